@@ -1,0 +1,53 @@
+import type { Address } from './address.js';
+
+export interface Clock {
+  /** Milliseconds since 1970. */
+  now(): number;
+  /** Runs `run` at that time, unless the returned function is called first. */
+  at(time: number, run: () => void): () => void;
+}
+
+export interface ByteStream {
+  readonly local: Address;
+  readonly remote: Address;
+  /** All that is written in one tick leaves in one socket write. The bytes must not change afterwards. */
+  write(bytes: Buffer): void;
+  onData(handle: (bytes: Buffer) => void): void;
+  /** Called once, whoever closed the stream. */
+  onClose(handle: (error?: Error) => void): void;
+  /** Sends what was written, then closes. */
+  end(): void;
+  /** Closes at once and drops what is unsent. */
+  destroy(): void;
+}
+
+/** Certificates and keys as PEM text. */
+export interface TlsSettings {
+  ca?: string;
+  cert?: string;
+  key?: string;
+  /** Dialling: the name that the certificate must have, if it is not the host's. */
+  servername?: string;
+  /** Listening: refuse a client without a certificate from `ca`. */
+  requireClientCertificate?: boolean;
+}
+
+export interface StreamOptions {
+  /** What the stream carries, for capture files. */
+  wire: 'dlsw' | 'imsconnect' | 'mro';
+  tls?: TlsSettings;
+}
+
+export interface Listener {
+  readonly address: Address;
+  /** Stops accepting. Streams already accepted belong to their holders. */
+  close(): void;
+}
+
+/** All that a deterministic simulation replaces. */
+export interface Env extends Clock {
+  /** In [0, 1), for jitter. Not for secrets. */
+  random(): number;
+  dial(address: Address, options: StreamOptions): Promise<ByteStream>;
+  listen(address: Address, options: StreamOptions, accept: (stream: ByteStream) => void): Promise<Listener>;
+}

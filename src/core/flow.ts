@@ -1,0 +1,69 @@
+// What two partners say to each other, whatever the protocol. Both ends of a channel use the same flows.
+import type { Header } from '../../codecs/fmh/headers.js';
+import type { GatewayError } from './errors.js';
+
+/** After this flow its sender goes on, gives the partner the turn, or ends the conversation. */
+export type Then = 'more' | 'turn' | 'end';
+
+export type SyncLevel = 0 | 1 | 2;
+
+/** The start of an APPC conversation: what FMH-5 and its PIP data carry. */
+export interface Connect {
+  procname: string;
+  synclevel: SyncLevel;
+  /** On a basic conversation `records` are raw pieces of the stream, with the program's own LL fields. */
+  basic: boolean;
+  piplist?: readonly Buffer[];
+  userid?: string;
+  password?: string;
+}
+
+/** On LU6.1, one chain. With no headers and no records it only carries its indicators (LUSTAT). */
+export interface DataFlow {
+  type: 'data';
+  headers: readonly Header[];
+  /** Deblocked. The channel blocks them as the attach header in force says. */
+  records: readonly Buffer[];
+  then: Then;
+  /**
+   * Every ask is answered by `ok`, `error`, `backout` or `lost` before the partner's next data.
+   * On LU6.1 `confirm` is RQD1 and `commit` is DR2. With the turn, DR2 is asked as an exception response:
+   * its `ok` is not a transmission, and the asker gets it when the partner's next request arrives.
+   */
+  ask?: 'confirm' | 'prepare' | 'commit';
+  /** Asks for a response on the wire even where the next request could stand in for it. */
+  definite?: boolean;
+  connect?: Connect;
+  /** With `prepare` and `commit`: the unit of work, where the protocol names one. */
+  uow?: string;
+  /** An LU6.1 LUSTAT other than the no-op, as eight hex digits. */
+  status?: string;
+  /** Inbound on SNA: the number of the RU that ended the chain. */
+  sequence?: number;
+}
+
+/** A refusal or an abend, sent with or against the flow. Its sender has the turn until `then` gives it up. */
+export interface ErrorFlow {
+  type: 'error';
+  /** Its `sense` is what travels. */
+  error: GatewayError;
+  /** The partner's own message, in its code page. */
+  text?: Buffer;
+  then: Then;
+  /** LU6.1: a negative response alone, with no error header after it, so the turn does not move. */
+  bare?: boolean;
+}
+
+/** The session or socket is gone. Never sent, and nothing follows it. */
+export interface LostFlow {
+  type: 'lost';
+  error: GatewayError;
+}
+
+export interface ControlFlow {
+  type: 'ok' | 'signal' | 'backout' | 'forget';
+}
+
+export type Flow = DataFlow | ErrorFlow | LostFlow | ControlFlow;
+
+export const OK: ControlFlow = { type: 'ok' };

@@ -1,0 +1,73 @@
+import type { GatewayError } from './errors.js';
+import type { DataFlow, Flow } from './flow.js';
+
+export type Protocol = 'lu61' | 'appc' | 'mro' | 'imsconnect';
+export type PartnerKind = 'ims' | 'cics';
+export type Capability = 'confirm' | 'prepare' | 'rollback' | 'resync';
+
+/** One bracket, one loan of a socket, or one MRO stream. It belongs to its holder until `release`. */
+export interface Channel {
+  readonly protocol: Protocol;
+  /** The session's name, as in EIBRSRCE. It is the same after a restart. */
+  readonly session: string;
+  readonly can: ReadonlySet<Capability>;
+  /** Set when a session restart reopened this bracket: who has the turn. Its first owner is gone. */
+  readonly resumed?: 'sending' | 'receiving';
+  /** Throws a `not-sent` error for a flow that it cannot carry. After `lost` it does nothing. */
+  send(flow: Flow): void;
+  /** Replaces the handler. Flows that came before the first handler was set are replayed to it. */
+  onFlow(handle: (flow: Flow) => void): void;
+  /**
+   * With `resync`: the number that would end this flow's chain if it were the next one sent, so that a
+   * log can have it first.
+   */
+  sequenceOf?(flow: DataFlow): number;
+  /**
+   * Gives the session back. An unfinished bracket is ended without acknowledging anything that its holder
+   * did not, by dropping the session if need be, so nothing of it can reach the next holder.
+   */
+  release(): void;
+}
+
+export interface Allocate {
+  /** One named session, in place of any. */
+  session?: string;
+  /** Fail with SYSBUSY or SESSBUSY rather than wait. */
+  noqueue?: boolean;
+  /** Take one of the logged sessions. */
+  recoverable?: boolean;
+  /** When to stop waiting, on the `Env` clock. */
+  deadline: number;
+}
+
+export interface SessionStatus {
+  name: string;
+  state: 'down' | 'binding' | 'free' | 'busy';
+  recoverable: boolean;
+}
+
+export interface LinkStatus {
+  /** At least one session can carry work. */
+  up: boolean;
+  sessions: SessionStatus[];
+  /** Callers that wait for a session. */
+  waiting: number;
+  /** The latest reason why the link or a session is down, and the layer that failed. */
+  failure?: { layer: 'tcp' | 'tls' | 'dlsw' | 'xid' | 'actlu' | 'bind'; error: GatewayError };
+}
+
+/** The way to one partner system. It keeps itself connected from `start` to `close`. */
+export interface Link {
+  readonly protocol: Protocol;
+  /** Resolves when every session is up or has failed once. It keeps trying after that, and never rejects. */
+  start(): Promise<void>;
+  /** Rejects with SYSIDERR, SYSBUSY, SESSBUSY or SESSIONERR, all `not-sent`. */
+  allocate(options: Allocate): Promise<Channel>;
+  /** Conversations that the partner begins. */
+  onAttach(handle: (channel: Channel) => void): void;
+  status(): LinkStatus;
+  /** Tells when a session comes up or goes down, until the returned function is called. */
+  onChange(handle: () => void): () => void;
+  /** Ends the sessions in order. Channels that are still held get `lost`. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,47 @@
+// How an LU6.1 session learns at start-up what became of its last sync points. The link carries the
+// exchange; whoever keeps the log decides.
+
+export type StsnAction = 'ignore' | 'set' | 'sense' | 'set-and-test';
+export type StsnResult = 'reset' | 'positive' | 'invalid' | 'negative';
+
+export interface StsnRequest {
+  secToPri: { action: StsnAction; value: number };
+  priToSec: { action: StsnAction; value: number };
+}
+
+export interface StsnResponse {
+  secToPri: { result: StsnResult; value: number };
+  priToSec: { result: StsnResult; value: number };
+}
+
+/** The restart flags of a BIND or of its response. */
+export interface RestartFlags {
+  hasNumbers: boolean;
+  bisSent: boolean;
+}
+
+/** A rejected promise fails the session start, which is then tried again. */
+export interface SecondaryRecovery {
+  /** A BIND has come. Answers with our own flags. */
+  bind(session: string, primary: RestartFlags): Promise<RestartFlags>;
+  stsn(session: string, request: StsnRequest): Promise<StsnResponse>;
+  /** SDT has come, after an STSN or without one. No data flows until this resolves. */
+  started(session: string, resynchronised: boolean): Promise<void>;
+  /** Both sides have sent BIS, so nothing is in doubt and the next start is cold. */
+  quiesced(session: string): void;
+}
+
+export interface PrimaryRestart extends RestartFlags {
+  /** The numbers of the last sync points; zeros when cold. */
+  secToPri: number;
+  priToSec: number;
+  /** Start inside a bracket, with the primary sending or receiving. */
+  inBracket?: 'sending' | 'receiving';
+}
+
+export interface PrimaryRecovery {
+  bind(session: string): Promise<PrimaryRestart>;
+  /** SDT is next. `response` is the answer to STSN, or undefined on a cold start without one. */
+  settle(session: string, response: StsnResponse | undefined): Promise<void>;
+  quiesced(session: string): void;
+}

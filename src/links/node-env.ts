@@ -1,0 +1,62 @@
+import { once } from 'node:events';
+import net from 'node:net';
+import tls from 'node:tls';
+import { formatAddress, type Address } from '../core/address.js';
+import type { ByteStream, Env, Listener, StreamOptions } from '../core/env.js';
+import { GatewayError, messageOf } from '../core/errors.js';
+import { SocketStream } from './socket-stream.js';
+
+const DIAL_TIMEOUT_MS = 5000;
+/** `setTimeout` fires at once for anything longer. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+function at(time: number, run: () => void): () => void {
+  let timer: NodeJS.Timeout;
+  const arm = (): void => {
+    const wait = Math.max(0, time - Date.now());
+    timer = wait > LONGEST_TIMER_MS ? setTimeout(arm, LONGEST_TIMER_MS) : setTimeout(run, wait);
+  };
+  arm();
+  return () => clearTimeout(timer);
+}
+
+async function dial(address: Address, options: StreamOptions): Promise<ByteStream> {
+  const socket = options.tls ? tls.connect({ ...address, ...options.tls }) : net.connect(address);
+  const timer = setTimeout(
+    () => socket.destroy(new Error(`no answer in ${DIAL_TIMEOUT_MS} ms`)),
+    DIAL_TIMEOUT_MS,
+  );
+  try {
+    await once(socket, options.tls ? 'secureConnect' : 'connect');
+    return new SocketStream(socket);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function listen(
+  address: Address,
+  options: StreamOptions,
+  accept: (stream: ByteStream) => void,
+): Promise<Listener> {
+  const onSocket = (socket: net.Socket): void => accept(new SocketStream(socket));
+  const server = options.tls
+    ? tls.createServer({ ...options.tls, requestCert: options.tls.requireClientCertificate }, onSocket)
+    : net.createServer(onSocket);
+  return { address: await bind(server, address), close: () => void server.close() };
+}
+
+/** Starts any Node server listening, and returns the address that it got. */
+export async function bind(server: net.Server, address: Address): Promise<Address> {
+  try {
+    await once(server.listen(address.port, address.host), 'listening');
+  } catch (cause) {
+    const inUse = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
+    const why = inUse ? 'the port is in use' : messageOf(cause);
+    throw new GatewayError('unavailable', `cannot listen on ${formatAddress(address)}: ${why}`, { cause });
+  }
+  return { host: address.host, port: (server.address() as net.AddressInfo).port };
+}
+
+/** The real clock and network. */
+export const nodeEnv: Env = { now: Date.now, random: Math.random, at, dial, listen };

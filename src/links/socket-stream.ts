@@ -1,0 +1,61 @@
+import type { Socket } from 'node:net';
+import type { Address } from '../core/address.js';
+import type { ByteStream } from '../core/env.js';
+
+/** A partner that has stopped reading must not be able to fill our memory. */
+const MAX_UNSENT_BYTES = 256 * 1024 * 1024;
+/** How long `end` waits for the partner's half of the close. */
+const LINGER_MS = 2000;
+
+export class SocketStream implements ByteStream {
+  readonly local: Address;
+  readonly remote: Address;
+  readonly #socket: Socket;
+  #unsent: Buffer[] = [];
+  #error?: Error;
+
+  constructor(socket: Socket) {
+    this.#socket = socket;
+    this.local = { host: socket.localAddress ?? '', port: socket.localPort ?? 0 };
+    this.remote = { host: socket.remoteAddress ?? '', port: socket.remotePort ?? 0 };
+    socket.setNoDelay(true);
+    socket.setKeepAlive(true, 30_000);
+    socket.on('error', (error) => (this.#error = error));
+  }
+
+  write(bytes: Buffer): void {
+    if (this.#unsent.push(bytes) === 1) setImmediate(this.#flush);
+  }
+
+  onData(handle: (bytes: Buffer) => void): void {
+    this.#socket.on('data', handle);
+  }
+
+  onClose(handle: (error?: Error) => void): void {
+    if (this.#socket.closed) queueMicrotask(() => handle(this.#error));
+    else this.#socket.once('close', () => handle(this.#error));
+  }
+
+  end(): void {
+    this.#flush();
+    this.#socket.end().resume();
+    setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
+  }
+
+  destroy(): void {
+    this.#unsent = [];
+    this.#socket.destroy();
+  }
+
+  readonly #flush = (): void => {
+    const unsent = this.#unsent;
+    this.#unsent = [];
+    const [first] = unsent;
+    if (!first || !this.#socket.writable) return;
+    if (this.#socket.writableLength > MAX_UNSENT_BYTES) {
+      this.#socket.destroy(new Error('the partner has stopped reading'));
+    } else {
+      this.#socket.write(unsent.length === 1 ? first : Buffer.concat(unsent));
+    }
+  };
+}
