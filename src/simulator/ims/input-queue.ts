@@ -1,0 +1,59 @@
+import { messageOf } from '../../core/errors.js';
+import type { Entry } from '../../core/log.js';
+import type { Logger } from '../../core/logger.js';
+import { deletion, jsonEntry, type Store } from '../state/store.js';
+import { fromStored, toStored, type Input, type ReplyTo, type Stored } from './message.js';
+import type { Run } from './run.js';
+
+const SERIES = 'input#';
+
+/** Input that is stored and waits for its program. Each destination gets its messages one by one, in order. */
+export class InputQueue {
+  readonly #lanes = new Map<string, { last: Promise<void>; waiting: number }>();
+  #closed = false;
+
+  constructor(
+    private readonly store: Store,
+    private readonly logger: Logger,
+    private readonly run: (input: Input) => Promise<Run>,
+  ) {}
+
+  /** Schedules what an earlier process left. */
+  recover(): void {
+    for (const [id, value] of this.store.list(SERIES)) {
+      const { input, replyTo } = JSON.parse(value) as { input: Stored<Input>; replyTo: ReplyTo };
+      this.#schedule(id, fromStored(input), replyTo);
+    }
+  }
+
+  add(input: Input, replyTo: ReplyTo, alongside: readonly Entry[]): Promise<void> {
+    const id = this.store.nextName(SERIES);
+    const written = this.store.write([jsonEntry(id, { input: toStored(input), replyTo }), ...alongside]);
+    // The program need not wait: its commit follows this write in the log, usually under the same sync.
+    this.#schedule(id, input, replyTo);
+    return written;
+  }
+
+  waitingFor(destination: string): number {
+    return this.#lanes.get(destination)?.waiting ?? 0;
+  }
+
+  /** What has not committed stays stored for the next start. */
+  close(): void {
+    this.#closed = true;
+  }
+
+  #schedule(id: string, input: Input, replyTo: ReplyTo): void {
+    const lane = this.#lanes.get(input.destination) ?? { last: Promise.resolve(), waiting: 0 };
+    this.#lanes.set(input.destination, lane);
+    lane.waiting++;
+    lane.last = lane.last.then(async () => {
+      const run = this.#closed ? undefined : await this.run(input);
+      lane.waiting--;
+      if (this.#closed) return;
+      run?.commit(replyTo, [deletion(id)]).catch((error: unknown) => {
+        this.logger.error({ destination: input.destination }, `cannot commit: ${messageOf(error)}`);
+      });
+    });
+  }
+}

@@ -1,0 +1,42 @@
+// What an IMS program is, for the built-in ones and for users' own.
+import type { CodePage } from '../../../codecs/ebcdic/index.js';
+import type { Database } from '../state/unit.js';
+import type { Paging } from './message.js';
+
+/** `either` answers in the bracket when it is given the turn, and through the queue when it is started. */
+export type TransactionMode = 'response' | 'non-response' | 'conversational' | 'either';
+
+export interface TransactionCall {
+  /** The input as it came. */
+  readonly segments: readonly Buffer[];
+  /** The input without a leading transaction code and its blank. */
+  readonly records: readonly Buffer[];
+  /** `records` as text. */
+  readonly text: readonly string[];
+  readonly codePage: CodePage;
+  readonly lterm?: string;
+  readonly user?: string;
+  readonly db: Database;
+  /** The scratch pad area of a conversation: empty at first, then as the last step left it. */
+  spa: string;
+  /** Makes this step the conversation's last. */
+  endConversation(): void;
+  /** Keeps a text for `GET /tally`, if the transaction commits. */
+  tally(text: string): void;
+  sleep(milliseconds: number): Promise<void>;
+}
+
+/** One record each. Text is put in the host's code page. */
+export type TransactionReply = readonly (string | Uint8Array)[] | undefined | void;
+
+export interface Transaction {
+  code: string;
+  /** `either` unless given. */
+  mode?: TransactionMode;
+  /** The MFS input format that leads to it, to be named as PROCESS. */
+  mid?: string;
+  modname?: string;
+  paging?: Paging;
+  /** Throwing abends it. It is run again from the start if it meets another transaction's change. */
+  run(call: TransactionCall): TransactionReply | Promise<TransactionReply>;
+}

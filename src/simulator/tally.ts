@@ -1,0 +1,15 @@
+import type { Store } from './state/store.js';
+import type { Unit } from './state/unit.js';
+
+const SERIES = 'tally#';
+
+export function addToTally(unit: Unit, text: string): void {
+  unit.append(SERIES, text);
+}
+
+/** What TALLY has committed on any of the systems, in order. */
+export async function readTally(store: Store): Promise<string[]> {
+  const messages = store.list(SERIES).map(([, text]) => text);
+  await store.settled();
+  return messages;
+}
