@@ -1,0 +1,23 @@
+/**
+ * `service:NAME` calls a service. `system:SYSID` sends raw messages and starts to a system; holding a
+ * conversation with it also takes `conversations`, and an IMS command also takes `commands`.
+ * `replies:TRANSID` retrieves. `operator` sees and changes the gateway itself.
+ */
+export type Scope =
+  | `service:${string}`
+  | `system:${string}`
+  | `replies:${string}`
+  | 'conversations'
+  | 'commands'
+  | 'metrics'
+  | 'operator';
+
+/** Who makes a request. What it creates belongs to its `id`. */
+export interface Caller {
+  readonly id: string;
+  /** Throws a `forbidden` error unless the caller has the scope. */
+  require(scope: Scope): void;
+}
+
+/** The library's own user, and every caller of a gateway that has no authentication. */
+export const TRUSTED: Caller = { id: 'local', require: () => undefined };

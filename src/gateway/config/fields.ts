@@ -1,0 +1,40 @@
+// The kinds of value that settings have, each in the spellings that people really use.
+import { z } from 'zod';
+import { codePage } from '../../../codecs/ebcdic/index.js';
+import { parseAddress, type Address } from '../../core/address.js';
+import { messageOf } from '../../core/errors.js';
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+export const flag = z.union([z.boolean(), z.stringbool({ truthy: ['yes', 'true', 'on'], falsy: ['no', 'false', 'off'] })], {
+  error: 'expected true or false (or YES or NO)',
+});
+
+export const milliseconds = z.int().min(0).max(366 * DAY_MS);
+
+/** An SNA, IMS or CICS resource name. The host knows them in upper case only. */
+export const hostName = z
+  .string()
+  .regex(/^[A-Za-z0-9@#$]{1,8}$/, 'expected a name of 1 to 8 letters, digits, @, # or $')
+  .toUpperCase();
+
+/** One of these words, in either case. */
+export function choice<const Word extends string>(words: readonly [Word, ...Word[]]): z.ZodType<Word, string> {
+  return z.preprocess((value: string) => (typeof value === 'string' ? value.toLowerCase() : value), z.enum(words));
+}
+
+export const address = z.string().transform((text, context): Address => {
+  const parsed = parseAddress(text);
+  if (parsed) return parsed;
+  context.addIssue({ code: 'custom', message: 'expected host:port, such as 127.0.0.1:2065' });
+  return z.NEVER;
+});
+
+export const ccsid = z.union([z.int(), z.string()]).transform((name, context): number => {
+  try {
+    return codePage(name).ccsid;
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: messageOf(error) });
+    return z.NEVER;
+  }
+});

@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { flag } from './fields.js';
+
+const MEBIBYTE = 1024 * 1024;
+
+export const httpSettings = z.strictObject({
+  host: z.string().default('127.0.0.1'),
+  port: z.int().min(0).max(0xffff).default(8061),
+  tls: z
+    .strictObject({
+      cert: z.string().describe('PEM file'),
+      key: z.string().describe('PEM file'),
+      clientCa: z.string().optional().describe('PEM file. Every client must then have a certificate from it'),
+    })
+    .optional(),
+  maxBodyBytes: z
+    .int()
+    .min(1)
+    .max(256 * MEBIBYTE)
+    .default(8 * MEBIBYTE),
+  allowUnauthenticatedNetworkAccess: flag
+    .default(false)
+    .describe('Listen beyond loopback although nobody has to authenticate'),
+});
+
+export type HttpSettings = z.output<typeof httpSettings>;

@@ -1,0 +1,41 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { z } from 'zod';
+import type { TlsSettings } from '../../core/env.js';
+import { GatewayError } from '../../core/errors.js';
+import { fileError } from '../../core/file-error.js';
+
+export const secret = z.union(
+  [z.string().min(1), z.strictObject({ env: z.string() }), z.strictObject({ file: z.string() })],
+  { error: 'expected text (in quotes, if it looks like a number), {env: NAME} or {file: PATH}' },
+);
+
+export type Secret = z.output<typeof secret>;
+
+export function readText(file: string, baseDirectory: string): string {
+  try {
+    return readFileSync(path.resolve(baseDirectory, file), 'utf8').replace(/^\uFEFF/, '');
+  } catch (cause) {
+    throw fileError(file, cause);
+  }
+}
+
+export function readSecret(value: Secret, baseDirectory: string): string {
+  if (typeof value === 'string') return value;
+  const text = 'file' in value ? readText(value.file, baseDirectory).replace(/\r?\n$/, '') : process.env[value.env];
+  if (text) return text;
+  const why = 'file' in value ? `${value.file} is empty` : `the environment variable ${value.env} is not set`;
+  throw new GatewayError('bad-input', why);
+}
+
+export const tlsFiles = z.strictObject({
+  ca: z.string().optional().describe('PEM file of the authorities to trust'),
+  cert: z.string().optional().describe('PEM file of our own certificate'),
+  key: z.string().optional().describe('PEM file of its private key'),
+  servername: z.string().optional().describe("The name in the partner's certificate, if it is not its host name"),
+});
+
+export function readTls(files: z.output<typeof tlsFiles>, baseDirectory: string): TlsSettings {
+  const read = (file?: string): string | undefined => file && readText(file, baseDirectory);
+  return { ca: read(files.ca), cert: read(files.cert), key: read(files.key), servername: files.servername };
+}

@@ -1,0 +1,41 @@
+// Each protocol has a file here with the schema of its systems and the function that opens their link.
+import { z } from 'zod';
+import type { CodePage } from '../../../codecs/ebcdic/index.js';
+import type { Env } from '../../core/env.js';
+import type { Logger } from '../../core/logger.js';
+import type { SecondaryRecovery } from '../../core/resync.js';
+import { ccsid, choice, flag, hostName, milliseconds } from '../config/fields.js';
+
+const MAX_SESSIONS = 4000;
+
+/** The keys that every system has, whatever its protocol. */
+export const systemFields = {
+  kind: choice(['ims', 'cics']).default('ims'),
+  netname: hostName.optional().describe("The partner's VTAM application name; by default the system's name"),
+  sessions: z.int().min(0).max(MAX_SESSIONS).default(8).describe('Sessions for synchronous work'),
+  recoverableSessions: z
+    .int()
+    .min(0)
+    .max(MAX_SESSIONS)
+    .default(0)
+    .describe('Logged sessions, for protected starts and units of work'),
+  ccsid: ccsid.default(37),
+  swapNewline: flag.default(false).describe("Read X'15' as line feed and X'25' as next line"),
+  localq: flag.default(true).describe('Hold NOCHECK starts while the link is down'),
+  queuelimit: z.int().min(0).optional().describe('The most callers that may wait for a session'),
+  maxqtime: milliseconds.optional().describe('Purge a full queue that would take longer than this to clear'),
+};
+
+export interface LinkContext {
+  /** The system's name in the configuration: its SYSID. */
+  name: string;
+  page: CodePage;
+  env: Env;
+  logger: Logger;
+  /** Where the configuration's relative paths start. */
+  baseDirectory: string;
+  /** Absent when there is no Redis to log to. */
+  recovery?: SecondaryRecovery;
+  /** One value for all of this gateway's systems, made when it is first asked for. */
+  shared<Value>(key: string, make: () => Value): Value;
+}

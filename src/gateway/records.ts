@@ -1,0 +1,63 @@
+// A message as JSON: one string for each record, as text or as base64.
+import { z } from 'zod';
+import type { CodePage } from '../../codecs/ebcdic/index.js';
+import { CodecError } from '../../codecs/errors.js';
+import { GatewayError } from '../core/errors.js';
+
+export const encodingField = z
+  .enum(['text', 'base64'])
+  .optional()
+  .describe("How records are written: text in the system's code page (the default), or raw bytes");
+
+export const recordsField = z.array(z.string()).describe('One string for each record (IMS segment)');
+
+export type Encoding = z.output<typeof encodingField>;
+
+function fromBase64(text: string): Buffer {
+  const bytes = Buffer.from(text, 'base64');
+  // Node skips what is not base64, which would send other bytes than the caller meant.
+  const canonical = bytes.toString('base64');
+  if (canonical !== text.padEnd(canonical.length, '=')) throw new CodecError('this is not base64');
+  return bytes;
+}
+
+export function encodeRecords(
+  records: readonly string[],
+  encoding: Encoding,
+  page: CodePage,
+  option = 'records',
+): Buffer[] {
+  return records.map((record, index) => {
+    try {
+      return encoding === 'base64' ? fromBase64(record) : page.encode(record);
+    } catch (cause) {
+      if (!(cause instanceof CodecError)) throw cause;
+      const field = `${option}[${index}]`;
+      throw new GatewayError('bad-input', `${field}: ${cause.message}`, { field, cause });
+    }
+  });
+}
+
+export function toBase64(records: readonly Buffer[]): string[] {
+  return records.map((record) => record.toString('base64'));
+}
+
+/** For what a host has sent: bytes that are not text fail with the bytes attached, so that they are not lost. */
+export function decodeRecords(records: readonly Buffer[], encoding: Encoding, page: CodePage): string[] {
+  if (encoding === 'base64') return toBase64(records);
+  try {
+    return records.map((record) => page.decode(record));
+  } catch (cause) {
+    throw unreadableReply(cause, records);
+  }
+}
+
+export function unreadableReply(cause: unknown, records: readonly Buffer[]): unknown {
+  if (!(cause instanceof CodecError || cause instanceof GatewayError)) return cause;
+  return new GatewayError('host', `the reply cannot be read: ${cause.message}`, {
+    outcome: 'completed',
+    field: cause.field,
+    extra: { base64: toBase64(records) },
+    cause,
+  });
+}

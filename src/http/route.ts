@@ -1,0 +1,50 @@
+// Routes are data, so that dispatch, validation, authorisation and OpenAPI all come from one definition.
+import type { z } from 'zod';
+import type { Caller, Scope } from '../core/caller.js';
+
+export interface Call<Body = unknown, Query = unknown> {
+  caller: Caller;
+  /** A `{name}` of the path. */
+  param(name: string): string;
+  header(name: string): string | undefined;
+  query: Query;
+  body: Body;
+  /** The body as it came. */
+  text: string;
+  /** Calls back if the caller hangs up before it has its answer. */
+  onHangUp(handle: () => void): void;
+}
+
+export interface Answer {
+  status: number;
+  headers?: Readonly<Record<string, string>>;
+  body?: unknown;
+  /** In place of `body`: JSON that is already text. */
+  json?: string;
+}
+
+export interface Route<Body = unknown, Query = unknown> {
+  method: 'get' | 'post' | 'put' | 'delete';
+  /** As in OpenAPI: `/v1/starts/{id}`. */
+  path: string;
+  tag: string;
+  summary: string;
+  /**
+   * `anyone` needs no credential. With `caller` any valid one gets in, and the gateway checks the scopes
+   * that the request turns out to need.
+   */
+  access: 'anyone' | 'caller' | Scope;
+  /** An empty body counts as `{}`. */
+  body?: z.ZodType<Body>;
+  query?: z.ZodType<Query>;
+  /** Request headers that it honours, each with a description. */
+  headers?: Readonly<Record<string, string>>;
+  /** What it answers by status, problems aside. `null` is no body. */
+  answers: Readonly<Record<number, z.ZodType | null>>;
+  handle(call: Call<Body, Query>): Answer | Promise<Answer>;
+}
+
+/** Types the handler from the schemas. */
+export function route<Body, Query>(definition: Route<Body, Query>): Route {
+  return definition;
+}
