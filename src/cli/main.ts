@@ -1,7 +1,8 @@
 #!/usr/bin/env node
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../core/errors.js';
+import { description, version } from '../core/package.js';
 
 /** Each file in commands/ is the subcommand of its name. */
 interface Subcommand {
@@ -12,8 +13,6 @@ const EXIT_FAULT = 1;
 const EXIT_USAGE = 2;
 
 async function buildProgram(wanted: string | undefined): Promise<Command> {
-  const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
-  const { version, description } = JSON.parse(manifest) as { version: string; description: string };
   const program = new Command('lu61').description(description).version(version).exitOverride();
   const names = readdirSync(new URL('commands', import.meta.url))
     .filter((file) => file.endsWith('.js'))

@@ -19,8 +19,8 @@ export interface Answer {
   status: number;
   headers?: Readonly<Record<string, string>>;
   body?: unknown;
-  /** In place of `body`: JSON that is already text. */
-  json?: string;
+  /** In place of `body`: JSON that is already text, or what the `content-type` header says. */
+  text?: string;
 }
 
 export interface Route<Body = unknown, Query = unknown> {

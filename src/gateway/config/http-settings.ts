@@ -18,6 +18,7 @@ export const httpSettings = z.strictObject({
     .min(1)
     .max(256 * MEBIBYTE)
     .default(8 * MEBIBYTE),
+  maxRequests: z.int().min(1).default(2048).describe('Requests in progress at once; more are answered 503'),
   allowUnauthenticatedNetworkAccess: flag
     .default(false)
     .describe('Listen beyond loopback although nobody has to authenticate'),

@@ -1,0 +1,139 @@
+import { randomBytes } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { TRUSTED, type Caller } from '../core/caller.js';
+import { GatewayError, toGatewayError } from '../core/errors.js';
+import type { HttpSettings } from '../gateway/config/http-settings.js';
+import { parseJson } from '../gateway/json.js';
+import type { Guard } from '../gateway/security/guard.js';
+import { validate } from '../gateway/validate.js';
+import { readBody } from './body.js';
+import { credentialsOf } from './credentials.js';
+import { refuseForeignPages } from './origin.js';
+import { problem } from './problem.js';
+import type { Answer, Call, Route } from './route.js';
+
+/** One request, once it has been answered. */
+export interface Served {
+  id: string;
+  request: IncomingMessage;
+  route: Route;
+  params: Params;
+  caller?: Caller;
+  status: number;
+  error?: GatewayError;
+  milliseconds: number;
+}
+
+type Params = Readonly<Record<string, unknown>>;
+
+const OWN_REQUEST_ID = /^[\w.:-]{1,128}$/;
+
+/** Every request passes here, by the fast path or through the router: limits, identity, body, answer. */
+export class Dispatcher {
+  readonly #idPrefix = randomBytes(4).toString('hex');
+  #count = 0;
+  #inProgress = 0;
+  #onIdle?: () => void;
+
+  constructor(
+    private readonly settings: HttpSettings,
+    private readonly guard: Guard,
+    private readonly onServed: (served: Served) => void,
+  ) {}
+
+  async serve(route: Route, params: Params, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const began = performance.now();
+    const id = this.#idOf(request);
+    let caller: Caller | undefined;
+    let error: GatewayError | undefined;
+    let answer: Answer;
+    this.#inProgress++;
+    try {
+      const { guard, settings } = this;
+      if (route.access === 'anyone') {
+        caller = TRUSTED;
+      } else {
+        this.#checkRoom();
+        refuseForeignPages(request, !guard.authenticates && !settings.allowUnauthenticatedNetworkAccess);
+        const identity = guard.identify(credentialsOf(request));
+        caller = identity instanceof Promise ? await identity : identity;
+        guard.admit(caller);
+        if (route.access !== 'caller') caller.require(route.access);
+      }
+      const text = route.method === 'get' ? '' : await readBody(request, settings.maxBodyBytes);
+      answer = await route.handle(new HttpCall(route, params, request, response, caller, text));
+    } catch (thrown) {
+      error = toGatewayError(thrown);
+      answer = problem(error);
+    }
+    this.#send(response, answer, id);
+    const milliseconds = performance.now() - began;
+    this.onServed({ id, request, route, params, caller, status: answer.status, error, milliseconds });
+    if (--this.#inProgress === 0) this.#onIdle?.();
+  }
+
+  /** Refuses new requests, and resolves when those in progress have been answered. */
+  drain(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onIdle = resolve;
+      if (this.#inProgress === 0) resolve();
+    });
+  }
+
+  #checkRoom(): void {
+    const extra = { retryAfter: 1000 };
+    if (this.#onIdle) throw new GatewayError('unavailable', 'the gateway is shutting down', { extra });
+    if (this.#inProgress > this.settings.maxRequests) {
+      const message = `the gateway already has its limit of ${this.settings.maxRequests} requests in progress`;
+      throw new GatewayError('unavailable', message, { condition: 'SYSBUSY', extra });
+    }
+  }
+
+  #idOf({ headers: { 'x-request-id': given } }: IncomingMessage): string {
+    return typeof given === 'string' && OWN_REQUEST_ID.test(given) ? given : `${this.#idPrefix}-${++this.#count}`;
+  }
+
+  #send(response: ServerResponse, { status, headers, body, text }: Answer, id: string): void {
+    const content = text ?? (body === undefined ? undefined : JSON.stringify(body));
+    const all: Record<string, string | number> = { 'x-request-id': id };
+    if (content !== undefined) {
+      all['content-type'] = 'application/json';
+      all['content-length'] = Buffer.byteLength(content);
+    }
+    if (this.#onIdle) all.connection = 'close';
+    response.writeHead(status, headers ? Object.assign(all, headers) : all).end(content);
+  }
+}
+
+class HttpCall implements Call {
+  readonly body: unknown;
+  readonly query: unknown;
+
+  constructor(
+    route: Route,
+    private readonly params: Params,
+    private readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+    readonly caller: Caller,
+    readonly text: string,
+  ) {
+    if (route.body) this.body = validate(route.body, text.trim() === '' ? {} : parseJson(text));
+    if (route.query) {
+      this.query = validate(route.query, Object.fromEntries(new URLSearchParams(request.url?.split('?')[1])));
+    }
+  }
+
+  param(name: string): string {
+    return String(this.params[name]);
+  }
+
+  header(name: string): string | undefined {
+    return this.request.headers[name.toLowerCase()]?.toString();
+  }
+
+  onHangUp(handle: () => void): void {
+    const { response } = this;
+    if (response.closed) handle();
+    else response.once('close', () => response.writableEnded || handle());
+  }
+}
