@@ -8,6 +8,9 @@ export function parseJson(text: string, parse: (text: string) => unknown = JSON.
     if (!(error instanceof SyntaxError)) throw error;
     // The parser's message quotes the body, which must stay out of logs.
     const position = /at position \d+/.exec(error.message)?.[0];
-    throw new GatewayError('bad-input', `the body is not JSON${position ? `: it goes wrong ${position}` : ''}`);
+    throw new GatewayError(
+      'bad-input',
+      `the body is not JSON${position ? `: it goes wrong ${position}` : ''}`,
+    );
   }
 }

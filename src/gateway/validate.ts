@@ -41,7 +41,8 @@ function faultOf(issues: readonly Issue[], base: PropertyKey[] = []): Fault {
   const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
   if (!issue) return { path: base, message: 'this is not valid' };
   const path = [...base, ...issue.path];
-  if (issue.code === 'unrecognized_keys') return { path: [...path, ...issue.keys.slice(0, 1)], message: issue.message };
+  if (issue.code === 'unrecognized_keys')
+    return { path: [...path, ...issue.keys.slice(0, 1)], message: issue.message };
   if (issue.code === 'invalid_key') return faultOf(issue.issues, path);
   if (issue.code === 'invalid_union') {
     const wrongType = (branch: Issue[]): boolean =>
@@ -53,7 +54,10 @@ function faultOf(issues: readonly Issue[], base: PropertyKey[] = []): Fault {
 }
 
 /** The value as the schema reads it, or its first fault. */
-export function examine<Value>(schema: z.ZodType<Value>, input: unknown): { value: Value } | { fault: Fault } {
+export function examine<Value>(
+  schema: z.ZodType<Value>,
+  input: unknown,
+): { value: Value } | { fault: Fault } {
   const result = schema.safeParse(input, { error: explain });
   return result.success ? { value: result.data } : { fault: faultOf(result.error.issues) };
 }

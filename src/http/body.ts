@@ -13,10 +13,12 @@ function toText(bytes: Buffer): string | GatewayError {
 /** Leaner than `express.json`, which alone costs a service call a quarter of its rate. */
 export function readBody(request: IncomingMessage, limit: number): Promise<string> {
   return new Promise((resolve, reject) => {
-    const tooLarge = (): void => reject(new GatewayError('too-large', `the body is over the limit of ${limit} bytes`));
+    const tooLarge = (): void =>
+      reject(new GatewayError('too-large', `the body is over the limit of ${limit} bytes`));
     const { 'content-length': length, 'content-encoding': compression = 'identity' } = request.headers;
     if (Number(length) > limit) return tooLarge();
-    if (compression !== 'identity') return reject(new GatewayError('bad-input', 'the body must not be compressed'));
+    if (compression !== 'identity')
+      return reject(new GatewayError('bad-input', 'the body must not be compressed'));
 
     let chunks: Buffer[] = [];
     let size = 0;

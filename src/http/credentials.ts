@@ -7,7 +7,10 @@ function tokenOf({ authorization, 'x-api-key': apiKey }: IncomingMessage['header
   const [, scheme = '', value = ''] = /^(\S+) +(\S+)$/.exec(authorization ?? '') ?? [];
   if (scheme.toLowerCase() === 'bearer') return value;
   // Basic is for browsers: the password is the key, and the user name is not read.
-  if (scheme.toLowerCase() === 'basic') return Buffer.from(value, 'base64').toString().replace(/^[^:]*:/, '');
+  if (scheme.toLowerCase() === 'basic')
+    return Buffer.from(value, 'base64')
+      .toString()
+      .replace(/^[^:]*:/, '');
   return undefined;
 }
 

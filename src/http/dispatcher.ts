@@ -41,7 +41,12 @@ export class Dispatcher {
     private readonly onServed: (served: Served) => void,
   ) {}
 
-  async serve(route: Route, params: Params, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async serve(
+    route: Route,
+    params: Params,
+    request: IncomingMessage,
+    response: ServerResponse,
+  ): Promise<void> {
     const began = performance.now();
     const id = this.#idOf(request);
     let caller: Caller | undefined;
@@ -90,7 +95,9 @@ export class Dispatcher {
   }
 
   #idOf({ headers: { 'x-request-id': given } }: IncomingMessage): string {
-    return typeof given === 'string' && OWN_REQUEST_ID.test(given) ? given : `${this.#idPrefix}-${++this.#count}`;
+    return typeof given === 'string' && OWN_REQUEST_ID.test(given)
+      ? given
+      : `${this.#idPrefix}-${++this.#count}`;
   }
 
   #send(response: ServerResponse, { status, headers, body, text }: Answer, id: string): void {

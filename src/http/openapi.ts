@@ -4,7 +4,10 @@ import { problemSchema } from './problem.js';
 import type { Route } from './route.js';
 
 /** A route as OpenAPI needs it. A configured service has plain JSON Schemas, made from its copybooks. */
-export interface Operation extends Pick<Route, 'method' | 'path' | 'tag' | 'summary' | 'access' | 'headers' | 'query'> {
+export interface Operation extends Pick<
+  Route,
+  'method' | 'path' | 'tag' | 'summary' | 'access' | 'headers' | 'query'
+> {
   body?: object;
   answers: Readonly<Record<number | string, object | null>>;
 }
@@ -19,9 +22,23 @@ function parameters({ path, headers = {}, query }: Operation): object[] {
   const text = { type: 'string' };
   const { properties = {} } = query ? jsonSchema(query, 'input') : {};
   return [
-    ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({ name, in: 'path', required: true, schema: text })),
-    ...Object.entries(headers).map(([name, description]) => ({ name, in: 'header', description, schema: text })),
-    ...Object.entries(properties as Record<string, object>).map(([name, schema]) => ({ name, in: 'query', schema })),
+    ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+      name,
+      in: 'path',
+      required: true,
+      schema: text,
+    })),
+    ...Object.entries(headers).map(([name, description]) => ({
+      name,
+      in: 'header',
+      description,
+      schema: text,
+    })),
+    ...Object.entries(properties as Record<string, object>).map(([name, schema]) => ({
+      name,
+      in: 'query',
+      schema,
+    })),
   ];
 }
 
@@ -51,7 +68,11 @@ export function openApiDocument(operations: readonly Operation[], version: strin
   for (const operation of operations) (paths[operation.path] ??= {})[operation.method] = describe(operation);
   return {
     openapi: '3.1.0',
-    info: { title: 'lu61-gateway', version, description: 'IMS and CICS transactions as JSON. Times are milliseconds.' },
+    info: {
+      title: 'lu61-gateway',
+      version,
+      description: 'IMS and CICS transactions as JSON. Times are milliseconds.',
+    },
     security: [{ bearer: [] }],
     paths,
     components: {

@@ -32,6 +32,11 @@ export function problem({ kind, message, outcome, condition, field, sense, extra
   const { status, title } = PROBLEMS[kind];
   const headers: Record<string, string> = { 'content-type': 'application/problem+json' };
   if (kind === 'unauthenticated') headers['www-authenticate'] = 'Bearer';
-  if (typeof extra?.retryAfter === 'number') headers['retry-after'] = String(Math.ceil(extra.retryAfter / 1000));
-  return { status, headers, body: { title, status, detail: message, condition, outcome, field, sense, ...extra } };
+  if (typeof extra?.retryAfter === 'number')
+    headers['retry-after'] = String(Math.ceil(extra.retryAfter / 1000));
+  return {
+    status,
+    headers,
+    body: { title, status, detail: message, condition, outcome, field, sense, ...extra },
+  };
 }

@@ -6,11 +6,17 @@ import { messageOf } from '../../core/errors.js';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
-export const flag = z.union([z.boolean(), z.stringbool({ truthy: ['yes', 'true', 'on'], falsy: ['no', 'false', 'off'] })], {
-  error: 'expected true or false (or YES or NO)',
-});
+export const flag = z.union(
+  [z.boolean(), z.stringbool({ truthy: ['yes', 'true', 'on'], falsy: ['no', 'false', 'off'] })],
+  {
+    error: 'expected true or false (or YES or NO)',
+  },
+);
 
-export const milliseconds = z.int().min(0).max(366 * DAY_MS);
+export const milliseconds = z
+  .int()
+  .min(0)
+  .max(366 * DAY_MS);
 
 /** An SNA, IMS or CICS resource name. The host knows them in upper case only. */
 export const hostName = z
@@ -19,8 +25,13 @@ export const hostName = z
   .toUpperCase();
 
 /** One of these words, in either case. */
-export function choice<const Word extends string>(words: readonly [Word, ...Word[]]): z.ZodType<Word, string> {
-  return z.preprocess((value: string) => (typeof value === 'string' ? value.toLowerCase() : value), z.enum(words));
+export function choice<const Word extends string>(
+  words: readonly [Word, ...Word[]],
+): z.ZodType<Word, string> {
+  return z.preprocess(
+    (value: string) => (typeof value === 'string' ? value.toLowerCase() : value),
+    z.enum(words),
+  );
 }
 
 export const address = z.string().transform((text, context): Address => {

@@ -22,7 +22,8 @@ export function readText(file: string, baseDirectory: string): string {
 
 export function readSecret(value: Secret, baseDirectory: string): string {
   if (typeof value === 'string') return value;
-  const text = 'file' in value ? readText(value.file, baseDirectory).replace(/\r?\n$/, '') : process.env[value.env];
+  const text =
+    'file' in value ? readText(value.file, baseDirectory).replace(/\r?\n$/, '') : process.env[value.env];
   if (text) return text;
   const why = 'file' in value ? `${value.file} is empty` : `the environment variable ${value.env} is not set`;
   throw new GatewayError('bad-input', why);
@@ -32,7 +33,10 @@ export const tlsFiles = z.strictObject({
   ca: z.string().optional().describe('PEM file of the authorities to trust'),
   cert: z.string().optional().describe('PEM file of our own certificate'),
   key: z.string().optional().describe('PEM file of its private key'),
-  servername: z.string().optional().describe("The name in the partner's certificate, if it is not its host name"),
+  servername: z
+    .string()
+    .optional()
+    .describe("The name in the partner's certificate, if it is not its host name"),
 });
 
 export function readTls(files: z.output<typeof tlsFiles>, baseDirectory: string): TlsSettings {

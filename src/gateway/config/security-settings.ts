@@ -12,7 +12,11 @@ const scopes = z.array(
 
 const rateLimit = z.strictObject({
   perSecond: z.number().positive(),
-  burst: z.int().min(1).optional().describe('How many requests may come at once; by default one second of them'),
+  burst: z
+    .int()
+    .min(1)
+    .optional()
+    .describe('How many requests may come at once; by default one second of them'),
 });
 
 const caller = z

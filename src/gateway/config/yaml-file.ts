@@ -14,7 +14,11 @@ function toText(bytes: Buffer, file: string): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
   if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
-  const line = bytes.toString().split('\n').findIndex((text) => text.includes('\uFFFD')) + 1;
+  const line =
+    bytes
+      .toString()
+      .split('\n')
+      .findIndex((text) => text.includes('\uFFFD')) + 1;
   throw new GatewayError('bad-input', `${file}:${line}: this is not UTF-8; save the file as UTF-8`);
 }
 

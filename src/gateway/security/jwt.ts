@@ -1,4 +1,11 @@
-import { createLocalJWKSet, createRemoteJWKSet, errors, jwtVerify, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
+import {
+  createLocalJWKSet,
+  createRemoteJWKSet,
+  errors,
+  jwtVerify,
+  type JSONWebKeySet,
+  type JWTVerifyGetKey,
+} from 'jose';
 import { isLoopback } from '../../core/address.js';
 import type { Caller } from '../../core/caller.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -13,23 +20,29 @@ const KEY_SET_FAULTS = new Set(['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWK
 
 function keySet(jwks: string, baseDirectory: string): JWTVerifyGetKey {
   try {
-    if (!/^https?:\/\//.test(jwks)) return createLocalJWKSet(JSON.parse(readText(jwks, baseDirectory)) as JSONWebKeySet);
+    if (!/^https?:\/\//.test(jwks))
+      return createLocalJWKSet(JSON.parse(readText(jwks, baseDirectory)) as JSONWebKeySet);
     const url = new URL(jwks);
-    if (url.protocol === 'http:' && !isLoopback(url.hostname)) throw new Error('keys must be fetched over https');
+    if (url.protocol === 'http:' && !isLoopback(url.hostname))
+      throw new Error('keys must be fetched over https');
     return createRemoteJWKSet(url);
   } catch (cause) {
     throw new GatewayError('bad-input', `security.jwt.jwks: ${messageOf(cause)}`, { cause });
   }
 }
 
-export function jwtVerifier(settings: JwtSettings, baseDirectory: string): (token: string) => Promise<Caller> {
+export function jwtVerifier(
+  settings: JwtSettings,
+  baseDirectory: string,
+): (token: string) => Promise<Caller> {
   const keys = keySet(settings.jwks, baseDirectory);
   const checks = { issuer: settings.issuer, audience: settings.audience, requiredClaims: ['sub', 'exp'] };
   return async (token) => {
     try {
       const { payload } = await jwtVerify(token, keys, checks);
       const claim = payload[settings.scopeClaim];
-      const scopes = typeof claim === 'string' ? claim.split(' ') : Array.isArray(claim) ? claim.map(String) : [];
+      const scopes =
+        typeof claim === 'string' ? claim.split(' ') : Array.isArray(claim) ? claim.map(String) : [];
       // No configured caller has a colon in its name, so a token can never pass for one.
       return scopedCaller(`jwt:${payload.sub}`, scopes);
     } catch (cause) {

@@ -19,9 +19,13 @@ export class RateLimiter {
     const debt = Math.max(0, (this.#paidUntil.get(caller) ?? now) - now);
     const wait = Math.round(debt - (burst - 1) * cost);
     if (wait > 0) {
-      throw new GatewayError('rate-limited', `${caller} is over its limit of ${perSecond} requests a second`, {
-        extra: { retryAfter: wait },
-      });
+      throw new GatewayError(
+        'rate-limited',
+        `${caller} is over its limit of ${perSecond} requests a second`,
+        {
+          extra: { retryAfter: wait },
+        },
+      );
     }
     this.#paidUntil.set(caller, now + debt + cost);
   }

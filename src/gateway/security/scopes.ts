@@ -3,7 +3,10 @@ import { GatewayError } from '../../core/errors.js';
 
 /** Host names are the same in either case; service names are not. */
 function normalise(scope: string): string {
-  return scope.replace(/^(system|replies):(.*)$/, (_, kind: string, name: string) => `${kind}:${name.toUpperCase()}`);
+  return scope.replace(
+    /^(system|replies):(.*)$/,
+    (_, kind: string, name: string) => `${kind}:${name.toUpperCase()}`,
+  );
 }
 
 /** `*` grants everything, and `service:*` every service. */
