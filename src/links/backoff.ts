@@ -1,0 +1,32 @@
+import type { Env } from '../core/env.js';
+
+const FIRST_DELAY_MS = 25;
+/** Short, so that work resumes soon after a host comes back. */
+const LONGEST_DELAY_MS = 1000;
+
+/** Retries that come further and further apart. At most one is pending. */
+export class Backoff {
+  readonly #env: Env;
+  #delay = FIRST_DELAY_MS;
+  #cancel?: () => void;
+
+  constructor(env: Env) {
+    this.#env = env;
+  }
+
+  later(run: () => void): void {
+    this.cancel();
+    const jittered = this.#delay * (0.75 + this.#env.random() / 4);
+    this.#delay = Math.min(this.#delay * 2, LONGEST_DELAY_MS);
+    this.#cancel = this.#env.at(this.#env.now() + Math.ceil(jittered), run);
+  }
+
+  reset(): void {
+    this.#delay = FIRST_DELAY_MS;
+  }
+
+  cancel(): void {
+    this.#cancel?.();
+    this.#cancel = undefined;
+  }
+}

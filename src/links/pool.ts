@@ -1,0 +1,264 @@
+import type { Clock } from '../core/env.js';
+import { GatewayError } from '../core/errors.js';
+import type { Allocate, Channel, LinkStatus, SessionStatus } from '../core/link.js';
+
+type State = SessionStatus['state'];
+
+export interface PoolOptions {
+  /** The system's name, for messages. */
+  system: string;
+  clock: Clock;
+  /** QUEUELIMIT: how many callers may wait. */
+  queuelimit?: number;
+  /** MAXQTIME: a full queue is purged when it would take longer than this to clear. */
+  maxqtime?: number;
+}
+
+export interface Member {
+  name: string;
+  recoverable: boolean;
+  lend(): Channel;
+}
+
+export interface Slot {
+  readonly state: State;
+  /** Callers wait for a session that is `binding`, but not for one that is `down`. */
+  set(state: State): void;
+  remove(): void;
+}
+
+interface Waiter {
+  ticket: number;
+  options: Allocate;
+  queue: Set<Waiter>;
+  resolve(channel: Channel): void;
+  reject(error: GatewayError): void;
+}
+
+/** Sessions that can stand in for one another. */
+class Group {
+  readonly free = new Set<Entry>();
+  readonly waiters = new Set<Waiter>();
+  /** How many are not down. */
+  alive = 0;
+}
+
+interface Entry {
+  member: Member;
+  state: State;
+  group: Group;
+  /** Callers that asked for this session by name. */
+  waiters: Set<Waiter>;
+}
+
+const first = <T>(set: Set<T>): T | undefined => (set.size === 0 ? undefined : set.values().next().value);
+const isUp = (state: State): boolean => state === 'free' || state === 'busy';
+const refusal = (condition: string, message: string): GatewayError =>
+  new GatewayError('unavailable', message, { condition });
+
+/** Lends the sessions of one link to callers in the order in which they asked. */
+export class SessionPool {
+  failure: LinkStatus['failure'];
+  readonly #options: PoolOptions;
+  readonly #entries = new Map<string, Entry>();
+  readonly #plain = new Group();
+  readonly #recoverable = new Group();
+  readonly #waiters = new Set<Waiter>();
+  readonly #watchers = new Set<() => void>();
+  #tickets = 0;
+  #binding = 0;
+  /** Since when there has been a queue, and how many it has served. */
+  #queued = { since: 0, served: 0 };
+  /** One timer serves every waiter. */
+  #alarm?: { time: number; cancel(): void };
+  #onAttach?: (channel: Channel) => void;
+  #unclaimed: Channel[] = [];
+  #closed = false;
+
+  constructor(options: PoolOptions) {
+    this.#options = options;
+  }
+
+  /** The session starts as `down`. */
+  add(member: Member): Slot {
+    const group = member.recoverable ? this.#recoverable : this.#plain;
+    const entry: Entry = { member, state: 'down', group, waiters: new Set() };
+    this.#entries.set(member.name, entry);
+    return {
+      get state() {
+        return entry.state;
+      },
+      set: (state) => this.#set(entry, state),
+      remove: () => {
+        if (this.#entries.get(member.name) === entry) this.#entries.delete(member.name);
+        this.#set(entry, 'down');
+      },
+    };
+  }
+
+  allocate(options: Allocate): Promise<Channel> {
+    const { session } = options;
+    const named = session === undefined ? undefined : this.#entries.get(session);
+    const group = options.recoverable ? this.#recoverable : this.#plain;
+    const alive = session === undefined ? group.alive > 0 : named !== undefined && named.state !== 'down';
+    if (this.#closed || !alive) return Promise.reject(this.#unavailable(options));
+    const entry = named ?? first(group.free);
+    if (entry?.state === 'free') return Promise.resolve(this.#lend(entry));
+    const refused = options.noqueue ? this.#busy(options, 'is busy') : this.#checkQueueLimit();
+    if (refused) return Promise.reject(refused);
+    return new Promise((resolve, reject) => {
+      const queue = (named ?? group).waiters;
+      const waiter = { ticket: this.#tickets++, options, queue, resolve, reject };
+      if (this.#waiters.size === 0) this.#queued = { since: this.#options.clock.now(), served: 0 };
+      queue.add(waiter);
+      this.#waiters.add(waiter);
+      this.#wakeAt(options.deadline);
+    });
+  }
+
+  /** Hands over a conversation that the partner began. It waits if nobody takes them yet. */
+  attach(channel: Channel): void {
+    if (this.#onAttach) this.#onAttach(channel);
+    else this.#unclaimed.push(channel);
+  }
+
+  onAttach(handle: (channel: Channel) => void): void {
+    this.#onAttach = handle;
+    for (const channel of this.#unclaimed.splice(0)) handle(channel);
+  }
+
+  onChange(handle: () => void): () => void {
+    this.#watchers.add(handle);
+    return () => void this.#watchers.delete(handle);
+  }
+
+  /** Resolves once no session is `binding`. */
+  settled(): Promise<void> {
+    return new Promise((resolve) => {
+      const check = (): void => {
+        if (this.#binding > 0 && !this.#closed) return;
+        stop();
+        resolve();
+      };
+      const stop = this.onChange(check);
+      check();
+    });
+  }
+
+  status(): LinkStatus {
+    const sessions = [...this.#entries.values()].map(({ member: { name, recoverable }, state }) => ({
+      name,
+      state,
+      recoverable,
+    }));
+    const up = sessions.filter(({ state }) => isUp(state)).length;
+    const failure = up > 0 && up === sessions.length ? undefined : this.failure;
+    return { up: up > 0, sessions, waiting: this.#waiters.size, ...(failure && { failure }) };
+  }
+
+  /** Refuses those who wait and all who come later. */
+  close(): void {
+    this.#closed = true;
+    this.#alarm?.cancel();
+    this.#refuseUnavailable(this.#waiters);
+    this.#notify();
+  }
+
+  #set(entry: Entry, state: State): void {
+    const { state: before, group } = entry;
+    if (before === state) return;
+    entry.state = state;
+    if (state === 'free') this.#offer(entry);
+    else group.free.delete(entry);
+    if (isUp(before) && isUp(state)) return;
+    group.alive += Number(before === 'down') - Number(state === 'down');
+    this.#binding += Number(state === 'binding') - Number(before === 'binding');
+    if (state === 'down') this.#refuseUnavailable(entry.waiters);
+    if (group.alive === 0) this.#refuseUnavailable(group.waiters);
+    this.#notify();
+  }
+
+  #notify(): void {
+    for (const watcher of [...this.#watchers]) watcher();
+  }
+
+  #offer(entry: Entry): void {
+    const byName = first(entry.waiters);
+    const any = first(entry.group.waiters);
+    const waiter = byName && (!any || byName.ticket < any.ticket) ? byName : any;
+    if (!waiter) return void entry.group.free.add(entry);
+    this.#dequeue(waiter);
+    this.#queued.served++;
+    waiter.resolve(this.#lend(entry));
+  }
+
+  #lend(entry: Entry): Channel {
+    entry.state = 'busy';
+    entry.group.free.delete(entry);
+    return entry.member.lend();
+  }
+
+  #dequeue(waiter: Waiter): Waiter {
+    waiter.queue.delete(waiter);
+    this.#waiters.delete(waiter);
+    return waiter;
+  }
+
+  #wakeAt(time: number): void {
+    if (time >= (this.#alarm?.time ?? Infinity)) return;
+    this.#alarm?.cancel();
+    this.#alarm = { time, cancel: this.#options.clock.at(time, () => this.#expire(time)) };
+  }
+
+  #expire(time: number): void {
+    this.#alarm = undefined;
+    const now = Math.max(time, this.#options.clock.now());
+    let next = Infinity;
+    for (const waiter of this.#waiters) {
+      if (waiter.options.deadline > now) next = Math.min(next, waiter.options.deadline);
+      else this.#dequeue(waiter).reject(this.#busy(waiter.options, 'stayed busy until the time ran out'));
+    }
+    this.#wakeAt(next);
+  }
+
+  #checkQueueLimit(): GatewayError | undefined {
+    const { system, clock, queuelimit = Infinity, maxqtime = Infinity } = this.#options;
+    const waiting = this.#waiters.size;
+    if (waiting < queuelimit) return undefined;
+    const { since, served } = this.#queued;
+    const elapsed = clock.now() - since;
+    const timeToClear = served === 0 ? elapsed : (waiting * elapsed) / served;
+    if (waiting === 0 || timeToClear <= maxqtime) {
+      return refusal('SYSIDERR', `the queue for ${system} is full (queuelimit ${queuelimit})`);
+    }
+    const purged = refusal('SYSIDERR', `the queue for ${system} moved too slowly (maxqtime ${maxqtime})`);
+    for (const waiter of this.#waiters) this.#dequeue(waiter).reject(purged);
+    return purged;
+  }
+
+  #refuseUnavailable(waiters: Set<Waiter>): void {
+    for (const waiter of waiters) this.#dequeue(waiter).reject(this.#unavailable(waiter.options));
+  }
+
+  #busy({ session }: Allocate, how: string): GatewayError {
+    const { system } = this.#options;
+    return session === undefined
+      ? refusal('SYSBUSY', `every session to ${system} ${how}`)
+      : refusal('SESSBUSY', `session ${session} to ${system} ${how}`);
+  }
+
+  #unavailable({ session, recoverable = false }: Allocate): GatewayError {
+    const { system } = this.#options;
+    if (this.#closed) return refusal('SYSIDERR', `the link to ${system} is closed`);
+    const why = this.failure ? `: ${this.failure.error.message}` : '';
+    if (session !== undefined) {
+      return this.#entries.has(session)
+        ? refusal('SESSIONERR', `session ${session} to ${system} is out of service${why}`)
+        : refusal('SESSIONERR', `${system} has no session named ${session}`);
+    }
+    const defined = [...this.#entries.values()].some(({ member }) => member.recoverable === recoverable);
+    return defined
+      ? refusal('SYSIDERR', `the link to ${system} is down${why}`)
+      : refusal('SYSIDERR', `${system} has no ${recoverable ? 'recoverable ' : ''}sessions`);
+  }
+}
