@@ -60,10 +60,16 @@ export interface LostFlow {
   error: GatewayError;
 }
 
-export interface ControlFlow {
-  type: 'ok' | 'signal' | 'backout' | 'forget';
+/** Answered by `ok`. Afterwards its sender has the turn (`more`) or its partner has (`turn`). */
+export interface BackoutFlow {
+  type: 'backout';
+  then: 'more' | 'turn';
 }
 
-export type Flow = DataFlow | ErrorFlow | LostFlow | ControlFlow;
+export interface ControlFlow {
+  type: 'ok' | 'signal' | 'forget';
+}
+
+export type Flow = DataFlow | ErrorFlow | LostFlow | BackoutFlow | ControlFlow;
 
 export const OK: ControlFlow = { type: 'ok' };

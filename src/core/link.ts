@@ -65,6 +65,8 @@ export interface Link {
   allocate(options: Allocate): Promise<Channel>;
   /** Conversations that the partner begins. */
   onAttach(handle: (channel: Channel) => void): void;
+  /** Where output has to be fetched (IMS Connect): fetch that of this return transaction from now on. */
+  readReplies?(rtransid: string): void;
   status(): LinkStatus;
   /** Tells when a session comes up or goes down, until the returned function is called. */
   onChange(handle: () => void): () => void;

@@ -29,6 +29,8 @@ export const systemFields = {
 export interface LinkContext {
   /** The system's name in the configuration: its SYSID. */
   name: string;
+  /** This gateway's own id: random hex, made once and kept in the data directory. */
+  node: string;
   page: CodePage;
   env: Env;
   logger: Logger;
