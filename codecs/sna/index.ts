@@ -1,0 +1,8 @@
+export * from './bind.js';
+export { EMPTY, type ControlVector } from './fields.js';
+export * from './piu.js';
+export * from './requests.js';
+export * from './sense.js';
+export * from './sscp.js';
+export * from './user-data.js';
+export * from './xid.js';
