@@ -1,0 +1,3 @@
+export * from './capabilities.js';
+export * from './message.js';
+export * from './reader.js';

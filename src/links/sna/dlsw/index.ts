@@ -1,0 +1,2 @@
+export { Dlsw } from './dlsw.js';
+export * from './types.js';

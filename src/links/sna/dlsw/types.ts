@@ -1,0 +1,91 @@
+import type { Xid } from '../../../../codecs/sna/index.js';
+import type { Address } from '../../../core/address.js';
+import type { TlsSettings } from '../../../core/env.js';
+import { GatewayError } from '../../../core/errors.js';
+
+export type DlswLayer = 'tcp' | 'tls' | 'dlsw' | 'xid';
+
+export class DlswError extends GatewayError {
+  constructor(
+    readonly layer: DlswLayer,
+    message: string,
+    cause?: unknown,
+  ) {
+    super('unavailable', message, { cause });
+  }
+}
+
+/** Times are in milliseconds. */
+export interface DlswSettings {
+  /** The flow control window that each circuit's partner starts with. */
+  window: number;
+  /** Send a first window without waiting for a grant, as some emulators expect. */
+  sendBeforeGrant: boolean;
+  /** For the capabilities exchange, and for starting or halting a circuit. */
+  timeout: number;
+  /** How long a peripheral waits for the host's next step before it takes that step itself. */
+  contactDelay: number;
+  keepAlive: number;
+  /** A peer that has sent keep-alives is given up after this much silence. */
+  silenceLimit: number;
+  /**
+   * Where to connect back to an unknown version 1 peer, normally 2065. Without it, such a peer is answered on
+   * the connection that it opened.
+   */
+  returnPort?: number;
+}
+
+export const DEFAULT_SETTINGS: DlswSettings = {
+  window: 20,
+  sendBeforeGrant: false,
+  timeout: 10_000,
+  contactDelay: 2000,
+  keepAlive: 30_000,
+  silenceLimit: 150_000,
+};
+
+export interface PeerOptions {
+  address: Address;
+  /** One connection as in RFC 2166, the default, or one each way as in RFC 1795, which needs `listen`. */
+  start?: 'single' | 'dual';
+  tls?: TlsSettings;
+}
+
+export interface Station {
+  /** Twelve hex digits, as on the wire. */
+  mac: string;
+  sap: number;
+}
+
+/** Our end of a circuit. A peripheral names itself in an XID; a host checks that and connects the link. */
+export interface Endpoint {
+  local: Station;
+  role: 'peripheral' | 'host';
+  xid?: Xid;
+  admit?(xid: Xid): boolean;
+}
+
+export interface CircuitOptions extends Endpoint {
+  remote: Station;
+  /** Look for the station before starting the circuit. True by default. */
+  explore?: boolean;
+  /** Begin with an empty XID. True by default. */
+  nullXid?: boolean;
+}
+
+/** A connected link between two stations. A frame is one PIU or one segment. */
+export interface Circuit {
+  readonly local: Station;
+  readonly remote: Station;
+  readonly remoteXid?: Xid;
+  /** Waits its turn under flow control. Does nothing once the circuit is halting or closed. */
+  send(frame: Buffer): void;
+  /** Earlier frames are replayed. A handler that throws ends this circuit and nothing else. */
+  onFrame(handle: (frame: Buffer) => void): void;
+  /** Called once, whoever closed the circuit. */
+  onClose(handle: (error: DlswError) => void): void;
+  /** Sends what is waiting, then ends the circuit. */
+  halt(): void;
+  /** Breaks the peer's TCP connections at once, and so every circuit on them. */
+  cut(): void;
+}
