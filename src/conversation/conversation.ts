@@ -1,0 +1,262 @@
+import { OK, type Connect, type DataFlow, type SyncLevel } from '../core/flow.js';
+import type { Channel, Protocol } from '../core/link.js';
+import { RETCODE } from './basic.js';
+import { SENSE } from './failures.js';
+import type { Half } from './half.js';
+import { issueAbend, issueError, waitSignal } from './interruptions.js';
+import { openBackEnd, openFrontEnd, transactionOf } from './opening.js';
+import {
+  atMostOne,
+  badOption,
+  checked,
+  OPTIONS,
+  type BuildAttachOptions,
+  type ConnectProcessOptions,
+  type ConverseOptions,
+  type ExtractAttachOptions,
+  type PageOptions,
+  type ReceiveOptions,
+  type SendOptions,
+  type WaitSignalOptions,
+} from './options.js';
+import { pageRequest } from './paging.js';
+import { ConversationParticipant } from './participant.js';
+import { attachFields, Receiver } from './receiver.js';
+import type { CommandResult, Report } from './result.js';
+import type { Message } from './send-buffer.js';
+import { Sender } from './sender.js';
+import type { ConversationSettings, Unit } from './settings.js';
+import { validCommands, type Command, type SendForm, type State, type Table } from './states.js';
+import { rollback, syncpoint } from './syncpoint.js';
+import { MIGRATION } from './tables.js';
+
+function sendForm({ invite, last, wait, confirm }: SendOptions): SendForm {
+  return `SEND${invite ? ' INVITE' : last ? ' LAST' : ''}${confirm ? ' CONFIRM' : wait ? ' WAIT' : ''}`;
+}
+
+function carriesData({ records = [], attachid }: SendOptions): boolean {
+  return records.length > 0 || attachid !== undefined;
+}
+
+/** One end of a conversation, driven by the CICS commands. It owns its channel from here on. */
+export class Conversation {
+  /** For the unit of work that the conversation is in. */
+  readonly participant: ConversationParticipant;
+  /** Back end: the transaction that the partner named. */
+  readonly transaction?: string;
+  readonly #half: Half;
+  readonly #sender: Sender;
+  readonly #receiver: Receiver;
+
+  /** A front end, or with the partner's `first` flow a back end. */
+  constructor(channel: Channel, settings: ConversationSettings, first?: DataFlow) {
+    this.#half = first ? openBackEnd(channel, settings, first) : openFrontEnd(channel, settings);
+    this.#sender = new Sender(this.#half);
+    this.#receiver = new Receiver(this.#half);
+    this.participant = new ConversationParticipant(this.#half);
+    this.transaction = first && transactionOf(first, settings.codePage);
+  }
+
+  get state(): State {
+    return this.#half.state;
+  }
+
+  get validCommands(): Command[] {
+    return validCommands(this.#half.table, this.state);
+  }
+
+  /** EIBRSRCE */
+  get session(): string {
+    return this.#half.channel.session;
+  }
+
+  get protocol(): Protocol {
+    return this.#half.channel.protocol;
+  }
+
+  get basic(): boolean {
+    return this.#half.basic;
+  }
+
+  /** APPC: what the attach carried. */
+  get connect(): Connect | undefined {
+    return this.#half.connect;
+  }
+
+  get synclevel(): SyncLevel | undefined {
+    return this.connect?.synclevel;
+  }
+
+  get unit(): Unit | undefined {
+    return this.#half.unit;
+  }
+
+  set unit(unit: Unit | undefined) {
+    this.#half.unit = unit;
+  }
+
+  async buildAttach(options: BuildAttachOptions): Promise<CommandResult> {
+    const valid = checked(OPTIONS.buildAttach, options);
+    return this.#half.run('BUILD ATTACH', () => {
+      this.#sender.buildAttach(valid);
+      return {};
+    });
+  }
+
+  /** The partner's latest attach header, or with `attachid` one that was built here. */
+  async extractAttach(options: ExtractAttachOptions = {}): Promise<CommandResult> {
+    const { attachid } = checked(OPTIONS.extractAttach, options);
+    return this.#half.run('EXTRACT ATTACH', () => {
+      const header = attachid === undefined ? this.#receiver.attach : this.#sender.built(attachid);
+      return header ? { attach: attachFields(header) } : {};
+    });
+  }
+
+  extractProcess(): Promise<CommandResult> {
+    return this.#half.run('EXTRACT PROCESS', () => {
+      if (!this.connect) return {};
+      const { procname, synclevel, piplist = [] } = this.connect;
+      return { procname: this.transaction ?? procname, synclevel, piplist: [...piplist] };
+    });
+  }
+
+  extractAttributes(): Promise<CommandResult> {
+    return this.#half.run('EXTRACT ATTRIBUTES', () => ({}));
+  }
+
+  async connectProcess(options: ConnectProcessOptions): Promise<CommandResult> {
+    const valid = checked(OPTIONS.connectProcess, options);
+    return this.#half.run('CONNECT PROCESS', () => this.#sender.connectProcess(valid));
+  }
+
+  async send(options: SendOptions = {}): Promise<CommandResult> {
+    const valid = checked(OPTIONS.send, options);
+    atMostOne(valid, 'invite', 'last');
+    const table = this.#tableForSending(valid);
+    const action = (): Promise<Report> => this.#sender.send(this.#sender.compose(valid), valid);
+    return this.#half.run(sendForm(valid), action, { table });
+  }
+
+  async receive(options: ReceiveOptions = {}): Promise<CommandResult> {
+    const valid = checked(OPTIONS.receive, options);
+    atMostOne(valid, 'llid', 'buffer');
+    if (!this.basic && (valid.llid || valid.buffer)) {
+      const facts = { condition: 'INVREQ', extra: { retcode: RETCODE.notBasic } };
+      throw badOption(valid.llid ? 'llid' : 'buffer', 'this is for basic conversations', facts);
+    }
+    return this.#half.run('RECEIVE', () => this.#turnAndReceive(undefined, valid), valid);
+  }
+
+  async converse(options: ConverseOptions = {}): Promise<CommandResult> {
+    const valid = checked(OPTIONS.converse, options);
+    const table = this.#tableForSending(valid, 'CONVERSE');
+    const action = (): Promise<Report> => this.#turnAndReceive(this.#sender.compose(valid), valid);
+    return this.#half.run('CONVERSE', action, { table, timeout: valid.timeout });
+  }
+
+  /** Asks IMS for a page of the demand-paged message that it announced, and receives the answer. */
+  async page(options: PageOptions = {}): Promise<CommandResult> {
+    const { page, timeout } = checked(OPTIONS.page, options);
+    this.#half.admit('SEND INVITE');
+    const message = { headers: pageRequest(this.#receiver.paged, page), records: [] };
+    return this.#half.run('CONVERSE', () => this.#turnAndReceive(message, {}), { timeout });
+  }
+
+  /** WAIT TERMINAL, WAIT CONVID or GDS WAIT: transmits what was deferred. */
+  wait(): Promise<CommandResult> {
+    const half = this.#half;
+    return half.run('WAIT', () => (half.state === 'receive' ? {} : half.flush(half.deferred)));
+  }
+
+  async waitSignal(options: WaitSignalOptions = {}): Promise<CommandResult> {
+    return this.#half.run('WAIT SIGNAL', () => waitSignal(this.#half), checked(OPTIONS.waitSignal, options));
+  }
+
+  issueSignal(): Promise<CommandResult> {
+    return this.#tell('ISSUE SIGNAL', () => this.#half.signal());
+  }
+
+  issueConfirmation(): Promise<CommandResult> {
+    return this.#tell('ISSUE CONFIRMATION', () => {
+      this.#half.request = undefined;
+      this.#half.line.send(OK);
+    });
+  }
+
+  issueError(): Promise<CommandResult> {
+    return this.#half.run('ISSUE ERROR', () => issueError(this.#half));
+  }
+
+  issueAbend(): Promise<CommandResult> {
+    return this.#half.run('ISSUE ABEND', () => issueAbend(this.#half));
+  }
+
+  issuePrepare(): Promise<CommandResult> {
+    return this.#half.run('ISSUE PREPARE', () => this.participant.askToPrepare(this.unit?.id));
+  }
+
+  syncpoint(): Promise<CommandResult> {
+    return syncpoint(this.#half, this.participant);
+  }
+
+  syncpointRollback(): Promise<CommandResult> {
+    return rollback(this.#half, this.participant);
+  }
+
+  free(): Promise<CommandResult> {
+    const half = this.#half;
+    return half.run('FREE', () =>
+      half.state === 'free' || half.state === 'allocated' ? {} : half.flush('end'),
+    );
+  }
+
+  /** What a program's RETURN does: answers a waiting request, and frees the session or abends. */
+  async finish(): Promise<void> {
+    try {
+      if (this.state === 'rollback') await this.syncpointRollback();
+      else if (this.state.startsWith('sync')) await this.syncpoint();
+      else if (this.state.startsWith('conf')) await this.issueConfirmation();
+      if (this.basic && this.state === 'send') await this.send({ last: true });
+      if (this.validCommands.includes('FREE')) await this.free();
+    } finally {
+      this.abandon();
+    }
+  }
+
+  /** Ends the conversation at any time. Nothing more is acknowledged, and a waiting command fails. */
+  abandon({ sense = SENSE.systemAbend, text }: { sense?: string; text?: Buffer } = {}): void {
+    this.#half.abort(sense, text);
+    this.#half.end();
+  }
+
+  /** Naming a header in place of CONNECT PROCESS puts a mapped conversation into migration mode. */
+  #tableForSending(options: SendOptions, command: Command = sendForm(options)): Table {
+    const half = this.#half;
+    const unconnected = this.protocol === 'appc' && !this.basic && this.state === 'allocated';
+    const table = unconnected && (options.attachid !== undefined || options.fmh) ? MIGRATION : half.table;
+    half.admit(command, table);
+    // SEND CONFIRM and CONVERSE are valid in some states in which data is not.
+    if (carriesData(options)) half.admit('SEND', table);
+    return table;
+  }
+
+  async #turnAndReceive(message: Message | undefined, options: ReceiveOptions): Promise<Report> {
+    const half = this.#half;
+    if (half.state !== 'receive') {
+      const sent = await (message
+        ? this.#sender.send(message, { invite: true, wait: true })
+        : half.flush('turn'));
+      if (sent.flags) return sent;
+    }
+    return this.#receiver.receive(options);
+  }
+
+  /** A command that sends one flow and waits for nothing. */
+  #tell(command: Command, send: () => void): Promise<CommandResult> {
+    const { line } = this.#half;
+    return this.#half.run(command, () => {
+      send();
+      return this.#half.report(line.lost);
+    });
+  }
+}

@@ -1,0 +1,81 @@
+// The partner's errors and the link's, in the terms of CICS.
+import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
+import { DFS_PREFIX_LENGTH, dfsError, looksLikeDfsMessage } from '../core/dfs-messages.js';
+import { GatewayError } from '../core/errors.js';
+import type { DataFlow, ErrorFlow } from '../core/flow.js';
+import type { ConversationSettings } from './settings.js';
+
+/** The values of EIBERRCD. */
+export const SENSE = {
+  programError: '08890000',
+  truncatedRecord: '08890001',
+  programAbend: '08640000',
+  systemAbend: '08640001',
+  timerAbend: '08640002',
+  backout: '08240000',
+  unknownTransaction: '10086021',
+  pipNotAllowed: '10086031',
+  badPip: '10086032',
+  conversationType: '10086034',
+  syncLevel: '10086041',
+  security: '080F6051',
+  cannotStart: '084C0000',
+  cannotStartNow: '084B6031',
+  protocolError: '1008600B',
+  sessionFailure: 'A0000100',
+  readTimeout: 'A0010100',
+} as const;
+
+const ATTACH_REFUSALS: Readonly<Record<string, string>> = {
+  [SENSE.unknownTransaction]: 'the partner does not know the transaction',
+  [SENSE.pipNotAllowed]: 'the partner transaction takes no PIP data',
+  [SENSE.badPip]: 'the partner refused the PIP data',
+  [SENSE.conversationType]: 'the partner transaction does not take this type of conversation',
+  [SENSE.syncLevel]: 'the partner transaction does not support this sync level',
+  [SENSE.security]: "the partner's security check failed",
+  [SENSE.cannotStart]: 'the partner cannot start the transaction',
+  [SENSE.cannotStartNow]: 'the partner cannot start the transaction at present',
+};
+
+export function isAbend(sense: string | undefined): boolean {
+  return sense?.startsWith('0864') ?? false;
+}
+
+type Partner = Pick<ConversationSettings, 'partner' | 'codePage'>;
+
+function readable(text: string): string {
+  return text.replace(/\p{Cc}+/gu, ' ').trim();
+}
+
+/**
+ * `backsOut` says that the partner's work stands or falls with a syncpoint. Without that, a program which
+ * fails may have committed by itself before.
+ */
+export function partnerError({ error, text }: ErrorFlow, from: Partner, backsOut: boolean): GatewayError {
+  const { sense } = error;
+  // A link that has no sense codes knows best what its errors mean.
+  if (sense === undefined) return error;
+  const message = text ? from.codePage.decode(text) : '';
+  const fromIms = from.partner === 'ims' ? dfsError(message, 'rejected') : undefined;
+  if (fromIms) return fromIms.with({ sense });
+  const refusal = ATTACH_REFUSALS[sense];
+  const what = refusal ?? `the partner ${isAbend(sense) ? 'abended' : 'reported an error'}`;
+  return new GatewayError('host', `${what} (sense ${sense})${message && `: ${readable(message)}`}`, {
+    outcome: backsOut || refusal !== undefined ? 'rejected' : 'unknown',
+    sense,
+  });
+}
+
+/** The failure that IMS reports as if it were output: a DFS message, or anything under SYSMSG. */
+export function errorInOutput({ headers, records }: DataFlow, from: Partner): GatewayError | undefined {
+  const system = findHeader(headers, 'attach')?.process === PROCESS.sysmsg;
+  const [first] = records;
+  const start = first && from.partner === 'ims' && from.codePage.decode(first.subarray(0, DFS_PREFIX_LENGTH));
+  if (!system && !(start && looksLikeDfsMessage(start))) return undefined;
+  const text = records.map((record) => from.codePage.decode(record)).join(' ');
+  const known = dfsError(text);
+  if (known ?? !system) return known;
+  return new GatewayError('host', `the partner sent a system message: ${readable(text)}`, {
+    outcome: 'unknown',
+  });
+}

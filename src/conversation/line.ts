@@ -1,0 +1,143 @@
+import type { Clock } from '../core/env.js';
+import { GatewayError, toGatewayError } from '../core/errors.js';
+import type { Flow, LostFlow } from '../core/flow.js';
+import type { Channel } from '../core/link.js';
+import { SENSE } from './failures.js';
+
+/** A partner may send while the program is not receiving, but not without end. */
+const MOST_UNREAD_BYTES = 64 * 1024 * 1024;
+const BYTES_PER_FLOW = 256;
+
+const ENDED = new GatewayError('unavailable', 'the conversation was abandoned', { outcome: 'unknown' });
+
+function weight(flow: Flow): number {
+  const records = flow.type === 'data' ? flow.records : [];
+  return records.reduce((sum, record) => sum + record.length, BYTES_PER_FLOW);
+}
+
+function isTrouble({ type }: Flow): boolean {
+  return type === 'error' || type === 'backout' || type === 'lost';
+}
+
+/** A channel that is read by waiting. Whatever ends it, the reader finds a `lost` flow last. */
+export class Line {
+  /** The partner knows of the conversation. */
+  began = false;
+  /** A signal has come that the program has not seen yet. */
+  signalled = false;
+  /** Set once the channel has been given back. */
+  lost?: LostFlow;
+  readonly #unread: Flow[] = [];
+  #unreadBytes = 0;
+  #wake?: () => void;
+  #timeout = 0;
+  #deadline = 0;
+
+  constructor(
+    readonly channel: Channel,
+    private readonly clock: Clock,
+  ) {}
+
+  listen(): void {
+    this.channel.onFlow((flow) => this.arrive(flow));
+  }
+
+  arrive(flow: Flow): void {
+    if (this.lost) return;
+    if (flow.type === 'lost') {
+      // IMS Connect can tell how far a call got. A session that fails cannot.
+      const own = this.channel.protocol === 'imsconnect';
+      return this.close(own ? flow.error : flow.error.with({ outcome: 'unknown' }));
+    }
+    if (flow.type === 'signal') {
+      this.signalled = true;
+    } else {
+      this.#unread.push(flow);
+      this.#unreadBytes += weight(flow);
+      if (this.#unreadBytes > MOST_UNREAD_BYTES) this.violated('sent more than can be held unread');
+    }
+    this.#wake?.();
+  }
+
+  send(flow: Flow): void {
+    if (this.lost) return;
+    const began = this.began;
+    try {
+      this.began = true;
+      this.channel.send(flow);
+    } catch (error) {
+      this.began = began;
+      this.close(toGatewayError(error).with({ outcome: 'unknown' }));
+    }
+  }
+
+  /** The waits from now on share this many milliseconds. */
+  allow(timeout: number): void {
+    this.#timeout = timeout;
+    this.#deadline = this.clock.now() + timeout;
+  }
+
+  /** The next flow, if it is there. */
+  poll(): Flow | undefined {
+    const flow = this.#unread.shift();
+    if (flow) this.#unreadBytes -= weight(flow);
+    return flow ?? this.lost;
+  }
+
+  putBack(flow: Flow): void {
+    this.#unread.unshift(flow);
+    this.#unreadBytes += weight(flow);
+  }
+
+  /** Whether an error, a backout or the loss of the session waits to be read. */
+  get troubled(): boolean {
+    return this.lost !== undefined || this.#unread.some(isTrouble);
+  }
+
+  /** Skips to the flow that makes the line `troubled`. */
+  takeTrouble(): Flow | undefined {
+    for (;;) {
+      const flow = this.poll();
+      if (!flow || isTrouble(flow)) return flow;
+    }
+  }
+
+  async next(): Promise<Flow> {
+    for (;;) {
+      const flow = this.poll();
+      if (flow) return flow;
+      await this.change();
+    }
+  }
+
+  /** Waits for anything to arrive. At the deadline the channel goes, so a late reply reaches nobody. */
+  change(): Promise<void> {
+    return new Promise((resolve) => {
+      const cancel = this.clock.at(this.#deadline, () => {
+        const message = `the partner did not answer in ${this.#timeout} ms`;
+        this.close(new GatewayError('timeout', message, { outcome: 'unknown', sense: SENSE.readTimeout }));
+      });
+      this.#wake = () => {
+        this.#wake = undefined;
+        cancel();
+        resolve();
+      };
+    });
+  }
+
+  /** Ends a conversation whose partner broke the rules. */
+  violated(what: string): LostFlow {
+    const facts = { outcome: 'unknown', sense: SENSE.protocolError } as const;
+    const error = new GatewayError('host', `the partner ${what}`, facts);
+    this.#unread.length = 0;
+    this.close(error);
+    return { type: 'lost', error };
+  }
+
+  close(error: GatewayError = ENDED): void {
+    if (this.lost) return;
+    this.lost = { type: 'lost', error: this.began ? error : error.with({ outcome: 'not-sent' }) };
+    this.channel.release();
+    this.#wake?.();
+  }
+}

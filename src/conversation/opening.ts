@@ -1,0 +1,53 @@
+// How a conversation begins at either end.
+import { findHeader } from '../../codecs/fmh/headers.js';
+import type { DataFlow } from '../core/flow.js';
+import type { Channel } from '../core/link.js';
+import { Half } from './half.js';
+import { badOption } from './options.js';
+import type { ConversationSettings } from './settings.js';
+import type { Table } from './states.js';
+import { BASIC, LU61, MAPPED, MIGRATION, MRO } from './tables.js';
+
+const TRANSID_LENGTH = 4;
+
+function tableOf({ protocol }: Channel, appc: Table): Table {
+  return protocol === 'appc' ? appc : protocol === 'mro' ? MRO : LU61;
+}
+
+export function openFrontEnd(channel: Channel, settings: ConversationSettings): Half {
+  // Until CONNECT PROCESS sets the level, no command is ruled out by it.
+  const { basic = false, migration, synclevel = 2 } = settings;
+  const wanted = basic ? 'basic' : migration ? 'migration' : undefined;
+  if (wanted && (channel.protocol !== 'appc' || (basic && migration))) {
+    channel.release();
+    const reason =
+      channel.protocol === 'appc' ? 'cannot be used with migration' : 'this needs an APPC system';
+    throw badOption(wanted, reason, { condition: 'INVREQ' });
+  }
+  const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[synclevel];
+  const half = new Half(channel, settings, tableOf(channel, appc), basic);
+  half.line.listen();
+  return half;
+}
+
+export function openBackEnd(channel: Channel, settings: ConversationSettings, first: DataFlow): Half {
+  const { connect, headers } = first;
+  const { basic = false, synclevel = 0 } = connect ?? {};
+  const migration = !basic && synclevel === 2 && (connect?.procname === '' || headers.length > 0);
+  const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[synclevel];
+  const half = new Half(channel, settings, tableOf(channel, appc), basic);
+  half.state = half.uowStart = 'receive';
+  half.connect = connect;
+  half.line.began = true;
+  half.line.arrive(first);
+  half.line.listen();
+  return half;
+}
+
+/** The transaction that this first flow starts. */
+export function transactionOf(first: DataFlow, codePage: ConversationSettings['codePage']): string {
+  const { connect, headers, records } = first;
+  const named = (findHeader(headers, 'scheduler') ?? findHeader(headers, 'attach'))?.process;
+  const start = records[0]?.subarray(0, TRANSID_LENGTH) ?? Buffer.alloc(0);
+  return connect?.procname || named || (codePage.decode(start).split(' ')[0] ?? '');
+}

@@ -1,0 +1,199 @@
+// A conversation's part in a syncpoint: towards an agent, or towards the initiator that asked.
+import { OK, type Flow } from '../core/flow.js';
+import type { CommitOutcome, Participant } from '../core/participant.js';
+import { SENSE } from './failures.js';
+import type { Half } from './half.js';
+import type { Report } from './result.js';
+import type { Unit } from './settings.js';
+
+export class ConversationParticipant implements Participant {
+  /** Absent on LU6.1, which can only be the last agent. */
+  readonly prepare?: (uow?: string) => Promise<boolean>;
+  /** The partner has voted to commit, and waits for the decision. */
+  prepared = false;
+  #voted = false;
+
+  constructor(private readonly half: Half) {
+    if (half.lu61) return;
+    this.prepare = (uow) =>
+      this.#step(async () => {
+        if (this.mustBackOut) return false;
+        if (this.idle || this.prepared) return true;
+        half.advance('ISSUE PREPARE', await this.askToPrepare(uow));
+        return this.prepared;
+      });
+  }
+
+  /** False at sync levels 0 and 1, where the conversation has no part in a syncpoint. */
+  get protected(): boolean {
+    return this.half.protected;
+  }
+
+  /** There is no partner to tell. */
+  get idle(): boolean {
+    const { state } = this.half;
+    return !this.protected || state === 'allocated' || state === 'free' || state === 'ended';
+  }
+
+  /** Set when the partner began this syncpoint and waits for our answer. */
+  get asked(): 'prepare' | 'commit' | undefined {
+    const ask = this.half.request?.ask;
+    return ask === 'confirm' ? undefined : ask;
+  }
+
+  /** The partner's name for the unit of work, while `asked` is set. */
+  get uow(): string | undefined {
+    return this.half.request?.uow;
+  }
+
+  get mustBackOut(): boolean {
+    const { state, doomed, line } = this.half;
+    return this.protected && (doomed || state === 'rollback' || (!this.idle && line.troubled));
+  }
+
+  /** Throws if SYNCPOINT is not valid in the conversation's state. */
+  check(): void {
+    if (!this.idle) this.half.admit('SYNCPOINT');
+  }
+
+  /** Answers `prepare` with yes. Call `commit` or `backout` once the decision has been carried out. */
+  vote(): Promise<CommitOutcome> {
+    const { half } = this;
+    return this.#step(async () => {
+      if (this.mustBackOut) return 'backed-out';
+      half.undecided = true;
+      half.line.send(OK);
+      const flow = await half.answer('ok');
+      this.#voted = !flow;
+      if (!flow) return 'committed';
+      half.advance('SYNCPOINT', half.report(flow));
+      return flow.type === 'backout' ? 'backed-out' : 'indoubt';
+    });
+  }
+
+  /** Where the decision is ours, `indoubt` says that the partner may not have learnt it. */
+  commit(uow?: string): Promise<CommitOutcome> {
+    const { half } = this;
+    return this.#step(async () => {
+      if (this.idle) return !this.mustBackOut ? 'committed' : half.undecided ? 'indoubt' : 'backed-out';
+      if (!this.asked && !this.prepared) return this.#askToCommit(uow);
+      half.line.send(this.#voted ? { type: 'forget' } : OK);
+      const flow = this.prepared ? await half.answer('forget') : half.line.lost;
+      return flow ? this.#inDoubt(flow) : this.#committed();
+    });
+  }
+
+  /** LU6.1 has no way to say so, except by ending the conversation. */
+  backout(): Promise<void> {
+    return this.#step(() => this.#backOut());
+  }
+
+  /** The transmission of ISSUE PREPARE. */
+  async askToPrepare(uow?: string): Promise<Report> {
+    const { half } = this;
+    const flow = await this.#ask('prepare', uow);
+    half.undecided = this.prepared = !flow;
+    // MRO has no ISSUE PREPARE row, so the state comes from the indicators that the partner saw.
+    const rest = ({ more: [], turn: ['RECV'], end: ['FREE'] } as const)[half.deferred];
+    if (!flow && half.channel.protocol === 'mro') return { flags: ['SYNC', ...rest] };
+    return half.report(flow);
+  }
+
+  #step<Value>(run: () => Promise<Value>): Promise<Value> {
+    return this.half.exclusively('SYNCPOINT', undefined, run);
+  }
+
+  #ask(ask: 'prepare' | 'commit', uow: string | undefined): Promise<Flow | undefined> {
+    const { half } = this;
+    half.requireWholeRecords(true);
+    const known = half.line.began || half.buffer.holdsData || ask === 'prepare';
+    const flows = half.buffer.take(half.deferred, known ? ask : undefined);
+    return half.transmit(uow === undefined ? flows : flows.map((flow) => ({ ...flow, uow })), true);
+  }
+
+  async #askToCommit(uow: string | undefined): Promise<CommitOutcome> {
+    const { half } = this;
+    const sent = !half.line.troubled;
+    half.undecided = sent;
+    const flow = await this.#ask('commit', uow);
+    if (!flow) return this.#committed();
+    const refused = flow.type === 'backout' || flow.type === 'error';
+    if (sent && !refused) return this.#inDoubt(flow);
+    half.advance('SYNCPOINT', half.report(flow));
+    await this.#backOut();
+    return 'backed-out';
+  }
+
+  #committed(): CommitOutcome {
+    const { half } = this;
+    half.advance('SYNCPOINT');
+    if (half.state === 'send' || half.state === 'receive') half.uowStart = half.state;
+    this.#settle();
+    return 'committed';
+  }
+
+  #inDoubt(flow: Flow): CommitOutcome {
+    const { half } = this;
+    half.advance('SYNCPOINT', half.report(half.ends(flow) ? flow : half.line.violated('broke off a commit')));
+    this.prepared = this.#voted = false;
+    return 'indoubt';
+  }
+
+  async #backOut(): Promise<void> {
+    const { half } = this;
+    half.undecided = false;
+    if (!this.idle && half.lu61) {
+      if (half.line.troubled) half.report(half.line.takeTrouble());
+      half.abort(SENSE.systemAbend);
+      half.state = 'free';
+    } else if (!this.idle) {
+      if (half.state === 'rollback') half.line.send(OK);
+      const end = half.state === 'rollback' ? half.line.lost : await this.#tellBackout();
+      if (end?.type === 'error' || end?.type === 'lost') half.report(end);
+      half.advance('SYNCPOINT ROLLBACK', end ? { flags: ['FREE'] } : {});
+    }
+    half.reset();
+    this.#settle();
+  }
+
+  /** Returns the flow that ended the conversation meanwhile, if one did. */
+  async #tellBackout(): Promise<Flow | undefined> {
+    const { half } = this;
+    let flow = half.state === 'receive' ? await half.purge() : half.pending();
+    while (half.line.began) {
+      if (!flow) {
+        half.line.send({ type: 'backout', then: half.uowStart === 'send' ? 'more' : 'turn' });
+        flow = await half.answer('ok');
+        if (!flow) break;
+      }
+      if (half.ends(flow)) return flow;
+      if (flow.type === 'backout') {
+        half.line.send(OK);
+        break;
+      }
+      // The partner's error crossed our backout and won the turn.
+      flow = await half.purge();
+    }
+    return half.line.lost;
+  }
+
+  #settle(): void {
+    const { half } = this;
+    half.request = undefined;
+    half.doomed = half.undecided = this.prepared = this.#voted = false;
+  }
+}
+
+/** The unit of work of a conversation that is in no other. */
+export function soleUnit(participant: ConversationParticipant): Unit {
+  return {
+    async syncpoint() {
+      let decision: CommitOutcome = participant.mustBackOut ? 'backed-out' : 'committed';
+      if (participant.asked === 'prepare') decision = await participant.vote();
+      if (decision === 'committed') return participant.commit();
+      if (decision === 'backed-out') await participant.backout();
+      return decision;
+    },
+    rollback: () => participant.backout(),
+  };
+}

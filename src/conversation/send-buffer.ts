@@ -1,0 +1,126 @@
+// Deferred transmission: the data of the latest SEND is held, so that the indicators which follow it can
+// travel on the same chain.
+import {
+  attachHeader,
+  findHeader,
+  IUTYPE,
+  MAX_VLVB_RECORD,
+  PROCESS,
+  RECFM,
+  type AttachHeader,
+  type Header,
+} from '../../codecs/fmh/index.js';
+import type { Connect, DataFlow, Then } from '../core/flow.js';
+import { badOption } from './options.js';
+
+export interface Message {
+  headers: readonly Header[];
+  records: readonly Buffer[];
+  definite?: boolean;
+}
+
+/** `lu61` is a CICS partner on LU6.1. The others keep record boundaries by themselves. */
+export type Dialect = 'ims' | 'lu61' | 'other';
+
+const NOTHING: Message = { headers: [], records: [] };
+
+function isEmpty({ headers, records }: Message): boolean {
+  return headers.length === 0 && records.length === 0;
+}
+
+export class SendBuffer {
+  /** Goes with the first flow. */
+  connect?: Connect;
+  /** Records go as VLVB when the program names no attach header. */
+  blockByDefault: boolean;
+  #held = NOTHING;
+  /** The attach header in force. */
+  #attach?: AttachHeader;
+  /** IMS has chains of a message that no sync point has ended yet. */
+  #messageOpen = false;
+
+  constructor(private readonly dialect: Dialect) {
+    this.blockByDefault = dialect === 'ims';
+  }
+
+  /** Holds the message, and returns the flows that must leave before it. A refused message changes nothing. */
+  add(given: Message): DataFlow[] {
+    const message = this.#withAttach(given);
+    const named = findHeader(message.headers, 'attach');
+    const blocked = (named ?? this.#attach)?.recfm === RECFM.vlvb;
+    if (this.dialect !== 'other') this.#check(message.records, blocked);
+
+    const definite = message.definite ?? this.#held.definite;
+    const sameMessage = this.dialect === 'ims' && blocked && message.headers.length === 0;
+    if (sameMessage || isEmpty(message)) {
+      this.#held = { ...this.#held, records: [...this.#held.records, ...message.records], definite };
+      return [];
+    }
+    const endsMessage = this.dialect === 'ims' && named !== undefined;
+    const flows = isEmpty(this.#held) ? [] : this.take('more', endsMessage ? 'commit' : undefined);
+    this.#attach = findHeader(message.headers, 'rap') ? undefined : (named ?? this.#attach);
+    this.#held = message;
+    // Without blocking, only the end of a chain can mark the end of a record.
+    if (this.dialect === 'lu61' && !blocked) {
+      for (const record of message.records.slice(1)) {
+        this.#held = { ...this.#held, records: this.#held.records.slice(0, 1) };
+        flows.push(...this.take('more'));
+        this.#held = { ...message, headers: [], records: [record] };
+      }
+    }
+    return flows;
+  }
+
+  /** Empties the buffer into one flow, or none if there is nothing to say. */
+  take(then: Then, wanted?: DataFlow['ask']): DataFlow[] {
+    const { headers, records, definite } = this.#held;
+    const { connect } = this;
+    const empty = isEmpty(this.#held) && !connect;
+    const asked = this.dialect === 'ims' ? this.#syncpointForIms(then, wanted) : wanted;
+    const ask = asked ?? (definite ? 'confirm' : undefined);
+    this.#held = NOTHING;
+    this.connect = undefined;
+    if (empty && then === 'more' && !ask) return [];
+    const awaited = ask && (definite === true || (this.dialect === 'lu61' && then === 'turn'));
+    const extras = { ...(ask && { ask }), ...(awaited && { definite: true }), ...(connect && { connect }) };
+    return [{ type: 'data', headers, records, then, ...extras }];
+  }
+
+  get holdsData(): boolean {
+    return !isEmpty(this.#held) || this.connect !== undefined;
+  }
+
+  discard(): void {
+    this.#held = NOTHING;
+  }
+
+  /** IMS wants a sync point with the end of each message, and none without a message. */
+  #syncpointForIms(then: Then, wanted: DataFlow['ask']): 'commit' | undefined {
+    this.#messageOpen ||= this.#held.records.length > 0;
+    const goesOn = then === 'more' && !wanted && this.#attach?.iutype === IUTYPE.multiChain;
+    if (!this.#messageOpen || goesOn) return undefined;
+    this.#messageOpen = false;
+    return 'commit';
+  }
+
+  #withAttach(message: Message): Message {
+    const inForce = this.#attach !== undefined && this.#attach.process !== PROCESS.qmodel;
+    const needed = this.blockByDefault && !inForce && message.records.length > 0;
+    if (!needed || findHeader(message.headers, 'attach')) return message;
+    return { ...message, headers: [attachHeader({}), ...message.headers] };
+  }
+
+  #check(records: readonly Buffer[], blocked: boolean): void {
+    if (!blocked && this.dialect === 'ims' && records.length > 1) {
+      throw badOption('records', 'a chain of RUs is one record; use recfm 1 for several');
+    }
+    for (const [index, { length }] of records.entries()) {
+      const field = `records[${index}]`;
+      if (blocked && length > MAX_VLVB_RECORD) {
+        const reason = `${length} bytes, but a VLVB record holds ${MAX_VLVB_RECORD}`;
+        throw badOption(field, reason, { condition: 'LENGERR' });
+      }
+      if (!blocked && length === 0) throw badOption(field, 'only VLVB (recfm 1) can carry an empty record');
+    }
+  }
+}

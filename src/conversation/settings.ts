@@ -1,0 +1,47 @@
+import type { Clock } from '../core/env.js';
+import type { SyncLevel } from '../core/flow.js';
+import type { PartnerKind } from '../core/link.js';
+import type { CommitOutcome } from '../core/participant.js';
+
+export interface Profile {
+  /** Whether the program is told of inbound headers (EIBATT, EIBFMH). It is, unless this is false. */
+  inbfmh?: boolean;
+  /** RTIMOUT: how long a command may wait for the partner, in milliseconds. */
+  timeout?: number;
+}
+
+export const DEFAULT_TIMEOUT_MS = 30_000;
+
+/** The two profiles that CICS supplies for sessions. */
+export const PROFILES = {
+  DFHCICSA: { inbfmh: true },
+  DFHCICST: { inbfmh: false },
+} as const satisfies Record<string, Profile>;
+
+/** Carries out SYNCPOINT and SYNCPOINT ROLLBACK, through the `participant` of each of its conversations. */
+export interface Unit {
+  /** Its name on the wire. */
+  readonly id?: string;
+  syncpoint(): Promise<CommitOutcome>;
+  rollback(): Promise<void>;
+}
+
+export interface ConversationSettings {
+  clock: Clock;
+  partner: PartnerKind;
+  /** For the partner's error messages, and a transaction name at the start of the data. */
+  codePage: { decode(bytes: Buffer): string };
+  profile?: Profile;
+  /** After this long without a command the conversation is abandoned. */
+  idleTimeout?: number;
+  /** Called once, when the state becomes `ended`. */
+  onEnd?: () => void;
+  /** Without one, the conversation is a unit of work by itself. */
+  unit?: Unit;
+  /** APPC front end: a GDS conversation. */
+  basic?: boolean;
+  /** APPC front end: the first SEND starts the partner, even if it names no attach header. */
+  migration?: boolean;
+  /** APPC front end: the level for a CONNECT PROCESS that names none. */
+  synclevel?: SyncLevel;
+}
