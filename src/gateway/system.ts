@@ -1,4 +1,4 @@
-import type { CodePage } from '../../codecs/ebcdic/index.js';
+import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import type { Link, PartnerKind } from '../core/link.js';
 
 /** A partner as the rest of the gateway sees it, whatever its protocol. */
@@ -15,4 +15,13 @@ export interface System {
     readonly queuelimit?: number;
     readonly maxqtime?: number;
   };
+}
+
+const lenientPages = new WeakMap<CodePage, CodePage>();
+
+/** For reading the partner's own error messages, which must not fail on a byte that is not text. */
+export function partnerOf({ kind, page }: System): { partner: PartnerKind; codePage: CodePage } {
+  let lenient = lenientPages.get(page);
+  if (!lenient) lenientPages.set(page, (lenient = codePage(page.ccsid, { substitute: true })));
+  return { partner: kind, codePage: lenient };
 }

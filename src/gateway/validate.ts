@@ -20,9 +20,13 @@ const explain: z.core.$ZodErrorMap = (issue) => {
     const shape = (issue.inst as Partial<z.ZodObject> | undefined)?.shape ?? {};
     return `unknown key${suggestion(issue.keys[0] ?? '', Object.keys(shape))}`;
   }
-  if (issue.code === 'invalid_value' && issue.values.length > 1) {
-    const words = issue.values.map(String);
-    return `expected one of ${words.join(', ')}${suggestion(String(issue.input), words)}`;
+  if (issue.code === 'invalid_value' && issue.values.length > 1) return oneOf(issue.values, issue.input);
+  if (
+    issue.code === 'invalid_union' &&
+    typeof issue.discriminator === 'string' &&
+    Array.isArray(issue.options)
+  ) {
+    return oneOf(issue.options, (issue.input as Record<string, unknown>)[issue.discriminator]);
   }
   if (issue.code === 'invalid_type' && issue.input === undefined) return 'this is required';
   if (issue.code === 'invalid_type' && issue.expected === 'string' && typeof issue.input === 'number') {
@@ -30,6 +34,11 @@ const explain: z.core.$ZodErrorMap = (issue) => {
   }
   return undefined;
 };
+
+function oneOf(values: readonly unknown[], given: unknown): string {
+  const words = values.map(String);
+  return `expected one of ${words.join(', ')}${typeof given === 'string' ? suggestion(given, words) : ''}`;
+}
 
 export function suggestion(word: string, valid: Iterable<string>): string {
   const guess = nearest(word, valid);

@@ -1,0 +1,103 @@
+import { randomUUID } from 'node:crypto';
+import type { Caller } from '../core/caller.js';
+import type { Clock } from '../core/env.js';
+import { GatewayError } from '../core/errors.js';
+
+export interface HeldOptions<Thing> {
+  /** What the things are called, in errors. */
+  noun: string;
+  clock: Clock;
+  limit: number;
+  idleTimeout: number;
+  /** Cleans up after a caller that has not come back. */
+  abandon(thing: Thing): void;
+}
+
+interface Holding<Thing> {
+  thing: Thing;
+  owner: string;
+  users: number;
+  cancelTimer?: () => void;
+}
+
+/** What callers hold between requests. Each thing belongs to the caller that made it, and expires when idle. */
+export class Held<Thing> {
+  readonly #holdings = new Map<string, Holding<Thing>>();
+
+  constructor(private readonly options: HeldOptions<Thing>) {}
+
+  get size(): number {
+    return this.#holdings.size;
+  }
+
+  /** For before the work that would make one more. */
+  checkRoom(): void {
+    const { limit, noun } = this.options;
+    if (this.#holdings.size < limit) return;
+    throw new GatewayError(
+      'unavailable',
+      `no ${noun} can be opened: the limit of ${limit} has been reached`,
+      { condition: 'SYSBUSY' },
+    );
+  }
+
+  newId(): string {
+    return randomUUID();
+  }
+
+  add(thing: Thing, caller: Caller, id = this.newId()): string {
+    const holding = { thing, owner: caller.id, users: 0 };
+    this.#holdings.set(id, holding);
+    this.#restartTimer(id, holding);
+    return id;
+  }
+
+  /** Counts as a use. */
+  find(id: string, caller: Caller): Thing {
+    const holding = this.#holdingOf(id, caller);
+    if (holding.users === 0) this.#restartTimer(id, holding);
+    return holding.thing;
+  }
+
+  /** The thing does not expire while `work` runs. */
+  async use<Result>(id: string, caller: Caller, work: (thing: Thing) => Promise<Result>): Promise<Result> {
+    const holding = this.#holdingOf(id, caller);
+    holding.users++;
+    holding.cancelTimer?.();
+    try {
+      return await work(holding.thing);
+    } finally {
+      if (--holding.users === 0 && this.#holdings.has(id)) this.#restartTimer(id, holding);
+    }
+  }
+
+  remove(id: string): void {
+    this.#holdings.get(id)?.cancelTimer?.();
+    this.#holdings.delete(id);
+  }
+
+  abandonAll(): void {
+    for (const [id, { thing }] of this.#holdings) this.#abandon(id, thing);
+  }
+
+  #holdingOf(id: string, caller: Caller): Holding<Thing> {
+    const holding = this.#holdings.get(id);
+    if (holding?.owner !== caller.id) {
+      const { noun, idleTimeout } = this.options;
+      const message = `there is no such ${noun}: it has ended, or was left idle for ${idleTimeout} ms`;
+      throw new GatewayError('not-found', message, { condition: 'NOTALLOC' });
+    }
+    return holding;
+  }
+
+  #abandon(id: string, thing: Thing): void {
+    this.remove(id);
+    this.options.abandon(thing);
+  }
+
+  #restartTimer(id: string, holding: Holding<Thing>): void {
+    const { clock, idleTimeout } = this.options;
+    holding.cancelTimer?.();
+    holding.cancelTimer = clock.at(clock.now() + idleTimeout, () => this.#abandon(id, holding.thing));
+  }
+}

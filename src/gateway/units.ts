@@ -1,0 +1,49 @@
+import type { Caller } from '../core/caller.js';
+import type { Clock } from '../core/env.js';
+import { messageOf } from '../core/errors.js';
+import type { Logger } from '../core/logger.js';
+import type { CommitOutcome } from '../core/participant.js';
+import { UnitOfWork } from '../syncpoint/unit-of-work.js';
+import type { Limits } from './config/limits.js';
+import { Held } from './held.js';
+
+/** The units of work that callers have begun. An abandoned one is rolled back. */
+export class Units {
+  readonly #open: Held<UnitOfWork>;
+
+  constructor(clock: Clock, logger: Logger, { conversations: limit, idleTimeout }: Limits) {
+    const abandon = (unit: UnitOfWork): void =>
+      void unit
+        .rollback()
+        .catch((error) => logger.warn({ uow: unit.id, error: messageOf(error) }, 'rollback failed'));
+    this.#open = new Held({ noun: 'unit of work', clock, limit, idleTimeout, abandon });
+  }
+
+  begin(caller: Caller): string {
+    this.#open.checkRoom();
+    const id = this.#open.newId();
+    return this.#open.add(new UnitOfWork(id), caller, id);
+  }
+
+  find(id: string, caller: Caller): UnitOfWork {
+    return this.#open.find(id, caller);
+  }
+
+  syncpoint(id: string, caller: Caller): Promise<CommitOutcome> {
+    return this.#end(id, caller).syncpoint();
+  }
+
+  rollback(id: string, caller: Caller): Promise<void> {
+    return this.#end(id, caller).rollback();
+  }
+
+  close(): void {
+    this.#open.abandonAll();
+  }
+
+  #end(id: string, caller: Caller): UnitOfWork {
+    const unit = this.#open.find(id, caller);
+    this.#open.remove(id);
+    return unit;
+  }
+}
