@@ -33,6 +33,8 @@ export interface DataFlow {
   ask?: 'confirm' | 'prepare' | 'commit';
   /** Asks for a response on the wire even where the next request could stand in for it. */
   definite?: boolean;
+  /** With the turn: when its sender stops waiting, on the `Env` clock. IMS Connect tells the host. */
+  deadline?: number;
   connect?: Connect;
   /** With `prepare` and `commit`: the unit of work, where the protocol names one. */
   uow?: string;

@@ -22,6 +22,8 @@ export interface Channel {
    * log can have it first.
    */
   sequenceOf?(flow: DataFlow): number;
+  /** With `resync`: ends the session so that it restarts and resynchronises. The holder gets `lost`, and still releases. */
+  drop?(): void;
   /**
    * Gives the session back. An unfinished bracket is ended without acknowledging anything that its holder
    * did not, by dropping the session if need be, so nothing of it can reach the next holder.
