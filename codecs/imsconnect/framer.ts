@@ -15,9 +15,9 @@ abstract class Framer {
   protected held = NOTHING;
   #room = NOTHING;
 
-  /** Some of a message has come, or a whole one that `next` has not yet given. */
-  get holding(): boolean {
-    return this.held.length > 0;
+  /** The bytes that `next` has not yet given. */
+  get heldLength(): number {
+    return this.held.length;
   }
 
   push(bytes: Buffer): void {

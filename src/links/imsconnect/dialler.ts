@@ -1,0 +1,143 @@
+// Opens sockets that are known to work: connected, answered, and with a client id of their own.
+import { hasReason, REASON, RETURN_CODE, type Reply } from '../../../codecs/imsconnect/index.js';
+import { formatAddress, type Address } from '../../core/address.js';
+import type { Env } from '../../core/env.js';
+import { GatewayError, messageOf } from '../../core/errors.js';
+import type { LinkStatus } from '../../core/link.js';
+import { ClientIds } from './client-ids.js';
+import { Connection } from './connection.js';
+import { socketError, statusError } from './failures.js';
+import { ping } from './requests.js';
+import type { ImsConnectSettings } from './settings.js';
+
+type Layer = NonNullable<LinkStatus['failure']>['layer'];
+
+const ID_ATTEMPTS = 8;
+/** How long an id rests after its socket has closed, and after another client was found to have it. */
+const CLOSED_REST_MS = 1000;
+const TAKEN_REST_MS = 60_000;
+
+export class DialError extends GatewayError {
+  constructor(
+    readonly layer: Layer,
+    message: string,
+    cause?: unknown,
+  ) {
+    super('unavailable', message, { condition: 'SYSIDERR', cause });
+  }
+}
+
+function answersPing(reply: Reply): boolean {
+  return reply.kind === 'output' || reply.returnCode === RETURN_CODE.answer;
+}
+
+export class Dialler {
+  readonly #ids: ClientIds;
+  readonly #open = new Set<Connection>();
+  /** The address that is tried first. */
+  #preferred = 0;
+  #closed = false;
+
+  constructor(
+    private readonly env: Env,
+    private readonly settings: ImsConnectSettings,
+  ) {
+    this.#ids = new ClientIds(settings.clientIdPrefix);
+  }
+
+  /** Tries each address once. Rejects with a `DialError` that has every reason. */
+  async openAny(): Promise<Connection> {
+    const { addresses } = this.settings;
+    const failures: DialError[] = [];
+    for (const address of [...addresses.slice(this.#preferred), ...addresses.slice(0, this.#preferred)]) {
+      try {
+        return await this.open(address);
+      } catch (error) {
+        if (!(error instanceof DialError)) throw error;
+        failures.push(error);
+        this.avoid(address);
+      }
+    }
+    const layer = (failures.find(({ layer }) => layer !== 'tcp') ?? failures[0])?.layer ?? 'tcp';
+    throw new DialError(layer, failures.map(({ message }) => message).join('; '));
+  }
+
+  /** New sockets try the next address first. */
+  avoid(address: Address): void {
+    const { addresses } = this.settings;
+    if (addresses[this.#preferred] === address) this.#preferred = (this.#preferred + 1) % addresses.length;
+  }
+
+  /** The first message is a ping, so that a clash of client ids never costs a call. */
+  async open(address: Address): Promise<Connection> {
+    for (let attempt = 1; ; attempt++) {
+      const connection = await this.#dial(address);
+      const reply = await connection.ask(ping(this.settings)).catch((error: GatewayError) => {
+        throw this.#unanswered(error);
+      });
+      if (reply.kind === 'output' || answersPing(reply)) return connection;
+      const taken = hasReason(reply, REASON.duplicateClientId);
+      if (taken) connection.hostWaitsUntil = this.env.now() + TAKEN_REST_MS;
+      connection.close();
+      if (!taken || attempt === ID_ATTEMPTS)
+        throw new DialError('bind', statusError(this.settings.system, reply).message);
+    }
+  }
+
+  /** Closes the socket unless it answers. */
+  async test(connection: Connection): Promise<void> {
+    if (!(await connection.ask(ping(this.settings)).then(answersPing, () => false))) connection.close();
+  }
+
+  close(): void {
+    this.#closed = true;
+    const error = socketError('unavailable', `the link to ${this.settings.system} is closed`);
+    for (const connection of this.#open) connection.close(error);
+  }
+
+  async #dial(address: Address): Promise<Connection> {
+    const { env, settings } = this;
+    const closed = (): DialError => new DialError('tcp', `the link to ${settings.system} is closed`);
+    if (this.#closed) throw closed();
+    const stream = await env
+      .dial(address, { wire: 'imsconnect', tls: settings.tls })
+      .catch((cause: unknown) => {
+        const { code, syscall } = cause as NodeJS.ErrnoException;
+        const connected = code !== undefined && syscall !== 'connect' && syscall !== 'getaddrinfo';
+        const layer = settings.tls && connected && !(cause instanceof AggregateError) ? 'tls' : 'tcp';
+        const why = messageOf(cause).trim() || code;
+        throw new DialError(
+          layer,
+          `no ${layer.toUpperCase()} connection to ${formatAddress(address)}: ${why}`,
+          cause,
+        );
+      });
+    if (this.#closed) {
+      stream.destroy();
+      throw closed();
+    }
+    const connection = new Connection(stream, env, settings, address, this.#ids.take(env.now()));
+    this.#open.add(connection);
+    void connection.gone.then(() => this.#open.delete(connection));
+    connection.onClose(() => {
+      this.#ids.giveBack(
+        connection.clientId,
+        Math.max(env.now(), connection.hostWaitsUntil) + CLOSED_REST_MS,
+      );
+    });
+    return connection;
+  }
+
+  /** TLS 1.3 refuses a client's certificate only after the handshake, so that shows here. */
+  #unanswered(error: GatewayError): DialError {
+    const { tls, exit } = this.settings;
+    const refusedCertificate = tls !== undefined && error.kind === 'unavailable';
+    const certificate = tls ? 'accepts our certificate' : 'does not expect TLS';
+    const advice = `Check that the port is IMS Connect's, has the exit *${exit}*, and ${certificate}`;
+    return new DialError(
+      refusedCertificate ? 'tls' : 'bind',
+      `no answer to a ping: ${error.message}. ${advice}`,
+      error,
+    );
+  }
+}

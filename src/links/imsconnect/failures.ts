@@ -1,0 +1,40 @@
+// What goes wrong on IMS Connect, as the errors that the same events are on LU6.1.
+import { explain, formatCodes, hex, type Effect, type Status } from '../../../codecs/imsconnect/index.js';
+import { GatewayError, type ErrorFacts, type ErrorKind, type Outcome } from '../../core/errors.js';
+
+const FAILURES: Readonly<Record<Effect, { kind: ErrorKind } & ErrorFacts>> = {
+  refused: { kind: 'host', outcome: 'rejected' },
+  'too-large': { kind: 'host', outcome: 'rejected', condition: 'LENGERR' },
+  'not-authorised': { kind: 'host', outcome: 'rejected', condition: 'NOTAUTH' },
+  'unknown-transaction': { kind: 'host', outcome: 'rejected', condition: 'TRANSIDERR' },
+  // The message never reached IMS.
+  unavailable: { kind: 'unavailable', outcome: 'not-sent', condition: 'SYSIDERR' },
+  'output-lost': { kind: 'host', outcome: 'completed', condition: 'LENGERR' },
+  'timed-out': { kind: 'timeout', outcome: 'unknown' },
+  done: { kind: 'host', outcome: 'completed' },
+  uncertain: { kind: 'host', outcome: 'unknown' },
+};
+
+export function statusError(system: string, status: Status): GatewayError {
+  const { effect, meaning, advice } = explain(status);
+  const { kind, ...facts } = FAILURES[effect];
+  return new GatewayError(kind, `${system} answered ${formatCodes(status)}: ${meaning}. ${advice}`, {
+    ...facts,
+    extra: { returnCode: hex(status.returnCode), reasonCode: hex(status.reason) },
+  });
+}
+
+export function socketError(kind: ErrorKind, message: string, cause?: unknown): GatewayError {
+  return new GatewayError(kind, message, { outcome: 'unknown', condition: 'TERMERR', cause });
+}
+
+export function hostError(message: string, outcome: Outcome): GatewayError {
+  return new GatewayError('host', message, { outcome });
+}
+
+export function cannotCarry(message: string, field?: string): GatewayError {
+  return new GatewayError('bad-input', field ? `${field}: ${message}` : message, {
+    condition: 'INVREQ',
+    field,
+  });
+}

@@ -1,0 +1,98 @@
+// The link to IMS through IMS Connect: a pool of persistent sockets, and readers of its hold queues.
+import type { Env } from '../../core/env.js';
+import type { Allocate, Channel, Link, LinkStatus } from '../../core/link.js';
+import type { Logger } from '../../core/logger.js';
+import { SessionPool } from '../pool.js';
+import { Dialler } from './dialler.js';
+import { ReplyReaders } from './reply-readers.js';
+import { Session, type Shared } from './session.js';
+import type { ImsConnectSettings } from './settings.js';
+
+export { hashedName } from './client-ids.js';
+export type { ImsConnectSettings } from './settings.js';
+
+export class ImsConnectLink implements Link {
+  readonly protocol = 'imsconnect';
+  readonly #shared: Shared;
+  readonly #sessions: Session[];
+  /** Each IMS Connect has hold queues of its own, so every address is read. */
+  readonly #readers: ReplyReaders[];
+  /** Undefined stands for output that belongs to no return transaction. */
+  readonly #rtransids: Set<string | undefined>;
+  #started = false;
+  #attached = false;
+
+  constructor(settings: ImsConnectSettings, env: Env, logger: Logger) {
+    const { system, queuelimit, maxqtime } = settings;
+    const shared: Shared = {
+      env,
+      logger,
+      settings,
+      dialler: new Dialler(env, settings),
+      pool: new SessionPool({ system, clock: env, queuelimit, maxqtime }),
+      expectOutput: (rtransid) => this.readReplies(rtransid),
+    };
+    const sessions = (letter: string, length: number, recoverable: boolean): Session[] =>
+      Array.from(
+        { length },
+        (_, i) => new Session(letter + String(i + 1).padStart(3, '0'), recoverable, shared),
+      );
+    this.#shared = shared;
+    this.#sessions = [
+      ...sessions('S', settings.sessions, false),
+      ...sessions('R', settings.recoverableSessions, true),
+    ];
+    this.#readers = settings.addresses.map((address) => new ReplyReaders(shared, address));
+    this.#rtransids = new Set(settings.replyTransids);
+    if (settings.commitMode === 0) this.#rtransids.add(undefined);
+  }
+
+  start(): Promise<void> {
+    if (!this.#started) {
+      this.#started = true;
+      for (const session of this.#sessions) session.start();
+      this.#read(this.#rtransids);
+    }
+    return this.#shared.pool.settled();
+  }
+
+  allocate(options: Allocate): Promise<Channel> {
+    const { pool, settings } = this.#shared;
+    const shares = options.recoverable && settings.recoverableSessions === 0;
+    return pool.allocate(shares ? { ...options, recoverable: false } : options);
+  }
+
+  onAttach(handle: (channel: Channel) => void): void {
+    this.#shared.pool.onAttach(handle);
+    if (this.#attached) return;
+    this.#attached = true;
+    this.#read(this.#rtransids);
+  }
+
+  readReplies(rtransid: string | undefined): void {
+    if (this.#rtransids.has(rtransid)) return;
+    this.#rtransids.add(rtransid);
+    this.#read([rtransid]);
+  }
+
+  status(): LinkStatus {
+    return this.#shared.pool.status();
+  }
+
+  onChange(handle: () => void): () => void {
+    return this.#shared.pool.onChange(handle);
+  }
+
+  close(): Promise<void> {
+    this.#shared.pool.close();
+    for (const part of [...this.#sessions, ...this.#readers]) part.close();
+    this.#shared.dialler.close();
+    return Promise.resolve();
+  }
+
+  /** Output stays in IMS until somebody is there to store it. */
+  #read(rtransids: Iterable<string | undefined>): void {
+    if (!this.#started || !this.#attached) return;
+    for (const rtransid of rtransids) for (const readers of this.#readers) readers.add(rtransid);
+  }
+}

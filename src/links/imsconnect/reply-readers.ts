@@ -1,0 +1,154 @@
+// Fetches asynchronous output with RESUME TPIPE: a socket for each queue, at one address.
+import { isTimeout, REPLY_FLAG, RETURN_CODE, TIMER, type Output } from '../../../codecs/imsconnect/index.js';
+import type { Address } from '../../core/address.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
+import type { Flow } from '../../core/flow.js';
+import { Backoff } from '../backoff.js';
+import { BaseChannel } from './base-channel.js';
+import type { Connection } from './connection.js';
+import { cannotCarry, statusError } from './failures.js';
+import { headersOf, recordsOf } from './messages.js';
+import { following, queueOf, resumeTpipe } from './requests.js';
+import type { Shared } from './session.js';
+
+/** Callers choose the names of the queues, so beyond this many they take turns. */
+const MAX_SOCKETS = 32;
+const WAIT_MS = 5000;
+const CROWDED_WAIT_MS = 100;
+/** Before output that could not be stored is fetched again. */
+const REFUSED_PAUSE_MS = 1000;
+/** Long, since each attempt with a wrong password brings the user closer to being revoked. */
+const NOT_AUTHORISED_PAUSE_MS = 600_000;
+
+/** One message, which IMS keeps until the holder has said `ok`. */
+class OutputChannel extends BaseChannel {
+  constructor(
+    session: string,
+    output: Flow,
+    private readonly decide: (stored: boolean) => void,
+  ) {
+    super(session);
+    this.deliver(output);
+  }
+
+  send({ type }: Flow): void {
+    if (type !== 'ok' && type !== 'error') throw cannotCarry('queued output can only be accepted or refused');
+    this.decide(type === 'ok');
+  }
+
+  protected abandon(): void {
+    this.decide(false);
+  }
+}
+
+interface Queue {
+  rtransid: string | undefined;
+  backoff: Backoff;
+  cancelPause?: () => void;
+  /** The last failure that was logged. */
+  trouble?: string;
+}
+
+export class ReplyReaders {
+  readonly #queues: Queue[] = [];
+  readonly #waiting: Queue[] = [];
+  #sockets = 0;
+  #closed = false;
+
+  constructor(
+    private readonly shared: Shared,
+    private readonly address: Address,
+  ) {}
+
+  add(rtransid: string | undefined): void {
+    const queue = { rtransid, backoff: new Backoff(this.shared.env) };
+    this.#queues.push(queue);
+    this.#schedule(queue);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const { backoff, cancelPause } of this.#queues) {
+      backoff.cancel();
+      cancelPause?.();
+    }
+  }
+
+  #schedule(queue?: Queue): void {
+    if (queue) this.#waiting.push(queue);
+    const next = this.#sockets < MAX_SOCKETS && !this.#closed ? this.#waiting.shift() : undefined;
+    if (next) void this.#takeTurn(next);
+  }
+
+  async #takeTurn(queue: Queue): Promise<void> {
+    const { env, dialler, logger, settings } = this.shared;
+    let connection: Connection | undefined;
+    let pause: number | undefined;
+    this.#sockets++;
+    try {
+      connection = await dialler.open(this.address);
+      pause = await this.#read(connection, queue);
+    } catch (cause) {
+      const { message, condition } = toGatewayError(cause);
+      if (condition === 'NOTAUTH') pause = NOT_AUTHORISED_PAUSE_MS;
+      if (message !== queue.trouble && !this.#closed) {
+        logger.warn(
+          { system: settings.system, queue: queueOf(queue.rtransid) },
+          `cannot read replies: ${message}`,
+        );
+      }
+      queue.trouble = message;
+    }
+    connection?.close();
+    this.#sockets--;
+    if (this.#closed) return;
+    this.#schedule();
+    const again = (): void => this.#schedule(queue);
+    if (pause === undefined) queue.backoff.later(again);
+    else queue.cancelPause = env.at(env.now() + pause, again);
+  }
+
+  /** Resolves with how long to leave the queue alone, if not just for the back-off. */
+  async #read(connection: Connection, queue: Queue): Promise<number | undefined> {
+    const { settings } = this.shared;
+    for (;;) {
+      const request = resumeTpipe(
+        settings,
+        queue.rtransid,
+        this.#waiting.length > 0 ? CROWDED_WAIT_MS : WAIT_MS,
+      );
+      let reply = await connection.ask(request);
+      while (reply.kind === 'output') {
+        const stored = await this.#offer(connection, queue, reply);
+        if (!(reply.flags & REPLY_FLAG.ackDue)) return undefined;
+        if (!stored) {
+          await connection.ask(following(request, 'nak', TIMER.shortest));
+          return REFUSED_PAUSE_MS;
+        }
+        queue.backoff.reset();
+        reply = await connection.ask(following(request, 'ack'));
+      }
+      if (!isTimeout(reply)) throw statusError(settings.system, reply);
+      if (reply.returnCode !== RETURN_CODE.timerSocketKept) return undefined;
+      queue.backoff.reset();
+      queue.trouble = undefined;
+      if (this.#waiting.length > 0) return 0;
+    }
+  }
+
+  #offer(connection: Connection, { rtransid }: Queue, output: Output): Promise<boolean> {
+    const { settings, pool } = this.shared;
+    const records = recordsOf(settings, output, 'completed');
+    if (records instanceof GatewayError) throw records;
+    const headers = headersOf(output);
+    headers.splice(1, 0, { kind: 'scheduler', process: rtransid, replyWanted: false, protect: true });
+    const flow: Flow = {
+      type: 'data',
+      headers,
+      records,
+      then: 'end',
+      ask: 'commit',
+    };
+    return new Promise((decide) => pool.attach(new OutputChannel(connection.clientId, flow, decide)));
+  }
+}
