@@ -1,0 +1,93 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import {
+  dfhcnvConversion,
+  parseDfhcnv,
+  RESOURCE_TYPES,
+  type ConversionOptions,
+} from '../../../codecs/dfhcnv/index.js';
+import { CodecError } from '../../../codecs/errors.js';
+import { readChunks, writeChunk } from '../chunks.js';
+import { readInput } from '../input.js';
+
+interface Options extends ConversionOptions {
+  to: 'server' | 'client';
+  ccsid?: string;
+  recordLength?: number;
+}
+
+type Convert = (message: Buffer) => Buffer;
+
+const MOST_RECORD_BYTES = 2 ** 24;
+
+function recordLength(text: string): number {
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_RECORD_BYTES) return Number(text);
+  throw new InvalidArgumentError(`It must be a whole number from 1 to ${MOST_RECORD_BYTES}.`);
+}
+
+async function convertRecords(file: string | undefined, length: number, convert: Convert): Promise<void> {
+  let held = Buffer.alloc(0);
+  let done = 0;
+  for await (const chunk of readChunks(file)) {
+    held = Buffer.concat([held, chunk]);
+    const records: Buffer[] = [];
+    try {
+      for (; held.length >= length; held = held.subarray(length), done++)
+        records.push(convert(held.subarray(0, length)));
+    } catch (error) {
+      throw error instanceof CodecError ? new CodecError(`record ${done + 1}: ${error.message}`) : error;
+    } finally {
+      await writeChunk(Buffer.concat(records));
+    }
+  }
+  if (held.length > 0) throw new CodecError(`record ${done + 1} has only ${held.length} of ${length} bytes`);
+}
+
+async function apply(tableFile: string, file: string | undefined, options: Options): Promise<void> {
+  const table = parseDfhcnv(await readInput(tableFile), tableFile);
+  const conversion = dfhcnvConversion(table, { ...options, systemCcsid: options.ccsid });
+  const convert = options.to === 'server' ? conversion.toServer : conversion.toClient;
+  if (options.recordLength) await convertRecords(file, options.recordLength, convert);
+  else await writeChunk(convert(await readInput(file)));
+}
+
+async function list(tableFile: string): Promise<void> {
+  const { entries } = parseDfhcnv(await readInput(tableFile), tableFile);
+  const rows = entries.map(({ type, name, prefix = '', client, server, templates, key, line }) =>
+    [type, name ?? `${prefix}*`, client, server, `${templates.length}${key ? ' + key' : ''}`, line].map(
+      String,
+    ),
+  );
+  for (const row of [['TYPE', 'NAME', 'CLIENT', 'SERVER', 'TEMPLATES', 'LINE'], ...rows]) {
+    console.log(
+      row
+        .map((cell) => cell.replace(/\p{Control}/gu, '.').padEnd(10))
+        .join(' ')
+        .trimEnd(),
+    );
+  }
+}
+
+export function define(command: Command): void {
+  command.description("use a CICS conversion table's source");
+  command
+    .command('list')
+    .description('check a table and list its entries')
+    .argument('<table>', 'the DFHCNV macro source')
+    .action(list);
+  command
+    .command('apply')
+    .description('convert a message field by field, as an entry of the table says')
+    .argument('<table>', 'the DFHCNV macro source')
+    .argument('[file]', 'the message; standard input if left out or -')
+    .addOption(new Option('--to <side>', 'the direction').choices(['server', 'client']).makeOptionMandatory())
+    .option('--name <name>', 'the resource, unless the table has only one entry')
+    .addOption(new Option('--type <type>', 'its RTYPE, where the name is not enough').choices(RESOURCE_TYPES))
+    .option('--key', "convert a file's key, not its record")
+    .option('--record-length <bytes>', 'the input is many records of this length', recordLength)
+    .option('--client <page>', "the client's code page, in place of CLINTCP")
+    .option('--ccsid <page>', 'what SRVERCP=SYSDEF stands for (default: 37)')
+    .option('--swap-newline', "EBCDIC X'15' is the line feed, and not X'25'")
+    .option('--substitute', 'put a substitute for what cannot be converted, rather than stop')
+    .option('--keep-user-data', 'pass USERDATA fields unchanged, rather than refuse the entry')
+    .action(apply);
+}
