@@ -1,0 +1,287 @@
+// Who has the session: brackets, bids, RTR and the orderly stop. The same for LU6.1 and LU6.2.
+import {
+  negativeResponse,
+  positiveResponse,
+  REQUEST,
+  RH,
+  type Piu,
+} from '../../codecs/sna/index.js';
+import type { GatewayError } from '../core/errors.js';
+import type { DataFlow, Flow } from '../core/flow.js';
+import type { Capability, Channel } from '../core/link.js';
+import { Bracket, type BracketOwner } from './bracket.js';
+import { COMMAND, isDefinite, Outbound, type Request } from './outbound.js';
+import { partnerError, promisesRtr, refusesBid, SENSE, Violation } from './senses.js';
+import type { Counters, FlowPort, Terms } from './terms.js';
+
+/** `ending`: the last chain has gone or come, and its response has not. */
+export type Phase = 'between' | 'sending' | 'receiving' | 'ending';
+
+/** How far the orderly stop has come. */
+interface Stop {
+  sbiSent?: boolean;
+  bis?: 'due' | 'sent' | 'accepted';
+  bisReceived?: boolean;
+  over?: boolean;
+}
+
+/** How many ticks the partner has to finish a bracket that nobody holds. */
+const LINGER_TICKS = 5;
+
+export const command = (code: number): Request => ({ rh: COMMAND | RH.dr1, ru: Buffer.of(code) });
+
+export abstract class Brackets implements BracketOwner {
+  abstract readonly can: ReadonlySet<Capability>;
+  readonly protocol: 'lu61' | 'appc';
+  readonly name: string;
+  /** The holder of the bracket in progress, or of the next one. */
+  protected holder?: Bracket;
+  protected phase: Phase = 'between';
+  protected readonly outbound: Outbound;
+  protected closed = false;
+  /** Our BB has gone, and the first speaker has not shown that it agrees. */
+  protected bid?: { sentBefore: number };
+  /** A bid that crossed the first speaker's own bracket, and whose refusal is on its way. */
+  #crossedBid?: { holder: Bracket; awaited: boolean };
+  /** After BID or RTR: the side that has to begin the next bracket. */
+  #nextBracket?: 'ours' | 'theirs';
+  #rtr?: 'owed' | 'awaited';
+  #stop?: Stop;
+  #loans = 0;
+  #lingered = 0;
+  #expeditedSent = 0;
+
+  constructor(
+    protected readonly terms: Terms,
+    counters: Counters,
+    protected readonly port: FlowPort,
+  ) {
+    this.protocol = terms.protocol;
+    this.name = terms.name;
+    this.outbound = new Outbound(counters.sent, terms.own.sendWindow, (snf, rh, ru) =>
+      port.transmit(false, snf, rh, ru),
+    );
+  }
+
+  abstract send(bracket: Bracket, flow: Flow): void;
+  abstract sequenceOf(flow: DataFlow): number;
+  /** Ends the bracket of a holder that has gone, or waits if it is ending already. */
+  protected abstract windUp(holder: Bracket): void;
+  /** Forgets what has not left, and ends a chain of which a part has. */
+  protected abstract abortChain(): void;
+  /** A bracket begins with that request. */
+  protected abstract bracketBegins(ours: boolean, snf: number): void;
+
+  lend(): Channel {
+    return this.#newHolder();
+  }
+
+  release(bracket: Bracket): void {
+    this.#loans--;
+    if (bracket === this.holder && !bracket.begun && this.#nextBracket !== 'ours') this.holder = undefined;
+    this.settle();
+  }
+
+  /** Begins the orderly stop. */
+  quiesce(): void {
+    this.#stop ??= {};
+    if (this.protocol === 'appc') this.#stop.bis ??= 'due';
+    else this.#sendSbi();
+    this.settle();
+  }
+
+  /** To be called about once a second. */
+  tick(): void {
+    const unattended = this.holder ? this.holder.released : !this.#quiet || this.#nextBracket !== undefined;
+    this.#lingered = unattended ? this.#lingered + 1 : 0;
+    if (this.#lingered > LINGER_TICKS) this.port.drop('the partner did not finish a bracket');
+  }
+
+  /** The session is gone. */
+  close(error: GatewayError): void {
+    this.closed = true;
+    for (const holder of [this.#crossedBid?.holder, this.holder]) {
+      const outcome = holder?.begun ? 'unknown' : 'not-sent';
+      holder?.fail({ type: 'lost', error: error.with({ condition: 'TERMERR', outcome }) });
+    }
+  }
+
+  /** Runs after every event: sends what may go, and tells whether the session can be lent. */
+  protected settle(): void {
+    if (this.closed) return;
+    if (this.holder?.released) this.windUp(this.holder);
+    if (this.closed) return;
+    this.outbound.flush();
+    const idle = !this.holder && this.#loans === 0 && this.#quiet && !this.#nextBracket;
+    if (idle) this.#lingered = 0;
+    if (idle && this.#rtr === 'owed' && !this.#stop) this.#sendRtr();
+    else if (this.#stop) this.#goOnStopping(this.#stop, idle);
+    this.port.available(idle && this.outbound.idle && !this.#rtr && !this.#stop);
+  }
+
+  /** With no holder, a side that may not send EB stays in the bracket, and its next holder goes on in it. */
+  get #quiet(): boolean {
+    return (this.phase === 'between' || this.phase === 'sending') && this.outbound.idle && !this.#crossedBid;
+  }
+
+  get #mustBid(): boolean {
+    return !this.terms.firstSpeaker && this.#nextBracket !== 'ours';
+  }
+
+  protected get bidsFirst(): boolean {
+    return this.#mustBid && this.terms.bidFirst === true;
+  }
+
+  /** The indicator for a chain of the holder's: BB if it is the first of a bracket. */
+  protected begin(holder: Bracket): number {
+    holder.begun = true;
+    if (this.phase !== 'between') return 0;
+    if (this.#mustBid) this.bid = { sentBefore: this.outbound.sent };
+    if (this.bidsFirst) this.outbound.push(command(REQUEST.bid));
+    this.#nextBracket = undefined;
+    this.phase = 'sending';
+    this.bracketBegins(true, this.outbound.numberAfter(1));
+    return RH.bb;
+  }
+
+  /** Gives the partner's bracket, or what is left of one, a holder. */
+  protected adopt(resumed?: 'sending' | 'receiving'): Bracket {
+    const holder = this.#newHolder(resumed);
+    holder.begun = true;
+    return holder;
+  }
+
+  /** The holder has nothing more to do with the session. */
+  protected dismissHolder(): void {
+    if (this.holder) this.holder.finished = true;
+    this.holder = undefined;
+  }
+
+  protected endBracket(): void {
+    this.phase = 'between';
+    this.bid = undefined;
+    this.dismissHolder();
+  }
+
+  protected sendExpedited(ru: Buffer, snf = ++this.#expeditedSent & 0xffff): void {
+    this.port.transmit(true, snf, COMMAND | RH.dr1, ru);
+  }
+
+  /** Decides on the partner's BB or BID. Returns the sense that refuses it, if any. */
+  protected contend(): string | undefined {
+    if (this.terms.firstSpeaker) {
+      const free = this.phase === 'between' && !this.holder && !this.#stop;
+      if (!free) return this.noteRefusal(this.terms.sendsRtr ? SENSE.bidRefusedUntilRtr : SENSE.bidRefused);
+      this.#nextBracket = undefined;
+      return undefined;
+    }
+    if (this.phase !== 'between' && !this.bid) throw new Violation('BB came inside a bracket', SENSE.bracket);
+    const { holder, bid } = this;
+    if (!holder) return undefined;
+    const awaited = this.outbound.awaited !== undefined;
+    const left = bid !== undefined && bid.sentBefore !== this.outbound.sent;
+    if (bid) this.abortChain();
+    this.endBracket();
+    holder.mute();
+    if (left) this.#crossedBid = { holder, awaited };
+    else this.#tellRefused(holder, SENSE.bidRefused);
+    return undefined;
+  }
+
+  protected noteRefusal(sense: string): string {
+    if (promisesRtr(sense)) this.#rtr = 'owed';
+    return sense;
+  }
+
+  /** Takes the response if it is the verdict on a bid. */
+  protected judgeBid(sense: string | undefined): boolean {
+    const crossed = this.#crossedBid;
+    if (sense === undefined || !refusesBid(sense)) {
+      if (crossed) throw new Violation('both sides began a bracket and neither gave way', SENSE.bracket);
+      this.bid = undefined;
+      return false;
+    }
+    const holder = crossed?.holder ?? (this.bid && this.holder);
+    if (!holder) return false;
+    if (!crossed || crossed.awaited) this.outbound.awaited = undefined;
+    if (!crossed) {
+      this.abortChain();
+      this.endBracket();
+    }
+    this.#crossedBid = undefined;
+    if (promisesRtr(sense)) this.#rtr = 'awaited';
+    this.#tellRefused(holder, sense);
+    return true;
+  }
+
+  /** Takes the request if it is one of those that stand outside any bracket. */
+  protected control(code: number | undefined, request: Piu): boolean {
+    let refusal: string | undefined;
+    if (code === REQUEST.bid && this.terms.firstSpeaker) {
+      refusal = this.contend();
+      if (!refusal) this.#nextBracket = 'theirs';
+    } else if (code === REQUEST.rtr) {
+      refusal = this.#takeRtr();
+    } else if (code === REQUEST.sbi || code === REQUEST.bis) {
+      this.#stop ??= {};
+      this.#stop.bis ??= 'due';
+      if (code === REQUEST.bis) this.#stop.bisReceived = true;
+    } else if (code !== REQUEST.rshutd) {
+      return false;
+    }
+    if (refusal) this.port.respond(negativeResponse(request, refusal));
+    else if (isDefinite(request.rh)) this.port.respond(positiveResponse(request));
+    if (code === REQUEST.rshutd) this.quiesce();
+    return true;
+  }
+
+  #newHolder(resumed?: 'sending' | 'receiving'): Bracket {
+    this.#loans++;
+    this.#lingered = 0;
+    return (this.holder = new Bracket(this, resumed));
+  }
+
+  #tellRefused(holder: Bracket, sense: string): void {
+    const error = partnerError('the partner needed the session itself', sense, 'not-sent');
+    holder.fail({ type: 'error', error, then: 'end', bare: true });
+  }
+
+  #sendRtr(): void {
+    this.#rtr = undefined;
+    this.outbound.push({
+      ...command(REQUEST.rtr),
+      accepted: () => (this.#nextBracket = 'theirs'),
+      refused: () => undefined,
+    });
+  }
+
+  #takeRtr(): string | undefined {
+    this.#rtr = undefined;
+    // Offering the session shows whether anybody still wants it.
+    this.settle();
+    if (!this.holder || this.holder.begun) return SENSE.rtrNotNeeded;
+    this.#nextBracket = 'ours';
+    return undefined;
+  }
+
+  #sendSbi(): void {
+    if (!this.#stop || this.#stop.sbiSent || this.#stop.bisReceived || this.protocol === 'appc') return;
+    this.#stop.sbiSent = true;
+    this.sendExpedited(Buffer.of(REQUEST.sbi));
+  }
+
+  #goOnStopping(stop: Stop, idle: boolean): void {
+    if (idle && stop.bis === 'due') {
+      stop.bis = 'sent';
+      this.outbound.push({
+        ...command(REQUEST.bis),
+        accepted: () => (stop.bis = 'accepted'),
+        refused: () => (this.#stop = undefined),
+      });
+      this.#sendSbi();
+    } else if (idle && stop.bis === 'accepted' && stop.bisReceived && !stop.over) {
+      stop.over = true;
+      this.port.quiesced();
+    }
+  }
+}
