@@ -79,6 +79,11 @@ export class SessionPool {
     this.#options = options;
   }
 
+  /** How many sessions can carry work. */
+  get up(): number {
+    return this.#plain.alive + this.#recoverable.alive - this.#binding;
+  }
+
   /** The session starts as `down`. */
   add(member: Member): Slot {
     const group = member.recoverable ? this.#recoverable : this.#plain;
@@ -151,7 +156,7 @@ export class SessionPool {
       state,
       recoverable,
     }));
-    const up = sessions.filter(({ state }) => isUp(state)).length;
+    const { up } = this;
     const failure = up > 0 && up === sessions.length ? undefined : this.failure;
     return { up: up > 0, sessions, waiting: this.#waiters.size, ...(failure && { failure }) };
   }

@@ -82,11 +82,10 @@ export abstract class Brackets implements BracketOwner {
     this.settle();
   }
 
-  /** Begins the orderly stop. */
+  /** Stops in order if nobody holds the session, and at once if somebody does. */
   quiesce(): void {
-    this.#stop ??= {};
-    if (this.protocol === 'appc') this.#stop.bis ??= 'due';
-    else this.#sendSbi();
+    if (this.holder?.released === false) return this.port.drop('the link is closing');
+    this.#beginStop();
     this.settle();
   }
 
@@ -231,7 +230,7 @@ export abstract class Brackets implements BracketOwner {
     }
     if (refusal) this.port.respond(negativeResponse(request, refusal));
     else if (isDefinite(request.rh)) this.port.respond(positiveResponse(request));
-    if (code === REQUEST.rshutd) this.quiesce();
+    if (code === REQUEST.rshutd) this.#beginStop();
     return true;
   }
 
@@ -262,6 +261,12 @@ export abstract class Brackets implements BracketOwner {
     if (!this.holder || this.holder.begun) return SENSE.rtrNotNeeded;
     this.#nextBracket = 'ours';
     return undefined;
+  }
+
+  #beginStop(): void {
+    this.#stop ??= {};
+    if (this.protocol === 'appc') this.#stop.bis ??= 'due';
+    else this.#sendSbi();
   }
 
   #sendSbi(): void {

@@ -45,7 +45,7 @@ export function counterOffer(bind: Bind, protocol: 'lu61' | 'appc', wishes: Wish
   const maxRu = sendsize ? Math.min(sendsize, bind.secondary.maxRu || sendsize) : bind.secondary.maxRu;
   const offer = { ...bind, secondary: { ...bind.secondary, maxRu } };
   if (protocol === 'lu61') return offer;
-  const { mode = '', sessionInstance } = bind.userData?.length ? parseUserData(bind.userData) : {};
+  const { mode = '', sessionInstance } = parseUserData(bind.userData);
   return {
     ...offer,
     primaryWins: bind.primaryWins && !wishes.winner,

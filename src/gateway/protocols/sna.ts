@@ -1,0 +1,142 @@
+// The settings that LU6.1 and APPC systems share, and the opening of their links.
+import { z } from 'zod';
+import { flipMac } from '../../../codecs/dlsw/index.js';
+import { formatAddress, type Address } from '../../core/address.js';
+import { toGatewayError } from '../../core/errors.js';
+import type { Link } from '../../core/link.js';
+import { SnaHost, SnaNetwork, type SnaLinkOptions } from '../../links/sna/index.js';
+import { DEFAULT_HOST_STATION } from '../../links/sna/path.js';
+import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
+import { address, choice, flag, hostName } from '../config/fields.js';
+import { readTls, tlsFiles } from '../config/secrets.js';
+import { systemFields, type LinkContext } from './protocol.js';
+
+/** YAML would read an unquoted 017 or 1E3 as a number, so only text is taken. */
+function hexNumber(digits: number): z.ZodType<number, string> {
+  const error = `expected ${digits} hex digits in quotes`;
+  const pattern = new RegExp(`^[0-9A-Fa-f]{${digits}}$`);
+  return z
+    .string({ error })
+    .regex(pattern, error)
+    .transform((text) => parseInt(text, 16));
+}
+
+const MAC_ERROR = 'expected a MAC address of 12 hex digits in quotes';
+const mac = z
+  .string({ error: MAC_ERROR })
+  .regex(/^([0-9A-Fa-f]{2}[:.-]?){6}$/, MAC_ERROR)
+  .transform((text) => text.replace(/[:.-]/g, '').toUpperCase());
+const sap = hexNumber(2).refine((value) => value > 0 && value % 2 === 0, 'expected an even SAP above 00');
+
+export const qualifiedName = z
+  .string()
+  .regex(/^([A-Za-z0-9@#$]{1,8}\.)?[A-Za-z0-9@#$]{1,8}$/, 'expected NAME or NETID.NAME')
+  .toUpperCase();
+
+const dlsw = z.strictObject({
+  listen: address.optional().describe('Where a version 1 router connects back to, normally port 2065'),
+  caller: choice(['gateway', 'host']).default('gateway').describe('Who starts the circuit'),
+  explore: flag.default(true).describe("Look for the host's station before starting the circuit"),
+  nullXid: flag.default(true).describe('Begin with an empty XID'),
+  sendBeforeGrant: flag.default(false).describe("Send a first window without the router's grant"),
+  ethernetMacs: flag.default(false).describe('mac and hostMac are in Ethernet bit order'),
+});
+
+export const snaFields = {
+  ...systemFields,
+  address: address.optional().describe('The DLSw router or the simulator, as host:port'),
+  listen: address.optional().describe('In place of address: be the host for other gateways, at host:port'),
+  tls: tlsFiles.optional().describe('TLS on the DLSw connection'),
+  idblk: hexNumber(3).optional().describe("IDBLK of the host's PU definition; 05D by default"),
+  idnum: hexNumber(5).optional().describe("IDNUM of the host's PU definition; by default this gateway's own"),
+  cpname: qualifiedName.optional().describe('NETID.CPNAME, to send an XID of format 3'),
+  locaddr: z.int().min(1).max(255).default(2).describe("LOCADDR of the first session's LU"),
+  maxdata: z.int().min(265).max(4105).default(521).describe("MAXDATA of the host's PU definition"),
+  mac: mac.optional().describe('Our MAC address; by default 4000, then idblk and idnum'),
+  sap: sap.optional().describe('Our SAP; 04 by default'),
+  hostMac: mac.optional().describe("The host's MAC address; by default the simulator's"),
+  hostSap: sap.optional().describe("The host's SAP; 04 by default"),
+  dlsw: dlsw.prefault({}).describe('How the DLSw router is met'),
+  logon: choice(['init-self', 'init-self-1', 'wait'])
+    .optional()
+    .describe('Ask for each session with INIT-SELF of format 0 or 1, or wait for the BIND'),
+  modename: hostName.optional().describe("The logon mode; by default the LU's own"),
+  sendsize: z.int().min(256).max(491_520).optional().describe('The largest RU to send, if the BIND allows more'),
+  maxMessage: z
+    .int()
+    .min(256)
+    .max(2 ** 27)
+    .default(DEFAULT_MAX_MESSAGE)
+    .describe('The most bytes in one message, sent or received'),
+  rtr: flag.default(false).describe("Refuse the host's bids with 0814 and RTR, in place of 0813"),
+};
+
+type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
+type OwnOptions = Pick<SnaLinkOptions, 'protocol' | 'userData' | 'synclevel' | 'winner' | 'luName'>;
+
+export function checkEnds(settings: Pick<SnaSettings, 'address' | 'listen'>, context: z.RefinementCtx): void {
+  if (Boolean(settings.address) !== Boolean(settings.listen)) return;
+  const message = settings.address ? 'give address or listen, not both' : 'expected host:port, such as 127.0.0.1:2065';
+  context.addIssue({ code: 'custom', path: ['address'], message });
+}
+
+export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkContext): Link {
+  const { name, node, recovery, env, logger } = context;
+  const { address, listen, netname = name } = settings;
+  const tls = settings.tls && readTls(settings.tls, context.baseDirectory);
+  const onWire = (text?: string): string | undefined =>
+    text !== undefined && settings.dlsw.ethernetMacs ? flipMac(text) : text;
+  const options = {
+    ...settings,
+    ...own,
+    system: name,
+    netname,
+    node,
+    recovery,
+    mac: onWire(settings.mac),
+    hostMac: onWire(settings.hostMac),
+    dlsw: { ...settings.dlsw, tls },
+  };
+  if (address) return context.shared('sna', () => new SnaNetwork(env, logger)).link({ ...options, address });
+  if (listen) return openAsHost({ ...options, address: listen }, context);
+  throw new TypeError(`system ${name} has neither address nor listen`);
+}
+
+interface SharedHost {
+  host: SnaHost;
+  links: number;
+  listening?: Promise<Address>;
+}
+
+/** Other gateways log on to `netname` here, as they would to a host's application. */
+function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkContext): Link {
+  const { address, system, netname, protocol, synclevel, maxdata, maxMessage, queuelimit, maxqtime } = options;
+  const { hostMac: mac = DEFAULT_HOST_STATION.mac, hostSap: sap = DEFAULT_HOST_STATION.sap } = options;
+  const shared = context.shared(
+    `sna-host ${formatAddress(address)}`,
+    (): SharedHost => ({ host: new SnaHost(env, { logger, maxdata, station: { mac, sap } }), links: 0 }),
+  );
+  const bind = { synclevel, ruSize: options.sendsize };
+  const link = shared.host.application({ name: netname, protocol, system, bind, maxMessage, queuelimit, maxqtime });
+  shared.links++;
+  return {
+    protocol,
+    async start() {
+      try {
+        const bound = await (shared.listening ??= shared.host.listen(address, options.dlsw?.tls));
+        logger.info({ system, address: formatAddress(bound) }, 'listening for SNA links');
+      } catch (cause) {
+        link.pool.failure = { layer: 'tcp', error: toGatewayError(cause) };
+        logger.error({ system }, link.pool.failure.error.message);
+      }
+    },
+    allocate: (request) => link.allocate(request),
+    onAttach: (handle) => link.onAttach(handle),
+    status: () => link.status(),
+    onChange: (handle) => link.onChange(handle),
+    async close() {
+      await link.close();
+      if (--shared.links === 0) await shared.host.close();
+    },
+  };
+}

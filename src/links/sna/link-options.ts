@@ -1,0 +1,60 @@
+import type { Address } from '../../core/address.js';
+import type { TlsSettings } from '../../core/env.js';
+import type { PartnerKind } from '../../core/link.js';
+import type { SecondaryRecovery } from '../../core/resync.js';
+
+export interface DlswOptions {
+  /** Where the router connects back to. With it, each peer opens a connection to the other. */
+  listen?: Address;
+  /** Who starts the circuit. */
+  caller?: 'gateway' | 'host';
+  explore?: boolean;
+  nullXid?: boolean;
+  sendBeforeGrant?: boolean;
+  tls?: TlsSettings;
+}
+
+/** A link on which we are a peripheral node. docs/sna.md describes the settings. */
+export interface SnaLinkOptions {
+  system: string;
+  protocol: 'lu61' | 'appc';
+  kind: PartnerKind;
+  address: Address;
+  netname: string;
+  sessions: number;
+  /** They need `recovery`, and without it their LU addresses stay unused. */
+  recoverableSessions?: number;
+  recovery?: SecondaryRecovery;
+  queuelimit?: number;
+  maxqtime?: number;
+
+  /** A lasting id of this gateway, which gives the default IDNUM. */
+  node?: string;
+  idblk?: number;
+  idnum?: number;
+  /** With it the XID has format 3. */
+  cpname?: string;
+  /** The first LU's local address. */
+  locaddr?: number;
+  maxdata?: number;
+  mac?: string;
+  sap?: number;
+  hostMac?: string;
+  hostSap?: number;
+  dlsw?: DlswOptions;
+
+  logon?: 'init-self' | 'init-self-1' | 'wait';
+  modename?: string;
+  /** For INIT-SELF, given the session's name. */
+  userData?(session: string): Buffer;
+  sendsize?: number;
+  maxMessage?: number;
+  /** Refuse the host's bids with 0814 and RTR, in place of 0813. */
+  rtr?: boolean;
+  /** APPC */
+  synclevel?: 1 | 2;
+  /** APPC: ask to be the contention winner. True unless given. */
+  winner?: boolean;
+  /** APPC: our name in the BIND response. */
+  luName?: string;
+}

@@ -1,0 +1,44 @@
+import { buildSegments, Reassembler, type Piu } from '../../../codecs/sna/index.js';
+import type { Env } from '../../core/env.js';
+import type { Station } from './dlsw/index.js';
+
+/** The SSCP's address in every transmission header. */
+export const SSCP = 0;
+export const LAST_LOCADDR = 255;
+export const DEFAULT_MAXDATA = 521;
+/** The station that the host role answers as, and that a gateway calls, unless they are told otherwise. */
+export const DEFAULT_HOST_STATION: Station = { mac: '400037450001', sap: 4 };
+const TICK_MS = 1000;
+
+/** Joins the segments of a circuit's frames into PIUs. */
+export function piuReader(handle: (piu: Piu) => void): (frame: Buffer) => void {
+  const reassembler = new Reassembler();
+  return (frame) => {
+    const piu = reassembler.push(frame);
+    if (piu) handle(piu);
+  };
+}
+
+export function piuWriter(maxdata: number, send: (frame: Buffer) => void): (piu: Piu) => void {
+  return (piu) => {
+    for (const frame of buildSegments(piu, maxdata)) send(frame);
+  };
+}
+
+export const isSscpSession = ({ daf, oaf }: Piu): boolean => daf === SSCP || oaf === SSCP;
+
+export const hex = (value: number, digits: number): string =>
+  value.toString(16).toUpperCase().padStart(digits, '0');
+
+/** One timer watches all the sessions of a circuit, until the returned function is called. */
+export function everySecond(env: Env, tick: () => void): () => void {
+  let cancel: () => void;
+  const arm = (): void => {
+    cancel = env.at(env.now() + TICK_MS, () => {
+      arm();
+      tick();
+    });
+  };
+  arm();
+  return () => cancel();
+}

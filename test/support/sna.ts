@@ -1,0 +1,69 @@
+// A host and gateways on real loopback sockets, and a reader of a channel's flows.
+import { onTestFinished } from 'vitest';
+import { attachHeader } from '../../codecs/fmh/index.js';
+import type { DataFlow, Flow } from '../../src/core/flow.js';
+import type { Channel, Link } from '../../src/core/link.js';
+import { nodeEnv } from '../../src/links/node-env.js';
+import { SnaHost, SnaNetwork } from '../../src/links/sna/index.js';
+
+export const soon = () => ({ deadline: Date.now() + 20_000 });
+
+export function data(records: (string | Buffer)[], then: DataFlow['then'], more = {}): DataFlow {
+  const bytes = records.map((record) => Buffer.from(record));
+  return { type: 'data', headers: [], records: bytes, then, ...more };
+}
+
+/** Data behind an ATTACH for VLVB. */
+export const message = (records: (string | Buffer)[], then: DataFlow['then'], more = {}) =>
+  data(records, then, { headers: [attachHeader({})], ...more });
+
+export function reader(channel: Channel): () => Promise<any> {
+  const flows: Flow[] = [];
+  const waiting: ((flow: Flow) => void)[] = [];
+  channel.onFlow((flow) => (waiting.length > 0 ? waiting.shift()!(flow) : flows.push(flow)));
+  return () => new Promise((resolve) => (flows.length > 0 ? resolve(flows.shift()) : waiting.push(resolve)));
+}
+
+/** Answers as an IMS response-mode transaction does. */
+export function echo(channel: Channel) {
+  channel.onFlow((flow) => {
+    if (flow.type === 'data') channel.send(message([...flow.records], 'end', { ask: 'commit' }));
+    else channel.release();
+  });
+}
+
+export async function call(link: Link, records: (string | Buffer)[]): Promise<Buffer[]> {
+  const channel = await link.allocate(soon());
+  const next = reader(channel);
+  try {
+    channel.send(message(records, 'turn', { ask: 'commit' }));
+    let flow = await next();
+    if (flow.type === 'ok') flow = await next();
+    if (flow.type !== 'data') throw flow.error;
+    channel.send({ type: 'ok' });
+    return flow.records;
+  } finally {
+    channel.release();
+  }
+}
+
+export async function startHost(application = {}, options = {}, port = 0) {
+  const host = new SnaHost(nodeEnv, options);
+  const link = host.application({ name: 'IMSA', protocol: 'lu61', ...application });
+  const address = await host.listen({ host: '127.0.0.1', port });
+  onTestFinished(() => host.close());
+  return { host, link, address };
+}
+
+export function openLink(address, options = {}, network = new SnaNetwork(nodeEnv)): Link {
+  const defaults = { system: 'IMSA', protocol: 'lu61', kind: 'ims', netname: 'IMSA', sessions: 1 } as const;
+  const link = network.link({ ...defaults, address, ...options });
+  onTestFinished(() => link.close());
+  return link;
+}
+
+export async function startLink(address, options = {}, network?: SnaNetwork): Promise<Link> {
+  const link = openLink(address, options, network);
+  await link.start();
+  return link;
+}
