@@ -8,6 +8,7 @@ export interface BracketOwner {
   readonly can: ReadonlySet<Capability>;
   send(bracket: Bracket, flow: Flow): void;
   sequenceOf(flow: DataFlow): number;
+  drop(): void;
   release(bracket: Bracket): void;
 }
 
@@ -46,11 +47,15 @@ export class Bracket implements Channel {
 
   onFlow(handle: (flow: Flow) => void): void {
     this.#handle = handle;
-    for (let flow; !this.released && (flow = this.#unread.shift()); ) this.#handle(flow);
+    for (let flow; !this.released && (flow = this.#unread.shift());) this.#handle(flow);
   }
 
   sequenceOf(flow: DataFlow): number {
     return this.#owner.sequenceOf(flow);
+  }
+
+  drop(): void {
+    if (!this.released) this.#owner.drop();
   }
 
   release(): void {
@@ -60,9 +65,7 @@ export class Bracket implements Channel {
   }
 
   deliver(flow: Flow): void {
-    if (this.released || this.#failed) return;
-    if (this.#handle && this.#unread.length === 0) this.#handle(flow);
-    else this.#unread.push(flow);
+    if (!this.#failed) this.#pass(flow);
   }
 
   /** From now on what the holder sends goes nowhere. `fail` tells it why. */
@@ -73,6 +76,10 @@ export class Bracket implements Channel {
   /** The holder's last flow. */
   fail(flow: Flow): void {
     this.#failed = true;
+    this.#pass(flow);
+  }
+
+  #pass(flow: Flow): void {
     if (this.released) return;
     if (this.#handle && this.#unread.length === 0) this.#handle(flow);
     else this.#unread.push(flow);

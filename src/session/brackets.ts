@@ -1,11 +1,5 @@
 // Who has the session: brackets, bids, RTR and the orderly stop. The same for LU6.1 and LU6.2.
-import {
-  negativeResponse,
-  positiveResponse,
-  REQUEST,
-  RH,
-  type Piu,
-} from '../../codecs/sna/index.js';
+import { negativeResponse, positiveResponse, REQUEST, RH, type Piu } from '../../codecs/sna/index.js';
 import type { GatewayError } from '../core/errors.js';
 import type { DataFlow, Flow } from '../core/flow.js';
 import type { Capability, Channel } from '../core/link.js';
@@ -74,6 +68,10 @@ export abstract class Brackets implements BracketOwner {
 
   lend(): Channel {
     return this.#newHolder();
+  }
+
+  drop(): void {
+    if (!this.closed) this.port.drop('the session was ended in order to resynchronise it');
   }
 
   release(bracket: Bracket): void {

@@ -101,7 +101,8 @@ export abstract class FlowControl extends Brackets {
     if (this.expectingError || (this.phase === 'ending' && !request)) return false;
     if (request) {
       this.answer(request, SENSE.errorFollows);
-      if (this.#inChain || !(isDefinite(request.rh) || request.rh & RH.cd)) this.#discarding = 'refused-chain';
+      if (this.#inChain || !(isDefinite(request.rh) || request.rh & RH.cd))
+        this.#discarding = 'refused-chain';
     } else if (this.phase === 'receiving') {
       this.#discarding = 'unrefused';
     }
@@ -156,7 +157,8 @@ export abstract class FlowControl extends Brackets {
     const code = commandCode(request);
     this.#count(request);
     if (code === REQUEST.cancel) return this.#cancel(request);
-    if (((rh & RH.bc) !== 0) === this.#inChain) throw new Violation('a chain is out of order', SENSE.chaining);
+    if (((rh & RH.bc) !== 0) === this.#inChain)
+      throw new Violation('a chain is out of order', SENSE.chaining);
     this.#inChain = (rh & RH.ec) === 0;
     if (this.#purging) return void (this.#purging = this.#inChain);
     if (code !== undefined && code !== REQUEST.lustat && code !== REQUEST.chase) {
@@ -219,7 +221,8 @@ export abstract class FlowControl extends Brackets {
     const { rh } = request;
     if (rh & RH.bc) this.chainFirst = rh;
     const ends = (rh & RH.ec) !== 0 && (rh & RH.ceb || this.chainFirst & RH.eb);
-    const unconditional = !isDefinite(rh) || (this.#discarding === 'unrefused' && rh & RH.ceb && !(rh & RH.dr2));
+    const unconditional =
+      !isDefinite(rh) || (this.#discarding === 'unrefused' && rh & RH.ceb && !(rh & RH.dr2));
     if (ends && unconditional) return this.#errorCameTooLate(request);
     if (this.#discarding === 'unrefused') {
       this.answer(request, SENSE.errorFollows);
@@ -263,7 +266,8 @@ export abstract class FlowControl extends Brackets {
   }
 
   #refuseExpedited(request: Piu): void {
-    if (this.terms.partnerIsIms) throw new Violation('a request came that is not supported', SENSE.notSupported);
+    if (this.terms.partnerIsIms)
+      throw new Violation('a request came that is not supported', SENSE.notSupported);
     this.port.respond(negativeResponse(request, SENSE.notSupported));
   }
 

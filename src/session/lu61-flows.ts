@@ -133,7 +133,9 @@ export class Lu61Flows extends FlowControl {
     if (this.phase === 'between' || !this.seizeTurn()) return;
     const units = split(Buffer.concat([header, text]), this.terms.ruSize);
     this.#messageOpen = false;
-    this.#sendChain(holder, units, RH.fi | (bracketIsOver ? RH.bb : 0), { then: bracketIsOver ? 'end' : then });
+    this.#sendChain(holder, units, RH.fi | (bracketIsOver ? RH.bb : 0), {
+      then: bracketIsOver ? 'end' : then,
+    });
   }
 
   #sendRefusal(sense: string): void {
@@ -165,7 +167,8 @@ export class Lu61Flows extends FlowControl {
     if (!(request.rh & RH.ec)) return;
     const flow = this.#read(request);
     const bare = flow.type === 'data' && flow.headers.length === 0 && flow.records.length === 0;
-    const isNew = !this.holder && !(bare && !flow.ask && !(this.chainFirst & RH.bb && !(this.chainFirst & RH.eb)));
+    const isNew =
+      !this.holder && !(bare && !flow.ask && !(this.chainFirst & RH.bb && !(this.chainFirst & RH.eb)));
     const holder = isNew ? this.adopt() : this.holder;
     const implied = this.#commitImplied && !this.expectingError;
     this.#commitImplied = this.expectingError = false;
@@ -198,7 +201,8 @@ export class Lu61Flows extends FlowControl {
     }
     const { headers, records } = fromUnits(units, (this.chainFirst & RH.fi) !== 0, this.#formatIn);
     const [header] = headers;
-    if (header?.kind === 'error') return this.#errorFlow('the partner sent an error', header.sense, records[0]);
+    if (header?.kind === 'error')
+      return this.#errorFlow('the partner sent an error', header.sense, records[0]);
     if (this.expectingError) throw new Violation('no FMH-7 followed sense 0846', SENSE.badHeader);
     this.#formatIn = formatAfter(this.#formatIn, headers);
     const ask = commit ?? (isDefinite(rh) ? 'confirm' : undefined);

@@ -97,7 +97,9 @@ export class PrimarySession extends HalfSession {
     const { secToPri, priToSec } = this.#restart;
     this.counters = { sent: priToSec, received: secToPri };
     const action = 'set-and-test';
-    this.#send(buildStsnRequest({ secToPri: { action, value: secToPri }, priToSec: { action, value: priToSec } }));
+    this.#send(
+      buildStsnRequest({ secToPri: { action, value: secToPri }, priToSec: { action, value: priToSec } }),
+    );
   }
 
   #settle(response: StsnResponse | undefined): void {

@@ -42,7 +42,8 @@ export class SecondarySession extends HalfSession {
     if (request.rh & RH.response) return;
     const code = request.ru[0];
     const terms = this.#terms;
-    if (this.#waiting) throw new Violation('a request came before the last was answered', SENSE.immediateRequest);
+    if (this.#waiting)
+      throw new Violation('a request came before the last was answered', SENSE.immediateRequest);
     if (code === REQUEST.bind && !terms) return this.#bind(request);
     if (terms?.protocol !== 'lu61') throw new Violation('a request is out of place', SENSE.notSupported);
     if (code === REQUEST.clear) {

@@ -36,7 +36,9 @@ export function openLu61(settings: z.output<typeof lu61System>, context: LinkCon
   const { qualifiers, logonData = '' } = settings;
   const userData = (session: string): Buffer =>
     qualifiers
-      ? buildUserData({ qualifiers: { primary: qualifiers.host + session, secondary: qualifiers.gateway + session } })
+      ? buildUserData({
+          qualifiers: { primary: qualifiers.host + session, secondary: qualifiers.gateway + session },
+        })
       : Buffer.from(logonData, 'hex');
   return openSna(settings, { protocol: 'lu61', userData }, context);
 }

@@ -61,7 +61,12 @@ export const snaFields = {
     .optional()
     .describe('Ask for each session with INIT-SELF of format 0 or 1, or wait for the BIND'),
   modename: hostName.optional().describe("The logon mode; by default the LU's own"),
-  sendsize: z.int().min(256).max(491_520).optional().describe('The largest RU to send, if the BIND allows more'),
+  sendsize: z
+    .int()
+    .min(256)
+    .max(491_520)
+    .optional()
+    .describe('The largest RU to send, if the BIND allows more'),
   maxMessage: z
     .int()
     .min(256)
@@ -76,7 +81,9 @@ type OwnOptions = Pick<SnaLinkOptions, 'protocol' | 'userData' | 'synclevel' | '
 
 export function checkEnds(settings: Pick<SnaSettings, 'address' | 'listen'>, context: z.RefinementCtx): void {
   if (Boolean(settings.address) !== Boolean(settings.listen)) return;
-  const message = settings.address ? 'give address or listen, not both' : 'expected host:port, such as 127.0.0.1:2065';
+  const message = settings.address
+    ? 'give address or listen, not both'
+    : 'expected host:port, such as 127.0.0.1:2065';
   context.addIssue({ code: 'custom', path: ['address'], message });
 }
 
@@ -110,14 +117,23 @@ interface SharedHost {
 
 /** Other gateways log on to `netname` here, as they would to a host's application. */
 function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkContext): Link {
-  const { address, system, netname, protocol, synclevel, maxdata, maxMessage, queuelimit, maxqtime } = options;
+  const { address, system, netname, protocol, synclevel, maxdata, maxMessage, queuelimit, maxqtime } =
+    options;
   const { hostMac: mac = DEFAULT_HOST_STATION.mac, hostSap: sap = DEFAULT_HOST_STATION.sap } = options;
-  const shared = context.shared(
-    `sna-host ${formatAddress(address)}`,
-    (): SharedHost => ({ host: new SnaHost(env, { logger, maxdata, station: { mac, sap } }), links: 0 }),
-  );
+  const shared = context.shared(`sna-host ${formatAddress(address)}`, (): SharedHost => ({
+    host: new SnaHost(env, { logger, maxdata, station: { mac, sap } }),
+    links: 0,
+  }));
   const bind = { synclevel, ruSize: options.sendsize };
-  const link = shared.host.application({ name: netname, protocol, system, bind, maxMessage, queuelimit, maxqtime });
+  const link = shared.host.application({
+    name: netname,
+    protocol,
+    system,
+    bind,
+    maxMessage,
+    queuelimit,
+    maxqtime,
+  });
   shared.links++;
   return {
     protocol,

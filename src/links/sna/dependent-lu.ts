@@ -116,7 +116,9 @@ export class DependentLu {
     } else if (isControl(piu, REQUEST.actlu)) {
       const { activation } = parseActlu(piu.ru);
       this.session?.end(new GatewayError('unavailable', `the host activated the LU again (${activation})`));
-      this.#send?.(positiveResponse(piu, buildActluResponse({ activation: 'cold', enabled: !this.#stopped })));
+      this.#send?.(
+        positiveResponse(piu, buildActluResponse({ activation: 'cold', enabled: !this.#stopped })),
+      );
       this.#active = true;
       this.#logon();
     } else if (isControl(piu, REQUEST.dactlu)) {

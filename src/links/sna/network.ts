@@ -57,7 +57,10 @@ export class SnaNetwork {
     });
   }
 
-  #unit({ address, dlsw = {}, maxdata = DEFAULT_MAXDATA }: SnaLinkOptions, ends: CircuitOptions): PhysicalUnit {
+  #unit(
+    { address, dlsw = {}, maxdata = DEFAULT_MAXDATA }: SnaLinkOptions,
+    ends: CircuitOptions,
+  ): PhysicalUnit {
     const id = `${formatAddress(address)}/${ends.xid?.idblk}/${ends.xid?.idnum}`;
     for (const [unit, place] of this.#units) if (place.id === id) return unit;
     const routerKey = formatAddress(dlsw.listen ?? address);

@@ -82,7 +82,8 @@ export class Sscp {
 
   #inspect(from: 'host' | 'peripheral', frame: Buffer): Finding | undefined {
     const finding = this.context.inspector?.inspect(from, frame);
-    if (finding) this.context.logger.warn({ node: this.node, from, ...finding }, 'a frame broke the protocol');
+    if (finding)
+      this.context.logger.warn({ node: this.node, from, ...finding }, 'a frame broke the protocol');
     return finding;
   }
 

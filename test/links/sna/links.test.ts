@@ -5,7 +5,8 @@ import { SnaNetwork } from '../../../src/links/sna/index.js';
 import { call, echo, message, openLink, reader, soon, startHost, startLink } from '../../support/sna.js';
 
 const until = (check) => vi.waitFor(check, { timeout: 15_000, interval: 10 });
-const allFree = (link) => until(() => expect(link.status().sessions.filter((s) => s.state !== 'free')).toEqual([]));
+const allFree = (link) =>
+  until(() => expect(link.status().sessions.filter((s) => s.state !== 'free')).toEqual([]));
 
 async function echoHost(application = {}, port = 0) {
   const started = await startHost(application, {}, port);
@@ -125,7 +126,7 @@ test('a late reply never reaches the next holder of the session', async () => {
   const { link: ims, address } = await startHost();
   const link = await startLink(address);
   const slow = await link.allocate(soon());
-  let next;
+  let next: Promise<Buffer[]> | undefined;
   ims.onAttach((channel) => {
     ims.onAttach(echo);
     // The caller gives up at the very moment that the reply leaves.
@@ -149,6 +150,7 @@ test('the host begins a bracket on a named session', async () => {
   expect(await reader(inbound)()).toMatchObject({ records: [Buffer.from('output')], ask: 'commit' });
   inbound.send({ type: 'ok' });
   expect(await answer()).toEqual({ type: 'ok' });
+  for (const each of [channel, inbound]) each.release();
 });
 
 test('close stops free sessions with BIS, and a held one gets lost', async () => {
