@@ -1,0 +1,166 @@
+// Writes link traffic to a pcap file, from above any TLS.
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import {
+  buildFileHeader,
+  buildRecordHeader,
+  buildTcpPacket,
+  LINK_TYPE,
+  MAX_TCP_DATA,
+  TCP,
+  WIRE_PORT,
+} from '../../codecs/pcap/index.js';
+import { EMPTY } from '../../codecs/sna/index.js';
+import type { Address } from '../core/address.js';
+import type { ByteStream, Clock, Env, StreamOptions } from '../core/env.js';
+import { GatewayError, messageOf } from '../core/errors.js';
+import { passwordFilter } from './capture-filters.js';
+
+type Wire = keyof typeof WIRE_PORT;
+
+/** Writes once a tick and at once, so that memory cannot fill and a killed process leaves a whole file. */
+class CaptureFile {
+  #descriptor?: number;
+  #unwritten: Buffer[] = [];
+  #failure?: GatewayError;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly file: string,
+  ) {
+    try {
+      // It holds business data, so only its owner may read it.
+      this.#descriptor = openSync(file, 'w', 0o600);
+      writeFileSync(this.#descriptor, buildFileHeader(LINK_TYPE.raw));
+    } catch (cause) {
+      throw this.#error(cause);
+    }
+  }
+
+  add(packet: Buffer): void {
+    if (this.#descriptor === undefined || this.#failure) return;
+    if (this.#unwritten.length === 0) setImmediate(() => this.#flush());
+    this.#unwritten.push(buildRecordHeader(this.clock.now(), packet.length), packet);
+  }
+
+  close(): Promise<void> {
+    this.#flush();
+    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+    this.#descriptor = undefined;
+    return this.#failure ? Promise.reject(this.#failure) : Promise.resolve();
+  }
+
+  /** A full disk ends the capture, and not the traffic. */
+  #flush(): void {
+    if (this.#descriptor === undefined || this.#unwritten.length === 0) return;
+    try {
+      writeFileSync(this.#descriptor, Buffer.concat(this.#unwritten.splice(0)));
+    } catch (cause) {
+      this.#failure = this.#error(cause);
+    }
+  }
+
+  #error(cause: unknown): GatewayError {
+    return new GatewayError('bad-input', `cannot write the capture ${this.file}: ${messageOf(cause)}`, {
+      cause,
+    });
+  }
+}
+
+interface Side {
+  address: Address;
+  sequence: number;
+}
+
+/** Makes up the TCP packets of one connection. */
+function record(
+  file: CaptureFile,
+  stream: ByteStream,
+  wire: Wire,
+  dialled: boolean,
+  start: number,
+): ByteStream {
+  const ours: Side = { address: stream.local, sequence: start };
+  const theirs: Side = { address: stream.remote, sequence: start };
+  const [client, server] = dialled ? [ours, theirs] : [theirs, ours];
+  server.address = { host: server.address.host, port: WIRE_PORT[wire] };
+
+  const emit = (from: Side, flags: number, data = EMPTY): void => {
+    const to = from === ours ? theirs : ours;
+    const acknowledgement = flags & TCP.ack ? to.sequence : 0;
+    file.add(
+      buildTcpPacket({
+        from: from.address,
+        to: to.address,
+        sequence: from.sequence,
+        acknowledgement,
+        flags,
+        data,
+      }),
+    );
+    from.sequence += flags & (TCP.syn | TCP.fin) ? 1 : data.length;
+  };
+  const tap = (from: Side): ((bytes: Buffer) => void) =>
+    passwordFilter(wire, from === client, (safe) => {
+      for (let at = 0; at < safe.length; at += MAX_TCP_DATA) {
+        emit(from, TCP.push | TCP.ack, safe.subarray(at, at + MAX_TCP_DATA));
+      }
+    });
+  const [sent, received] = [tap(ours), tap(theirs)];
+  let open = true;
+  const finish = (from: Side, flag: number): void => {
+    if (open) emit(from, flag | TCP.ack);
+    open = false;
+  };
+
+  emit(client, TCP.syn);
+  emit(server, TCP.syn | TCP.ack);
+  emit(client, TCP.ack);
+  stream.onClose((error) => finish(theirs, error ? TCP.rst : TCP.fin));
+  let listening = false;
+  return {
+    local: stream.local,
+    remote: stream.remote,
+    write(bytes) {
+      if (open) sent(bytes);
+      stream.write(bytes);
+    },
+    onData(handle) {
+      // Listening starts the flow of data, so it waits for the first reader.
+      const first = !listening;
+      listening = true;
+      stream.onData((bytes) => {
+        if (first) received(bytes);
+        handle(bytes);
+      });
+    },
+    onClose: (handle) => stream.onClose(handle),
+    end() {
+      finish(ours, TCP.fin);
+      stream.end();
+    },
+    destroy() {
+      finish(ours, TCP.rst);
+      stream.destroy();
+    },
+  };
+}
+
+/** `env` with its DLSw and IMS Connect streams recorded. `close` rejects if some of the file is missing. */
+export function capturing(env: Env, file: string): { env: Env; close(): Promise<void> } {
+  const capture = new CaptureFile(env, file);
+  // A new first sequence number for each connection tells Wireshark when a port is used again.
+  let connections = 0;
+  const wrap = (stream: ByteStream, { wire }: StreamOptions, dialled: boolean): ByteStream =>
+    wire === 'mro' ? stream : record(capture, stream, wire, dialled, ++connections);
+  return {
+    env: {
+      now: () => env.now(),
+      at: (time, run) => env.at(time, run),
+      random: () => env.random(),
+      dial: async (address, options) => wrap(await env.dial(address, options), options, true),
+      listen: (address, options, accept) =>
+        env.listen(address, options, (stream) => accept(wrap(stream, options, false))),
+    },
+    close: () => capture.close(),
+  };
+}
