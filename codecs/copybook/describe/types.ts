@@ -1,0 +1,71 @@
+import { descendants, type RecordLayout } from '../layout/field.js';
+import { dataContext, type RecordOptions } from '../record/codec.js';
+import { literalKey } from '../record/generate.js';
+import { camelCase } from '../record/plan.js';
+import { namedValues, type NamedValue } from './named-values.js';
+import { recordSchema, type Direction, type JsonSchema } from './schema.js';
+
+function comment(text: string): string {
+  return `/** ${text.replaceAll('*/', '*\\/')} */`;
+}
+
+function typeOf(schema: JsonSchema, indent: string): string {
+  const alternatives = [schema.type ?? []].flat().map((type) => {
+    if (type === 'object') return objectType(schema, indent);
+    if (type !== 'array') return type === 'integer' ? 'number' : type;
+    const { items = {} } = schema;
+    return Array.isArray(items.type) ? `(${typeOf(items, indent)})[]` : `${typeOf(items, indent)}[]`;
+  });
+  return alternatives.join(' | ');
+}
+
+function objectType({ properties = {}, required }: JsonSchema, indent: string): string {
+  const inner = `${indent}  `;
+  const always = new Set(required);
+  const lines = Object.entries(properties).flatMap(([key, schema]) => {
+    const description = schema.description ?? schema.items?.description;
+    const member = `${JSON.stringify(key)}${always.has(key) ? '' : '?'}: ${typeOf(schema, inner)};`;
+    return description === undefined ? [member] : [comment(description), member];
+  });
+  return `{\n${lines.map((line) => `${inner}${line}\n`).join('')}${indent}}`;
+}
+
+function constantOf({ values, ranges }: NamedValue): string {
+  const all = [...values, ...ranges];
+  return JSON.stringify(all.length === 1 ? all[0] : all);
+}
+
+/** Makes the function that turns COBOL names into distinct identifiers. */
+function namer(): (name: string) => string {
+  const taken = new Set<string>();
+  return (name) => {
+    const letters = camelCase(name).replace(/[^\p{ID_Continue}]/gu, '_');
+    const base = /^\p{ID_Start}/u.test(letters) ? letters.charAt(0).toUpperCase() + letters.slice(1) : `_${letters}`;
+    let identifier = base;
+    for (let repeat = 2; taken.has(identifier); repeat++) identifier = `${base}_${repeat}`;
+    taken.add(identifier);
+    return identifier;
+  };
+}
+
+/** A TypeScript module: an interface for each record, and a constant for each field that has level 88s. */
+export function recordTypes(
+  layouts: readonly RecordLayout[],
+  options: RecordOptions = {},
+  direction: Direction = 'decode',
+): string {
+  const identifierFor = namer();
+  const context = dataContext(options);
+  const declarations = layouts.flatMap((layout) => {
+    const members = objectType(recordSchema(layout, options, direction), '');
+    const record = `export interface ${identifierFor(layout.name)} ${members}`;
+    const constants = descendants(layout.root).flatMap((field) => {
+      const named = new Map(namedValues(field, context).map((value) => [value.name, constantOf(value)]));
+      if (named.size === 0) return [];
+      const lines = [...named].map(([name, constant]) => `  ${literalKey(name)}: ${constant},\n`);
+      return [`export const ${identifierFor(`${field.name ?? 'FILLER'}-VALUES`)} = {\n${lines.join('')}} as const;`];
+    });
+    return [record, ...constants];
+  });
+  return `${declarations.join('\n\n')}\n`;
+}

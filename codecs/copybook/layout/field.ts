@@ -1,0 +1,126 @@
+import type { Place } from '../error.js';
+
+/** A VALUE. `all` repeats it through the field, as ALL and the figurative constants do. */
+export interface Literal {
+  kind: 'text' | 'hex' | 'number';
+  text: string;
+  all: boolean;
+}
+
+export interface ValueRange {
+  from: Literal;
+  to?: Literal;
+}
+
+/** A level 88. */
+export interface Condition {
+  name: string;
+  ranges: ValueRange[];
+}
+
+export interface FixedPoint {
+  /** The digits that are stored, so not the P positions. */
+  digits: number;
+  /** The value is the stored digits divided by ten to this power. Trailing Ps make it negative. */
+  scale: number;
+  signed: boolean;
+}
+
+export type TextStorage = { type: 'text' | 'dbcs' | 'national' | 'utf8'; justified: boolean };
+export type ZonedStorage = FixedPoint & { type: 'zoned'; leading: boolean; separate: boolean };
+export type PackedStorage = FixedPoint & { type: 'packed' };
+/** `native` is COMP-5 or a pointer, which its picture does not limit. */
+export type BinaryStorage = FixedPoint & { type: 'binary'; native: boolean };
+export type EditedStorage = FixedPoint & {
+  type: 'edited';
+  /** The picture written out, with `.` for the point, `,` for the group separator and `$` for the currency. */
+  mask: string;
+  /** The characters that those three stand for. */
+  signs: Readonly<Record<string, string>>;
+  blankWhenZero: boolean;
+  national: boolean;
+};
+export type FixedStorage = ZonedStorage | PackedStorage | BinaryStorage | EditedStorage;
+export type Storage = TextStorage | FixedStorage | { type: 'float' };
+
+export interface Occurs {
+  min: number;
+  max: number;
+  /** The counter's name, as written. */
+  dependingOn?: string;
+  /** Absent when the counter lies outside the record, as EIBCALEN does. */
+  counter?: Field;
+}
+
+export interface Field {
+  /** In upper case. Absent for FILLER. */
+  name?: string;
+  level: number;
+  place: Place;
+  /** From the start of the record, in the first occurrence, with every table full. */
+  offset: number;
+  /** Of one occurrence, with every table full. */
+  length: number;
+  picture?: string;
+  /** Absent for a group. */
+  storage?: Storage;
+  occurs?: Occurs;
+  redefines?: Field;
+  value?: Literal;
+  conditions: Condition[];
+  parent?: Field;
+  children: Field[];
+}
+
+/** A level 01, or a whole copybook that has none. */
+export interface RecordLayout {
+  name: string;
+  maxLength: number;
+  root: Field;
+  /** Level 66. */
+  renames: Field[];
+}
+
+export function isFixedPoint(storage: Storage | undefined): storage is FixedStorage {
+  return storage !== undefined && 'digits' in storage;
+}
+
+/** The bytes of all occurrences. */
+export function extent(field: Field): number {
+  return field.length * (field.occurs?.max ?? 1);
+}
+
+export function descendants(field: Field): Field[] {
+  return field.children.flatMap((child) => [child, ...descendants(child)]);
+}
+
+/** The field and the groups around it, innermost first. */
+export function lineage(field: Field): Field[] {
+  return field.parent ? [field, ...lineage(field.parent)] : [field];
+}
+
+/** Whether the length depends on the data. */
+export function isVariable(field: Field): boolean {
+  return field.occurs?.dependingOn !== undefined || field.children.some(isVariable);
+}
+
+/** `path` is a name in any case, which groups may qualify: `ORIGIN.CITY-CD`. */
+export function isNamed(field: Field, path: string): boolean {
+  const names = path.toUpperCase().split('.');
+  if (field.name !== names.pop()) return false;
+  for (let group = field.parent; group; group = group.parent) if (group.name === names.at(-1)) names.pop();
+  return names.length === 0;
+}
+
+export function fieldsNamed({ root, renames }: Pick<RecordLayout, 'root' | 'renames'>, path: string): Field[] {
+  return [...descendants(root), ...renames].filter((field) => isNamed(field, path));
+}
+
+/** Of fields that share a name, those in the smallest group that also holds `user`. */
+export function nearest(fields: Field[], user: Field): Field[] {
+  for (const group of lineage(user)) {
+    const inside = fields.filter((field) => lineage(field).includes(group));
+    if (inside.length > 0) return inside;
+  }
+  return fields;
+}

@@ -1,0 +1,80 @@
+import { CopybookError, quoted, type Place } from '../error.js';
+import { LIMITS } from '../limits.js';
+import type { FixedPoint } from './field.js';
+
+export interface Dialect {
+  decimalComma: boolean;
+  currency?: string;
+}
+
+export type Picture =
+  | { category: 'text' | 'N' | 'G' | 'U'; positions: number }
+  | (FixedPoint & { category: 'number' | 'edited'; positions: number; mask: string; currency: string });
+
+const LONGEST_NUMBER = 255;
+/** What `$` turns into in the national code pages. */
+const CURRENCY = /[$£¥€¤\\]/;
+
+/** Whether a picture makes sense only under DECIMAL-POINT IS COMMA. */
+export function needsDecimalComma(picture: string): boolean {
+  return /\.[9Z*]{3}[,.][9Z*]|^[^,.]*[9Z*)],(?:[9Z]{1,2}|9\(0?[12]\))(?:[+-]|CR|DB)?$/.test(picture);
+}
+
+/** The symbol that floats in an edited picture: of two or more, all but the first stand for digits. */
+export function floatingSymbol(mask: string): string | undefined {
+  return ['$', '+', '-'].find((symbol) => mask.indexOf(symbol) !== mask.lastIndexOf(symbol));
+}
+
+/** The mask with a 9 wherever a digit may stand. */
+export function digitPositions(mask: string): string {
+  const floating = floatingSymbol(mask) ?? 'Z';
+  const first = floating === 'Z' ? -1 : mask.indexOf(floating);
+  return mask.replace(/./g, (symbol, at: number) =>
+    'Z*'.includes(symbol) || (symbol === floating && at !== first) ? '9' : symbol,
+  );
+}
+
+function fixedPoint(mask: string): FixedPoint | undefined {
+  const shape = digitPositions(mask)
+    .replace(/[^9PV.]/g, '')
+    .replace('.', 'V');
+  const digits = shape.replace(/[^9]/g, '').length;
+  const signed = /[S+-]|CR|DB/.test(mask);
+  if (/^V?P+9+$/.test(shape)) return { digits, scale: shape.replace('V', '').length, signed };
+  if (/^9+P+V?$/.test(shape)) return { digits, scale: digits - shape.replace('V', '').length, signed };
+  if (digits === 0 || !/^9*(?:V9*)?$/.test(shape)) return undefined;
+  return { digits, scale: shape.split('V')[1]?.length ?? 0, signed };
+}
+
+export function parsePicture(text: string, place: Place, dialect: Dialect): Picture {
+  const refuse = (cause: string): Error => new CopybookError(place, `the picture ${quoted(text)} ${cause}`);
+  const runs = [...text.matchAll(/([^()])(?:\((\d+)\))?|./g)].map(([, symbol, count = '1']) => {
+    if (symbol === undefined || Number(count) === 0) throw refuse('needs a count from 1 up in its parentheses');
+    return { symbol, count: Number(count) };
+  });
+  const positions = runs.reduce((sum, { count }) => sum + count, 0);
+  const symbols = runs.map(({ symbol }) => symbol).join('');
+  if (/[XA]/.test(symbols) && /^[XA9B0/]+$/.test(symbols)) return { category: 'text', positions };
+  for (const category of ['N', 'G', 'U'] as const) {
+    if (symbols.includes(category) && /^[B0/]*$/.test(symbols.replaceAll(category, ''))) {
+      return { category, positions };
+    }
+  }
+  if (/^[+-][9.,V]+E[+-]9+$/.test(symbols)) {
+    return { category: 'text', positions: positions - (symbols.includes('V') ? 1 : 0) };
+  }
+
+  const currency = dialect.currency ?? CURRENCY.exec(symbols)?.[0] ?? '$';
+  let mask = runs.map(({ symbol, count }) => symbol.repeat(Math.min(count, LONGEST_NUMBER))).join('');
+  mask = mask.replaceAll(currency, () => '$');
+  if (dialect.decimalComma) mask = mask.replace(/[.,]/g, (symbol) => (symbol === '.' ? ',' : '.'));
+  const isNumber = /^S?[9VP]+$/.test(mask);
+  const number = isNumber || /^[9VPZ*$+\-.,B0/]+(?:CR|DB)?$/.test(mask) ? fixedPoint(mask) : undefined;
+  if (!number) throw refuse('is not valid');
+  if (Math.max(number.digits, number.scale, number.digits - number.scale) > LIMITS.digits) {
+    throw refuse(`is over the limit of ${LIMITS.digits} digits`);
+  }
+  if (positions > LONGEST_NUMBER) throw refuse(`is over the limit of ${LONGEST_NUMBER} positions`);
+  const stored = mask.replace(/[SVP]/g, '').length;
+  return { ...number, category: isNumber ? 'number' : 'edited', positions: stored, mask, currency };
+}

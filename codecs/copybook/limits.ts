@@ -1,0 +1,16 @@
+/** All are well above what real copybooks need. They keep a wrong file from taking the memory or the CPU. */
+export const LIMITS = {
+  sourceBytes: 16 * 1024 * 1024,
+  /** Words, once every COPY is expanded. */
+  words: 1_000_000,
+  wordLength: 256,
+  copyDepth: 32,
+  copies: 2000,
+  tableDepth: 16,
+  recordBytes: 16 * 1024 * 1024,
+  /** The room given to OCCURS … TO UNBOUNDED. */
+  unboundedBytes: 1024 * 1024,
+  digits: 31,
+  binaryDigits: 18,
+  jsonDepth: 128,
+} as const;

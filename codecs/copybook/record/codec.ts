@@ -1,0 +1,92 @@
+import { codePage, type CodePage } from '../../ebcdic/index.js';
+import { CodecError } from '../../errors.js';
+import { descendants, isVariable, type RecordLayout } from '../layout/field.js';
+import { BLANK, type DataContext, type DataOptions } from '../values/scalar.js';
+import { firstMarks } from './cursor.js';
+import { compileDecoder, type ReadCursor, type Reader } from './decoder.js';
+import { compileEncoder } from './encoder.js';
+import { planRecord, type Plan, type Shaping } from './plan.js';
+import type { WriteCursor, Writer } from './value-writer.js';
+
+export interface RecordOptions extends Shaping, DataOptions {
+  /** CCSID 37 by default. */
+  page?: CodePage;
+}
+
+export type RecordValue = Record<string, unknown>;
+
+export function dataContext(options: RecordOptions): DataContext {
+  return { ...options, page: options.page ?? codePage(37) };
+}
+
+/** Converts the records of one layout. Make it once: the layout is compiled on first use. */
+export class RecordCodec {
+  readonly #plan: Plan;
+  readonly #context: DataContext;
+  readonly #isVariable: boolean;
+  #read?: Reader;
+  #write?: Writer;
+
+  constructor(
+    readonly layout: RecordLayout,
+    options: RecordOptions = {},
+  ) {
+    this.#plan = planRecord(layout, options);
+    this.#context = dataContext(options);
+    this.#isVariable = isVariable(layout.root);
+  }
+
+  /** Compiles now, so that a fault in the options shows before any data does. */
+  prepare(direction: 'decode' | 'encode'): this {
+    if (direction === 'decode') this.#reader();
+    else this.#writer();
+    return this;
+  }
+
+  /** Whether a record's own bytes say where it ends. Not so when a table's counter lies outside it. */
+  get isSelfDelimiting(): boolean {
+    return descendants(this.layout.root).every(({ occurs }) => occurs?.dependingOn === undefined || occurs.counter);
+  }
+
+  /** One whole record. What lies past the layout's greatest length must be blanks or low-values. */
+  decode(bytes: Buffer): RecordValue {
+    const { maxLength, name } = this.layout;
+    for (let offset = maxLength; offset < bytes.length; offset++) {
+      if (bytes[offset] === BLANK || bytes[offset] === 0) continue;
+      throw new CodecError(`has ${maxLength} bytes, but the data has ${bytes.length}`, { field: name, offset });
+    }
+    return this.#reader()(this.#cursor(bytes, 0), 0) as RecordValue;
+  }
+
+  /** The record that begins at `start`, and its own length, which may reach past the data where only FILLER does. */
+  decodeNext(bytes: Buffer, start: number): { value: RecordValue; length: number } {
+    const cursor = this.#cursor(bytes, start);
+    const value = this.#reader()(cursor, 0) as RecordValue;
+    return { value, length: this.layout.maxLength + cursor.shift - start };
+  }
+
+  /** A field that is left out gets its VALUE, or else blanks or zero. */
+  encode(value: unknown): Buffer {
+    const { maxLength } = this.layout;
+    const bytes = Buffer.allocUnsafe(maxLength);
+    Uint8Array.prototype.fill.call(bytes, BLANK);
+    const marks = firstMarks(this.#plan.references, 0);
+    const cursor: WriteCursor = { bytes, start: 0, shift: 0, marks, given: [], claims: undefined, checks: [] };
+    this.#writer()(cursor, 0, value ?? null);
+    for (const check of cursor.checks) check();
+    return this.#isVariable ? bytes.subarray(0, maxLength + cursor.shift) : bytes;
+  }
+
+  #cursor(bytes: Buffer, start: number): ReadCursor {
+    const marks = firstMarks(this.#plan.references, start);
+    return { bytes, start, shift: start, marks, end: bytes.length, guesses: 0 };
+  }
+
+  #reader(): Reader {
+    return (this.#read ??= compileDecoder(this.#plan, this.#context));
+  }
+
+  #writer(): Writer {
+    return (this.#write ??= compileEncoder(this.#plan, this.#context));
+  }
+}

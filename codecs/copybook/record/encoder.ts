@@ -1,0 +1,188 @@
+import { CodecError } from '../../errors.js';
+import type { Field, Occurs } from '../layout/field.js';
+import { scalarOf } from '../values/field-values.js';
+import { BLANK, type DataContext } from '../values/scalar.js';
+import { settle } from './claims.js';
+import { dataError, entryMarker, inEntry, passedMarker } from './cursor.js';
+import { Generator, ownProperty } from './generate.js';
+import { keyed, type AreaNode, type GroupNode, type Member, type Node, type Plan, type TableNode } from './plan.js';
+import { initialWriter, valueWriter, type Setting, type WriteCursor, type Writer } from './value-writer.js';
+import { chooser, NO_VIEW } from './view-rules.js';
+
+type JsonObject = Readonly<Record<string, unknown>>;
+
+const NOTHING: JsonObject = Object.freeze({});
+const LONGEST_KEY = 80;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Throws for the first key of `object` that is not among `keys`. `prefix` is the object's path and a dot. */
+export function refuseUnknownKeys(object: JsonObject, keys: readonly string[], prefix = ''): void {
+  const known = new Set(keys);
+  const unknown = Object.keys(object).find((key) => !known.has(key));
+  if (unknown === undefined) return;
+  const plain = (key: string): string => key.replace(/[-_]/g, '').toLowerCase();
+  const meant = keys.find((key) => plain(key) === plain(unknown));
+  const reason = `there is no such field${meant === undefined ? '' : ` (did you mean ${meant}?)`}`;
+  throw new CodecError(reason, { field: prefix + unknown.slice(0, LONGEST_KEY) });
+}
+
+function hasFixedValue(member: Member): boolean {
+  if (member.kind === 'value') return member.fixed !== undefined;
+  if (member.kind === 'table') return hasFixedValue(member.element);
+  return (member.kind === 'group' ? member.members : member.views).some(hasFixedValue);
+}
+
+class EncoderBuilder {
+  constructor(
+    private readonly plan: Plan,
+    private readonly context: DataContext,
+  ) {}
+
+  object(group: GroupNode, setting: Setting): Writer {
+    const keys = group.members.flatMap(keyed).map(({ key }) => key);
+    const prefix = group === this.plan.root ? '' : `${group.path}.`;
+    const open = (cursor: WriteCursor, at: number, value: unknown): JsonObject => {
+      if (isObject(value)) return value;
+      if (value === undefined || (value === null && setting.inView)) return NOTHING;
+      throw dataError(cursor, at + cursor.shift, group.path, 'must be an object');
+    };
+    const code = new Generator();
+    code.add(`const object = ${code.use(open)}(cursor, at, value);`);
+    const present = code.variable('0');
+    for (const key of keys) code.add(`if (${ownProperty('object', key)} !== undefined) ${present}++;`);
+    const refuse = code.use((object: JsonObject) => refuseUnknownKeys(object, keys, prefix));
+    code.add(`if (${present} !== Object.keys(object).length) ${refuse}(object);`);
+    this.#emitMembers(group, group.field, setting, code);
+    return code.build('cursor, at, value');
+  }
+
+  #emitMembers({ field, members }: GroupNode, object: Field, setting: Setting, code: Generator): void {
+    if (field.value) {
+      const preset = code.use(initialWriter(field, this.context, false));
+      code.add(`${preset}(cursor, at + ${field.offset - object.offset});`);
+    }
+    const inner = { ...setting, preset: setting.preset || field.value !== undefined };
+    for (const member of members) this.#emit(member, object, inner, code);
+  }
+
+  #emit(member: Member, object: Field, setting: Setting, code: Generator): void {
+    const at = `at + ${member.field.offset - object.offset}`;
+    if (member.kind === 'area') {
+      code.add(`${code.use(this.#area(member, setting))}(cursor, ${at}, object);`);
+    } else if (member.kind === 'group' && member.key === undefined) {
+      this.#emitMembers(member, object, setting, code);
+    } else {
+      const value = member.key === undefined ? 'undefined' : ownProperty('object', member.key);
+      code.add(`${code.use(this.#writer(member, setting))}(cursor, ${at}, ${value});`);
+    }
+  }
+
+  #writer(node: Node, setting: Setting): Writer {
+    if (node.kind === 'table') return this.#table(node, node.field.occurs as Occurs, setting);
+    if (node.kind === 'group') return this.object(node, setting);
+    return valueWriter(node, setting, this.plan.references.indexOf(node.field), this.context);
+  }
+
+  /** The writer is handed the object that holds the views' keys. */
+  #area(area: AreaNode, setting: Setting): (cursor: WriteCursor, at: number, object: JsonObject) => void {
+    const { pick, field, length } = area;
+    const views = area.views.map((view, index) => {
+      const code = new Generator();
+      this.#emit(view, field, { ...setting, inView: true }, code);
+      const keys = keyed(view).map(({ key }) => key);
+      // Unless a rule says that it is not in use, no other view may write over a fixed value.
+      const isFixed = !pick && hasFixedValue(view);
+      const isGiven = (object: JsonObject): boolean =>
+        isFixed || keys.some((key) => Object.hasOwn(object, key) && (object[key] ?? null) !== null);
+      return { index, path: view.path, isGiven, write: code.build<Writer>('cursor, at, object') };
+    });
+    const choose = pick && chooser(pick, this.context);
+    const slot = this.plan.references.findIndex((each) => each === pick?.selector);
+    const pass = passedMarker(this.plan.references, field, 0);
+    const pickedBy = (cursor: WriteCursor, mark: number): number => choose?.(cursor.bytes, mark) ?? NO_VIEW;
+
+    return (cursor, at, object) => {
+      const { shift, claims } = cursor;
+      const mark = cursor.marks[slot] ?? 0;
+      const given = views.filter(({ isGiven }) => isGiven(object));
+      const usual = mark < at + shift ? Math.max(0, pickedBy(cursor, mark)) : 0;
+      if (given.length > 1) cursor.claims ??= [];
+      else if (!setting.preset) cursor.bytes.fill(BLANK, at + shift, at + shift + length);
+      // Backwards, so that the first view's defaults are the ones that stay.
+      for (const { write } of given.length > 0 ? given.toReversed() : views.slice(usual, usual + 1)) {
+        write(cursor, at, object);
+        cursor.shift = shift;
+        pass(cursor, at);
+      }
+      if (cursor.claims && !claims) settle(cursor, cursor.claims);
+      cursor.claims = claims;
+      if (!pick) return;
+      cursor.checks.push(() => {
+        const picked = pickedBy(cursor, mark);
+        const stray = picked === NO_VIEW ? undefined : given.find(({ index }) => index !== picked);
+        if (stray) throw dataError(cursor, at + shift, stray.path, `is not the view that ${pick.selector.name} picks`);
+      });
+    };
+  }
+
+  #table({ field, element, path, key }: TableNode, occurs: Occurs, setting: Setting): Writer {
+    const write = this.#writer(element, setting);
+    const countOf = this.#counter(occurs, path, key === undefined);
+    const enter = entryMarker(this.plan.references, field);
+    const pass = passedMarker(this.plan.references, field);
+    const { max, dependingOn } = occurs;
+    const min = dependingOn === undefined ? 0 : occurs.min;
+    const { length } = field;
+    return (cursor, at, value) => {
+      const entries = value === null && setting.inView ? undefined : (value as unknown[] | undefined);
+      if (entries !== undefined) {
+        const refuse = (reason: string): Error => dataError(cursor, at + cursor.shift, path, reason);
+        if (!Array.isArray(entries)) throw refuse('must be an array');
+        if (entries.length > max || (entries.length < min && !cursor.claims)) {
+          const counted = dependingOn === undefined ? '' : `, counted by ${dependingOn}`;
+          throw refuse(`has ${entries.length} entries, and the table takes ${min} to ${max}${counted}`);
+        }
+      }
+      const count = countOf(cursor, entries?.length);
+      let index = 0;
+      try {
+        for (; index < count; index++) {
+          enter(cursor, at + index * length);
+          write(cursor, at + index * length, entries?.[index]);
+        }
+      } catch (error) {
+        throw inEntry(error, path, index);
+      }
+      cursor.shift -= (max - count) * length;
+      pass(cursor, at);
+    };
+  }
+
+  /** The function gives the entries to write. It fills in a counter that was left out, and checks any other. */
+  #counter(occurs: Occurs, path: string, hidden: boolean): (cursor: WriteCursor, entries?: number) => number {
+    const { counter, min, max, dependingOn } = occurs;
+    if (dependingOn === undefined) return () => max;
+    if (!counter) return (_cursor, entries = min) => entries;
+    const slot = this.plan.references.indexOf(counter);
+    const name = counter.name ?? dependingOn;
+    const { read } = scalarOf(counter, this.context);
+    const node = { kind: 'value', field: counter, path: name } as const;
+    const write = valueWriter(node, { inView: true, preset: false }, slot, this.context);
+    return (cursor, entries) => {
+      const position = cursor.marks[slot] as number;
+      if (!cursor.given[slot]) write(cursor, position - cursor.shift, entries ?? min);
+      const count = Number(read(cursor.bytes, position));
+      // A counter that was given in a view beside the one in use may hold anything.
+      if (entries === undefined && cursor.claims) return 0;
+      if (entries === undefined ? count >= min && count <= (hidden ? max : min) : count === entries) return count;
+      throw dataError(cursor, position, name, `does not match the ${entries ?? 0} entries of ${path}`);
+    };
+  }
+}
+
+export function compileEncoder(plan: Plan, context: DataContext): Writer {
+  return new EncoderBuilder(plan, context).object(plan.root, { inView: false, preset: false });
+}

@@ -1,0 +1,185 @@
+import { CopybookError, quoted, type Place } from '../error.js';
+import { LIMITS } from '../limits.js';
+import type { CodeLine } from './margins.js';
+
+export interface Token extends Place {
+  /** `missing` stands for a COPY member that was not found; its text says so. */
+  kind: 'word' | 'literal' | 'hex' | 'period' | 'pseudo' | 'missing';
+  /** A word in upper case, or what is between a literal's quotes. */
+  text: string;
+  /** A word as it was written, for file names. */
+  spelling?: string;
+}
+
+const LITERAL = /(NX|GX|UX|[XNGZU])?(['"])/iy;
+// A period, comma or semicolon separates only before a blank: pictures and numbers hold them too.
+const WORD = /(?:(?![.,;](?:\s|$|==|\*>)|==|\*>|,['"])[^\s'"]){1,257}/y;
+const LISTING_CONTROL = /^\s*(?:(?:EJECT|SKIP[123]|TITLE\s+(['"]).*\1)\s*\.?\s*$|>>\s*SOURCE\b)/i;
+
+function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
+  pattern.lastIndex = at;
+  return pattern.exec(text);
+}
+
+/** The index of the quote that closes a literal, or -1. */
+function closingQuote(text: string, from: number, quote: string): number {
+  let at = text.indexOf(quote, from);
+  while (at >= 0 && text[at + 1] === quote) at = text.indexOf(quote, at + 2);
+  return at;
+}
+
+function literal(prefix: string, text: string, place: Place): Token {
+  if (!prefix.endsWith('X')) return { ...place, kind: 'literal', text: prefix === 'Z' ? `${text}\0` : text };
+  if (text.length % 2 === 1 || /[^0-9a-f]/i.test(text)) {
+    throw new CopybookError(place, `${quoted(text)} is not pairs of hexadecimal digits`);
+  }
+  return { ...place, kind: 'hex', text };
+}
+
+class Scanner {
+  readonly tokens: Token[] = [];
+  #index = 0;
+  #text = '';
+  #at = 0;
+
+  constructor(
+    private readonly lines: readonly CodeLine[],
+    private readonly file: string,
+  ) {
+    for (; this.#index < lines.length; this.#index++) {
+      this.#text = lines[this.#index]?.text ?? '';
+      this.#at = 0;
+      if (!LISTING_CONTROL.test(this.#text)) this.#scanLine();
+    }
+  }
+
+  get #place(): Place {
+    return { file: this.file, line: this.lines[this.#index]?.line ?? 1 };
+  }
+
+  #scanLine(): void {
+    while (this.#at < this.#text.length && !this.#text.startsWith('*>', this.#at)) {
+      if (this.tokens.length > LIMITS.words) {
+        throw new CopybookError(this.#place, `the source is over the limit of ${LIMITS.words} words`);
+      }
+      const opening = matchAt(LITERAL, this.#text, this.#at);
+      if (opening) this.#scanLiteral(opening);
+      else if (!this.#scanWord()) this.#scanSeparator();
+    }
+  }
+
+  #scanSeparator(): void {
+    const character = this.#text[this.#at];
+    if (character === '.') this.tokens.push({ ...this.#place, kind: 'period', text: '.' });
+    if (character === '=') this.tokens.push({ ...this.#place, kind: 'pseudo', text: '==' });
+    this.#at += character === '=' ? 2 : 1;
+  }
+
+  /** Moves to the next line if it continues this one. */
+  #continueLine(): boolean {
+    const next = this.lines[this.#index + 1];
+    if (!next?.continues) return false;
+    this.#index++;
+    this.#text = next.text.trimStart();
+    this.#at = 0;
+    return true;
+  }
+
+  #scanWord(): boolean {
+    const place = this.#place;
+    let spelling = '';
+    do {
+      const part = matchAt(WORD, this.#text, this.#at)?.[0] ?? '';
+      spelling += part;
+      this.#at += part.length;
+      if (spelling === '') return false;
+      if (spelling.length > LIMITS.wordLength) {
+        throw new CopybookError(place, `a word is over the limit of ${LIMITS.wordLength} characters`);
+      }
+    } while (this.#text.slice(this.#at).trimStart() === '' && this.#continueLine());
+    this.tokens.push({ ...place, kind: 'word', text: spelling.toUpperCase(), spelling });
+    return true;
+  }
+
+  #scanLiteral([opening, prefix = '', quote = '']: RegExpExecArray): void {
+    const place = this.#place;
+    let text = '';
+    this.#at += opening.length;
+    for (;;) {
+      const end = closingQuote(this.#text, this.#at, quote);
+      const room = this.lines[this.#index]?.room ?? 0;
+      // A quote in column 72 may be the first of a pair that the next line completes.
+      const next = this.lines[this.#index + 1];
+      const splitsPair =
+        end === this.#text.length - 1 && room === 0 && next?.continues && next.text.trim().startsWith(quote + quote);
+      text += this.#text.slice(this.#at, end < 0 ? undefined : end).replaceAll(quote + quote, quote);
+      this.#at = end + 1;
+      if (end >= 0 && !splitsPair) break;
+      if (!this.#continueLine() || !this.#text.startsWith(quote)) {
+        throw new CopybookError(place, 'a literal has no closing quote');
+      }
+      if (splitsPair) text += quote;
+      else if (!/x$/i.test(prefix)) text += ' '.repeat(room);
+      this.#at = splitsPair ? 2 : 1;
+    }
+    this.tokens.push(literal(prefix.toUpperCase(), text, place));
+  }
+}
+
+export function tokenize(lines: readonly CodeLine[], file: string): Token[] {
+  return new Scanner(lines, file).tokens;
+}
+
+/** Tokens for text that did not come from a line of its own, such as a replacement. */
+export function tokenizeText(text: string, { file, line }: Place): Token[] {
+  return tokenize([{ text, line, continues: false, room: 0 }], file);
+}
+
+export class TokenReader {
+  #at = 0;
+
+  constructor(private readonly tokens: readonly Token[]) {}
+
+  peek(ahead = 0): Token | undefined {
+    return this.tokens[this.#at + ahead];
+  }
+
+  next(): Token | undefined {
+    return this.tokens[this.#at++];
+  }
+
+  /** The coming token's text, if it is a word. */
+  word(ahead = 0): string {
+    const token = this.peek(ahead);
+    return token?.kind === 'word' ? token.text : '';
+  }
+
+  /** Takes the next token if it is one of these words. */
+  accept(...words: string[]): boolean {
+    const found = words.includes(this.word());
+    if (found) this.#at++;
+    return found;
+  }
+
+  /** Takes the next token, which must be a word that fits the pattern. */
+  expect(what: string, pattern = /./): string {
+    const word = this.word();
+    if (!pattern.test(word)) throw this.unexpected(what);
+    this.#at++;
+    return word;
+  }
+
+  /** Takes the tokens before the next of this kind, and that one too. */
+  until(kind: Token['kind']): Token[] {
+    const taken: Token[] = [];
+    for (let token = this.next(); token && token.kind !== kind; token = this.next()) taken.push(token);
+    return taken;
+  }
+
+  unexpected(what: string): CopybookError {
+    const token = this.peek();
+    const place = token ?? this.tokens.at(-1) ?? { file: 'copybook', line: 1 };
+    if (token?.kind === 'missing') return new CopybookError(place, token.text);
+    return new CopybookError(place, `expected ${what}, but found ${token ? quoted(token.text) : 'no more'}`);
+  }
+}

@@ -1,0 +1,62 @@
+// A field's converter, and the bytes that a literal gives it.
+import { CodecError } from '../../errors.js';
+import { isFixedPoint, type Field, type Literal, type Storage } from '../layout/field.js';
+import { binaryScalar } from './binary.js';
+import { packedScalar, zonedScalar } from './decimal.js';
+import { editedScalar } from './edited.js';
+import { floatScalar } from './float.js';
+import { BLANK, type DataContext, type Scalar } from './scalar.js';
+import { charactersOf, textScalar } from './text.js';
+
+const GROUP: Storage = { type: 'text', justified: false };
+
+/** A group taken whole is text. */
+export function scalarOf({ storage = GROUP, length }: Field, context: DataContext): Scalar {
+  switch (storage.type) {
+    case 'zoned':
+      return zonedScalar(storage, length, context);
+    case 'packed':
+      return packedScalar(storage, length, context);
+    case 'binary':
+      return binaryScalar(storage, length, context);
+    case 'edited':
+      return editedScalar(storage, length, context);
+    case 'float':
+      return floatScalar(length);
+    default:
+      return textScalar(storage, length, context);
+  }
+}
+
+export function isNumeric({ storage }: Field): boolean {
+  return isFixedPoint(storage) || storage?.type === 'float';
+}
+
+/** Throws if the field cannot hold the value. */
+export function valueBytes(field: Field, value: unknown, context: DataContext): Buffer {
+  const bytes = Buffer.alloc(field.length, BLANK);
+  const refusal = scalarOf(field, context).write(bytes, 0, value);
+  if (refusal !== undefined) throw new CodecError(refusal, { field: field.name ?? 'FILLER' });
+  return bytes;
+}
+
+/** What a VALUE clause puts in the field. Throws if it does not fit. */
+export function literalBytes(field: Field, { kind, text, all }: Literal, context: DataContext): Buffer {
+  if (kind === 'number' && isNumeric(field)) return valueBytes(field, text, { ...context, binaryRange: 'storage' });
+  const { storage = GROUP, length } = field;
+  const wide = storage.type === 'edited' && storage.national ? 'national' : 'text';
+  const characters = charactersOf('justified' in storage ? storage.type : wide, context.page);
+  const isBlank = kind === 'text' && /^ *$/.test(text);
+  const bytes = Buffer.alloc(length, characters.pad);
+  if (isBlank || text === '') return bytes;
+  const given = kind === 'hex' ? Buffer.from(text, 'hex') : characters.encode(all ? text : text.trimEnd());
+  if (all) return bytes.fill(given);
+  if (given.length > length) throw new CodecError('is too long', { field: field.name ?? 'FILLER' });
+  bytes.set(given);
+  return bytes;
+}
+
+/** What an elementary field holds when neither the caller nor a VALUE says. */
+export function emptyBytes(field: Field, context: DataContext): Buffer {
+  return valueBytes(field, isNumeric(field) ? 0 : '', context);
+}

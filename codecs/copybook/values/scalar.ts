@@ -1,0 +1,42 @@
+import type { CodePage } from '../../ebcdic/index.js';
+
+/** Why bytes are not valid data. It is returned, not thrown: the unused views of a REDEFINES give many. */
+export interface Fault {
+  fault: string;
+}
+
+/** Converts one elementary field. */
+export interface Scalar {
+  read(this: void, bytes: Buffer, at: number): string | number | Fault;
+  /** Writes over blanks. Returns the reason if it refuses the value. */
+  write(this: void, bytes: Buffer, at: number, value: unknown): string | undefined;
+}
+
+export interface DataOptions {
+  /** What a numeric field that holds only blanks, low-values or high-values becomes. `refuse` by default. */
+  unsetNumbers?: 'refuse' | 'null' | 'zero';
+  /** Whether low-values at the end of text are padding. `keep` by default. */
+  lowValues?: 'keep' | 'trim';
+  /** What to do with more decimal places than the picture has. `refuse` by default. */
+  extraDecimals?: 'refuse' | 'round';
+  /** What limits a COMP value on encode: `picture` by default, `storage` for a host under TRUNC(BIN). */
+  binaryRange?: 'picture' | 'storage';
+}
+
+export interface DataContext extends DataOptions {
+  page: CodePage;
+}
+
+export const BLANK = 0x40;
+
+export const SHORT_STRING = 64;
+const CODES = Array.from({ length: SHORT_STRING + 1 }, (_, length) => Array.from({ length }, () => 0));
+
+/** A shared array to fill for `stringOf`. For short strings this beats every Buffer method. */
+export function codesFor(length: number): number[] {
+  return CODES[length] as number[];
+}
+
+export function stringOf(codes: number[]): string {
+  return String.fromCharCode.apply(null, codes);
+}

@@ -1,0 +1,108 @@
+import type { CodePage } from '../../ebcdic/index.js';
+import { CodecError } from '../../errors.js';
+import type { TextStorage } from '../layout/field.js';
+import { BLANK, codesFor, SHORT_STRING, stringOf, type DataContext, type Fault, type Scalar } from './scalar.js';
+
+const NOT_TEXT = 'must be a string';
+
+function attempt<T>(convert: () => T): T | Fault {
+  try {
+    return convert();
+  } catch (error) {
+    if (error instanceof CodecError) return { fault: error.reason };
+    throw error;
+  }
+}
+
+/** How one kind of field holds characters. */
+export interface Characters {
+  pad: Buffer;
+  decode(bytes: Buffer): string;
+  encode(text: string): Buffer;
+}
+
+function wellFormed(text: string): string {
+  if (/\p{Surrogate}/u.test(text)) throw new CodecError('holds half of a surrogate pair');
+  return text;
+}
+
+export function charactersOf(type: TextStorage['type'], page: CodePage): Characters {
+  switch (type) {
+    case 'text':
+      return { pad: Buffer.of(BLANK), decode: (bytes) => page.decode(bytes), encode: (text) => page.encode(text) };
+    case 'national':
+      return {
+        pad: Buffer.of(0, 0x20),
+        decode: (bytes) => wellFormed(Buffer.from(bytes).swap16().toString('utf16le')),
+        encode: (text) => Buffer.from(wellFormed(text), 'utf16le').swap16(),
+      };
+    case 'utf8':
+      return {
+        pad: Buffer.of(0x20),
+        decode(bytes) {
+          const text = bytes.toString();
+          if (!bytes.equals(Buffer.from(text))) throw new CodecError('is not valid UTF-8');
+          return text;
+        },
+        encode: (text) => Buffer.from(wellFormed(text)),
+      };
+    case 'dbcs':
+      return {
+        pad: Buffer.of(BLANK, BLANK),
+        decode: (bytes) => (bytes.length === 0 ? '' : page.decodeGraphic(bytes)),
+        encode: (text) => (text === '' ? Buffer.alloc(0) : page.encodeGraphic(text)),
+      };
+  }
+}
+
+function anyText({ type, justified }: TextStorage, length: number, context: DataContext): Scalar {
+  const characters = charactersOf(type, context.page);
+  const { pad } = characters;
+  const pads = context.lowValues === 'trim' ? [pad, Buffer.alloc(pad.length)] : [pad];
+  const isPad = (bytes: Buffer, at: number): boolean =>
+    pads.some((each) => bytes[at] === each[0] && bytes[at + pad.length - 1] === each[pad.length - 1]);
+  return {
+    read(bytes, at) {
+      let end = at + length;
+      if (justified) while (at < end && isPad(bytes, at)) at += pad.length;
+      else while (end > at && isPad(bytes, end - pad.length)) end -= pad.length;
+      return attempt(() => characters.decode(bytes.subarray(at, end)));
+    },
+    write(bytes, at, value) {
+      if (typeof value !== 'string') return NOT_TEXT;
+      const encoded = attempt(() => characters.encode(value));
+      if ('fault' in encoded) return encoded.fault;
+      if (encoded.length > length) return `is too long: it takes ${encoded.length} bytes, and the field has ${length}`;
+      bytes.fill(pad, at, at + length);
+      bytes.set(encoded, justified ? at + length - encoded.length : at);
+      return undefined;
+    },
+  };
+}
+
+export function textScalar(storage: TextStorage, length: number, context: DataContext): Scalar {
+  const general = anyText(storage, length, context);
+  if (storage.type !== 'text' || storage.justified) return general;
+  // Most fields are short and single-byte, and need no buffer of their own.
+  const { decodeTable, encodeTable } = context.page;
+  const otherPad = context.lowValues === 'trim' ? 0 : BLANK;
+  return {
+    read(bytes, at) {
+      let end = at + length;
+      while (end > at && (bytes[end - 1] === BLANK || bytes[end - 1] === otherPad)) end--;
+      const size = end - at;
+      if (size === 0) return '';
+      if (size > SHORT_STRING) return attempt(() => context.page.decode(bytes, at, end));
+      const codes = codesFor(size);
+      let all = 0;
+      for (let i = 0; i < size; i++) all |= codes[i] = decodeTable[bytes[at + i] as number] as number;
+      return all < 0 ? general.read(bytes, at) : stringOf(codes);
+    },
+    write(bytes, at, value) {
+      if (typeof value !== 'string' || value.length > length) return general.write(bytes, at, value);
+      let all = 0;
+      for (let i = 0; i < value.length; i++) all |= bytes[at + i] = encodeTable[value.charCodeAt(i)] as number;
+      return all >> 8 === 0 ? undefined : general.write(bytes, at, value);
+    },
+  };
+}
