@@ -17,7 +17,7 @@ function skipString(text: string, start: number): number {
 function longNumbers(text: string): [number, number][] {
   const found: [number, number][] = [];
   let depth = 0;
-  for (let at = 0; at < text.length; ) {
+  for (let at = 0; at < text.length;) {
     const character = text[at] as string;
     if (character === '"') {
       at = skipString(text, at);

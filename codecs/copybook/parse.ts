@@ -59,7 +59,8 @@ function draftsOf(sentences: Token[][], file: string): Draft[] {
 
 function choose(drafts: Draft[], name: string | undefined, file: string): Draft {
   const major = drafts.length === 1 ? drafts : drafts.filter(({ minor }) => !minor);
-  const [found, another] = name === undefined ? major : drafts.filter((each) => each.name === name.toUpperCase());
+  const [found, another] =
+    name === undefined ? major : drafts.filter((each) => each.name === name.toUpperCase());
   if (found && !another) return found;
   const names = drafts.map((each) => each.name).join(', ');
   const cause =

@@ -1,4 +1,10 @@
-import { isFixedPoint, type Field, type FixedStorage, type Occurs, type RecordLayout } from '../layout/field.js';
+import {
+  isFixedPoint,
+  type Field,
+  type FixedStorage,
+  type Occurs,
+  type RecordLayout,
+} from '../layout/field.js';
 import { dataContext, type RecordOptions } from '../record/codec.js';
 import { planRecord, type GroupNode, type Member, type Node } from '../record/plan.js';
 import { scaledText, storageRange } from '../values/binary.js';
@@ -20,6 +26,11 @@ export interface JsonSchema {
 export type Direction = 'decode' | 'encode';
 
 export const SCHEMA_DIALECT = 'https://json-schema.org/draft/2020-12/schema';
+
+interface Limits {
+  types: string[];
+  [keyword: string]: unknown;
+}
 
 const BYTES_A_CHARACTER = { text: 1, utf8: 1, dbcs: 2, national: 2 };
 
@@ -79,7 +90,7 @@ class SchemaBuilder {
   }
 
   #value(field: Field, inView: boolean): JsonSchema {
-    const { types, ...limits } = this.#limits(field);
+    const { types, ...limits } = this.#limits(field, inView);
     if (inView || (this.context.unsetNumbers === 'null' && isNumeric(field))) types.push('null');
     const named = namedValues(field, this.context).map(({ name, values, ranges }) => {
       const listed = [...values.map((value) => JSON.stringify(value)), ...ranges.map(rangeText)];
@@ -95,17 +106,18 @@ class SchemaBuilder {
     };
   }
 
-  #limits({ storage, length }: Field): { types: string[]; [keyword: string]: unknown } {
-    if (isFixedPoint(storage)) return this.#number(storage, length);
+  #limits({ storage, length }: Field, inView: boolean): Limits {
+    if (isFixedPoint(storage)) return this.#number(storage, length, inView);
     if (!storage || storage.type === 'float') return { types: ['number'] };
     return { types: ['string'], maxLength: length / BYTES_A_CHARACTER[storage.type] };
   }
 
-  #number(storage: FixedStorage, length: number): { types: string[]; [keyword: string]: unknown } {
+  #number(storage: FixedStorage, length: number, inView: boolean): Limits {
     const { digits, scale, signed } = storage;
     const encoding = this.direction === 'encode';
     const fillsStorage =
-      storage.type === 'binary' && (!encoding || storage.native || this.context.binaryRange === 'storage');
+      storage.type === 'binary' &&
+      (!encoding || inView || storage.native || this.context.binaryRange === 'storage');
     const nines = 10n ** BigInt(digits) - 1n;
     const range = fillsStorage ? storageRange(signed, length) : [signed ? -nines : 0n, nines];
     const [least = '', greatest = ''] = range.map((bound) => scaledText(bound, scale));

@@ -40,7 +40,9 @@ function namer(): (name: string) => string {
   const taken = new Set<string>();
   return (name) => {
     const letters = camelCase(name).replace(/[^\p{ID_Continue}]/gu, '_');
-    const base = /^\p{ID_Start}/u.test(letters) ? letters.charAt(0).toUpperCase() + letters.slice(1) : `_${letters}`;
+    const base = /^\p{ID_Start}/u.test(letters)
+      ? letters.charAt(0).toUpperCase() + letters.slice(1)
+      : `_${letters}`;
     let identifier = base;
     for (let repeat = 2; taken.has(identifier); repeat++) identifier = `${base}_${repeat}`;
     taken.add(identifier);
@@ -63,7 +65,9 @@ export function recordTypes(
       const named = new Map(namedValues(field, context).map((value) => [value.name, constantOf(value)]));
       if (named.size === 0) return [];
       const lines = [...named].map(([name, constant]) => `  ${literalKey(name)}: ${constant},\n`);
-      return [`export const ${identifierFor(`${field.name ?? 'FILLER'}-VALUES`)} = {\n${lines.join('')}} as const;`];
+      return [
+        `export const ${identifierFor(`${field.name ?? 'FILLER'}-VALUES`)} = {\n${lines.join('')}} as const;`,
+      ];
     });
     return [record, ...constants];
   });

@@ -70,7 +70,18 @@ class Placer {
   place(item: Item, offset: number, parent?: Field): Field {
     const { name, level, place, picture, value } = item.entry;
     const { conditions } = item;
-    const field: Field = { name, level, place, offset, length: 0, picture, value, conditions, parent, children: [] };
+    const field: Field = {
+      name,
+      level,
+      place,
+      offset,
+      length: 0,
+      picture,
+      value,
+      conditions,
+      parent,
+      children: [],
+    };
     if (item.children.length === 0) Object.assign(field, this.#stored(item));
     for (const child of item.children) this.#placeChild(child, field);
     if (item.entry.occurs) this.#repeat(item, field, item.entry.occurs);
@@ -108,7 +119,10 @@ function redefined({ redefines, place, level }: Entry, siblings: readonly Field[
   const original = last?.redefines ?? last;
   const target = siblings.findLast(({ name = 'FILLER' }) => name === redefines);
   if (original && (target?.redefines ?? target) === original) return original;
-  throw new CopybookError(place, `REDEFINES ${redefines} does not name the field just before it at its level`);
+  throw new CopybookError(
+    place,
+    `REDEFINES ${redefines} does not name the field just before it at its level`,
+  );
 }
 
 export interface RecordSource {
@@ -124,7 +138,9 @@ export function buildRecord(source: RecordSource, dialect: Dialect): RecordLayou
   const outside = first.redefines;
   const entries = [
     { ...first, redefines: undefined },
-    ...rest.map((entry) => (outside && entry.redefines === outside ? { ...entry, redefines: first.name } : entry)),
+    ...rest.map((entry) =>
+      outside && entry.redefines === outside ? { ...entry, redefines: first.name } : entry,
+    ),
   ];
   const whole: Item = { entry: { place: first.place, level: 0 }, conditions: [], children: [] };
   nest(whole, entries);

@@ -112,7 +112,10 @@ export function isNamed(field: Field, path: string): boolean {
   return names.length === 0;
 }
 
-export function fieldsNamed({ root, renames }: Pick<RecordLayout, 'root' | 'renames'>, path: string): Field[] {
+export function fieldsNamed(
+  { root, renames }: Pick<RecordLayout, 'root' | 'renames'>,
+  path: string,
+): Field[] {
   return [...descendants(root), ...renames].filter((field) => isNamed(field, path));
 }
 

@@ -49,7 +49,8 @@ function fixedPoint(mask: string): FixedPoint | undefined {
 export function parsePicture(text: string, place: Place, dialect: Dialect): Picture {
   const refuse = (cause: string): Error => new CopybookError(place, `the picture ${quoted(text)} ${cause}`);
   const runs = [...text.matchAll(/([^()])(?:\((\d+)\))?|./g)].map(([, symbol, count = '1']) => {
-    if (symbol === undefined || Number(count) === 0) throw refuse('needs a count from 1 up in its parentheses');
+    if (symbol === undefined || Number(count) === 0)
+      throw refuse('needs a count from 1 up in its parentheses');
     return { symbol, count: Number(count) };
   });
   const positions = runs.reduce((sum, { count }) => sum + count, 0);

@@ -47,6 +47,8 @@ export function resolveRenames(root: Field, entries: readonly Entry[]): Field[] 
     if (length <= 0) throw new CopybookError(place, 'RENAMES has its fields in the wrong order');
     const { storage, picture } = to || from.occurs ? ({} as Partial<Field>) : from;
     const { offset } = from;
-    return [{ name, level, place, offset, length, storage, picture, conditions: [], children: [], parent: root }];
+    return [
+      { name, level, place, offset, length, storage, picture, conditions: [], children: [], parent: root },
+    ];
   });
 }

@@ -10,7 +10,13 @@ export interface Stored {
   length: number;
 }
 
-const address = (digits: number): Storage => ({ type: 'binary', native: true, digits, scale: 0, signed: false });
+const address = (digits: number): Storage => ({
+  type: 'binary',
+  native: true,
+  digits,
+  scale: 0,
+  signed: false,
+});
 
 const WITHOUT_PICTURE: Partial<Record<Usage, Stored>> = {
   'COMP-1': { storage: { type: 'float' }, length: 4 },
@@ -20,7 +26,10 @@ const WITHOUT_PICTURE: Partial<Record<Usage, Stored>> = {
   'PROCEDURE-POINTER': { storage: address(18), length: 8 },
 };
 
-function characters({ category, positions }: Picture, { usage, justified = false }: Entry): Stored | undefined {
+function characters(
+  { category, positions }: Picture,
+  { usage, justified = false }: Entry,
+): Stored | undefined {
   const stored = (type: 'text' | 'dbcs' | 'national' | 'utf8', width: number): Stored => ({
     storage: { type, justified },
     length: positions * width,
@@ -32,7 +41,11 @@ function characters({ category, positions }: Picture, { usage, justified = false
   return actual === 'NATIONAL' && category === 'N' ? stored('national', 2) : undefined;
 }
 
-function number(picture: Extract<Picture, { mask: string }>, entry: Entry, dialect: Dialect): Stored | undefined {
+function number(
+  picture: Extract<Picture, { mask: string }>,
+  entry: Entry,
+  dialect: Dialect,
+): Stored | undefined {
   const { category, digits, scale, signed, currency } = picture;
   const { usage = 'DISPLAY', blankWhenZero = false } = entry;
   const { leading = false, separate = false } = (signed && category === 'number' && entry.sign) || {};

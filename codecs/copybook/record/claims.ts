@@ -23,8 +23,16 @@ export function settle(cursor: Cursor, claims: readonly Claim[]): void {
     const { position, bytes, read, path } = claim;
     if (read(cursor.bytes, position) === read(bytes, 0)) continue;
     const rival = ordered.findLast(
-      (other) => other !== claim && other.position < position + bytes.length && position < other.position + other.bytes.length,
+      (other) =>
+        other !== claim &&
+        other.position < position + bytes.length &&
+        position < other.position + other.bytes.length,
     );
-    throw dataError(cursor, position, path, `disagrees with ${rival?.path}, which shares its bytes by REDEFINES`);
+    throw dataError(
+      cursor,
+      position,
+      path,
+      `disagrees with ${rival?.path}, which shares its bytes by REDEFINES`,
+    );
   }
 }

@@ -45,17 +45,23 @@ export class RecordCodec {
 
   /** Whether a record's own bytes say where it ends. Not so when a table's counter lies outside it. */
   get isSelfDelimiting(): boolean {
-    return descendants(this.layout.root).every(({ occurs }) => occurs?.dependingOn === undefined || occurs.counter);
+    return descendants(this.layout.root).every(
+      ({ occurs }) => occurs?.dependingOn === undefined || occurs.counter,
+    );
   }
 
   /** One whole record. What lies past the layout's greatest length must be blanks or low-values. */
   decode(bytes: Buffer): RecordValue {
     const { maxLength, name } = this.layout;
+    const value = this.#reader()(this.#cursor(bytes, 0), 0) as RecordValue;
     for (let offset = maxLength; offset < bytes.length; offset++) {
       if (bytes[offset] === BLANK || bytes[offset] === 0) continue;
-      throw new CodecError(`has ${maxLength} bytes, but the data has ${bytes.length}`, { field: name, offset });
+      throw new CodecError(`has ${maxLength} bytes, but the data has ${bytes.length}`, {
+        field: name,
+        offset,
+      });
     }
-    return this.#reader()(this.#cursor(bytes, 0), 0) as RecordValue;
+    return value;
   }
 
   /** The record that begins at `start`, and its own length, which may reach past the data where only FILLER does. */
@@ -71,7 +77,15 @@ export class RecordCodec {
     const bytes = Buffer.allocUnsafe(maxLength);
     Uint8Array.prototype.fill.call(bytes, BLANK);
     const marks = firstMarks(this.#plan.references, 0);
-    const cursor: WriteCursor = { bytes, start: 0, shift: 0, marks, given: [], claims: undefined, checks: [] };
+    const cursor: WriteCursor = {
+      bytes,
+      start: 0,
+      shift: 0,
+      marks,
+      given: [],
+      claims: undefined,
+      checks: [],
+    };
     this.#writer()(cursor, 0, value ?? null);
     for (const check of cursor.checks) check();
     return this.#isVariable ? bytes.subarray(0, maxLength + cursor.shift) : bytes;

@@ -16,7 +16,7 @@ export interface ReadCursor extends Cursor {
 
 export type Reader = (cursor: ReadCursor, at: number) => unknown;
 
-export const DATA_ENDS = 'the data ends before this field does';
+const DATA_ENDS = 'the data ends before this field does';
 const UNSET: ReadonlyMap<number | undefined, string> = new Map([
   [BLANK, 'blanks'],
   [0x00, 'low-values'],
@@ -81,7 +81,9 @@ class DecoderBuilder {
     const { references } = this.plan;
     const choose = area.pick && chooser(area.pick, this.context);
     const slot = references.findIndex((field) => field === area.pick?.selector);
-    const picked = code.variable(choose ? `${code.use(choose)}(cursor.bytes, cursor.marks[${slot}])` : `${NO_VIEW}`);
+    const picked = code.variable(
+      choose ? `${code.use(choose)}(cursor.bytes, cursor.marks[${slot}])` : `${NO_VIEW}`,
+    );
     const shift = code.variable('cursor.shift');
     code.add(`if (${picked} === ${NO_VIEW}) cursor.guesses++;`);
     area.views.forEach((view, index) => {
@@ -149,13 +151,18 @@ class DecoderBuilder {
   /** With its counter outside the record, a table has what the data leaves it. */
   #countByLength(table: Field, { max, dependingOn }: Occurs): (cursor: ReadCursor, at: number) => number {
     const { root, maxLength } = this.plan.layout;
-    const varies = ({ occurs, offset }: Field): boolean => occurs?.dependingOn !== undefined && offset >= table.offset;
-    if (descendants(root).filter(varies).length > 1 || lineage(table).filter(({ occurs }) => occurs).length > 1) {
+    const varies = ({ occurs, offset }: Field): boolean =>
+      occurs?.dependingOn !== undefined && offset >= table.offset;
+    if (
+      descendants(root).filter(varies).length > 1 ||
+      lineage(table).filter(({ occurs }) => occurs).length > 1
+    ) {
       const cause = `DEPENDING ON ${dependingOn} is outside the record, and the record's length cannot stand for it`;
       throw new CopybookError(table.place, cause);
     }
     const trailer = maxLength - table.offset - extent(table);
-    return ({ end, shift }, at) => Math.max(0, Math.min(max, Math.floor((end - trailer - at - shift) / table.length)));
+    return ({ end, shift }, at) =>
+      Math.max(0, Math.min(max, Math.floor((end - trailer - at - shift) / table.length)));
   }
 }
 

@@ -5,7 +5,15 @@ import { BLANK, type DataContext } from '../values/scalar.js';
 import { settle } from './claims.js';
 import { dataError, entryMarker, inEntry, passedMarker } from './cursor.js';
 import { Generator, ownProperty } from './generate.js';
-import { keyed, type AreaNode, type GroupNode, type Member, type Node, type Plan, type TableNode } from './plan.js';
+import {
+  keyed,
+  type AreaNode,
+  type GroupNode,
+  type Member,
+  type Node,
+  type Plan,
+  type TableNode,
+} from './plan.js';
 import { initialWriter, valueWriter, type Setting, type WriteCursor, type Writer } from './value-writer.js';
 import { chooser, NO_VIEW } from './view-rules.js';
 
@@ -123,7 +131,8 @@ class EncoderBuilder {
       cursor.checks.push(() => {
         const picked = pickedBy(cursor, mark);
         const stray = picked === NO_VIEW ? undefined : given.find(({ index }) => index !== picked);
-        if (stray) throw dataError(cursor, at + shift, stray.path, `is not the view that ${pick.selector.name} picks`);
+        if (stray)
+          throw dataError(cursor, at + shift, stray.path, `is not the view that ${pick.selector.name} picks`);
       });
     };
   }
@@ -177,7 +186,8 @@ class EncoderBuilder {
       const count = Number(read(cursor.bytes, position));
       // A counter that was given in a view beside the one in use may hold anything.
       if (entries === undefined && cursor.claims) return 0;
-      if (entries === undefined ? count >= min && count <= (hidden ? max : min) : count === entries) return count;
+      if (entries === undefined ? count >= min && count <= (hidden ? max : min) : count === entries)
+        return count;
       throw dataError(cursor, position, name, `does not match the ${entries ?? 0} entries of ${path}`);
     };
   }

@@ -16,7 +16,11 @@ export interface FieldProbe {
 }
 
 /** Nothing if the record has no field of this name. */
-export function probeField(layout: RecordLayout, name: string, options: RecordOptions): FieldProbe | undefined {
+export function probeField(
+  layout: RecordLayout,
+  name: string,
+  options: RecordOptions,
+): FieldProbe | undefined {
   const named = fieldsNamed(layout, name);
   const [field] = named;
   if (!field) return undefined;

@@ -54,7 +54,8 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
   const { length } = field;
   const { read, write } = scalarOf(field, context);
   const overBlanks = !setting.inView && !setting.preset;
-  const initial = setting.preset && !field.value ? () => undefined : initialWriter(field, context, overBlanks);
+  const initial =
+    setting.preset && !field.value ? () => undefined : initialWriter(field, context, overBlanks);
   const takesNull = setting.inView || context.unsetNumbers === 'null';
   if (fixed === undefined && overBlanks && slot < 0) {
     return (cursor, at, value) => {
@@ -78,6 +79,12 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
     cursor.bytes.fill(BLANK, position, position + length);
     const refusal = (cursor.claims ? writeAny : write)(cursor.bytes, position, value);
     if (refusal !== undefined) throw dataError(cursor, position, path, refusal);
-    cursor.claims?.push({ field, path, position, read, bytes: Buffer.copyBytesFrom(cursor.bytes, position, length) });
+    cursor.claims?.push({
+      field,
+      path,
+      position,
+      read,
+      bytes: Buffer.copyBytesFrom(cursor.bytes, position, length),
+    });
   };
 }

@@ -1,5 +1,12 @@
 import { CodecError } from '../../errors.js';
-import { descendants, fieldsNamed, isNamed, nearest, type Field, type RecordLayout } from '../layout/field.js';
+import {
+  descendants,
+  fieldsNamed,
+  isNamed,
+  nearest,
+  type Field,
+  type RecordLayout,
+} from '../layout/field.js';
 import { isInReach } from '../layout/references.js';
 import { valueTest } from '../values/match.js';
 import type { DataContext } from '../values/scalar.js';
@@ -30,7 +37,8 @@ export function pickFor(views: Field[], rules: readonly ViewRule[], layout: Reco
   const [rule, second] = rules.filter(({ when }) => Object.values(when).some((path) => find(path) >= 0));
   const [first] = views;
   if (!rule || !first) return undefined;
-  const refuse = (cause: string): Error => new CodecError(`cannot pick a view: ${cause}`, { field: rule.field });
+  const refuse = (cause: string): Error =>
+    new CodecError(`cannot pick a view: ${cause}`, { field: rule.field });
   if (second) throw refuse(`${second.field} picks among the same views`);
   const indexOf = (path: string): number => {
     if (find(path) < 0) throw refuse(`${path} is not a view of ${first.name ?? 'FILLER'}`);
@@ -40,11 +48,13 @@ export function pickFor(views: Field[], rules: readonly ViewRule[], layout: Reco
   const named = nearest(fieldsNamed(layout, rule.field), first);
   const [selector] = named;
   if (!selector) throw refuse(`${layout.name} has no such field`);
-  if (named.some(({ offset }) => offset !== selector.offset)) throw refuse('more than one field has this name');
+  if (named.some(({ offset }) => offset !== selector.offset))
+    throw refuse('more than one field has this name');
   if (!isInReach(selector, first)) throw refuse('it is in a table that the views are not in');
   const moves = ({ occurs, offset }: Field): boolean =>
     occurs?.dependingOn !== undefined && offset >= first.offset && offset < selector.offset;
-  if (descendants(layout.root).some(moves)) throw refuse('it comes after both the views and a variable table');
+  if (descendants(layout.root).some(moves))
+    throw refuse('it comes after both the views and a variable table');
   return {
     selector,
     cases: Object.entries(rule.when).map(([value, path]) => [value, indexOf(path)]),

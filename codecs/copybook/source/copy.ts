@@ -65,7 +65,8 @@ class Expander {
 
   #copy(reader: TokenReader, place: Place, parents: string[]): Token[] {
     const name = reader.peek();
-    if (name?.kind !== 'word' && name?.kind !== 'literal') throw reader.unexpected('a member name after COPY');
+    if (name?.kind !== 'word' && name?.kind !== 'literal')
+      throw reader.unexpected('a member name after COPY');
     reader.next();
     if (reader.accept('OF', 'IN')) reader.next();
     reader.accept('SUPPRESS');
@@ -84,7 +85,8 @@ class Expander {
   }
 
   #member(member: string, { file, line }: Place, parents: string[]): Token[] {
-    const refuse = (cause: string): Error => new CopybookError({ file, line }, `COPY ${quoted(member)} ${cause}`);
+    const refuse = (cause: string): Error =>
+      new CopybookError({ file, line }, `COPY ${quoted(member)} ${cause}`);
     if (parents.length > LIMITS.copyDepth) throw refuse(`is nested past the limit of ${LIMITS.copyDepth}`);
     if (++this.#copies > LIMITS.copies) throw refuse(`is past the limit of ${LIMITS.copies} COPY statements`);
     const source = this.options.findCopy?.(member, file);
@@ -96,7 +98,10 @@ class Expander {
 }
 
 /** The tokens of a source's data descriptions, with every COPY and replacement done. */
-export function expand(source: Source, options: SourceOptions): Omit<DataDivision, 'lines'> & { tokens: Token[] } {
+export function expand(
+  source: Source,
+  options: SourceOptions,
+): Omit<DataDivision, 'lines'> & { tokens: Token[] } {
   const { tokens, decimalComma, currency } = new Expander(options).read(source, []);
   const operand = (text: string): Token[] =>
     tokenizeText(text, { file: source.file, line: 1 }).filter(({ kind }) => kind !== 'pseudo');

@@ -40,11 +40,18 @@ function replaceInWord(word: string, { from, to, part }: Replacement): string {
   if (part === 'TRAILING') return word.endsWith(old) ? word.slice(0, -old.length) + text : word;
   const joins = (left: number): boolean =>
     NAME_CHARACTER.test(word.charAt(left)) && NAME_CHARACTER.test(word.charAt(left + 1));
-  return word.replaceAll(old, (_old, at: number) => (joins(at - 1) || joins(at + old.length - 1) ? old : text));
+  return word.replaceAll(old, (_old, at: number) =>
+    joins(at - 1) || joins(at + old.length - 1) ? old : text,
+  );
 }
 
 /** The tokens that stand for those at `at`, and how many they replace. */
-function replaceAt(tokens: readonly Token[], at: number, token: Token, all: Replacement[]): [Token[], number] {
+function replaceAt(
+  tokens: readonly Token[],
+  at: number,
+  token: Token,
+  all: Replacement[],
+): [Token[], number] {
   const { file, line } = token;
   let word = token.text;
   for (const replacement of all) {

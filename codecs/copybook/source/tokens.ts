@@ -111,7 +111,10 @@ class Scanner {
       // A quote in column 72 may be the first of a pair that the next line completes.
       const next = this.lines[this.#index + 1];
       const splitsPair =
-        end === this.#text.length - 1 && room === 0 && next?.continues && next.text.trim().startsWith(quote + quote);
+        end === this.#text.length - 1 &&
+        room === 0 &&
+        next?.continues &&
+        next.text.trim().startsWith(quote + quote);
       text += this.#text.slice(this.#at, end < 0 ? undefined : end).replaceAll(quote + quote, quote);
       this.#at = end + 1;
       if (end >= 0 && !splitsPair) break;

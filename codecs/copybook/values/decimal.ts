@@ -25,7 +25,8 @@ function signFor(signed: boolean, negative: boolean): number {
 function finisher(storage: PackedStorage | ZonedStorage): (negative: boolean) => string | number | Fault {
   const present = presenter(storage);
   if (storage.signed) return present;
-  return (negative) => (negative && DIGITS.subarray(0, storage.digits).some(Boolean) ? STRAY_MINUS : present(false));
+  return (negative) =>
+    negative && DIGITS.subarray(0, storage.digits).some(Boolean) ? STRAY_MINUS : present(false);
 }
 
 export function packedScalar(storage: PackedStorage, length: number, options: DataOptions): Scalar {
@@ -58,7 +59,8 @@ export function packedScalar(storage: PackedStorage, length: number, options: Da
       const negative = parse(value);
       if (typeof negative === 'string') return negative;
       if (spare === 1) bytes[at++] = DIGITS[0] as number;
-      for (let i = spare; i < digits - 1; i += 2) bytes[at++] = ((DIGITS[i] as number) << 4) | (DIGITS[i + 1] as number);
+      for (let i = spare; i < digits - 1; i += 2)
+        bytes[at++] = ((DIGITS[i] as number) << 4) | (DIGITS[i + 1] as number);
       bytes[at] = ((DIGITS[digits - 1] as number) << 4) | signFor(signed, negative);
       return undefined;
     },

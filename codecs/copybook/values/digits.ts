@@ -61,7 +61,8 @@ function increment(count: number): boolean {
 
 /** Whether a double may differ from the number that was written, in a place that the field stores. */
 function mayHaveLostDigits(value: number, scale: number): boolean {
-  if (Math.abs(value) * 10 ** Math.max(scale, 0) < 10 ** EXACT_DIGITS || Number.isSafeInteger(value)) return false;
+  if (Math.abs(value) * 10 ** Math.max(scale, 0) < 10 ** EXACT_DIGITS || Number.isSafeInteger(value))
+    return false;
   return Number.isInteger(value) || Number(value.toPrecision(EXACT_DIGITS)) !== value;
 }
 
@@ -72,10 +73,18 @@ export function digitParser({ digits, scale, signed }: FixedPoint, options: Data
   const rounds = options.extraDecimals === 'round';
   const tooLarge = `is too large: the field holds ${Math.max(0, digits - scale)} digits before the point`;
   const tooFine =
-    scale < 0 ? `must be a multiple of 1${'0'.repeat(-scale)}` : `has more than the field's ${scale} decimal places`;
+    scale < 0
+      ? `must be a multiple of 1${'0'.repeat(-scale)}`
+      : `has more than the field's ${scale} decimal places`;
 
   /** `text` from `start` to `end` is digits with a point at `point`, to be scaled by `exponent`. */
-  function place(text: string, start: number, point: number, end: number, exponent: number): string | undefined {
+  function place(
+    text: string,
+    start: number,
+    point: number,
+    end: number,
+    exponent: number,
+  ): string | undefined {
     for (let i = 0; i < digits; i++) DIGITS[i] = 0;
     let to = digits - scale - (point - start) - exponent;
     let roundsUp = false;
@@ -105,7 +114,13 @@ export function digitParser({ digits, scale, signed }: FixedPoint, options: Data
     }
     if (end - start === (point < 0 ? 0 : 1)) return NOT_A_NUMBER;
     if (end < text.length && !/^e[+-]?\d{1,9}$/i.test(text.slice(end))) return NOT_A_NUMBER;
-    const refusal = place(text, start, point < 0 ? end : point, end, end < text.length ? +text.slice(end + 1) : 0);
+    const refusal = place(
+      text,
+      start,
+      point < 0 ? end : point,
+      end,
+      end < text.length ? +text.slice(end + 1) : 0,
+    );
     if (refusal !== undefined) return refusal;
     if (lead !== MINUS || wholeNumber(digits) === 0) return false;
     return signed || 'is negative, and the field has no sign';

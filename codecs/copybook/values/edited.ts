@@ -57,7 +57,8 @@ export function editedScalar(storage: EditedStorage, length: number, context: Da
     }
     const negative = /-|CR|DB/.test(text);
     // Zeros where blanks belong, and the other way round, change no value.
-    const plain = (edited: string): string => edited.padEnd(positions.length).replace(/(?<=^[^1-9]*)0(?=.*\d)/g, ' ');
+    const plain = (edited: string): string =>
+      edited.padEnd(positions.length).replace(/(?<=^[^1-9]*)0(?=.*\d)/g, ' ');
     return plain(edit(negative)) === plain(text) ? negative : undefined;
   }
 
@@ -69,7 +70,12 @@ export function editedScalar(storage: EditedStorage, length: number, context: Da
     },
     write(bytes, at, value) {
       let negative = parse(value);
-      if (negative === NOT_A_NUMBER && typeof value === 'string' && /\d/.test(value) && value.length <= length) {
+      if (
+        negative === NOT_A_NUMBER &&
+        typeof value === 'string' &&
+        /\d/.test(value) &&
+        value.length <= length
+      ) {
         negative = deEdit(value.padStart(positions.length)) ?? negative;
       }
       return typeof negative === 'string' ? negative : characters.write(bytes, at, edit(negative));

@@ -42,7 +42,8 @@ export function valueBytes(field: Field, value: unknown, context: DataContext): 
 
 /** What a VALUE clause puts in the field. Throws if it does not fit. */
 export function literalBytes(field: Field, { kind, text, all }: Literal, context: DataContext): Buffer {
-  if (kind === 'number' && isNumeric(field)) return valueBytes(field, text, { ...context, binaryRange: 'storage' });
+  if (kind === 'number' && isNumeric(field))
+    return valueBytes(field, text, { ...context, binaryRange: 'storage' });
   const { storage = GROUP, length } = field;
   const wide = storage.type === 'edited' && storage.national ? 'national' : 'text';
   const characters = charactersOf('justified' in storage ? storage.type : wide, context.page);

@@ -12,7 +12,9 @@ export function valueTest(field: Field, value: string, context: DataContext): Te
   const rank = (bytes: Buffer, at: number): number | bigint | undefined => {
     const number = isNumeric(field) ? read(bytes, at) : undefined;
     if (typeof number === 'object') return undefined;
-    return typeof number === 'string' && isFixedPoint(field.storage) ? BigInt(number.replace('.', '')) : Number(number);
+    return typeof number === 'string' && isFixedPoint(field.storage)
+      ? BigInt(number.replace('.', ''))
+      : Number(number);
   };
   const between = (low: Buffer, high: Buffer): Test => {
     const [least, greatest] = isNumeric(field) ? [rank(low, 0), rank(high, 0)] : [];

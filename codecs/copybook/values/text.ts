@@ -1,7 +1,15 @@
 import type { CodePage } from '../../ebcdic/index.js';
 import { CodecError } from '../../errors.js';
 import type { TextStorage } from '../layout/field.js';
-import { BLANK, codesFor, SHORT_STRING, stringOf, type DataContext, type Fault, type Scalar } from './scalar.js';
+import {
+  BLANK,
+  codesFor,
+  SHORT_STRING,
+  stringOf,
+  type DataContext,
+  type Fault,
+  type Scalar,
+} from './scalar.js';
 
 const NOT_TEXT = 'must be a string';
 
@@ -29,7 +37,11 @@ function wellFormed(text: string): string {
 export function charactersOf(type: TextStorage['type'], page: CodePage): Characters {
   switch (type) {
     case 'text':
-      return { pad: Buffer.of(BLANK), decode: (bytes) => page.decode(bytes), encode: (text) => page.encode(text) };
+      return {
+        pad: Buffer.of(BLANK),
+        decode: (bytes) => page.decode(bytes),
+        encode: (text) => page.encode(text),
+      };
     case 'national':
       return {
         pad: Buffer.of(0, 0x20),
@@ -72,7 +84,8 @@ function anyText({ type, justified }: TextStorage, length: number, context: Data
       if (typeof value !== 'string') return NOT_TEXT;
       const encoded = attempt(() => characters.encode(value));
       if ('fault' in encoded) return encoded.fault;
-      if (encoded.length > length) return `is too long: it takes ${encoded.length} bytes, and the field has ${length}`;
+      if (encoded.length > length)
+        return `is too long: it takes ${encoded.length} bytes, and the field has ${length}`;
       bytes.fill(pad, at, at + length);
       bytes.set(encoded, justified ? at + length - encoded.length : at);
       return undefined;
@@ -101,7 +114,8 @@ export function textScalar(storage: TextStorage, length: number, context: DataCo
     write(bytes, at, value) {
       if (typeof value !== 'string' || value.length > length) return general.write(bytes, at, value);
       let all = 0;
-      for (let i = 0; i < value.length; i++) all |= bytes[at + i] = encodeTable[value.charCodeAt(i)] as number;
+      for (let i = 0; i < value.length; i++)
+        all |= bytes[at + i] = encodeTable[value.charCodeAt(i)] as number;
       return all >> 8 === 0 ? undefined : general.write(bytes, at, value);
     },
   };

@@ -8,9 +8,12 @@ export function checkNames(settings: ShapeSettings, request: Message | undefined
   const check = (key: string, names: string[], messages: Message[], where: string, isView = false): void => {
     const layouts = messages.flatMap(({ segments }) => segments.map(({ layout }) => layout));
     for (const name of names) {
-      const fields = layouts.flatMap((layout) => fieldsNamed(layout, name)).filter(({ level }) => level !== 66);
+      const fields = layouts
+        .flatMap((layout) => fieldsNamed(layout, name))
+        .filter(({ level }) => level !== 66);
       if (fields.length === 0) throw new GatewayError('bad-input', `${key}: ${where} has no field ${name}`);
-      if (isView && !fields.some(isInArea)) throw new GatewayError('bad-input', `${key}: ${name} is in no REDEFINES`);
+      if (isView && !fields.some(isInArea))
+        throw new GatewayError('bad-input', `${key}: ${name} is in no REDEFINES`);
     }
   };
   const requests = request ? [request] : [];
@@ -20,7 +23,13 @@ export function checkNames(settings: ShapeSettings, request: Message | undefined
   check('rename', Object.keys(rename), all, either);
   check('hide', hide, all, either);
   check('fix', Object.keys(fix), requests, 'the request');
-  check('views', views.flatMap(({ when }) => Object.values(when)), all, either, true);
+  check(
+    'views',
+    views.flatMap(({ when }) => Object.values(when)),
+    all,
+    either,
+    true,
+  );
 }
 
 function isInArea(field: Field): boolean {

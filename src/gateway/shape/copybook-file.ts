@@ -36,9 +36,9 @@ function findMember(member: string, directories: string[], from: string): string
   const found = directories.flatMap((directory) => {
     const folder = path.join(directory, path.dirname(member));
     const names = filesIn(folder);
-    return EXTENSIONS.flatMap((extension) => names.filter((name) => name.toLowerCase() === wanted + extension)).map(
-      (name) => path.join(folder, name),
-    );
+    return EXTENSIONS.flatMap((extension) =>
+      names.filter((name) => name.toLowerCase() === wanted + extension),
+    ).map((name) => path.join(folder, name));
   });
   // A program often copies the member of its own name.
   return found.find((file) => file !== from) ?? found[0];

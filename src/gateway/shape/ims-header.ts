@@ -10,7 +10,8 @@ const FLAGS_NAME = /(?:^|[-_])(?:\w?ZZ\d?|Z[12])(?:$|[-_])|ZZ$/;
 const BOTH_NAME = /LL[-_]?ZZ/;
 const CODE_NAME = /(?:TRA?NS?|TRANSACTION|TRX|TXN?|TR)[-_]?(?:CODE?|CDE?)$/;
 /** These say "transaction code" only directly after LL and ZZ. */
-const LIKELY_CODE_NAME = /(?:^|[-_])(?:(?:IMS)?(?:TRA?NS?|TRANSACTION|TRX|TXN?)(?:[-_]?(?:ID|NAME|NM))?|TCODE|TC)$/;
+const LIKELY_CODE_NAME =
+  /(?:^|[-_])(?:(?:IMS)?(?:TRA?NS?|TRANSACTION|TRX|TXN?)(?:[-_]?(?:ID|NAME|NM))?|TCODE|TC)$/;
 
 function elementary({ root }: RecordLayout): Field[] {
   return descendants(root).filter(({ storage }) => storage);
@@ -24,7 +25,8 @@ function startingAt(layout: RecordLayout, offset: number): Field | undefined {
 export function detectPrefix(layout: RecordLayout): number {
   const first = startingAt(layout, 0);
   if (!first) return 0;
-  const isBoth = (field?: Field): boolean => BOTH_NAME.test(field?.name ?? '') && [4, 6].includes(field?.length ?? 0);
+  const isBoth = (field?: Field): boolean =>
+    BOTH_NAME.test(field?.name ?? '') && [4, 6].includes(field?.length ?? 0);
   const both = [first, first.parent].find(isBoth);
   if (both) return both.length;
   const second = startingAt(layout, first.length);
@@ -33,7 +35,9 @@ export function detectPrefix(layout: RecordLayout): number {
   const saysFlags = FLAGS_NAME.test(second.name ?? '');
   const isBinary = first.storage?.type === 'binary';
   const isUnnamedFlags = second.name === undefined && second.length === 2 && first.length === 2;
-  return (saysFlags && (saysLength || isBinary)) || (saysLength && isBinary && isUnnamedFlags) ? first.length + 2 : 0;
+  return (saysFlags && (saysLength || isBinary)) || (saysLength && isBinary && isUnnamedFlags)
+    ? first.length + 2
+    : 0;
 }
 
 function detectCodeField(layout: RecordLayout, prefix: number, code: string): Field | undefined {
@@ -41,13 +45,21 @@ function detectCodeField(layout: RecordLayout, prefix: number, code: string): Fi
   if (field?.storage?.type !== 'text' || field.length < code.length) return undefined;
   if (field.value?.text.trim() === code) return field;
   const isUsualLength = field.length >= LONGEST_CODE && field.length <= LONGEST_CODE + 2;
-  if (field.name === undefined) return prefix > 0 && isUsualLength && !field.value?.text.trim() ? field : undefined;
+  if (field.name === undefined)
+    return prefix > 0 && isUsualLength && !field.value?.text.trim() ? field : undefined;
   if (CODE_NAME.test(field.name)) return prefix > 0 || isUsualLength ? field : undefined;
-  return prefix > 0 && field.length <= LONGEST_CODE + 2 && LIKELY_CODE_NAME.test(field.name) ? field : undefined;
+  return prefix > 0 && field.length <= LONGEST_CODE + 2 && LIKELY_CODE_NAME.test(field.name)
+    ? field
+    : undefined;
 }
 
 /** The bytes that the layout keeps for the transaction code, after its prefix. */
-export function codeLength(layout: RecordLayout, prefix: number, code: string, name?: string | false): number {
+export function codeLength(
+  layout: RecordLayout,
+  prefix: number,
+  code: string,
+  name?: string | false,
+): number {
   if (name === false) return 0;
   const refuse = (cause: string): Error => new GatewayError('bad-input', `${layout.name}: ${cause}`);
   const field =
@@ -65,7 +77,12 @@ export function codeLength(layout: RecordLayout, prefix: number, code: string, n
 
 /** A prefix has to end between two fields, or one would be half hidden. */
 export function checkPrefix(layout: RecordLayout, prefix: number): void {
-  const cut = elementary(layout).find((field) => field.offset < prefix && field.offset + extent(field) > prefix);
+  const cut = elementary(layout).find(
+    (field) => field.offset < prefix && field.offset + extent(field) > prefix,
+  );
   if (!cut && prefix <= layout.maxLength) return;
-  throw new GatewayError('bad-input', `${layout.name}: a prefix of ${prefix} bytes does not end between two fields`);
+  throw new GatewayError(
+    'bad-input',
+    `${layout.name}: a prefix of ${prefix} bytes does not end between two fields`,
+  );
 }

@@ -17,7 +17,10 @@ type StatusOf = (records: Records) => number | undefined;
 const OK = 200;
 
 function statusRule(rule: Rule<number>, field: MessageField): StatusOf {
-  const cases = Object.entries(rule.when).map(([value, status]) => ({ test: field.probe.test(value), status }));
+  const cases = Object.entries(rule.when).map(([value, status]) => ({
+    test: field.probe.test(value),
+    status,
+  }));
   return (records) => {
     const record = field.recordOf(records);
     return record && (cases.find(({ test }) => test(record))?.status ?? rule.otherwise);
@@ -36,13 +39,18 @@ export class Shape {
 
   constructor(settings: ShapeSettings, context: ShapeContext) {
     const { request, reply, replies = reply === undefined ? [] : [reply], status = [] } = settings;
-    if (settings.replies && reply !== undefined) throw new GatewayError('bad-input', 'give reply or replies, not both');
+    if (settings.replies && reply !== undefined)
+      throw new GatewayError('bad-input', 'give reply or replies, not both');
     if (settings.dfhcnv && (request !== undefined || replies.length > 0)) {
-      throw new GatewayError('bad-input', 'dfhcnv takes the place of request and reply: give one or the other');
+      throw new GatewayError(
+        'bad-input',
+        'dfhcnv takes the place of request and reply: give one or the other',
+      );
     }
     const isIms = context.kind === 'ims';
     if (isIms) this.#code = context.page.encode(`${context.transaction} `);
-    if (request !== undefined) this.#request = new Message(request, isIms ? 'code' : 'request', settings, context);
+    if (request !== undefined)
+      this.#request = new Message(request, isIms ? 'code' : 'request', settings, context);
     this.#replies = replies.map((each) => new Message(each, 'reply', settings, context));
     this.#raw = rawRecords(settings, context);
     checkNames(settings, this.#request, this.#replies);
@@ -76,7 +84,10 @@ export class Shape {
   /** `request` is the body that this answers: a reply without a copybook uses its encoding. */
   decodeReply(records: Records, request?: unknown): { status: number; json: string } {
     if (this.#replies.length === 0) {
-      return { status: OK, json: JSON.stringify(this.#raw.decode(records, this.#request ? undefined : request)) };
+      return {
+        status: OK,
+        json: JSON.stringify(this.#raw.decode(records, this.#request ? undefined : request)),
+      };
     }
     const message = this.#replyTo(records);
     if (!message) throw new CodecError('it meets the `when` of none of the replies');
@@ -99,7 +110,8 @@ export class Shape {
 
   /** Whether both the request and a reply have it. */
   hasField(name: string): boolean {
-    const has = (message?: Message): boolean => message !== undefined && this.#field(message, name) !== undefined;
+    const has = (message?: Message): boolean =>
+      message !== undefined && this.#field(message, name) !== undefined;
     return has(this.#request) && this.#replies.some(has);
   }
 
@@ -109,7 +121,8 @@ export class Shape {
 
   #addStatus(rule: Rule<number>): void {
     const messages = this.#replies.filter((message) => this.#field(message, rule.field));
-    if (messages.length === 0) throw new GatewayError('bad-input', `status: the reply has no field ${rule.field}`);
+    if (messages.length === 0)
+      throw new GatewayError('bad-input', `status: the reply has no field ${rule.field}`);
     for (const message of messages) {
       const statusOf = statusRule(rule, this.#field(message, rule.field) as MessageField);
       this.#statuses.set(message, [...(this.#statuses.get(message) ?? []), statusOf]);
@@ -117,7 +130,9 @@ export class Shape {
   }
 
   #replyTo(records: Records): Message | undefined {
-    return this.#replies.length === 1 ? this.#replies[0] : this.#replies.find((each) => each.matches(records));
+    return this.#replies.length === 1
+      ? this.#replies[0]
+      : this.#replies.find((each) => each.matches(records));
   }
 
   #field(message: Message, name: string): MessageField | undefined {

@@ -58,7 +58,12 @@ export class Message {
     const required = this.#entries()
       .filter(([, { settings }]) => !settings.optional && !settings.repeat)
       .map(([key]) => key);
-    return { type: 'object', properties: Object.fromEntries(properties), required, additionalProperties: false };
+    return {
+      type: 'object',
+      properties: Object.fromEntries(properties),
+      required,
+      additionalProperties: false,
+    };
   }
 
   encode(body: unknown): Buffer[] {

@@ -43,7 +43,10 @@ function convertedRecords(settings: NonNullable<ShapeSettings['dfhcnv']>, contex
   const { page, baseDirectory } = context;
   const { table, ...options } = settings;
   const file = path.resolve(baseDirectory, table);
-  const conversion = dfhcnvConversion(parseDfhcnv(readSource(file), file), { ...options, systemCcsid: page.ccsid });
+  const conversion = dfhcnvConversion(parseDfhcnv(readSource(file), file), {
+    ...options,
+    systemCcsid: page.ccsid,
+  });
   const request = z.strictObject({
     records: recordsField.describe(`Base64 of each record, in ${conversion.clientPage}`),
     encoding: z.literal('base64').optional(),
@@ -52,7 +55,9 @@ function convertedRecords(settings: NonNullable<ShapeSettings['dfhcnv']>, contex
     requestSchema: schemaOf(request),
     replySchema: schemaOf(reply),
     encode: (body) =>
-      encodeRecords(validate(request, body).records, 'base64', page).map((record) => conversion.toServer(record)),
+      encodeRecords(validate(request, body).records, 'base64', page).map((record) =>
+        conversion.toServer(record),
+      ),
     decode: (records) => ({ records: toBase64(records.map((record) => conversion.toClient(record))) }),
   };
 }

@@ -62,19 +62,27 @@ export interface Rule<Result> {
 export const shapeSettings = {
   request: message.optional().describe('A copybook, a layout with options, or a list of segments'),
   reply: message.optional().describe('A copybook, a layout with options, or a list of segments'),
-  replies: z.array(message).min(1).optional().describe('In place of reply: the first whose `when` holds is used'),
+  replies: z
+    .array(message)
+    .min(1)
+    .optional()
+    .describe('In place of reply: the first whose `when` holds is used'),
   camelCase: flag.optional().describe('Keys such as lastName in place of LAST-NAME'),
   rename: z.record(fieldName, z.string().min(1)).optional().describe('A JSON key for each COBOL name'),
   hide: oneOrMore(fieldName).optional().describe('Fields to leave out of the JSON'),
   fix: z.record(fieldName, fieldValue).optional().describe('Request fields that always have these values'),
   views: oneOrMore(rule(fieldName)).optional().describe("Picks a view of a REDEFINES by a field's value"),
   status: oneOrMore(rule(httpStatus)).optional().describe("Picks the HTTP status by a reply field's value"),
-  shortReplies: choice(['refuse', 'pad']).optional().describe('pad: what the host left off a record is blanks'),
+  shortReplies: choice(['refuse', 'pad'])
+    .optional()
+    .describe('pad: what the host left off a record is blanks'),
   unsetNumbers: choice(['refuse', 'null', 'zero'])
     .optional()
     .describe('For a numeric field that holds only blanks, low-values or high-values'),
   lowValues: choice(['keep', 'trim']).optional().describe('For low-values at the end of text'),
-  extraDecimals: choice(['refuse', 'round']).optional().describe('For more decimal places than the picture has'),
+  extraDecimals: choice(['refuse', 'round'])
+    .optional()
+    .describe('For more decimal places than the picture has'),
   binaryRange: choice(['picture', 'storage']).optional().describe('storage: the host runs under TRUNC(BIN)'),
   dfhcnv: z
     .strictObject({

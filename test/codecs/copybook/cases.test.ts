@@ -1,0 +1,19 @@
+import { expect, test } from 'vitest';
+import { parseCopybook, RecordCodec } from '../../../codecs/copybook/index.js';
+import { codePage } from '../../../codecs/ebcdic/index.js';
+import cases from '../../../fixtures/records.json' with { type: 'json' };
+
+test.each(cases as any[])('$id: $why', (row) => {
+  const layout = parseCopybook(Buffer.from(row.copybook)).record();
+  const codec = new RecordCodec(layout, { page: codePage(row.ccsid) });
+  const decode = () => codec.decode(Buffer.from(row.hex, 'hex'));
+  const encode = () => codec.encode(row.value).toString('hex').toUpperCase();
+  if (row.direction === 'layout') {
+    expect(layout.maxLength).toBe(row.maxLength);
+  } else if (row.error) {
+    expect(row.direction === 'decode' ? decode : encode).toThrow(expect.objectContaining(row.error));
+  } else {
+    if (row.direction !== 'encode') expect(decode()).toStrictEqual(row.expect ?? row.value);
+    if (row.direction !== 'decode') expect(encode()).toBe(row.expectHex ?? row.hex);
+  }
+});
