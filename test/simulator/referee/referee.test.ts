@@ -1,0 +1,77 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { Referee, RULES, type Rule, type Side } from '../../../src/simulator/referee/index.js';
+import { ROOT } from '../../support/cli.js';
+
+interface Script {
+  after?: string;
+  frames: string[];
+}
+
+const DIRECTORY = path.join(ROOT, 'fixtures/referee');
+const read = (file: string) => parse(readFileSync(path.join(DIRECTORY, file), 'utf8'));
+const starts: Record<string, Script> = read('starts.yaml');
+const lawful: (Script & { name: string })[] = read('lawful.yaml');
+const violations: (Script & { rule: Rule })[] = readdirSync(path.join(DIRECTORY, 'violations')).flatMap(
+  (file) => read(`violations/${file}`),
+);
+
+function framesOf({ after, frames }: Script): [Side, Buffer][] {
+  const own = frames.map((line): [Side, Buffer] => {
+    const [side, ...hex] = line.split(' ');
+    return [side as Side, Buffer.from(hex.join(''), 'hex')];
+  });
+  return [...(after ? framesOf(starts[after]!) : []), ...own];
+}
+
+function judge(frames: [Side, Buffer][]) {
+  const referee = new Referee({ imsNames: ['IMSA'] });
+  return frames.map(([side, frame]) => referee.inspect(side, frame));
+}
+
+test('every rule has a fixture that breaks it', () => {
+  expect(new Set(violations.map(({ rule }) => rule))).toEqual(new Set(Object.keys(RULES)));
+});
+
+test.each(violations)('$rule is caught after $after', (fixture) => {
+  const verdicts = judge(framesOf(fixture));
+  const [sense, words] = RULES[fixture.rule];
+  expect(verdicts.pop()).toEqual({ rule: fixture.rule, sense, message: expect.stringContaining(words) });
+  expect(verdicts.filter(Boolean)).toEqual([]);
+});
+
+test.each(lawful)('lawful: $name', (fixture) => {
+  expect(judge(framesOf(fixture)).filter(Boolean)).toEqual([]);
+});
+
+test('one breach is reported once, and the next session is judged afresh', () => {
+  const outOfSequence = 'peripheral 2C0001020007 0390A0 C1';
+  const unbind = ['host 2D0002010009 6B8000 32FE20010000', 'peripheral 2D0001020009 EB8000 32'];
+  const again = [...starts['ims-bound']!.frames, ...starts.ims!.frames];
+  const frames = [outOfSequence, outOfSequence, ...unbind, ...again, outOfSequence];
+  const rules = judge(framesOf({ after: 'ims', frames })).flatMap((verdict) => verdict?.rule ?? []);
+  expect(rules).toEqual(['sequence', 'sequence']);
+});
+
+test('a damaged flow gets verdicts and never a crash', () => {
+  const damage = fc.record({ frame: fc.nat(), at: fc.nat(), value: fc.nat(255), cut: fc.boolean() });
+  fc.assert(
+    fc.property(
+      fc.constantFrom(...lawful),
+      fc.array(damage, { minLength: 1, maxLength: 4 }),
+      (fixture, damages) => {
+        const frames = framesOf(fixture);
+        for (const { frame, at, value, cut } of damages) {
+          const entry = frames[frame % frames.length]!;
+          if (cut) entry[1] = entry[1].subarray(0, at % (entry[1].length + 1));
+          else entry[1][at % entry[1].length] = value;
+        }
+        for (const verdict of judge(frames)) if (verdict) expect(verdict.sense).toMatch(/^[0-9A-F]{8}$/);
+      },
+    ),
+    { seed: 61, numRuns: 5000 },
+  );
+});
