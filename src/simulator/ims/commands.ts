@@ -35,6 +35,7 @@ const COMMANDS: readonly Command[] = [
 
 /** The command that a destination such as `/DIS` names. */
 export function findCommand(destination: string): Command | undefined {
+  if (!destination.startsWith('/')) return undefined;
   const typed = destination.slice(1).toUpperCase();
   return COMMANDS.find(({ verb }) => typed.length >= 3 && verb.startsWith(typed));
 }

@@ -1,27 +1,20 @@
 // IMS behind all of its doors: destinations, programs and queues.
-import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
+import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Clock } from '../../core/env.js';
-import { messageOf } from '../../core/errors.js';
 import type { Entry } from '../../core/log.js';
 import type { Logger } from '../../core/logger.js';
-import { Abend } from '../programs/abend.js';
-import { IMS_TRANSACTIONS, STOPPED_AT_START } from '../programs/ims-samples.js';
+import { CODE_LENGTH, MAX_SEGMENT, Region } from '../programs/region.js';
+import { IMS_TRANSACTIONS, STOPPED_AT_START } from '../programs/samples.js';
 import type { Store } from '../state/store.js';
-import { Unit, type Locks } from '../state/unit.js';
 import { withoutCode } from '../transaction-code.js';
 import { findCommand, operandsOf, type CommandTarget } from './commands.js';
 import { InputQueue } from './input-queue.js';
 import { LTERMS, ltermQueue, switchedTo } from './lterms.js';
 import type { Input, Output, ReplyTo } from './message.js';
 import { OutputQueues, type OutputQueue } from './output-queues.js';
-import { CODE_LENGTH, MAX_SEGMENT, Region } from './region.js';
 import { Run, type Conversation, type Result } from './run.js';
 import { SystemMessages } from './system-messages.js';
 import type { Transaction, TransactionMode } from './transaction.js';
-
-export const HOST_CCSID = 37;
-/** What a program that throws anything but an `Abend` ends with: an unhandled condition. */
-const DEFAULT_ABEND = 'S000,U4038';
 
 export type Route =
   | { kind: 'refused'; reason: 'unknown' | 'stopped' | 'too-long'; message: Output }
@@ -38,21 +31,23 @@ export interface ImsOptions {
 }
 
 export class Ims {
-  readonly codePage: CodePage = codePage(HOST_CCSID);
-  readonly messages = new SystemMessages(this.codePage);
+  readonly region: Region;
+  readonly codePage: CodePage;
+  readonly messages: SystemMessages;
   readonly queues: OutputQueues;
   readonly #transactions: ReadonlyMap<string, Transaction>;
   readonly #stopped = new Set<string>(STOPPED_AT_START);
-  readonly #locks: Locks = new Map();
-  readonly #region: Region;
   readonly #inputs: InputQueue;
+  readonly #clock: Clock;
 
-  constructor(private readonly options: ImsOptions) {
-    const { store, clock, logger, transactions = [] } = options;
-    this.#transactions = new Map([...IMS_TRANSACTIONS, ...transactions].map((each) => [each.code, each]));
+  constructor({ store, clock, logger, transactions = [] }: ImsOptions) {
+    this.region = new Region(store, clock, logger);
+    this.codePage = this.region.codePage;
+    this.messages = new SystemMessages(this.codePage);
     this.queues = new OutputQueues(store);
-    this.#region = new Region(this.codePage, clock);
-    this.#inputs = new InputQueue(store, logger, (input) => this.#runAccepted(input));
+    this.#transactions = new Map([...IMS_TRANSACTIONS, ...transactions].map((each) => [each.code, each]));
+    this.#inputs = new InputQueue(store, 'input#', logger, (input) => this.#runAccepted(input));
+    this.#clock = clock;
   }
 
   /** Runs the input that was queued when the last process ended. */
@@ -62,7 +57,7 @@ export class Ims {
 
   close(): void {
     this.#inputs.close();
-    this.#region.close();
+    this.region.close();
   }
 
   queue(name: string): OutputQueue {
@@ -90,7 +85,7 @@ export class Ims {
     const transaction = this.#transactions.get(destination);
     if (transaction) return { kind: 'transaction', mode: transaction.mode ?? 'either' };
     if (LTERMS.includes(destination)) return { kind: 'lterm' };
-    const command = destination.startsWith('/') ? findCommand(destination) : undefined;
+    const command = findCommand(destination);
     if (command) return { kind: 'command', asynchronous: command.asynchronous };
     return { kind: 'refused', reason: 'unknown', message: this.messages.unknownDestination(destination) };
   }
@@ -100,12 +95,12 @@ export class Ims {
     const input = conversation ? { ...message, destination: conversation.code } : message;
     const route = this.route(input);
     if (route.kind !== 'refused') return this.#runAccepted(input, conversation?.spa);
-    return Promise.resolve(new Run(this.queues, this.#newUnit(), { output: route.message }));
+    return Promise.resolve(new Run(this.queues, this.region.newUnit(), { output: route.message }));
   }
 
   /** Stores a message, with `alongside` in the same write, and runs it later. */
   enqueue(input: Input, replyTo: ReplyTo, alongside: readonly Entry[] = []): Promise<void> {
-    return this.#inputs.add(input, replyTo, alongside);
+    return this.#inputs.add([{ input, replyTo }], alongside);
   }
 
   /** False if there is no such transaction. What is already queued still runs. */
@@ -116,51 +111,34 @@ export class Ims {
     return true;
   }
 
-  async #runAccepted(input: Input, spa = ''): Promise<Run> {
+  async #runAccepted(input: Input, spa?: string): Promise<Run> {
     const transaction = this.#transactions.get(input.destination);
-    for (;;) {
-      const unit = this.#newUnit();
-      let result: Result;
-      try {
-        result = transaction ? await this.#region.run(transaction, input, unit, spa) : this.#control(input);
-      } catch (error) {
-        unit.backout();
-        result = unit.collision ? {} : this.#abended(input, error);
-      }
-      if (!unit.collision) return new Run(this.queues, unit, result);
-      unit.backout();
-      await unit.collision;
-    }
-  }
-
-  #abended(input: Input, error: unknown): Result {
-    const asked = error instanceof Abend;
-    this.options.logger[asked ? 'info' : 'warn'](
-      { transaction: input.destination },
-      `abend: ${messageOf(error)}`,
-    );
-    return { output: this.messages.abend(input, asked ? error.code : DEFAULT_ABEND) };
+    if (!transaction) return new Run(this.queues, this.region.newUnit(), this.#control(input));
+    const { unit, abend, output, conversation } = await this.region.run(transaction, input, spa);
+    if (abend !== undefined) return new Run(this.queues, unit, { output: this.messages.abend(input, abend) });
+    // A conversation cannot go on without a reply.
+    return new Run(this.queues, unit, { output, conversation: output && conversation });
   }
 
   /** What the control region does by itself: message switches and commands. */
-  #control({ destination, segments, lterm }: Input): Result {
+  #control(input: Input): Result {
+    const { destination, segments } = input;
     if (LTERMS.includes(destination)) {
       const output = { segments: withoutCode(segments, this.codePage.encode(destination), CODE_LENGTH) };
-      return { switched: this.queues.stage(output, switchedTo(destination, lterm)) };
+      return { switched: this.queues.stage(output, switchedTo(input)) };
     }
-    const command = destination.startsWith('/') ? findCommand(destination) : undefined;
+    const command = findCommand(destination);
     if (!command) return { output: this.messages.unknownDestination(destination) };
     const text = segments.map((segment) => this.codePage.decode(segment)).join(' ');
     const reply = command.run(operandsOf(text), this.#commandTarget());
     if (!reply) return { output: this.messages.invalidCommand() };
-    return {
-      output: { segments: reply.lines.map((line) => this.codePage.encode(line)), modname: reply.modname },
-    };
+    const lines = reply.lines.map((line) => this.codePage.encode(line));
+    return { output: { segments: lines, modname: reply.modname, unrecoverable: !command.asynchronous } };
   }
 
   #commandTarget(): CommandTarget {
     return {
-      now: () => this.options.clock.now(),
+      now: () => this.#clock.now(),
       transactions: () =>
         Array.from(this.#transactions.values(), ({ code, mode = 'either' }) => ({
           code,
@@ -171,9 +149,5 @@ export class Ims {
       lterms: () => LTERMS.map((name) => ({ name, queued: this.queue(ltermQueue(name)).size })),
       setStopped: (code, stopped) => this.setStopped(code, stopped),
     };
-  }
-
-  #newUnit(): Unit {
-    return new Unit(this.options.store, this.#locks);
   }
 }

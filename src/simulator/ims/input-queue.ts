@@ -5,7 +5,11 @@ import { deletion, jsonEntry, type Store } from '../state/store.js';
 import { fromStored, toStored, type Input, type ReplyTo, type Stored } from './message.js';
 import type { Run } from './run.js';
 
-const SERIES = 'input#';
+export interface QueuedInput {
+  input: Input;
+  /** Without it the output is discarded. */
+  replyTo?: ReplyTo;
+}
 
 /** Input that is stored and waits for its program. Each destination gets its messages one by one, in order. */
 export class InputQueue {
@@ -14,24 +18,28 @@ export class InputQueue {
 
   constructor(
     private readonly store: Store,
+    private readonly series: `${string}#`,
     private readonly logger: Logger,
     private readonly run: (input: Input) => Promise<Run>,
   ) {}
 
   /** Schedules what an earlier process left. */
   recover(): void {
-    for (const [id, value] of this.store.list(SERIES)) {
-      const { input, replyTo } = JSON.parse(value) as { input: Stored<Input>; replyTo: ReplyTo };
-      this.#schedule(id, fromStored(input), replyTo);
+    for (const [id, value] of this.store.list(this.series)) {
+      const { input, replyTo } = JSON.parse(value) as { input: Stored<Input>; replyTo?: ReplyTo };
+      this.#schedule(id, { input: fromStored(input), replyTo });
     }
   }
 
-  add(input: Input, replyTo: ReplyTo, alongside: readonly Entry[]): Promise<void> {
-    const id = this.store.nextName(SERIES);
-    const written = this.store.write([jsonEntry(id, { input: toStored(input), replyTo }), ...alongside]);
-    // The program need not wait: its commit follows this write in the log, usually under the same sync.
-    this.#schedule(id, input, replyTo);
-    return written;
+  /** The messages and `alongside` are one write. */
+  add(messages: readonly QueuedInput[], alongside: readonly Entry[]): Promise<void> {
+    const entries = messages.map((message) => {
+      const id = this.store.nextName(this.series);
+      // The program need not wait: its commit follows this write in the log, usually under the same sync.
+      this.#schedule(id, message);
+      return jsonEntry(id, { ...message, input: toStored(message.input) });
+    });
+    return this.store.write([...entries, ...alongside]);
   }
 
   waitingFor(destination: string): number {
@@ -43,7 +51,7 @@ export class InputQueue {
     this.#closed = true;
   }
 
-  #schedule(id: string, input: Input, replyTo: ReplyTo): void {
+  #schedule(id: string, { input, replyTo }: QueuedInput): void {
     const lane = this.#lanes.get(input.destination) ?? { last: Promise.resolve(), waiting: 0 };
     this.#lanes.set(input.destination, lane);
     lane.waiting++;

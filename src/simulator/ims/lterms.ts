@@ -1,4 +1,4 @@
-import type { ReplyTo } from './message.js';
+import type { Input, ReplyTo } from './message.js';
 
 export const MASTER_LTERM = 'MASTER';
 /** The LTERM of the ISC link: what is sent to it goes to the partner. The others only keep their messages. */
@@ -12,9 +12,15 @@ export function ltermQueue(lterm: string): string {
 }
 
 /** Where a message switch goes. It names its source, so that it can be answered. */
-export function switchedTo(lterm: string, source: string | undefined): ReplyTo {
+export function switchedTo({ destination, lterm, returnTo }: Input): ReplyTo {
   return {
-    queue: ltermQueue(lterm),
-    envelope: { scheduler: true, component: 0, process: EDITOR_ALIAS, rresource: source },
+    queue: ltermQueue(destination),
+    envelope: {
+      scheduler: true,
+      component: 0,
+      process: returnTo?.process ?? EDITOR_ALIAS,
+      resource: returnTo?.resource,
+      rresource: lterm,
+    },
   };
 }

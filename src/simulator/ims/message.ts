@@ -9,6 +9,8 @@ export interface Input {
   segments: readonly Buffer[];
   lterm?: string;
   user?: string;
+  /** Where a message switch wants to arrive. */
+  returnTo?: Pick<Names, 'process' | 'resource'>;
 }
 
 export interface Output {
@@ -19,6 +21,8 @@ export interface Output {
   paging?: Paging;
   /** A message from IMS itself about a failure. */
   system?: boolean;
+  /** It is sent without a sync point. */
+  unrecoverable?: boolean;
 }
 
 /** How output is addressed on an LU6.1 session. */
@@ -29,6 +33,10 @@ export interface Envelope extends Omit<Names, 'queue'> {
   component: number;
   /** The input came through MFS, so the output does too. */
   formatted?: boolean;
+  /** Its input's bracket waits for it, even across a session restart. */
+  synchronous?: boolean;
+  /** A system message that is about no input. */
+  broadcast?: boolean;
 }
 
 /** Where the output of an input goes. */

@@ -7,6 +7,8 @@ const SERIES = 'output#';
 /** A queued message. Between `take` and its end, other readers pass over it. */
 export class Delivery {
   taken = false;
+  /** It was never stored, and ends with the process. */
+  volatile = false;
 
   constructor(
     readonly id: string,
@@ -34,9 +36,9 @@ export class Delivery {
     this.queue.announce();
   }
 
-  async moveTo(queue: string): Promise<void> {
+  async moveTo(queue: string, alongside: readonly Entry[] = []): Promise<void> {
     const moved = this.queue.family.stage(this.output, { queue, envelope: this.envelope });
-    await this.dequeue([moved.entry]);
+    await this.dequeue([moved.entry, ...alongside]);
     moved.queue.add(moved);
   }
 }
@@ -95,7 +97,7 @@ export class OutputQueue {
 
   remove(message: Delivery, alongside: readonly Entry[]): Promise<void> {
     this.#messages.delete(message.id);
-    return this.family.store.write([deletion(message.id), ...alongside]);
+    return this.family.store.write(message.volatile ? alongside : [deletion(message.id), ...alongside]);
   }
 
   announce(): void {
@@ -115,8 +117,10 @@ export class OutputQueues {
     }
   }
 
-  get all(): OutputQueue[] {
-    return [...this.#queues.values()];
+  /** How many messages each queue holds, for those that hold any. */
+  get depths(): Record<string, number> {
+    const queues = [...this.#queues.values()].filter(({ size }) => size > 0);
+    return Object.fromEntries(queues.map(({ name, size }) => [name, size]));
   }
 
   get(name: string): OutputQueue {

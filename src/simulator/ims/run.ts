@@ -39,29 +39,25 @@ export class Run {
     return this.output?.system === true;
   }
 
-  /** It leaves nothing behind, so it needs no recovery. */
+  /** It has changed nothing. */
   get inquiry(): boolean {
-    return !this.unit.changed && !this.conversation && !this.#switched;
+    return !this.unit.changed && !this.#switched;
   }
 
   /** With `replyTo` the output is queued there. That, the changes and `alongside` are one write. */
   async commit(replyTo?: ReplyTo, alongside: readonly Entry[] = []): Promise<void> {
-    await this.commitWith(replyTo && this.stage(replyTo), alongside);
+    await this.commitWith(replyTo && this.#stage(replyTo), alongside);
   }
 
   /** Commits, and takes the queued output before another reader can. */
   async commitAndTake(replyTo: ReplyTo): Promise<Delivery | undefined> {
-    const reply = this.stage(replyTo);
+    const reply = this.#stage(replyTo);
     if (reply) reply.taken = true;
     await this.commitWith(reply, []);
     return reply;
   }
 
-  /** The output as a message for `commitWith`, for a caller that logs its id in the same write. */
-  stage(replyTo: ReplyTo): Delivery | undefined {
-    return this.output && this.queues.stage(this.output, replyTo);
-  }
-
+  /** Commits with a reply that the caller has staged. */
   async commitWith(reply: Delivery | undefined, alongside: readonly Entry[]): Promise<void> {
     const messages = [reply, this.#switched].filter((message) => message !== undefined);
     await this.unit.commit([...messages.map((message) => message.entry), ...alongside]);
@@ -70,5 +66,9 @@ export class Run {
 
   backout(): void {
     this.unit.backout();
+  }
+
+  #stage(replyTo: ReplyTo): Delivery | undefined {
+    return this.output && this.queues.stage(this.output, replyTo);
   }
 }

@@ -33,6 +33,8 @@ export interface Transaction {
   code: string;
   /** `either` unless given. */
   mode?: TransactionMode;
+  /** False for an inquiry whose reply needs no sync point. */
+  recoverable?: boolean;
   /** The MFS input format that leads to it, to be named as PROCESS. */
   mid?: string;
   modname?: string;

@@ -20,14 +20,24 @@ function abend(): never {
   throw new Abend('S0C7,U0000');
 }
 
+export const TALLY: Transaction = {
+  code: 'TALLY',
+  mode: 'non-response',
+  run: (call) => call.tally(call.text.join('\n')),
+};
+export const ABEND: Transaction = { code: 'ABEND', run: abend };
+export const SLOW: Transaction = { code: 'SLOW', run: slow };
+export const AECHO: Transaction = { code: 'AECHO', mode: 'non-response', mid: 'AECH', run: echo };
+
 export const IMS_TRANSACTIONS: readonly Transaction[] = [
   IVTNO,
   IVTCV,
   { code: 'ECHO', mode: 'response', mid: 'ECHOMI', run: echo },
-  { code: 'AECHO', mode: 'non-response', mid: 'AECH', run: echo },
-  { code: 'TALLY', mode: 'non-response', run: (call) => call.tally(call.text.join('\n')) },
-  { code: 'ABEND', run: abend },
-  { code: 'SLOW', run: slow },
+  AECHO,
+  TALLY,
+  ABEND,
+  SLOW,
+  { code: 'INQUIRY', recoverable: false, run: echo },
   { code: 'NOREPLY', run: () => undefined },
   { code: 'STOPPED', run: echo },
   { code: 'PAGED', modname: 'PAGEMO', paging: 'demand', run: pages },

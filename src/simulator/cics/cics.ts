@@ -1,0 +1,149 @@
+// CICS behind all of its doors: it attaches back-end programs and schedules started ones.
+import {
+  acceptConversation,
+  Conversation,
+  SENSE,
+  type ConversationSettings,
+} from '../../conversation/index.js';
+import type { Clock } from '../../core/env.js';
+import { messageOf } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+import type { Entry } from '../../core/log.js';
+import type { Logger } from '../../core/logger.js';
+import { InputQueue, type QueuedInput } from '../ims/input-queue.js';
+import type { Input } from '../ims/message.js';
+import type { OutputQueues } from '../ims/output-queues.js';
+import { Run } from '../ims/run.js';
+import type { Transaction } from '../ims/transaction.js';
+import { Abend } from '../programs/abend.js';
+import type { Region } from '../programs/region.js';
+import { CICS_PROGRAMS, NAME_BYTES, programOf, type CicsProgram } from './programs.js';
+import { Task, type TaskLink } from './task.js';
+
+const USERS: ReadonlyMap<string, string> = new Map([['USER1', 'PASSWORD']]);
+const TERMINAL_NAME = /^T.{0,3}$/;
+/** No sense code is published for TERMIDERR on a START; this one says "resource unknown". */
+const UNKNOWN_TERMINAL = '08060000';
+/** A back end waits for as long as its partner keeps the session. */
+const RECEIVE_TIMEOUT_MS = 24 * 3_600_000;
+
+export interface Refusal {
+  sense: string;
+  text: Buffer;
+}
+
+export interface CicsOptions {
+  region: Region;
+  queues: OutputQueues;
+  clock: Clock;
+  logger: Logger;
+  /** The user's own. */
+  transactions?: readonly Transaction[];
+}
+
+export class Cics {
+  readonly #programs: ReadonlyMap<string, CicsProgram>;
+  readonly #starts: InputQueue;
+  readonly #settings: ConversationSettings;
+
+  constructor(private readonly options: CicsOptions) {
+    const { region, queues, clock, logger, transactions = [] } = options;
+    this.#programs = new Map(
+      [...CICS_PROGRAMS, ...transactions.map(programOf)].map((each) => [each.code, each]),
+    );
+    this.#starts = new InputQueue(queues.store, 'start#', logger, (input) => this.#runStarted(input));
+    this.#settings = {
+      clock,
+      partner: 'cics',
+      codePage: region.codePage,
+      profile: { timeout: RECEIVE_TIMEOUT_MS },
+    };
+  }
+
+  /** Runs the starts that were waiting when the last process ended. */
+  start(): void {
+    this.#starts.recover();
+  }
+
+  close(): void {
+    this.#starts.close();
+  }
+
+  /** The transaction that a START names in its header or its data, or why it is refused. */
+  checkStart(
+    transid: string | undefined,
+    termid: string | undefined,
+    records: readonly Buffer[],
+  ): string | Refusal {
+    const name =
+      transid ??
+      this.options.region.codePage.decode(records[0]?.subarray(0, NAME_BYTES) ?? Buffer.of()).trim();
+    const program = this.#find(name);
+    if (!program?.started) return this.#unknown(name);
+    if (termid === undefined || TERMINAL_NAME.test(termid)) return program.code;
+    return this.#refusal(UNKNOWN_TERMINAL, `TERMIDERR Terminal '${termid}' is not defined.`);
+  }
+
+  /** Stores checked starts, with `alongside` in the same write, and runs them later. */
+  schedule(starts: readonly QueuedInput[], alongside: readonly Entry[]): Promise<void> {
+    return this.#starts.add(starts, alongside);
+  }
+
+  /** Runs the program that the partner attaches, to its end. It releases the channel, and never rejects. */
+  async converse(channel: Channel, link: TaskLink, first?: DataFlow): Promise<void> {
+    let task: Task | undefined;
+    try {
+      const conversation = first
+        ? new Conversation(channel, this.#settings, first)
+        : await acceptConversation(channel, this.#settings);
+      const program = this.#admit(conversation);
+      if ('sense' in program) return conversation.abandon(program);
+      task = new Task(conversation, this.options.region, link);
+      await program.converse(task);
+      task.backout();
+      await conversation.finish();
+    } catch (error) {
+      this.options.logger.debug({ session: channel.session }, `a CICS task ended: ${messageOf(error)}`);
+      task?.backout();
+      const code = error instanceof Abend ? error.code : 'ASRA';
+      const text = `DFHAC2206 Transaction ${task?.conversation.transaction} failed with abend ${code}.`;
+      if (task) task.conversation.abandon(this.#refusal(SENSE.programAbend, text));
+      else channel.release();
+    }
+  }
+
+  #admit({ transaction = '', connect }: Conversation): CicsProgram | Refusal {
+    const program = this.#find(transaction);
+    if (!program) return this.#unknown(transaction);
+    if (connect && program.synclevels?.includes(connect.synclevel) === false) {
+      return this.#refusal(SENSE.syncLevel, `Transaction '${transaction}' does not support this sync level.`);
+    }
+    const signedOn = connect?.password !== undefined && USERS.get(connect.userid ?? '') === connect.password;
+    if (program.secure && !signedOn) return this.#refusal(SENSE.security, 'The security check failed.');
+    return program;
+  }
+
+  /** A longer name can be cut short by the four bytes that CICS reads from the data. */
+  #find(name: string): CicsProgram | undefined {
+    const program = this.#programs.get(name);
+    if (program || name.length !== NAME_BYTES) return program;
+    return [...this.#programs.values()].find(({ code }) => code.startsWith(name));
+  }
+
+  async #runStarted(input: Input): Promise<Run> {
+    const { region, queues } = this.options;
+    const transaction = this.#programs.get(input.destination)?.started;
+    const ending = transaction && (await region.run(transaction, input));
+    const segments = ending?.output?.segments;
+    return new Run(queues, ending?.unit ?? region.newUnit(), { output: segments && { segments } });
+  }
+
+  #unknown(name: string): Refusal {
+    return this.#refusal(SENSE.unknownTransaction, `DFHAC2001 Transaction '${name}' is not recognized.`);
+  }
+
+  #refusal(sense: string, text: string): Refusal {
+    return { sense, text: this.options.region.codePage.encode(text) };
+  }
+}

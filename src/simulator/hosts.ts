@@ -1,0 +1,128 @@
+// The simulated systems and the doors that lead to them.
+import type { Address } from '../core/address.js';
+import type { Env } from '../core/env.js';
+import type { Link } from '../core/link.js';
+import type { Logger } from '../core/logger.js';
+import { SnaHost, type BindOptions } from '../links/sna/index.js';
+import { Cics } from './cics/cics.js';
+import { Faults } from './faults.js';
+import { Ims } from './ims/ims.js';
+import { LINK_LTERM, ltermQueue } from './ims/lterms.js';
+import type { OutputQueue } from './ims/output-queues.js';
+import type { Transaction } from './ims/transaction.js';
+import { listenImsConnect, type DoorSettings } from './imsconnect/index.js';
+import { serveCicsBracket } from './lu61/cics-bracket.js';
+import { Lu61Door } from './lu61/door.js';
+import { ImsBracket } from './lu61/ims-bracket.js';
+import { Network } from './network.js';
+import type { Store } from './state/store.js';
+import { Violations } from './violations.js';
+
+export interface LinkSettings {
+  /** What IMSA and CICB put in their BINDs. */
+  bind?: BindOptions;
+  imsconnect?: Partial<DoorSettings>;
+}
+
+export interface HostsOptions extends LinkSettings {
+  store: Store;
+  env: Env;
+  logger: Logger;
+  transactions: readonly Transaction[];
+}
+
+export interface DoorAddresses {
+  dlsw: Address;
+  imsconnect: Address;
+}
+
+export class Hosts {
+  readonly faults = new Faults();
+  readonly store: Store;
+  readonly network: Network;
+  readonly violations = new Violations();
+  readonly ims: Ims;
+  readonly cics: Cics;
+  /** What each LU6.1 system sends as the front end. */
+  readonly frontEnd: Readonly<Record<'IMSA' | 'CICB', OutputQueue>>;
+  readonly links = new Map<string, Link>();
+  readonly #sna: SnaHost;
+  readonly #lu61: Lu61Door[] = [];
+  #closeImsConnect?: () => void;
+
+  constructor(private readonly options: HostsOptions) {
+    const { store, env, logger, transactions } = options;
+    this.store = store;
+    this.network = new Network(env);
+    this.ims = new Ims({ store, clock: env, logger, transactions });
+    this.cics = new Cics({
+      region: this.ims.region,
+      queues: this.ims.queues,
+      clock: env,
+      logger,
+      transactions,
+    });
+    this.frontEnd = { IMSA: this.ims.queue(ltermQueue(LINK_LTERM)), CICB: this.ims.queue('front-end/CICB') };
+    this.#sna = new SnaHost(this.network.env, { logger });
+    this.#openLu61('IMSA', (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
+    this.#openLu61('CICB', (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
+  }
+
+  /** Resolves to the addresses that the doors got. */
+  async listen(wanted: DoorAddresses): Promise<DoorAddresses> {
+    const { ims, faults, network } = this;
+    const { logger, imsconnect: settings } = this.options;
+    ims.start();
+    this.cics.start();
+    const dlsw = await this.#sna.listen(wanted.dlsw);
+    const door = await listenImsConnect({
+      ims,
+      faults,
+      env: network.env,
+      logger,
+      address: wanted.imsconnect,
+      settings,
+    });
+    this.#closeImsConnect = () => door.close();
+    return { dlsw, imsconnect: door.address };
+  }
+
+  dropLinks(): void {
+    this.#sna.dropLinks();
+    this.network.dropAll();
+  }
+
+  coldStartNext(): void {
+    for (const door of this.#lu61) door.coldStartNext();
+  }
+
+  async close(): Promise<void> {
+    for (const door of this.#lu61) door.close();
+    this.#closeImsConnect?.();
+    await this.#sna.close();
+    this.network.dropAll();
+    this.cics.close();
+    this.ims.close();
+  }
+
+  #openLu61(name: keyof Hosts['frontEnd'], serve: Lu61Door['serve']): void {
+    const door = new Lu61Door({
+      name,
+      serve,
+      openLink: (recovery) =>
+        this.#sna.application({
+          name,
+          protocol: 'lu61',
+          recovery,
+          bind: { bidFirst: name === 'CICB', ...this.options.bind },
+        }),
+      queues: this.ims.queues,
+      shared: this.frontEnd[name],
+      faults: this.faults,
+      clock: this.network.env,
+      logger: this.options.logger,
+    });
+    this.#lu61.push(door);
+    this.links.set(name, door.link);
+  }
+}

@@ -1,0 +1,95 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { formatAddress, type Address } from '../core/address.js';
+import type { Env } from '../core/env.js';
+import { GatewayError, messageOf } from '../core/errors.js';
+import { silentLogger, type Logger } from '../core/logger.js';
+import { bind, nodeEnv } from '../links/node-env.js';
+import { controlRoutes } from './control/routes.js';
+import { controlServer } from './control/server.js';
+import { DataDirectory } from './data-directory.js';
+import { Hosts, type LinkSettings } from './hosts.js';
+import type { Transaction } from './ims/transaction.js';
+import { loadTransactions } from './programs/user-transactions.js';
+import { FileLog } from './state/file-log.js';
+import { Store } from './state/store.js';
+
+export type { Transaction, TransactionCall, TransactionMode, TransactionReply } from './ims/transaction.js';
+
+const LOOPBACK = '127.0.0.1';
+const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999 } as const;
+
+export interface SimulatorOptions extends LinkSettings {
+  dataDirectory: string;
+  /** The control port. With 0 every listener takes a free one, unless the directory remembers its port. */
+  port?: number;
+  env?: Env;
+  logger?: Logger;
+  /** The user's own, each as an object or as the name of a module, YAML or JSON file. */
+  transactions?: readonly (Transaction | string)[];
+}
+
+export interface Simulator {
+  /** The control port. */
+  url: string;
+  dlsw: string;
+  imsconnect: string;
+  /** A gateway configuration that points at this simulator. */
+  configFile: string;
+  close(): Promise<void>;
+}
+
+export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
+  const { port, env = nodeEnv, logger = silentLogger } = options;
+  const transactions = await loadTransactions(options.transactions ?? []);
+  const directory = await DataDirectory.open(options.dataDirectory);
+  const addressOf = (listener: keyof typeof DEFAULT_PORTS): Address => ({
+    host: LOOPBACK,
+    port: directory.ports[listener] ?? (port === 0 ? 0 : DEFAULT_PORTS[listener]),
+  });
+  if (directory.ports.dlsw !== undefined) await requireFree(addressOf('dlsw'), options.dataDirectory);
+
+  const log = await FileLog.open(directory.logFile);
+  const hosts = new Hosts({ ...options, store: await Store.open(log), env, logger, transactions });
+  const control = controlServer(controlRoutes(hosts));
+  const stop = async (): Promise<void> => {
+    control.close();
+    control.closeAllConnections();
+    await hosts.close();
+    await log.close();
+  };
+  try {
+    const { dlsw, imsconnect } = await hosts.listen({
+      dlsw: addressOf('dlsw'),
+      imsconnect: addressOf('imsconnect'),
+    });
+    const address = await bind(control, port ? { host: LOOPBACK, port } : addressOf('control'));
+    await directory.save({ control: address.port, dlsw: dlsw.port, imsconnect: imsconnect.port }, logger);
+    let stopped: Promise<void> | undefined;
+    return {
+      url: `http://${formatAddress(address)}`,
+      dlsw: formatAddress(dlsw),
+      imsconnect: formatAddress(imsconnect),
+      configFile: directory.configFile,
+      close: () => (stopped ??= stop()),
+    };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+/** The remembered port is the directory's lock. It is tried first, because opening the log rewrites it. */
+async function requireFree(address: Address, directory: string): Promise<void> {
+  const probe = createServer((socket) => socket.destroy());
+  try {
+    await bind(probe, address);
+  } catch (cause) {
+    throw new GatewayError(
+      'unavailable',
+      `${messageOf(cause)}; is another simulator running on ${directory}?`,
+      { cause },
+    );
+  }
+  await once(probe.close(), 'close');
+}

@@ -1,0 +1,81 @@
+import type { ErrorFlow, Then } from '../../core/flow.js';
+import type { Delivery } from '../ims/output-queues.js';
+import { AFTER_SENDING, turnAfter, type Bracket, type Turn } from './bracket.js';
+import { envelopeOf, headersOf } from './output-headers.js';
+import { sendAutopaged, sendDemandPaged } from './paging.js';
+import { sendLastChain, type Attempt } from './sync-point.js';
+
+/** The output protocols of components 1 to 4: SINGLE1, SINGLE2, MULT1 and MULT2. */
+const COMPONENTS = [
+  { wholeQueue: false, then: 'end' },
+  { wholeQueue: false, then: 'turn' },
+  { wholeQueue: true, then: 'end' },
+  { wholeQueue: true, then: 'turn' },
+] as const;
+
+export const COMPONENT_COUNT = COMPONENTS.length;
+const QUEUE_EMPTY = '00070000';
+/** How often a message is sent in one bracket to a partner that keeps asking for it again. */
+const MOST_TRIES = 3;
+
+/** Sends asynchronous output in a bracket of the host's own, as its component says. */
+export async function sendQueued(bracket: Bracket): Promise<Turn> {
+  const { terminal, channel } = bracket;
+  const first = terminal.nextQueue()?.take();
+  if (!first) return 'end';
+  const envelope = envelopeOf(first);
+  envelope.synchronous = false;
+  const { wholeQueue, then } = COMPONENTS[envelope.component] ?? COMPONENTS[0];
+  if (!wholeQueue) return deliver(bracket, first, then);
+
+  for (let message: Delivery | undefined = first; message;) {
+    const turn = await deliver(bracket, message, 'more');
+    if (turn !== 'send') return turn;
+    const next = terminal.queue.peek();
+    message = next && envelopeOf(next).component === envelope.component ? terminal.queue.take() : undefined;
+  }
+  channel.send({ type: 'data', headers: [], records: [], status: QUEUE_EMPTY, then });
+  return AFTER_SENDING[then];
+}
+
+/** Sends a message that has been taken. Afterwards it is dequeued, back on its queue, or in doubt. */
+export async function deliver(
+  bracket: Bracket,
+  message: Delivery,
+  then: Then,
+  send: typeof sendOnce = sendOnce,
+): Promise<Turn> {
+  const { terminal } = bracket;
+  for (let tries = 1; ; tries++) {
+    const attempt = await (tries === 1 ? send : sendOnce)(bracket, message, then);
+    if (typeof attempt === 'string') return attempt;
+    if (attempt.type === 'lost') {
+      if (!terminal.ledger.holds(message)) message.requeue();
+      return 'end';
+    }
+    const turn = turnAfter(attempt);
+    const entries = terminal.ledger.answered(false);
+    if (discards(attempt, message)) {
+      terminal.watch(message.dequeue(entries));
+      return turn;
+    }
+    terminal.watch(terminal.write(entries));
+    if (turn === 'send' && !attempt.bare && tries < MOST_TRIES) continue;
+    envelopeOf(message).synchronous = false;
+    bracket.refused = true;
+    message.requeue();
+    return turn === 'receive' ? turn : 'end';
+  }
+}
+
+function discards({ error, then, bare }: ErrorFlow, message: Delivery): boolean {
+  if (error.sense?.startsWith('0864')) return true;
+  return !bare && then === 'end' && envelopeOf(message).synchronous === true;
+}
+
+function sendOnce(bracket: Bracket, message: Delivery, then: Then): Promise<Attempt> {
+  const { paging, segments } = message.output;
+  if (paging === 'auto') return sendAutopaged(bracket, message, then);
+  if (paging) return sendDemandPaged(bracket, message, then);
+  return sendLastChain(bracket, message, { headers: headersOf(message), records: segments, then });
+}

@@ -1,0 +1,42 @@
+import type { DataFlow } from '../../core/flow.js';
+import type { Delivery } from '../ims/output-queues.js';
+import { AFTER_SENDING, CUT, type Bracket, type Interruption, type Turn } from './bracket.js';
+
+/** How an attempt at output ended: with the message gone and the next turn, or with what stopped it. */
+export type Attempt = Turn | Interruption;
+
+export type Chain = Pick<DataFlow, 'headers' | 'records' | 'then'>;
+
+/**
+ * Sends the chain that completes a message. Its number is logged first, and the acknowledgement dequeues the
+ * message, or moves it to the queue `keepOn`.
+ */
+export async function sendLastChain(
+  bracket: Bracket,
+  message: Delivery,
+  chain: Chain,
+  keepOn?: string,
+): Promise<Attempt> {
+  const { terminal, channel } = bracket;
+  const { ledger } = terminal;
+  const ask = message.output.unrecoverable && chain.then !== 'turn' ? 'confirm' : 'commit';
+  const flow: DataFlow = { type: 'data', ...chain, ask };
+  let stopped = bracket.interrupted;
+  const answer = bracket.next();
+  if (!stopped && ledger.logged && ask === 'commit' && channel.sequenceOf) {
+    const written = terminal.write(ledger.sending(message, channel.sequenceOf(flow), keepOn));
+    // The partner's input need not wait for the write of a bid that it has beaten.
+    stopped = (await Promise.race([answer, written])) !== undefined;
+  }
+  if (!stopped && !bracket.struckBy('drop-before-send')) channel.send(flow);
+
+  const heard = await answer;
+  if (heard.type === 'data') throw new Error('data came in place of the answer to a sync point');
+  if (heard.type !== 'ok') return heard;
+  if (bracket.struckBy('drop-before-dequeue')) return CUT;
+  const entries = ledger.answered(true);
+  // A crash before this write is settled by STSN. A page request must find its message, though.
+  if (keepOn === undefined) terminal.watch(message.dequeue(entries));
+  else await message.moveTo(keepOn, entries);
+  return AFTER_SENDING[chain.then];
+}

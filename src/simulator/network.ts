@@ -1,0 +1,44 @@
+import type { ByteStream, Env } from '../core/env.js';
+
+/** Sees every connection that the doors accept, so that a fault can cut them all or keep new ones out. */
+export class Network {
+  /** For the doors to listen through. */
+  readonly env: Env;
+  refusing = false;
+  readonly #streams = new Set<ByteStream>();
+
+  constructor(env: Env) {
+    this.env = {
+      now: () => env.now(),
+      at: (time, run) => env.at(time, run),
+      random: () => env.random(),
+      dial: (address, options) => env.dial(address, options),
+      listen: (address, options, accept) =>
+        env.listen(address, options, (stream) =>
+          this.refusing ? stream.destroy() : accept(this.#track(stream)),
+        ),
+    };
+  }
+
+  dropAll(): void {
+    for (const stream of this.#streams) stream.destroy();
+  }
+
+  /** A stream has one close handler, so the door's is called from ours. */
+  #track(stream: ByteStream): ByteStream {
+    this.#streams.add(stream);
+    return {
+      local: stream.local,
+      remote: stream.remote,
+      write: (bytes) => stream.write(bytes),
+      onData: (handle) => stream.onData(handle),
+      onClose: (handle) =>
+        stream.onClose((error) => {
+          this.#streams.delete(stream);
+          handle(error);
+        }),
+      end: () => stream.end(),
+      destroy: () => stream.destroy(),
+    };
+  }
+}

@@ -1,0 +1,132 @@
+import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
+import type { Clock } from '../../core/env.js';
+import { messageOf } from '../../core/errors.js';
+import type { Logger } from '../../core/logger.js';
+import type { Input } from '../ims/message.js';
+import type { Result } from '../ims/run.js';
+import type { Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';
+import type { Store } from '../state/store.js';
+import { Unit, type Locks } from '../state/unit.js';
+import { addToTally } from '../tally.js';
+import { withoutCode } from '../transaction-code.js';
+import { Abend } from './abend.js';
+
+export const HOST_CCSID = 37;
+export const CODE_LENGTH = 8;
+/** The largest LL, less LL and ZZ. */
+export const MAX_SEGMENT = 0x7fff - 4;
+/** What a program that throws anything but an `Abend` ends with: an unhandled condition. */
+const DEFAULT_ABEND = 'S000,U4038';
+
+/** How a program ended. After an abend its unit is backed out. */
+export interface Ending extends Result {
+  unit: Unit;
+  abend?: string;
+}
+
+/** Where programs run, for IMS and CICS alike, on one database. */
+export class Region {
+  readonly codePage: CodePage = codePage(HOST_CCSID);
+  readonly #locks: Locks = new Map();
+  readonly #timers = new Set<() => void>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+    private readonly logger: Logger,
+  ) {}
+
+  newUnit(): Unit {
+    return new Unit(this.store, this.#locks);
+  }
+
+  /** Runs one message. `held` is a unit that has earlier work, which a collision would lose, so it abends. */
+  async run(transaction: Transaction, input: Input, spa = '', held?: Unit): Promise<Ending> {
+    for (;;) {
+      const unit = held ?? this.newUnit();
+      try {
+        const result = await this.#attempt(transaction, input, unit, spa);
+        return { ...result, unit };
+      } catch (error) {
+        unit.backout();
+        if (held || !unit.collision) return { unit, abend: this.#abendCode(transaction, error) };
+        await unit.collision;
+      }
+    }
+  }
+
+  sleep(milliseconds: number): Promise<void> {
+    return new Promise((wake) => {
+      const cancel = this.clock.at(this.clock.now() + milliseconds, () => {
+        this.#timers.delete(cancel);
+        wake();
+      });
+      this.#timers.add(cancel);
+    });
+  }
+
+  /** Sleeping programs never wake. */
+  close(): void {
+    for (const cancel of this.#timers) cancel();
+  }
+
+  async #attempt(transaction: Transaction, input: Input, unit: Unit, spa: string): Promise<Result> {
+    const { code, mode, mid, modname, paging, recoverable } = transaction;
+    const call = new Call(this, code, input, unit, spa);
+    const segments = this.#segmentsOf(await transaction.run(call));
+    if (unit.collision) throw new Error('the program went on after a collision');
+    const unrecoverable = recoverable === false || undefined;
+    return {
+      output: segments.length > 0 ? { segments, mid, modname, paging, unrecoverable } : undefined,
+      conversation: mode === 'conversational' && !call.ended ? { code, spa: call.spa } : undefined,
+    };
+  }
+
+  #abendCode({ code }: Transaction, error: unknown): string {
+    const asked = error instanceof Abend;
+    this.logger[asked ? 'debug' : 'warn']({ transaction: code }, `abend: ${messageOf(error)}`);
+    return asked ? error.code : DEFAULT_ABEND;
+  }
+
+  #segmentsOf(reply: TransactionReply): Buffer[] {
+    if (reply !== undefined && !Array.isArray(reply)) throw new TypeError('a reply is an array of records');
+    return ((reply ?? []) as unknown[]).map((record) => {
+      const bytes = typeof record === 'string' ? this.codePage.encode(record) : record;
+      if (!(bytes instanceof Uint8Array)) throw new TypeError('a record is a string or a Buffer');
+      if (bytes.length > MAX_SEGMENT) throw new RangeError(`a record has at most ${MAX_SEGMENT} bytes`);
+      return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes);
+    });
+  }
+}
+
+/** Its functions are bound, because programs take them apart from the call. */
+class Call implements TransactionCall {
+  ended = false;
+  readonly segments: readonly Buffer[];
+  readonly records: readonly Buffer[];
+  readonly codePage: CodePage;
+  readonly lterm?: string;
+  readonly user?: string;
+
+  constructor(
+    private readonly region: Region,
+    code: string,
+    { segments, lterm, user }: Input,
+    readonly db: Unit,
+    public spa: string,
+  ) {
+    this.codePage = region.codePage;
+    this.segments = segments;
+    this.records = withoutCode(segments, this.codePage.encode(code), CODE_LENGTH);
+    this.lterm = lterm;
+    this.user = user;
+  }
+
+  get text(): string[] {
+    return this.records.map((record) => this.codePage.decode(record));
+  }
+
+  readonly endConversation = (): void => void (this.ended = true);
+  readonly tally = (text: string): void => addToTally(this.db, String(text));
+  readonly sleep = (milliseconds: number): Promise<void> => this.region.sleep(milliseconds);
+}
