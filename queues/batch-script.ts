@@ -1,0 +1,81 @@
+// The one script that changes the gateway's own keys. It compares and writes; it decides nothing.
+
+/** Holds if the key, or that field of the hash, has this value. `false` stands for none. */
+export type Guard =
+  | readonly [expected: string | false, 'GET', key: string]
+  | readonly [expected: string | false, 'HGET', key: string, field: string];
+
+/**
+ * A Redis command, or one of two on a list of `"score member"` places whose first belongs in a sorted set:
+ * `['join' | 'leave', list, place, set]`.
+ */
+export type Command = readonly (string | number)[];
+
+/** All of its commands run, or none. */
+export interface Transaction {
+  guards?: readonly Guard[];
+  commands: readonly Command[];
+  /** New work, which is refused while memory is short so that the backlog can still drain. */
+  needsRoom?: boolean;
+}
+
+export const ROOM = 0.8;
+export const RESULT = { done: 0, guardFailed: 1, noRoom: 2 } as const;
+export const REFUSAL = { format: 'LU61FORMAT', overtaken: 'LU61OVERTAKEN' } as const;
+const WRITER_MEMORY_MS = 3_600_000;
+
+/**
+ * KEYS: the format, the writer. ARGV: our format, the batch's number, its transactions as JSON.
+ * Returns a RESULT for each. A batch that arrives after a later one, or for the second time, is refused: a
+ * write that was given up for lost cannot undo what followed it.
+ */
+export const BATCH_SCRIPT = `
+local call = redis.call
+local format = call('GET', KEYS[1])
+if format and format ~= ARGV[1] then return redis.error_reply('${REFUSAL.format} ' .. format) end
+if tonumber(call('GET', KEYS[2]) or 0) >= tonumber(ARGV[2]) then
+  return redis.error_reply('${REFUSAL.overtaken} by a later write')
+end
+call('SET', KEYS[2], ARGV[2], 'PX', ${WRITER_MEMORY_MS})
+if not format then call('SET', KEYS[1], ARGV[1]) end
+
+local room
+local function hasRoom()
+  if room == nil then
+    local info = redis.pcall('INFO', 'memory')
+    local limit = type(info) == 'string' and tonumber(info:match('maxmemory:(%d+)')) or 0
+    room = limit == 0 or tonumber(info:match('used_memory:(%d+)')) < limit * ${ROOM}
+  end
+  return room
+end
+
+local function promote(place, set)
+  if place then call('ZADD', set, place:match('^(%S+) (.*)$')) end
+end
+
+local function run(command)
+  local name, list, place, set = command[1], command[2], command[3], command[4]
+  if name == 'join' then
+    if call('RPUSH', list, place) == 1 then promote(place, set) end
+  elseif name == 'leave' then
+    local wasFirst = call('LINDEX', list, 0) == place
+    call('LREM', list, 1, place)
+    if wasFirst then promote(call('LINDEX', list, 0), set) end
+  else
+    call(unpack(command))
+  end
+end
+
+local function apply(transaction)
+  for _, guard in ipairs(transaction.guards or {}) do
+    if call(unpack(guard, 2)) ~= guard[1] then return ${RESULT.guardFailed} end
+  end
+  if transaction.needsRoom and not hasRoom() then return ${RESULT.noRoom} end
+  for _, command in ipairs(transaction.commands) do run(command) end
+  return ${RESULT.done}
+end
+
+local results = {}
+for index, transaction in ipairs(cjson.decode(ARGV[3])) do results[index] = apply(transaction) end
+return results
+`;

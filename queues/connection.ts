@@ -1,0 +1,71 @@
+import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import type { Address } from '../src/core/address.js';
+import type { TlsSettings } from '../src/core/env.js';
+import { TAG } from './keys.js';
+
+export type Client = Redis | Cluster;
+
+/** One server (`url`), a master that `sentinels` know as `name`, or a `cluster`. */
+export interface RedisTarget {
+  url?: string;
+  sentinels?: Address[];
+  name?: string;
+  sentinelPassword?: string;
+  cluster?: Address[];
+  username?: string;
+  password?: string;
+  tls?: TlsSettings;
+  /** How many replicas must have a write before it counts. */
+  replicas?: number;
+}
+
+const RECONNECT_MS = 100;
+const CONNECT_TIMEOUT_MS = 2000;
+/** A connection that stays silent this long after a command has lost its server. */
+const SILENCE_MS = 10_000;
+
+/** A command fails at once while the server is away, and is never sent later. */
+const PROMPT = { enableOfflineQueue: false, maxRetriesPerRequest: 0, autoResendUnfulfilledCommands: false };
+/** What a BullMQ worker needs. */
+const PATIENT = { maxRetriesPerRequest: null };
+
+export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Client {
+  const { url, sentinels, name, sentinelPassword, cluster, username, password, tls } = target;
+  const retryStrategy = (): number => RECONNECT_MS;
+  const common = {
+    connectTimeout: CONNECT_TIMEOUT_MS,
+    ...(username !== undefined && { username }),
+    ...(password !== undefined && { password }),
+    ...(tls && { tls }),
+  };
+  const prompt = manner === 'prompt';
+  if (cluster) {
+    return new Cluster(cluster, {
+      redisOptions: { ...common, ...(prompt ? { maxRetriesPerRequest: 0 } : PATIENT) },
+      clusterRetryStrategy: retryStrategy,
+      enableOfflineQueue: !prompt,
+    });
+  }
+  const options = {
+    ...common,
+    ...(prompt ? { ...PROMPT, socketTimeout: SILENCE_MS } : PATIENT),
+    retryStrategy,
+    // After a failover the old master is a replica.
+    reconnectOnError: (error) => error.message.includes('READONLY'),
+  } satisfies RedisOptions;
+  if (url !== undefined) return new Redis(url, options);
+  return new Redis({
+    ...options,
+    sentinels,
+    name,
+    sentinelPassword,
+    sentinelRetryStrategy: retryStrategy,
+    failoverDetector: true,
+    ...(tls && { enableTLSForSentinelMode: true, sentinelTLS: tls }),
+  });
+}
+
+/** BullMQ's default, so that a plain worker needs no option, except where its keys must share a slot. */
+export function queuePrefix(target: RedisTarget | undefined): string {
+  return target?.cluster ? TAG : 'bull';
+}

@@ -1,0 +1,51 @@
+// Every name that the gateway gives to something in Redis. Stored data depends on them, so they never change.
+import { createHash } from 'node:crypto';
+
+/** Raised only when a gateway that knows the old layout could misread the new one. */
+export const FORMAT = '1';
+
+/** One hash tag puts all keys into one Cluster slot, so that any of them can change together. */
+export const TAG = '{lu61}';
+
+/** Stands for callers' text in a key: any text fits, and different texts stay different. */
+export function digest(...parts: unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
+}
+
+export const KEY = {
+  format: `${TAG}:format`,
+  /** The number of the last batch that one process wrote. */
+  writer: (id: string): string => `${TAG}:writer:${id}`,
+  log: (key: string): string => `${TAG}:log:${key}`,
+  epoch: (key: string): string => `${TAG}:epoch:${key}`,
+  start: (id: string): string => `${TAG}:start:${id}`,
+  /** Starts that may be sent, by the time when they are due. */
+  ready: (sysid: string): string => `${TAG}:ready:${sysid}`,
+  /** The starts of one ordering key. Only the first is ever ready. */
+  line: (order: string): string => `${TAG}:line:${order}`,
+  /** Starts that were sent and are not settled, by the time from which they count as in doubt. */
+  sending: `${TAG}:sending`,
+  deadLetters: `${TAG}:dead`,
+  terminal: (sysid: string, name: string): string => `${TAG}:terminal:${sysid}:${name}`,
+  correlation: (reference: string): string => `${TAG}:correlation:${reference}`,
+  reqid: (reference: string): string => `${TAG}:reqid:${reference}`,
+  idempotency: (reference: string): string => `${TAG}:key:${reference}`,
+  /** The reply queues that have had a job. */
+  replyQueues: `${TAG}:queues`,
+  /** The return transactions that starts to a system have named. */
+  returns: (sysid: string): string => `${TAG}:returns:${sysid}`,
+};
+
+export const STARTS_QUEUE = 'lu61-starts';
+export const UNROUTED_QUEUE = 'lu61-unrouted';
+
+/** A host can send any name, but BullMQ refuses a colon, and a hyphen would blur the two names. */
+function escapeName(name: string): string {
+  return name.replace(/[^\w@#$.]/gu, (character) =>
+    Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );
+}
+
+export function replyQueueName(transid: string, termid?: string | null): string {
+  return `lu61-replies-${escapeName(transid)}${termid ? `-${escapeName(termid)}` : ''}`;
+}

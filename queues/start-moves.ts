@@ -1,0 +1,104 @@
+// The commands that take a shipment from one state to another, and keep every index in step with it.
+import type { Command } from './batch-script.js';
+import { KEY } from './keys.js';
+import { leaderOf, type Shipment, type Stage, type Start, type State } from './start-record.js';
+
+export interface Retention {
+  /** How long a finished start can still be asked about. */
+  retention: number;
+  deadLetterRetention: number;
+}
+
+/** On its way: it has a place behind the earlier starts of its ordering key. */
+function inLine(stage: Stage | undefined): boolean {
+  return stage?.status === 'queued' || stage?.status === 'sending';
+}
+
+/** When Redis may forget a start at this stage. */
+function expiryOf(stage: Stage | undefined, keep: Retention, now: number): number | undefined {
+  if (!stage || inLine(stage)) return undefined;
+  if (stage.status === 'held')
+    return stage.expires === undefined ? undefined : stage.expires + keep.retention;
+  return now + (stage.status === 'failed' && stage.deadLetter ? keep.deadLetterRetention : keep.retention);
+}
+
+function queueCommands(start: Start, from: Stage | undefined, to: Stage, now: number): Command[] {
+  const { id, order } = start;
+  const ready = KEY.ready(start.sysid);
+  const commands: Command[] = [];
+  if (from?.status === 'queued') commands.push(['ZREM', ready, id]);
+  if (from?.status === 'sending') commands.push(['ZREM', KEY.sending, id]);
+  if (from?.status === 'failed') commands.push(['ZREM', KEY.deadLetters, id]);
+
+  if (order !== undefined && inLine(from) !== inLine(to)) {
+    commands.push([inLine(to) ? 'join' : 'leave', KEY.line(order), `${start.due} ${id}`, ready]);
+  } else if (to.status === 'queued') {
+    commands.push(['ZADD', ready, to.due, id]);
+  }
+  if (to.status === 'sending') commands.push(['ZADD', KEY.sending, to.doubtAt, id]);
+  if (to.status === 'failed' && to.deadLetter) commands.push(['ZADD', KEY.deadLetters, now, id]);
+  return commands;
+}
+
+/** A value identifies a start only while no other that the host may have seen has it too. */
+function correlationCommands(key: string, id: string, to: Stage, now: number, expiry?: number): Command[] {
+  if (expiry === undefined) {
+    return [
+      ['ZREMRANGEBYSCORE', key, 0, now],
+      ['ZADD', key, '+inf', id],
+      ['PERSIST', key],
+    ];
+  }
+  if (to.status !== 'delivered') return [['ZREM', key, id]];
+  return [
+    ['ZADD', key, expiry, id],
+    ['PEXPIRE', key, expiry - now],
+  ];
+}
+
+/** `from` is undefined for a new shipment. */
+export function moveCommands(
+  shipment: Shipment,
+  from: Stage | undefined,
+  state: State,
+  keep: Retention,
+  now: number,
+): Command[] {
+  const to = state.stage;
+  const text = JSON.stringify(state);
+  const expiry = expiryOf(to, keep, now);
+  const expired = expiryOf(from, keep, now) !== undefined;
+  const commands = queueCommands(leaderOf(shipment), from, to, now);
+
+  for (const { start, records } of shipment.messages) {
+    const { id, sysid, rtermid, reqid, correlation } = start;
+    const key = KEY.start(id);
+    const terminal = start.madeUpTerminal && rtermid ? KEY.terminal(sysid, rtermid) : undefined;
+    if (from) {
+      commands.push(['HSET', key, 'state', text]);
+    } else {
+      commands.push([
+        'HSET',
+        key,
+        'state',
+        text,
+        'start',
+        JSON.stringify(start),
+        'records',
+        JSON.stringify(records),
+      ]);
+      if (terminal) commands.push(['SET', terminal, id]);
+    }
+    // An operator's decision can turn out wrong, and then the data is needed again.
+    const done = (to.status === 'delivered' || to.status === 'cancelled') && !state.forced;
+    if (done) commands.push(['HDEL', key, 'records']);
+    for (const own of terminal ? [key, terminal] : [key]) {
+      if (expiry !== undefined) commands.push(['PEXPIRE', own, expiry - now]);
+      else if (expired) commands.push(['PERSIST', own]);
+    }
+    if (inLine(from) === inLine(to)) continue;
+    if (reqid) commands.push([inLine(to) ? 'SADD' : 'SREM', KEY.reqid(reqid), id]);
+    if (correlation) commands.push(...correlationCommands(KEY.correlation(correlation), id, to, now, expiry));
+  }
+  return commands;
+}

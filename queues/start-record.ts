@@ -1,0 +1,81 @@
+// A start as Redis holds it: a hash with `start`, `records`, `state` and, later, `reply`, each as JSON.
+import type { StoredError } from '../src/core/stored-error.js';
+
+/** What never changes. */
+export interface Start {
+  id: string;
+  /** The id of the caller that made it. */
+  owner: string;
+  sysid: string;
+  acceptedAt: number;
+  /** When it may first be sent. */
+  due: number;
+  mode: 'start' | 'send-last';
+  transid?: string;
+  termid?: string;
+  rtransid?: string;
+  rtermid?: string;
+  /** `rtermid` is the gateway's own invention, by which it knows the reply. */
+  madeUpTerminal?: boolean;
+  queue?: string;
+  nocheck: boolean;
+  protect: boolean;
+  /** Its caller waits for the partner's answer, so a failure is not tried again. */
+  awaited?: boolean;
+  /** The data begins with headers of the caller's own. */
+  fmh?: boolean;
+  recfm: number;
+  datastr: number;
+  service?: string;
+  /** Digests of its ordering key, its REQID and the value that its reply will repeat. */
+  order?: string;
+  reqid?: string;
+  correlation?: string;
+  /** Trace context, which is handed on to the reply. */
+  trace?: Record<string, string>;
+}
+
+export type Stage =
+  /** Until its syncpoint. It counts as abandoned from `expires` on; a prepared one has none. */
+  | { status: 'held'; expires?: number }
+  | { status: 'queued'; due: number }
+  /** It may have left. It counts as in doubt from `doubtAt` on. */
+  | { status: 'sending'; attempt: string; doubtAt: number }
+  | { status: 'failed'; deadLetter: boolean }
+  | { status: 'delivered' | 'cancelled' };
+
+export interface History {
+  attempts: number;
+  /** How many of them the partner refused. */
+  refusals?: number;
+  error?: StoredError;
+  /** The starts that share a sync point and so a fate, in order. The first stands for all in every index. */
+  group?: string[];
+  /** What an operator took an unsettled attempt to be. */
+  forced?: { attempt: string; result: 'delivered' | 'unsent' };
+}
+
+export interface State extends History {
+  stage: Stage;
+}
+
+export interface Message {
+  start: Start;
+  /** Base64. Dropped once they can never be sent again. */
+  records: string[];
+}
+
+/** One start, or the protected starts of one unit of work that go to one system. */
+export interface Shipment {
+  messages: readonly [Message, ...Message[]];
+  state: State;
+}
+
+export function leaderOf({ messages }: Shipment): Start {
+  return messages[0].start;
+}
+
+/** The same state at another stage. */
+export function at(state: State, stage: Stage, changes: Partial<History> = {}): State {
+  return { ...state, ...changes, stage };
+}

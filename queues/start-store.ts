@@ -1,0 +1,176 @@
+import type { Clock } from '../src/core/env.js';
+import type { Guard, Transaction } from './batch-script.js';
+import { isId } from './ids.js';
+import { KEY } from './keys.js';
+import { moveCommands, type Retention } from './start-moves.js';
+import { leaderOf, type Message, type Shipment, type Start, type State } from './start-record.js';
+import type { Store } from './store.js';
+
+/** One start as it stands. */
+export interface StartEntry extends Message {
+  state: State;
+  reply?: unknown;
+}
+
+export interface Move {
+  shipment: Shipment;
+  to: State;
+}
+
+/** Holds only while a log has this entry. */
+export interface LogWitness {
+  key: string;
+  name: string;
+  value: string;
+}
+
+type Fields = (string | null)[];
+
+/** Reads many hashes for the price of one command. KEYS: the starts. */
+const READ_SCRIPT = `
+local found = {}
+for index, key in ipairs(KEYS) do found[index] = redis.call('HMGET', key, 'start', 'state', 'records', 'reply') end
+return found`;
+
+function entryOf([start, state, records, reply]: Fields): StartEntry | undefined {
+  if (!start || !state) return undefined;
+  return {
+    start: JSON.parse(start) as Start,
+    state: JSON.parse(state) as State,
+    records: JSON.parse(records ?? '[]') as string[],
+    reply: reply ? JSON.parse(reply) : undefined,
+  };
+}
+
+/** Starts and their indexes. Every change names the state that it replaces, so any instance may make one. */
+export class StartStore {
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+    private readonly keep: Retention,
+  ) {}
+
+  /** False if its made-up terminal is taken, or a guard of `also` does not hold. */
+  add(shipment: Shipment, also?: Transaction): Promise<boolean> {
+    const { sysid, rtermid, madeUpTerminal } = leaderOf(shipment);
+    const guards = [...(also?.guards ?? [])];
+    if (madeUpTerminal && rtermid) guards.push([false, 'GET', KEY.terminal(sysid, rtermid)]);
+    const commands = moveCommands(shipment, undefined, shipment.state, this.keep, this.clock.now());
+    return this.store.write({ guards, commands: [...commands, ...(also?.commands ?? [])], needsRoom: true });
+  }
+
+  /** All of them or none. False if one is no longer in the state that was read. */
+  move(moves: readonly Move[], witness?: LogWitness): Promise<boolean> {
+    const now = this.clock.now();
+    const guards = moves.flatMap(({ shipment }) => {
+      const state = JSON.stringify(shipment.state);
+      return shipment.messages.map(({ start }): Guard => [state, 'HGET', KEY.start(start.id), 'state']);
+    });
+    if (witness) guards.push([witness.value, 'HGET', KEY.log(witness.key), witness.name]);
+    const commands = moves.flatMap(({ shipment, to }) =>
+      moveCommands(shipment, shipment.state.stage, to, this.keep, now),
+    );
+    return this.store.write({ guards, commands });
+  }
+
+  /**
+   * Moves the shipment of this start to the state that `decide` gives, if it gives one, and returns it as it
+   * then stands. `known` saves the first read.
+   */
+  async change(
+    id: string,
+    decide: (shipment: Shipment) => State | undefined,
+    known?: Shipment,
+  ): Promise<Shipment | undefined> {
+    for (let shipment = known ?? (await this.shipment(id)); shipment; shipment = await this.shipment(id)) {
+      const to = decide(shipment);
+      if (!to) return shipment;
+      if (await this.move([{ shipment, to }])) return { ...shipment, state: to };
+    }
+    return undefined;
+  }
+
+  /** Those that exist, in the same order. */
+  async entries(ids: readonly string[]): Promise<StartEntry[]> {
+    const keys = ids.filter(isId).map(KEY.start);
+    if (keys.length === 0) return [];
+    const found = await this.store.call((redis) => redis.eval(READ_SCRIPT, keys.length, keys));
+    return (found as Fields[]).flatMap((fields) => entryOf(fields) ?? []);
+  }
+
+  async shipment(id: string): Promise<Shipment | undefined> {
+    const [entry] = await this.entries([id]);
+    return entry && this.#shipmentOf(entry);
+  }
+
+  /** The first shipments that are due for a system, without those in `except`. */
+  async ready(sysid: string, limit: number, except: ReadonlySet<string>): Promise<Shipment[]> {
+    const ids = await this.#range(KEY.ready(sysid), this.clock.now(), 0, limit + except.size);
+    const entries = await this.entries(ids.filter((id) => !except.has(id)));
+    const shipments = await Promise.all(entries.map((entry) => this.#shipmentOf(entry)));
+    return shipments.filter(({ state }) => state.stage.status === 'queued');
+  }
+
+  /** How many shipments are due and wait for a session. */
+  backlog(sysid: string): Promise<number> {
+    return this.store.call((redis) => redis.zcount(KEY.ready(sysid), '-inf', this.clock.now()));
+  }
+
+  async inDoubt(offset: number, limit: number): Promise<StartEntry[]> {
+    return this.entries(await this.#range(KEY.sending, this.clock.now(), offset, limit));
+  }
+
+  async deadLetters(offset: number, limit: number): Promise<StartEntry[]> {
+    return this.entries(await this.#range(KEY.deadLetters, Infinity, offset, limit));
+  }
+
+  async counts(): Promise<{ indoubt: number; deadLetters: number }> {
+    const [indoubt, deadLetters] = await this.store.call((redis) =>
+      Promise.all([redis.zcount(KEY.sending, '-inf', this.clock.now()), redis.zcard(KEY.deadLetters)]),
+    );
+    return { indoubt, deadLetters };
+  }
+
+  /** Drops the index entries of dead letters that have expired. */
+  async sweep(): Promise<void> {
+    const before = this.clock.now() - this.keep.deadLetterRetention;
+    await this.store.call((redis) => redis.zremrangebyscore(KEY.deadLetters, 0, before));
+  }
+
+  async byTerminal(sysid: string, name: string): Promise<StartEntry | undefined> {
+    const id = await this.store.call((redis) => redis.get(KEY.terminal(sysid, name)));
+    return id === null ? undefined : (await this.entries([id]))[0];
+  }
+
+  /** Only if exactly one start has that value. */
+  async byCorrelation(reference: string): Promise<StartEntry | undefined> {
+    const key = KEY.correlation(reference);
+    const ids = await this.store.call((redis) =>
+      redis.zrangebyscore(key, this.clock.now(), '+inf', 'LIMIT', 0, 2),
+    );
+    return ids.length === 1 ? (await this.entries(ids))[0] : undefined;
+  }
+
+  /** The unfinished starts with that REQID. */
+  byReqid(reference: string): Promise<string[]> {
+    return this.store.call((redis) => redis.smembers(KEY.reqid(reference)));
+  }
+
+  /** Keeps the first reply, for as long as the start itself. */
+  async noteReply(start: Start, reply: unknown): Promise<void> {
+    const key = KEY.start(start.id);
+    await this.store.write({
+      guards: [[JSON.stringify(start), 'HGET', key, 'start']],
+      commands: [['HSETNX', key, 'reply', JSON.stringify(reply)]],
+    });
+  }
+
+  #range(key: string, upTo: number, offset: number, limit: number): Promise<string[]> {
+    return this.store.call((redis) => redis.zrangebyscore(key, '-inf', upTo, 'LIMIT', offset, limit));
+  }
+
+  async #shipmentOf(entry: StartEntry): Promise<Shipment> {
+    const [first = entry, ...rest] = entry.state.group ? await this.entries(entry.state.group) : [];
+    return { messages: [first, ...rest], state: first.state };
+  }
+}
