@@ -1,0 +1,182 @@
+import { findHeader } from '../../../codecs/fmh/headers.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
+import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+import { storeError } from '../../core/stored-error.js';
+import type { Parcel, Verdict } from './ports.js';
+import type { Recovery } from './recovery.js';
+import type { SessionLog } from './session-log.js';
+import { Flows, persist } from './waiting.js';
+
+const UNSENT: Verdict = { result: 'unsent' };
+const DELIVERED: Verdict = { result: 'delivered' };
+const ABORT: ErrorFlow = {
+  type: 'error',
+  error: new GatewayError('conflict', 'the unit of work was backed out', { sense: '08640000' }),
+  then: 'end',
+};
+
+export interface SendSettings {
+  recovery: Recovery;
+  /** How long the partner may take to answer. */
+  timeout: number;
+  /** A partner's refusal, in its own words where it sent any. */
+  explain(refusal: ErrorFlow): GatewayError;
+}
+
+/**
+ * Sends starts on one channel.
+ *
+ * A sync point on a logged session goes: log its number and claim the message; send; log the answer; tell the
+ * ledger. After a failure at any step the log has either nothing, or an attempt that STSN will settle, or a
+ * verdict. Without a log the claim alone says that the message may have left, and silence leaves it in doubt.
+ */
+export class Bracket {
+  readonly #flows: Flows;
+  readonly #log?: SessionLog;
+  #uncommitted = false;
+  #broken = false;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly settings: SendSettings,
+  ) {
+    this.#flows = new Flows(channel, settings.recovery.context.clock);
+    this.#log = settings.recovery.logOf(channel);
+  }
+
+  /** Nothing has gone wrong, so the partner still has all that was sent. */
+  get intact(): boolean {
+    return !this.#broken && !this.#flows.waiting;
+  }
+
+  /** Sends a chain for which nothing needs to be recorded, and waits for the answer if it asks for one. */
+  async transmit(flow: DataFlow): Promise<Verdict> {
+    return this.#cutShort() ?? (await this.#exchange(flow));
+  }
+
+  /** The ledger is told too, if the parcel could be claimed. */
+  async ship(parcel: Parcel): Promise<Verdict> {
+    const log = parcel.last.ask === 'commit' ? this.#log : undefined;
+    // A refusal is acted on once the parcel is claimed, or it would be offered for ever.
+    let early: Verdict | undefined;
+    for (const flow of parcel.leading) {
+      const verdict = early ?? (await this.transmit(flow));
+      if (verdict.result !== 'delivered') early = verdict.result === 'rejected' ? verdict : UNSENT;
+    }
+    return log && !early ? this.#shipLogged(parcel, log) : this.#shipUnlogged(parcel, early);
+  }
+
+  /** The partner is told to discard the protected starts that no sync point has followed. */
+  release(): void {
+    try {
+      if (this.#uncommitted && this.intact) this.channel.send(ABORT);
+    } finally {
+      this.channel.release();
+    }
+  }
+
+  async #shipLogged(parcel: Parcel, log: SessionLog): Promise<Verdict> {
+    if (log.ended || log.pending) {
+      this.#drop();
+      return UNSENT;
+    }
+    let sequence: number | undefined;
+    try {
+      sequence = this.channel.sequenceOf?.(parcel.last);
+    } catch (error) {
+      return this.#shipUnlogged(parcel, this.#cutShort() ?? rejected(toGatewayError(error)));
+    }
+    if (sequence === undefined) return this.#shipUnlogged(parcel);
+
+    const witness = log.setPending({ attempt: parcel.attempt, sequence });
+    const [saved, claimed] = await Promise.allSettled([log.save(), parcel.claim(witness)]);
+    const mayGo =
+      saved.status === 'fulfilled' && claimed.status === 'fulfilled' && claimed.value && !log.ended;
+    const stopped = mayGo ? this.#cutShort() : UNSENT;
+    const numbered = !stopped && this.channel.sequenceOf?.(parcel.last) === sequence;
+    const verdict = numbered ? await this.#exchange(parcel.last) : (stopped ?? UNSENT);
+
+    if (verdict.result === 'indoubt' || log.ended) this.#drop();
+    else log.conclude(verdict);
+    return verdict;
+  }
+
+  async #shipUnlogged(parcel: Parcel, foregone?: Verdict): Promise<Verdict> {
+    const claimed = await parcel.claim().catch(() => undefined);
+    if (claimed === false) return UNSENT;
+    const verdict = claimed ? (foregone ?? (await this.transmit(parcel.last))) : UNSENT;
+    const { recovery } = this.settings;
+    const { clock, ledger } = recovery.context;
+    await persist(
+      clock,
+      () => !recovery.closed,
+      () => ledger.settle(parcel.attempt, verdict),
+    );
+    return verdict;
+  }
+
+  /** The verdict on a chain that cannot be sent because of what happened before it. */
+  #cutShort(): Verdict | undefined {
+    if (this.intact) return undefined;
+    const news = this.#flows.waiting;
+    return news?.type === 'error' ? rejected(this.settings.explain(news)) : UNSENT;
+  }
+
+  async #exchange(flow: DataFlow): Promise<Verdict> {
+    try {
+      this.channel.send(flow);
+    } catch (error) {
+      return rejected(toGatewayError(error));
+    }
+    const isProtected = findHeader(flow.headers, 'scheduler')?.protect ?? false;
+    this.#uncommitted = flow.then === 'more' && (this.#uncommitted || isProtected);
+    if (!flow.ask) return DELIVERED;
+    const answer = await this.#flows.next(this.settings.timeout);
+    this.#broken = answer?.type !== 'ok';
+    return this.#judge(answer);
+  }
+
+  #judge(answer: Flow | undefined): Verdict {
+    const doubt = (why: string): Verdict => ({
+      result: 'indoubt',
+      reason: `no acknowledgement came: ${why}`,
+    });
+    switch (answer?.type) {
+      case 'ok':
+        return DELIVERED;
+      case 'backout':
+        return rejected(
+          new GatewayError('host', 'the partner backed the start out', { outcome: 'rejected' }),
+        );
+      case 'error': {
+        const error = this.settings.explain(answer);
+        // On LU6.1 a negative response is a backout, whatever its words say.
+        if (error.safeToRepeat || this.channel.protocol === 'lu61') return rejected(error);
+        return error.outcome === 'completed' ? DELIVERED : doubt(error.message);
+      }
+      case 'lost': {
+        // Only IMS Connect connects as it sends, and so can know that a message never left.
+        const neverLeft = this.channel.protocol === 'imsconnect' && answer.error.outcome === 'not-sent';
+        return neverLeft ? UNSENT : doubt(answer.error.message);
+      }
+      case undefined:
+        return doubt(`the host was silent for ${this.settings.timeout} ms`);
+      default:
+        return doubt(`the host sent ${answer?.type} in its place`);
+    }
+  }
+
+  /** Only a restart of the session, with its STSN, can put the log right. */
+  #drop(): void {
+    this.#broken = true;
+    this.channel.drop?.();
+  }
+}
+
+function rejected(error: GatewayError): Verdict {
+  return {
+    result: 'rejected',
+    error: storeError(error.safeToRepeat ? error : error.with({ outcome: 'rejected' })),
+  };
+}

@@ -1,0 +1,60 @@
+// What the sync point protocol needs from whoever keeps the messages: Redis in a gateway, memory in a simulation.
+import type { Header } from '../../../codecs/fmh/headers.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { StoredError } from '../../core/stored-error.js';
+
+/** What became of one attempt to send. Only after `unsent` and `rejected` is it safe to send again. */
+export type Verdict =
+  | { result: 'delivered' | 'unsent' }
+  | { result: 'rejected'; error: StoredError }
+  | { result: 'indoubt'; reason: string };
+
+/** What an operator took an attempt to be, while its session was down. */
+export type Decision = 'delivered' | 'unsent';
+
+/** An entry of a log. */
+export interface Witness {
+  key: string;
+  name: string;
+  value: string;
+}
+
+/** One attempt to send a message, or several that share a sync point. */
+export interface Parcel {
+  /** The same for every attempt. */
+  readonly id: string;
+  /** Never used before. */
+  readonly attempt: string;
+  /** The chains that go before `last` in its bracket. None of them takes effect unless `last` does. */
+  readonly leading: readonly DataFlow[];
+  readonly last: DataFlow;
+  /**
+   * Durably makes this attempt the only one, until it is settled. False if the message is no longer waiting,
+   * or if the log does not have `witness` at that moment: a claim that no log knows of would never be settled.
+   */
+  claim(witness?: Witness): Promise<boolean>;
+}
+
+/** A message from the host. It is kept as JSON. */
+export interface Output {
+  id: string;
+  headers: Header[];
+  /** Base64. */
+  records: string[];
+  /** It answers a caller that has gone, so its names lead nowhere. */
+  stray?: boolean;
+}
+
+/** After a crash any of these may be called again, which must do no harm. They reject when they should be. */
+export interface Ledger {
+  /** Does nothing unless that attempt holds the claim. */
+  settle(attempt: string, verdict: Verdict): Promise<void>;
+  decision(attempt: string): Promise<Decision | undefined>;
+  /** Hands output to its consumers, durably. */
+  relay(output: Output): Promise<void>;
+}
+
+export interface Outbox {
+  /** The first messages that wait to be sent, without those whose id is in `except`. It claims nothing. */
+  peek(limit: number, except: ReadonlySet<string>): Promise<Parcel[]>;
+}

@@ -1,0 +1,122 @@
+import { GatewayError } from '../../core/errors.js';
+import type { Channel } from '../../core/link.js';
+import type { Logger } from '../../core/logger.js';
+import type { RestartFlags, SecondaryRecovery, StsnRequest, StsnResponse } from '../../core/resync.js';
+import { handOvers, SessionLog, type LogContext } from './session-log.js';
+import { COLD_START, resolveStsn } from './stsn.js';
+import { persist } from './waiting.js';
+
+export interface RecoveryContext extends LogContext {
+  sysid: string;
+  logger: Logger;
+}
+
+interface Life {
+  log: SessionLog;
+  primaryCold: boolean;
+  /** The host's number, after we called it invalid. If the host goes on regardless, so do we, from there. */
+  disputed?: number;
+}
+
+/** The logs of one system's recoverable sessions, and what they say when a session starts. */
+export class Recovery implements SecondaryRecovery {
+  readonly #lives = new Map<string, Life>();
+  #closed = false;
+
+  constructor(readonly context: RecoveryContext) {}
+
+  async bind(session: string, primary: RestartFlags): Promise<RestartFlags> {
+    this.#lives.get(session)?.log.end();
+    const log = await SessionLog.open(this.context, this.#keyOf(session));
+    if (this.#closed) log.end();
+    this.#lives.get(session)?.log.end();
+    this.#lives.set(session, { log, primaryCold: !primary.hasNumbers });
+    // Both begin at zero, and saying so tells the primary that this session is worth its logging.
+    if (!log.numbers && !primary.hasNumbers) log.setNumbers({ sent: 0, received: 0 });
+    return { hasNumbers: log.numbers !== undefined, bisSent: log.numbers?.quiesced ?? false };
+  }
+
+  async stsn(session: string, request: StsnRequest): Promise<StsnResponse> {
+    const life = this.#lifeOf(session);
+    const { log, primaryCold } = life;
+    const { response, numbers, verdict } = resolveStsn(
+      {
+        numbers: log.numbers,
+        pending: log.pending?.sequence,
+        decision: log.pending && (await this.context.ledger.decision(log.pending.attempt)),
+        primaryCold,
+        quiesced: log.numbers?.quiesced ?? false,
+      },
+      request,
+    );
+    life.disputed = response.secToPri.result === 'invalid' ? request.secToPri.value : undefined;
+    if (life.disputed !== undefined) {
+      const facts = { sysid: this.context.sysid, session, ours: numbers.sent, theirs: life.disputed };
+      this.context.logger.error(facts, 'the host and our log disagree about the last sync point');
+    }
+    log.setNumbers(numbers);
+    if (verdict) log.conclude(verdict);
+    await log.save();
+    return response;
+  }
+
+  async started(session: string, resynchronised: boolean): Promise<void> {
+    const { log, disputed } = this.#lifeOf(session);
+    const { sent = 0, received = 0 } = (resynchronised && log.numbers) || {};
+    log.setNumbers({ sent: disputed ?? sent, received });
+    const untested = 'the host restarted the session without testing our sequence number';
+    log.conclude(resynchronised ? { result: 'indoubt', reason: untested } : COLD_START);
+    await log.save();
+  }
+
+  quiesced(session: string): void {
+    const log = this.#lives.get(session)?.log;
+    if (!log?.numbers || log.pending) return;
+    log.setNumbers({ ...log.numbers, quiesced: true });
+    void log.saveEventually();
+  }
+
+  /** Undefined for a channel that cannot resynchronise. Ask at once: a restart of the session brings a new log. */
+  logOf(channel: Channel): SessionLog | undefined {
+    return channel.can.has('resync') ? this.#lifeOf(channel.session).log : undefined;
+  }
+
+  /**
+   * Hands over what an earlier process left in the logs of these sessions, without waiting for the host to
+   * bind them. It only reads, so it disturbs no other holder.
+   */
+  async catchUp(sessions: readonly string[]): Promise<void> {
+    const { log, ledger, clock } = this.context;
+    for (const session of sessions) {
+      const wanted = (): boolean => !this.#closed && !this.#lives.has(session);
+      await persist(clock, wanted, async () => {
+        const entries = await log.read(this.#keyOf(session));
+        for (const [, handOver] of handOvers(entries, ledger)) if (wanted()) await handOver();
+      });
+    }
+  }
+
+  /** Resolves when the ledger has all that the logs have. */
+  async idle(): Promise<void> {
+    await Promise.all([...this.#lives.values()].map(({ log }) => log.idle()));
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const { log } of this.#lives.values()) log.end();
+  }
+
+  #keyOf(session: string): string {
+    return `lu61:${this.context.sysid}:${session}`;
+  }
+
+  #lifeOf(session: string): Life {
+    const life = this.#lives.get(session);
+    if (!life) throw new GatewayError('internal', `session ${session} was not bound through its log`);
+    return life;
+  }
+}

@@ -1,0 +1,83 @@
+import type { Clock } from '../../core/env.js';
+import type { Flow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+
+/** The pause before something that failed for want of its store is tried again. */
+export const RETRY_MS = 100;
+
+export function pause(clock: Clock, milliseconds: number): Promise<void> {
+  return new Promise((resolve) => clock.at(clock.now() + milliseconds, resolve));
+}
+
+/** Tries until it works, and says so, or until it is no longer `wanted`. */
+export async function persist(
+  clock: Clock,
+  wanted: () => boolean,
+  work: () => Promise<unknown>,
+): Promise<boolean> {
+  for (;;) {
+    try {
+      await work();
+      return true;
+    } catch {
+      if (!wanted()) return false;
+      await pause(clock, RETRY_MS);
+    }
+  }
+}
+
+/** A sleep that others can cut short. A ring that comes while nobody sleeps cuts the next sleep short. */
+export class Bell {
+  #rung = false;
+  #wake?: () => void;
+
+  constructor(private readonly clock: Clock) {}
+
+  ring(): void {
+    this.#rung = true;
+    this.#wake?.();
+  }
+
+  async sleep(milliseconds: number): Promise<void> {
+    if (!this.#rung) {
+      await new Promise<void>((resolve) => {
+        const cancel = this.clock.at(this.clock.now() + milliseconds, resolve);
+        this.#wake = () => resolve(cancel());
+      });
+    }
+    this.#rung = false;
+    this.#wake = undefined;
+  }
+}
+
+/** A channel's flows, for a holder that waits for them one by one. */
+export class Flows {
+  readonly #arrived: Flow[] = [];
+  readonly #bell: Bell;
+
+  constructor(
+    readonly channel: Channel,
+    private readonly clock: Clock,
+  ) {
+    this.#bell = new Bell(clock);
+    channel.onFlow((flow) => {
+      if (flow.type === 'signal') return;
+      this.#arrived.push(flow);
+      this.#bell.ring();
+    });
+  }
+
+  /** The next flow, if it is here already. It stays the next. */
+  get waiting(): Flow | undefined {
+    return this.#arrived[0];
+  }
+
+  /** Undefined if none comes in time. */
+  async next(milliseconds: number): Promise<Flow | undefined> {
+    const deadline = this.clock.now() + milliseconds;
+    while (this.#arrived.length === 0 && this.clock.now() < deadline) {
+      await this.#bell.sleep(deadline - this.clock.now());
+    }
+    return this.#arrived.shift();
+  }
+}
