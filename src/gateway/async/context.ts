@@ -1,0 +1,30 @@
+import type { ReplyQueues } from '../../../queues/reply-queues.js';
+import type { StartStore } from '../../../queues/start-store.js';
+import type { Store } from '../../../queues/store.js';
+import type { Clock } from '../../core/env.js';
+import type { Logger } from '../../core/logger.js';
+import type { AsyncSettings } from './settings.js';
+import type { Watch } from './watch.js';
+
+/** An asynchronous service, as far as its replies go. */
+export interface ReplyReader {
+  name: string;
+  sysid: string;
+  rtransid?: string;
+  /** Undefined if the service has no copybook for replies. */
+  decode(records: Buffer[]): unknown;
+  /** The value of its `correlate` field in what `decode` gave. */
+  correlation?(json: unknown): string | undefined;
+}
+
+/** What the parts of the asynchronous side share. */
+export interface AsyncContext {
+  settings: AsyncSettings;
+  clock: Clock;
+  logger: Logger;
+  store: Store;
+  starts: StartStore;
+  queues: ReplyQueues;
+  watch: Watch;
+  services(): readonly ReplyReader[];
+}

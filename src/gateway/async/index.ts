@@ -1,0 +1,158 @@
+// The asynchronous side of the gateway: starts, replies, and all else that rests on Redis.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { openStore, type OpenStore } from '../../../queues/open-store.js';
+import { ReplyQueues } from '../../../queues/reply-queues.js';
+import { StartStore } from '../../../queues/start-store.js';
+import type { Health } from '../../../queues/store.js';
+import type { Consumer } from '../../../queues/workers.js';
+import { GatewayError } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+import type { Takeover } from '../../syncpoint/lu61/receiver.js';
+import type { Recovery } from '../../syncpoint/lu61/recovery.js';
+import { readSecret } from '../config/secrets.js';
+import type { System } from '../system.js';
+import { suggestion } from '../validate.js';
+import type { AsyncContext } from './context.js';
+import { once, type KeyedCall } from './once.js';
+import { Partner } from './partner.js';
+import { Repairs } from './repairs.js';
+import { Retriever } from './retrieve.js';
+import { redisTarget } from './settings.js';
+import { consumeStartJobs } from './start-jobs.js';
+import { Starts } from './starts.js';
+import { Watch } from './watch.js';
+import { startWebhook } from './webhooks.js';
+
+export type { ReplyReader } from './context.js';
+export type { StartOptions, Unit } from './starter.js';
+
+/** What is not finished by then is finished from the log, after the next start. */
+const DRAIN_MS = 5000;
+const SWEEP_MS = 10 * 60_000;
+
+export interface AsyncOptions extends Pick<AsyncContext, 'settings' | 'clock' | 'logger' | 'services'> {
+  dataDirectory: string;
+  /** Where the configuration's relative paths start. */
+  baseDirectory: string;
+}
+
+export class AsyncSide {
+  readonly starts: Starts;
+  readonly replies: Retriever;
+  readonly repairs: Repairs;
+  readonly #partners = new Map<string, Partner>();
+  readonly #consumers: Consumer[] = [];
+  readonly #sweeper: NodeJS.Timeout;
+  #closed = false;
+
+  constructor(
+    readonly context: AsyncContext,
+    private readonly redisInUse: OpenStore,
+    webhooks: Consumer[],
+  ) {
+    this.starts = new Starts(context, (sysid) => this.#partnerOf(sysid));
+    this.replies = new Retriever(context);
+    this.repairs = new Repairs(context);
+    this.#consumers.push(...webhooks);
+    const sweep = (): void => void Promise.allSettled([context.starts.sweep(), context.queues.sweep()]);
+    this.#sweeper = setInterval(sweep, SWEEP_MS).unref();
+  }
+
+  /** What a consumer needs. */
+  get redis(): { url?: string; prefix: string } {
+    return { url: this.redisInUse.url, prefix: this.context.store.prefix };
+  }
+
+  health(): Health {
+    return this.context.store.health();
+  }
+
+  /** For the system's recoverable sessions. Ask before making its link. */
+  recovery(sysid: string): Recovery {
+    const partner = this.#partners.get(sysid) ?? new Partner(this.context, sysid);
+    this.#partners.set(sysid, partner);
+    return partner.recovery;
+  }
+
+  /** Begins to deliver to the system. Call it before its link starts. */
+  connect(system: System): void {
+    this.recovery(system.name);
+    this.#partnerOf(system.name).connect(system);
+  }
+
+  /** Begins to take jobs from `lu61-starts`. Call it once every system is connected and its link has started. */
+  takeJobs(): void {
+    this.#consumers.push(consumeStartJobs(this.context, this.starts));
+  }
+
+  /** Takes a channel on which the host sends output, and releases it. It never rejects. */
+  receive(sysid: string, channel: Channel, takeover?: Takeover): Promise<void> {
+    return this.#partnerOf(sysid).receive(channel, takeover);
+  }
+
+  /** Puts output into `lu61-unrouted`. The host may be acknowledged once this resolves. */
+  async storeStray(sysid: string, output: Pick<DataFlow, 'headers' | 'records'>): Promise<void> {
+    await this.#partnerOf(sysid).storeStray(output);
+  }
+
+  once<Answer>(call: KeyedCall<Answer>): Promise<Answer> {
+    return once(this.context, call, () => this.#closed);
+  }
+
+  /** Stops taking work, ends all waiting, and finishes what is on the wire. Call it before the links close. */
+  async drain(): Promise<void> {
+    this.context.watch.drain();
+    await Promise.all([...this.#consumers.splice(0).map((consumer) => consumer.close()), this.#settle()]);
+  }
+
+  /** Call it after the links have closed. */
+  async close(): Promise<void> {
+    await this.drain();
+    this.#closed = true;
+    clearInterval(this.#sweeper);
+    for (const { recovery } of this.#partners.values()) recovery.close();
+    this.replies.close();
+    this.context.queues.close();
+    await this.redisInUse.close();
+  }
+
+  async #settle(): Promise<void> {
+    const drained = Promise.all([...this.#partners.values()].map((partner) => partner.drain()));
+    if (this.health().up) await Promise.race([drained, sleep(DRAIN_MS, undefined, { ref: false })]);
+  }
+
+  #partnerOf(sysid: string): Partner {
+    const partner = this.#partners.get(sysid.toUpperCase());
+    if (partner) return partner;
+    const message = `sysid: there is no such system${suggestion(sysid, this.#partners.keys())}`;
+    throw new GatewayError('not-found', message, { condition: 'SYSIDERR', field: 'sysid' });
+  }
+}
+
+/** Does not fail for want of Redis: what needs it then answers that it is unavailable, and why. */
+export async function startAsync({
+  dataDirectory,
+  baseDirectory,
+  ...given
+}: AsyncOptions): Promise<AsyncSide> {
+  const { settings, clock, logger } = given;
+  const hooks = settings.replies.webhooks.map((hook) => ({
+    hook,
+    secret: readSecret(hook.secret, baseDirectory),
+  }));
+  const redis = await openStore(redisTarget(settings.redis, baseDirectory), dataDirectory, logger);
+  const { store } = redis;
+  const context: AsyncContext = {
+    ...given,
+    store,
+    starts: new StartStore(store, clock, settings.starts),
+    queues: new ReplyQueues(store, settings.replies),
+    watch: new Watch(clock),
+  };
+  return new AsyncSide(
+    context,
+    redis,
+    hooks.map(({ hook, secret }) => startWebhook(context, hook, secret)),
+  );
+}

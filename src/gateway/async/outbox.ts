@@ -1,0 +1,93 @@
+import { randomUUID } from 'node:crypto';
+import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
+import type { Decision, Outbox, Parcel, Verdict, Witness } from '../../syncpoint/lu61/ports.js';
+import type { AsyncContext } from './context.js';
+import { LONE_SYNC_POINT, startFlow } from './start-flows.js';
+import { applyVerdict } from './verdicts.js';
+
+/** The time for a verdict to reach Redis after the time for the host's answer is up. */
+const VERDICT_GRACE_MS = 2000;
+
+function startIdOf(attempt: string): string {
+  return attempt.slice(0, attempt.indexOf('/'));
+}
+
+/** One system's starts in Redis, as the sync point protocol sees them. */
+export class StartOutbox implements Outbox {
+  /** What this process last claimed, by start, which spares the verdict a read. */
+  readonly #claimed = new Map<string, Shipment>();
+
+  constructor(
+    private readonly context: AsyncContext,
+    private readonly sysid: string,
+    private readonly onReady: () => void,
+  ) {}
+
+  async peek(limit: number, except: ReadonlySet<string>): Promise<Parcel[]> {
+    return (await this.context.starts.ready(this.sysid, limit, except)).map((shipment) =>
+      this.parcel(shipment),
+    );
+  }
+
+  /** `sent` of its starts are in the bracket already, and with `more` the bracket goes on after it. */
+  parcel(shipment: Shipment, sent = 0, then: 'more' | 'end' = 'end'): Parcel {
+    const { id } = leaderOf(shipment);
+    const attempt = `${id}/${randomUUID().slice(-12)}`;
+    const unsent = shipment.messages.slice(sent);
+    const last = unsent.pop();
+    return {
+      id,
+      attempt,
+      leading: unsent.map((message) => startFlow(message, 'more')),
+      last: last ? startFlow(last, then) : LONE_SYNC_POINT,
+      claim: (witness) => this.#claim(shipment, attempt, witness),
+    };
+  }
+
+  async settle(attempt: string, verdict: Verdict): Promise<void> {
+    const { starts, settings, clock, watch } = this.context;
+    const id = startIdOf(attempt);
+    const claimed = this.#claimed.get(id);
+    const { stage } = claimed?.state ?? {};
+    const known = stage?.status === 'sending' && stage.attempt === attempt ? claimed : undefined;
+    if (known) this.#claimed.delete(id);
+    let changed: State | undefined;
+    const decide = (shipment: Shipment): State | undefined =>
+      (changed = applyVerdict(shipment, attempt, verdict, settings.starts, clock.now()));
+    const settled = await starts.change(id, decide, known);
+    if (!settled || !changed) return;
+    this.#report(id, changed);
+    watch.changed(id);
+    if (changed.stage.status === 'queued' || leaderOf(settled).order) this.onReady();
+  }
+
+  async decision(attempt: string): Promise<Decision | undefined> {
+    const forced = (await this.context.starts.shipment(startIdOf(attempt)))?.state.forced;
+    return forced?.attempt === attempt ? forced.result : undefined;
+  }
+
+  async #claim(shipment: Shipment, attempt: string, witness?: Witness): Promise<boolean> {
+    const { starts, settings, clock } = this.context;
+    const { timeout, waittime } = settings.starts;
+    // Only a logged attempt has a restart of its session to wait for.
+    const doubtAt = clock.now() + timeout + (witness ? waittime : VERDICT_GRACE_MS);
+    const state = at(
+      shipment.state,
+      { status: 'sending', attempt, doubtAt },
+      { attempts: shipment.state.attempts + 1 },
+    );
+    const claimed = await starts.move([{ shipment, to: state }], witness);
+    if (claimed) this.#claimed.set(leaderOf(shipment).id, { ...shipment, state });
+    return claimed;
+  }
+
+  #report(startId: string, { stage, error }: State): void {
+    if (!error) return;
+    const { logger } = this.context;
+    const facts = { sysid: this.sysid, startId, condition: error.condition, reason: error.message };
+    if (error.kind === 'conflict') logger.error(facts, 'the host contradicts the resolution of a start');
+    else if (stage.status === 'sending')
+      logger.error(facts, 'a start is in doubt, and waits for an operator');
+    else if (stage.status === 'failed' && stage.deadLetter) logger.warn(facts, 'a start is a dead letter');
+  }
+}

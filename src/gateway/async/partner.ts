@@ -1,0 +1,134 @@
+import { newId } from '../../../queues/ids.js';
+import { KEY } from '../../../queues/keys.js';
+import { RedisLog } from '../../../queues/redis-log.js';
+import { GatewayError, messageOf } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+import { Courier } from '../../syncpoint/lu61/courier.js';
+import type { Ledger } from '../../syncpoint/lu61/ports.js';
+import { receiveOutput, type Takeover } from '../../syncpoint/lu61/receiver.js';
+import { Recovery } from '../../syncpoint/lu61/recovery.js';
+import { persist } from '../../syncpoint/lu61/waiting.js';
+import { toBase64 } from '../records.js';
+import type { System } from '../system.js';
+import type { AsyncContext } from './context.js';
+import { StartOutbox } from './outbox.js';
+import { ReplyRouter } from './reply-router.js';
+import { explainRefusal } from './start-flows.js';
+
+/** How long a host may hold a session for output without sending any. */
+const OUTPUT_PATIENCE_MS = 60_000;
+
+interface Connection {
+  system: System;
+  courier: Courier;
+  router: ReplyRouter;
+}
+
+/** The asynchronous traffic with one system. Its recovery exists first, because its link is made with it. */
+export class Partner {
+  readonly recovery: Recovery;
+  readonly outbox: StartOutbox;
+  #connection?: Connection;
+
+  constructor(
+    private readonly context: AsyncContext,
+    readonly sysid: string,
+  ) {
+    const { store, clock, logger } = context;
+    this.outbox = new StartOutbox(context, sysid, () => this.#connection?.courier.wake());
+    const ledger: Ledger = {
+      settle: (attempt, verdict) => this.outbox.settle(attempt, verdict),
+      decision: (attempt) => this.outbox.decision(attempt),
+      relay: async (output) => this.#connected.router.relay(output),
+    };
+    this.recovery = new Recovery({ sysid, log: new RedisLog(store), ledger, clock, logger });
+  }
+
+  get system(): System {
+    return this.#connected.system;
+  }
+
+  get courier(): Courier {
+    return this.#connected.courier;
+  }
+
+  connect(system: System): void {
+    const courier = new Courier(system.link, this.outbox, {
+      recovery: this.recovery,
+      recoverable: system.settings.recoverableSessions > 0,
+      timeout: this.context.settings.starts.timeout,
+      explain: (refusal) => explainRefusal(refusal, system.page),
+    });
+    const answered = (attempt: string): Promise<void> => this.outbox.settle(attempt, { result: 'delivered' });
+    this.#connection = { system, courier, router: new ReplyRouter(this.context, system, answered) };
+    if (!this.context.store.target) return;
+    courier.start();
+    const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);
+    void this.recovery.catchUp(logged.map(({ name }) => name));
+    if (system.link.readReplies) void this.#resumeReading();
+  }
+
+  /** Never rejects: what it could not store is still the host's. */
+  async receive(channel: Channel, takeover?: Takeover): Promise<void> {
+    const settings = { recovery: this.recovery, patience: OUTPUT_PATIENCE_MS, newId };
+    await receiveOutput(channel, settings, takeover).catch((error: unknown) => {
+      const facts = { sysid: this.sysid, session: channel.session };
+      this.context.logger.error(facts, `cannot receive output: ${messageOf(error)}`);
+    });
+  }
+
+  storeStray({ headers, records }: Pick<DataFlow, 'headers' | 'records'>): Promise<void> {
+    const named = headers.filter(({ kind }) => kind !== 'opaque');
+    return this.#connected.router.relay({
+      id: newId(),
+      headers: named,
+      records: toBase64(records),
+      stray: true,
+    });
+  }
+
+  /** Refuses a start that is not to be queued locally, if it would have to wait for long. */
+  async admit(): Promise<void> {
+    const { link, settings } = this.system;
+    const { up, sessions, failure } = link.status();
+    const sysiderr = (why: string): GatewayError =>
+      new GatewayError('unavailable', `${this.sysid} cannot take the start: ${why}`, {
+        condition: 'SYSIDERR',
+      });
+    if (!up) throw sysiderr(failure?.error.message ?? 'its link is down');
+    const logged = settings.recoverableSessions > 0;
+    const free = sessions.some(({ state, recoverable }) => state === 'free' && (recoverable || !logged));
+    if (free || settings.queuelimit === undefined) return;
+    if ((await this.context.starts.backlog(this.sysid)) < settings.queuelimit) return;
+    throw sysiderr(`no session is free, and its QUEUELIMIT of ${settings.queuelimit} is reached`);
+  }
+
+  /** Finishes what is on the wire, and hands over what the logs hold. */
+  async drain(): Promise<void> {
+    await this.#connection?.courier.stop();
+    await this.recovery.idle();
+  }
+
+  get #connected(): Connection {
+    if (this.#connection) return this.#connection;
+    throw new GatewayError('unavailable', `${this.sysid} is not connected yet`, { condition: 'SYSIDERR' });
+  }
+
+  /** Over IMS Connect output has to be fetched, also for the starts of an earlier process. */
+  async #resumeReading(): Promise<void> {
+    const { store, clock } = this.context;
+    const { link } = this.system;
+    for (const { sysid, rtransid } of this.context.services()) {
+      if (sysid === this.sysid && rtransid) link.readReplies?.(rtransid);
+    }
+    await persist(
+      clock,
+      () => !this.recovery.closed,
+      async () => {
+        const names = await store.call((redis) => redis.smembers(KEY.returns(this.sysid)));
+        for (const name of names) link.readReplies?.(name);
+      },
+    );
+  }
+}

@@ -1,0 +1,87 @@
+// What an operator does about work that cannot go on by itself.
+import { isId } from '../../../queues/ids.js';
+import { at, leaderOf, type Shipment, type Stage, type State } from '../../../queues/start-record.js';
+import { GatewayError } from '../../core/errors.js';
+import type { AsyncContext } from './context.js';
+import type { Accepted, DeadLetter, Reply, Resolution, StartView } from './schemas.js';
+import { noSuchStart, statusOf, viewOf } from './start-view.js';
+
+export interface Page {
+  offset: number;
+  limit: number;
+}
+
+const FRESH = { attempts: 0, refusals: undefined, error: undefined };
+
+function queued(shipment: Shipment): Stage {
+  return { status: 'queued', due: leaderOf(shipment).due };
+}
+
+/** Its callers must hold the `operator` scope. */
+export class Repairs {
+  constructor(private readonly context: AsyncContext) {}
+
+  async inDoubt({ offset, limit }: Page): Promise<StartView[]> {
+    const { starts, clock } = this.context;
+    return (await starts.inDoubt(offset, limit)).map((entry) => viewOf(entry, clock.now()));
+  }
+
+  /** The decision is kept, so that the host can be told if its session restarts and it turns out wrong. */
+  async resolve(id: string, action: Resolution): Promise<Accepted> {
+    const { starts, clock, logger, watch } = this.context;
+    const resolved = await starts.change(id, (shipment) => {
+      const { stage } = shipment.state;
+      const status = statusOf(stage, clock.now());
+      if (stage.status !== 'sending' || status !== 'indoubt') {
+        throw new GatewayError('conflict', `the start is ${status}, not in doubt`);
+      }
+      const stages = {
+        delivered: { status: 'delivered' },
+        resend: queued(shipment),
+        discard: { status: 'cancelled' },
+      } as const;
+      const forced = {
+        attempt: stage.attempt,
+        result: action === 'delivered' ? action : ('unsent' as const),
+      };
+      return at(shipment.state, stages[action], { forced, error: undefined });
+    });
+    if (!resolved) throw noSuchStart();
+    logger.warn({ startId: id, action }, 'an operator has resolved a start that was in doubt');
+    watch.changed(id);
+    return { id, status: statusOf(resolved.state.stage, clock.now()) };
+  }
+
+  /** Starts, and then replies. */
+  async deadLetters({ offset, limit }: Page): Promise<DeadLetter[]> {
+    const { starts, queues, clock } = this.context;
+    const entries = await starts.deadLetters(offset, limit);
+    const { deadLetters: before } = await starts.counts();
+    const jobs = await queues.failed(Math.max(0, offset - before), limit - entries.length);
+    return [
+      ...entries.map((entry) => ({
+        kind: 'start' as const,
+        ...viewOf(entry, clock.now()),
+        base64: entry.records,
+      })),
+      ...jobs.map(({ data, ...job }) => ({ kind: 'reply' as const, ...job, reply: data as Reply })),
+    ];
+  }
+
+  /** A replayed start keeps its id, and takes the last place of its ordering key. */
+  async settleDeadLetter(id: string, action: 'replay' | 'discard'): Promise<void> {
+    const { starts, queues } = this.context;
+    const settle = (shipment: Shipment): State => {
+      const { stage } = shipment.state;
+      if (stage.status !== 'failed' || !stage.deadLetter) {
+        throw new GatewayError('conflict', 'the start is not a dead letter');
+      }
+      const { state } = shipment;
+      return action === 'replay'
+        ? at(state, queued(shipment), FRESH)
+        : at(state, { ...stage, deadLetter: false });
+    };
+    if (isId(id) && ((await starts.change(id, settle)) ?? (await queues.settleFailed(id, action)))) return;
+    throw new GatewayError('not-found', 'there is no such dead letter');
+  }
+}

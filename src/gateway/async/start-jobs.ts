@@ -1,0 +1,60 @@
+// The BullMQ door: a job on lu61-starts is a START.
+import { UnrecoverableError, type Job } from 'bullmq';
+import { STARTS_QUEUE } from '../../../queues/keys.js';
+import { consume, type Consumer } from '../../../queues/workers.js';
+import { TRUSTED } from '../../core/caller.js';
+import { toGatewayError } from '../../core/errors.js';
+import { pause, persist, RETRY_MS } from '../../syncpoint/lu61/waiting.js';
+import { validate } from '../validate.js';
+import type { AsyncContext } from './context.js';
+import { callerKey, startBody, type Accepted } from './schemas.js';
+import type { Starts } from './starts.js';
+
+const jobBody = startBody.omit({ uow: true }).extend({ idempotencyKey: callerKey.optional() });
+
+/**
+ * Jobs are taken one at a time among all instances, since only then is their order the order of their starts.
+ * A job that runs twice finds its first start by its key.
+ */
+export function consumeStartJobs(context: AsyncContext, starts: Starts): Consumer {
+  const { store, queues, clock } = context;
+  let closed = false;
+
+  const accept = async (job: Job): Promise<Accepted> => {
+    const { idempotencyKey, ...request } = validate(jobBody, job.data);
+    // The id of a job that has been removed can come again, for another start.
+    const ownKey = { idempotencyKey: `${job.timestamp} ${job.id}`, route: 'job' };
+    return starts.start(TRUSTED, request, idempotencyKey === undefined ? ownKey : { idempotencyKey });
+  };
+
+  const process = async (job: Job): Promise<Accepted> => {
+    for (;;) {
+      try {
+        return await accept(job);
+      } catch (cause) {
+        const { kind, condition, message, safeToRepeat, extra } = toGatewayError(cause);
+        // To fail for want of Redis would lose the start, or at best its place.
+        if (kind === 'unavailable' && condition === undefined && extra?.id === undefined) {
+          if (closed) return new Promise(() => undefined);
+          await pause(clock, RETRY_MS);
+          continue;
+        }
+        const reason = condition === undefined ? message : `${condition}: ${message}`;
+        throw kind === 'unavailable' && safeToRepeat ? new Error(reason) : new UnrecoverableError(reason);
+      }
+    }
+  };
+
+  let consumer: Consumer | undefined;
+  const oneAtATime = (): Promise<unknown> =>
+    queues.with(STARTS_QUEUE, (queue) => queue.setGlobalConcurrency(1));
+  void persist(clock, () => !closed && store.target !== undefined, oneAtATime).then(() => {
+    if (!closed) consumer = consume(store, STARTS_QUEUE, 1, process);
+  });
+  return {
+    async close() {
+      closed = true;
+      await consumer?.close();
+    },
+  };
+}

@@ -1,0 +1,92 @@
+import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
+import type { StartEntry } from '../../../queues/start-store.js';
+import type { Caller } from '../../core/caller.js';
+import { GatewayError } from '../../core/errors.js';
+import type { AsyncContext } from './context.js';
+import type { Partner } from './partner.js';
+import type { Accepted, Reply, StartRequest, StartView } from './schemas.js';
+import { reqidOf } from './start-rules.js';
+import { noSuchStart, statusOf, viewOf } from './start-view.js';
+import { Starter, type StartOptions } from './starter.js';
+
+function isOperator(caller: Caller): boolean {
+  try {
+    caller.require('operator');
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function cancelled({ state }: Shipment): State | undefined {
+  const waiting = state.stage.status === 'held' || state.stage.status === 'queued';
+  return waiting && !state.group ? at(state, { status: 'cancelled' }) : undefined;
+}
+
+/** What a caller can do with starts. Another caller's start does not exist, unless it is an operator who asks. */
+export class Starts {
+  readonly #starter: Starter;
+
+  constructor(
+    private readonly context: AsyncContext,
+    private readonly partnerOf: (sysid: string) => Partner,
+  ) {
+    this.#starter = new Starter(context, partnerOf);
+  }
+
+  start(caller: Caller, request: StartRequest, options?: StartOptions): Promise<Accepted> {
+    return this.#starter.start(caller, request, options);
+  }
+
+  async status(caller: Caller, id: string): Promise<StartView> {
+    return viewOf(await this.#find(caller, id), this.context.clock.now());
+  }
+
+  /** The first reply, which stays in its queue for the consumers. */
+  awaitReply(caller: Caller, id: string, milliseconds: number): Promise<Reply | undefined> {
+    const { watch, clock } = this.context;
+    return watch.until(id, clock.now() + milliseconds, async () => (await this.status(caller, id)).reply);
+  }
+
+  /** CANCEL, which reaches a start only while it is in the gateway's own queue. */
+  async cancel(caller: Caller, id: string): Promise<Accepted> {
+    const { starts, clock, watch } = this.context;
+    const partner = this.#cancellable((await this.#find(caller, id)).start.sysid);
+    const shipment = await starts.change(id, cancelled);
+    if (!shipment) throw noSuchStart();
+    const { stage, group } = shipment.state;
+    if (stage.status !== 'cancelled') {
+      const status = statusOf(stage, clock.now());
+      const why =
+        status !== 'queued' ? `it is ${status}` : group ? 'it was committed with others' : 'it is being sent';
+      throw new GatewayError('conflict', `it is too late to cancel the start: ${why}`, {
+        condition: 'NOTFND',
+      });
+    }
+    watch.changed(id);
+    if (leaderOf(shipment).order) partner.courier.wake();
+    return { id, status: 'cancelled' };
+  }
+
+  /** CANCEL by REQID: all of the caller's queued starts that have it. */
+  async cancelRequest(caller: Caller, sysid: string, reqid: string): Promise<Accepted[]> {
+    const { starts } = this.context;
+    const ids = await starts.byReqid(reqidOf(caller.id, this.#cancellable(sysid).sysid, reqid));
+    const after = await Promise.all(ids.map((id) => starts.change(id, cancelled)));
+    const done = ids.filter((_, index) => after[index]?.state.stage.status === 'cancelled');
+    if (done.length > 0) return done.sort().map((id) => ({ id, status: 'cancelled' }));
+    throw new GatewayError('not-found', `no start with REQID ${reqid} is waiting`, { condition: 'NOTFND' });
+  }
+
+  #cancellable(sysid: string): Partner {
+    const partner = this.partnerOf(sysid);
+    if (partner.system.kind !== 'ims') return partner;
+    throw new GatewayError('conflict', 'a START to IMS cannot be cancelled', { condition: 'INVREQ' });
+  }
+
+  async #find(caller: Caller, id: string): Promise<StartEntry> {
+    const [entry] = await this.context.starts.entries([id]);
+    if (!entry || (entry.start.owner !== caller.id && !isOperator(caller))) throw noSuchStart();
+    return entry;
+  }
+}

@@ -1,0 +1,76 @@
+// What a verdict on one attempt means for its start.
+import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
+import type { StoredError } from '../../core/stored-error.js';
+import type { Verdict } from '../../syncpoint/lu61/ports.js';
+import type { AsyncSettings } from './settings.js';
+
+/** A message that takes its session down this often is the cause. */
+const MOST_ATTEMPTS = 100;
+const LONGEST_BACKOFF_MS = 5 * 60_000;
+/** Refusals that no waiting mends. */
+const LASTING = new Set(['TRANSIDERR', 'TERMIDERR', 'LENGERR', 'NOTAUTH']);
+
+type Policy = AsyncSettings['starts'];
+
+function afterRefusal(shipment: Shipment, error: StoredError, policy: Policy, now: number): State {
+  const { awaited = false } = leaderOf(shipment);
+  const refusals = (shipment.state.refusals ?? 0) + 1;
+  const passing =
+    ['host', 'unavailable', 'timeout'].includes(error.kind) && !LASTING.has(error.condition ?? '');
+  if (awaited || !passing || refusals >= policy.attempts) {
+    return at(shipment.state, { status: 'failed', deadLetter: !awaited }, { refusals, error });
+  }
+  const due = now + Math.min(policy.backoff * 2 ** (refusals - 1), LONGEST_BACKOFF_MS);
+  return at(shipment.state, { status: 'queued', due }, { refusals, error });
+}
+
+function afterLoss(shipment: Shipment, now: number, policy: Policy): State {
+  const { state } = shipment;
+  const losses = state.attempts - (state.refusals ?? 0);
+  if (losses >= MOST_ATTEMPTS) {
+    const message = `the session failed each of the ${losses} times that this was to be sent`;
+    const error: StoredError = { kind: 'unavailable', message, outcome: 'not-sent', condition: 'SYSIDERR' };
+    return at(state, { status: 'failed', deadLetter: true }, { error });
+  }
+  // The first few keep their place at the front; a link that goes on failing must not use up the rest at once.
+  const due = losses <= policy.attempts ? leaderOf(shipment).due : now + policy.backoff * losses;
+  return at(state, { status: 'queued', due }, { error: undefined });
+}
+
+/** The host has at last said what an operator had to guess. Undefined if the guess was right. */
+function afterGuess(state: State, verdict: Verdict): State | undefined {
+  const arrived = verdict.result === 'delivered';
+  if (verdict.result === 'indoubt' || arrived === (state.forced?.result === 'delivered')) return undefined;
+  const message = `an operator resolved it as ${arrived ? 'not ' : ''}delivered, but the host ${arrived ? 'had' : 'never got'} it`;
+  const error: StoredError = { kind: 'conflict', message, outcome: arrived ? 'completed' : 'not-sent' };
+  const changes = { error, forced: undefined };
+  if (!arrived) return at(state, { status: 'failed', deadLetter: true }, changes);
+  return at(state, state.stage.status === 'sending' ? state.stage : { status: 'delivered' }, changes);
+}
+
+/** Undefined if the verdict changes nothing, as when it comes for the second time. */
+export function applyVerdict(
+  shipment: Shipment,
+  attempt: string,
+  verdict: Verdict,
+  policy: Policy,
+  now: number,
+): State | undefined {
+  const { state } = shipment;
+  const { stage } = state;
+  if (state.forced?.attempt === attempt) return afterGuess(state, verdict);
+  if (stage.status !== 'sending' || stage.attempt !== attempt) return undefined;
+  switch (verdict.result) {
+    case 'delivered':
+      // That the host had it before must not be hidden by this second delivery.
+      return at(state, { status: 'delivered' }, state.error?.kind === 'conflict' ? {} : { error: undefined });
+    case 'unsent':
+      return afterLoss(shipment, now, policy);
+    case 'rejected':
+      return afterRefusal(shipment, verdict.error, policy, now);
+    case 'indoubt': {
+      const error: StoredError = { kind: 'unavailable', message: verdict.reason, outcome: 'unknown' };
+      return at(state, { ...stage, doubtAt: Math.min(now, stage.doubtAt) }, { error });
+    }
+  }
+}

@@ -1,0 +1,68 @@
+import { z } from 'zod';
+import type { AsyncSide } from '../../gateway/async/index.js';
+import { acceptedSchema, deadLetterSchema, resolution, startSchema } from '../../gateway/async/schemas.js';
+import { route, type Route } from '../route.js';
+
+const common = { tag: 'Repairs', access: 'operator' } as const;
+
+const page = z.strictObject({
+  offset: z.coerce.number().int().min(0).default(0),
+  limit: z.coerce.number().int().min(1).max(1000).default(100),
+});
+
+export function repairRoutes({ repairs }: AsyncSide): Route[] {
+  return [
+    route({
+      ...common,
+      method: 'get',
+      path: '/v1/indoubt',
+      summary: 'The starts that the host may or may not have',
+      query: page,
+      answers: { 200: z.object({ starts: z.array(startSchema) }) },
+      handle: async ({ query }) => ({ status: 200, body: { starts: await repairs.inDoubt(query) } }),
+    }),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/starts/{id}/resolve',
+      summary: 'Say what became of a start that is in doubt',
+      body: z.strictObject({ action: resolution }),
+      answers: { 200: acceptedSchema },
+      handle: async (call) => ({
+        status: 200,
+        body: await repairs.resolve(call.param('id'), call.body.action),
+      }),
+    }),
+    route({
+      ...common,
+      method: 'get',
+      path: '/v1/dead-letters',
+      summary: 'The starts and replies that kept failing',
+      query: page,
+      answers: { 200: z.object({ deadLetters: z.array(deadLetterSchema) }) },
+      handle: async ({ query }) => ({ status: 200, body: { deadLetters: await repairs.deadLetters(query) } }),
+    }),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/dead-letters/{id}/replay',
+      summary: 'Try a dead letter again',
+      answers: { 204: null },
+      async handle(call) {
+        await repairs.settleDeadLetter(call.param('id'), 'replay');
+        return { status: 204 };
+      },
+    }),
+    route({
+      ...common,
+      method: 'delete',
+      path: '/v1/dead-letters/{id}',
+      summary: 'Give a dead letter up',
+      answers: { 204: null },
+      async handle(call) {
+        await repairs.settleDeadLetter(call.param('id'), 'discard');
+        return { status: 204 };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import type { AsyncSide } from '../../gateway/async/index.js';
+import { replySchema, retrieveBody } from '../../gateway/async/schemas.js';
+import { route, type Route } from '../route.js';
+
+const tag = 'Replies';
+
+export function retrieveRoutes({ replies }: AsyncSide): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/v1/retrieve',
+      tag,
+      summary: 'RETRIEVE the next reply for a transaction and terminal',
+      access: 'caller',
+      body: retrieveBody,
+      answers: { 200: replySchema.extend({ receipt: z.string().describe('Acknowledges this reply') }) },
+      async handle(call) {
+        let gone = false;
+        call.onHangUp(() => (gone = true));
+        return { status: 200, body: await replies.retrieve(call.caller, call.body, () => gone) };
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/v1/retrieve/{receipt}/ack',
+      tag,
+      summary: 'Acknowledge a reply, so that it is not offered again',
+      access: 'caller',
+      answers: { 204: null },
+      async handle(call) {
+        await replies.acknowledge(call.caller, call.param('receipt'));
+        return { status: 204 };
+      },
+    }),
+  ];
+}

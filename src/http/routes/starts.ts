@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import type { Caller } from '../../core/caller.js';
+import type { AsyncSide, Unit } from '../../gateway/async/index.js';
+import { acceptedSchema, resourceName, startBody, startSchema } from '../../gateway/async/schemas.js';
+import { route, type Route } from '../route.js';
+
+const tag = 'Starts';
+
+export interface Units {
+  find(id: string, caller: Caller): Unit;
+}
+
+export function startRoutes({ starts }: AsyncSide, units: Units): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/v1/starts',
+      tag,
+      summary: 'START: have a transaction run, and do not wait for it',
+      access: 'caller',
+      body: startBody,
+      headers: { 'Idempotency-Key': 'A repeated request with the same key is the same start' },
+      answers: { 202: acceptedSchema },
+      async handle(call) {
+        const { caller, body } = call;
+        const { uow } = body;
+        const accepted = await starts.start(caller, body, {
+          idempotencyKey: call.header('idempotency-key'),
+          unit: uow === undefined ? undefined : () => units.find(uow, caller),
+        });
+        return { status: 202, headers: { location: `/v1/starts/${accepted.id}` }, body: accepted };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/v1/starts/{id}',
+      tag,
+      summary: 'What has become of a start',
+      access: 'caller',
+      answers: { 200: startSchema },
+      handle: async (call) => ({ status: 200, body: await starts.status(call.caller, call.param('id')) }),
+    }),
+    route({
+      method: 'delete',
+      path: '/v1/starts/{id}',
+      tag,
+      summary: 'CANCEL a start that has not been sent',
+      access: 'caller',
+      answers: { 200: acceptedSchema },
+      handle: async (call) => ({ status: 200, body: await starts.cancel(call.caller, call.param('id')) }),
+    }),
+    route({
+      method: 'delete',
+      path: '/v1/starts',
+      tag,
+      summary: 'CANCEL by REQID',
+      access: 'caller',
+      query: z.strictObject({ sysid: z.string(), reqid: resourceName }),
+      answers: { 200: z.object({ starts: z.array(acceptedSchema) }) },
+      async handle({ caller, query }) {
+        caller.require(`system:${query.sysid.toUpperCase()}`);
+        return {
+          status: 200,
+          body: { starts: await starts.cancelRequest(caller, query.sysid, query.reqid) },
+        };
+      },
+    }),
+  ];
+}
