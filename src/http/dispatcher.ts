@@ -70,6 +70,13 @@ export class Dispatcher {
     } catch (thrown) {
       error = toGatewayError(thrown);
       answer = problem(error);
+      // A browser asks its user for a credential only when it is offered Basic.
+      if (error.kind === 'unauthenticated' && request.headers.accept?.includes('text/html')) {
+        answer.headers = {
+          ...answer.headers,
+          'www-authenticate': 'Basic realm="lu61-gateway", charset="UTF-8"',
+        };
+      }
     }
     this.#send(response, answer, id);
     const milliseconds = performance.now() - began;

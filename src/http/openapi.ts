@@ -9,7 +9,7 @@ export interface Operation extends Pick<
   'method' | 'path' | 'tag' | 'summary' | 'access' | 'headers' | 'query'
 > {
   body?: object;
-  answers: Readonly<Record<number | string, object | null>>;
+  answers: Readonly<Record<number, object | string | null>>;
 }
 
 function jsonSchema(schema: object, io: 'input' | 'output'): Record<string, unknown> {
@@ -42,13 +42,18 @@ function parameters({ path, headers = {}, query }: Operation): object[] {
   ];
 }
 
+function contentOf(answer: object | string): object {
+  if (typeof answer === 'string') return { [answer]: { schema: { type: 'string' } } };
+  return { 'application/json': { schema: jsonSchema(answer, 'output') } };
+}
+
 function describe(operation: Operation): object {
   const { method, path, tag, summary, access, body, answers } = operation;
   const responses = Object.entries(answers).map(([status, schema]): [string, object] => [
     status,
     {
       description: STATUS_CODES[status] ?? status,
-      content: schema ? { 'application/json': { schema: jsonSchema(schema, 'output') } } : undefined,
+      content: schema === null ? undefined : contentOf(schema),
     },
   ]);
   return {

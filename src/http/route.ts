@@ -39,8 +39,8 @@ export interface Route<Body = unknown, Query = unknown> {
   query?: z.ZodType<Query>;
   /** Request headers that it honours, each with a description. */
   headers?: Readonly<Record<string, string>>;
-  /** What it answers by status, problems aside. `null` is no body. */
-  answers: Readonly<Record<number, z.ZodType | null>>;
+  /** What it answers by status, problems aside. A string is the media type of text; `null` is no body. */
+  answers: Readonly<Record<number, z.ZodType | string | null>>;
   handle(call: Call<Body, Query>): Answer | Promise<Answer>;
 }
 
@@ -48,3 +48,5 @@ export interface Route<Body = unknown, Query = unknown> {
 export function route<Body, Query>(definition: Route<Body, Query>): Route {
   return definition;
 }
+
+export const IDEMPOTENCY_HEADER = { 'Idempotency-Key': 'A repeat with the same key gets the first answer' };

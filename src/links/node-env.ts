@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import tls from 'node:tls';
-import { formatAddress, type Address } from '../core/address.js';
+import type { Address } from '../core/address.js';
+import { bind } from '../core/bind.js';
 import type { ByteStream, Env, Listener, StreamOptions } from '../core/env.js';
-import { GatewayError, messageOf } from '../core/errors.js';
 import { SocketStream } from './socket-stream.js';
 
 const DIAL_TIMEOUT_MS = 5000;
@@ -44,18 +44,6 @@ async function listen(
     ? tls.createServer({ ...options.tls, requestCert: options.tls.requireClientCertificate }, onSocket)
     : net.createServer(onSocket);
   return { address: await bind(server, address), close: () => void server.close() };
-}
-
-/** Starts any Node server listening, and returns the address that it got. */
-export async function bind(server: net.Server, address: Address): Promise<Address> {
-  try {
-    await once(server.listen(address.port, address.host), 'listening');
-  } catch (cause) {
-    const inUse = (cause as NodeJS.ErrnoException).code === 'EADDRINUSE';
-    const why = inUse ? 'the port is in use' : messageOf(cause);
-    throw new GatewayError('unavailable', `cannot listen on ${formatAddress(address)}: ${why}`, { cause });
-  }
-  return { host: address.host, port: (server.address() as net.AddressInfo).port };
 }
 
 /** The real clock and network. */

@@ -6,7 +6,7 @@ import { pathText, type Fault } from '../validate.js';
 export interface YamlFile {
   value: unknown;
   /** The fault as an error that names file, line and key. */
-  locate(fault: Fault): GatewayError;
+  locate: (fault: Fault) => GatewayError;
 }
 
 function toText(bytes: Buffer, file: string): string {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { TRUSTED, type Caller } from '../../core/caller.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
+import { usingSetting, type Config } from '../config/load.js';
 import { readSecret } from '../config/secrets.js';
 import type { SecuritySettings } from '../config/security-settings.js';
 import { RateLimiter } from './rate-limiter.js';
@@ -23,35 +24,43 @@ const digest = (key: string): string => createHash('sha256').update(key).digest(
 export class Guard {
   readonly #byKey = new Map<string, { caller: Caller; certificate?: string }>();
   readonly #byCertificate = new Map<string, Caller>();
-  readonly #limiter: RateLimiter;
   #verifyJwt?: (token: string) => Promise<Caller>;
 
-  static async create(settings: SecuritySettings, baseDirectory: string, clock: Clock): Promise<Guard> {
-    const guard = new Guard(settings, baseDirectory, clock);
-    if (settings.jwt) guard.#verifyJwt = (await import('./jwt.js')).jwtVerifier(settings.jwt, baseDirectory);
+  static async create(config: Config, clock: Pick<Clock, 'now'>): Promise<Guard> {
+    const { security } = config.settings;
+    const guard = new Guard(security, new RateLimiter(clock));
+    for (const [id, caller] of Object.entries(security.callers)) {
+      usingSetting(config, ['security', 'callers', id], () => guard.#add(id, caller, config.baseDirectory));
+    }
+    const { jwt } = security;
+    if (jwt) {
+      const { jwtVerifier } = await import('./jwt.js');
+      guard.#verifyJwt = usingSetting(config, ['security', 'jwt', 'jwks'], () =>
+        jwtVerifier(jwt, config.baseDirectory),
+      );
+    }
     return guard;
   }
 
   private constructor(
     private readonly settings: SecuritySettings,
+    private readonly limiter: RateLimiter,
+  ) {}
+
+  #add(
+    id: string,
+    { apiKey, certificate, scopes }: SecuritySettings['callers'][string],
     baseDirectory: string,
-    clock: Clock,
-  ) {
-    this.#limiter = new RateLimiter(clock);
-    for (const [id, { apiKey, certificate, scopes }] of Object.entries(settings.callers)) {
-      const refuse = (why: string): never => {
-        throw new GatewayError('bad-input', `security.callers.${id}: ${why}`);
-      };
-      const caller = scopedCaller(id, scopes);
-      if (apiKey !== undefined) {
-        const key = readSecret(apiKey, baseDirectory);
-        if (key.length < SHORTEST_KEY) refuse(`an API key needs at least ${SHORTEST_KEY} characters`);
-        if (this.#byKey.has(digest(key))) refuse('another caller has the same API key');
-        this.#byKey.set(digest(key), { caller, certificate });
-      } else if (certificate !== undefined) {
-        if (this.#byCertificate.has(certificate)) refuse('another caller has the same certificate');
-        this.#byCertificate.set(certificate, caller);
-      }
+  ): void {
+    const caller = scopedCaller(id, scopes);
+    if (apiKey !== undefined) {
+      const key = readSecret(apiKey, baseDirectory);
+      if (key.length < SHORTEST_KEY) throw new Error(`an API key needs at least ${SHORTEST_KEY} characters`);
+      if (this.#byKey.has(digest(key))) throw new Error('another caller has the same API key');
+      this.#byKey.set(digest(key), { caller, certificate });
+    } else if (certificate !== undefined) {
+      if (this.#byCertificate.has(certificate)) throw new Error('another caller has the same certificate');
+      this.#byCertificate.set(certificate, caller);
     }
   }
 
@@ -77,6 +86,6 @@ export class Guard {
   /** Counts one request against the caller's rate limit. */
   admit(caller: Caller): void {
     const limit = this.settings.callers[caller.id]?.rateLimit ?? this.settings.rateLimit;
-    if (limit) this.#limiter.charge(caller.id, limit);
+    if (limit) this.limiter.charge(caller.id, limit);
   }
 }

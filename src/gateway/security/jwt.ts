@@ -19,16 +19,12 @@ type JwtSettings = NonNullable<SecuritySettings['jwt']>;
 const KEY_SET_FAULTS = new Set(['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID']);
 
 function keySet(jwks: string, baseDirectory: string): JWTVerifyGetKey {
-  try {
-    if (!/^https?:\/\//.test(jwks))
-      return createLocalJWKSet(JSON.parse(readText(jwks, baseDirectory)) as JSONWebKeySet);
-    const url = new URL(jwks);
-    if (url.protocol === 'http:' && !isLoopback(url.hostname))
-      throw new Error('keys must be fetched over https');
-    return createRemoteJWKSet(url);
-  } catch (cause) {
-    throw new GatewayError('bad-input', `security.jwt.jwks: ${messageOf(cause)}`, { cause });
-  }
+  if (!/^https?:\/\//.test(jwks))
+    return createLocalJWKSet(JSON.parse(readText(jwks, baseDirectory)) as JSONWebKeySet);
+  const url = new URL(jwks);
+  if (url.protocol === 'http:' && !isLoopback(url.hostname))
+    throw new Error('keys must be fetched over https');
+  return createRemoteJWKSet(url);
 }
 
 export function jwtVerifier(

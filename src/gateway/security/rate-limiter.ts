@@ -10,7 +10,7 @@ export class RateLimiter {
   readonly #paidUntil = new Map<string, number>();
   #nextSweep = 0;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(private readonly clock: Pick<Clock, 'now'>) {}
 
   charge(caller: string, { perSecond, burst = Math.ceil(perSecond) }: RateLimit): void {
     const now = this.clock.now();

@@ -1,0 +1,51 @@
+// A closed-loop HTTP load on loopback. It is written on bare sockets so that it takes little of the machine.
+import { connect } from 'node:net';
+import type { Measurement } from './report.js';
+
+export interface Load {
+  url: string;
+  body: object;
+  /** Every answer must be a 200 that contains this. */
+  expect: string;
+  connections: number;
+  milliseconds: number;
+}
+
+function keepCalling({ url, body, expect }: Load, until: number, times: number[]): Promise<void> {
+  const { hostname, port, host, pathname } = new URL(url);
+  const json = JSON.stringify(body);
+  const request = Buffer.from(
+    `POST ${pathname} HTTP/1.1\r\nhost: ${host}\r\ncontent-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n\r\n${json}`,
+  );
+  return new Promise((resolve, reject) => {
+    const socket = connect({ host: hostname, port: Number(port), noDelay: true }).setEncoding('latin1');
+    let answer = '';
+    let sent = 0;
+    const call = (): void => {
+      answer = '';
+      sent = performance.now();
+      if (sent < until) socket.write(request);
+      else socket.end(resolve);
+    };
+    socket.on('connect', call).on('error', reject);
+    socket.on('data', (chunk: string) => {
+      answer += chunk;
+      const head = answer.indexOf('\r\n\r\n');
+      if (head < 0 || answer.length < head + 4 + Number(/content-length: (\d+)/i.exec(answer)?.[1])) return;
+      if (!answer.startsWith('HTTP/1.1 200') || !answer.includes(expect)) {
+        return void socket.destroy(new Error(`a wrong answer from ${url}: ${answer}`));
+      }
+      times.push(performance.now() - sent);
+      call();
+    });
+  });
+}
+
+export async function applyLoad(load: Load): Promise<Measurement> {
+  const times: number[] = [];
+  const began = performance.now();
+  await Promise.all(
+    Array.from({ length: load.connections }, () => keepCalling(load, began + load.milliseconds, times)),
+  );
+  return { rate: (times.length * 1000) / (performance.now() - began), times };
+}

@@ -1,0 +1,39 @@
+import type { Command } from 'commander';
+import {
+  announce,
+  DEFAULT_DATA_DIRECTORY,
+  runServer,
+  withServerOptions,
+  type ServerFlags,
+} from '../server-command.js';
+
+interface Flags extends ServerFlags {
+  transactions?: string[];
+}
+
+export function define(command: Command): void {
+  withServerOptions(command)
+    .description('run the host simulator, and write a gateway configuration that points at it')
+    .option('--transactions <files...>', 'your own transactions: modules, or canned replies in YAML or JSON')
+    .action((flags: Flags) =>
+      runServer(flags, async (env, stopped) => {
+        const { startSimulator } = await import('../../simulator/index.js');
+        const { jsonLogger } = await import('../../gateway/logging.js');
+        const { port, transactions, dataDir: dataDirectory = DEFAULT_DATA_DIRECTORY } = flags;
+        const simulator = await startSimulator({
+          dataDirectory,
+          port,
+          transactions,
+          env,
+          logger: jsonLogger('info'),
+        });
+        const { url, dlsw, imsconnect, configFile } = simulator;
+        announce(flags, { simulator: url, dlsw, imsconnect }, [
+          `The simulator is at ${url}, with DLSw on ${dlsw} and IMS Connect on ${imsconnect}.`,
+          `Start a gateway for it with: lu61 serve --config ${configFile}`,
+        ]);
+        await stopped;
+        await simulator.close();
+      }),
+    );
+}

@@ -1,0 +1,64 @@
+// What demo, simulate and serve share: their options, their capture file, and how they stop.
+import { InvalidArgumentError, type Command } from 'commander';
+import type { Env } from '../core/env.js';
+
+export interface ServerFlags {
+  port?: number;
+  dataDir?: string;
+  pcap?: string;
+  json?: boolean;
+}
+
+export const DEFAULT_DATA_DIRECTORY = '.lu61';
+
+function portNumber(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 0xffff)
+    throw new InvalidArgumentError('A port is 0 to 65535.');
+  return Number(text);
+}
+
+export function withServerOptions(command: Command): Command {
+  return command
+    .option('--port <n>', 'the HTTP port; 0 takes free ports for every listener', portNumber)
+    .option('--data-dir <dir>', `where state is kept (default: ${DEFAULT_DATA_DIRECTORY})`)
+    .option('--pcap <file>', 'write link traffic to a capture file')
+    .option('--json', 'print one line of JSON when ready, and nothing else on standard output');
+}
+
+/**
+ * Runs a server. `stopped` resolves on SIGTERM or SIGINT, also one that came during start-up; a second
+ * signal ends the process at once.
+ */
+export async function runServer(
+  { pcap }: ServerFlags,
+  run: (env: Env, stopped: Promise<void>) => Promise<void>,
+): Promise<void> {
+  const stopped = new Promise<void>((resolve) => {
+    let asked = 0;
+    const stop = (): void => {
+      // npm passes on the Ctrl-C that the terminal has already sent us.
+      if (asked > 0 && Date.now() - asked > REPEAT_MS) process.exit(1);
+      asked ||= Date.now();
+      resolve();
+    };
+    process.on('SIGTERM', stop).on('SIGINT', stop);
+  });
+  const { nodeEnv } = await import('../links/node-env.js');
+  const capture =
+    pcap === undefined ? undefined : (await import('../links/capture.js')).capturing(nodeEnv, pcap);
+  try {
+    await run(capture?.env ?? nodeEnv, stopped);
+  } finally {
+    await capture?.close();
+  }
+}
+
+const REPEAT_MS = 500;
+
+export function announce(
+  { json }: ServerFlags,
+  addresses: Record<string, string | undefined>,
+  words: string[],
+): void {
+  console.log(json ? JSON.stringify(addresses) : words.join('\n'));
+}

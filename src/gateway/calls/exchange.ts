@@ -1,0 +1,177 @@
+// One message out and its whole reply back. Services run on this, straight on the channel, because the
+// conversation commands would cost each call several promises.
+import { findHeader, PROCESS, type AttachHeader } from '../../../codecs/fmh/index.js';
+import { errorInOutput, partnerError, SENSE } from '../../conversation/index.js';
+import type { Clock } from '../../core/env.js';
+import { GatewayError } from '../../core/errors.js';
+import { OK, type DataFlow, type Flow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+import { partnerOf, type System } from '../system.js';
+import { pagingRequest } from './paging.js';
+
+export interface Reply {
+  attach?: AttachHeader;
+  records: Buffer[];
+  /** Set when the conversation goes on, and the caller has asked to keep it. The caller releases it. */
+  channel?: Channel;
+}
+
+/** Where output goes that is not, or no longer, a caller's reply. Each takes the channel over. */
+export interface Strays {
+  late(system: System, channel: Channel): void;
+  asynchronous(system: System, channel: Channel, first: DataFlow): void;
+}
+
+export interface ExchangeOptions {
+  deadline: number;
+  /** Keep the channel if the partner gives the turn back. */
+  keep?: boolean;
+  /** False takes a reply that looks like a DFS message as data. */
+  dfsMessages?: boolean;
+}
+
+const END: DataFlow = { type: 'data', headers: [], records: [], then: 'end' };
+/** A partner that never stops sending must not fill our memory. */
+const MAX_REPLY_BYTES = 64 * 1024 * 1024;
+
+export function endConversation(channel: Channel): void {
+  channel.send(END);
+  channel.release();
+}
+
+export class Exchange {
+  readonly #records: Buffer[] = [];
+  #bytes = 0;
+  #attach?: AttachHeader;
+  /** After a vote to commit: the flow that asked, whose `then` takes effect with the decision. */
+  #prepared?: DataFlow;
+  #over = false;
+  #cancelTimer?: () => void;
+  #resolve?: (reply: Reply) => void;
+  #reject?: (error: unknown) => void;
+
+  constructor(
+    private readonly system: System,
+    private readonly channel: Channel,
+    private readonly strays: Strays,
+    private readonly options: ExchangeOptions,
+  ) {}
+
+  /** The channel has been released or handed on by the time this settles, unless the reply carries it. */
+  run(request: DataFlow, clock: Clock): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+      this.#cancelTimer = clock.at(this.options.deadline, () => this.#timeOut());
+      this.channel.onFlow((flow) => this.#take(flow));
+      try {
+        if (!this.#over) this.channel.send({ ...request, deadline: this.options.deadline });
+      } catch (error) {
+        this.#fail(error);
+      }
+    });
+  }
+
+  #take(flow: Flow): void {
+    if (this.#over) return;
+    switch (flow.type) {
+      case 'data':
+        return this.#takeData(flow);
+      case 'ok':
+        if (!this.#prepared) return;
+        this.channel.send({ type: 'forget' });
+        return this.#goOn(this.#prepared);
+      case 'backout':
+        this.channel.send(OK);
+        return this.#fail(
+          new GatewayError('host', `${this.system.name} backed the work out`, {
+            outcome: 'rejected',
+            condition: 'ROLLEDBACK',
+          }),
+        );
+      case 'error': {
+        // A CICS program that fails may have taken a syncpoint of its own before.
+        const error = partnerError(flow, partnerOf(this.system), this.system.kind === 'ims');
+        return this.#fail(
+          error.sense === SENSE.unknownTransaction ? error.with({ condition: 'TRANSIDERR' }) : error,
+        );
+      }
+      case 'lost':
+        return this.#fail(flow.error);
+      default:
+    }
+  }
+
+  #takeData(flow: DataFlow): void {
+    if (findHeader(flow.headers, 'scheduler')) {
+      // Given the turn after a non-response transaction, IMS may send anyone's queued output.
+      this.#finish();
+      this.strays.asynchronous(this.system, this.channel, flow);
+      return this.#resolve?.({ records: this.#records });
+    }
+    this.#attach ??= findHeader(flow.headers, 'attach');
+    for (const record of flow.records) {
+      this.#records.push(record);
+      this.#bytes += record.length + 1;
+    }
+    if (this.#bytes > MAX_REPLY_BYTES) {
+      const message = `the reply is over the limit of ${MAX_REPLY_BYTES} bytes`;
+      return this.#fail(new GatewayError('host', message, { outcome: 'unknown', condition: 'LENGERR' }));
+    }
+    if (flow.ask) this.channel.send(OK);
+    if (flow.ask === 'prepare') this.#prepared = flow;
+    else this.#goOn(flow);
+  }
+
+  #goOn({ then, headers }: DataFlow): void {
+    this.#prepared = undefined;
+    if (then === 'more') return;
+    const nextPage = then === 'turn' && pagingRequest(this.#attach, headers);
+    if (nextPage) return this.channel.send(nextPage);
+
+    this.#finish();
+    const error = this.#reportedError();
+    const keep = then === 'turn' && this.options.keep && !error;
+    if (then === 'end') this.channel.release();
+    else if (!keep) endConversation(this.channel);
+    if (error) this.#reject?.(error);
+    else
+      this.#resolve?.({
+        attach: this.#attach,
+        records: this.#records,
+        channel: keep ? this.channel : undefined,
+      });
+  }
+
+  /** IMS frames its own messages like a program's reply. */
+  #reportedError(): GatewayError | undefined {
+    const attach = this.#attach;
+    if (this.options.dfsMessages === false && attach?.process !== PROCESS.sysmsg) return undefined;
+    const output: DataFlow = {
+      type: 'data',
+      headers: attach ? [attach] : [],
+      records: this.#records,
+      then: 'end',
+    };
+    return errorInOutput(output, partnerOf(this.system));
+  }
+
+  #timeOut(): void {
+    this.#finish();
+    this.strays.late(this.system, this.channel);
+    this.#reject?.(
+      new GatewayError('timeout', `${this.system.name} has not replied in time`, { outcome: 'unknown' }),
+    );
+  }
+
+  #fail(error: unknown): void {
+    this.#finish();
+    this.channel.release();
+    this.#reject?.(error);
+  }
+
+  #finish(): void {
+    this.#over = true;
+    this.#cancelTimer?.();
+  }
+}

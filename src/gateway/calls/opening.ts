@@ -1,0 +1,49 @@
+import { attachHeader, RECFM, type AttachHeader } from '../../../codecs/fmh/index.js';
+import { GatewayError } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { System } from '../system.js';
+
+export type AttachOptions = Partial<Omit<AttachHeader, 'kind'>>;
+
+/** With no name given, CICS takes the transaction from this much of the data. */
+const CICS_NAME_BYTES = 4;
+
+function appcOpening(system: System, options: AttachOptions, records: readonly Buffer[]): DataFlow {
+  const { process, resource, rprocess, rresource, queue } = options;
+  const dropped = Object.entries({ resource: process && resource, rprocess, rresource, queue }).find(
+    ([, name]) => name,
+  );
+  if (dropped) {
+    const field = `attach.${dropped[0]}`;
+    throw new GatewayError('bad-input', `${field}: APPC carries only the process name`, {
+      field,
+      condition: 'INVREQ',
+    });
+  }
+  const procname =
+    process ??
+    resource ??
+    system.page.decode(records[0]?.subarray(0, CICS_NAME_BYTES) ?? Buffer.alloc(0)).trim();
+  return {
+    type: 'data',
+    headers: [],
+    records,
+    then: 'turn',
+    connect: { procname, synclevel: 1, basic: false },
+  };
+}
+
+/** The first message of a call. Throws for options that cannot be sent. */
+export function opening(system: System, options: AttachOptions, records: readonly Buffer[]): DataFlow {
+  if (system.link.protocol === 'appc') return appcOpening(system, options, records);
+  const ims = system.kind === 'ims';
+  // A CICS program expects its data bare, which only one record can be.
+  const recfm = options.recfm ?? (ims || records.length > 1 ? RECFM.vlvb : RECFM.chain);
+  const headers = [attachHeader({ ...options, recfm })];
+  return { type: 'data', headers, records, then: 'turn', ask: ims ? 'commit' : undefined };
+}
+
+/** A later message of the conversation that `first` opened. */
+export function nextStep(first: DataFlow, records: readonly Buffer[]): DataFlow {
+  return { type: 'data', headers: [], records, then: 'turn', ask: first.ask };
+}

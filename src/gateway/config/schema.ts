@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import { systemSettings } from '../protocols/index.js';
+import { suggestion } from '../validate.js';
+import { choice, flag, hostName, milliseconds } from './fields.js';
+import { httpSettings } from './http-settings.js';
+import { limits } from './limits.js';
+import { securitySettings } from './security-settings.js';
+import { isAsynchronous, serviceSettings } from './service-settings.js';
+
+const profile = z.strictObject({
+  inbfmh: flag.default(true).describe('Pass inbound function management headers to the program'),
+  timeout: milliseconds.min(1).optional().describe('RTIMOUT: how long a command waits for the partner'),
+});
+
+/** A key with nothing after it is an empty section. */
+const section = <Schema extends z.ZodType>(
+  schema: Schema,
+): z.ZodType<z.output<Schema>, z.input<Schema> | undefined> =>
+  z.preprocess((value: z.input<Schema> | undefined) => value ?? {}, schema);
+
+/** Names are upper-cased, so two keys that differ only in case would silently become one. */
+const byHostName = <Schema extends z.ZodType>(schema: Schema): z.ZodType<Record<string, z.output<Schema>>> =>
+  z.preprocess(
+    (value, context) => {
+      const names = Object.keys(value ?? {});
+      const twin = names.find(
+        (name, index) => names.findIndex((other) => other.toUpperCase() === name.toUpperCase()) < index,
+      );
+      if (twin !== undefined)
+        context.addIssue({ code: 'custom', path: [twin], message: 'this name is defined twice' });
+      return value ?? {};
+    },
+    z.record(hostName, schema),
+  );
+
+const serviceName = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'expected a name of letters, digits, -, _ or .');
+
+const settings = z.strictObject({
+  systems: byHostName(systemSettings).prefault({}),
+  services: section(z.record(serviceName, serviceSettings)).prefault({}),
+  profiles: byHostName(profile).prefault({}),
+  http: section(httpSettings).prefault({}),
+  security: section(securitySettings).prefault({}),
+  limits: section(limits).prefault({}),
+  dataDirectory: z.string().optional().describe('By default .lu61 beside the configuration file'),
+  logLevel: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+});
+
+export type Settings = z.output<typeof settings>;
+
+function checkServices({ systems, services }: Settings, context: z.RefinementCtx): void {
+  for (const [name, service] of Object.entries(services)) {
+    const refuse = (key: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: ['services', name, key], message });
+    for (const sysid of service.system) {
+      if (!systems[sysid])
+        refuse('system', `no system ${sysid} is defined${suggestion(sysid, Object.keys(systems))}`);
+      for (const key of ['editor', 'component'] as const) {
+        if (service[key] && systems[sysid]?.kind === 'cics')
+          refuse(key, `this is for IMS, and ${sysid} is CICS`);
+      }
+    }
+    for (const key of ['rtransid', 'correlate'] as const) {
+      if (service[key] && !isAsynchronous(service)) refuse(key, 'this needs mode start or send-last');
+    }
+  }
+}
+
+export const configSchema = settings.superRefine(checkServices);
+
+/** A configuration as it is written, for a program that makes one. */
+export type ConfigInput = z.input<typeof configSchema>;

@@ -1,0 +1,117 @@
+import { z } from 'zod';
+import { Conversation, PROFILES, type Profile } from '../conversation/index.js';
+import type { Caller } from '../core/caller.js';
+import type { Clock } from '../core/env.js';
+import { GatewayError } from '../core/errors.js';
+import { milliseconds } from './config/fields.js';
+import type { Settings } from './config/schema.js';
+import { Held } from './held.js';
+import { partnerOf, type System } from './system.js';
+import type { Systems } from './systems.js';
+import type { Units } from './units.js';
+
+export const allocateRequest = z
+  .strictObject({
+    sysid: z.string().optional(),
+    session: z.string().optional().describe('One session by name, in place of any'),
+    profile: z.string().optional(),
+    noqueue: z.boolean().optional().describe('Answer SYSBUSY or SESSBUSY rather than wait for a session'),
+    basic: z.boolean().optional().describe('APPC: a basic (GDS) conversation'),
+    migration: z.boolean().optional().describe('APPC: take LU6.1 commands'),
+    uow: z.string().optional().describe('The unit of work to join'),
+    timeout: milliseconds.min(1).optional().describe('How long to wait for a session'),
+  })
+  .refine(({ sysid, session }) => sysid ?? session, { path: ['sysid'], message: 'give sysid or session' });
+
+export type AllocateRequest = z.output<typeof allocateRequest>;
+
+export interface Allocated {
+  id: string;
+  system: System;
+  conversation: Conversation;
+}
+
+/** The conversations that callers hold. */
+export class Conversations {
+  readonly #open: Held<Allocated>;
+
+  constructor(
+    private readonly systems: Systems,
+    private readonly units: Units,
+    private readonly clock: Clock,
+    private readonly settings: Pick<Settings, 'limits' | 'profiles'>,
+  ) {
+    const { conversations: limit, idleTimeout } = settings.limits;
+    const abandon = ({ conversation }: Allocated): void => conversation.abandon();
+    this.#open = new Held({ noun: 'conversation', clock, limit, idleTimeout, abandon });
+  }
+
+  /** With `held` false its commands will not come through `use`, so it times its own idleness. */
+  async allocate(request: AllocateRequest, caller: Caller, held = true): Promise<Allocated> {
+    const { sysid, session, noqueue, basic, migration, uow } = request;
+    const { limits } = this.settings;
+    caller.require('conversations');
+    const system = sysid === undefined ? this.#systemWith(session) : this.systems.get(sysid);
+    caller.require(`system:${system.name}`);
+    const profile = this.#profile(request.profile);
+    const unit = uow === undefined ? undefined : this.units.find(uow, caller);
+    this.#open.checkRoom();
+
+    const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
+    const channel = await system.link.allocate({ session: session?.toUpperCase(), noqueue, deadline });
+    const id = this.#open.newId();
+    const conversation = new Conversation(channel, {
+      ...partnerOf(system),
+      clock: this.clock,
+      profile: { ...profile, timeout: profile.timeout ?? limits.timeout },
+      idleTimeout: held ? undefined : limits.idleTimeout,
+      onEnd: () => this.#open.remove(id),
+      unit,
+      basic,
+      migration,
+    });
+    try {
+      unit?.join(conversation.participant);
+    } catch (error) {
+      conversation.abandon();
+      throw error;
+    }
+    const allocated = { id, system, conversation };
+    if (held) this.#open.add(allocated, caller, id);
+    return allocated;
+  }
+
+  use<Result>(id: string, caller: Caller, work: (allocated: Allocated) => Promise<Result>): Promise<Result> {
+    return this.#open.use(id, caller, work);
+  }
+
+  close(): void {
+    this.#open.abandonAll();
+  }
+
+  #systemWith(session = ''): System {
+    const has = ({ link }: System): boolean =>
+      link.status().sessions.some(({ name }) => name === session.toUpperCase());
+    const [system, another] = this.systems.all.filter(has);
+    if (!system)
+      throw new GatewayError('not-found', `there is no session ${session}`, {
+        condition: 'SESSIONERR',
+        field: 'session',
+      });
+    if (!another) return system;
+    throw new GatewayError('bad-input', `several systems have a session ${session}; give sysid too`, {
+      field: 'sysid',
+    });
+  }
+
+  #profile(name = 'DFHCICSA'): Profile {
+    const profile = new Map<string, Profile>(Object.entries({ ...PROFILES, ...this.settings.profiles })).get(
+      name.toUpperCase(),
+    );
+    if (profile) return profile;
+    throw new GatewayError('not-found', `no profile ${name} is defined`, {
+      condition: 'CBIDERR',
+      field: 'profile',
+    });
+  }
+}

@@ -1,0 +1,127 @@
+import path from 'node:path';
+import { TRUSTED, type Caller } from '../core/caller.js';
+import type { Env } from '../core/env.js';
+import type { Logger } from '../core/logger.js';
+import { nodeEnv } from '../links/node-env.js';
+import { Calls } from './calls/calls.js';
+import { prepareConverse, type ConverseReply, type ConverseRequest } from './calls/converse.js';
+import { loadConfig, type Config } from './config/load.js';
+import { Conversations } from './conversations.js';
+import { jsonLogger } from './logging.js';
+import { nodeId } from './node-id.js';
+import { loadServices } from './services/service.js';
+import { Services } from './services/services.js';
+import { SynchronousServices } from './services/synchronous.js';
+import { Systems } from './systems.js';
+import { Units } from './units.js';
+
+export interface GatewayOptions {
+  /** In place of the configuration's. */
+  dataDirectory?: string;
+  /** In place of the configuration's. */
+  redis?: string;
+  logger?: Logger;
+  env?: Env;
+}
+
+export interface Readiness {
+  ready: boolean;
+  draining: boolean;
+  redis: 'up' | 'down';
+  systems: Record<string, 'up' | 'down'>;
+}
+
+/** The whole gateway behind its doors, wired from one configuration. */
+export class Gateway {
+  readonly systems: Systems;
+  readonly services: Services;
+  readonly conversations: Conversations;
+  readonly units: Units;
+  readonly #calls: Calls;
+  readonly #synchronous: SynchronousServices;
+  #draining = false;
+
+  /** Resolves when every link is up or has failed once. */
+  static async start(config: Config, options: GatewayOptions = {}): Promise<Gateway> {
+    const { settings, baseDirectory } = config;
+    const { env = nodeEnv, logger = jsonLogger(settings.logLevel) } = options;
+    const dataDirectory =
+      options.dataDirectory ?? path.resolve(baseDirectory, settings.dataDirectory ?? '.lu61');
+    const gateway = new Gateway(config, env, logger, await nodeId(dataDirectory));
+    await gateway.#connect();
+    return gateway;
+  }
+
+  private constructor(
+    readonly config: Config,
+    readonly env: Env,
+    readonly logger: Logger,
+    node: string,
+  ) {
+    const { limits } = config.settings;
+    this.systems = new Systems(config, { env, logger, node });
+    this.#calls = new Calls(env, {
+      late: (_, channel) => channel.release(),
+      asynchronous: (_, channel) => channel.release(),
+    });
+    this.#synchronous = new SynchronousServices(this.#calls, limits);
+    this.services = new Services(loadServices(config, this.systems), this.#synchronous);
+    this.units = new Units(env, logger, limits);
+    this.conversations = new Conversations(this.systems, this.units, env, config.settings);
+  }
+
+  async converse(sysid: string, request: ConverseRequest, caller: Caller = TRUSTED): Promise<ConverseReply> {
+    caller.require(`system:${sysid}`);
+    const system = this.systems.get(sysid);
+    const timeout = request.timeout ?? this.config.settings.limits.timeout;
+    const run = prepareConverse(this.#calls, system, { ...request, timeout }, caller);
+    return run();
+  }
+
+  /** What a consumer of the reply queues connects with. */
+  get redis(): { redis?: string; prefix?: string } {
+    return {};
+  }
+
+  readiness(): Readiness {
+    const state = (up: boolean): 'up' | 'down' => (up ? 'up' : 'down');
+    const systems = Object.fromEntries(
+      this.systems.all.map(({ name, link }) => [name, state(link.status().up)]),
+    );
+    const redis = state(true);
+    const draining = this.#draining;
+    return {
+      ready: !draining && ![redis, ...Object.values(systems)].includes('down'),
+      draining,
+      redis,
+      systems,
+    };
+  }
+
+  /** Reads the configuration file again and takes its services. If it is at fault, nothing changes. */
+  async reload(): Promise<string[]> {
+    const config = this.config.file === undefined ? this.config : await loadConfig(this.config.file);
+    const services = loadServices(config, this.systems);
+    this.services.replace(services);
+    return [...services.keys()];
+  }
+
+  /** Lets work in progress finish, for as long as `limits.drainTimeout`, and then stops. */
+  async close(requestsAnswered: Promise<void> = Promise.resolve()): Promise<void> {
+    this.#draining = true;
+    await new Promise<unknown>((resolve) => {
+      const cancel = this.env.at(this.env.now() + this.config.settings.limits.drainTimeout, () =>
+        resolve(undefined),
+      );
+      void Promise.allSettled([requestsAnswered]).then(resolve).finally(cancel);
+    });
+    this.units.close();
+    this.conversations.close();
+    this.#synchronous.close();
+    await Promise.all(this.systems.all.map(({ link }) => link.close()));
+  }
+
+  async #connect(): Promise<void> {
+    await Promise.all(this.systems.all.map(({ link }) => link.start()));
+  }
+}

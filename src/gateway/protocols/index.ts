@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import type { Link } from '../../core/link.js';
+import { imsconnectSystem, openImsConnect } from './imsconnect.js';
+import { lu61System, openLu61 } from './lu61.js';
+import type { LinkContext } from './protocol.js';
+
+/** `protocol` picks the schema, so its default and its case are settled first. */
+function withProtocol(system: unknown): unknown {
+  if (typeof system !== 'object' || system === null) return system;
+  const { protocol = 'lu61' } = system as { protocol?: unknown };
+  return { ...system, protocol: typeof protocol === 'string' ? protocol.toLowerCase() : protocol };
+}
+
+export const systemSettings = z.preprocess(
+  withProtocol,
+  z.discriminatedUnion('protocol', [lu61System, imsconnectSystem]),
+);
+
+export type SystemSettings = z.output<typeof systemSettings>;
+
+export function openLink(settings: SystemSettings, context: LinkContext): Link {
+  switch (settings.protocol) {
+    case 'lu61':
+      return openLu61(settings, context);
+    case 'imsconnect':
+      return openImsConnect(settings, context);
+  }
+}

@@ -1,0 +1,66 @@
+import type { Caller } from '../../core/caller.js';
+import { GatewayError } from '../../core/errors.js';
+import { isAsynchronous } from '../config/service-settings.js';
+import { parseJson } from '../json.js';
+import { parseExactJson } from '../shape/index.js';
+import { suggestion } from '../validate.js';
+import type { Service } from './service.js';
+import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
+
+export interface ServiceCall {
+  name: string;
+  /** The request record as JSON text, so that no digit of a long number has been lost yet. */
+  json: string;
+  caller: Caller;
+  idempotencyKey?: string;
+  conversation?: string;
+}
+
+export class Services {
+  constructor(
+    private byName: ReadonlyMap<string, Service>,
+    private readonly synchronous: SynchronousServices,
+  ) {}
+
+  get all(): Service[] {
+    return [...this.byName.values()];
+  }
+
+  /** Calls in progress finish on the definitions that they began with. */
+  replace(byName: ReadonlyMap<string, Service>): void {
+    this.byName = byName;
+  }
+
+  /** Throws at once for a request that is at fault. */
+  call({ name, json, caller, conversation }: ServiceCall): Promise<ServiceAnswer> {
+    const service = this.#find(name, caller);
+    const body = parseJson(json, parseExactJson);
+    if (conversation !== undefined && service.settings.mode !== 'conversation') {
+      throw new GatewayError('bad-input', `${name} is not a conversational service`, {
+        field: 'Lu61-Conversation',
+      });
+    }
+    if (isAsynchronous(service.settings))
+      throw new GatewayError('unavailable', 'asynchronous services need Redis');
+    const run = (): Promise<ServiceAnswer> =>
+      conversation === undefined
+        ? this.synchronous.call(service, body, caller)
+        : this.synchronous.continue(conversation, name, body, caller);
+    return run();
+  }
+
+  endConversation(name: string, id: string, caller: Caller): Promise<void> {
+    caller.require(`service:${name}`);
+    return this.synchronous.end(id, name, caller);
+  }
+
+  #find(name: string, caller: Caller): Service {
+    caller.require(`service:${name}`);
+    const service = this.byName.get(name);
+    if (service) return service;
+    throw new GatewayError(
+      'not-found',
+      `no service ${name} is defined${suggestion(name, this.byName.keys())}`,
+    );
+  }
+}

@@ -1,0 +1,146 @@
+import type { Caller } from '../../core/caller.js';
+import { GatewayError } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+import { neverLeft, type Calls } from '../calls/calls.js';
+import { endConversation, type ExchangeOptions, type Reply } from '../calls/exchange.js';
+import { nextStep, opening } from '../calls/opening.js';
+import type { Limits } from '../config/limits.js';
+import { Held } from '../held.js';
+import { unreadableReply } from '../records.js';
+import { isImsCommand } from '../security/raw-access.js';
+import type { Service, Target } from './service.js';
+
+export interface ServiceAnswer {
+  status: number;
+  json: string;
+  /** Set while a conversational transaction waits for its next step. */
+  conversation?: string;
+}
+
+/** A conversation between two steps. It keeps the service as it was loaded, whatever is reloaded meanwhile. */
+interface Paused {
+  service: Service;
+  target: Target;
+  first: DataFlow;
+  /** Absent while a step runs. */
+  channel?: Channel;
+}
+
+/** A conversation cannot go on from a reply that its caller has not seen. */
+function answerOf({ system, shape }: Target, { records, channel }: Reply, request: unknown): ServiceAnswer {
+  try {
+    if (records.length > 0) return shape.decodeReply(records, request);
+  } catch (cause) {
+    if (channel) endConversation(channel);
+    throw unreadableReply(cause, records);
+  }
+  if (channel) endConversation(channel);
+  const message = `${system.name} took the message and sent no reply; a non-response transaction needs mode start`;
+  throw new GatewayError('host', message, { outcome: 'completed' });
+}
+
+/** Services that answer with the transaction's reply. */
+export class SynchronousServices {
+  readonly #paused: Held<Paused>;
+
+  constructor(
+    private readonly calls: Calls,
+    { conversations: limit, idleTimeout }: Limits,
+  ) {
+    const abandon = ({ channel }: Paused): void => channel && endConversation(channel);
+    this.#paused = new Held({ noun: 'conversation', clock: calls.clock, limit, idleTimeout, abandon });
+  }
+
+  async call(service: Service, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+    const options = this.#options(service);
+    if (options.keep) this.#paused.checkRoom();
+    let failure: unknown;
+    for (const target of service.targets) {
+      const first = opening(target.system, target.attach, target.shape.encodeRequest(body));
+      let reply: Reply;
+      try {
+        reply = await this.calls.call(target.system, first, options);
+      } catch (error) {
+        if (!neverLeft(error)) throw error;
+        failure = error;
+        continue;
+      }
+      const answer = answerOf(target, reply, body);
+      return reply.channel
+        ? this.#pause({ service, target, first, channel: reply.channel }, answer, caller)
+        : answer;
+    }
+    throw failure;
+  }
+
+  continue(id: string, name: string, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+    return this.#paused.use(id, caller, async (paused) => {
+      const { service, target, first } = paused;
+      const records = target.shape.encodeRequest(body, true);
+      // No transaction code leads a later step, so the caller's text is the first thing that IMS reads.
+      if (target.system.kind === 'ims' && isImsCommand(records)) {
+        throw new GatewayError(
+          'bad-input',
+          'the message starts with a slash, which IMS would take as a command',
+        );
+      }
+      const channel = takeChannel(paused, name);
+      try {
+        const reply = await this.calls.step(
+          target.system,
+          channel,
+          nextStep(first, records),
+          this.#options(service),
+        );
+        const answer = answerOf(target, reply, body);
+        paused.channel = reply.channel;
+        return reply.channel ? this.#pause(paused, answer, caller, id) : answer;
+      } finally {
+        if (!paused.channel) this.#paused.remove(id);
+      }
+    });
+  }
+
+  end(id: string, name: string, caller: Caller): Promise<void> {
+    return this.#paused.use(id, caller, (paused) => {
+      endConversation(takeChannel(paused, name));
+      return Promise.resolve(this.#paused.remove(id));
+    });
+  }
+
+  close(): void {
+    this.#paused.abandonAll();
+  }
+
+  #options({ timeout, settings }: Service): ExchangeOptions {
+    const deadline = this.calls.clock.now() + timeout;
+    return { deadline, keep: settings.mode === 'conversation', dfsMessages: settings.dfsMessages };
+  }
+
+  #pause(paused: Paused, answer: ServiceAnswer, caller: Caller, knownId?: string): ServiceAnswer {
+    const { channel } = paused;
+    const id = knownId ?? this.#paused.add(paused, caller);
+    channel?.onFlow((flow) => {
+      if (flow.type !== 'lost' && flow.type !== 'error') return;
+      this.#paused.remove(id);
+      channel.release();
+    });
+    return { ...answer, conversation: id };
+  }
+}
+
+function takeChannel(paused: Paused, name: string): Channel {
+  const { channel, service } = paused;
+  if (service.name !== name) {
+    throw new GatewayError('not-found', `this conversation is with ${service.name}`, {
+      condition: 'NOTALLOC',
+    });
+  }
+  if (!channel)
+    throw new GatewayError('conflict', 'the previous step has not been answered yet', {
+      condition: 'INVREQ',
+    });
+  paused.channel = undefined;
+  return channel;
+}

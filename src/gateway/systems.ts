@@ -1,0 +1,49 @@
+import { codePage } from '../../codecs/ebcdic/index.js';
+import type { Env } from '../core/env.js';
+import { GatewayError } from '../core/errors.js';
+import type { Logger } from '../core/logger.js';
+import type { SecondaryRecovery } from '../core/resync.js';
+import { usingSetting, type Config } from './config/load.js';
+import { openLink } from './protocols/index.js';
+import type { System } from './system.js';
+import { suggestion } from './validate.js';
+
+export interface SystemsContext {
+  env: Env;
+  logger: Logger;
+  node: string;
+  recovery?(sysid: string): SecondaryRecovery | undefined;
+}
+
+/** The configured partners. Their links do nothing until they are started. */
+export class Systems {
+  readonly #byName = new Map<string, System>();
+
+  constructor(config: Config, { env, logger, node, ...context }: SystemsContext) {
+    const { baseDirectory } = config;
+    const values = new Map<string, unknown>();
+    const shared = <Value>(key: string, make: () => Value): Value => {
+      if (!values.has(key)) values.set(key, make());
+      return values.get(key) as Value;
+    };
+    for (const [name, settings] of Object.entries(config.settings.systems)) {
+      const page = codePage(settings.ccsid, { swapNewline: settings.swapNewline });
+      const recovery = context.recovery?.(name);
+      const link = usingSetting(config, ['systems', name], () =>
+        openLink(settings, { name, node, page, env, logger, baseDirectory, recovery, shared }),
+      );
+      this.#byName.set(name, { name, kind: settings.kind, page, link, settings });
+    }
+  }
+
+  get all(): System[] {
+    return [...this.#byName.values()];
+  }
+
+  get(sysid: string): System {
+    const system = this.#byName.get(sysid.toUpperCase());
+    if (system) return system;
+    const message = `no system ${sysid} is defined${suggestion(sysid, this.#byName.keys())}`;
+    throw new GatewayError('not-found', message, { condition: 'SYSIDERR', field: 'sysid' });
+  }
+}

@@ -1,0 +1,78 @@
+import http from 'node:http';
+import https from 'node:https';
+import path from 'node:path';
+import { formatAddress, isLoopback } from '../core/address.js';
+import { bind } from '../core/bind.js';
+import { usingSetting, type Config } from '../gateway/config/load.js';
+import { readText } from '../gateway/config/secrets.js';
+import type { Gateway } from '../gateway/gateway.js';
+import { jsonLogger } from '../gateway/logging.js';
+import { Guard } from '../gateway/security/guard.js';
+import { Dispatcher } from './dispatcher.js';
+import { requestLog } from './request-log.js';
+import { requestListener } from './router.js';
+
+export interface HttpDoor {
+  url: string;
+  /** Refuses new requests, and resolves when those in progress have been answered. */
+  drain(): Promise<void>;
+  close(): void;
+}
+
+/** Longer than the idle time of common load balancers and clients, so that they close first and lose no request. */
+const KEEP_ALIVE_MS = 65_000;
+/** For a request to arrive whole. */
+const ARRIVAL_MS = 60_000;
+
+function createServer(config: Config): http.Server {
+  const { tls } = config.settings.http;
+  const limits = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: ARRIVAL_MS };
+  if (!tls) return http.createServer(limits);
+  return usingSetting(config, ['http', 'tls'], () => {
+    const read = (file: string): string => readText(file, config.baseDirectory);
+    const clients = tls.clientCa === undefined ? {} : { ca: read(tls.clientCa), requestCert: true };
+    return https.createServer({ ...limits, cert: read(tls.cert), key: read(tls.key), ...clients });
+  });
+}
+
+/** Checks all that the door needs, and returns the function that opens it. */
+export async function prepareDoor(
+  config: Config,
+): Promise<(gateway: Gateway, port?: number) => Promise<HttpDoor>> {
+  const { http: settings, security, logLevel } = config.settings;
+  const guard = await Guard.create(config, Date);
+  if (!isLoopback(settings.host) && !guard.authenticates && !settings.allowUnauthenticatedNetworkAccess) {
+    throw config.locate({
+      path: ['http', 'host'],
+      message:
+        'anyone on the network could run transactions; define security.callers or security.jwt, or set http.allowUnauthenticatedNetworkAccess',
+    });
+  }
+  const server = createServer(config);
+
+  return async (gateway, port = settings.port) => {
+    const { auditLog } = security;
+    const audit =
+      auditLog === undefined
+        ? undefined
+        : usingSetting(config, ['security', 'auditLog'], () =>
+            jsonLogger('info', path.resolve(config.baseDirectory, auditLog)),
+          );
+    const dispatcher = new Dispatcher(
+      settings,
+      guard,
+      requestLog(gateway.logger, { debug: logLevel === 'debug', audit }),
+    );
+    server.on('request', requestListener(gateway, dispatcher));
+    const address = await bind(server, { host: settings.host, port });
+    return {
+      url: `${settings.tls ? 'https' : 'http'}://${formatAddress(address)}`,
+      drain: () => dispatcher.drain(),
+      close() {
+        server.close();
+        // Answers that are still being written get a moment to leave.
+        setTimeout(() => server.closeAllConnections(), 1000).unref();
+      },
+    };
+  };
+}

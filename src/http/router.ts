@@ -1,0 +1,88 @@
+import type { RequestListener } from 'node:http';
+import express, { type ErrorRequestHandler } from 'express';
+import { GatewayError } from '../core/errors.js';
+import type { Gateway } from '../gateway/gateway.js';
+import { suggestion } from '../gateway/validate.js';
+import type { Dispatcher } from './dispatcher.js';
+import { route, type Route } from './route.js';
+import { conversationRoutes } from './routes/conversations.js';
+import { converseRoute } from './routes/converse.js';
+import { explorerRoutes } from './routes/explorer.js';
+import { healthRoutes } from './routes/health.js';
+import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
+import { unitRoutes } from './routes/units.js';
+
+const PLAIN_NAME = /^[\w.-]+$/;
+
+function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
+  const routes: Route[] = [
+    serviceCall,
+    serviceEndRoute(gateway.services),
+    converseRoute(gateway),
+    ...conversationRoutes(gateway.conversations),
+    ...unitRoutes(gateway.units),
+    ...healthRoutes(gateway),
+    ...explorerRoutes(() => [...gateway.services.all.map(serviceOperation), ...routes]),
+  ];
+  return routes;
+}
+
+function failing(error: GatewayError): Route {
+  return route({
+    method: 'get',
+    path: '*',
+    tag: '',
+    summary: '',
+    access: 'caller',
+    answers: {},
+    handle: () => Promise.reject(error),
+  });
+}
+
+function noRoute(routes: readonly Route[], method: string, path: string): Route {
+  const steps = path.split('/');
+  // Each route as it would look with this request's ids in it.
+  const filled = routes.map((known) => {
+    const own = known.path
+      .split('/')
+      .map((step, index) => (step.startsWith('{') ? (steps[index] ?? step) : step));
+    return { method: known.method.toUpperCase(), path: own.join('/') };
+  });
+  const other = filled.find((known) => known.path === path);
+  const siblings = filled.filter((known) => known.path.startsWith(path.replace(/[^/]*$/, '')));
+  const hint = other
+    ? `; it takes ${other.method}`
+    : suggestion(
+        steps.at(-1) ?? '',
+        siblings.map((known) => known.path.replace(/.*\//, '')),
+      );
+  return failing(new GatewayError('not-found', `there is no route ${method} ${path}${hint}`));
+}
+
+export function requestListener(gateway: Gateway, dispatcher: Dispatcher): RequestListener {
+  const serviceCall = serviceCallRoute(gateway.services);
+  const routes = allRoutes(gateway, serviceCall);
+  const app = express().disable('x-powered-by');
+  for (const known of routes) {
+    const path = known.path.replace(/\{(\w+)\}/g, ':$1');
+    app[known.method](path, (request, response) =>
+      dispatcher.serve(known, request.params, request, response),
+    );
+  }
+  app.use((request, response) =>
+    dispatcher.serve(noRoute(routes, request.method, request.path), {}, request, response),
+  );
+  app.use(((_error, request, response, _next) => {
+    const refusal = failing(new GatewayError('bad-input', 'the path is not valid percent-encoding'));
+    return dispatcher.serve(refusal, {}, request, response);
+  }) satisfies ErrorRequestHandler);
+
+  // Express's router costs more than the whole call to the host, so service calls go ahead of it.
+  return (request, response) => {
+    const { method, url = '' } = request;
+    const name =
+      method === 'POST' && url.startsWith(SERVICES_PREFIX) ? url.slice(SERVICES_PREFIX.length) : '';
+    if (PLAIN_NAME.test(name)) void dispatcher.serve(serviceCall, { name }, request, response);
+    else void app(request, response);
+  };
+}

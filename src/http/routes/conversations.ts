@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import { commandReply, commandRoutes, runCommand, stateField } from '../../gateway/conversation-commands.js';
+import { allocateRequest, type Conversations } from '../../gateway/conversations.js';
+import { route, type Route } from '../route.js';
+
+const tag = 'Conversations';
+
+export function conversationRoutes(conversations: Conversations): Route[] {
+  const allocate = route({
+    method: 'post',
+    path: '/v1/conversations',
+    tag,
+    summary: 'ALLOCATE a session',
+    access: 'conversations',
+    body: allocateRequest,
+    answers: {
+      201: z.strictObject({ id: z.string(), state: stateField, sysid: z.string(), session: z.string() }),
+    },
+    async handle(call) {
+      const { id, system, conversation } = await conversations.allocate(call.body, call.caller);
+      call.onHangUp(() => conversation.abandon());
+      return {
+        status: 201,
+        body: { id, state: conversation.state, sysid: system.name, session: conversation.session },
+      };
+    },
+  });
+  const abandon = route({
+    method: 'delete',
+    path: '/v1/conversations/{id}',
+    tag,
+    summary: 'Abandon a conversation, in any state',
+    access: 'conversations',
+    answers: { 204: null },
+    async handle(call) {
+      await conversations.use(call.param('id'), call.caller, ({ conversation }) =>
+        Promise.resolve(conversation.abandon()),
+      );
+      return { status: 204 };
+    },
+  });
+  const commands = commandRoutes.map(({ name, summary, body }) =>
+    route({
+      method: 'post',
+      path: `/v1/conversations/{id}/${name}`,
+      tag,
+      summary,
+      access: 'conversations',
+      body,
+      answers: { 200: commandReply },
+      handle: async (call) => ({
+        status: 200,
+        body: await conversations.use(call.param('id'), call.caller, (held) =>
+          runCommand(held, name, call.body, call.caller),
+        ),
+      }),
+    }),
+  );
+  return [allocate, abandon, ...commands];
+}

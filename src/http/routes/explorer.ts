@@ -1,0 +1,27 @@
+// The OpenAPI document, and Swagger UI from our own copy so that it needs no internet.
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { z } from 'zod';
+import { packageFile, version } from '../../core/package.js';
+import { openApiDocument, type Operation } from '../openapi.js';
+import { route, type Route } from '../route.js';
+import { fileRoute } from './files.js';
+
+export function explorerRoutes(operations: () => Operation[]): Route[] {
+  const swagger = path.dirname(createRequire(import.meta.url).resolve('swagger-ui-dist/package.json'));
+  return [
+    route({
+      method: 'get',
+      path: '/openapi.json',
+      tag: 'Operations',
+      summary: 'This document',
+      access: 'caller',
+      answers: { 200: z.looseObject({ openapi: z.string() }) },
+      handle: () => ({ status: 200, body: openApiDocument(operations(), version) }),
+    }),
+    fileRoute('/docs', packageFile('assets/explorer/index.html'), 'caller'),
+    fileRoute('/docs/explorer.js', packageFile('assets/explorer/explorer.js'), 'caller'),
+    fileRoute('/docs/swagger-ui.css', path.join(swagger, 'swagger-ui.css'), 'caller'),
+    fileRoute('/docs/swagger-ui-bundle.js', path.join(swagger, 'swagger-ui-bundle.js'), 'caller'),
+  ];
+}

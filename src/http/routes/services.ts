@@ -1,0 +1,75 @@
+import { z } from 'zod';
+import { isAsynchronous } from '../../gateway/config/service-settings.js';
+import type { Service } from '../../gateway/services/service.js';
+import type { Services } from '../../gateway/services/services.js';
+import type { Operation } from '../openapi.js';
+import { IDEMPOTENCY_HEADER, route, type Route } from '../route.js';
+
+export const SERVICES_PREFIX = '/v1/services/';
+const CONVERSATION = 'Lu61-Conversation';
+const tag = 'Services';
+
+const accepted = z.looseObject({ id: z.string(), status: z.string() });
+
+export function serviceCallRoute(services: Services): Route {
+  return route({
+    method: 'post',
+    path: `${SERVICES_PREFIX}{name}`,
+    tag,
+    summary: 'Call a service',
+    access: 'caller',
+    answers: { 200: z.looseObject({}), 202: accepted },
+    async handle(call) {
+      const { status, json, conversation } = await services.call({
+        name: call.param('name'),
+        json: call.text || '{}',
+        caller: call.caller,
+        idempotencyKey: call.header('idempotency-key'),
+        conversation: call.header('lu61-conversation'),
+      });
+      return {
+        status,
+        text: json,
+        headers: conversation === undefined ? undefined : { [CONVERSATION]: conversation },
+      };
+    },
+  });
+}
+
+export function serviceEndRoute(services: Services): Route {
+  return route({
+    method: 'delete',
+    path: `${SERVICES_PREFIX}{name}/conversations/{id}`,
+    tag,
+    summary: "End a conversational service's conversation early",
+    access: 'caller',
+    answers: { 204: null },
+    async handle(call) {
+      await services.endConversation(call.param('name'), call.param('id'), call.caller);
+      return { status: 204 };
+    },
+  });
+}
+
+/** One configured service, with the schemas of its copybooks. */
+export function serviceOperation({ name, settings, targets: [{ shape }] }: Service): Operation {
+  const conversational = settings.mode === 'conversation';
+  const mapped = (settings.status ?? []).flatMap(({ when, otherwise }) => [
+    ...Object.values(when),
+    otherwise ?? 200,
+  ]);
+  const replies = Object.fromEntries([200, ...mapped].map((status) => [status, shape.replySchema]));
+  return {
+    method: 'post',
+    path: SERVICES_PREFIX + name,
+    tag,
+    summary: settings.description ?? `${settings.transaction} on ${settings.system.join(' or ')}`,
+    access: `service:${name}`,
+    headers: {
+      ...IDEMPOTENCY_HEADER,
+      ...(conversational && { [CONVERSATION]: 'As the previous step returned it' }),
+    },
+    body: shape.requestSchema,
+    answers: isAsynchronous(settings) ? { 202: accepted } : replies,
+  };
+}

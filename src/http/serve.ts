@@ -1,0 +1,32 @@
+import { loadConfig } from '../gateway/config/load.js';
+import type { ConfigInput } from '../gateway/config/schema.js';
+import { Gateway, type GatewayOptions } from '../gateway/gateway.js';
+import { prepareDoor } from './door.js';
+
+export interface ServeOptions extends GatewayOptions {
+  /** In place of the configuration's; 0 takes any free one. */
+  port?: number;
+}
+
+export interface Serving {
+  url: string;
+  gateway: Gateway;
+  close: () => Promise<void>;
+}
+
+/** A gateway with its HTTP door open. */
+export async function serve(source: string | ConfigInput, options: ServeOptions = {}): Promise<Serving> {
+  const config = await loadConfig(source);
+  const openDoor = await prepareDoor(config);
+  const gateway = await Gateway.start(config, options);
+  const door = await openDoor(gateway, options.port).catch(async (error: unknown) => {
+    await gateway.close();
+    throw error;
+  });
+  let closing: Promise<void> | undefined;
+  return {
+    url: door.url,
+    gateway,
+    close: () => (closing ??= gateway.close(door.drain()).finally(() => door.close())),
+  };
+}

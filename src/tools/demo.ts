@@ -1,0 +1,31 @@
+import type { Gateway } from '../gateway/gateway.js';
+
+type Print = (line: string) => void;
+
+const LOOKUP = { path: '/v1/services/phonebook', body: { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' } };
+
+function curl(url: string, { path, body }: { path: string; body: object }): string {
+  return `curl ${url}${path} --json '${JSON.stringify(body)}'`;
+}
+
+async function show(
+  url: string,
+  request: { path: string; body: object },
+  print: Print,
+): Promise<{ id?: string }> {
+  const response = await fetch(url + request.path, { method: 'POST', body: JSON.stringify(request.body) });
+  const answer = (await response.json()) as { id?: string; detail?: string };
+  if (!response.ok) throw new Error(`the demo's call failed: ${answer.detail}`);
+  print(`  $ ${curl(url, request)}\n  ${JSON.stringify(answer)}\n`);
+  return answer;
+}
+
+/** Makes one call of each kind through the HTTP door, as a user would. */
+export async function showCalls(url: string, _gateway: Gateway, print: Print): Promise<void> {
+  print('A phone book lookup in the simulated IMS, over LU6.1:');
+  await show(url, LOOKUP, print);
+}
+
+export function nextSteps(url: string): string[] {
+  return [`The gateway is at ${url}; its API is at ${url}/docs. Ctrl-C stops it.`];
+}
