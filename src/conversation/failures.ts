@@ -56,12 +56,12 @@ export function partnerError({ error, text }: ErrorFlow, from: Partner, backsOut
   // A link that has no sense codes knows best what its errors mean.
   if (sense === undefined) return error;
   const message = text ? from.codePage.decode(text) : '';
-  const fromIms = from.partner === 'ims' ? dfsError(message, 'rejected') : undefined;
+  const fromIms = from.partner === 'ims' ? dfsError(message, error.outcome) : undefined;
   if (fromIms) return fromIms.with({ sense });
   const refusal = ATTACH_REFUSALS[sense];
   const what = refusal ?? `the partner ${isAbend(sense) ? 'abended' : 'reported an error'}`;
   return new GatewayError('host', `${what} (sense ${sense})${message && `: ${readable(message)}`}`, {
-    outcome: backsOut || refusal !== undefined ? 'rejected' : 'unknown',
+    outcome: refusal !== undefined ? 'rejected' : backsOut ? error.outcome : 'unknown',
     sense,
   });
 }

@@ -1,6 +1,7 @@
+import { findHeader } from '../../codecs/fmh/headers.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
-import type { Flow, LostFlow } from '../core/flow.js';
+import type { DataFlow, Flow, LostFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { SENSE } from './failures.js';
 
@@ -38,8 +39,16 @@ export class Line {
     private readonly clock: Clock,
   ) {}
 
-  listen(): void {
-    this.channel.onFlow((flow) => this.arrive(flow));
+  /** Output under a SCHEDULER header goes to `asynchronous`, with the channel, and ends the conversation. */
+  listen(asynchronous?: (channel: Channel, first: DataFlow) => void): void {
+    this.channel.onFlow((flow) => {
+      if (!asynchronous || this.lost || flow.type !== 'data' || !findHeader(flow.headers, 'scheduler')) {
+        return this.arrive(flow);
+      }
+      this.arrive({ type: 'data', headers: [], records: [], then: 'end' });
+      this.lost = { type: 'lost', error: ENDED };
+      asynchronous(this.channel, flow);
+    });
   }
 
   arrive(flow: Flow): void {

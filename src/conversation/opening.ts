@@ -26,7 +26,7 @@ export function openFrontEnd(channel: Channel, settings: ConversationSettings): 
   }
   const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[synclevel];
   const half = new Half(channel, settings, tableOf(channel, appc), basic);
-  half.line.listen();
+  half.line.listen(settings.asynchronous);
   return half;
 }
 

@@ -1,6 +1,6 @@
 import type { Clock } from '../core/env.js';
-import type { SyncLevel } from '../core/flow.js';
-import type { PartnerKind } from '../core/link.js';
+import type { DataFlow, SyncLevel } from '../core/flow.js';
+import type { Channel, PartnerKind } from '../core/link.js';
 import type { CommitOutcome } from '../core/participant.js';
 
 export interface Profile {
@@ -36,6 +36,11 @@ export interface ConversationSettings {
   idleTimeout?: number;
   /** Called once, when the state becomes `ended`. */
   onEnd?: () => void;
+  /**
+   * Front end: given the turn, IMS may send anyone's queued output in place of a reply. This takes that
+   * output and the channel over, and the program sees the conversation end.
+   */
+  asynchronous?: (channel: Channel, first: DataFlow) => void;
   /** Without one, the conversation is a unit of work by itself. */
   unit?: Unit;
   /** APPC front end: a GDS conversation. */
