@@ -1,0 +1,51 @@
+// The file behind `--imsconnect`: how the simulator's IMS Connect port is set up.
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { z } from 'zod';
+import { fileError } from '../core/file-error.js';
+import { choice, hostName, milliseconds } from '../gateway/config/fields.js';
+import { readTls } from '../gateway/config/secrets.js';
+import { parseYaml } from '../gateway/config/yaml-file.js';
+import { examine } from '../gateway/validate.js';
+import type { DoorSettings } from '../simulator/imsconnect/index.js';
+
+const names = z.array(hostName).optional();
+
+const user = z.strictObject({
+  password: z.string().min(1).max(8),
+  groups: names,
+  transactions: names,
+  queues: names,
+  status: choice(['expired', 'revoked']).optional(),
+});
+
+const schema = z
+  .strictObject({
+    datastore: hostName,
+    maxSize: z.int().min(88),
+    timeout: milliseconds.min(1),
+    idleTimeout: milliseconds.min(1),
+    ackTimeout: milliseconds.min(1),
+    protocolLevel: z.literal([0, 2, 3]),
+    users: z.record(hostName, user),
+    tls: z.strictObject({ cert: z.string(), key: z.string(), ca: z.string().optional() }),
+  })
+  .partial();
+
+export function readImsConnectFile(file: string): Partial<DoorSettings> {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (cause) {
+    throw fileError(file, cause);
+  }
+  const yaml = parseYaml(bytes, file);
+  const result = examine(schema, yaml.value ?? {});
+  if ('fault' in result) throw yaml.locate(result.fault);
+  const { tls, ...settings } = result.value;
+  if (!tls) return settings;
+  return {
+    ...settings,
+    tls: { ...readTls(tls, path.dirname(file)), requireClientCertificate: tls.ca !== undefined },
+  };
+}
