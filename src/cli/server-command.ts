@@ -1,5 +1,5 @@
 // What demo, simulate and serve share: their options, their capture file, and how they stop.
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Env } from '../core/env.js';
 
 export interface ServerFlags {
@@ -23,6 +23,13 @@ export function withServerOptions(command: Command): Command {
     .option('--data-dir <dir>', `where state is kept (default: ${DEFAULT_DATA_DIRECTORY})`)
     .option('--pcap <file>', 'write link traffic to a capture file')
     .option('--json', 'print one line of JSON when ready, and nothing else on standard output');
+}
+
+export function transactionsOption(): Option {
+  return new Option(
+    '--transactions <files...>',
+    'your own transactions: modules, or canned replies in YAML or JSON',
+  );
 }
 
 /**

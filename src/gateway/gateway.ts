@@ -3,12 +3,15 @@ import { TRUSTED, type Caller } from '../core/caller.js';
 import type { Env } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
 import { nodeEnv } from '../links/node-env.js';
+import { startAsync, type AsyncSide } from './async/index.js';
 import { Calls } from './calls/calls.js';
 import { prepareConverse, type ConverseReply, type ConverseRequest } from './calls/converse.js';
+import { straysInto } from './calls/strays.js';
 import { loadConfig, type Config } from './config/load.js';
 import { Conversations } from './conversations.js';
 import { jsonLogger } from './logging.js';
 import { nodeId } from './node-id.js';
+import { replyReaders } from './services/asynchronous.js';
 import { loadServices } from './services/service.js';
 import { Services } from './services/services.js';
 import { SynchronousServices } from './services/synchronous.js';
@@ -44,43 +47,62 @@ export class Gateway {
   /** Resolves when every link is up or has failed once. */
   static async start(config: Config, options: GatewayOptions = {}): Promise<Gateway> {
     const { settings, baseDirectory } = config;
-    const { env = nodeEnv, logger = jsonLogger(settings.logLevel) } = options;
+    const { env = nodeEnv, logger = jsonLogger(settings.logLevel), redis } = options;
     const dataDirectory =
       options.dataDirectory ?? path.resolve(baseDirectory, settings.dataDirectory ?? '.lu61');
-    const gateway = new Gateway(config, env, logger, await nodeId(dataDirectory));
+    let gateway: Gateway | undefined;
+    const node = await nodeId(dataDirectory);
+    const side = await startAsync({
+      settings: redis === undefined ? settings : { ...settings, redis },
+      dataDirectory,
+      baseDirectory,
+      clock: env,
+      logger,
+      services: () => replyReaders(gateway?.services.all ?? []),
+    });
+    try {
+      gateway = new Gateway(config, side, env, logger, node);
+    } catch (error) {
+      await side.close();
+      throw error;
+    }
     await gateway.#connect();
     return gateway;
   }
 
   private constructor(
     readonly config: Config,
+    readonly side: AsyncSide,
     readonly env: Env,
     readonly logger: Logger,
     node: string,
   ) {
     const { limits } = config.settings;
-    this.systems = new Systems(config, { env, logger, node });
-    this.#calls = new Calls(env, {
-      late: (_, channel) => channel.release(),
-      asynchronous: (_, channel) => channel.release(),
-    });
+    this.systems = new Systems(config, { env, logger, node, recovery: (sysid) => side.recovery(sysid) });
+    this.#calls = new Calls(env, straysInto(side));
     this.#synchronous = new SynchronousServices(this.#calls, limits);
-    this.services = new Services(loadServices(config, this.systems), this.#synchronous);
+    this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
     this.units = new Units(env, logger, limits);
     this.conversations = new Conversations(this.systems, this.units, env, config.settings);
   }
 
-  async converse(sysid: string, request: ConverseRequest, caller: Caller = TRUSTED): Promise<ConverseReply> {
+  async converse(
+    sysid: string,
+    request: ConverseRequest,
+    caller: Caller = TRUSTED,
+    key?: string,
+  ): Promise<ConverseReply> {
     caller.require(`system:${sysid}`);
     const system = this.systems.get(sysid);
     const timeout = request.timeout ?? this.config.settings.limits.timeout;
     const run = prepareConverse(this.#calls, system, { ...request, timeout }, caller);
-    return run();
+    return this.side.once({ caller, key, route: `systems/${system.name}/converse`, request, run });
   }
 
-  /** What a consumer of the reply queues connects with. */
+  /** What a consumer of the reply queues connects with. BullMQ's own prefix goes without saying. */
   get redis(): { redis?: string; prefix?: string } {
-    return {};
+    const { url, prefix } = this.side.redis;
+    return { redis: url, prefix: prefix === 'bull' ? undefined : prefix };
   }
 
   readiness(): Readiness {
@@ -88,7 +110,7 @@ export class Gateway {
     const systems = Object.fromEntries(
       this.systems.all.map(({ name, link }) => [name, state(link.status().up)]),
     );
-    const redis = state(true);
+    const redis = state(this.side.health().up);
     const draining = this.#draining;
     return {
       ready: !draining && ![redis, ...Object.values(systems)].includes('down'),
@@ -103,6 +125,10 @@ export class Gateway {
     const config = this.config.file === undefined ? this.config : await loadConfig(this.config.file);
     const services = loadServices(config, this.systems);
     this.services.replace(services);
+    for (const { sysid, rtransid } of replyReaders([...services.values()])) {
+      if (rtransid !== undefined) this.systems.get(sysid).link.readReplies?.(rtransid);
+    }
+    this.logger.info({ services: services.size }, 'services reloaded');
     return [...services.keys()];
   }
 
@@ -113,15 +139,21 @@ export class Gateway {
       const cancel = this.env.at(this.env.now() + this.config.settings.limits.drainTimeout, () =>
         resolve(undefined),
       );
-      void Promise.allSettled([requestsAnswered]).then(resolve).finally(cancel);
+      void Promise.allSettled([requestsAnswered, this.side.drain()]).then(resolve).finally(cancel);
     });
     this.units.close();
     this.conversations.close();
     this.#synchronous.close();
     await Promise.all(this.systems.all.map(({ link }) => link.close()));
+    await this.side.close();
   }
 
   async #connect(): Promise<void> {
+    for (const system of this.systems.all) {
+      this.side.connect(system);
+      system.link.onAttach((channel) => void this.side.receive(system.name, channel));
+    }
     await Promise.all(this.systems.all.map(({ link }) => link.start()));
+    this.side.takeJobs();
   }
 }

@@ -9,7 +9,10 @@ import { conversationRoutes } from './routes/conversations.js';
 import { converseRoute } from './routes/converse.js';
 import { explorerRoutes } from './routes/explorer.js';
 import { healthRoutes } from './routes/health.js';
+import { repairRoutes } from './routes/repairs.js';
+import { retrieveRoutes } from './routes/retrieve.js';
 import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
+import { startRoutes } from './routes/starts.js';
 import { unitRoutes } from './routes/units.js';
 
 const PLAIN_NAME = /^[\w.-]+$/;
@@ -21,6 +24,9 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     converseRoute(gateway),
     ...conversationRoutes(gateway.conversations),
     ...unitRoutes(gateway.units),
+    ...startRoutes(gateway.side, gateway.units),
+    ...retrieveRoutes(gateway.side),
+    ...repairRoutes(gateway.side),
     ...healthRoutes(gateway),
     ...explorerRoutes(() => [...gateway.services.all.map(serviceOperation), ...routes]),
   ];

@@ -1,8 +1,14 @@
+import { TRUSTED } from '../core/caller.js';
 import type { Gateway } from '../gateway/gateway.js';
 
 type Print = (line: string) => void;
 
 const LOOKUP = { path: '/v1/services/phonebook', body: { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' } };
+const START = {
+  path: '/v1/starts',
+  body: { sysid: 'IMSA', termid: 'AECHO', rtransid: 'DEMO', records: ['HELLO FROM THE DEMO'] },
+};
+const REPLY_WAIT_MS = 10_000;
 
 function curl(url: string, { path, body }: { path: string; body: object }): string {
   return `curl ${url}${path} --json '${JSON.stringify(body)}'`;
@@ -21,9 +27,17 @@ async function show(
 }
 
 /** Makes one call of each kind through the HTTP door, as a user would. */
-export async function showCalls(url: string, _gateway: Gateway, print: Print): Promise<void> {
+export async function showCalls(url: string, gateway: Gateway, print: Print): Promise<void> {
   print('A phone book lookup in the simulated IMS, over LU6.1:');
   await show(url, LOOKUP, print);
+
+  const { up, reason } = gateway.side.health();
+  if (!up) return print(`No asynchronous call, because there is no Redis: ${reason}\n`);
+  print('An asynchronous start, and its reply from the queue lu61-replies-DEMO:');
+  const { id = '' } = await show(url, START, print);
+  const reply = await gateway.side.starts.awaitReply(TRUSTED, id, REPLY_WAIT_MS);
+  if (!reply) throw new Error(`the demo's start had no reply in ${REPLY_WAIT_MS} ms`);
+  print(`  ${JSON.stringify(reply)}\n`);
 }
 
 export function nextSteps(url: string): string[] {

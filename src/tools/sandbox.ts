@@ -6,12 +6,11 @@ import type { ConfigInput } from '../gateway/config/schema.js';
 import { parseYaml } from '../gateway/config/yaml-file.js';
 import { jsonLogger } from '../gateway/logging.js';
 import { serve, type ServeOptions, type Serving } from '../http/serve.js';
-import { nodeEnv } from '../links/node-env.js';
 import { startSimulator, type Simulator, type SimulatorOptions } from '../simulator/index.js';
 
 type Sections = Record<string, Record<string, Record<string, unknown>> | undefined>;
 
-export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'transactions'> {
+export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'bind'> {
   /** Laid over the simulator's own configuration. A system keeps the keys that this leaves out. */
   config?: Omit<ConfigInput, 'systems'> & { systems?: Record<string, object> };
 }
@@ -35,7 +34,12 @@ async function overlay(file: string, own: NonNullable<SandboxOptions['config']>)
 }
 
 /** Without a data directory it uses a temporary one, which `close` removes. */
-export async function openSandbox({ config, transactions, ...options }: SandboxOptions): Promise<Sandbox> {
+export async function openSandbox({
+  config,
+  transactions,
+  bind,
+  ...options
+}: SandboxOptions): Promise<Sandbox> {
   const directory = options.dataDirectory ?? (await mkdtemp(path.join(tmpdir(), 'lu61-')));
   const { logger = jsonLogger('warn') } = options;
   let simulator: Simulator | undefined;
@@ -46,7 +50,7 @@ export async function openSandbox({ config, transactions, ...options }: SandboxO
   try {
     // Only the gateway gets the caller's Env, or a capture file would hold every message twice.
     const port = options.port === 0 ? 0 : undefined;
-    simulator = await startSimulator({ dataDirectory: directory, port, transactions, logger, env: nodeEnv });
+    simulator = await startSimulator({ dataDirectory: directory, port, transactions, bind, logger });
     const source = config ? await overlay(simulator.configFile, config) : simulator.configFile;
     const serving = await serve(source, {
       ...options,

@@ -1,3 +1,5 @@
+import { createServer } from 'node:net';
+import { bind } from '../../src/core/bind.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { openSandbox } from '../../src/tools/sandbox.js';
 import { answerChecker } from './openapi.js';
@@ -50,3 +52,11 @@ export async function startTestGateway(config: any = {}, { headers = {}, ...opti
 }
 
 export type TestGateway = Awaited<ReturnType<typeof startTestGateway>>;
+
+/** A loopback port that was ours a moment ago, so that nothing listens on it. */
+export async function closedAddress() {
+  const server = createServer();
+  const { port } = await bind(server, { host: '127.0.0.1', port: 0 });
+  await new Promise((resolve) => server.close(resolve));
+  return `127.0.0.1:${port}`;
+}

@@ -3,24 +3,32 @@ import {
   announce,
   DEFAULT_DATA_DIRECTORY,
   runServer,
+  transactionsOption,
   withServerOptions,
   type ServerFlags,
 } from '../server-command.js';
 
 interface Flags extends ServerFlags {
   once?: boolean;
+  transactions?: string[];
 }
 
 export function define(command: Command): void {
   withServerOptions(command)
     .description('run the simulator and a gateway together, and show a call')
+    .addOption(transactionsOption())
     .option('--once', 'exit after the calls')
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
         const { openSandbox } = await import('../../tools/sandbox.js');
         const { nextSteps, showCalls } = await import('../../tools/demo.js');
-        const { port, dataDir: dataDirectory = DEFAULT_DATA_DIRECTORY } = flags;
-        const { url, gateway, simulator, close } = await openSandbox({ port, dataDirectory, env });
+        const { port, transactions, dataDir: dataDirectory = DEFAULT_DATA_DIRECTORY } = flags;
+        const { url, gateway, simulator, close } = await openSandbox({
+          port,
+          transactions,
+          dataDirectory,
+          env,
+        });
         try {
           await showCalls(url, gateway, flags.json ? console.error : console.log);
           const { dlsw, imsconnect } = simulator;

@@ -3,6 +3,7 @@ import {
   announce,
   DEFAULT_DATA_DIRECTORY,
   runServer,
+  transactionsOption,
   withServerOptions,
   type ServerFlags,
 } from '../server-command.js';
@@ -14,7 +15,7 @@ interface Flags extends ServerFlags {
 export function define(command: Command): void {
   withServerOptions(command)
     .description('run the host simulator, and write a gateway configuration that points at it')
-    .option('--transactions <files...>', 'your own transactions: modules, or canned replies in YAML or JSON')
+    .addOption(transactionsOption())
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
         const { startSimulator } = await import('../../simulator/index.js');

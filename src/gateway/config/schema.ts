@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { asyncSettings } from '../async/settings.js';
 import { systemSettings } from '../protocols/index.js';
 import { suggestion } from '../validate.js';
 import { choice, flag, hostName, milliseconds } from './fields.js';
@@ -46,6 +47,7 @@ const settings = z.strictObject({
   limits: section(limits).prefault({}),
   dataDirectory: z.string().optional().describe('By default .lu61 beside the configuration file'),
   logLevel: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+  ...asyncSettings,
 });
 
 export type Settings = z.output<typeof settings>;
@@ -62,6 +64,14 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
           refuse(key, `this is for IMS, and ${sysid} is CICS`);
       }
     }
+    if (isAsynchronous(service) && service.system.length > 1) {
+      refuse(
+        'system',
+        'an asynchronous service has one system: its starts wait in the queue while that is down',
+      );
+    }
+    if (isAsynchronous(service) && service.component)
+      refuse('component', 'this needs mode converse or conversation');
     for (const key of ['rtransid', 'correlate'] as const) {
       if (service[key] && !isAsynchronous(service)) refuse(key, 'this needs mode start or send-last');
     }

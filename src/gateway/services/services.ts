@@ -1,9 +1,11 @@
 import type { Caller } from '../../core/caller.js';
 import { GatewayError } from '../../core/errors.js';
+import type { AsyncSide } from '../async/index.js';
 import { isAsynchronous } from '../config/service-settings.js';
 import { parseJson } from '../json.js';
 import { parseExactJson } from '../shape/index.js';
 import { suggestion } from '../validate.js';
+import { startService } from './asynchronous.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
 
@@ -20,6 +22,7 @@ export class Services {
   constructor(
     private byName: ReadonlyMap<string, Service>,
     private readonly synchronous: SynchronousServices,
+    private readonly side: AsyncSide,
   ) {}
 
   get all(): Service[] {
@@ -32,7 +35,7 @@ export class Services {
   }
 
   /** Throws at once for a request that is at fault. */
-  call({ name, json, caller, conversation }: ServiceCall): Promise<ServiceAnswer> {
+  call({ name, json, caller, idempotencyKey: key, conversation }: ServiceCall): Promise<ServiceAnswer> {
     const service = this.#find(name, caller);
     const body = parseJson(json, parseExactJson);
     if (conversation !== undefined && service.settings.mode !== 'conversation') {
@@ -40,13 +43,13 @@ export class Services {
         field: 'Lu61-Conversation',
       });
     }
-    if (isAsynchronous(service.settings))
-      throw new GatewayError('unavailable', 'asynchronous services need Redis');
+    if (isAsynchronous(service.settings)) return startService(this.side, service, body, caller, key);
     const run = (): Promise<ServiceAnswer> =>
       conversation === undefined
         ? this.synchronous.call(service, body, caller)
         : this.synchronous.continue(conversation, name, body, caller);
-    return run();
+    if (key === undefined) return run();
+    return this.side.once({ caller, key, route: `services/${name}`, request: { body, conversation }, run });
   }
 
   endConversation(name: string, id: string, caller: Caller): Promise<void> {

@@ -1,0 +1,43 @@
+// Services that answer 202 and whose replies come through the queues.
+import type { Caller } from '../../core/caller.js';
+import type { AsyncSide, ReplyReader } from '../async/index.js';
+import { isAsynchronous } from '../config/service-settings.js';
+import type { Service } from './service.js';
+import type { ServiceAnswer } from './synchronous.js';
+
+const ACCEPTED = 202;
+
+export async function startService(
+  side: AsyncSide,
+  { name, settings, targets: [{ system, shape }] }: Service,
+  body: unknown,
+  caller: Caller,
+  idempotencyKey?: string,
+): Promise<ServiceAnswer> {
+  const { transaction, editor, rtransid, correlate, mode } = settings;
+  const records = shape.encodeRequest(body);
+  const names = system.kind === 'ims' ? { transid: editor, termid: transaction } : { transid: transaction };
+  const accepted = await side.starts.start(
+    caller,
+    { sysid: system.name, ...names, rtransid, records, mode: mode === 'send-last' ? mode : undefined },
+    {
+      idempotencyKey,
+      route: `services/${name}`,
+      service: name,
+      correlation: correlate === undefined ? undefined : shape.requestField(records, correlate),
+    },
+  );
+  return { status: ACCEPTED, json: JSON.stringify(accepted) };
+}
+
+export function replyReaders(services: readonly Service[]): ReplyReader[] {
+  return services
+    .filter(({ settings }) => isAsynchronous(settings))
+    .map(({ name, settings: { rtransid, reply, replies }, targets: [{ system, shape }] }) => ({
+      name,
+      sysid: system.name,
+      rtransid,
+      decode: (records) =>
+        (reply ?? replies) ? (JSON.parse(shape.decodeReply(records).json) as unknown) : undefined,
+    }));
+}
