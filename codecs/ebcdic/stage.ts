@@ -28,12 +28,19 @@ export function unmappable(point: number, page: string, offset: number): CodecEr
 export const viewOf = (bytes: Uint8Array): DataView =>
   new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-/** Output space that is used again, because fresh memory costs more than the conversion itself. */
+/** Space that is used again, because fresh memory costs more than the conversion itself. */
 export class Scratch {
   #bytes = EMPTY;
 
   reserve(length: number): Buffer {
     if (this.#bytes.length < length) this.#bytes = Buffer.allocUnsafe(length);
     return this.#bytes;
+  }
+
+  /** Puts what was held back from the last chunk in front of the next. */
+  join(held: Buffer, chunk: Buffer): Buffer {
+    if (held.length === 0) return chunk;
+    const bytes = this.reserve(held.length + chunk.length);
+    return bytes.subarray(0, held.copy(bytes) + chunk.copy(bytes, held.length));
   }
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { CodecError } from '../errors.js';
-import { EMPTY, REPLACEMENT, type DecodingStage } from './stage.js';
+import { EMPTY, REPLACEMENT, Scratch, type DecodingStage } from './stage.js';
 
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 const REPLACEMENT_BYTES = Buffer.from(REPLACEMENT);
@@ -26,6 +26,7 @@ function firstFault(bytes: Buffer, repaired: Buffer): number {
 
 /** Checks UTF-8, drops a leading byte order mark, and cuts chunks between characters. */
 export class Utf8Decoder implements DecodingStage {
+  readonly #scratch = new Scratch();
   #held = EMPTY;
   #start = 0;
   #next = 0;
@@ -33,7 +34,7 @@ export class Utf8Decoder implements DecodingStage {
   constructor(private readonly substitute = false) {}
 
   convert(chunk: Buffer, last: boolean): Buffer {
-    const bytes = this.#held.length === 0 ? chunk : Buffer.concat([this.#held, chunk]);
+    const bytes = this.#scratch.join(this.#held, chunk);
     const end = bytes.length - (last ? 0 : unfinished(bytes));
     const marked = this.#next === 0 && BYTE_ORDER_MARK.equals(bytes.subarray(0, BYTE_ORDER_MARK.length));
     const start = marked ? BYTE_ORDER_MARK.length : 0;

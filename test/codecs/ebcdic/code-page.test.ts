@@ -24,7 +24,7 @@ test.each([
 });
 
 test.each([37, 273, 500, 924, 1047, 1140, 1148])('all 256 bytes of CCSID %i survive', (ccsid) => {
-  const long = Buffer.concat([...Array(40).fill(ALL_BYTES), hex('c1')]);
+  const long = Buffer.concat([...Array(200).fill(ALL_BYTES), hex('c1')]);
   for (const swapNewline of [false, true]) {
     const page = codePage(ccsid, { swapNewline });
     expect(page.encode(page.decode(long)).equals(long)).toBe(true);

@@ -68,18 +68,32 @@ test('UTF-16 needs its byte order', () => {
   expect(() => charset('utf-16')).toThrow('as in utf-16le');
 });
 
-test('long chunks convert as single bytes do', () => {
+test('long chunks convert as short ones do', () => {
   const pages = fc.constantFrom('37', '424', '1140', '1160', '1399', 'utf-8', 'shift_jis', '1252');
   const piece = fc.oneof(fc.uint8Array({ maxLength: 8 }), fc.constant(Buffer.from('plain text')));
   const property = fc.property(pages, pages, fc.array(piece, { minLength: 1 }), (from, to, pieces) => {
-    const input = Buffer.alloc(5003, Buffer.concat([...pieces, Buffer.of(0x40)]));
-    expect(transcode(from, to, input, 5003, true)).toBe(transcode(from, to, input, 7, true));
+    const input = Buffer.alloc(40_003, Buffer.concat([...pieces, Buffer.of(0x40)]));
+    expect(transcode(from, to, input, 40_003, true)).toBe(transcode(from, to, input, 1001, true));
     try {
-      transcode(from, to, input, 5003);
+      transcode(from, to, input, 40_003);
     } catch (error) {
       expect(error).toBeInstanceOf(CodecError);
       expect((error as CodecError).offset).toBeLessThan(input.length);
     }
   });
   fc.assert(property, { seed: 61, numRuns: 120 });
+});
+
+test.each([
+  ['1140', 'aé€ '],
+  ['1025', 'aжы'],
+  ['1160', 'aกข'],
+  ['1399', 'a一一ｶ𠀋'],
+])('long valid text in %s converts as its pieces do, at every alignment', (page, piece) => {
+  for (const lead of ['', 'a', 'aa', 'aaa']) {
+    const utf8 = Buffer.from(lead + piece.repeat(40_000));
+    const host = transcode('utf-8', page, utf8, 1001);
+    expect(transcode('utf-8', page, utf8, 50_001) === host).toBe(true);
+    expect(transcode(page, 'utf-8', Buffer.from(host, 'hex'), 40_001) === utf8.toString('hex')).toBe(true);
+  }
 });
