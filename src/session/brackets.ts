@@ -35,6 +35,8 @@ export abstract class Brackets implements BracketOwner {
   protected closed = false;
   /** Our BB has gone, and the first speaker has not shown that it agrees. */
   protected bid?: { sentBefore: number };
+  /** A whole bracket of ours has gone with no response, so the next bid may have crossed it. */
+  protected unseenBracket = false;
   /** A bid that crossed the first speaker's own bracket, and whose refusal is on its way. */
   #crossedBid?: { holder: Bracket; awaited: boolean };
   /** After BID or RTR: the side that has to begin the next bracket. */
@@ -168,7 +170,10 @@ export abstract class Brackets implements BracketOwner {
   protected contend(): string | undefined {
     if (this.terms.firstSpeaker) {
       const free = this.phase === 'between' && !this.holder && !this.#stop;
-      if (!free) return this.noteRefusal(this.terms.sendsRtr ? SENSE.bidRefusedUntilRtr : SENSE.bidRefused);
+      const rtr = this.terms.sendsRtr || this.unseenBracket;
+      const refused = !free || this.unseenBracket;
+      this.unseenBracket = false;
+      if (refused) return this.noteRefusal(rtr ? SENSE.bidRefusedUntilRtr : SENSE.bidRefused);
       this.#nextBracket = undefined;
       return undefined;
     }

@@ -56,7 +56,6 @@ export abstract class FlowControl extends Brackets {
   /** The sequence field of a response to that request. */
   protected abstract responseNumber(request: Piu): number;
   protected abstract signalIsStale(request: Piu): boolean;
-  protected abstract signalWithoutHolder(): void;
 
   receive(piu: Piu): void {
     if (piu.rh & RH.response) this.#response(piu);
@@ -262,7 +261,8 @@ export abstract class FlowControl extends Brackets {
     this.port.respond(positiveResponse(request));
     if (this.signalIsStale(request)) return;
     if (this.holder?.begun) this.holder.deliver(SIGNAL_FLOW);
-    else if (!this.holder) this.signalWithoutHolder();
+    // A side that could not end the bracket has kept the turn, and now gives it up.
+    else if (!this.holder && this.phase === 'sending') this.adopt().release();
   }
 
   #refuseExpedited(request: Piu): void {

@@ -11,6 +11,7 @@ import {
 } from '../../codecs/sna/index.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { Channel } from '../core/link.js';
+import { AppcFlows } from './appc-flows.js';
 import type { FlowControl } from './flow-control.js';
 import { Lu61Flows } from './lu61-flows.js';
 import { imsAccepts, inWords, SENSE, Violation } from './senses.js';
@@ -27,7 +28,7 @@ export type EndCause = 'failure' | 'partner' | 'abandoned' | 'closed';
 export interface SessionEvents {
   transmit(piu: Piu): void;
   /** Data may flow. It comes again after a CLEAR. */
-  started(): void;
+  started?(): void;
   /** Whether `lend` may be called. It may be called from here. */
   available(free: boolean): void;
   attach(channel: Channel): void;
@@ -142,11 +143,12 @@ export abstract class HalfSession {
       quiesced: () => this.quiesced(),
       drop: (why) => this.unbind(why, 'abandoned'),
     };
-    const flows: FlowControl = new Lu61Flows(terms, this.counters, port);
+    const Flows = terms.protocol === 'appc' ? AppcFlows : Lu61Flows;
+    const flows: FlowControl = new Flows(terms, this.counters, port);
     this.#flows = flows;
     this.#startTicks = 0;
     flows.start();
-    if (this.#flows === flows) this.events.started();
+    if (this.#flows === flows) this.events.started?.();
   }
 
   /** CLEAR: the session stays bound, and all else begins again. */

@@ -1,4 +1,4 @@
-import { buildHeaders, RECFM } from '../../codecs/fmh/index.js';
+import { buildHeaders, findHeader, RECFM } from '../../codecs/fmh/index.js';
 import {
   buildLustat,
   buildSignal,
@@ -15,7 +15,7 @@ import type { Bracket } from './bracket.js';
 import { command } from './brackets.js';
 import { commandCode, FlowControl } from './flow-control.js';
 import { formatAfter, fromUnits, toUnits } from './lu61-message.js';
-import { isDefinite, NO_BYTES, split } from './outbound.js';
+import { isDefinite, NO_BYTES, RQE1, split } from './outbound.js';
 import { cannotSend, imsAccepts, isAbort, partnerError, refusesBid, SENSE, Violation } from './senses.js';
 
 const UNLOGGED: ReadonlySet<Capability> = new Set();
@@ -36,6 +36,8 @@ export class Lu61Flows extends FlowControl {
   #size = 0;
   /** The number of the RU that ended the partner's last chain. */
   #lastChainEnd = 0;
+  /** The number of our last request before the latest bracket. */
+  #sentBeforeBracket = this.outbound.sent;
   /** We asked for a sync point with the turn, so the partner's next request commits it. */
   #commitImplied = false;
   #committed = false;
@@ -86,7 +88,9 @@ export class Lu61Flows extends FlowControl {
     const units = status ? [buildLustat(flow.status ?? LUSTAT.noop)] : toUnits(flow, recfm, this.terms);
     const kind = status ? STATUS : flow.headers.length > 0 ? RH.fi : 0;
     this.acknowledge();
-    this.#sendChain(holder, units, kind | this.begin(holder), flow);
+    const first = kind | this.begin(holder);
+    if (first & RH.bb && this.#isUncheckedStart(flow)) this.#sendUnanswered(units, first);
+    else this.#sendChain(holder, units, first, flow);
     this.#formatOut = recfm;
     this.#messageOpen = flow.then === 'more' && !flow.ask && (!status || this.#messageOpen);
   }
@@ -108,7 +112,25 @@ export class Lu61Flows extends FlowControl {
     }
     this.#commitImplied = ask !== undefined && !asksDefinite;
     if (ask === 'commit') this.#committed = true;
+    this.#pushChain(units, first, last, accepted);
+  }
+
+  /** An unprotected START NOCHECK is one transmission. IMS takes none, and a bidder must hear the verdict. */
+  #isUncheckedStart({ headers, then, ask, definite }: DataFlow): boolean {
+    const { own, firstSpeaker, partnerIsIms } = this.terms;
+    const allowed = firstSpeaker && !partnerIsIms && own.mayEndBracket && own.responses === 'any';
+    return allowed && then === 'end' && !ask && !definite && findHeader(headers, 'scheduler') !== undefined;
+  }
+
+  #sendUnanswered(units: Buffer[], first: number): void {
+    this.#pushChain(units, first | RH.eb, RQE1);
+    this.unseenBracket = true;
+    this.endBracket();
+  }
+
+  #pushChain(units: Buffer[], first: number, last: number, accepted?: () => void): void {
     const category = first & RH.category;
+    const form = last & (RH.dr1 | RH.dr2);
     for (let index = 0, left = units.length; left > 0; index++, left--) {
       const rh = (index === 0 ? first | RH.bc : category) | (left > 1 ? form | RH.exception : last | RH.ec);
       this.outbound.push({ rh, ru: units[index] ?? NO_BYTES, accepted: left > 1 ? undefined : accepted });
@@ -241,11 +263,8 @@ export class Lu61Flows extends FlowControl {
     this.#sendChain(holder, [status], STATUS | this.begin(holder), { then: 'end' });
   }
 
-  protected signalWithoutHolder(): void {
-    if (this.phase === 'sending') this.adopt().release();
-  }
-
   protected bracketBegins(): void {
+    this.#sentBeforeBracket = this.outbound.sent;
     this.#formatIn = this.#formatOut = RECFM.unspecified;
     this.#commitImplied = this.#committed = this.#messageOpen = false;
   }
@@ -265,8 +284,12 @@ export class Lu61Flows extends FlowControl {
     this.outbound.push({ ...command(code), refused: () => undefined });
   }
 
-  protected answersLastChain({ snf }: Piu): boolean {
-    return this.outbound.inLastChain(snf);
+  protected answersLastChain({ snf }: Piu): boolean | undefined {
+    const { outbound } = this;
+    if (outbound.awaited && outbound.inLastChain(snf)) return true;
+    const since = (number: number): number => (number - this.#sentBeforeBracket - 1) & 0xffff;
+    const inBracket = outbound.sent !== this.#sentBeforeBracket && since(snf) <= since(outbound.sent);
+    return inBracket ? outbound.inLastChain(snf) : undefined;
   }
 
   protected responseNumber({ snf }: Piu): number {

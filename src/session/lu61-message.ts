@@ -9,6 +9,7 @@ import {
 } from '../../codecs/fmh/index.js';
 import { GatewayError } from '../core/errors.js';
 import { NO_BYTES, split } from './outbound.js';
+import { tooLarge } from './senses.js';
 import type { Terms } from './terms.js';
 
 export interface Message {
@@ -24,9 +25,6 @@ export function formatAfter(recfm: number, headers: readonly Header[]): number {
   }
   return recfm;
 }
-
-const tooLarge = (why: string): GatewayError =>
-  new GatewayError('too-large', why, { condition: 'LENGERR', field: 'records' });
 
 export function toUnits({ headers, records }: Message, recfm: number, terms: Terms): Buffer[] {
   const { ruSize, maxMessage } = terms;

@@ -19,6 +19,7 @@ export const SENSE = {
   ruLength: '10020000',
   notSupported: '10030000',
   badHeader: '10080000',
+  badAttach: '10086040',
   sequence: '20010000',
   chaining: '20020000',
   bracket: '20030000',
@@ -61,4 +62,8 @@ export function partnerError(what: string, sense: string, outcome: Outcome): Gat
 /** For a flow that the channel cannot carry. Nothing of it has been sent. */
 export function cannotSend(why: string): GatewayError {
   return new GatewayError('conflict', why, { condition: 'INVREQ' });
+}
+
+export function tooLarge(why: string): GatewayError {
+  return new GatewayError('too-large', why, { condition: 'LENGERR', field: 'records' });
 }

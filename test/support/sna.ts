@@ -1,10 +1,11 @@
 // A host and gateways on real loopback sockets, and a reader of a channel's flows.
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { attachHeader } from '../../codecs/fmh/index.js';
 import type { DataFlow, Flow } from '../../src/core/flow.js';
 import type { Channel, Link } from '../../src/core/link.js';
 import { nodeEnv } from '../../src/links/node-env.js';
 import { SnaHost, SnaNetwork } from '../../src/links/sna/index.js';
+import { Referee } from '../../src/simulator/referee/index.js';
 
 export const soon = () => ({ deadline: Date.now() + 20_000 });
 
@@ -47,8 +48,15 @@ export async function call(link: Link, records: (string | Buffer)[]): Promise<Bu
   }
 }
 
+/** The referee watches every frame, and the test fails if it finds anything. */
 export async function startHost(application = {}, options = {}, port = 0) {
-  const host = new SnaHost(nodeEnv, options);
+  const findings: unknown[] = [];
+  const inspect = () => {
+    const referee = new Referee({ imsNames: ['IMSA'] });
+    return { inspect: (from, frame) => void findings.push(...[referee.inspect(from, frame) ?? []].flat()) };
+  };
+  onTestFinished(() => expect(findings).toEqual([]));
+  const host = new SnaHost(nodeEnv, { inspect, ...options });
   const link = host.application({ name: 'IMSA', protocol: 'lu61', ...application });
   const address = await host.listen({ host: '127.0.0.1', port });
   onTestFinished(() => host.close());

@@ -178,19 +178,20 @@ export class DependentLu {
       luName: options.luName,
       recovery: this.recoverable ? options.recovery : undefined,
     };
-    let started = false;
+    let up = false;
+    const offer = (state: 'free' | 'busy'): void => {
+      const wasUp = up;
+      up = true;
+      this.#slot.set(state);
+      if (!wasUp) this.owner.sessionStarted();
+    };
     this.session = new SecondarySession(settings, bind, {
       transmit: send,
-      started: () => this.owner.sessionStarted(),
-      available: (free) => {
-        // An LU6.2 session begins in the partner's bracket, and is not up until that has ended or is taken.
-        started ||= free;
-        if (started) this.#slot.set(free ? 'free' : 'busy');
-      },
+      // An LU6.2 session begins in the partner's bracket, and is not up until that has ended or is taken.
+      available: (free) => (up || free ? offer(free ? 'free' : 'busy') : undefined),
       attach: (channel) => {
         this.#lastBracket = 'theirs';
-        started = true;
-        this.#slot.set('busy');
+        offer('busy');
         pool.attach(channel);
       },
       ended: (error, cause) => this.#ended(error, cause),
