@@ -20,6 +20,11 @@ const SIGNAL_FLOW: Flow = { type: 'signal' };
 export const commandCode = ({ rh, ru }: Piu): number | undefined =>
   (rh & RH.category) === RH.dfc ? (ru[0] ?? -1) : undefined;
 
+/** After such an RU its sender waits. */
+const handsOver = (rh: number): boolean => isDefinite(rh) || (rh & RH.cd) !== 0;
+/** On LU6.2 only a request to confirm makes the end of a bracket depend on the response. */
+const endsAnyway = (rh: number): boolean => (rh & RH.ceb) !== 0 && !(rh & RH.dr2 && isDefinite(rh));
+
 export abstract class FlowControl extends Brackets {
   /** The partner's latest request, while it can still get a response. */
   protected unanswered?: Piu;
@@ -98,14 +103,12 @@ export abstract class FlowControl extends Brackets {
   protected seizeTurn(): boolean {
     const request = this.unanswered;
     if (this.expectingError || (this.phase === 'ending' && !request)) return false;
-    if (request) {
-      this.answer(request, SENSE.errorFollows);
-      if (this.#inChain || !(isDefinite(request.rh) || request.rh & RH.cd))
-        this.#discarding = 'refused-chain';
-    } else if (this.phase === 'receiving') {
-      this.#discarding = 'unrefused';
+    if (request) this.answer(request, SENSE.errorFollows);
+    const partnerGoesOn = request ? this.#inChain || !handsOver(request.rh) : this.phase === 'receiving';
+    if (partnerGoesOn) {
+      this.#discarding ??= request ? 'refused-chain' : 'unrefused';
+      this.outbound.block();
     }
-    if (this.#discarding && this.phase !== 'sending') this.outbound.block();
     this.unanswered = undefined;
     this.asked = false;
     this.dropPartial();
@@ -219,10 +222,8 @@ export abstract class FlowControl extends Brackets {
   #discard(request: Piu): void {
     const { rh } = request;
     if (rh & RH.bc) this.chainFirst = rh;
-    const ends = (rh & RH.ec) !== 0 && (rh & RH.ceb || this.chainFirst & RH.eb);
-    const unconditional =
-      !isDefinite(rh) || (this.#discarding === 'unrefused' && rh & RH.ceb && !(rh & RH.dr2));
-    if (ends && unconditional) return this.#errorCameTooLate(request);
+    const endsWithEb = rh & RH.ec && this.chainFirst & RH.eb && !isDefinite(rh);
+    if (endsWithEb || endsAnyway(rh)) return this.#errorCameTooLate(request);
     if (this.#discarding === 'unrefused') {
       this.answer(request, SENSE.errorFollows);
       this.#discarding = 'refused-chain';
@@ -233,23 +234,25 @@ export abstract class FlowControl extends Brackets {
     if (isDefinite(rh) && this.#discarding === 'later-chain') {
       this.answer(request, commandCode(request) === REQUEST.chase ? undefined : SENSE.purged);
     }
-    if (isDefinite(rh) || rh & RH.cd) this.#stopDiscarding();
+    if (handsOver(rh)) this.#stopDiscarding();
   }
 
   #stopDiscarding(): void {
-    this.#discarding = undefined;
+    this.#discarding = this.outbound.open() ? 'unrefused' : undefined;
     this.bid = undefined;
-    this.outbound.open();
   }
 
   /** The partner ended the bracket before it could learn of our error. */
   #errorCameTooLate(request: Piu): void {
     const whole = this.#discarding === 'unrefused';
+    // A chain gets one response, and this one has had its own.
+    const answered = this.#discarding === 'refused-chain' && !(request.rh & RH.bc);
+    const rh = (request.rh & ~(RH.fi | RH.category)) | (answered ? RH.exception : 0);
     this.#discarding = undefined;
     this.outbound.clear();
     this.phase = 'receiving';
     this.unanswered = request;
-    this.take(whole ? request : { ...request, rh: request.rh & ~(RH.fi | RH.category), ru: NO_BYTES });
+    this.take(whole ? request : { ...request, rh, ru: NO_BYTES });
   }
 
   #expedited(request: Piu): void {
@@ -284,14 +287,15 @@ export abstract class FlowControl extends Brackets {
     if (sense === undefined) return request?.accepted?.();
     if (request?.refused) return request.refused(sense);
     if (this.phase === 'between' || this.expectingError) return;
-    if (announcesError(sense)) this.#errorAnnounced();
+    if (request && endsAnyway(request.rh)) request.accepted?.();
+    else if (announcesError(sense)) this.#errorAnnounced();
     else this.refusedBare(sense, lastChain);
   }
 
   #errorAnnounced(): void {
     const { outbound } = this;
     outbound.clear();
-    if (outbound.inChain || !(isDefinite(outbound.chainLast) || outbound.chainLast & RH.cd)) this.yieldTurn();
+    if (outbound.inChain || !handsOver(outbound.chainLast)) this.yieldTurn();
     // The response to a later chain that the partner discards is no answer to it.
     if (outbound.awaited) outbound.awaited = { rh: outbound.awaited.rh, ru: NO_BYTES };
     this.#discarding = undefined;

@@ -60,7 +60,7 @@ export class Outbound {
 
   /** The number that the last of `count` more requests will get. */
   numberAfter(count: number): number {
-    const waiting = this.#queue.length - this.#head - Number(this.#queue.includes(BARRIER));
+    const waiting = this.#queue.slice(this.#head).filter((request) => request !== BARRIER).length;
     return (this.sent + waiting + count) & 0xffff;
   }
 
@@ -78,9 +78,11 @@ export class Outbound {
     this.#queue.push(BARRIER);
   }
 
-  open(): void {
-    this.#queue = this.#queue.slice(this.#head).filter((request) => request !== BARRIER);
-    this.#head = 0;
+  /** Lifts the first block. True if there is another. */
+  open(): boolean {
+    const at = this.#queue.indexOf(BARRIER);
+    if (at >= 0) this.#queue.splice(at, 1);
+    return this.#queue.includes(BARRIER);
   }
 
   /** Forgets what has not left. */

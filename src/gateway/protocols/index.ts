@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Link } from '../../core/link.js';
+import { appcSystem, openAppc } from './appc.js';
 import { imsconnectSystem, openImsConnect } from './imsconnect.js';
 import { lu61System, openLu61 } from './lu61.js';
 import type { LinkContext } from './protocol.js';
@@ -13,7 +14,7 @@ function withProtocol(system: unknown): unknown {
 
 export const systemSettings = z.preprocess(
   withProtocol,
-  z.discriminatedUnion('protocol', [lu61System, imsconnectSystem]),
+  z.discriminatedUnion('protocol', [lu61System, appcSystem, imsconnectSystem]),
 );
 
 export type SystemSettings = z.output<typeof systemSettings>;
@@ -22,6 +23,8 @@ export function openLink(settings: SystemSettings, context: LinkContext): Link {
   switch (settings.protocol) {
     case 'lu61':
       return openLu61(settings, context);
+    case 'appc':
+      return openAppc(settings, context);
     case 'imsconnect':
       return openImsConnect(settings, context);
   }
