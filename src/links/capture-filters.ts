@@ -40,7 +40,7 @@ function dlswFilter(sink: Sink): Sink {
 }
 
 /** An attach may be spread over several segments or RUs, so each session's unfinished header is kept. */
-class AttachMask {
+export class AttachMask {
   readonly #unfinished = new Map<string, Buffer>();
 
   /** Masks in place. */

@@ -1,0 +1,158 @@
+// From captured packets to the messages of each connection.
+import { CONTROL_HEADER, VERSION } from '../../../codecs/dlsw/index.js';
+import { dialectOf } from '../../../codecs/imsconnect/index.js';
+import {
+  ipPacketOf,
+  parseTcpPacket,
+  TCP,
+  WIRE_PORT,
+  type CapturedPacket,
+  type TcpSegment,
+} from '../../../codecs/pcap/index.js';
+import { formatAddress } from '../../core/address.js';
+import {
+  count,
+  type ConnectionDecoder,
+  type DecodeOptions,
+  type Description,
+  type End,
+} from './description.js';
+import { Circuits, DlswDecoder } from './dlsw-decoder.js';
+import { ImsConnectDecoder } from './imsconnect-decoder.js';
+import { TcpStream, type StreamPart } from './tcp-stream.js';
+
+type Wire = keyof typeof WIRE_PORT;
+
+export interface TraceEvent extends Description {
+  /** Milliseconds since 1970. */
+  time: number;
+  /** Counted from 1. */
+  connection: number;
+  from: End;
+}
+
+interface Connection {
+  client: string;
+  server: string;
+  /** The sequence number of its SYN. */
+  opening?: number;
+  wire?: Wire;
+  streams: Record<End, TcpStream>;
+  /** Set at the first data; null for a connection of some other protocol. */
+  reading?: { number: number; decoder: ConnectionDecoder } | null;
+  closed?: boolean;
+}
+
+const WIRES = new Map<number, Wire>([
+  [WIRE_PORT.dlsw, 'dlsw'],
+  [2067, 'dlsw'],
+  [WIRE_PORT.imsconnect, 'imsconnect'],
+]);
+const WIRE_NAMES = { dlsw: 'DLSw', imsconnect: 'IMS Connect' } as const;
+
+/** Sites choose their own ports, so the first bytes count for more. */
+function recognise(first: Buffer): Wire | undefined {
+  if (first[0] === VERSION && first[1] === CONTROL_HEADER && first[16] === 0x42) return 'dlsw';
+  return dialectOf(first) ? 'imsconnect' : undefined;
+}
+
+export class Tracer {
+  readonly #connections = new Map<string, Connection>();
+  readonly #circuits: Circuits;
+  #count = 0;
+  #time = 0;
+
+  constructor(private readonly options: DecodeOptions) {
+    this.#circuits = new Circuits(options);
+  }
+
+  *push({ time, linkType, bytes }: CapturedPacket): Generator<TraceEvent> {
+    const packet = ipPacketOf(linkType, bytes);
+    const segment = packet && parseTcpPacket(packet);
+    if (!segment) return;
+    this.#time = time;
+    const sender = formatAddress(segment.from);
+    const connection = this.#connectionOf(segment, sender, formatAddress(segment.to));
+    if (connection.reading === null) return;
+    const from = connection.client === sender ? 'client' : 'server';
+    yield* this.#read(connection, from, connection.streams[from].push(segment));
+
+    if (!(segment.flags & (TCP.fin | TCP.rst)) || connection.closed) return;
+    connection.closed = true;
+    yield* this.#finish(connection, from);
+    yield* this.#tell(connection, from, {
+      title: segment.flags & TCP.rst ? 'connection reset' : 'connection closed',
+    });
+  }
+
+  /** What was waiting behind a gap, and the messages that the capture stops in the middle of. */
+  *end(): Generator<TraceEvent> {
+    for (const connection of this.#connections.values()) {
+      yield* this.#finish(connection, 'client');
+      yield* this.#finish(connection, 'server');
+    }
+  }
+
+  #connectionOf({ flags, sequence, from, to }: TcpSegment, sender: string, receiver: string): Connection {
+    const key = sender < receiver ? `${sender} ${receiver}` : `${receiver} ${sender}`;
+    const opens = (flags & (TCP.syn | TCP.ack)) === TCP.syn;
+    const known = this.#connections.get(key);
+    if (known && (!opens || known.opening === sequence)) return known;
+    const fromServer = !opens && ((flags & TCP.syn) !== 0 || (WIRES.has(from.port) && !WIRES.has(to.port)));
+    const connection: Connection = {
+      client: fromServer ? receiver : sender,
+      server: fromServer ? sender : receiver,
+      opening: opens ? sequence : undefined,
+      wire: WIRES.get(fromServer ? from.port : to.port),
+      streams: { client: new TcpStream(), server: new TcpStream() },
+    };
+    this.#connections.set(key, connection);
+    return connection;
+  }
+
+  *#read(connection: Connection, from: End, parts: StreamPart[]): Generator<TraceEvent> {
+    for (const part of parts) {
+      if (typeof part === 'number') {
+        connection.reading?.decoder.restart(from);
+        yield* this.#tell(connection, from, {
+          title: 'gap',
+          problem: `the capture lacks ${count(part, 'byte')}`,
+        });
+        continue;
+      }
+      if (connection.reading === undefined) yield* this.#begin(connection, part);
+      for (const description of connection.reading?.decoder.push(from, part) ?? []) {
+        yield* this.#tell(connection, from, description);
+      }
+    }
+  }
+
+  *#begin(connection: Connection, first: Buffer): Generator<TraceEvent> {
+    const wire = recognise(first) ?? connection.wire;
+    connection.reading = null;
+    if (!wire) return;
+    const decoder = wire === 'dlsw' ? new DlswDecoder(this.#circuits) : new ImsConnectDecoder(this.options);
+    connection.reading = { number: ++this.#count, decoder };
+    const title = `${WIRE_NAMES[wire]} connection from ${connection.client} to ${connection.server}`;
+    yield* this.#tell(connection, 'client', { title });
+  }
+
+  *#finish(connection: Connection, from: End): Generator<TraceEvent> {
+    yield* this.#read(connection, from, connection.streams[from].flush());
+    if (connection.reading?.decoder.restart(from)) {
+      yield* this.#tell(connection, from, {
+        title: 'unreadable',
+        problem: 'the data ends in the middle of a message',
+      });
+    }
+  }
+
+  *#tell(
+    { reading }: Connection,
+    from: End,
+    description: Partial<Description> & { title: string },
+  ): Generator<TraceEvent> {
+    if (reading)
+      yield { time: this.#time, connection: reading.number, from, layer: 'tcp', details: [], ...description };
+  }
+}
