@@ -47,17 +47,41 @@ test.each([
 test.each([
   [GOOD.replace('address', 'adress'), 'lu61.yaml:5: systems.IMSA.adress: unknown key; did you mean address?'],
   [GOOD.replace('services', 'servces'), 'lu61.yaml:8: servces: unknown key; did you mean services?'],
-  [GOOD.replace('lu61', 'lu6.1'), /lu61.yaml:4: systems.IMSA.protocol: expected one of lu61, .*did you mean lu61\?/],
-  [GOOD.replace('ims\n', 'cisc\n'), 'lu61.yaml:3: systems.IMSA.kind: expected one of ims, cics; did you mean cics?'],
+  [
+    GOOD.replace('lu61', 'lu6.1'),
+    /lu61.yaml:4: systems.IMSA.protocol: expected one of lu61, .*did you mean lu61\?/,
+  ],
+  [
+    GOOD.replace('ims\n', 'cisc\n'),
+    'lu61.yaml:3: systems.IMSA.kind: expected one of ims, cics; did you mean cics?',
+  ],
   [GOOD.replace(':2065', ''), 'lu61.yaml:5: systems.IMSA.address: expected host:port'],
   [GOOD.replace('37', '38'), /lu61.yaml:6: systems.IMSA.ccsid: .*38/],
-  [GOOD.replace('true', 'maybe'), 'lu61.yaml:7: systems.IMSA.localq: expected true or false'],
-  [GOOD.replace('system: IMSA', 'system: IMSB'), 'lu61.yaml:10: services.balance.system: no system IMSB is defined; did you mean IMSA?'],
-  [GOOD.replace('BALINQ', 'BALANCEINQ'), 'lu61.yaml:11: services.balance.transaction: expected a name of 1 to 8'],
-  [GOOD.replace('BALINQ', '0012'), 'lu61.yaml:11: services.balance.transaction: expected text; put it in quotes'],
-  [GOOD.replace('    transaction: BALINQ\n', ''), 'lu61.yaml:9: services.balance.transaction: this is required'],
-  [`${GOOD}    rtransid: PAID\n`, 'lu61.yaml:12: services.balance.rtransid: this needs mode start or send-last'],
-  [GOOD.replace('services:', '  imsa: {address: "a:1"}\nservices:'), /systems.imsa: this name is defined twice/],
+  [GOOD.replace('true', 'maybe'), 'lu61.yaml:7: systems.IMSA.localq: expected one of yes, true, on, no, false, off'],
+  [
+    GOOD.replace('system: IMSA', 'system: IMSB'),
+    'lu61.yaml:10: services.balance.system: no system IMSB is defined; did you mean IMSA?',
+  ],
+  [
+    GOOD.replace('BALINQ', 'BALANCEINQ'),
+    'lu61.yaml:11: services.balance.transaction: expected a name of 1 to 8',
+  ],
+  [
+    GOOD.replace('BALINQ', '0012'),
+    'lu61.yaml:11: services.balance.transaction: expected text; put it in quotes',
+  ],
+  [
+    GOOD.replace('    transaction: BALINQ\n', ''),
+    'lu61.yaml:9: services.balance.transaction: this is required',
+  ],
+  [
+    `${GOOD}    rtransid: PAID\n`,
+    'lu61.yaml:12: services.balance.rtransid: this needs mode start or send-last',
+  ],
+  [
+    GOOD.replace('services:', '  imsa: {address: "a:1"}\nservices:'),
+    /systems.imsa: this name is defined twice/,
+  ],
   [GOOD.replace('    ccsid', '    kind: ims\n    ccsid'), 'lu61.yaml:6: Map keys must be unique'],
   [GOOD.replace('    kind', '\tkind'), /lu61.yaml:3: Tabs/],
   [Buffer.from(`${GOOD}# caf\xe9\n`, 'latin1'), 'lu61.yaml:12: this is not UTF-8'],

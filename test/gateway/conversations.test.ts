@@ -5,7 +5,10 @@ let gateway: TestGateway;
 const opened: string[] = [];
 
 beforeAll(async () => {
-  gateway = await startTestGateway({ systems: { IMSA: { sessions: 1 } }, profiles: { quick: { timeout: 100 } } });
+  gateway = await startTestGateway({
+    systems: { IMSA: { sessions: 1 } },
+    profiles: { quick: { timeout: 100 } },
+  });
 });
 afterEach(() => Promise.all(opened.splice(0).map((id) => gateway.delete(`/v1/conversations/${id}`))));
 afterAll(() => gateway.close());
@@ -14,13 +17,22 @@ async function allocate(options: object = { sysid: 'IMSA' }, on = gateway) {
   const { status, body } = await on.post('/v1/conversations', options);
   expect({ status, state: body.state }).toEqual({ status: 201, state: 'allocated' });
   opened.push(body.id);
-  return async (command: string, request?: object) => (await on.post(`/v1/conversations/${body.id}/${command}`, request)).body;
+  return async (command: string, request?: object) =>
+    (await on.post(`/v1/conversations/${body.id}/${command}`, request)).body;
 }
 
 test("the manual's sequence for a response-mode transaction", async () => {
   const run = await allocate();
-  await run('build-attach', { attachid: 'A', process: 'ISCEDT', resource: 'ECHO', rprocess: 'BACK', recfm: 1 });
-  expect(await run('send', { attachid: 'A', records: ['ONE', 'TWO'], invite: true })).toMatchObject({ state: 'pendreceive' });
+  await run('build-attach', {
+    attachid: 'A',
+    process: 'ISCEDT',
+    resource: 'ECHO',
+    rprocess: 'BACK',
+    recfm: 1,
+  });
+  expect(await run('send', { attachid: 'A', records: ['ONE', 'TWO'], invite: true })).toMatchObject({
+    state: 'pendreceive',
+  });
   const reply = await run('receive');
   expect(reply).toMatchObject({ state: 'syncfree', records: ['ONE', 'TWO'] });
   expect(reply.eib).toEqual(expect.arrayContaining(['EIBATT', 'EIBSYNC', 'EIBFREE']));
@@ -32,26 +44,40 @@ test("the manual's sequence for a response-mode transaction", async () => {
 
 test('a command that is invalid in the state is 409 and changes nothing', async () => {
   const run = await allocate();
-  expect(await run('receive')).toMatchObject({ status: 409, condition: 'ATCV', outcome: 'not-sent', state: 'allocated' });
+  expect(await run('receive')).toMatchObject({
+    status: 409,
+    condition: 'ATCV',
+    outcome: 'not-sent',
+    state: 'allocated',
+  });
   expect((await run('converse', { records: ['ECHO STILL HERE'] })).records).toEqual(['STILL HERE']);
   await run('syncpoint');
 });
 
 test('LENGERR carries the part that fitted', async () => {
   const run = await allocate();
-  expect(await run('converse', { records: ['ECHO ABCDEFGH'], maxlength: 4 })).toMatchObject({ condition: 'LENGERR', records: ['ABCD'] });
+  expect(await run('converse', { records: ['ECHO ABCDEFGH'], maxlength: 4 })).toMatchObject({
+    condition: 'LENGERR',
+    records: ['ABCD'],
+  });
   await run('syncpoint');
 });
 
 test('an unknown command or option is named', async () => {
   const run = await allocate();
-  expect(await run('recieve')).toMatchObject({ status: 404, detail: expect.stringContaining('did you mean receive?') });
+  expect(await run('recieve')).toMatchObject({
+    status: 404,
+    detail: expect.stringContaining('did you mean receive?'),
+  });
   expect(await run('send', { records: ['X'], invit: true })).toMatchObject({ status: 400, field: 'invit' });
 });
 
 test("a profile's time-out bounds a RECEIVE", async () => {
   const run = await allocate({ sysid: 'IMSA', profile: 'QUICK' });
-  expect(await run('converse', { records: ['SLOW 600 X'] })).toMatchObject({ status: 504, outcome: 'unknown' });
+  expect(await run('converse', { records: ['SLOW 600 X'] })).toMatchObject({
+    status: 504,
+    outcome: 'unknown',
+  });
 });
 
 test.each([
@@ -62,11 +88,18 @@ test.each([
   [{ sysid: 'IMSA', profile: 'NONE' }, 404, 'CBIDERR'],
 ])('ALLOCATE %j with the only session taken is %i %s', async (options, status, condition) => {
   await allocate();
-  expect((await gateway.post('/v1/conversations', options)).body).toMatchObject({ status, condition, outcome: 'not-sent' });
+  expect((await gateway.post('/v1/conversations', options)).body).toMatchObject({
+    status,
+    condition,
+    outcome: 'not-sent',
+  });
 });
 
 test('an abandoned conversation gives its session back clean', async () => {
-  const impatient = await startTestGateway({ systems: { IMSA: { sessions: 1 } }, limits: { idleTimeout: 1000 } });
+  const impatient = await startTestGateway({
+    systems: { IMSA: { sessions: 1 } },
+    limits: { idleTimeout: 1000 },
+  });
   try {
     const run = await allocate({ sysid: 'IMSA' }, impatient);
     expect((await run('converse', { records: ['IVTCV     DISPLAY LAST1'] })).state).toBe('syncsend');

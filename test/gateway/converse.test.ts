@@ -18,21 +18,32 @@ describe('on eight sessions', () => {
   });
 
   test('the return names come back as the names of the reply', async () => {
-    const { body } = await converse({ attach: { resource: 'ECHO', rprocess: 'BACK', rresource: 'T001' }, records: ['X'] });
+    const { body } = await converse({
+      attach: { resource: 'ECHO', rprocess: 'BACK', rresource: 'T001' },
+      records: ['X'],
+    });
     expect(body.attach).toMatchObject({ process: 'BACK', resource: 'T001', recfm: 1 });
   });
 
   test('every byte value crosses as base64', async () => {
     const records = [Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)).toString('base64')];
-    expect((await converse({ attach: { resource: 'ECHO' }, encoding: 'base64', records })).body.records).toEqual(records);
+    expect(
+      (await converse({ attach: { resource: 'ECHO' }, encoding: 'base64', records })).body.records,
+    ).toEqual(records);
   });
 
   test('CICS takes the transaction from PROCESS', async () => {
-    expect((await converse({ attach: { process: 'ECHO' }, records: ['HI'] }, 'cicb')).body.records).toEqual(['HI']);
+    expect((await converse({ attach: { process: 'ECHO' }, records: ['HI'] }, 'cicb')).body.records).toEqual([
+      'HI',
+    ]);
   });
 
   test.each(['PAGED', 'BROWSE', 'AUTOPAGE'])('%s output is fetched page by page', async (resource) => {
-    expect((await converse({ attach: { resource }, records: ['A', 'B', 'C'] })).body.records).toEqual(['A', 'B', 'C']);
+    expect((await converse({ attach: { resource }, records: ['A', 'B', 'C'] })).body.records).toEqual([
+      'A',
+      'B',
+      'C',
+    ]);
   });
 
   test('data that looks like a DFS message is an error unless the caller says otherwise', async () => {
@@ -58,7 +69,10 @@ describe('on eight sessions', () => {
   });
 
   test('an unknown system is SYSIDERR', async () => {
-    expect((await converse({ records: ['X'] }, 'NONE')).body).toMatchObject({ status: 404, condition: 'SYSIDERR' });
+    expect((await converse({ records: ['X'] }, 'NONE')).body).toMatchObject({
+      status: 404,
+      condition: 'SYSIDERR',
+    });
   });
 
   test('1 MB of records crosses whole in RUs of 256 bytes', async () => {
@@ -68,12 +82,14 @@ describe('on eight sessions', () => {
 
   test('200 callers at once each get their own reply', async () => {
     const texts = Array.from({ length: 200 }, (_, index) => `CALLER ${index}`);
-    const answers = await Promise.all(texts.map((text) => converse({ attach: { resource: 'ECHO' }, records: [text] })));
+    const answers = await Promise.all(
+      texts.map((text) => converse({ attach: { resource: 'ECHO' }, records: [text] })),
+    );
     expect(answers.map(({ body }) => body.records[0])).toEqual(texts);
   });
 
   test('the referee has found nothing wrong in any of it', async () => {
-    expect((await gateway.control('/violations')).body).toEqual({ violations: [] });
+    expect((await gateway.control('/violations')).body).toEqual({ count: 0, violations: [] });
   });
 });
 
@@ -82,7 +98,11 @@ describe('on one session', () => {
     gateway = await startTestGateway({ systems: { IMSA: { sessions: 1 } } });
   });
   afterAll(() => gateway.close());
-  const session = () => gateway.gateway.systems.get('IMSA').link.status().sessions.find(({ recoverable }) => !recoverable);
+  const session = () =>
+    gateway.gateway.systems
+      .get('IMSA')
+      .link.status()
+      .sessions.find(({ recoverable }) => !recoverable);
 
   test('a reply that comes after its 504 does not reach the next caller', async () => {
     const late = await converse({ records: ['SLOW 400 LATE'], timeout: 100 });
@@ -95,6 +115,8 @@ describe('on one session', () => {
     await expect.poll(() => session()?.state).toBe('busy');
     await gateway.fault('drop-links');
     expect((await call).body).toMatchObject({ outcome: 'unknown', condition: 'TERMERR' });
-    await expect.poll(async () => (await converse({ records: ['ECHO BACK'] })).body.records, { timeout: 20_000 }).toEqual(['BACK']);
+    await expect
+      .poll(async () => (await converse({ records: ['ECHO BACK'] })).body.records, { timeout: 20_000 })
+      .toEqual(['BACK']);
   });
 });

@@ -2,7 +2,10 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { closedAddress, startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const lookUp = (name: string) => ({ 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': name });
-const copybooks = { request: 'assets/samples/copybooks/phonebook-in.cpy', reply: 'assets/samples/copybooks/phonebook-out.cpy' };
+const copybooks = {
+  request: 'assets/samples/copybooks/phonebook-in.cpy',
+  reply: 'assets/samples/copybooks/phonebook-out.cpy',
+};
 let gateway: TestGateway;
 
 beforeAll(async () => {
@@ -42,7 +45,9 @@ test('the router and the fast path give the same answer', async () => {
 });
 
 test('a service runs a CICS transaction', async () => {
-  expect((await gateway.post('/v1/services/cics', { records: ['PING'] })).body).toEqual({ records: ['PING'] });
+  expect((await gateway.post('/v1/services/cics', { records: ['PING'] })).body).toEqual({
+    records: ['PING'],
+  });
 });
 
 test.each([
@@ -75,7 +80,9 @@ test('a reply that does not fit its copybook is handed over as bytes', async () 
 });
 
 test('a call goes to the next system when the first is down', async () => {
-  expect((await gateway.post('/v1/services/failover', lookUp('LAST3'))).body['OUT-FIRST-NAME']).toBe('FIRST3');
+  expect((await gateway.post('/v1/services/failover', lookUp('LAST3'))).body['OUT-FIRST-NAME']).toBe(
+    'FIRST3',
+  );
 });
 
 describe('a conversational service', () => {
@@ -84,7 +91,11 @@ describe('a conversational service', () => {
     const { headers } = await gateway.post(path, lookUp('LAST1'));
     return { 'lu61-conversation': headers.get('lu61-conversation') };
   };
-  const busySessions = () => gateway.gateway.systems.get('IMSA').link.status().sessions.filter(({ state }) => state === 'busy');
+  const busySessions = () =>
+    gateway.gateway.systems
+      .get('IMSA')
+      .link.status()
+      .sessions.filter(({ state }) => state === 'busy');
 
   test('goes on under its header until the program ends it', async () => {
     const held = await begin();
