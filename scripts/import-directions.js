@@ -19,7 +19,7 @@ const MAY_IMPORT = {
   // The referee is a second opinion on the session and the codecs, so it shares no code with them.
   'src/simulator/referee': [],
   'src/simulator': [...ENGINE, 'src/simulator/referee'],
-  'src/tools': ALL_BUT_CLI,
+  'src/tools': [...ALL_BUT_CLI, 'src/simulator/referee'],
   'src/cli': ALL_BUT_CLI,
   src: ALL_BUT_CLI,
 };

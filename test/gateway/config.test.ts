@@ -57,7 +57,10 @@ test.each([
   ],
   [GOOD.replace(':2065', ''), 'lu61.yaml:5: systems.IMSA.address: expected host:port'],
   [GOOD.replace('37', '38'), /lu61.yaml:6: systems.IMSA.ccsid: .*38/],
-  [GOOD.replace('true', 'maybe'), 'lu61.yaml:7: systems.IMSA.localq: expected one of yes, true, on, no, false, off'],
+  [
+    GOOD.replace('true', 'maybe'),
+    'lu61.yaml:7: systems.IMSA.localq: expected one of yes, true, on, no, false, off',
+  ],
   [
     GOOD.replace('system: IMSA', 'system: IMSB'),
     'lu61.yaml:10: services.balance.system: no system IMSB is defined; did you mean IMSA?',

@@ -22,8 +22,8 @@ async function send(url: string, method: string, body?: unknown, headers = {}) {
 }
 
 /** An HTTP client that checks every answer against the gateway's /openapi.json. A string body goes as it is. */
-export async function httpClient(url: string, always = {}) {
-  const check = answerChecker((await send(`${url}/openapi.json`, 'get', undefined, always)).body);
+export async function httpClient(url: string, always = {}, documentHeaders = always) {
+  const check = answerChecker((await send(`${url}/openapi.json`, 'get', undefined, documentHeaders)).body);
   const request = async (method: string, path: string, body?: unknown, headers = {}) => {
     const answer = await send(url + path, method, body, { ...always, ...headers });
     check(method, path, answer.status, answer.type, answer.body);
@@ -38,13 +38,16 @@ export async function httpClient(url: string, always = {}) {
 }
 
 /** Simulator and gateway in this process, on free ports. `config` is laid over the simulator's own. */
-export async function startTestGateway(config: any = {}, { headers = {}, ...options }: any = {}) {
+export async function startTestGateway(
+  config: any = {},
+  { headers = {}, documentHeaders, ...options }: any = {},
+) {
   const sandbox = await openSandbox({ port: 0, logger: silentLogger, config, ...options });
   const control = (path: string, body?: unknown) =>
     send(sandbox.simulator.url + path, body ? 'post' : 'get', body, { 'content-type': 'application/json' });
   return {
     ...sandbox,
-    ...(await httpClient(sandbox.url, headers)),
+    ...(await httpClient(sandbox.url, headers, documentHeaders)),
     /** The simulator's own port: GET without a body, POST with one. */
     control,
     fault: (action: string) => control('/faults', { action }),

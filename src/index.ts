@@ -1,0 +1,45 @@
+// The public API. Whatever is exported here is kept in every later release.
+export {
+  CopybookError,
+  parseCopybook,
+  RecordCodec,
+  recordSchema,
+  recordTypes,
+  type Copybook,
+  type ParseOptions,
+  type RecordLayout,
+  type RecordOptions,
+} from '../codecs/copybook/index.js';
+export { registerCodePages } from '../codecs/ebcdic/iconv.js';
+export { codePage, type CodePage, type CodePageOptions } from '../codecs/ebcdic/index.js';
+export { CodecError } from '../codecs/errors.js';
+export {
+  ConditionError,
+  type BuildAttachOptions,
+  type CommandResult,
+  type ConnectProcessOptions,
+  type Conversation,
+  type ConverseOptions,
+  type ReceiveOptions,
+  type SendOptions,
+  type State,
+} from './conversation/index.js';
+export { GatewayError, type ErrorKind, type Outcome } from './core/errors.js';
+export type { Logger } from './core/logger.js';
+export type { Accepted, Reply, StartView } from './gateway/async/schemas.js';
+export type { ConverseReply, ConverseRequest } from './gateway/calls/converse.js';
+export type { ConfigInput as Config } from './gateway/config/schema.js';
+export type { AllocateRequest } from './gateway/conversations.js';
+export {
+  startGateway,
+  startSandbox,
+  type CallOptions,
+  type GatewayOptions,
+  type RetrieveRequest,
+  type RunningGateway,
+  type Sandbox,
+  type SandboxOptions,
+  type ServiceReply,
+  type StartRequest,
+} from './library.js';
+export type { Transaction, TransactionCall, TransactionReply } from './simulator/index.js';

@@ -1,0 +1,130 @@
+// The gateway for a program that runs it in its own process. It hides the wiring, which is free to change.
+import type { z } from 'zod';
+import type { Conversation } from './conversation/index.js';
+import { TRUSTED } from './core/caller.js';
+import type { Logger } from './core/logger.js';
+import {
+  retrieveBody,
+  startBody,
+  type Accepted,
+  type Reply,
+  type StartView,
+} from './gateway/async/schemas.js';
+import { converseRequest, type ConverseReply, type ConverseRequest } from './gateway/calls/converse.js';
+import type { ConfigInput } from './gateway/config/schema.js';
+import { allocateRequest, type AllocateRequest } from './gateway/conversations.js';
+import { validate } from './gateway/validate.js';
+import { serve, type Serving } from './http/serve.js';
+import type { SandboxOptions as AllSandboxOptions } from './tools/sandbox.js';
+
+export interface GatewayOptions {
+  /** The HTTP port, in place of the configuration's; 0 takes any free one. */
+  port?: number;
+  dataDirectory?: string;
+  /** A Redis URL, in place of the configuration's or the private one. */
+  redis?: string;
+  /** By default, JSON lines on standard error. */
+  logger?: Logger;
+}
+
+export type SandboxOptions = GatewayOptions & Pick<AllSandboxOptions, 'config' | 'transactions'>;
+export type StartRequest = z.input<typeof startBody>;
+export type RetrieveRequest = z.input<typeof retrieveBody>;
+
+export interface CallOptions {
+  idempotencyKey?: string;
+}
+
+export interface ServiceReply<Body> {
+  /** 200, 202 from an asynchronous service, or what the service's `status` rule gives. */
+  status: number;
+  body: Body;
+  /** Pass it to the next call while a conversational transaction goes on. */
+  conversation?: string;
+}
+
+/** Requests and answers are those of the HTTP API, and a failure is a `GatewayError`. */
+export class RunningGateway {
+  readonly url: string;
+  /** The Redis URL for consumers of the reply queues; absent when there is no Redis. */
+  readonly redis?: string;
+  readonly #serving: Serving;
+
+  constructor(serving: Serving) {
+    this.#serving = serving;
+    this.url = serving.url;
+    this.redis = serving.gateway.redis.redis;
+  }
+
+  async call<Body = Record<string, unknown>>(
+    service: string,
+    record: object,
+    options: CallOptions & { conversation?: string } = {},
+  ): Promise<ServiceReply<Body>> {
+    const text = JSON.stringify(record, (_, value: unknown) =>
+      typeof value === 'bigint' ? String(value) : value,
+    );
+    const { services } = this.#serving.gateway;
+    const { json, ...rest } = await services.call({ ...options, name: service, json: text, caller: TRUSTED });
+    return { ...rest, body: JSON.parse(json) as Body };
+  }
+
+  async converse(
+    sysid: string,
+    request: ConverseRequest,
+    { idempotencyKey }: CallOptions = {},
+  ): Promise<ConverseReply> {
+    return this.#serving.gateway.converse(sysid, validate(converseRequest, request), TRUSTED, idempotencyKey);
+  }
+
+  /** The conversation's records are bytes: see `codePage`. */
+  async allocate(request: AllocateRequest): Promise<Conversation> {
+    const { conversations } = this.#serving.gateway;
+    return (await conversations.allocate(validate(allocateRequest, request), TRUSTED, false)).conversation;
+  }
+
+  async start(request: StartRequest, { idempotencyKey }: CallOptions = {}): Promise<Accepted> {
+    const { side, units } = this.#serving.gateway;
+    const body = validate(startBody, request);
+    const { uow } = body;
+    const unit = uow === undefined ? undefined : () => units.find(uow, TRUSTED);
+    return side.starts.start(TRUSTED, body, { idempotencyKey, unit });
+  }
+
+  startStatus(id: string): Promise<StartView> {
+    return this.#serving.gateway.side.starts.status(TRUSTED, id);
+  }
+
+  async retrieve(request: RetrieveRequest): Promise<Reply & { receipt: string }> {
+    return this.#serving.gateway.side.replies.retrieve(TRUSTED, validate(retrieveBody, request), () => false);
+  }
+
+  acknowledge(receipt: string): Promise<void> {
+    return this.#serving.gateway.side.replies.acknowledge(TRUSTED, receipt);
+  }
+
+  /** Lets work in progress finish, then stops. */
+  close(): Promise<void> {
+    return this.#serving.close();
+  }
+}
+
+export type Sandbox = RunningGateway & {
+  /** The simulator's own HTTP port, for `/tally`, `/starts` and `/faults`. */
+  readonly simulator: string;
+};
+
+/** From the name of a configuration file, or from the same settings as an object. */
+export async function startGateway(
+  config: string | ConfigInput,
+  options: GatewayOptions = {},
+): Promise<RunningGateway> {
+  return new RunningGateway(await serve(config, options));
+}
+
+/** For tests: a simulator and a gateway linked to it, by default on free ports and in a temporary directory. */
+export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbox> {
+  const { openSandbox } = await import('./tools/sandbox.js');
+  const sandbox = await openSandbox({ port: 0, ...options });
+  return Object.assign(new RunningGateway(sandbox), { simulator: sandbox.simulator.url });
+}
