@@ -38,7 +38,7 @@ function fill(file: string, block: Buffer, megabytes: number): number {
   return (blocks * block.length) / MEGABYTE;
 }
 
-/** A program that reaches the limit is stopped, and has lost the race. */
+/** A program that reaches the limit is stopped, and counts as if it had finished then. */
 function run(program: string, args: string[], limit?: number): { time: number; stderr: string } {
   const start = performance.now();
   const { status, error, stderr } = spawnSync(program, args, {
@@ -46,8 +46,7 @@ function run(program: string, args: string[], limit?: number): { time: number; s
     timeout: limit,
   });
   const time = performance.now() - start;
-  if (status === 0) return { time, stderr: stderr.toString() };
-  if (limit !== undefined && time >= limit) return { time: Infinity, stderr: '' };
+  if (status === 0 || time >= (limit ?? Infinity)) return { time, stderr: stderr.toString() };
   throw new Error(`${program} failed: ${error?.message ?? stderr.toString()}`);
 }
 

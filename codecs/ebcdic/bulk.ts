@@ -15,7 +15,7 @@ export interface Cursor {
   double: boolean;
 }
 
-const WINDOW_BYTES = 16 * 1024;
+const WINDOW_BYTES = 32 * 1024;
 /** A loop may read this far past its end. */
 const OVERREAD = 8;
 const ENTRIES = 0x10000;

@@ -4,7 +4,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { fileError } from '../core/file-error.js';
 
 /** Small enough for a chunk and its output to stay in the processor's cache. */
-const CHUNK_BYTES = 128 * 1024;
+const CHUNK_BYTES = 512 * 1024;
 const STANDARD_INPUT = 0;
 
 /** A FILE argument in chunks, each valid until the next is asked for. None, or `-`, is standard input. */
