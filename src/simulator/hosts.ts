@@ -15,6 +15,7 @@ import { serveCicsBracket } from './lu61/cics-bracket.js';
 import { Lu61Door } from './lu61/door.js';
 import { ImsBracket } from './lu61/ims-bracket.js';
 import { Network } from './network.js';
+import { Referee } from './referee/index.js';
 import type { Store } from './state/store.js';
 import { Violations } from './violations.js';
 
@@ -29,11 +30,6 @@ export interface HostsOptions extends LinkSettings {
   env: Env;
   logger: Logger;
   transactions: readonly Transaction[];
-}
-
-export interface DoorAddresses {
-  dlsw: Address;
-  imsconnect: Address;
 }
 
 export class Hosts {
@@ -63,28 +59,30 @@ export class Hosts {
       transactions,
     });
     this.frontEnd = { IMSA: this.ims.queue(ltermQueue(LINK_LTERM)), CICB: this.ims.queue('front-end/CICB') };
-    this.#sna = new SnaHost(this.network.env, { logger });
+    this.#sna = new SnaHost(this.network.env, {
+      logger,
+      inspect: () => this.violations.watch(new Referee({ imsNames: ['IMSA'] })),
+    });
     this.#openLu61('IMSA', (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
     this.#openLu61('CICB', (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
   }
 
-  /** Resolves to the addresses that the doors got. */
-  async listen(wanted: DoorAddresses): Promise<DoorAddresses> {
+  /** Runs the work that the last process left. */
+  start(): void {
+    this.ims.start();
+    this.cics.start();
+  }
+
+  listenDlsw(address: Address): Promise<Address> {
+    return this.#sna.listen(address);
+  }
+
+  async listenImsConnect(address: Address): Promise<Address> {
     const { ims, faults, network } = this;
     const { logger, imsconnect: settings } = this.options;
-    ims.start();
-    this.cics.start();
-    const dlsw = await this.#sna.listen(wanted.dlsw);
-    const door = await listenImsConnect({
-      ims,
-      faults,
-      env: network.env,
-      logger,
-      address: wanted.imsconnect,
-      settings,
-    });
+    const door = await listenImsConnect({ ims, faults, env: network.env, logger, address, settings });
     this.#closeImsConnect = () => door.close();
-    return { dlsw, imsconnect: door.address };
+    return door.address;
   }
 
   dropLinks(): void {

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { formatAddress, type Address } from '../core/address.js';
+import { bind } from '../core/bind.js';
 import type { Env } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import { silentLogger, type Logger } from '../core/logger.js';
-import { bind } from '../core/bind.js';
 import { nodeEnv } from '../links/node-env.js';
 import { controlRoutes } from './control/routes.js';
 import { controlServer } from './control/server.js';
@@ -17,7 +17,6 @@ import { Store } from './state/store.js';
 
 export type { Transaction, TransactionCall, TransactionMode, TransactionReply } from './ims/transaction.js';
 
-const LOOPBACK = '127.0.0.1';
 const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999 } as const;
 
 export interface SimulatorOptions extends LinkSettings {
@@ -44,11 +43,18 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   const { port, env = nodeEnv, logger = silentLogger } = options;
   const transactions = await loadTransactions(options.transactions ?? []);
   const directory = await DataDirectory.open(options.dataDirectory);
-  const addressOf = (listener: keyof typeof DEFAULT_PORTS): Address => ({
-    host: LOOPBACK,
-    port: directory.ports[listener] ?? (port === 0 ? 0 : DEFAULT_PORTS[listener]),
-  });
-  if (directory.ports.dlsw !== undefined) await requireFree(addressOf('dlsw'), options.dataDirectory);
+  const remembered = directory.ports;
+  if (remembered.dlsw !== undefined) await requireFree(onLoopback(remembered.dlsw), options.dataDirectory);
+
+  /** Only a port that nobody has asked for gives way to another program. */
+  const listen = (name: keyof typeof DEFAULT_PORTS, start: (address: Address) => Promise<Address>) => {
+    const fixed = (name === 'control' && port) || (remembered[name] ?? (port === 0 ? 0 : undefined));
+    if (fixed !== undefined) return start(onLoopback(fixed));
+    return start(onLoopback(DEFAULT_PORTS[name])).catch((error: unknown) => {
+      logger.warn({ listener: name }, `${messageOf(error)}; taking a free port`);
+      return start(onLoopback(0));
+    });
+  };
 
   const log = await FileLog.open(directory.logFile);
   const hosts = new Hosts({ ...options, store: await Store.open(log), env, logger, transactions });
@@ -60,11 +66,10 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     await log.close();
   };
   try {
-    const { dlsw, imsconnect } = await hosts.listen({
-      dlsw: addressOf('dlsw'),
-      imsconnect: addressOf('imsconnect'),
-    });
-    const address = await bind(control, port ? { host: LOOPBACK, port } : addressOf('control'));
+    hosts.start();
+    const dlsw = await listen('dlsw', (wanted) => hosts.listenDlsw(wanted));
+    const imsconnect = await listen('imsconnect', (wanted) => hosts.listenImsConnect(wanted));
+    const address = await listen('control', (wanted) => bind(control, wanted));
     await directory.save({ control: address.port, dlsw: dlsw.port, imsconnect: imsconnect.port }, logger);
     let stopped: Promise<void> | undefined;
     return {
@@ -78,6 +83,10 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     await stop();
     throw error;
   }
+}
+
+function onLoopback(port: number): Address {
+  return { host: '127.0.0.1', port };
 }
 
 /** The remembered port is the directory's lock. It is tried first, because opening the log rewrites it. */

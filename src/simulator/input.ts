@@ -30,19 +30,17 @@ export function parseInput<Schema extends z.ZodType>(
 export function toRecords(
   { records, encoding }: { records: readonly string[]; encoding: 'text' | 'base64' },
   codePage: CodePage,
-  source?: string,
 ): Buffer[] {
   return records.map((record, index) => {
     const field = `records.${index}`;
-    if (encoding === 'base64' && !z.base64().safeParse(record).success)
-      throw badInput(field, 'not base64', source);
+    if (encoding === 'base64' && !z.base64().safeParse(record).success) throw badInput(field, 'not base64');
     let bytes: Buffer;
     try {
       bytes = encoding === 'base64' ? Buffer.from(record, 'base64') : codePage.encode(record);
     } catch (error) {
-      throw badInput(field, messageOf(error), source);
+      throw badInput(field, messageOf(error));
     }
-    if (bytes.length > MAX_SEGMENT) throw badInput(field, `longer than ${MAX_SEGMENT} bytes`, source);
+    if (bytes.length > MAX_SEGMENT) throw badInput(field, `longer than ${MAX_SEGMENT} bytes`);
     return bytes;
   });
 }

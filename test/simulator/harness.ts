@@ -177,19 +177,19 @@ export async function connect(simulator: { dlsw: string }, { log, ...options }: 
     attached,
     open,
     /** The next bracket that the host begins. */
-    async incoming() {
+    incoming: async () => {
       await expect.poll(() => attached.length, PATIENT).toBeGreaterThan(0);
       return attached.shift()!;
     },
     /** A whole synchronous exchange. Resolves to the reply or the error. */
-    async call(records: string[], names = {}) {
+    call: async (records: string[], names = {}) => {
       const talk = (await open()).send(attach(names), records, 'turn', 'commit');
       const flow = await talk.reply();
       talk.finish();
       return flow;
     },
     /** A protected start. Resolves to the host's answer. */
-    async start(names, records: string[], options = {}) {
+    start: async (names, records: string[], options = {}) => {
       const talk = (await open()).send(scheduler(names, options), records, 'end', 'commit');
       const flow = await talk.next();
       talk.channel.release();

@@ -1,5 +1,6 @@
 // CICS programs are written once, on the conversation commands, and serve every protocol.
-import { SENSE } from '../../conversation/index.js';
+import { RECFM } from '../../../codecs/fmh/index.js';
+import { SENSE, type AttachFields } from '../../conversation/index.js';
 import type { SyncLevel } from '../../core/flow.js';
 import type { Transaction } from '../ims/transaction.js';
 import { Abend } from '../programs/abend.js';
@@ -41,20 +42,25 @@ export async function serveMessages(
   let message: Buffer[] = [];
   let replies: Buffer[] = [];
   let last = false;
+  let attach: AttachFields | undefined;
   while (conversation.state !== 'free') {
     if (conversation.state === 'rollback') {
       message = [];
       await conversation.syncpointRollback();
     } else if (conversation.state === 'send') {
       const ends = last && !task.protected;
+      const attachid =
+        replies.length > 0 && attach ? await buildReplyHeader(task, attach, replies) : undefined;
       await conversation.send({
+        attachid,
         records: replies,
         wait: true,
         ...(ends ? { last: true } : { invite: true }),
       });
       replies = [];
     } else {
-      const { state, records, error, eiberrcd } = await conversation.receive();
+      const { state, records, error, eiberrcd, attach: header } = await conversation.receive();
+      if (conversation.protocol === 'lu61') attach = header ?? attach;
       for (const record of records) message.push(record);
       if (eiberrcd === SENSE.truncatedRecord) message = [];
       if (error || state === 'receive' || state === 'rollback') continue;
@@ -68,6 +74,24 @@ export async function serveMessages(
       if (state.startsWith('conf')) await conversation.issueConfirmation();
     }
   }
+}
+
+/** An LU6.1 reply says how it is blocked: as its request was, if that can hold it. */
+async function buildReplyHeader(
+  task: Task,
+  request: AttachFields,
+  records: readonly Buffer[],
+): Promise<string> {
+  const attachid = 'REPLY';
+  const chain = request.recfm !== RECFM.vlvb && records.length === 1 && records[0]?.length !== 0;
+  const recfm = chain ? RECFM.chain : RECFM.vlvb;
+  await task.conversation.buildAttach({
+    attachid,
+    process: request.rprocess,
+    resource: request.rresource,
+    recfm,
+  });
+  return attachid;
 }
 
 function echo(task: Task): Promise<void> {

@@ -20,10 +20,10 @@ export interface TransactionCall {
   /** The scratch pad area of a conversation: empty at first, then as the last step left it. */
   spa: string;
   /** Makes this step the conversation's last. */
-  endConversation(): void;
+  readonly endConversation: () => void;
   /** Keeps a text for `GET /tally`, if the transaction commits. */
-  tally(text: string): void;
-  sleep(milliseconds: number): Promise<void>;
+  readonly tally: (text: string) => void;
+  readonly sleep: (milliseconds: number) => Promise<void>;
 }
 
 /** One record each. Text is put in the host's code page. */

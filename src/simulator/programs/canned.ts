@@ -1,0 +1,103 @@
+// Transactions whose replies are written out in a YAML or JSON file.
+import { readFile } from 'node:fs/promises';
+import path from 'node:path';
+import { parse as parseYaml } from 'yaml';
+import { z } from 'zod';
+import { parseCopybook, RecordCodec } from '../../../codecs/copybook/index.js';
+import { codePage } from '../../../codecs/ebcdic/index.js';
+import { GatewayError, messageOf } from '../../core/errors.js';
+import { fileError } from '../../core/file-error.js';
+import type { Transaction } from '../ims/transaction.js';
+import { parseInput, recordFields, toRecords } from '../input.js';
+import { Abend } from './abend.js';
+import { definitionFields, imsName } from './definition.js';
+import { HOST_CCSID } from './region.js';
+
+const pattern = z.string().transform((source, context) => {
+  try {
+    return new RegExp(source);
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: messageOf(error) });
+    return z.NEVER;
+  }
+});
+
+const replySchema = z
+  .strictObject({
+    when: pattern.optional(),
+    ...recordFields,
+    json: z.record(z.string(), z.unknown()).optional(),
+    delay: z.int().min(0).optional(),
+    abend: z
+      .string()
+      .regex(/^[A-Z0-9,]{1,10}$/, 'expected an abend code such as U0100')
+      .optional(),
+    last: z.boolean().optional(),
+  })
+  .refine(({ json, records }) => !json || records.length === 0, 'a reply has records or json, not both');
+
+const transactionSchema = z.strictObject({
+  ...definitionFields,
+  copybook: z.string().optional(),
+  /** The bytes of LL and ZZ that the copybook begins with, which are not part of a record. */
+  prefix: z.literal([0, 4, 6]).default(0),
+  replies: z.array(replySchema).min(1),
+});
+
+const fileSchema = z.strictObject({ transactions: z.record(z.string(), transactionSchema) });
+
+type Reply = Omit<z.output<typeof replySchema>, 'records'> & { records: Buffer[] };
+
+function readText(file: string): Promise<string> {
+  return readFile(file, 'utf8').catch((error: unknown) => Promise.reject(fileError(file, error)));
+}
+
+/** Reports a fault with the place in the user's file. */
+function at<Value>(source: string, read: () => Value): Value {
+  try {
+    return read();
+  } catch (cause) {
+    throw new GatewayError('bad-input', `${source}: ${messageOf(cause).split(/:?\n/, 1)[0]}`, { cause });
+  }
+}
+
+export async function readCanned(file: string): Promise<Transaction[]> {
+  const text = await readText(file);
+  const { transactions } = parseInput(
+    fileSchema,
+    at<unknown>(file, () => parseYaml(text)),
+    file,
+  );
+  const page = codePage(HOST_CCSID);
+  const loading = Object.entries(transactions).map(
+    async ([key, { copybook, prefix, replies, ...definition }]) => {
+      const source = `${file}: transactions.${key}`;
+      const layout = copybook && (await readText(path.resolve(path.dirname(file), copybook)));
+      const codec =
+        layout &&
+        at(source, () => new RecordCodec(parseCopybook(layout, { file: copybook }).record(), { page }));
+      const ready = replies.map((reply, index) =>
+        at(`${source}.replies.${index}`, (): Reply => {
+          if (!reply.json) return { ...reply, records: toRecords(reply, page) };
+          if (!codec) throw new Error('json needs a copybook');
+          return { ...reply, records: [codec.encode(reply.json).subarray(prefix)] };
+        }),
+      );
+      return { code: parseInput(imsName, key, source), ...definition, run: programOf(ready) };
+    },
+  );
+  return Promise.all(loading);
+}
+
+/** The first reply whose `when` matches the input is given. */
+function programOf(replies: readonly Reply[]): Transaction['run'] {
+  return async (call) => {
+    const input = call.text.join('\n');
+    const reply = replies.find(({ when }) => when?.test(input) ?? true);
+    if (!reply) throw new Error('no canned reply matches the input');
+    if (reply.delay) await call.sleep(reply.delay);
+    if (reply.abend !== undefined) throw new Abend(reply.abend);
+    if (reply.last) call.endConversation();
+    return reply.records;
+  };
+}
