@@ -5,7 +5,7 @@ import type { Link } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import { SnaHost, type BindOptions } from '../links/sna/index.js';
 import { Cics } from './cics/cics.js';
-import { Faults } from './faults.js';
+import { Faults, type ArmedFault } from './faults.js';
 import { Ims } from './ims/ims.js';
 import { LINK_LTERM, ltermQueue } from './ims/lterms.js';
 import type { OutputQueue } from './ims/output-queues.js';
@@ -20,7 +20,7 @@ import type { Store } from './state/store.js';
 import { Violations } from './violations.js';
 
 export interface LinkSettings {
-  /** What IMSA and CICB put in their BINDs. */
+  /** What the SNA applications put in their BINDs. */
   bind?: BindOptions;
   imsconnect?: Partial<DoorSettings>;
 }
@@ -65,6 +65,7 @@ export class Hosts {
     });
     this.#openLu61('IMSA', (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
     this.#openLu61('CICB', (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
+    this.#openAppc('CICA');
   }
 
   /** Runs the work that the last process left. */
@@ -101,6 +102,23 @@ export class Hosts {
     this.network.dropAll();
     this.cics.close();
     this.ims.close();
+  }
+
+  #openAppc(name: string): void {
+    const link = this.#sna.application({
+      name,
+      protocol: 'appc',
+      bind: { synclevel: 2, ...this.options.bind },
+    });
+    link.onAttach((channel) => {
+      const struckBy = (fault: ArmedFault): boolean => {
+        const struck = this.faults.take(fault);
+        if (struck) link.dropLink(channel.session);
+        return struck;
+      };
+      void this.cics.converse(channel, { struckBy });
+    });
+    this.links.set(name, link);
   }
 
   #openLu61(name: keyof Hosts['frontEnd'], serve: Lu61Door['serve']): void {

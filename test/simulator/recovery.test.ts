@@ -69,7 +69,7 @@ describe('input', () => {
     await simulator.fault('drop-links');
     expect(await talk.next()).toMatchObject({ type: 'lost' });
     talk.channel.release();
-    setTimeout(finish, 300);
+    setTimeout(() => finish(), 300);
     expect(await stsn(2)).toEqual({ input: 1, output: 0 });
     const resumed = await incoming();
     expect(textOf(await resumed.next())).toEqual(['late']);
