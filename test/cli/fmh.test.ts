@@ -4,13 +4,31 @@ import { lu61 } from '../support/cli.js';
 const ATTACH = '150502020102000106C9E2C3C5C4E305E3D9C1D5F1';
 
 test('build prints the header of the layout tables', () => {
-  expect(lu61(['fmh', 'build', '--process', 'ISCEDT', '--resource', 'TRAN1'])).toMatchObject({ status: 0, stdout: `${ATTACH}\n` });
+  expect(lu61(['fmh', 'build', '--process', 'ISCEDT', '--resource', 'TRAN1'])).toMatchObject({
+    status: 0,
+    stdout: `${ATTACH}\n`,
+  });
 });
 
 test('parse gives back every option of build', () => {
-  const options = { process: 'MID1', resource: 'TRAN', rprocess: 'RP', rresource: 'RR', queue: 'Q', iutype: 0, datastr: 3, recfm: 4 };
-  const built = lu61(['fmh', 'build', ...Object.entries(options).flatMap(([name, value]) => [`--${name}`, `${value}`])]);
-  expect(JSON.parse(lu61(['fmh', 'parse', '-', '--json'], built.stdout).stdout)).toEqual([{ kind: 'attach', ...options }]);
+  const options = {
+    process: 'MID1',
+    resource: 'TRAN',
+    rprocess: 'RP',
+    rresource: 'RR',
+    queue: 'Q',
+    iutype: 0,
+    datastr: 3,
+    recfm: 4,
+  };
+  const built = lu61([
+    'fmh',
+    'build',
+    ...Object.entries(options).flatMap(([name, value]) => [`--${name}`, `${value}`]),
+  ]);
+  expect(JSON.parse(lu61(['fmh', 'parse', '-', '--json'], built.stdout).stdout)).toEqual([
+    { kind: 'attach', ...options },
+  ]);
 });
 
 test('parse tells each header in words, from hex with blanks', () => {

@@ -4,7 +4,13 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { MESSAGE, MessageReader, type Message } from '../../codecs/dlsw/index.js';
-import { buildFileHeader, buildRecordHeader, CaptureReader, LINK_TYPE, parseTcpPacket } from '../../codecs/pcap/index.js';
+import {
+  buildFileHeader,
+  buildRecordHeader,
+  CaptureReader,
+  LINK_TYPE,
+  parseTcpPacket,
+} from '../../codecs/pcap/index.js';
 import { buildSegments, buildXid, parsePiu, parseTh, RH } from '../../codecs/sna/index.js';
 import { lu61, scratchDirectory } from '../support/cli.js';
 import { bytes } from '../support/wire.js';
@@ -14,14 +20,27 @@ const file = (name: string) => path.join(scratch.path, name);
 const demo = file('demo.pcap');
 const messages: Message[] = [];
 
-const run = (args: string[]) => execFileSync('tshark', args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'ignore'] });
+const run = (args: string[]) =>
+  execFileSync('tshark', args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'ignore'] });
 
 function tshark(capture: string, fields: string[], filter = 'frame'): string[][] {
-  const output = run(['-r', capture, '-Y', filter, '-T', 'fields', ...fields.flatMap((field) => ['-e', field])]);
-  return output.split('\n').slice(0, -1).map((line) => line.split('\t'));
+  const output = run([
+    '-r',
+    capture,
+    '-Y',
+    filter,
+    '-T',
+    'fields',
+    ...fields.flatMap((field) => ['-e', field]),
+  ]);
+  return output
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => line.split('\t'));
 }
 
-const numbers = (row: string[]) => row.map((text) => (text === '' ? undefined : Number({ True: 1, False: 0 }[text] ?? text)));
+const numbers = (row: string[]) =>
+  row.map((text) => (text === '' ? undefined : Number({ True: 1, False: 0 }[text] ?? text)));
 
 function writeCapture(name: string, linkType: number, packets: Buffer[]): string {
   const records = packets.flatMap((packet) => [buildRecordHeader(0, packet.length), packet]);
@@ -31,20 +50,35 @@ function writeCapture(name: string, linkType: number, packets: Buffer[]): string
 
 /** tshark does not look inside an INFOFRAME, but it does decode a PIU in an SDLC frame. */
 const sdlcCapture = (name: string, frames: Buffer[]) =>
-  writeCapture(name, LINK_TYPE.sdlc, frames.map((frame) => Buffer.concat([bytes('C100'), frame])));
+  writeCapture(
+    name,
+    LINK_TYPE.sdlc,
+    frames.map((frame) => Buffer.concat([bytes('C100'), frame])),
+  );
 
 beforeAll(() => {
-  const { status, stderr } = lu61(['demo', '--once', '--port', '0', '--data-dir', file('data'), '--pcap', demo]);
+  const { status, stderr } = lu61([
+    'demo',
+    '--once',
+    '--port',
+    '0',
+    '--data-dir',
+    file('data'),
+    '--pcap',
+    demo,
+  ]);
   expect(status, stderr).toBe(0);
   for (const packet of new CaptureReader().push(readFileSync(demo))) {
     const { from, to, data } = parseTcpPacket(packet.bytes)!;
-    if (from.port === 2065 || to.port === 2065) new MessageReader().push(data, (message) => messages.push(message));
+    if (from.port === 2065 || to.port === 2065)
+      new MessageReader().push(data, (message) => messages.push(message));
   }
 });
 afterAll(scratch.remove);
 
 test('nothing in a captured demo is malformed, lost or repeated', () => {
-  const faults = '_ws.malformed || tcp.analysis.lost_segment || tcp.analysis.retransmission || tcp.analysis.ack_lost_segment';
+  const faults =
+    '_ws.malformed || tcp.analysis.lost_segment || tcp.analysis.retransmission || tcp.analysis.ack_lost_segment';
   expect(tshark(demo, ['frame.number', '_ws.expert.message'], faults)).toEqual([]);
   expect(tshark(demo, ['frame.number'], 'tcp.port == 9999 && tcp.len > 0').length).toBeGreaterThan(0);
 });
@@ -52,15 +86,44 @@ test('nothing in a captured demo is malformed, lost or repeated', () => {
 test('tshark agrees on every DLSw message', () => {
   const { capExchange, canureach, icanreach, reachAck, xidframe, contact, contacted, infoframe } = MESSAGE;
   expect(messages.map(({ type }) => type)).toEqual(
-    expect.arrayContaining([capExchange, canureach, icanreach, reachAck, xidframe, contact, contacted, infoframe]),
+    expect.arrayContaining([
+      capExchange,
+      canureach,
+      icanreach,
+      reachAck,
+      xidframe,
+      contact,
+      contacted,
+      infoframe,
+    ]),
   );
-  const fields = ['message_type', 'message_length', 'remote_dlc', 'remote_dlc_pid', 'flow_ctrl_byte', 'origin_dlc', 'target_dlc'];
-  const theirs = tshark(demo, fields.map((field) => `dlsw.${field}`), 'dlsw');
+  const fields = [
+    'message_type',
+    'message_length',
+    'remote_dlc',
+    'remote_dlc_pid',
+    'flow_ctrl_byte',
+    'origin_dlc',
+    'target_dlc',
+  ];
+  const theirs = tshark(
+    demo,
+    fields.map((field) => `dlsw.${field}`),
+    'dlsw',
+  );
   // It shows only the type and the length of a capabilities exchange.
   const comparable = (row: unknown[]) => (row[0] === capExchange ? row.slice(0, 2) : row);
   expect(theirs.map((row) => comparable(numbers(row.map((text) => text.split(',')[0]!))))).toEqual(
     messages.map(({ type, data, correlator, port, flowControl, control }) =>
-      comparable([type, data.length, correlator, port, flowControl, control?.origin.correlator, control?.target.correlator]),
+      comparable([
+        type,
+        data.length,
+        correlator,
+        port,
+        flowControl,
+        control?.origin.correlator,
+        control?.target.correlator,
+      ]),
     ),
   );
   const requests = tshark(demo, ['dlsw.vector_type', 'dlsw.initial_pacing_window'], 'dlsw.gds_id == 0x1520');
@@ -68,14 +131,27 @@ test('tshark agrees on every DLSw message', () => {
 });
 
 test('tshark agrees on the addresses, sequence number and RH bits of every PIU', () => {
-  const frames = tshark(demo, ['dlsw.data'], `dlsw.message_type == ${MESSAGE.infoframe}`).map(([data]) => bytes(data!.replaceAll(':', '')));
+  const frames = tshark(demo, ['dlsw.data'], `dlsw.message_type == ${MESSAGE.infoframe}`).map(([data]) =>
+    bytes(data!.replaceAll(':', '')),
+  );
   const whole = frames.filter((frame) => parseTh(frame).position === 'whole');
-  const always = { rri: RH.response, fi: RH.fi, sdi: RH.sdi, bci: RH.bc, eci: RH.ec, dr1: RH.dr1, dr2: RH.dr2, pi: RH.pacing };
+  const always = {
+    rri: RH.response,
+    fi: RH.fi,
+    sdi: RH.sdi,
+    bci: RH.bc,
+    eci: RH.ec,
+    dr1: RH.dr1,
+    dr2: RH.dr2,
+    pi: RH.pacing,
+  };
   const inRequests = { eri: RH.exception, bbi: RH.bb, ebi: RH.eb, cdi: RH.cd, cebi: RH.ceb };
   const fields = [
     '_ws.malformed',
     ...['efi', 'odai', 'daf', 'oaf', 'snf'].map((field) => `sna.th.${field}`),
-    ...['ru_category', ...Object.keys(always), ...Object.keys(inRequests), 'rti'].map((field) => `sna.rh.${field}`),
+    ...['ru_category', ...Object.keys(always), ...Object.keys(inRequests), 'rti'].map(
+      (field) => `sna.rh.${field}`,
+    ),
   ];
   const ours = whole.map(parsePiu).map(({ expedited, odai, daf, oaf, snf, rh }) => {
     const bit = (mask: number) => Number((rh & mask) !== 0);
@@ -90,7 +166,10 @@ test('tshark agrees on the addresses, sequence number and RH bits of every PIU',
   const capture = sdlcCapture('pius.pcap', whole);
   expect(tshark(capture, fields).map(numbers)).toEqual(ours);
   // The phone book call, in tshark's terms: BB and CD with RQE2, then EB with RQD2.
-  for (const chain of ['bbi == 1 && sna.rh.cdi == 1 && sna.rh.eri == 1', 'bbi == 0 && sna.rh.ebi == 1 && sna.rh.eri == 0']) {
+  for (const chain of [
+    'bbi == 1 && sna.rh.cdi == 1 && sna.rh.eri == 1',
+    'bbi == 0 && sna.rh.ebi == 1 && sna.rh.eri == 0',
+  ]) {
     expect(tshark(capture, ['frame.number'], `sna.rh.dr2 == 1 && sna.rh.${chain}`).length).toBeGreaterThan(0);
   }
 });
@@ -105,21 +184,32 @@ test('tshark puts our segments back together', () => {
 
 test('tshark reads our XIDs', () => {
   const node = { nodeType: 2, idblk: 0x05d, idnum: 0xabcde };
-  const xids = [buildXid({ format: 0, ...node }), buildXid({ format: 3, ...node, state: 'prenegotiation', cpName: 'NET.GW' })];
-  const frames = xids.map((xid) => Buffer.concat([bytes('400037450001 400000000002'), Buffer.of(0, xid.length + 3), bytes('0404BF'), xid]));
+  const xids = [
+    buildXid({ format: 0, ...node }),
+    buildXid({ format: 3, ...node, state: 'prenegotiation', cpName: 'NET.GW' }),
+  ];
+  const frames = xids.map((xid) =>
+    Buffer.concat([bytes('400037450001 400000000002'), Buffer.of(0, xid.length + 3), bytes('0404BF'), xid]),
+  );
   const fields = ['format', 'type', 'idblock', 'idnum', 'type3.state'].map((field) => `sna.xid.${field}`);
-  expect(tshark(writeCapture('xid.pcap', LINK_TYPE.ethernet, frames), [...fields, '_ws.malformed']).map(numbers)).toEqual([
+  expect(
+    tshark(writeCapture('xid.pcap', LINK_TYPE.ethernet, frames), [...fields, '_ws.malformed']).map(numbers),
+  ).toEqual([
     [0, 2, 0x05d, 0xabcde, undefined, undefined],
     [3, 2, 0x05d, 0xabcde, 2, undefined],
   ]);
 });
 
-test.each(['pcapng', 'nsecpcap'])('lu61 trace reads the demo again after Wireshark has saved it as %s', (format) => {
-  run(['-r', demo, '-F', format, '-w', file(format)]);
-  const untimed = (capture: string) => lu61(['trace', capture, '--json']).stdout.replace(/"time":[\d.]+/g, '');
-  expect(untimed(file(format))).toBe(untimed(demo));
-  const { status, stdout } = lu61(['trace', file(format)]);
-  expect(status).toBe(0);
-  expect(stdout).toMatch(/ATTACH .*resource=IVTNO[^]*ENTRY WAS DISPLAYED/);
-  expect(stdout).not.toContain('PROBLEM');
-});
+test.each(['pcapng', 'nsecpcap'])(
+  'lu61 trace reads the demo again after Wireshark has saved it as %s',
+  (format) => {
+    run(['-r', demo, '-F', format, '-w', file(format)]);
+    const untimed = (capture: string) =>
+      lu61(['trace', capture, '--json']).stdout.replace(/"time":[\d.]+/g, '');
+    expect(untimed(file(format))).toBe(untimed(demo));
+    const { status, stdout } = lu61(['trace', file(format)]);
+    expect(status).toBe(0);
+    expect(stdout).toMatch(/ATTACH .*resource=IVTNO[^]*ENTRY WAS DISPLAYED/);
+    expect(stdout).not.toContain('PROBLEM');
+  },
+);

@@ -17,7 +17,8 @@ const scratch = scratchDirectory();
 afterAll(scratch.remove);
 
 const SECRET = codePage(37).encode('SECRET');
-const infoframe = (data: Buffer) => buildMessage({ type: MESSAGE.infoframe, flowControl: 0, correlator: 1, port: 1, data });
+const infoframe = (data: Buffer) =>
+  buildMessage({ type: MESSAGE.infoframe, flowControl: 0, correlator: 1, port: 1, data });
 
 /** An attach as a DLSw stream, in RUs and segments of these sizes. */
 function attach(password: string, ruSize = 256, maxData = 521) {
@@ -26,13 +27,22 @@ function attach(password: string, ruSize = 256, maxData = 521) {
   for (let at = 0; at < header.length; at += ruSize) {
     const rh = RH.dr1 | RH.exception | (at === 0 ? RH.fi | RH.bc | RH.bb : 0);
     const ru = header.subarray(at, at + ruSize);
-    frames.push(...buildSegments({ expedited: false, odai: false, daf: 1, oaf: 2, snf: at, rh, ru }, maxData));
+    frames.push(
+      ...buildSegments({ expedited: false, odai: false, daf: 1, oaf: 2, snf: at, rh, ru }, maxData),
+    );
   }
   return Buffer.concat(frames.map(infoframe));
 }
 
 const imsRequest = (password: string) =>
-  buildRequest({ exit: 'SAMPL1', encoding: 'ebcdic', type: 'send-receive', user: 'ALICE', password, segments: [bytes('C1')] });
+  buildRequest({
+    exit: 'SAMPL1',
+    encoding: 'ebcdic',
+    type: 'send-receive',
+    user: 'ALICE',
+    password,
+    segments: [bytes('C1')],
+  });
 
 function filtered(chunks: Buffer[]) {
   const out: Buffer[] = [];
@@ -60,8 +70,11 @@ async function exchange(wire, captured: 'client' | 'server', sent: Buffer, answe
   await new Promise((resolve) => stream.onClose(resolve));
   listener.close();
   await capture.close();
-  const segments = [...new CaptureReader().push(readFileSync(file))].map((packet) => parseTcpPacket(packet.bytes)!);
-  const data = (end: 'from' | 'to', port: number) => Buffer.concat(segments.filter((segment) => segment[end].port === port).map((segment) => segment.data));
+  const segments = [...new CaptureReader().push(readFileSync(file))].map((packet) =>
+    parseTcpPacket(packet.bytes)!,
+  );
+  const data = (end: 'from' | 'to', port: number) =>
+    Buffer.concat(segments.filter((segment) => segment[end].port === port).map((segment) => segment.data));
   return { file, arrived, segments, data };
 }
 
@@ -70,14 +83,17 @@ test.each([
   ['dlsw', 'server', 2065, attach],
   ['imsconnect', 'client', 9999, imsRequest],
   ['imsconnect', 'server', 9999, imsRequest],
-] as const)('%s at the %s: the file has port %i and no password, and the partner gets the real one', async (wire, end, port, build) => {
-  const answer = infoframe(Buffer.alloc(65_535, 1));
-  const { file, arrived, data } = await exchange(wire, end, build('SECRET'), answer);
-  expect(arrived).toEqual(build('SECRET'));
-  expect(data('to', port)).toEqual(build(wire === 'dlsw' ? '******' : '********'));
-  expect(data('from', port).equals(answer)).toBe(true);
-  expect(statSync(file).mode & 0o077).toBe(0);
-});
+] as const)(
+  '%s at the %s: the file has port %i and no password, and the partner gets the real one',
+  async (wire, end, port, build) => {
+    const answer = infoframe(Buffer.alloc(65_535, 1));
+    const { file, arrived, data } = await exchange(wire, end, build('SECRET'), answer);
+    expect(arrived).toEqual(build('SECRET'));
+    expect(data('to', port)).toEqual(build(wire === 'dlsw' ? '******' : '********'));
+    expect(data('from', port).equals(answer)).toBe(true);
+    expect(statSync(file).mode & 0o077).toBe(0);
+  },
+);
 
 test('MRO streams are not recorded', async () => {
   expect((await exchange('mro', 'client', SECRET, SECRET)).segments).toEqual([]);
@@ -94,7 +110,9 @@ test('a password is masked however RUs, segments and TCP cut its attach', () => 
 test('after a lying frame only its header is kept', () => {
   const lie = bytes('3111 0000 00000001 00000001 0000 0A00');
   const good = infoframe(bytes('C1'));
-  expect(filtered([Buffer.concat([good, lie, attach('SECRET')]), attach('SECRET')])).toEqual(Buffer.concat([good, lie]));
+  expect(filtered([Buffer.concat([good, lie, attach('SECRET')]), attach('SECRET')])).toEqual(
+    Buffer.concat([good, lie]),
+  );
 });
 
 test('a file that cannot be written is refused at once, by name', () => {

@@ -64,7 +64,7 @@ export class Wire {
     socket.on('close', () => (this.closed = true));
     socket.on('data', (chunk: Buffer) => {
       held = Buffer.concat([held, chunk]);
-      for (let length; held.length >= 4 && held.length >= (length = held[1]! + held.readUInt16BE(2)); ) {
+      for (let length; held.length >= 4 && held.length >= (length = held[1]! + held.readUInt16BE(2));) {
         this.seen.push(held.subarray(0, length));
         held = held.subarray(length);
       }

@@ -69,7 +69,10 @@ function readHeaders(input: Buffer): Reading {
 
 const VARIABLES = {
   [gds.GDS.errorLog]: pair(gds.parseErrorLog, gds.buildErrorLog),
-  [gds.GDS.cnos]: pair(gds.parseCnos, gds.buildCnos, (cnos) => ({ serviceFlag: cnos.service, replyModifier: cnos.reply })),
+  [gds.GDS.cnos]: pair(gds.parseCnos, gds.buildCnos, (cnos) => ({
+    serviceFlag: cnos.service,
+    replyModifier: cnos.reply,
+  })),
 };
 const readFmh7 = pair(gds.parseFmh7, gds.buildFmh7);
 const readFmh5 = pair(gds.parseFmh5, gds.buildFmh5, (header) => ({
@@ -89,10 +92,16 @@ function readLu62(ru: Buffer, hasHeader: boolean): Reading {
       readings.push([{}, gds.buildPsHeader(item.header)]);
     } else {
       const [fields, data] = VARIABLES[item.id]?.(item.data) ?? [{}, item.data];
-      readings.push([{ ...fields, id: hexOf(item.id, 4), length: item.data.length + 4 }, gds.buildVariable(item.id, data)]);
+      readings.push([
+        { ...fields, id: hexOf(item.id, 4), length: item.data.length + 4 },
+        gds.buildVariable(item.id, data),
+      ]);
     }
   }
-  return [Object.assign({}, ...readings.map(([fields]) => fields)), Buffer.concat(readings.map(([, built]) => built))];
+  return [
+    Object.assign({}, ...readings.map(([fields]) => fields)),
+    Buffer.concat(readings.map(([, built]) => built)),
+  ];
 }
 
 const REQUESTS = {
@@ -163,7 +172,8 @@ const readCapabilities = pair(dlsw.parseCapabilities, dlsw.buildCapabilities, ({
 function readDlsw(input: Buffer): Reading {
   const message = dlsw.parseMessage(input);
   const { control } = message;
-  const [inner, data] = message.type === dlsw.MESSAGE.capExchange ? readCapabilities(message.data) : [{}, message.data];
+  const [inner, data] =
+    message.type === dlsw.MESSAGE.capExchange ? readCapabilities(message.data) : [{}, message.data];
   const fields = {
     ...inner,
     ...message,

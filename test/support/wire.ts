@@ -18,7 +18,11 @@ export function forAll<Value>(values: fc.Arbitrary<Value>, check: (value: Value)
   fc.assert(fc.property(values, check), { seed: 61, numRuns });
 }
 
-export function roundTrips<Value>(values: fc.Arbitrary<Value>, build: (value: any) => Buffer, parse: (built: Buffer) => any) {
+export function roundTrips<Value>(
+  values: fc.Arbitrary<Value>,
+  build: (value: any) => Buffer,
+  parse: (built: Buffer) => any,
+) {
   forAll(values, (value) => {
     expect(parse(build(value))).toMatchObject(value as object);
   });
@@ -26,12 +30,16 @@ export function roundTrips<Value>(values: fc.Arbitrary<Value>, build: (value: an
 
 /** One of the samples with a few bytes changed, and perhaps cut short. */
 export function damaged(samples: Buffer[]) {
-  const changes = fc.array(fc.tuple(fc.nat(), fc.oneof(u8, fc.constantFrom(0, 1, 0x7f, 0x80, 0xff))), { maxLength: 4 });
-  return fc.tuple(fc.constantFrom(...samples), changes, fc.option(fc.nat(), { freq: 2 })).map(([sample, edits, cut]) => {
-    const copy = Buffer.from(sample);
-    for (const [at, value] of edits) copy[at % copy.length] = value;
-    return cut === null ? copy : copy.subarray(0, cut % copy.length);
+  const changes = fc.array(fc.tuple(fc.nat(), fc.oneof(u8, fc.constantFrom(0, 1, 0x7f, 0x80, 0xff))), {
+    maxLength: 4,
   });
+  return fc
+    .tuple(fc.constantFrom(...samples), changes, fc.option(fc.nat(), { freq: 2 }))
+    .map(([sample, edits, cut]) => {
+      const copy = Buffer.from(sample);
+      for (const [at, value] of edits) copy[at % copy.length] = value;
+      return cut === null ? copy : copy.subarray(0, cut % copy.length);
+    });
 }
 
 /** The `CodecError` that `run` throws, if it throws. Any other error fails the test. */

@@ -57,6 +57,7 @@ export function describeHeader(header: Header): string {
 
 /** One direction. Headers are told with the RU that completes them, and records with the end of the chain. */
 export class Lu61Words {
+  inChain = false;
   #recfm: number = RECFM.unspecified;
   #parts: Buffer[] = [];
   #length = 0;
@@ -65,13 +66,14 @@ export class Lu61Words {
 
   constructor(private readonly options: DecodeOptions) {}
 
-  /** An attach holds to the end of its bracket. */
-  newBracket(): void {
-    this.#recfm = RECFM.unspecified;
+  /** At a new bracket. A chain in progress keeps its attach, since the partner's BB is then only a bid. */
+  forgetAttach(): void {
+    if (!this.inChain) this.#recfm = RECFM.unspecified;
   }
 
   tell({ rh, ru }: Piu, lines: string[]): void {
     const last = (rh & RH.ec) !== 0;
+    this.inChain = !last;
     if (rh & RH.bc) {
       this.#parts = [];
       this.#length = 0;

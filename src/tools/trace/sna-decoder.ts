@@ -67,10 +67,7 @@ class SessionWords {
     const other = way === 0 ? 1 : 0;
     // Whatever the partner left unfinished ends when this side begins a chain that is no bid.
     if (piu.rh & RH.bc && !(piu.rh & RH.bb)) this.lu62[other].reset();
-    if (piu.rh & RH.bb) {
-      this.lu61[way].newBracket();
-      this.lu62[way].reset();
-    }
+    if (piu.rh & RH.bb) this.lu62[way].reset();
     (this.isLu62 ? this.lu62 : this.lu61)[way].tell(piu, lines);
   }
 }
@@ -115,6 +112,8 @@ export class SnaDecoder {
     let session = this.#sessions.get(key);
     if (!session || binds) this.#sessions.set(key, (session = new SessionWords(this.options)));
     if (binds) session.isLu62 = ru[LU_LEVEL_AT] === 2;
+    if (command === 'CANCEL' && !isResponse) session.lu61[way].inChain = false;
+    if (rh & RH.bb) for (const direction of session.lu61) direction.forgetAttach();
 
     const sense = senseOf(piu);
     if (sense) details.push(`sense ${senseInWords(sense)}`);

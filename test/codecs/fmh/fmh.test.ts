@@ -1,17 +1,42 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { attachHeader, blockVlvb, buildHeaders, deblockVlvb, MAX_VLVB_RECORD, parseHeaders } from '../../../codecs/fmh/index.js';
-import { anyBytes, anyHex, anyName, bytes, forAll, hex, refusal, survivesDamage, u16, u8 } from '../../support/wire.js';
+import {
+  attachHeader,
+  blockVlvb,
+  buildHeaders,
+  deblockVlvb,
+  MAX_VLVB_RECORD,
+  parseHeaders,
+} from '../../../codecs/fmh/index.js';
+import {
+  anyBytes,
+  anyHex,
+  anyName,
+  bytes,
+  forAll,
+  hex,
+  refusal,
+  survivesDamage,
+  u16,
+  u8,
+} from '../../support/wire.js';
 
 const name = anyName();
 const names = { process: name, resource: name, rprocess: name, rresource: name, queue: name };
 const header = (kind: string, required = {}, optional = {}) =>
-  fc.record({ kind: fc.constant(kind), ...required, ...optional }, { requiredKeys: ['kind', ...Object.keys(required)] as any });
+  fc.record(
+    { kind: fc.constant(kind), ...required, ...optional },
+    { requiredKeys: ['kind', ...Object.keys(required)] as any },
+  );
 const organisation = u8;
 
 const anyHeaders: fc.Arbitrary<any[]> = fc.array(
   fc.oneof(
-    header('attach', { iutype: fc.constantFrom(0, 1, 5), datastr: fc.nat(3), recfm: fc.constantFrom(0, 1, 4, 5) }, names),
+    header(
+      'attach',
+      { iutype: fc.constantFrom(0, 1, 5), datastr: fc.nat(3), recfm: fc.constantFrom(0, 1, 4, 5) },
+      names,
+    ),
     header('scheduler', { replyWanted: fc.boolean(), protect: fc.boolean() }, names),
     header('rap'),
     header('sysstat'),
@@ -19,7 +44,11 @@ const anyHeaders: fc.Arbitrary<any[]> = fc.array(
     header('qgetn', { organisation }, { queue: name }),
     header('qpurge', { organisation }, { queue: name }),
     header('qget', { organisation, page: fc.oneof(u16, fc.constant('last')) }, { queue: name }),
-    header('qxfr', { organisation, lastPage: fc.boolean(), logicalPage: u16 }, { presentationPage: u16, presentationPages: u16 }),
+    header(
+      'qxfr',
+      { organisation, lastPage: fc.boolean(), logicalPage: u16 },
+      { presentationPage: u16, presentationPages: u16 },
+    ),
     header('qstatus', { organisation, noSuchPage: fc.boolean() }),
     header('descriptor', { dataType: u8, separator: u8 }, { name, version: u16 }),
     header('error', { sense: anyHex(4), sequence: u16 }),
@@ -29,23 +58,34 @@ const anyHeaders: fc.Arbitrary<any[]> = fc.array(
 );
 
 test('any concatenation of headers, with any records behind it, comes back', () => {
-  forAll(fc.tuple(anyHeaders, fc.array(anyBytes(50))), ([headers, records]) => {
-    const chain = blockVlvb(records, buildHeaders(headers));
-    const parsed = parseHeaders(chain);
-    expect(parsed.headers).toEqual(headers);
-    expect(deblockVlvb(chain, parsed.length)).toEqual(records);
-  }, 1000);
+  forAll(
+    fc.tuple(anyHeaders, fc.array(anyBytes(50))),
+    ([headers, records]) => {
+      const chain = blockVlvb(records, buildHeaders(headers));
+      const parsed = parseHeaders(chain);
+      expect(parsed.headers).toEqual(headers);
+      expect(deblockVlvb(chain, parsed.length)).toEqual(records);
+    },
+    1000,
+  );
 });
 
 test('a chain that is cut anywhere inside its headers is refused with an FM header sense code', () => {
-  forAll(anyHeaders, (headers) => {
-    const built = buildHeaders(headers);
-    for (let cut = 0; cut < built.length; cut++) expect(refusal(() => parseHeaders(built.subarray(0, cut)))?.sense).toMatch(/^1008/);
-  }, 50);
+  forAll(
+    anyHeaders,
+    (headers) => {
+      const built = buildHeaders(headers);
+      for (let cut = 0; cut < built.length; cut++)
+        expect(refusal(() => parseHeaders(built.subarray(0, cut)))?.sense).toMatch(/^1008/);
+    },
+    50,
+  );
 });
 
 test('damaged chains never crash', () => {
-  const samples = fc.sample(anyHeaders, { seed: 61, numRuns: 40 }).map((headers) => blockVlvb([bytes('C1C2')], buildHeaders(headers)));
+  const samples = fc
+    .sample(anyHeaders, { seed: 61, numRuns: 40 })
+    .map((headers) => blockVlvb([bytes('C1C2')], buildHeaders(headers)));
   survivesDamage(samples, (chain) => deblockVlvb(chain, parseHeaders(chain).length), 5000);
 });
 
@@ -72,7 +112,9 @@ test('padding, extra fixed bytes and parameters that we do not know are passed o
 });
 
 test('BUILD ATTACH has defaults, and takes a blank name as none', () => {
-  expect(hex(buildHeaders([attachHeader({ process: '        ', resource: 'A       ' })]))).toBe('0B050202010200010001C1');
+  expect(hex(buildHeaders([attachHeader({ process: '        ', resource: 'A       ' })]))).toBe(
+    '0B050202010200010001C1',
+  );
 });
 
 test.each([
@@ -101,6 +143,9 @@ test('the longest VLVB record passes, and a longer one is refused by its place',
   expect(refusal(() => blockVlvb([longest, Buffer.alloc(MAX_VLVB_RECORD + 1)]))?.field).toBe('records[1]');
 });
 
-test.each(['00', '0000', '0001', '0004C1', '0003C1 00'])('the lying VLVB length in %s is refused', (lying) => {
-  expect(refusal(() => deblockVlvb(bytes(lying)))?.sense).toBe('10010000');
-});
+test.each(['00', '0000', '0001', '0004C1', '0003C1 00'])(
+  'the lying VLVB length in %s is refused',
+  (lying) => {
+    expect(refusal(() => deblockVlvb(bytes(lying)))?.sense).toBe('10010000');
+  },
+);

@@ -27,7 +27,13 @@ test('any PIU comes back whole from segments of any size', () => {
 });
 
 test('segments of other sessions and of the expedited flow may come between', () => {
-  const pius = join('280002010004 032040 C1', '280003010009 032040 D1', '2D0002010001 4B8000 71', '240002010004 C2', '240003010009 D2');
+  const pius = join(
+    '280002010004 032040 C1',
+    '280003010009 032040 D1',
+    '2D0002010001 4B8000 71',
+    '240002010004 C2',
+    '240003010009 D2',
+  );
   expect(pius.map(({ ru }) => hex(ru))).toEqual(['71', 'C1C2', 'D1D2']);
 });
 
@@ -38,20 +44,31 @@ test.each([
   ['a last segment alone', ['240002010004 C3'], '80070000'],
   ['a whole PIU among segments', ['280002010004 032040 C1', '2C0002010005 032040'], '80070000'],
   ['segments with two numbers', ['280002010004 032040 C1', '240002010005 C2'], '80070000'],
-  ['segments without end', ['280002010004 032040', ...Array(9).fill(`200002010004 ${'00'.repeat(60_000)}`)], '80070000'],
+  [
+    'segments without end',
+    ['280002010004 032040', ...Array(9).fill(`200002010004 ${'00'.repeat(60_000)}`)],
+    '80070000',
+  ],
 ])('%s is refused', (_, frames, sense) => {
   expect(refusal(() => join(...frames))?.sense).toBe(sense);
 });
 
 test('a frame limit too small for a first segment is refused', () => {
-  expect(refusal(() => sna.buildSegments(sna.parsePiu(bytes('2C0002010001 039000 C1C2')), 9))?.field).toBe('maxData');
+  expect(refusal(() => sna.buildSegments(sna.parsePiu(bytes('2C0002010001 039000 C1C2')), 9))?.field).toBe(
+    'maxData',
+  );
 });
 
 test.each([
   ['data', '2C0002010001 0B2040 0805', '2C0001020001 832000', '2C0001020001 873000 08460000'],
   ['a command', '2C0002010005 4B8200 C8', '2C0001020005 CB8200 C8', '2C0001020005 CF9200 08460000 C8'],
   ['session control', '2D0002010003 6B8000 A0', '2D0001020003 EB8000 A0', '2D0001020003 EF9000 08460000 A0'],
-  ['an SSCP request', '2C0000020001 0B8000 01068300F300', '2C0002000001 8B8000 010683', '2C0002000001 8F9000 08460000 010683'],
+  [
+    'an SSCP request',
+    '2C0000020001 0B8000 01068300F300',
+    '2C0002000001 8B8000 010683',
+    '2C0002000001 8F9000 08460000 010683',
+  ],
 ])('the responses to %s', (_, request, positive, negative) => {
   const piu = sna.parsePiu(bytes(request));
   expect(sna.buildPiu(sna.positiveResponse(piu))).toEqual(bytes(positive));

@@ -3,7 +3,16 @@ import { expect, onTestFinished, test } from 'vitest';
 import type { Env } from '../../../../src/core/env.js';
 import { nodeEnv } from '../../../../src/links/node-env.js';
 import { Dlsw, type Circuit, type DlswError } from '../../../../src/links/sna/dlsw/index.js';
-import { ACCEPTED, GATEWAY, HOST, LOOPBACK, request, TYPE, until, Wire } from '../../../support/dlsw-router.js';
+import {
+  ACCEPTED,
+  GATEWAY,
+  HOST,
+  LOOPBACK,
+  request,
+  TYPE,
+  until,
+  Wire,
+} from '../../../support/dlsw-router.js';
 import { bytes, damaged, forAll } from '../../../support/wire.js';
 
 const XID = { format: 0, nodeType: 2, idblk: 0x05d, idnum: 1 };
@@ -29,7 +38,14 @@ async function echoingHost(env = nodeEnv) {
   });
   const gateway = start(env);
   const connect = (options = {}) =>
-    gateway.connect({ peer: { address }, local: GATEWAY, remote: HOST, role: 'peripheral', xid: XID, ...options });
+    gateway.connect({
+      peer: { address },
+      local: GATEWAY,
+      remote: HOST,
+      role: 'peripheral',
+      xid: XID,
+      ...options,
+    });
   return { host, address, circuits, gateway, connect };
 }
 
@@ -46,9 +62,19 @@ test('circuits share one connection, and each gets its own frames in order', asy
   const { connect } = await echoingHost({ ...nodeEnv, dial: (...args) => (dials++, nodeEnv.dial(...args)) });
   await Promise.all(
     [1, 2, 3].map(async (idnum) => {
-      const circuit = await connect({ local: { mac: `40000000000${idnum}`, sap: 4 }, xid: { ...XID, idnum } });
+      const circuit = await connect({
+        local: { mac: `40000000000${idnum}`, sap: 4 },
+        xid: { ...XID, idnum },
+      });
       const frames = Array.from({ length: 3000 }, (_, number) => `${idnum} ${number}`);
-      expect((await echoed(circuit, frames.map((text) => Buffer.from(text)))).map(String)).toEqual(frames);
+      expect(
+        (
+          await echoed(
+            circuit,
+            frames.map((text) => Buffer.from(text)),
+          )
+        ).map(String),
+      ).toEqual(frames);
     }),
   );
   expect(dials).toBe(1);
@@ -71,14 +97,18 @@ test('a stream that arrives a byte at a time changes nothing', async () => {
 test('the host learns an XID of format 3, and refuses one that it does not admit', async () => {
   const { connect, circuits } = await echoingHost();
   await expect(connect({ xid: { ...XID, idnum: 0 } })).rejects.toMatchObject({ layer: 'xid' });
-  await echoed(await connect({ xid: { ...XID, format: 3, cpName: 'NET.GW' }, nullXid: false }), [bytes('C1')]);
+  await echoed(await connect({ xid: { ...XID, format: 3, cpName: 'NET.GW' }, nullXid: false }), [
+    bytes('C1'),
+  ]);
   expect(circuits.map((circuit) => circuit.remoteXid)).toMatchObject([{ idnum: 1, cpName: 'NET.GW' }]);
 });
 
 test('a host can dial out to a peripheral that waits', async () => {
   const gateway = start();
   const address = await gateway.listen(LOOPBACK);
-  gateway.answer({ local: GATEWAY, role: 'peripheral', xid: XID }, (circuit) => circuit.onFrame((frame) => circuit.send(frame)));
+  gateway.answer({ local: GATEWAY, role: 'peripheral', xid: XID }, (circuit) =>
+    circuit.onFrame((frame) => circuit.send(frame)),
+  );
   const circuit = await start().connect({ peer: { address }, local: HOST, remote: GATEWAY, role: 'host' });
   expect(circuit.remoteXid).toEqual(XID);
   expect(await echoed(circuit, [bytes('C1')])).toEqual([bytes('C1')]);
@@ -116,7 +146,10 @@ test('a lost connection closes every circuit on it, and the next circuit dials a
 });
 
 test('a failed dial names the address and the tcp layer', async () => {
-  const { connect, address } = await echoingHost({ ...nodeEnv, dial: () => Promise.reject(new Error('no route')) });
+  const { connect, address } = await echoingHost({
+    ...nodeEnv,
+    dial: () => Promise.reject(new Error('no route')),
+  });
   await expect(connect()).rejects.toMatchObject({
     layer: 'tcp',
     message: `cannot connect to the DLSw peer at 127.0.0.1:${address.port}: no route`,

@@ -3,10 +3,28 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import type { Env } from '../../../../src/core/env.js';
 import { nodeEnv } from '../../../../src/links/node-env.js';
 import { Dlsw, type Circuit, type DlswError } from '../../../../src/links/sna/dlsw/index.js';
-import { ACCEPTED, capabilities, GATEWAY, HOST, KEEPALIVE, LOOPBACK, request, startRouter, targetOf, TYPE, until, Wire } from '../../../support/dlsw-router.js';
+import {
+  ACCEPTED,
+  capabilities,
+  GATEWAY,
+  HOST,
+  KEEPALIVE,
+  LOOPBACK,
+  request,
+  startRouter,
+  targetOf,
+  TYPE,
+  until,
+  Wire,
+} from '../../../support/dlsw-router.js';
 import { bytes, hex } from '../../../support/wire.js';
 
-const ENDS = { local: GATEWAY, remote: HOST, role: 'peripheral', xid: { format: 0, nodeType: 2, idblk: 0x05d, idnum: 1 } } as const;
+const ENDS = {
+  local: GATEWAY,
+  remote: HOST,
+  role: 'peripheral',
+  xid: { format: 0, nodeType: 2, idblk: 0x05d, idnum: 1 },
+} as const;
 const closing = (circuit: Circuit) => new Promise<DlswError>((resolve) => circuit.onClose(resolve));
 const dataOf = (message: Buffer) => hex(message.subarray(message[1]));
 
@@ -36,7 +54,10 @@ async function dialled(options = {}, settings = {}) {
   const dlsw = new Dlsw(clock.env, settings);
   onTestFinished(() => dlsw.close());
   const connecting = dlsw.connect({ ...ENDS, peer: { address: router.address }, explore: false, ...options });
-  const failure = connecting.then(() => undefined, (error: DlswError) => error);
+  const failure = connecting.then(
+    () => undefined,
+    (error: DlswError) => error,
+  );
   return { ...clock, dlsw, router, connecting, failure, wire: await router.accept() };
 }
 
@@ -106,12 +127,20 @@ describe('starting a circuit', () => {
     wire.send(request(), ACCEPTED);
     await wire.take(TYPE.canureach);
     advance(10_000);
-    expect(await failure).toMatchObject({ layer: 'dlsw', outcome: 'not-sent', message: expect.stringContaining('MAC 400037450001') });
+    expect(await failure).toMatchObject({
+      layer: 'dlsw',
+      outcome: 'not-sent',
+      message: expect.stringContaining('MAC 400037450001'),
+    });
     await until(() => wire.closed);
   });
 
   test.each([
-    ['refuses our capabilities', capabilities('0008 1522 0004 0009'), /refused our capabilities: a vector value is not valid/],
+    [
+      'refuses our capabilities',
+      capabilities('0008 1522 0004 0009'),
+      /refused our capabilities: a vector value is not valid/,
+    ],
     ['has no window', capabilities('000D 1520 0581000000 04820100'), /initial pacing window is missing/],
     ['speaks HTTP', Buffer.from('HTTP/1.1 400 Bad Request\r\n'), /begins with 48, not 31/],
   ])('a peer that %s fails the dlsw layer', async (_, answer, words) => {
@@ -177,7 +206,10 @@ describe('ending', () => {
     circuit.send(bytes('C2'));
     wire.send(target(TYPE.ifcm, '', 0x80));
     await wire.take(TYPE.halt);
-    expect(wire.seen.slice(-2).map((message) => [message[14], dataOf(message)])).toEqual([[TYPE.info, 'C1'], [TYPE.halt, '']]);
+    expect(wire.seen.slice(-2).map((message) => [message[14], dataOf(message)])).toEqual([
+      [TYPE.info, 'C1'],
+      [TYPE.halt, ''],
+    ]);
     wire.send(target(TYPE.halted));
     expect((await closing(circuit)).message).toBe('the circuit was halted');
     expect(timers.size).toBe(1);
@@ -228,14 +260,22 @@ describe('the two-connection start', () => {
     const clock = manualClock();
     const env: Env = {
       ...clock.env,
-      dial: async (address, options) => Object.assign(await nodeEnv.dial(address, options), { local: { host: ourHost, port: 1 } }),
+      dial: async (address, options) =>
+        Object.assign(await nodeEnv.dial(address, options), { local: { host: ourHost, port: 1 } }),
     };
     const router = await startRouter();
     const dlsw = new Dlsw(env);
     onTestFinished(() => dlsw.close());
     const listening = await dlsw.listen(LOOPBACK);
-    const connecting = dlsw.connect({ ...ENDS, peer: { address: router.address, start: 'dual' }, explore: false });
-    const failure = connecting.then(() => undefined, (error: DlswError) => error);
+    const connecting = dlsw.connect({
+      ...ENDS,
+      peer: { address: router.address, start: 'dual' },
+      explore: false,
+    });
+    const failure = connecting.then(
+      () => undefined,
+      (error: DlswError) => error,
+    );
     const ours = await router.accept();
     expect(dataOf(await ours.take(TYPE.capabilities))).toContain('04820100');
     const connectBack = async () => {
