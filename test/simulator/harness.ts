@@ -90,10 +90,11 @@ export class SessionLog implements SecondaryRecovery {
   hostHadNumbers = false;
   readonly requests: StsnRequest[] = [];
   starts = 0;
+  #bisSent = false;
 
   bind(_session, { hasNumbers }) {
     this.hostHadNumbers = hasNumbers;
-    return Promise.resolve({ hasNumbers: true, bisSent: false });
+    return Promise.resolve({ hasNumbers: true, bisSent: this.#bisSent });
   }
 
   stsn(_session, request: StsnRequest) {
@@ -107,10 +108,13 @@ export class SessionLog implements SecondaryRecovery {
 
   started() {
     this.starts++;
+    this.#bisSent = false;
     return Promise.resolve();
   }
 
-  quiesced() {}
+  quiesced() {
+    this.#bisSent = true;
+  }
 }
 
 export class Talk {

@@ -76,6 +76,20 @@ describe('input', () => {
     resumed.finish();
   });
 
+  test('after an orderly shutdown the next start is cold, and counts from one', async () => {
+    const simulator = await simulate();
+    const log = new SessionLog();
+    const first = await connect(simulator, { log, node: 'A' });
+    for (const text of ['a', 'b']) await first.start(TALLY, [text]);
+    await first.link.close();
+    await expect.poll(async () => (await simulator.get('/status')).systems.IMSA, PATIENT).toEqual([]);
+    const second = await connect(simulator, { log, node: 'A' });
+    expect(log.requests).toHaveLength(1);
+    await second.start(TALLY, ['c']);
+    await simulator.fault('drop-links');
+    await expect.poll(() => log.requests[1]?.secToPri.value, PATIENT).toBe(1);
+  });
+
   test('a cold start has no numbers', async () => {
     const { simulator, start, stsn, log } = await setUp();
     await start(TALLY, ['a']);

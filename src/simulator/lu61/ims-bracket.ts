@@ -3,7 +3,7 @@ import { findHeader, PROCESS, type AttachHeader, type Names } from '../../../cod
 import type { DataFlow } from '../../core/flow.js';
 import type { Ims, Route } from '../ims/ims.js';
 import { LINK_LTERM } from '../ims/lterms.js';
-import type { Envelope, Input, Output } from '../ims/message.js';
+import type { Envelope, Input } from '../ims/message.js';
 import type { Delivery } from '../ims/output-queues.js';
 import type { Conversation, Run } from '../ims/run.js';
 import { AFTER_RECEIVING, syncNumberOf, turnAfter, type Bracket, type Turn } from './bracket.js';
@@ -119,7 +119,7 @@ export class ImsBracket {
     const edited = this.#conversation
       ? { destination: this.#conversation.code, segments: records, formatted: this.#isFormatted(names) }
       : edit(this.ims, names, records);
-    if ('refusal' in edited) return this.#refuseWith(edited.refusal);
+    if ('refusal' in edited) return refuseWith(this.bracket, edited.refusal);
 
     const returnTo = { process: names.rprocess, resource: names.rresource };
     const input: Input = {
@@ -129,7 +129,7 @@ export class ImsBracket {
       returnTo,
     };
     const route = this.ims.route(input);
-    if (route.kind === 'refused') return this.#refuseWith(route.message);
+    if (route.kind === 'refused') return refuseWith(this.bracket, route.message);
     const handling = handlingOf(route, !scheduler && flow.then !== 'end');
     if (!handling) return this.#refuse(`${input.destination} REPLIES IN THE BRACKET OF ITS INPUT`);
     if (this.bracket.struckBy('drop-before-commit')) return 'end';
@@ -142,7 +142,7 @@ export class ImsBracket {
       await this.ims.enqueue(input, replyTo, terminal.ledger.received(syncNumberOf(flow)));
     } else {
       const run = await this.ims.run(input, this.#conversation);
-      if (run.failed && run.output) return this.#refuseWith(run.output);
+      if (run.failed && run.output) return refuseWith(this.bracket, run.output);
       await this.#commit(run, flow, { ...envelope, synchronous: true });
     }
     if (this.bracket.struckBy('drop-after-commit')) return 'end';
@@ -173,10 +173,6 @@ export class ImsBracket {
   }
 
   #refuse(why: string): Turn {
-    return this.#refuseWith(this.ims.messages.unroutable(why));
-  }
-
-  #refuseWith(message: Output): Turn {
-    return refuseWith(this.bracket, message);
+    return refuseWith(this.bracket, this.ims.messages.unroutable(why));
   }
 }
