@@ -11,6 +11,8 @@ import { loadConfig, type Config } from './config/load.js';
 import { Conversations } from './conversations.js';
 import { jsonLogger } from './logging.js';
 import { nodeId } from './node-id.js';
+import { Connections } from './operations/connections.js';
+import { readinessOf, type Readiness } from './operations/readiness.js';
 import { replyReaders } from './services/asynchronous.js';
 import { loadServices } from './services/service.js';
 import { Services } from './services/services.js';
@@ -27,16 +29,10 @@ export interface GatewayOptions {
   env?: Env;
 }
 
-export interface Readiness {
-  ready: boolean;
-  draining: boolean;
-  redis: 'up' | 'down';
-  systems: Record<string, 'up' | 'down'>;
-}
-
 /** The whole gateway behind its doors, wired from one configuration. */
 export class Gateway {
   readonly systems: Systems;
+  readonly connections: Connections;
   readonly services: Services;
   readonly conversations: Conversations;
   readonly units: Units;
@@ -61,7 +57,8 @@ export class Gateway {
       services: () => replyReaders(gateway?.services.all ?? []),
     });
     try {
-      gateway = new Gateway(config, side, env, logger, node);
+      gateway = new Gateway(config, side, env, logger, node, dataDirectory);
+      await gateway.connections.restore();
     } catch (error) {
       await side.close();
       throw error;
@@ -76,9 +73,11 @@ export class Gateway {
     readonly env: Env,
     readonly logger: Logger,
     node: string,
+    dataDirectory: string,
   ) {
     const { limits } = config.settings;
     this.systems = new Systems(config, { env, logger, node, recovery: (sysid) => side.recovery(sysid) });
+    this.connections = new Connections(this.systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
     this.#calls = new Calls(env, straysInto(side));
     this.#synchronous = new SynchronousServices(this.#calls, limits);
     this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
@@ -105,19 +104,8 @@ export class Gateway {
     return { redis: url, prefix: prefix === 'bull' ? undefined : prefix };
   }
 
-  readiness(): Readiness {
-    const state = (up: boolean): 'up' | 'down' => (up ? 'up' : 'down');
-    const systems = Object.fromEntries(
-      this.systems.all.map(({ name, link }) => [name, state(link.status().up)]),
-    );
-    const redis = state(this.side.health().up);
-    const draining = this.#draining;
-    return {
-      ready: !draining && ![redis, ...Object.values(systems)].includes('down'),
-      draining,
-      redis,
-      systems,
-    };
+  readiness(systems = this.systems.all): Readiness {
+    return readinessOf(systems, { draining: this.#draining, redisUp: this.side.health().up });
   }
 
   /** Reads the configuration file again and takes its services. If it is at fault, nothing changes. */

@@ -4,6 +4,7 @@ import { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import { usingSetting, type Config } from './config/load.js';
+import { ManagedLink } from './operations/managed-link.js';
 import { openLink } from './protocols/index.js';
 import type { System } from './system.js';
 import { suggestion } from './validate.js';
@@ -15,9 +16,11 @@ export interface SystemsContext {
   recovery?(sysid: string): SecondaryRecovery | undefined;
 }
 
+export type ManagedSystem = System & { readonly link: ManagedLink };
+
 /** The configured partners. Their links do nothing until they are started. */
 export class Systems {
-  readonly #byName = new Map<string, System>();
+  readonly #byName = new Map<string, ManagedSystem>();
 
   constructor(config: Config, { env, logger, node, ...context }: SystemsContext) {
     const { baseDirectory } = config;
@@ -29,18 +32,20 @@ export class Systems {
     for (const [name, settings] of Object.entries(config.settings.systems)) {
       const page = codePage(settings.ccsid, { swapNewline: settings.swapNewline });
       const recovery = context.recovery?.(name);
-      const link = usingSetting(config, ['systems', name], () =>
-        openLink(settings, { name, node, page, env, logger, baseDirectory, recovery, shared }),
+      const link = new ManagedLink(name, env, () =>
+        usingSetting(config, ['systems', name], () =>
+          openLink(settings, { name, node, page, env, logger, baseDirectory, recovery, shared }),
+        ),
       );
       this.#byName.set(name, { name, kind: settings.kind, page, link, settings });
     }
   }
 
-  get all(): System[] {
+  get all(): ManagedSystem[] {
     return [...this.#byName.values()];
   }
 
-  get(sysid: string): System {
+  get(sysid: string): ManagedSystem {
     const system = this.#byName.get(sysid.toUpperCase());
     if (system) return system;
     const message = `no system ${sysid} is defined${suggestion(sysid, this.#byName.keys())}`;

@@ -9,6 +9,7 @@ import { conversationRoutes } from './routes/conversations.js';
 import { converseRoute } from './routes/converse.js';
 import { explorerRoutes } from './routes/explorer.js';
 import { healthRoutes } from './routes/health.js';
+import { operatorRoutes } from './routes/operator.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
 import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
@@ -27,6 +28,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     ...startRoutes(gateway.side, gateway.units),
     ...retrieveRoutes(gateway.side),
     ...repairRoutes(gateway.side),
+    ...operatorRoutes(gateway),
     ...healthRoutes(gateway),
     ...explorerRoutes(() => [...gateway.services.all.map(serviceOperation), ...routes]),
   ];

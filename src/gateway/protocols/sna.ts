@@ -110,7 +110,7 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
 }
 
 interface SharedHost {
-  host: SnaHost;
+  host?: SnaHost;
   links: number;
   listening?: Promise<Address>;
 }
@@ -120,12 +120,10 @@ function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkCo
   const { address, system, netname, protocol, synclevel, maxdata, maxMessage, queuelimit, maxqtime } =
     options;
   const { hostMac: mac = DEFAULT_HOST_STATION.mac, hostSap: sap = DEFAULT_HOST_STATION.sap } = options;
-  const shared = context.shared(`sna-host ${formatAddress(address)}`, (): SharedHost => ({
-    host: new SnaHost(env, { logger, maxdata, station: { mac, sap } }),
-    links: 0,
-  }));
+  const shared = context.shared(`sna-host ${formatAddress(address)}`, (): SharedHost => ({ links: 0 }));
+  const host = (shared.host ??= new SnaHost(env, { logger, maxdata, station: { mac, sap } }));
   const bind = { synclevel, ruSize: options.sendsize };
-  const link = shared.host.application({
+  const link = host.application({
     name: netname,
     protocol,
     system,
@@ -139,7 +137,7 @@ function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkCo
     protocol,
     async start() {
       try {
-        const bound = await (shared.listening ??= shared.host.listen(address, options.dlsw?.tls));
+        const bound = await (shared.listening ??= host.listen(address, options.dlsw?.tls));
         logger.info({ system, address: formatAddress(bound) }, 'listening for SNA links');
       } catch (cause) {
         link.pool.failure = { layer: 'tcp', error: toGatewayError(cause) };
@@ -152,7 +150,9 @@ function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkCo
     onChange: (handle) => link.onChange(handle),
     async close() {
       await link.close();
-      if (--shared.links === 0) await shared.host.close();
+      if (--shared.links > 0) return;
+      shared.host = shared.listening = undefined;
+      await host.close();
     },
   };
 }

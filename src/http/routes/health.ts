@@ -1,15 +1,9 @@
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
+import { readinessSchema } from '../../gateway/operations/readiness.js';
 import { route, type Route } from '../route.js';
 
 const common = { method: 'get', tag: 'Operations', access: 'anyone' } as const;
-const state = z.enum(['up', 'down']);
-const readiness = z.strictObject({
-  ready: z.boolean(),
-  draining: z.boolean(),
-  redis: state,
-  systems: z.record(z.string(), state),
-});
 
 export function healthRoutes(gateway: Gateway): Route[] {
   return [
@@ -24,9 +18,16 @@ export function healthRoutes(gateway: Gateway): Route[] {
       ...common,
       path: '/readyz',
       summary: 'Whether Redis and every system can take work',
-      answers: { 200: readiness, 503: readiness },
-      handle() {
-        const body = gateway.readiness();
+      query: z.object({
+        systems: z
+          .string()
+          .optional()
+          .describe('Only these systems count, separated by commas; it may be empty'),
+      }),
+      answers: { 200: readinessSchema, 503: readinessSchema },
+      handle({ query }) {
+        const names = query.systems?.split(',').filter(Boolean);
+        const body = gateway.readiness(names?.map((sysid) => gateway.systems.get(sysid)));
         return { status: body.ready ? 200 : 503, body };
       },
     }),

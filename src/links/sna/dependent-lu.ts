@@ -86,6 +86,19 @@ export class DependentLu {
     this.#waited = undefined;
   }
 
+  get stopped(): boolean {
+    return this.#stopped;
+  }
+
+  /** Takes the place of a stopped LU on a PU that stayed up, since the host will not activate it again. */
+  succeed(former: DependentLu): void {
+    this.#requests = former.#requests;
+    this.#active = former.#active;
+    if (former.#send) this.connected(former.#send);
+    if (this.#active) this.#request(buildNotify({ enabled: true }));
+    this.#logon();
+  }
+
   /** Tells the SSCP that this LU takes no more sessions. */
   disable(): void {
     if (this.#active) this.#request(buildNotify({ enabled: false }));

@@ -38,7 +38,7 @@ export class SnaHost {
   }
 
   application(options: ApplicationOptions): HostLink {
-    if (this.#applications.has(options.name)) {
+    if (this.#applications.get(options.name)?.closed === false) {
       throw new GatewayError('bad-input', `two applications at one address are named ${options.name}`);
     }
     const link = new HostLink(options, this.env, this.#logger);

@@ -73,7 +73,7 @@ export class SnaNetwork {
 
   #giveBack(unit: PhysicalUnit): void {
     const place = this.#units.get(unit);
-    if (!place || unit.lus.size > 0) return;
+    if (!place || unit.inUse) return;
     unit.close();
     this.#units.delete(unit);
     if ([...this.#units.values()].some(({ routerKey }) => routerKey === place.routerKey)) return;

@@ -79,12 +79,14 @@ export class NodeLink extends PooledLink implements LuOwner {
     const perUnit = LAST_LOCADDR - first + 1;
     const unit = this.#units.take(Math.floor(place / perUnit));
     const locaddr = first + (place % perUnit);
-    if (unit.lus.has(locaddr)) {
+    const former = unit.lus.get(locaddr);
+    if (former && !former.stopped) {
       const why = `${system}: another system with the same idblk and idnum has local address ${locaddr}`;
       throw new GatewayError('bad-input', why, { field: 'locaddr' });
     }
     const lu = new DependentLu(this, this.env, name, locaddr, recoverable);
     unit.lus.set(locaddr, lu);
+    if (former) lu.succeed(former);
     this.#lus.set(lu, unit);
     if (recoverable) this.#logged.add(name);
   }
@@ -93,8 +95,7 @@ export class NodeLink extends PooledLink implements LuOwner {
     const lus = [...this.#lus.keys()];
     for (const lu of lus) lu.stop();
     await this.stopSessions(lus.flatMap(({ session }) => session ?? []));
-    for (const [lu, unit] of this.#lus) unit.lus.delete(lu.locaddr);
-    for (const [lu, unit] of this.#lus) if (unit.lus.size > 0) lu.disable();
+    for (const [lu, unit] of this.#lus) if (unit.inUse) lu.disable();
     for (const unit of new Set(this.#lus.values())) this.#units.giveBack(unit);
   }
 }

@@ -34,6 +34,10 @@ export class PhysicalUnit {
     this.#backoff = new Backoff(env);
   }
 
+  get inUse(): boolean {
+    return [...this.lus.values()].some((lu) => !lu.stopped);
+  }
+
   start(): void {
     if (this.#started) return;
     this.#started = true;

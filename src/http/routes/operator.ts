@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import type { Gateway } from '../../gateway/gateway.js';
+import { systemView, viewOf, type StopOptions } from '../../gateway/operations/connections.js';
+import { route, type Route } from '../route.js';
+
+const common = { tag: 'Operations', access: 'operator' } as const;
+
+const nothing = z.strictObject({});
+const stop = z.strictObject({
+  force: z.boolean().optional().describe('End busy sessions at once; their work may become unknown'),
+});
+
+export function operatorRoutes(gateway: Gateway): Route[] {
+  const { systems, connections } = gateway;
+  const action = (
+    name: string,
+    method: 'acquire' | 'release' | 'inService' | 'outOfService',
+    body: z.ZodType<StopOptions>,
+    summary: string,
+  ): Route =>
+    route({
+      ...common,
+      method: 'post',
+      path: `/v1/systems/{sysid}/${name}`,
+      summary,
+      body,
+      answers: { 200: systemView },
+      handle: async (call) => ({
+        status: 200,
+        body: await connections[method](call.param('sysid'), call.body),
+      }),
+    });
+  return [
+    route({
+      ...common,
+      method: 'get',
+      path: '/v1/systems',
+      summary: 'Every system and its sessions',
+      answers: { 200: z.strictObject({ systems: z.array(systemView) }) },
+      handle: () => ({ status: 200, body: { systems: systems.all.map(viewOf) } }),
+    }),
+    route({
+      ...common,
+      method: 'get',
+      path: '/v1/systems/{sysid}',
+      summary: 'One system and its sessions',
+      answers: { 200: systemView },
+      handle: (call) => ({ status: 200, body: viewOf(systems.get(call.param('sysid'))) }),
+    }),
+    action('acquire', 'acquire', nothing, 'Start the sessions of a released connection'),
+    action('release', 'release', stop, 'End the sessions, until they are acquired or the gateway restarts'),
+    action('out-of-service', 'outOfService', stop, 'End the sessions, and keep it so across restarts'),
+    action('in-service', 'inService', nothing, 'Put a connection back in service, and acquire it'),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/reload',
+      summary: 'Read the services from the configuration again. If it is at fault, nothing changes',
+      body: nothing,
+      answers: { 200: z.strictObject({ services: z.array(z.string()) }) },
+      handle: async () => ({ status: 200, body: { services: await gateway.reload() } }),
+    }),
+  ];
+}
