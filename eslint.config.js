@@ -20,7 +20,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['{codecs,queues,src,bench,scripts}/**/*.ts'],
+    files: ['{codecs,queues,src,bench,proof,scripts}/**/*.ts'],
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-non-null-assertion': 'error',

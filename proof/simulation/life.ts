@@ -1,0 +1,75 @@
+import type { Address } from '../../src/core/address.js';
+import type { ByteStream, Env, Listener, StreamOptions } from '../../src/core/env.js';
+import type { Logger } from '../../src/core/logger.js';
+import type { Network } from './network.js';
+import type { World } from './world.js';
+
+/** One process, from its start to its crash. After that nothing reaches it, and nothing that it does counts. */
+export class Life implements Env {
+  alive = true;
+  readonly logger: Logger;
+
+  constructor(
+    readonly name: string,
+    readonly world: World,
+    private readonly network: Network,
+  ) {
+    const log = (facts: object, message: string): void =>
+      world.note(() => `${name}: ${message} ${JSON.stringify(facts)}`);
+    this.logger = { debug: log, info: log, warn: log, error: log };
+  }
+
+  now(): number {
+    return this.world.now();
+  }
+
+  at(time: number, run: () => void): () => void {
+    return this.world.at(time, () => this.alive && run());
+  }
+
+  random(): number {
+    return this.world.chance.fraction();
+  }
+
+  dial(address: Address): Promise<ByteStream> {
+    return this.network.dial(this, address);
+  }
+
+  listen(address: Address, _options: StreamOptions, accept: (stream: ByteStream) => void): Promise<Listener> {
+    return Promise.resolve(this.network.listen(this, address, accept));
+  }
+
+  crash(): void {
+    this.alive = false;
+    this.network.closeAllOf(this);
+  }
+}
+
+/** A program that is started again whenever it has crashed. */
+export class Machine<Program> {
+  /** Absent while it is down or starting. */
+  running?: Program;
+  #life?: Life;
+
+  constructor(
+    readonly name: string,
+    private readonly world: World,
+    private readonly network: Network,
+    private readonly boot: (life: Life) => Program | Promise<Program>,
+  ) {
+    this.#start();
+  }
+
+  crash(downtime: number): void {
+    if (!this.#life?.alive) return;
+    this.#life.crash();
+    this.running = undefined;
+    this.world.after(downtime, () => this.#start());
+  }
+
+  #start(): void {
+    const life = (this.#life = new Life(this.name, this.world, this.network));
+    this.world.note(() => `${this.name} starts`);
+    void Promise.resolve(this.boot(life)).then((program) => life.alive && (this.running = program));
+  }
+}
