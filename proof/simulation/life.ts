@@ -31,8 +31,8 @@ export class Life implements Env {
     return this.world.chance.fraction();
   }
 
-  dial(address: Address): Promise<ByteStream> {
-    return this.network.dial(this, address);
+  dial(address: Address, options: StreamOptions): Promise<ByteStream> {
+    return this.network.dial(this, address, options);
   }
 
   listen(address: Address, _options: StreamOptions, accept: (stream: ByteStream) => void): Promise<Listener> {
@@ -55,7 +55,7 @@ export class Machine<Program> {
     readonly name: string,
     private readonly world: World,
     private readonly network: Network,
-    private readonly boot: (life: Life) => Program | Promise<Program>,
+    readonly boot: (life: Life) => Program | Promise<Program>,
   ) {
     this.#start();
   }

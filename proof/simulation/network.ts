@@ -1,11 +1,14 @@
+import { codePage } from '../../codecs/ebcdic/index.js';
 import { formatAddress, type Address } from '../../src/core/address.js';
-import type { ByteStream, Listener } from '../../src/core/env.js';
+import type { ByteStream, Listener, StreamOptions } from '../../src/core/env.js';
+import { Circuits, DlswDecoder } from '../../src/tools/trace/dlsw-decoder.js';
 import type { Life } from './life.js';
 import type { World } from './world.js';
 
 /** One end of a TCP connection. Bytes keep their order, but not their timing or their boundaries. */
 class Stream implements ByteStream {
   peer?: Stream;
+  onSent?: (bytes: Buffer) => void;
   #unsent: Buffer[] = [];
   #unread: Buffer[] = [];
   #lastArrival = 0;
@@ -61,6 +64,7 @@ class Stream implements ByteStream {
   #flush(): void {
     const bytes = Buffer.concat(this.#unsent.splice(0));
     if (!this.open || bytes.length === 0) return;
+    this.onSent?.(bytes);
     const { chance } = this.world;
     const cut = chance.oneIn(8) ? chance.between(1, bytes.length) : bytes.length;
     for (const piece of [bytes.subarray(0, cut), bytes.subarray(cut)]) {
@@ -79,6 +83,22 @@ class Stream implements ByteStream {
   }
 }
 
+/** Puts every PIU into the story, as `lu61 trace` would show it. */
+function narrate(world: World, client: Stream, server: Stream): void {
+  const decoder = new DlswDecoder(new Circuits({ page: codePage(37), recordBytes: 16 }));
+  for (const [end, stream] of [
+    ['client', client],
+    ['server', server],
+  ] as const) {
+    stream.onSent = (bytes) => {
+      for (const { session, sequence, title, indicators = [], details } of decoder.push(end, bytes)) {
+        const words = [session, `#${sequence}`, title, ...indicators, ...details];
+        if (session) world.note(() => `${stream.life.name} to ${stream.peer?.life.name}: ${words.join(' ')}`);
+      }
+    };
+  }
+}
+
 export class Network {
   /** Until this time, nobody can connect. */
   downUntil = 0;
@@ -93,7 +113,7 @@ export class Network {
     return { address, close: () => life.alive && void this.#listeners.delete(formatAddress(address)) };
   }
 
-  dial(life: Life, address: Address): Promise<ByteStream> {
+  dial(life: Life, address: Address, { wire }: StreamOptions): Promise<ByteStream> {
     const { world } = this;
     return new Promise((resolve, reject) => {
       life.at(world.now() + world.chance.delay(), () => {
@@ -104,6 +124,7 @@ export class Network {
         const far = new Stream(world, listener.life, address, local);
         [near.peer, far.peer] = [far, near];
         this.#streams = [...this.#streams.filter(({ open }) => open), near, far];
+        if (world.narrated && wire === 'dlsw') narrate(world, near, far);
         listener.accept(far);
         resolve(near);
       });

@@ -9,6 +9,7 @@ export class Storage {
   readonly keys = new Map<string, LogKey>();
   /** Until this time, every operation fails. */
   downUntil = 0;
+  readonly #cutOff = new WeakSet<Life>();
   #lastTaken = 0;
   #lastAnswered = 0;
 
@@ -23,11 +24,13 @@ export class Storage {
     const down = (): boolean => world.now() < this.downUntil;
     return new Promise((resolve, reject) => {
       if (!life.alive) return;
-      const fail = (): void => reject(new GatewayError('unavailable', 'storage is down', { outcome: 'unknown' }));
+      const fail = (): void =>
+        reject(new GatewayError('unavailable', 'storage is down', { outcome: 'unknown' }));
       this.#lastTaken = Math.max(this.#lastTaken, world.now() + world.chance.delay());
       world.at(this.#lastTaken, () => {
         // Once one write of a dead process is lost, so are its later ones.
-        if (!life.alive && (this.#cutOff.has(life) || world.chance.oneIn(2))) return void this.#cutOff.add(life);
+        if (!life.alive && (this.#cutOff.has(life) || world.chance.oneIn(2)))
+          return void this.#cutOff.add(life);
         let answer = fail;
         try {
           const result = down() ? undefined : { value: operation() };
@@ -40,8 +43,6 @@ export class Storage {
       });
     });
   }
-
-  readonly #cutOff = new WeakSet<Life>();
 
   logFor(life: Life): Log {
     const write = (key: string, epoch: number, entries: readonly Entry[]): void => {

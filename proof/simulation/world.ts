@@ -43,6 +43,10 @@ export class World implements Clock {
     return this.at(this.#now + milliseconds, run);
   }
 
+  get narrated(): boolean {
+    return this.print !== undefined;
+  }
+
   /** Tells the story of a seed that is being replayed. */
   note(line: () => string): void {
     this.print?.(`${String(this.#now).padStart(7)} ms  ${line()}`);

@@ -37,6 +37,8 @@ export abstract class Brackets implements BracketOwner {
   protected bid?: { sentBefore: number };
   /** A whole bracket of ours has gone with no response, so the next bid may have crossed it. */
   protected unseenBracket = false;
+  /** The partner's bracket was granted before its BB came, so it can no longer be refused. */
+  protected granted = false;
   /** A bid that crossed the first speaker's own bracket, and whose refusal is on its way. */
   #crossedBid?: { holder: Bracket; awaited: boolean };
   /** After BID or RTR: the side that has to begin the next bracket. */
@@ -174,6 +176,7 @@ export abstract class Brackets implements BracketOwner {
       const refused = !free || this.unseenBracket;
       this.unseenBracket = false;
       if (refused) return this.noteRefusal(rtr ? SENSE.bidRefusedUntilRtr : SENSE.bidRefused);
+      this.granted = this.#nextBracket === 'theirs';
       this.#nextBracket = undefined;
       return undefined;
     }

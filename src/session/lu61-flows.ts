@@ -166,10 +166,11 @@ export class Lu61Flows extends FlowControl {
     }
     const request = this.unanswered;
     if (!request) throw cannotSend('there is no chain to refuse');
+    const refusedBid = this.terms.firstSpeaker && (this.chainFirst & RH.bb) !== 0 && refusesBid(sense);
+    if (refusedBid && this.granted) return this.port.drop('a bracket that we had granted cannot be taken');
     this.unanswered = undefined;
     this.asked = false;
     this.dropPartial();
-    const refusedBid = this.terms.firstSpeaker && (this.chainFirst & RH.bb) !== 0 && refusesBid(sense);
     this.refuse(request, refusedBid ? this.noteRefusal(sense) : sense);
     if (refusedBid || this.#wholeBracket(this.chainFirst)) this.endBracket();
     else this.phase = 'receiving';

@@ -1,0 +1,29 @@
+// npm run proof:simulation [-- --seeds N --from N | --replay SEED]
+import { parseArgs } from 'node:util';
+import { runSeed } from './index.js';
+
+const { values } = parseArgs({
+  options: {
+    seeds: { type: 'string', default: '100000' },
+    from: { type: 'string', default: '1' },
+    replay: { type: 'string' },
+  },
+});
+const [first, count] = values.replay
+  ? [Number(values.replay), 1]
+  : [Number(values.from), Number(values.seeds)];
+if (!Number.isInteger(first) || !Number.isInteger(count) || count < 1) {
+  console.error('--seeds, --from and --replay take whole numbers, and --seeds at least 1');
+  process.exit(2);
+}
+
+let failed = 0;
+for (let done = 0; done < count;) {
+  const seed = first + done++;
+  const objections = await runSeed(seed, { print: values.replay ? console.log : undefined });
+  for (const objection of objections) console.log(`seed ${seed}: ${objection}`);
+  if (objections.length > 0) failed++;
+  if (done % 10_000 === 0) console.error(`${done} of ${count} seeds`);
+}
+console.log(`${count - failed} passed, ${failed} failed`);
+process.exitCode = failed > 0 ? 1 : 0;

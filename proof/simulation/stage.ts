@@ -1,0 +1,127 @@
+import { codePage } from '../../codecs/ebcdic/index.js';
+import type { Address } from '../../src/core/address.js';
+import type { Log } from '../../src/core/log.js';
+import type { BindOptions } from '../../src/links/sna/index.js';
+import { Hosts } from '../../src/simulator/hosts.js';
+import type { Transaction } from '../../src/simulator/index.js';
+import { Store } from '../../src/simulator/state/store.js';
+import { Machine } from './life.js';
+import { Network } from './network.js';
+import { Storage } from './storage.js';
+import type { World } from './world.js';
+
+export const PAGE = codePage(37);
+
+/** A step to leave out on purpose, to show that the checker notices. */
+export interface Sabotage {
+  /** The gateway's log drops the entries whose names start with this. */
+  logWrite?: string;
+  /** The gateway agrees to every STSN without looking. */
+  stsn?: boolean;
+}
+
+/** Runs one seed, and returns what the checker objects to. */
+export type Scenario = (world: World, sabotage: Sabotage) => Promise<string[]>;
+
+export function sabotaged(log: Log, { logWrite }: Sabotage): Log {
+  if (logWrite === undefined) return log;
+  return {
+    ...log,
+    write: (key, epoch, entries) =>
+      log.write(
+        key,
+        epoch,
+        entries.filter(({ name }) => !name.startsWith(logWrite)),
+      ),
+  };
+}
+
+export interface HostMachine {
+  machine: Machine<Hosts>;
+  disk: Storage;
+  dlsw: Address;
+  /** What its referee has found, in any of its lives. */
+  violations(): string[];
+}
+
+/** What every scenario has: a network, the gateway's Redis, and faults that strike any of it. */
+export class Stage {
+  readonly network: Network;
+  readonly redis: Storage;
+  readonly machines: Machine<unknown>[] = [];
+
+  constructor(readonly world: World) {
+    this.network = new Network(world);
+    this.redis = new Storage(world);
+  }
+
+  machine<Program>(name: string, boot: Machine<Program>['boot']): Machine<Program> {
+    const machine = new Machine(name, this.world, this.network, boot);
+    this.machines.push(machine as Machine<unknown>);
+    return machine;
+  }
+
+  /** The whole simulator, referee included. */
+  host(name: string, bind: BindOptions, transactions: Transaction[] = []): HostMachine {
+    const disk = new Storage(this.world);
+    const dlsw = { host: name, port: 2065 };
+    const lives: Hosts[] = [];
+    const machine = this.machine(name, async (life) => {
+      const store = await Store.open(disk.logFor(life));
+      const hosts = new Hosts({ store, env: life, logger: life.logger, transactions, bind });
+      lives.push(hosts);
+      hosts.start();
+      await hosts.listenDlsw(dlsw);
+      return hosts;
+    });
+    const violations = (): string[] =>
+      lives.flatMap(({ violations }) => violations.report.violations.map((found) => JSON.stringify(found)));
+    return { machine, disk, dlsw, violations };
+  }
+
+  /** The faults by name. Each mends itself. */
+  faults(): Record<string, () => void> {
+    const { world, network, redis } = this;
+    const { chance } = world;
+    const outage = (): number => world.now() + chance.between(5, 1500);
+    const crashes = this.machines.map((machine): [string, () => void] => [
+      `${machine.name} crashes`,
+      () => machine.crash(chance.between(0, 800)),
+    ]);
+    return {
+      ...Object.fromEntries(crashes),
+      'a connection is cut': () => network.cutOne(),
+      'a connection stalls': () => network.stallOne(chance.between(50, 3000)),
+      'the network fails': () => {
+        network.downUntil = outage();
+        network.cutOne();
+      },
+      'Redis fails': () => (redis.downUntil = outage()),
+    };
+  }
+
+  /**
+   * Bursts of work, each with a fault in the thick of it: one that strikes an idle system shows little.
+   * A seed uses only some kinds of fault, so that rare sequences of those get their turn.
+   */
+  async play(work: () => void, faults: Record<string, () => void>, ready: () => boolean): Promise<void> {
+    const { world } = this;
+    const { chance } = world;
+    const all = Object.entries(faults);
+    const kinds = [chance.pick(all), ...all.filter(() => chance.oneIn(2))];
+    const strike = (): void => {
+      const [name, fault] = chance.pick(kinds);
+      world.note(() => `FAULT ${name}`);
+      fault();
+    };
+    for (let burst = chance.between(1, 3); burst > 0; burst--) {
+      for (let piece = chance.between(1, 7); piece > 0; piece--) world.after(chance.between(0, 30), work);
+      world.after(chance.between(0, 70), strike);
+      // A second fault, during the recovery from the first.
+      if (chance.oneIn(2)) world.after(chance.between(70, 1200), strike);
+      await world.runFor(chance.between(80, 1200));
+      if (!chance.oneIn(3)) await world.runUntil(ready, 10_000);
+    }
+    await world.runFor(1200);
+  }
+}
