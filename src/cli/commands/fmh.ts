@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { CodecError } from '../../../codecs/errors.js';
 import { attachHeader, buildHeaders, parseHeaders, type Names } from '../../../codecs/fmh/index.js';
-import { count, hex } from '../../tools/trace/description.js';
-import { describeHeader } from '../../tools/trace/lu61-words.js';
+import { count, hex } from '../../links/trace/description.js';
+import { describeHeader } from '../../links/trace/lu61-words.js';
 import { readInput } from '../input.js';
 
 type BuildOptions = Names & Partial<Record<'iutype' | 'datastr' | 'recfm', string>>;

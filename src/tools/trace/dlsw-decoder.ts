@@ -11,7 +11,7 @@ import {
   type Control,
   type Message,
 } from '../../../codecs/dlsw/index.js';
-import { describeXid } from './command-words.js';
+import { describeXid } from '../../links/trace/command-words.js';
 import {
   fields,
   noting,
@@ -19,8 +19,8 @@ import {
   type DecodeOptions,
   type Description,
   type End,
-} from './description.js';
-import { SnaDecoder, type Way } from './sna-decoder.js';
+} from '../../links/trace/description.js';
+import { SnaDecoder, type Way } from '../../links/trace/sna-decoder.js';
 
 interface TracedCircuit {
   number: number;

@@ -1,4 +1,4 @@
-import { hex } from './description.js';
+import { hex } from '../../links/trace/description.js';
 import type { TraceEvent } from './tracer.js';
 
 const HEX_PER_LINE = /.{1,64}/g;

@@ -16,9 +16,9 @@ import {
   type DecodeOptions,
   type Description,
   type End,
-} from './description.js';
+} from '../../links/trace/description.js';
 import { Circuits, DlswDecoder } from './dlsw-decoder.js';
-import { ImsConnectDecoder } from './imsconnect-decoder.js';
+import { ImsConnectDecoder } from '../../links/trace/imsconnect-decoder.js';
 import { TcpStream, type StreamPart } from './tcp-stream.js';
 
 type Wire = keyof typeof WIRE_PORT;

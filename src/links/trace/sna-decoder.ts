@@ -10,7 +10,7 @@ import {
   senseOf,
   type Piu,
 } from '../../../codecs/sna/index.js';
-import { AttachMask } from '../../links/capture-filters.js';
+import { AttachMask } from '../capture-filters.js';
 import { describeCommand } from './command-words.js';
 import { noting, senseInWords, showData, type DecodeOptions, type Description } from './description.js';
 import { Lu61Words } from './lu61-words.js';
