@@ -48,6 +48,8 @@ export function viewOf({ name, kind, link }: ManagedSystem): SystemView {
   };
 }
 
+export type Action = 'acquire' | 'release' | 'out-of-service' | 'in-service';
+
 export interface StopOptions {
   /** Do not wait for work in progress. */
   force?: boolean;
@@ -82,46 +84,29 @@ export class Connections {
     }
   }
 
-  acquire(sysid: string): Promise<SystemView> {
-    return this.#act(sysid, 'acquire', ({ name, link }) => {
-      if (!link.held.has('out-of-service')) return link.resume('released');
-      throw new GatewayError('conflict', `${name} is out of service; put it in service to acquire it`, {
-        condition: 'INVREQ',
-      });
-    });
-  }
-
-  release(sysid: string, options: StopOptions = {}): Promise<SystemView> {
-    return this.#act(sysid, 'release', ({ link }) => link.hold('released', this.#grace(options)));
-  }
-
-  outOfService(sysid: string, options: StopOptions = {}): Promise<SystemView> {
-    return this.#act(sysid, 'out-of-service', ({ link }) =>
-      Promise.all([link.hold('out-of-service', this.#grace(options)), this.#save()]),
-    );
-  }
-
-  /** It is acquired too, as at start-up. */
-  inService(sysid: string): Promise<SystemView> {
-    return this.#act(sysid, 'in-service', ({ link }) =>
-      Promise.all([link.resume('out-of-service'), link.resume('released'), this.#save()]),
-    );
-  }
-
-  async #act(
-    sysid: string,
-    action: string,
-    act: (system: ManagedSystem) => Promise<unknown>,
-  ): Promise<SystemView> {
+  /** Resolves when the sessions have ended, or have each come up or failed once. */
+  async change(sysid: string, action: Action, { force }: StopOptions = {}): Promise<SystemView> {
     const system = this.systems.get(sysid);
-    const done = act(system);
+    if (action === 'acquire' && system.link.held.has('out-of-service')) {
+      const message = `${system.name} is out of service; put it in service to acquire it`;
+      throw new GatewayError('conflict', message, { condition: 'INVREQ' });
+    }
     this.options.logger.warn({ system: system.name, action }, 'an operator has changed a connection');
-    await done;
+    await Promise.all(this.#steps(system, action, force ? 0 : this.options.graceMs));
     return viewOf(system);
   }
 
-  #grace({ force }: StopOptions): { graceMs: number } {
-    return { graceMs: force ? 0 : this.options.graceMs };
+  #steps({ link }: ManagedSystem, action: Action, graceMs: number): Promise<void>[] {
+    switch (action) {
+      case 'acquire':
+        return [link.resume('released')];
+      case 'release':
+        return [link.hold('released', { graceMs })];
+      case 'out-of-service':
+        return [link.hold('out-of-service', { graceMs }), this.#save()];
+      case 'in-service':
+        return [link.resume('out-of-service'), link.resume('released'), this.#save()];
+    }
   }
 
   async #saved(): Promise<string[]> {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
-import { systemView, viewOf, type StopOptions } from '../../gateway/operations/connections.js';
+import { systemView, viewOf, type Action, type StopOptions } from '../../gateway/operations/connections.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Operations', access: 'operator' } as const;
@@ -12,12 +12,7 @@ const stop = z.strictObject({
 
 export function operatorRoutes(gateway: Gateway): Route[] {
   const { systems, connections } = gateway;
-  const action = (
-    name: string,
-    method: 'acquire' | 'release' | 'inService' | 'outOfService',
-    body: z.ZodType<StopOptions>,
-    summary: string,
-  ): Route =>
+  const action = (name: Action, body: z.ZodType<StopOptions>, summary: string): Route =>
     route({
       ...common,
       method: 'post',
@@ -27,7 +22,7 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       answers: { 200: systemView },
       handle: async (call) => ({
         status: 200,
-        body: await connections[method](call.param('sysid'), call.body),
+        body: await connections.change(call.param('sysid'), name, call.body),
       }),
     });
   return [
@@ -47,10 +42,10 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       answers: { 200: systemView },
       handle: (call) => ({ status: 200, body: viewOf(systems.get(call.param('sysid'))) }),
     }),
-    action('acquire', 'acquire', nothing, 'Start the sessions of a released connection'),
-    action('release', 'release', stop, 'End the sessions, until they are acquired or the gateway restarts'),
-    action('out-of-service', 'outOfService', stop, 'End the sessions, and keep it so across restarts'),
-    action('in-service', 'inService', nothing, 'Put a connection back in service, and acquire it'),
+    action('acquire', nothing, 'Start the sessions of a released connection'),
+    action('release', stop, 'End the sessions, until they are acquired or the gateway restarts'),
+    action('out-of-service', stop, 'End the sessions, and keep it so across restarts'),
+    action('in-service', nothing, 'Put a connection back in service, and acquire it'),
     route({
       ...common,
       method: 'post',
