@@ -2,7 +2,8 @@
 import type { Address } from '../core/address.js';
 import type { Env } from '../core/env.js';
 import type { Link } from '../core/link.js';
-import type { Logger } from '../core/logger.js';
+import { silentLogger, type Logger } from '../core/logger.js';
+import { ListeningLink, MroPort } from '../links/mro/index.js';
 import { SnaHost, type BindOptions } from '../links/sna/index.js';
 import { Cics } from './cics/cics.js';
 import { Faults, type ArmedFault } from './faults.js';
@@ -32,6 +33,11 @@ export interface HostsOptions extends LinkSettings {
   transactions: readonly Transaction[];
 }
 
+/** How many conversations CICM can begin with one gateway at a time. */
+const MRO_SESSIONS = 4;
+
+type CicsLink = Link & { dropLink(session: string): void };
+
 export class Hosts {
   readonly faults = new Faults();
   readonly store: Store;
@@ -43,6 +49,7 @@ export class Hosts {
   readonly frontEnd: Readonly<Record<'IMSA' | 'CICB', OutputQueue>>;
   readonly links = new Map<string, Link>();
   readonly #sna: SnaHost;
+  readonly #mro: MroPort;
   readonly #lu61: Lu61Door[] = [];
   #closeImsConnect?: () => void;
 
@@ -65,7 +72,17 @@ export class Hosts {
     });
     this.#openLu61('IMSA', (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
     this.#openLu61('CICB', (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
-    this.#openAppc('CICA');
+    const bind = { synclevel: 2, ...options.bind } as const;
+    this.#serveCics('CICA', this.#sna.application({ name: 'CICA', protocol: 'appc', bind }));
+    this.#mro = new MroPort(this.network.env, logger);
+    const cicm = {
+      system: 'the partners of CICM',
+      applid: 'CICM',
+      node: 'simulator',
+      sessions: MRO_SESSIONS,
+    };
+    // A gateway that leaves is no cause for a warning here.
+    this.#serveCics('CICM', new ListeningLink({ ...cicm, env, logger: silentLogger }, this.#mro));
   }
 
   /** Runs the work that the last process left. */
@@ -86,6 +103,10 @@ export class Hosts {
     return door.address;
   }
 
+  listenMro(address: Address): Promise<Address> {
+    return this.#mro.listen(address);
+  }
+
   dropLinks(): void {
     this.#sna.dropLinks();
     this.network.dropAll();
@@ -98,18 +119,14 @@ export class Hosts {
   async close(): Promise<void> {
     for (const door of this.#lu61) door.close();
     this.#closeImsConnect?.();
+    await this.links.get('CICM')?.close();
     await this.#sna.close();
     this.network.dropAll();
     this.cics.close();
     this.ims.close();
   }
 
-  #openAppc(name: string): void {
-    const link = this.#sna.application({
-      name,
-      protocol: 'appc',
-      bind: { synclevel: 2, ...this.options.bind },
-    });
+  #serveCics(name: string, link: CicsLink): void {
     link.onAttach((channel) => {
       const struckBy = (fault: ArmedFault): boolean => {
         const struck = this.faults.take(fault);

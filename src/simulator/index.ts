@@ -17,7 +17,7 @@ import { Store } from './state/store.js';
 
 export type { Transaction, TransactionCall, TransactionMode, TransactionReply } from './ims/transaction.js';
 
-const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999 } as const;
+const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999, mro: 8063 } as const;
 
 export interface SimulatorOptions extends LinkSettings {
   dataDirectory: string;
@@ -34,6 +34,7 @@ export interface Simulator {
   url: string;
   dlsw: string;
   imsconnect: string;
+  mro: string;
   /** A gateway configuration that points at this simulator. */
   configFile: string;
   close(): Promise<void>;
@@ -69,13 +70,16 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     hosts.start();
     const dlsw = await listen('dlsw', (wanted) => hosts.listenDlsw(wanted));
     const imsconnect = await listen('imsconnect', (wanted) => hosts.listenImsConnect(wanted));
+    const mro = await listen('mro', (wanted) => hosts.listenMro(wanted));
     const address = await listen('control', (wanted) => bind(control, wanted));
-    await directory.save({ control: address.port, dlsw: dlsw.port, imsconnect: imsconnect.port }, logger);
+    const ports = { control: address.port, dlsw: dlsw.port, imsconnect: imsconnect.port, mro: mro.port };
+    await directory.save(ports, logger);
     let stopped: Promise<void> | undefined;
     return {
       url: `http://${formatAddress(address)}`,
       dlsw: formatAddress(dlsw),
       imsconnect: formatAddress(imsconnect),
+      mro: formatAddress(mro),
       configFile: directory.configFile,
       close: () => (stopped ??= stop()),
     };

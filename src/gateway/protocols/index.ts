@@ -3,6 +3,7 @@ import type { Link } from '../../core/link.js';
 import { appcSystem, openAppc } from './appc.js';
 import { imsconnectSystem, openImsConnect } from './imsconnect.js';
 import { lu61System, openLu61 } from './lu61.js';
+import { mroSystem, openMro } from './mro.js';
 import type { LinkContext } from './protocol.js';
 
 /** `protocol` picks the schema, so its default and its case are settled first. */
@@ -14,7 +15,7 @@ function withProtocol(system: unknown): unknown {
 
 export const systemSettings = z.preprocess(
   withProtocol,
-  z.discriminatedUnion('protocol', [lu61System, appcSystem, imsconnectSystem]),
+  z.discriminatedUnion('protocol', [lu61System, appcSystem, mroSystem, imsconnectSystem]),
 );
 
 export type SystemSettings = z.output<typeof systemSettings>;
@@ -25,6 +26,8 @@ export function openLink(settings: SystemSettings, context: LinkContext): Link {
       return openLu61(settings, context);
     case 'appc':
       return openAppc(settings, context);
+    case 'mro':
+      return openMro(settings, context);
     case 'imsconnect':
       return openImsConnect(settings, context);
   }

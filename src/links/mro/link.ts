@@ -1,0 +1,113 @@
+import type { Env } from '../../core/env.js';
+import { GatewayError } from '../../core/errors.js';
+import type { Allocate, Channel, Link, LinkStatus } from '../../core/link.js';
+import type { Logger } from '../../core/logger.js';
+import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
+import { SessionPool, type PoolOptions, type Slot } from '../pool.js';
+import type { Tenant } from './connection.js';
+import { laneOf, sessionName, Sessions } from './sessions.js';
+
+export interface MroOptions extends Omit<PoolOptions, 'clock'> {
+  /** Our own name. */
+  applid: string;
+  /** The partner's name. A link that listens without one admits any partner. */
+  netname?: string;
+  node: string;
+  /** How many conversations this end may begin at a time, on each connection. */
+  sessions: number;
+  secret?: string;
+  maxMessage?: number;
+  env: Env;
+  logger: Logger;
+}
+
+/** What is the same however a link's connections are made. */
+export abstract class MroLink implements Link {
+  readonly protocol = 'mro';
+  protected readonly pool: SessionPool;
+  protected closed = false;
+  /** Several gateways may connect under one name. */
+  readonly #lanes = new Map<number, Sessions>();
+  /** They stand for the sessions until there is a connection. */
+  protected readonly placeholders: Slot[];
+
+  constructor(protected readonly options: MroOptions) {
+    this.pool = new SessionPool({ ...options, clock: options.env });
+    const lend = (): never => {
+      throw new GatewayError('internal', 'a session was lent before its link was connected');
+    };
+    this.placeholders = Array.from({ length: options.sessions }, (_, index) =>
+      this.pool.add({ name: sessionName('>', index + 1, 0), recoverable: false, lend }),
+    );
+  }
+
+  abstract start(): Promise<void>;
+
+  /** MRO logs units of work, not sessions, so any session will do. */
+  allocate(options: Allocate): Promise<Channel> {
+    return this.pool.allocate(options.recoverable ? { ...options, recoverable: false } : options);
+  }
+
+  onAttach(handle: (channel: Channel) => void): void {
+    this.pool.onAttach(handle);
+  }
+
+  status(): LinkStatus {
+    return this.pool.status();
+  }
+
+  onChange(handle: () => void): () => void {
+    return this.pool.onChange(handle);
+  }
+
+  /** `partner` is the same for all the sessions of one gateway's system, also after a restart. */
+  describe(session: string): { partner: string } | undefined {
+    const hello = this.#lanes.get(laneOf(session))?.partner;
+    return hello && { partner: `${hello.from}.${hello.node}` };
+  }
+
+  /** Cuts the connection that carries this session, dropping whatever is unsent. */
+  dropLink(session: string): void {
+    this.#lanes.get(laneOf(session))?.connection.cut('the connection was cut');
+  }
+
+  close(): Promise<void> {
+    this.closed = true;
+    this.pool.close();
+    for (const { connection } of [...this.#lanes.values()]) connection.close('the link is closing');
+    return Promise.resolve();
+  }
+
+  protected fail(error: GatewayError, layer: NonNullable<LinkStatus['failure']>['layer']): void {
+    const { system, logger } = this.options;
+    const news = !this.closed && error.message !== this.pool.failure?.error.message;
+    if (news) logger.warn({ system, layer }, `the MRO link is down: ${error.message}`);
+    this.pool.failure = { layer, error };
+  }
+
+  /** Takes over a connection with the partner of that name. */
+  protected tenant(to: string, count = this.options.sessions): Tenant {
+    const { applid: from, node, secret, maxMessage: maxFrame = DEFAULT_MAX_MESSAGE } = this.options;
+    let lane = 0;
+    let sessions: Sessions | undefined;
+    return {
+      identity: { from, to, node, sessions: count, maxFrame, secret },
+      opened: (connection, partner) => {
+        if (this.closed) return connection.close('the link is closing');
+        while (this.#lanes.has(lane)) lane++;
+        this.#lanes.set(lane, (sessions = new Sessions(connection, partner, this.pool, lane)));
+        this.pool.failure = undefined;
+        this.options.logger.info({ system: this.options.system, partner: to }, 'the MRO link is up');
+        sessions.offer(count);
+        for (const placeholder of this.placeholders.splice(0)) placeholder.remove();
+      },
+      take: (frame) => sessions?.take(frame),
+      closed: (error) => {
+        if (!sessions) return;
+        this.#lanes.delete(lane);
+        if (this.#lanes.size === 0) this.fail(error, 'tcp');
+        sessions.lose(error);
+      },
+    };
+  }
+}

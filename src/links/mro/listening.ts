@@ -1,0 +1,80 @@
+import type { Hello } from '../../../codecs/mro/index.js';
+import { formatAddress, type Address } from '../../core/address.js';
+import type { ByteStream, Env, Listener, TlsSettings } from '../../core/env.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
+import type { Logger } from '../../core/logger.js';
+import { Connection, type Tenant } from './connection.js';
+import { MroLink, type MroOptions } from './link.js';
+
+/** A port at which partners connect. Each is given to the link that has its name, or turned away. */
+export class MroPort {
+  readonly #links = new Set<ListeningLink>();
+  readonly #connections = new Set<Connection>();
+  #listener?: Listener;
+  /** A partner that is refused keeps dialling, and once in the log is enough. */
+  #lastRefusal?: string;
+
+  constructor(
+    private readonly env: Env,
+    private readonly logger: Logger,
+  ) {}
+
+  async listen(address: Address, tls?: TlsSettings): Promise<Address> {
+    this.#listener = await this.env.listen(address, { wire: 'mro', tls }, (stream) => this.#accept(stream));
+    if (this.#links.size === 0) this.#listener.close();
+    return this.#listener.address;
+  }
+
+  add(link: ListeningLink): void {
+    this.#links.add(link);
+  }
+
+  /** The port closes with its last link. */
+  remove(link: ListeningLink): void {
+    if (!this.#links.delete(link) || this.#links.size > 0) return;
+    this.#listener?.close();
+    for (const connection of [...this.#connections]) connection.close('the link is closing');
+  }
+
+  #accept(stream: ByteStream): void {
+    const admit = (hello: Hello): Tenant | undefined =>
+      [...this.#links].map((link) => link.admit(hello)).find(Boolean);
+    const connection = new Connection(stream, this.env, admit, ({ message }, wasOpen) => {
+      this.#connections.delete(connection);
+      if (wasOpen || message === this.#lastRefusal || this.#links.size === 0) return;
+      this.#lastRefusal = message;
+      this.logger.warn({ from: formatAddress(stream.remote) }, `an MRO connection was not made: ${message}`);
+    });
+    this.#connections.add(connection);
+  }
+}
+
+/** The end that waits for its partner to connect. */
+export class ListeningLink extends MroLink {
+  constructor(
+    options: MroOptions,
+    private readonly port: MroPort,
+    /** Opens the port, unless the link's owner does that. */
+    private readonly listen?: () => Promise<unknown>,
+  ) {
+    super(options);
+    port.add(this);
+    const error = new GatewayError('unavailable', 'the partner has not connected', { condition: 'SYSIDERR' });
+    this.pool.failure = { layer: 'tcp', error };
+  }
+
+  async start(): Promise<void> {
+    await this.listen?.().catch((cause: unknown) => this.fail(toGatewayError(cause), 'tcp'));
+  }
+
+  admit({ from, to }: Hello): Tenant | undefined {
+    const { applid, netname = from } = this.options;
+    return to === applid && from === netname ? this.tenant(from) : undefined;
+  }
+
+  override close(): Promise<void> {
+    const closing = super.close();
+    this.port.remove(this);
+    return closing;
+  }
+}
