@@ -1,0 +1,118 @@
+// The links between scripted programs. A lane is one session on a loopback socket of its own.
+import { z } from 'zod';
+import type { Env } from '../../core/env.js';
+import type { Channel, Link } from '../../core/link.js';
+import { SnaHost, SnaNetwork, type Inspector } from '../../links/sna/index.js';
+import { Referee } from '../../simulator/referee/index.js';
+import { Tap } from './tap.js';
+
+export const laneSettings = z.strictObject({
+  protocol: z.enum(['lu61', 'appc', 'mro']),
+  synclevel: z.literal([1, 2]).default(2),
+  ruSize: z.literal([256, 512, 1024, 2048, 4096]).default(4096),
+});
+
+export type LaneSettings = z.output<typeof laneSettings>;
+
+const LOOPBACK = { host: '127.0.0.1', port: 0 };
+const NAME = 'PARTNER';
+
+interface Ends {
+  front: Link;
+  back: Link;
+  close(): Promise<void>;
+}
+
+export class Lane {
+  readonly taps: Readonly<Record<'front' | 'back', Tap>>;
+  /** What the referee has found. */
+  readonly violations: string[] = [];
+  readonly ends: Promise<Ends>;
+  /** It has been cut. */
+  failed = false;
+
+  constructor(
+    env: Env,
+    readonly settings: LaneSettings,
+  ) {
+    this.taps = { front: new Tap(env), back: new Tap(env) };
+    this.ends = this.#openSna(settings.protocol === 'appc' ? 'appc' : 'lu61');
+  }
+
+  /** Another conversation can have it at once, and will meet nothing of the last one. */
+  async isClean(): Promise<boolean> {
+    const { front, back } = await this.ends;
+    const isFree = (link: Link): boolean => link.status().sessions[0]?.state === 'free';
+    return !this.failed && !this.taps.front.muted && !this.taps.back.muted && isFree(front) && isFree(back);
+  }
+
+  async allocate(deadline: number): Promise<{ channel: Channel; attached: Promise<Channel> }> {
+    const { front, back } = await this.ends;
+    const attached = new Promise<Channel>((resolve) => back.onAttach(resolve));
+    const channel = await front.allocate({ deadline });
+    this.taps.front.forget();
+    this.taps.back.forget();
+    return { channel, attached };
+  }
+
+  async cut(): Promise<void> {
+    this.failed = true;
+    await Promise.all([this.taps.front.cut(), this.taps.back.cut()]);
+  }
+
+  async close(): Promise<void> {
+    const ends = await this.ends;
+    await this.cut();
+    await ends.close();
+  }
+
+  #inspector(): Inspector {
+    const referee = new Referee();
+    return {
+      inspect: (from, frame) => {
+        const finding = referee.inspect(from, frame);
+        if (finding) this.violations.push(finding.message);
+        return finding;
+      },
+    };
+  }
+
+  async #openSna(protocol: 'lu61' | 'appc'): Promise<Ends> {
+    const { synclevel, ruSize } = this.settings;
+    const host = new SnaHost(this.taps.back.env, { inspect: () => this.#inspector() });
+    const back = host.application({ name: NAME, protocol, bind: { synclevel, ruSize } });
+    const address = await host.listen(LOOPBACK);
+    const system = { system: NAME, netname: NAME, kind: 'cics', sessions: 1 } as const;
+    const front = new SnaNetwork(this.taps.front.env).link({ ...system, protocol, address, synclevel });
+    await front.start();
+    return { front, back, close: async () => void (await Promise.all([front.close(), host.close()])) };
+  }
+}
+
+/** Binding a session costs more than most conversations do, so clean lanes are used again. */
+export class Lanes {
+  readonly #spare = new Map<string, Lane[]>();
+  readonly #closing: Promise<void>[] = [];
+
+  constructor(readonly env: Env) {}
+
+  take(settings: LaneSettings): Lane {
+    return this.#sparesFor(settings).pop() ?? new Lane(this.env, settings);
+  }
+
+  async giveBack(lane: Lane): Promise<void> {
+    if (lane.violations.length === 0 && (await lane.isClean())) this.#sparesFor(lane.settings).push(lane);
+    else this.#closing.push(lane.close());
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#closing, ...[...this.#spare.values()].flat().map((lane) => lane.close())]);
+  }
+
+  #sparesFor({ protocol, synclevel, ruSize }: LaneSettings): Lane[] {
+    const key = `${protocol} ${synclevel} ${ruSize}`;
+    const spares = this.#spare.get(key) ?? [];
+    this.#spare.set(key, spares);
+    return spares;
+  }
+}

@@ -1,0 +1,100 @@
+// Scripted programs: both ends of each of their conversations run here, with a real link between them.
+import { z } from 'zod';
+import { codePage } from '../../../codecs/ebcdic/index.js';
+import { acceptConversation, Conversation, isCommandName, type Unit } from '../../conversation/index.js';
+import { TRUSTED } from '../../core/caller.js';
+import { toGatewayError } from '../../core/errors.js';
+import type { Channel } from '../../core/link.js';
+import { runCommand } from '../../gateway/conversation-commands.js';
+import type { System } from '../../gateway/system.js';
+import { problem } from '../../http/problem.js';
+import { Mismatch, type Answer, type End, type Json } from './answers.js';
+import { laneSettings, type Lane, type Lanes } from './lanes.js';
+import type { Tap } from './tap.js';
+
+export const scriptedAllocate = laneSettings.extend({
+  partner: z.string(),
+  basic: z.boolean().optional(),
+  migration: z.boolean().optional(),
+});
+
+type ScriptedAllocate = z.output<typeof scriptedAllocate>;
+
+interface Opened {
+  conversation: Conversation;
+  channel: Channel;
+  system: System;
+}
+
+export class ScriptedEnd implements End {
+  constructor(
+    readonly lane: Lane,
+    readonly tap: Tap,
+    /** At the back end, once the partner has transmitted something. */
+    readonly opened: Promise<Opened>,
+  ) {}
+
+  async run(command: string, options: Json = {}): Promise<Answer> {
+    const { conversation, system } = await this.opened;
+    if (!isCommandName(command)) {
+      conversation.abandon();
+      return { failed: false, body: {} };
+    }
+    try {
+      const body = await runCommand({ id: '', system, conversation }, command, options, TRUSTED);
+      return { failed: false, body };
+    } catch (error) {
+      return { failed: true, body: problem(toGatewayError(error)).body as Json };
+    }
+  }
+}
+
+/** The programs of one fixture. */
+export class Stage {
+  readonly #lanes: Lane[] = [];
+  readonly #conversations: Conversation[] = [];
+  readonly #units = new Map<string, Unit>();
+
+  constructor(
+    private readonly pool: Lanes,
+    private readonly timeout: number,
+    private readonly page = codePage(37),
+  ) {}
+
+  /** The front end for `program`, and the back end for its partner. */
+  async allocate(program: string, request: ScriptedAllocate): Promise<[ScriptedEnd, ScriptedEnd]> {
+    const { partner, basic, migration, ...settings } = request;
+    const { page, timeout, pool } = this;
+    const lane = pool.take(settings);
+    this.#lanes.push(lane);
+    const { channel, attached } = await lane.allocate(pool.env.now() + timeout);
+    const { front: link } = await lane.ends;
+    const sessions = { sessions: 1, recoverableSessions: 0, localq: false };
+    const system: System = { name: partner, kind: 'cics', page, link, settings: sessions };
+    const common = { clock: pool.env, partner: 'cics', codePage: page, profile: { timeout } } as const;
+    const enlist = (owner: string, channel: Channel, conversation: Conversation): Opened => {
+      this.#conversations.push(conversation);
+      conversation.unit = this.#units.get(owner);
+      return { conversation, channel, system };
+    };
+    const front = enlist(program, channel, new Conversation(channel, { ...common, basic, migration }));
+    const back = attached.then(async (channel) =>
+      enlist(partner, channel, await acceptConversation(channel, common)),
+    );
+    back.catch(() => undefined);
+    return [
+      new ScriptedEnd(lane, lane.taps.front, Promise.resolve(front)),
+      new ScriptedEnd(lane, lane.taps.back, back),
+    ];
+  }
+
+  checkReferee(): void {
+    const [violation] = this.#lanes.flatMap(({ violations }) => violations);
+    if (violation !== undefined) throw new Mismatch('the referee', 'no violation', violation);
+  }
+
+  async close(): Promise<void> {
+    for (const conversation of this.#conversations) conversation.abandon();
+    for (const lane of this.#lanes) await this.pool.giveBack(lane);
+  }
+}
