@@ -1,6 +1,6 @@
 // How a conversation begins at either end.
 import { findHeader } from '../../codecs/fmh/headers.js';
-import type { DataFlow } from '../core/flow.js';
+import type { DataFlow, SyncLevel } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { Half } from './half.js';
 import { badOption } from './options.js';
@@ -14,9 +14,12 @@ function tableOf({ protocol }: Channel, appc: Table): Table {
   return protocol === 'appc' ? appc : protocol === 'mro' ? MRO : LU61;
 }
 
+export function highestLevel({ can }: Channel): SyncLevel {
+  return can.has('prepare') ? 2 : can.has('confirm') ? 1 : 0;
+}
+
 export function openFrontEnd(channel: Channel, settings: ConversationSettings): Half {
-  // Until CONNECT PROCESS sets the level, no command is ruled out by it.
-  const { basic = false, migration, synclevel = 2 } = settings;
+  const { basic = false, migration } = settings;
   const wanted = basic ? 'basic' : migration ? 'migration' : undefined;
   if (wanted && (channel.protocol !== 'appc' || (basic && migration))) {
     channel.release();
@@ -24,7 +27,8 @@ export function openFrontEnd(channel: Channel, settings: ConversationSettings): 
       channel.protocol === 'appc' ? 'cannot be used with migration' : 'this needs an APPC system';
     throw badOption(wanted, reason, { condition: 'INVREQ' });
   }
-  const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[synclevel];
+  // Until CONNECT PROCESS sets the level, only what the session was bound for rules a command out.
+  const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[highestLevel(channel)];
   const half = new Half(channel, settings, tableOf(channel, appc), basic);
   half.line.listen(settings.asynchronous);
   return half;

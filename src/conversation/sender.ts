@@ -2,9 +2,10 @@
 import { CodecError } from '../../codecs/errors.js';
 import { attachHeader, parseHeaders, type AttachHeader, type Header } from '../../codecs/fmh/index.js';
 import { toGatewayError } from '../core/errors.js';
-import type { Connect, SyncLevel, Then } from '../core/flow.js';
+import type { Connect, Then } from '../core/flow.js';
 import { advance, RETCODE, type Position } from './basic.js';
 import type { Half } from './half.js';
+import { highestLevel } from './opening.js';
 import {
   badOption,
   type BuildAttachOptions,
@@ -45,7 +46,8 @@ export class Sender {
 
   connectProcess(options: ConnectProcessOptions): Report {
     const { half } = this;
-    const { procname, piplist = [], synclevel = half.settings.synclevel ?? 0 } = options;
+    const { procname, piplist = [], synclevel = 0 } = options;
+    const highest = highestLevel(half.channel);
     const refuse = (field: string, reason: string, condition: string, retcode: string): never => {
       throw badOption(field, reason, { condition, extra: half.basic ? { retcode } : undefined });
     };
@@ -57,8 +59,8 @@ export class Sender {
       const reason = `${pipLength} bytes with the length fields, but the limit is ${LONGEST_PIPLIST}`;
       refuse('piplist', reason, 'LENGERR', RETCODE.length);
     }
-    if (synclevel > this.#highestLevel) {
-      const reason = `this session was bound for sync level ${this.#highestLevel} at most`;
+    if (synclevel > highest) {
+      const reason = `this session was bound for sync level ${highest} at most`;
       refuse('synclevel', reason, 'INVREQ', RETCODE.syncLevel);
     }
     if (options.password !== undefined && options.userid === undefined) {
@@ -98,11 +100,6 @@ export class Sender {
     return half.report(await half.transmit(flows));
   }
 
-  get #highestLevel(): SyncLevel {
-    const { can } = this.half.channel;
-    return can.has('prepare') ? 2 : can.has('confirm') ? 1 : 0;
-  }
-
   #connect(connect: Connect): void {
     const { half } = this;
     half.connect = half.buffer.connect = connect;
@@ -112,7 +109,7 @@ export class Sender {
   /** With no name in the APPC attach, the partner takes the transaction from the start of the data. */
   #connectByMigration({ headers: [first] }: Message): void {
     const procname = (first?.kind === 'attach' && first.process) || '';
-    const synclevel = this.#highestLevel;
+    const synclevel = highestLevel(this.half.channel);
     this.#connect({ procname, synclevel, basic: false });
     if (synclevel === 2) this.half.table = MIGRATION;
     else this.half.state = 'send';

@@ -1,5 +1,5 @@
 import type { Clock } from '../core/env.js';
-import type { DataFlow, SyncLevel } from '../core/flow.js';
+import type { DataFlow } from '../core/flow.js';
 import type { Channel, PartnerKind } from '../core/link.js';
 import type { CommitOutcome } from '../core/participant.js';
 
@@ -47,6 +47,4 @@ export interface ConversationSettings {
   basic?: boolean;
   /** APPC front end: the first SEND starts the partner, even if it names no attach header. */
   migration?: boolean;
-  /** APPC front end: the level for a CONNECT PROCESS that names none. */
-  synclevel?: SyncLevel;
 }

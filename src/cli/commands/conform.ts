@@ -32,7 +32,9 @@ function report(verdicts: Verdict[], verbose = false): void {
 
 async function run(paths: string[], options: Options, command: Command): Promise<void> {
   if (options.config !== undefined && paths.length === 0) {
-    command.error("error: name your own fixtures with --config; the shipped ones run the simulator's transactions");
+    command.error(
+      "error: name your own fixtures with --config; the shipped ones run the simulator's transactions",
+    );
   }
   const { conform } = await import('../../tools/conform/index.js');
   const { nodeEnv } = await import('../../links/node-env.js');

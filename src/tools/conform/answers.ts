@@ -58,7 +58,11 @@ export function checkAnswer({ failed, body }: Answer, shouldFail: boolean, expec
 }
 
 /** Fails with `late()` if the work takes longer than that. */
-export async function within<Value>(timeout: number, work: Promise<Value>, late: () => Error): Promise<Value> {
+export async function within<Value>(
+  timeout: number,
+  work: Promise<Value>,
+  late: () => Error,
+): Promise<Value> {
   let timer: NodeJS.Timeout | undefined;
   const expiry = new Promise<never>((_, reject) => (timer = setTimeout(() => reject(late()), timeout)));
   try {

@@ -40,7 +40,8 @@ const isRefusal = ({ outcome }: Cell): boolean => (REFUSALS as readonly string[]
 
 function excuse(cell: Cell): string | undefined {
   const { table, command, from } = cell;
-  if (table !== 'migration' || command !== ANY_SEND || from !== 'allocated' || !isRefusal(cell)) return undefined;
+  if (table !== 'migration' || command !== ANY_SEND || from !== 'allocated' || !isRefusal(cell))
+    return undefined;
   return 'every form of SEND is valid in this state, and no partner can answer a command that was refused';
 }
 

@@ -94,7 +94,9 @@ export class Duet {
     const lane = laneSettings.parse({ protocol, synclevel: synclevel === 1 ? 1 : 2 });
     const [from, to] = role === 'front' ? ['subject', partner] : [partner, 'subject'];
     const [front, back] = await stage.allocate(from, { ...lane, basic, migration, partner: to });
-    return role === 'front' ? new Duet(stage, kind, role, front, back) : new Duet(stage, kind, role, back, front);
+    return role === 'front'
+      ? new Duet(stage, kind, role, front, back)
+      : new Duet(stage, kind, role, back, front);
   }
 
   get connection(): Json {
@@ -182,7 +184,11 @@ export class Duet {
     await must(front, 'send', { invite: true, wait: true, ...this.message('TRAN') });
     await listen(back);
     if (sender === front) {
-      await must(back, 'send', { invite: true, wait: true, ...(protocol !== 'mro' && this.message('READY')) });
+      await must(back, 'send', {
+        invite: true,
+        wait: true,
+        ...(protocol !== 'mro' && this.message('READY')),
+      });
       await listen(front);
     }
     this.#started = true;

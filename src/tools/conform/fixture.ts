@@ -140,7 +140,10 @@ class Reader {
 
     const hex = given?.encoding === 'hex';
     const options = hex
-      ? { ...this.#recode(given, [...path, command], (bytes) => bytes.toString('base64')), encoding: 'base64' }
+      ? {
+          ...this.#recode(given, [...path, command], (bytes) => bytes.toString('base64')),
+          encoding: 'base64',
+        }
       : (given ?? {});
     const stated = fails ?? expect;
     const statedAt = [...path, fails ? 'fails' : 'expect'];
@@ -184,7 +187,9 @@ class Reader {
 
   #valid<Value>(schema: z.ZodType<Value>, input: unknown, path: Path): Value {
     const result = examine(schema, input);
-    return 'value' in result ? result.value : this.#refuse([...path, ...result.fault.path], result.fault.message);
+    return 'value' in result
+      ? result.value
+      : this.#refuse([...path, ...result.fault.path], result.fault.message);
   }
 
   #at<Value>(path: Path, read: () => Value): Value {

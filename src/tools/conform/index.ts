@@ -45,7 +45,10 @@ async function filesUnder(given: string): Promise<string[]> {
   try {
     if (!(await stat(given)).isDirectory()) return [given];
     const names = await readdir(given, { recursive: true });
-    return names.filter((name) => /\.ya?ml$|state-tables\.json$/.test(name)).sort().map((name) => path.join(given, name));
+    return names
+      .filter((name) => /\.ya?ml$|state-tables\.json$/.test(name))
+      .sort()
+      .map((name) => path.join(given, name));
   } catch (cause) {
     throw fileError(given, cause);
   }
@@ -64,12 +67,21 @@ class Run {
   }
 
   async read(file: string): Promise<{ cases: Case[]; atOnce: number }> {
-    const yaml = parseYaml(await readFile(file).catch((cause) => Promise.reject(fileError(file, cause))), file);
+    const yaml = parseYaml(
+      await readFile(file).catch((cause) => Promise.reject(fileError(file, cause))),
+      file,
+    );
     if (!file.endsWith('.json')) {
-      const cases = readFixtures(yaml).map((fixture) => ({ name: fixture.name, run: () => this.#play(fixture) }));
+      const cases = readFixtures(yaml).map((fixture) => ({
+        name: fixture.name,
+        run: () => this.#play(fixture),
+      }));
       return { cases, atOnce: 1 };
     }
-    const cases = readCells(yaml).map((cell) => ({ ...cell, run: () => runCell(cell, this.#lanes, this.timeout) }));
+    const cases = readCells(yaml).map((cell) => ({
+      ...cell,
+      run: () => runCell(cell, this.#lanes, this.timeout),
+    }));
     return { cases, atOnce: CELLS_AT_ONCE };
   }
 
@@ -90,7 +102,8 @@ class Run {
     if (config && sandbox) throw new Error('this fixture sets up the simulator, so it cannot use --config');
     const key = JSON.stringify(sandbox ?? {});
     const target =
-      this.#targets.get(key) ?? (config ? Target.configured(env, config) : Target.simulated(env, sandbox ?? {}));
+      this.#targets.get(key) ??
+      (config ? Target.configured(env, config) : Target.simulated(env, sandbox ?? {}));
     this.#targets.set(key, target);
     return target;
   }

@@ -2,6 +2,8 @@
 import { z } from 'zod';
 import type { Env } from '../../core/env.js';
 import type { Channel, Link } from '../../core/link.js';
+import { silentLogger } from '../../core/logger.js';
+import { DiallingLink, ListeningLink, MroPort } from '../../links/mro/index.js';
 import { SnaHost, SnaNetwork, type Inspector } from '../../links/sna/index.js';
 import { Referee } from '../../simulator/referee/index.js';
 import { Tap } from './tap.js';
@@ -36,13 +38,14 @@ export class Lane {
     readonly settings: LaneSettings,
   ) {
     this.taps = { front: new Tap(env), back: new Tap(env) };
-    this.ends = this.#openSna(settings.protocol === 'appc' ? 'appc' : 'lu61');
+    this.ends = settings.protocol === 'mro' ? this.#openMro() : this.#openSna(settings.protocol);
   }
 
   /** Another conversation can have it at once, and will meet nothing of the last one. */
   async isClean(): Promise<boolean> {
     const { front, back } = await this.ends;
-    const isFree = (link: Link): boolean => link.status().sessions[0]?.state === 'free';
+    const isFree = (link: Link): boolean =>
+      link.status().up && link.status().sessions.every(({ state }) => state === 'free');
     return !this.failed && !this.taps.front.muted && !this.taps.back.muted && isFree(front) && isFree(back);
   }
 
@@ -75,6 +78,18 @@ export class Lane {
         return finding;
       },
     };
+  }
+
+  async #openMro(): Promise<Ends> {
+    const common = { node: NAME, system: NAME, sessions: 1, logger: silentLogger };
+    const { env } = this.taps.back;
+    const port = new MroPort(env, silentLogger);
+    const back = new ListeningLink({ ...common, applid: NAME, netname: 'FRONT', env }, port);
+    const address = await port.listen(LOOPBACK);
+    const names = { applid: 'FRONT', netname: NAME };
+    const front = new DiallingLink({ ...common, ...names, address, env: this.taps.front.env });
+    await front.start();
+    return { front, back, close: async () => void (await Promise.all([front.close(), back.close()])) };
   }
 
   async #openSna(protocol: 'lu61' | 'appc'): Promise<Ends> {

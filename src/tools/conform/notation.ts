@@ -20,14 +20,17 @@ const RH_DIGITS = 6;
 export const toHex = (bytes: Buffer): string => bytes.toString('hex').toUpperCase();
 
 function translate(notation: string, page: CodePage, wildcards: typeof WILDCARDS = {}): string {
-  return notation.replace(/\s+|'([^']*)'|([0-9A-Fa-f]{2})|(\?\?|.)/g, (_, ...found: (string | undefined)[]) => {
-    const [text, byte, other] = found;
-    if (text !== undefined) return toHex(page.encode(text));
-    if (other === undefined) return byte?.toUpperCase() ?? '';
-    const wildcard = wildcards[other];
-    if (wildcard !== undefined) return wildcard;
-    throw new Error(`expected pairs of hex digits or 'text in quotes', and found ${other}`);
-  });
+  return notation.replace(
+    /\s+|'([^']*)'|([0-9A-Fa-f]{2})|(\?\?|.)/g,
+    (_, ...found: (string | undefined)[]) => {
+      const [text, byte, other] = found;
+      if (text !== undefined) return toHex(page.encode(text));
+      if (other === undefined) return byte?.toUpperCase() ?? '';
+      const wildcard = wildcards[other];
+      if (wildcard !== undefined) return wildcard;
+      throw new Error(`expected pairs of hex digits or 'text in quotes', and found ${other}`);
+    },
+  );
 }
 
 export function parseBytes(notation: string, page: CodePage): Buffer {

@@ -71,7 +71,9 @@ export class Script {
         await tap?.check(pattern, this.timeout);
       }
     } catch (cause) {
-      throw new Error(step.locate(`${step.command && `${step.command}: `}${messageOf(cause)}`, ...part), { cause });
+      throw new Error(step.locate(`${step.command && `${step.command}: `}${messageOf(cause)}`, ...part), {
+        cause,
+      });
     }
   }
 
@@ -107,7 +109,8 @@ export class Script {
   async #check(step: Step, give: () => Promise<Answer>, end?: End): Promise<void> {
     const { timeout } = this;
     const deadline = Date.now() + timeout;
-    const late = (): Error => new Mismatch('no answer', show(step.expected ?? {}), `nothing in ${timeout} ms`);
+    const late = (): Error =>
+      new Mismatch('no answer', show(step.expected ?? {}), `nothing in ${timeout} ms`);
     for (;;) {
       const given = await within(timeout, give(), late);
       const answer = step.hex ? withHexRecords(given) : given;
@@ -194,7 +197,8 @@ export class Script {
 
   #resolve(value: unknown): unknown {
     if (Array.isArray(value)) return value.map((item) => this.#resolve(item));
-    if (isJson(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.#resolve(item)]));
+    if (isJson(value))
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.#resolve(item)]));
     const [reference, name = '', keys = ''] = (typeof value === 'string' && REFERENCE.exec(value)) || [];
     if (reference === undefined) return value;
     let found: unknown = this.#saved.get(name);
