@@ -1,17 +1,21 @@
 // A conversation's part in a syncpoint: towards an agent, or towards the initiator that asked.
+import { GatewayError } from '../core/errors.js';
 import { OK, type Flow } from '../core/flow.js';
 import type { CommitOutcome, Participant } from '../core/participant.js';
 import { SENSE } from './failures.js';
 import type { Half } from './half.js';
 import type { Report } from './result.js';
-import type { Unit } from './settings.js';
+import { DEFAULT_TIMEOUT_MS, type Unit } from './settings.js';
 
 export class ConversationParticipant implements Participant {
   /** Absent on LU6.1, which can only be the last agent. */
   readonly prepare?: (uow?: string) => Promise<boolean>;
   /** The partner has voted to commit, and waits for the decision. */
   prepared = false;
+  /** Set by a unit of work, to log the branch and name it. */
+  beforePrepare?: () => Promise<string>;
   #voted = false;
+  #held = false;
 
   constructor(private readonly half: Half) {
     if (half.lu61) return;
@@ -19,7 +23,7 @@ export class ConversationParticipant implements Participant {
       this.#step(async () => {
         if (this.mustBackOut) return false;
         if (this.idle || this.prepared) return true;
-        half.advance('ISSUE PREPARE', await this.askToPrepare(uow));
+        half.advance('ISSUE PREPARE', await this.#askToPrepare(uow));
         return this.prepared;
       });
   }
@@ -33,6 +37,10 @@ export class ConversationParticipant implements Participant {
   get idle(): boolean {
     const { state } = this.half;
     return !this.protected || state === 'allocated' || state === 'free' || state === 'ended';
+  }
+
+  get ended(): boolean {
+    return this.half.state === 'ended';
   }
 
   /** Set when the partner began this syncpoint and waits for our answer. */
@@ -51,9 +59,40 @@ export class ConversationParticipant implements Participant {
     return this.protected && (doomed || state === 'rollback' || (!this.idle && line.troubled));
   }
 
-  /** Throws if SYNCPOINT is not valid in the conversation's state. */
-  check(): void {
-    if (!this.idle) this.half.admit('SYNCPOINT');
+  /** Throws if another command is under way, or this one is not valid in the conversation's state. */
+  check(command: 'SYNCPOINT' | 'SYNCPOINT ROLLBACK'): void {
+    this.half.admit(command);
+    this.half.requireWholeRecords(command === 'SYNCPOINT');
+  }
+
+  /** Keeps the program's commands out between the steps of a syncpoint, until the returned function is called. */
+  hold(): () => Promise<void> {
+    let release = (): void => undefined;
+    const held = this.half.exclusively(
+      'SYNCPOINT',
+      undefined,
+      () => new Promise<void>((end) => (release = end)),
+    );
+    this.#held = true;
+    // The answer may be logged at any moment now.
+    this.half.undecided ||= this.asked === 'commit';
+    return () => {
+      this.#held = false;
+      release();
+      return held;
+    };
+  }
+
+  /** Breaks the conversation off. An abend would tell the partner that the work has been backed out. */
+  shunt(): void {
+    const { half } = this;
+    if (!this.idle) {
+      const message = 'the conversation was broken off, because its unit of work could not be settled';
+      const error = new GatewayError('unavailable', message, { outcome: 'unknown' });
+      half.line.close(error);
+      half.advance('SYNCPOINT', half.report({ type: 'lost', error }));
+    }
+    this.#settle();
   }
 
   /** Answers `prepare` with yes. Call `commit` or `backout` once the decision has been carried out. */
@@ -85,11 +124,16 @@ export class ConversationParticipant implements Participant {
 
   /** LU6.1 has no way to say so, except by ending the conversation. */
   backout(): Promise<void> {
-    return this.#step(() => this.#backOut());
+    return this.idle ? this.#backOut() : this.#step(() => this.#backOut());
   }
 
   /** The transmission of ISSUE PREPARE. */
   async askToPrepare(uow?: string): Promise<Report> {
+    this.half.requireWholeRecords(true);
+    return this.#askToPrepare((await this.beforePrepare?.()) ?? uow);
+  }
+
+  async #askToPrepare(uow: string | undefined): Promise<Report> {
     const { half } = this;
     const flow = await this.#ask('prepare', uow);
     half.undecided = this.prepared = !flow;
@@ -100,7 +144,10 @@ export class ConversationParticipant implements Participant {
   }
 
   #step<Value>(run: () => Promise<Value>): Promise<Value> {
-    return this.half.exclusively('SYNCPOINT', undefined, run);
+    const { half } = this;
+    if (!this.#held) return half.exclusively('SYNCPOINT', undefined, run);
+    half.line.allow(half.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
+    return run();
   }
 
   #ask(ask: 'prepare' | 'commit', uow: string | undefined): Promise<Flow | undefined> {

@@ -71,7 +71,7 @@ export class Conversations {
       migration,
     });
     try {
-      unit?.join(conversation.participant);
+      unit?.enlist(conversation, { sysid: system.name });
     } catch (error) {
       conversation.abandon();
       throw error;

@@ -1,18 +1,22 @@
 import type { Caller } from '../core/caller.js';
-import type { Clock } from '../core/env.js';
+import type { Env } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type { CommitOutcome } from '../core/participant.js';
-import { UnitOfWork } from '../syncpoint/unit-of-work.js';
+import { Coordinator, type UnitOfWork } from '../syncpoint/index.js';
+import { MemoryLog } from '../core/memory-log.js';
 import type { Limits } from './config/limits.js';
 import { Held } from './held.js';
 
 /** The units of work that callers have begun. An abandoned one is rolled back. */
 export class Units {
-  readonly #open: Held<UnitOfWork>;
+  readonly #coordinator: Coordinator;
+  readonly #open: Held<UnitOfWork & { id: string }>;
 
-  constructor(clock: Clock, logger: Logger, { conversations: limit, idleTimeout }: Limits) {
-    const abandon = (unit: UnitOfWork): void =>
+  constructor(clock: Env, logger: Logger, { conversations: limit, idleTimeout }: Limits) {
+    this.#coordinator = new Coordinator({ log: new MemoryLog(), env: clock, logger });
+    void this.#coordinator.open('units');
+    const abandon = (unit: UnitOfWork & { id: string }): void =>
       void unit
         .rollback()
         .catch((error) => logger.warn({ uow: unit.id, error: messageOf(error) }, 'rollback failed'));
@@ -22,10 +26,10 @@ export class Units {
   begin(caller: Caller): string {
     this.#open.checkRoom();
     const id = this.#open.newId();
-    return this.#open.add(new UnitOfWork(id), caller, id);
+    return this.#open.add(Object.assign(this.#coordinator.begin({ id }), { id }), caller, id);
   }
 
-  find(id: string, caller: Caller): UnitOfWork {
+  find(id: string, caller: Caller): UnitOfWork & { id: string } {
     return this.#open.find(id, caller);
   }
 
@@ -39,6 +43,7 @@ export class Units {
 
   close(): void {
     this.#open.abandonAll();
+    this.#coordinator.close();
   }
 
   #end(id: string, caller: Caller): UnitOfWork {

@@ -1,36 +1,116 @@
 import { GatewayError } from '../core/errors.js';
-import type { CommitOutcome, Participant } from '../core/participant.js';
+import type { CommitOutcome } from '../core/participant.js';
+import type { Conversing, Partner, Resource, Syncpoints } from './members.js';
+import type { InDoubtPolicy } from './record.js';
+import { Syncpoint, type Member, type SyncpointContext } from './syncpoint.js';
 
-/** Work that commits together. All who can prepare do so first; then the last agent's commit decides. */
-export class UnitOfWork {
-  #participants: Participant[] = [];
+export interface UnitOptions {
+  /** For its first syncpoint. The log names the others. */
+  id?: string;
+  /** Who may ask for the outcome later. */
+  owner?: string;
+  policy?: Partial<InDoubtPolicy>;
+  /** A syncpoint or rollback is over. */
+  onEnd?(ending: Ending): void;
+}
 
-  constructor(readonly id: string) {}
+export interface Ending {
+  outcome: CommitOutcome;
+  reason?: string;
+}
 
-  join(participant: Participant): void {
-    if (!participant.prepare && this.#participants.some((other) => !other.prepare)) {
-      throw new GatewayError('conflict', 'a unit of work admits only one partner that cannot prepare', {
-        condition: 'INVREQ',
-      });
-    }
-    this.#participants.push(participant);
+function invreq(message: string): GatewayError {
+  return new GatewayError('conflict', message, { condition: 'INVREQ' });
+}
+
+/** Work that commits together. As in a CICS task, its conversations go on into the next unit after a syncpoint. */
+export class UnitOfWork implements Syncpoints {
+  #members: Member[] = [];
+  #current: Syncpoint;
+  #ending = false;
+
+  constructor(
+    private readonly context: SyncpointContext,
+    private readonly options: UnitOptions,
+  ) {
+    this.#current = new Syncpoint(context, options.id, options.owner);
   }
 
-  async syncpoint(): Promise<CommitOutcome> {
-    const participants = this.#participants.splice(0);
-    const lastAgent = participants.find((participant) => !participant.prepare) ?? participants.at(-1);
-    const others = participants.filter((participant) => participant !== lastAgent);
-    const votes = await Promise.all(others.map(async (other) => other.prepare?.()));
-    if (votes.includes(false)) {
-      await Promise.all(participants.map((participant) => participant.backout()));
-      return 'backed-out';
+  /** It has a conversation that has not ended. */
+  get conversing(): boolean {
+    return this.#members.some(({ branch }) => !branch.ended);
+  }
+
+  /** Throws unless it can take one more conversation, or with `lu61` one that cannot prepare. */
+  checkRoom(lu61: boolean): void {
+    this.#requireOpen();
+    const isLu61 = ({ branch }: Member): boolean => !branch.prepare && !branch.ended;
+    if (lu61 && this.#members.some(isLu61)) {
+      throw invreq('a unit of work admits one LU6.1 session, since that can only be its last agent');
     }
-    const outcome = (await lastAgent?.commit()) ?? 'committed';
-    await Promise.all(others.map((other) => (outcome === 'committed' ? other.commit() : other.backout())));
-    return outcome;
+  }
+
+  enlist(conversation: Conversing, partner: Partner): void {
+    const branch = conversation.participant;
+    this.checkRoom(!branch.prepare);
+    const member = { conversation, branch, partner };
+    this.#members.push(member);
+    conversation.unit = this;
+    branch.beforePrepare = () => this.#current.logPrepare(member);
+  }
+
+  /** Until the next syncpoint or rollback. */
+  join(resource: Resource): void {
+    this.#requireOpen();
+    this.#current.resources.push(resource);
+  }
+
+  /** Rejects, and changes nothing, if a conversation is in no state for it. */
+  async syncpoint(): Promise<CommitOutcome> {
+    if (this.#members.some(({ branch }) => branch.mustBackOut)) {
+      return this.#end('SYNCPOINT ROLLBACK', (members) =>
+        this.#current.backOut(members, 'a conversation had failed, or its partner had rolled back'),
+      );
+    }
+    return this.#end('SYNCPOINT', (members) => this.#current.commit(members));
   }
 
   async rollback(): Promise<void> {
-    await Promise.all(this.#participants.splice(0).map((participant) => participant.backout()));
+    await this.#end('SYNCPOINT ROLLBACK', (members) => this.#current.backOut(members));
+  }
+
+  /** Its program has gone: ends its conversations, and backs out unless a syncpoint is under way. */
+  async abandon(): Promise<void> {
+    for (const { conversation } of this.#members) conversation.abandon();
+    if (!this.#ending) await this.rollback();
+  }
+
+  #requireOpen(): void {
+    if (this.#ending) throw invreq('the unit of work is in the middle of its syncpoint');
+  }
+
+  async #end(
+    command: 'SYNCPOINT' | 'SYNCPOINT ROLLBACK',
+    run: (members: Member[]) => Promise<CommitOutcome>,
+  ): Promise<CommitOutcome> {
+    this.#requireOpen();
+    const active = this.#members.filter(({ branch }) => !branch.idle);
+    const failed = this.#members.filter(({ branch }) => branch.idle && branch.mustBackOut);
+    for (const { branch } of active) branch.check(command);
+    const releases = active.map(({ branch }) => branch.hold());
+    this.#ending = true;
+    let outcome: CommitOutcome = 'indoubt';
+    try {
+      for (const { branch } of failed) await branch.backout();
+      return (outcome = await run(active));
+    } finally {
+      const { reason } = this.#current;
+      this.#current.end();
+      await Promise.all(releases.map((release) => release()));
+      this.#members = this.#members.filter(({ branch }) => !branch.ended);
+      this.#current = new Syncpoint(this.context);
+      this.#ending = false;
+      this.options.onEnd?.({ outcome, reason });
+    }
   }
 }

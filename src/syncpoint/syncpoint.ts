@@ -1,0 +1,251 @@
+// One syncpoint at one node: two-phase commit with a last agent.
+//
+// A node has at most one coordinator, whose decision it waits for: the partner that asked it to prepare, or else
+// its own last agent. With neither it decides. Every other partner is a subordinate, which either is asked to
+// prepare or has asked us to commit. The log is written before each step that a crash would leave open:
+//   preparing  before anyone is asked to prepare, so that a restart can tell them to back out
+//   indoubt    before the coordinator is asked
+//   committed  before anyone is told
+import type { Clock } from '../core/env.js';
+import { messageOf } from '../core/errors.js';
+import type { CommitOutcome } from '../core/participant.js';
+import type { Branch, Conversing, Partner, Resource } from './members.js';
+import { backOutAlone, decide, hear, type InDoubtPolicy, type UnitLink } from './record.js';
+import type { Recovery } from './recovery.js';
+import type { LoggedUnit } from './unit-log.js';
+
+export interface SyncpointContext {
+  clock: Clock;
+  policy: InDoubtPolicy;
+  /** Throws while there is no log. */
+  recovery(): Recovery;
+  /** The partners' log names, by system. */
+  logNames: Map<string, string>;
+}
+
+export interface Member {
+  conversation: Conversing;
+  branch: Branch;
+  partner: Partner;
+}
+
+/** A request names its branch, and the log in which its sender will look for the outcome. */
+function wireName({ branch, logName }: UnitLink): string {
+  return logName === undefined ? branch : `${branch} ${logName}`;
+}
+
+export class Syncpoint {
+  readonly resources: Resource[] = [];
+  /** Why it did not commit. */
+  reason?: string;
+  readonly #links = new Map<Member, UnitLink>();
+  #logged?: { unit: LoggedUnit; recovery: Recovery };
+
+  constructor(
+    private readonly context: SyncpointContext,
+    private readonly id?: string,
+    private readonly owner?: string,
+  ) {}
+
+  /** For ISSUE PREPARE. */
+  async logPrepare(member: Member): Promise<string> {
+    const link = this.#linkTo(member, 'subordinate');
+    await this.#save();
+    return wireName(link);
+  }
+
+  async commit(members: readonly Member[]): Promise<CommitOutcome> {
+    const unasked = members.filter(({ branch }) => !branch.asked && !branch.prepared);
+    const coordinator =
+      members.find(({ branch }) => branch.asked === 'prepare') ??
+      unasked.find(({ branch }) => !branch.prepare) ??
+      unasked.at(-1);
+    const subordinates = members.filter((member) => member !== coordinator);
+    const votes = coordinator?.branch.asked !== undefined;
+    try {
+      await this.#prepare(subordinates, coordinator);
+    } catch (error) {
+      return this.backOut(members, messageOf(error));
+    }
+    const outcome = coordinator ? await this.#consult(coordinator) : 'committed';
+    if (outcome === 'indoubt') return this.#shunt(members);
+    // A voter still owes its coordinator a last word. A last agent has had it.
+    const waiting = votes ? members : subordinates;
+    if (outcome === 'backed-out') return this.backOut(waiting, `${coordinator?.partner.sysid} backed out`);
+    try {
+      await this.#logCommit();
+    } catch (error) {
+      this.reason = messageOf(error);
+      await this.#shunt(waiting);
+      return coordinator ? 'committed' : 'indoubt';
+    }
+    await this.#finishResources(async (resource) => (await resource.commit()) === 'committed');
+    // Those who asked hear last, so that all below them have committed when they go on.
+    const askers = waiting.filter(({ branch }) => branch.asked);
+    await this.#tellCommitted(waiting.filter((member) => !askers.includes(member)));
+    await this.#tellCommitted(askers);
+    return 'committed';
+  }
+
+  /** It works without the log: a unit that has not logged a commit can only back out. */
+  async backOut(members: readonly Member[], reason?: string): Promise<'backed-out'> {
+    this.reason = reason;
+    const record = this.#logged?.unit.record;
+    if (record) backOutAlone(record, reason, this.context.clock.now());
+    // A coordinator that has our answer never comes back, so the log must not be left in doubt.
+    if (record?.links.some(({ role, resync }) => role === 'coordinator' && resync !== 'compare')) {
+      await this.#logged?.unit.save().catch(() => members.forEach(({ branch }) => branch.shunt()));
+    }
+    // One cause of a refusal is that the partner has another log now.
+    if (reason) for (const { partner } of this.#links.keys()) this.context.logNames.delete(partner.sysid);
+    const tell = async (member: Member): Promise<void> => {
+      await member.branch.backout();
+      if (!member.branch.idle) this.#settle(member);
+    };
+    // `backout` does not say whether it worked, so recovery makes sure.
+    await this.#finishResources((resource) => resource.backout().then(() => false));
+    await Promise.all(members.map(tell));
+    return 'backed-out';
+  }
+
+  /** Leaves the rest to recovery. */
+  end(): void {
+    this.#logged?.recovery.takeOver(this.#logged.unit);
+  }
+
+  /** The first phase. It throws why the unit cannot commit. */
+  async #prepare(subordinates: readonly Member[], coordinator: Member | undefined): Promise<void> {
+    const voters = subordinates.filter(({ branch }) => !branch.prepared && branch.asked !== 'commit');
+    for (const { branch, partner } of voters) {
+      if (branch.asked) throw new Error('two partners asked this node to prepare');
+      if (!branch.prepare)
+        throw new Error(`${partner.sysid} cannot prepare, and cannot be the last agent here`);
+    }
+    for (const member of subordinates) {
+      const { asked, uow } = member.branch;
+      if (!asked || uow !== undefined) this.#linkTo(member, 'subordinate');
+    }
+    if (this.owner !== undefined) this.#unit();
+    // From here on, a partner that compares states must find the unit.
+    if (coordinator?.branch.asked) this.#linkTo(coordinator, 'coordinator');
+    if (voters.length > 0 || this.resources.some(({ saved }) => saved)) await this.#save();
+    const vote = async (member: Member): Promise<string | undefined> => {
+      const agreed = await member.branch.prepare?.(wireName(this.#linkTo(member, 'subordinate')));
+      return agreed ? undefined : `${member.partner.sysid} did not prepare`;
+    };
+    const votes = await Promise.allSettled([
+      ...voters.map(vote),
+      ...this.resources.map(async (resource) =>
+        (await resource.prepare?.()) === false ? "this node's own work could not be prepared" : undefined,
+      ),
+    ]);
+    for (const each of votes) {
+      if (each.status === 'rejected') throw each.reason;
+      if (each.value !== undefined) throw new Error(each.value);
+    }
+    if (!coordinator) return;
+    this.#linkTo(coordinator, 'coordinator');
+    Object.assign(this.#unit().record, { status: 'indoubt', since: this.context.clock.now() });
+    await this.#save();
+  }
+
+  async #consult(coordinator: Member): Promise<CommitOutcome> {
+    const { branch, partner } = coordinator;
+    const link = this.#linkTo(coordinator, 'coordinator');
+    if (!branch.asked && branch.mustBackOut) return branch.backout().then(() => 'backed-out');
+    const outcome = await (branch.asked ? branch.vote() : branch.commit(wireName(link)));
+    if (outcome === 'indoubt')
+      this.reason = `contact with ${partner.sysid} was lost before its decision came`;
+    else hear(this.#unit().record, link, outcome, this.context.clock.now());
+    return outcome;
+  }
+
+  async #logCommit(): Promise<void> {
+    if (!this.#logged) return;
+    decide(this.#unit().record, 'committed', this.context.clock.now());
+    await this.#save();
+  }
+
+  async #tellCommitted(members: readonly Member[]): Promise<void> {
+    const tell = async (member: Member): Promise<void> => {
+      // A partner that asked says by itself when it has logged the outcome.
+      const answers = member.branch.prepared;
+      if ((await member.branch.commit()) === 'committed' && answers) this.#settle(member);
+    };
+    await Promise.all(members.map(tell));
+  }
+
+  /** What `finish` cannot vouch for stays in the record, for recovery. */
+  async #finishResources(finish: (resource: Resource) => Promise<boolean>): Promise<void> {
+    const done = await Promise.all(this.resources.map((resource) => finish(resource).catch(() => false)));
+    const left = this.resources.flatMap(({ saved }, index) => (saved && !done[index] ? [saved] : []));
+    if (this.#logged) this.#logged.unit.record.resources = left;
+  }
+
+  async #shunt(members: readonly Member[]): Promise<'indoubt'> {
+    if (this.#logged) this.#logged.unit.record.reason = this.reason;
+    for (const { branch } of members) branch.shunt();
+    await Promise.allSettled(this.resources.map(async (resource) => resource.shunt?.()));
+    return 'indoubt';
+  }
+
+  #settle(member: Member): void {
+    const link = this.#links.get(member);
+    if (link && link.resync !== 'await') link.settled = true;
+  }
+
+  #linkTo(member: Member, role: UnitLink['role']): UnitLink {
+    const { record } = this.#unit();
+    const known = this.#links.get(member);
+    const asked = member.branch.asked !== undefined;
+    if (known?.role === role && !(asked && known.resync === 'compare')) return known;
+    const link = asked ? this.#askedLink(member, role) : this.#ownLink(member, role);
+    // An ISSUE PREPARE that was refused has left nothing at the partner.
+    record.links = [...record.links.filter((other) => other !== known), link];
+    this.#links.set(member, link);
+    return link;
+  }
+
+  #ownLink({ branch, partner }: Member, role: UnitLink['role']): UnitLink {
+    const resync = branch.prepare ? 'compare' : partner.session === undefined ? 'none' : 'stsn';
+    const logName = partner.session === undefined ? this.context.logNames.get(partner.sysid) : undefined;
+    return { branch: this.context.recovery().log.newBranch(), partner, role, resync, logName };
+  }
+
+  #askedLink({ branch: { uow }, partner }: Member, role: UnitLink['role']): UnitLink {
+    if (uow === undefined) {
+      // A partner that keeps no log will never come back with its decision.
+      this.#unit().record.policy.wait = false;
+      return { branch: '', partner, role, resync: 'none' };
+    }
+    const recovery = this.context.recovery();
+    const [branch = '', logName = recovery.log.name] = uow.split(' ');
+    if (logName !== recovery.log.name) throw new Error(`${partner.sysid} expects another log here`);
+    if (recovery.disowns(branch)) throw new Error(`${partner.sysid} has been told that the work backed out`);
+    return { branch, partner, role, resync: 'await' };
+  }
+
+  #save(): Promise<void> {
+    const unit = this.#unit();
+    unit.record.resources = this.resources.flatMap(({ saved }) => saved ?? []);
+    return unit.save();
+  }
+
+  #unit(): LoggedUnit {
+    if (this.#logged) return this.#logged.unit;
+    const { context, owner } = this;
+    const recovery = context.recovery();
+    const unit = recovery.log.add({
+      version: 1,
+      id: this.id ?? recovery.log.newBranch(),
+      owner,
+      status: 'preparing',
+      since: context.clock.now(),
+      policy: { ...context.policy },
+      links: [],
+      resources: [],
+    });
+    this.#logged = { unit, recovery };
+    return unit;
+  }
+}
