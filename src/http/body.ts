@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { GatewayError } from '../core/errors.js';
+import type { Budget } from './budget.js';
 
 const BYTE_ORDER_MARK = 0xfeff;
 
@@ -11,28 +12,60 @@ function toText(bytes: Buffer): string | GatewayError {
 }
 
 /** Leaner than `express.json`, which alone costs a service call a quarter of its rate. */
-export function readBody(request: IncomingMessage, limit: number): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const tooLarge = (): void =>
-      reject(new GatewayError('too-large', `the body is over the limit of ${limit} bytes`));
-    const { 'content-length': length, 'content-encoding': compression = 'identity' } = request.headers;
-    if (Number(length) > limit) return tooLarge();
-    if (compression !== 'identity')
-      return reject(new GatewayError('bad-input', 'the body must not be compressed'));
+export class BodyReader {
+  #size = 0;
+  #refused = false;
 
-    let chunks: Buffer[] = [];
-    let size = 0;
-    request.on('data', (chunk: Buffer) => {
-      size += chunk.length;
-      if (size <= limit) return void chunks.push(chunk);
-      chunks = [];
-      tooLarge();
+  constructor(
+    private readonly limit: number,
+    private readonly budget: Budget,
+  ) {}
+
+  read(request: IncomingMessage): Promise<string> {
+    return new Promise((resolve, reject) => {
+      const { 'content-length': length, 'content-encoding': compression = 'identity' } = request.headers;
+      if (Number(length) > this.limit) return reject(this.#tooLarge());
+      if (compression !== 'identity')
+        return reject(new GatewayError('bad-input', 'the body must not be compressed'));
+      // Its client left while it was being identified, so no event will come.
+      if (request.destroyed) return reject(cutShort());
+
+      let chunks: Buffer[] = [];
+      request.on('data', (chunk: Buffer) => {
+        const refusal = this.#refused ? undefined : this.#count(chunk.length);
+        if (refusal) reject(refusal);
+        if (this.#refused) chunks = [];
+        else chunks.push(chunk);
+      });
+      request.on('end', () => {
+        const text = toText(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+        chunks = [];
+        if (typeof text === 'string') resolve(text);
+        else reject(text);
+      });
+      request.on('error', () => reject(cutShort()));
     });
-    request.on('end', () => {
-      const text = toText(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
-      if (typeof text === 'string') resolve(text);
-      else reject(text);
-    });
-    request.on('error', () => reject(new GatewayError('bad-input', 'the body was cut short')));
-  });
+  }
+
+  /** Call it once the request has been answered. */
+  release(): void {
+    this.#refused = true;
+    this.budget.giveBack(this.#size);
+  }
+
+  #count(bytes: number): GatewayError | undefined {
+    this.#size += bytes;
+    const full = this.budget.take(bytes);
+    const refusal = this.#size > this.limit ? this.#tooLarge() : full;
+    this.#refused = refusal !== undefined;
+    return refusal;
+  }
+
+  #tooLarge(): GatewayError {
+    return new GatewayError('too-large', `the body is over the limit of ${this.limit} bytes`);
+  }
+}
+
+function cutShort(): GatewayError {
+  return new GatewayError('bad-input', 'the body was cut short');
 }

@@ -6,7 +6,8 @@ import type { HttpSettings } from '../gateway/config/http-settings.js';
 import { parseJson } from '../gateway/json.js';
 import type { Guard } from '../gateway/security/guard.js';
 import { validate } from '../gateway/validate.js';
-import { readBody } from './body.js';
+import { BodyReader } from './body.js';
+import { Budget } from './budget.js';
 import { credentialsOf } from './credentials.js';
 import { refuseForeignPages } from './origin.js';
 import { problem } from './problem.js';
@@ -31,6 +32,7 @@ const OWN_REQUEST_ID = /^[\w.:-]{1,128}$/;
 /** Every request passes here, by the fast path or through the router: limits, identity, body, answer. */
 export class Dispatcher {
   readonly #idPrefix = randomBytes(4).toString('hex');
+  readonly #budget: Budget;
   #count = 0;
   #inProgress = 0;
   #onIdle?: () => void;
@@ -39,7 +41,9 @@ export class Dispatcher {
     private readonly settings: HttpSettings,
     private readonly guard: Guard,
     private readonly onServed: (served: Served) => void,
-  ) {}
+  ) {
+    this.#budget = new Budget(Math.max(settings.maxBufferedBytes, settings.maxBodyBytes));
+  }
 
   async serve(
     route: Route,
@@ -49,6 +53,7 @@ export class Dispatcher {
   ): Promise<void> {
     const began = performance.now();
     const id = this.#idOf(request);
+    const body = new BodyReader(this.settings.maxBodyBytes, this.#budget);
     let caller: Caller | undefined;
     let error: GatewayError | undefined;
     let answer: Answer;
@@ -65,7 +70,7 @@ export class Dispatcher {
         guard.admit(caller);
         if (route.access !== 'caller') caller.require(route.access);
       }
-      const text = route.method === 'get' ? '' : await readBody(request, settings.maxBodyBytes);
+      const text = route.method === 'get' ? '' : await body.read(request);
       answer = await route.handle(new HttpCall(route, params, request, response, caller, text));
     } catch (thrown) {
       error = toGatewayError(thrown);
@@ -78,6 +83,7 @@ export class Dispatcher {
         };
       }
     }
+    body.release();
     this.#send(response, answer, id);
     const milliseconds = performance.now() - began;
     this.onServed({ id, request, route, params, caller, status: answer.status, error, milliseconds });
@@ -112,7 +118,7 @@ export class Dispatcher {
     const all: Record<string, string | number> = { 'x-request-id': id };
     if (content !== undefined) {
       all['content-type'] = 'application/json';
-      all['content-length'] = Buffer.byteLength(content);
+      this.#budget.holdUntilRead(response, (all['content-length'] = Buffer.byteLength(content)));
     }
     if (this.#onIdle) all.connection = 'close';
     response.writeHead(status, headers ? Object.assign(all, headers) : all).end(content);

@@ -18,6 +18,11 @@ export const httpSettings = z.strictObject({
     .min(1)
     .max(256 * MEBIBYTE)
     .default(8 * MEBIBYTE),
+  maxBufferedBytes: z
+    .int()
+    .min(1)
+    .default(128 * MEBIBYTE)
+    .describe('Bytes of all bodies and unread answers at once, and at least one body; more are answered 503'),
   maxRequests: z.int().min(1).default(2048).describe('Requests in progress at once; more are answered 503'),
   allowUnauthenticatedNetworkAccess: flag
     .default(false)
