@@ -49,3 +49,29 @@ export async function applyLoad(load: Load): Promise<Measurement> {
   );
   return { rate: (times.length * 1000) / (performance.now() - began), times };
 }
+
+export type Target = Pick<Load, 'url' | 'body' | 'expect'>;
+
+const ROUNDS = 8;
+const ROUND_MS = 1000;
+const WARM_UP_MS = 2000;
+
+/** The targets take turns, so that a change in the machine's speed falls on all alike. */
+export async function inTurns<Name extends string>(
+  targets: Record<Name, Target>,
+  connections: number,
+): Promise<Record<Name, Measurement>> {
+  const runs = Object.entries<Target>(targets).map(([name, target]) => {
+    const total: Measurement = { rate: 0, times: [] };
+    return { name, target, total };
+  });
+  for (const { target } of runs) await applyLoad({ ...target, connections, milliseconds: WARM_UP_MS });
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const { target, total } of runs) {
+      const { rate, times } = await applyLoad({ ...target, connections, milliseconds: ROUND_MS });
+      total.rate += rate / ROUNDS;
+      total.times = total.times.concat(times);
+    }
+  }
+  return Object.fromEntries(runs.map(({ name, total }) => [name, total])) as Record<Name, Measurement>;
+}

@@ -7,13 +7,17 @@ export interface Child {
   /** Its first line of output. */
   ready: Record<string, string>;
   pid: number;
-  stop(): Promise<void>;
+  stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
 /** Runs a built script, named relative to this folder, until it prints its line of JSON. */
-export async function startChild(script: string, args: string[] = []): Promise<Child> {
+export async function startChild(
+  script: string,
+  args: string[] = [],
+  nodeFlags: string[] = [],
+): Promise<Child> {
   const file = fileURLToPath(new URL(script, import.meta.url));
-  const child = spawn(process.execPath, [file, ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn(process.execPath, [...nodeFlags, file, ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
   let log = '';
   child.stderr.on('data', (chunk: Buffer) => (log = (log + chunk.toString()).slice(-2000)));
   const exited = once(child, 'close');
@@ -22,8 +26,8 @@ export async function startChild(script: string, args: string[] = []): Promise<C
   return {
     ready: JSON.parse(line) as Record<string, string>,
     pid: child.pid ?? 0,
-    async stop() {
-      child.kill();
+    async stop(signal) {
+      child.kill(signal);
       await exited;
     },
   };

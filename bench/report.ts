@@ -14,9 +14,17 @@ export interface Line {
   target?: number;
 }
 
+/** A cost that is not a rate, so less is better. */
+export interface Cost {
+  cost: string;
+  unit: string;
+  ours: number;
+  baseline: { name: string; value: number };
+}
+
 /** Each file in lines/ is one of these. */
 export interface Benchmark {
-  measure(): Promise<Line[]>;
+  measure(): Promise<(Line | Cost)[]>;
 }
 
 export function percentile(values: readonly number[], fraction: number): number {
@@ -29,7 +37,19 @@ function describe({ rate, times }: Measurement, unit: string): string {
   return `${Math.round(rate).toLocaleString('en')} ${unit}/s, median ${median} ms, p99 ${slow} ms`;
 }
 
-export function format({ work, unit, ours, baseline, target }: Line): string {
+function formatCost({ cost, unit, ours, baseline }: Cost): string {
+  const amount = (value: number): string => `${Number(value.toPrecision(3))} ${unit}`;
+  return [
+    cost,
+    `  ours      ${amount(ours)}`,
+    `  baseline  ${amount(baseline.value)} (${baseline.name})`,
+    `  ratio     ${(ours / baseline.value).toFixed(2)} (less is better)`,
+  ].join('\n');
+}
+
+export function format(line: Line | Cost): string {
+  if ('cost' in line) return formatCost(line);
+  const { work, unit, ours, baseline, target } = line;
   const rows = [work, `  ours      ${describe(ours, unit)}`];
   if (baseline) {
     const ratio = ours.rate / baseline.rate;

@@ -1,85 +1,64 @@
 // Whole service calls, with the gateway, the simulator and the load each in a process of its own.
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { applyLoad, type Load } from '../load.js';
-import { startChild, startLu61, type Child } from '../processes.js';
-import type { Line, Measurement } from '../report.js';
+import { inTurns } from '../load.js';
+import type { Line } from '../report.js';
+import { LOOKUP, lookup, Site } from '../site.js';
 
-const body = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
 const CONNECTIONS = 64;
-const ROUNDS = 5;
-const ROUND_MS = 1000;
 
-type Target = Pick<Load, 'url' | 'body' | 'expect'>;
-
-/** The targets take turns, so that a change in the machine's speed falls on all alike. The first round warms up. */
-async function inTurns<Name extends string>(
-  targets: Record<Name, Target>,
-  connections: number,
-): Promise<Record<Name, Measurement>> {
-  const names = Object.keys(targets) as Name[];
-  const totals = Object.fromEntries(
-    names.map((name) => [name, { rate: 0, times: [] as number[] }]),
-  ) as Record<Name, Measurement>;
-  for (let round = 0; round <= ROUNDS; round++) {
-    for (const name of names) {
-      const { rate, times } = await applyLoad({ ...targets[name], connections, milliseconds: ROUND_MS });
-      if (round > 0)
-        totals[name] = { rate: totals[name].rate + rate / ROUNDS, times: totals[name].times.concat(times) };
-    }
-  }
-  return totals;
+/** CICS has no LL and ZZ, and takes the transaction from the attach. */
+async function withoutImsPrefix(
+  { directory }: Site,
+  name: string,
+  fields: Record<string, number>,
+): Promise<string> {
+  const lines = Object.entries(fields).map(([field, width]) => `05 ${field} PIC X(${width}).`);
+  await writeFile(path.join(directory, name), ['01 PHONEBOOK.', ...lines].join('\n'));
+  return name;
 }
 
-export async function measure(): Promise<Line[]> {
-  const directory = await mkdtemp(path.join(tmpdir(), 'lu61-bench-'));
-  const children: Child[] = [];
-  const urlOf = async (starting: Promise<Child>): Promise<string> => {
-    const child = await starting;
-    children.unshift(child);
-    return child.ready.url ?? '';
-  };
-  try {
-    await urlOf(startLu61('simulate', '--data-dir', directory));
-    const gateway = await urlOf(startLu61('serve', '--config', path.join(directory, 'lu61.yaml')));
-    const express = { url: await urlOf(startChild('express-echo.js')), body, expect: 'LAST1' };
-    const service = (name: string): Target => ({
-      url: `${gateway}/v1/services/${name}`,
-      body,
-      expect: 'FIRST1',
-    });
+function row(prefix: string): Record<string, number> {
+  const widths = { COMMAND: 8, 'LAST-NAME': 10, 'FIRST-NAME': 10, EXTENSION: 10, 'ZIP-CODE': 7 };
+  return Object.fromEntries(Object.entries(widths).map(([name, width]) => [`${prefix}-${name}`, width]));
+}
 
+export function measure(): Promise<Line[]> {
+  return Site.run(async (site) => {
+    await site.simulator();
+    const appc = {
+      system: 'CICA',
+      transaction: 'IVTNO',
+      request: await withoutImsPrefix(site, 'in.cpy', row('IN')),
+      reply: await withoutImsPrefix(site, 'out.cpy', { 'OUT-MESSAGE': 40, ...row('OUT'), 'OUT-SEGNO': 4 }),
+    };
+    const gateway = await site.gateway((sample) => ({ ...sample, services: { ...sample.services, appc } }));
+    const express = { url: (await site.express()).ready.url ?? '', body: LOOKUP, expect: 'LAST1' };
+    const lu61 = lookup(gateway);
     const many = await inTurns(
-      { express, lu61: service('phonebook'), tcp: service('phonebook-tcp') },
+      { express, lu61, tcp: lookup(gateway, 'phonebook-tcp'), appc: lookup(gateway, 'appc') },
       CONNECTIONS,
     );
-    const one = await inTurns({ express, lu61: service('phonebook') }, 1);
+    const one = await inTurns({ express, lu61 }, 1);
     const unit = 'calls';
+    const echo = 'express JSON echo';
+    const ourCall = { ...many.lu61, name: 'our LU6.1 call' };
     return [
       {
         work: 'LU6.1 service call',
         unit,
         ours: many.lu61,
-        baseline: { ...many.express, name: 'express JSON echo' },
+        baseline: { ...many.express, name: echo },
         target: 1,
       },
-      {
-        work: 'IMS Connect service call',
-        unit,
-        ours: many.tcp,
-        baseline: { ...many.lu61, name: 'our LU6.1 call' },
-        target: 1,
-      },
+      { work: 'IMS Connect service call', unit, ours: many.tcp, baseline: ourCall, target: 1 },
+      { work: 'APPC service call', unit, ours: many.appc, baseline: ourCall, target: 0.8 },
       {
         work: 'LU6.1 service call, one at a time',
         unit,
         ours: one.lu61,
-        baseline: { ...one.express, name: 'express JSON echo' },
+        baseline: { ...one.express, name: echo },
       },
     ];
-  } finally {
-    for (const child of children) await child.stop();
-    await rm(directory, { recursive: true, force: true });
-  }
+  });
 }

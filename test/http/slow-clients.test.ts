@@ -16,14 +16,18 @@ async function setUp() {
     async send(body: string, length = body.length) {
       const socket = connect(Number(port), hostname).on('error', () => undefined);
       await once(socket, 'connect');
-      socket.write(`POST /v1/systems/IMSA/converse HTTP/1.1\r\nhost: ${host}\r\ncontent-length: ${length}\r\n\r\n${body}`);
+      socket.write(
+        `POST /v1/systems/IMSA/converse HTTP/1.1\r\nhost: ${host}\r\ncontent-length: ${length}\r\n\r\n${body}`,
+      );
       return socket;
     },
     answers: (status: number, first = async () => {}) =>
       vi.waitFor(
         async () => {
           await first();
-          const answer = await gateway.post('/v1/systems/IMSA/converse', { records: [`ECHO ${'X'.repeat(200)}`] });
+          const answer = await gateway.post('/v1/systems/IMSA/converse', {
+            records: [`ECHO ${'X'.repeat(200)}`],
+          });
           expect(answer.status).toBe(status);
           return answer.body;
         },
