@@ -29,10 +29,12 @@ const explain: z.core.$ZodErrorMap = (issue) => {
     return oneOf(issue.options, (issue.input as Record<string, unknown>)[issue.discriminator]);
   }
   if (issue.code === 'invalid_type' && issue.input === undefined) return 'this is required';
-  if (issue.code === 'invalid_type' && issue.expected === 'string' && typeof issue.input === 'number') {
-    return 'expected text; put it in quotes';
-  }
-  return undefined;
+  if (issue.code !== 'invalid_type') return undefined;
+  const { expected, input } = issue;
+  if (expected === 'string' && typeof input === 'number') return 'expected text; put it in quotes';
+  if (expected === 'number' && typeof input === 'string' && /^\d+$/.test(input))
+    return 'expected a number; leave out the quotes';
+  return input === null ? 'this has no value' : undefined;
 };
 
 function oneOf(values: readonly unknown[], given: unknown): string {

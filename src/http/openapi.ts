@@ -78,10 +78,11 @@ export function openApiDocument(operations: readonly Operation[], version: strin
       version,
       description: 'IMS and CICS transactions as JSON. Times are milliseconds.',
     },
-    security: [{ bearer: [] }],
+    // The empty entry is for a client certificate, and for a gateway without authentication.
+    security: [{ bearer: [] }, { apiKey: [] }, {}],
     paths,
     components: {
-      securitySchemes: { bearer: { type: 'http', scheme: 'bearer', description: 'An API key or a JWT' } },
+      securitySchemes: { bearer: { type: 'http', scheme: 'bearer', description: 'An API key or a JWT' }, apiKey: { type: 'apiKey', in: 'header', name: 'X-API-Key' } },
       responses: {
         Problem: {
           description: 'A failure. Its `outcome` says whether the work happened.',

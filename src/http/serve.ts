@@ -1,4 +1,4 @@
-import { loadConfig } from '../gateway/config/load.js';
+import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { Gateway, type GatewayOptions } from '../gateway/gateway.js';
 import { prepareDoor } from './door.js';
@@ -16,7 +16,10 @@ export interface Serving {
 
 /** A gateway with its HTTP door open. */
 export async function serve(source: string | ConfigInput, options: ServeOptions = {}): Promise<Serving> {
-  const config = await loadConfig(source);
+  return serveConfig(await loadConfig(source), options);
+}
+
+export async function serveConfig(config: Config, options: ServeOptions): Promise<Serving> {
   const openDoor = await prepareDoor(config);
   const gateway = await Gateway.start(config, options);
   const door = await openDoor(gateway, options.port).catch(async (error: unknown) => {

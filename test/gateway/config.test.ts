@@ -37,6 +37,9 @@ test.each([
   ['IBM-037', GOOD.replace('37', 'IBM-037')],
   ['cp037', GOOD.replace('37', 'cp037')],
   ['YES', GOOD.replace('true', 'YES')],
+  ['QUEUELIMIT(NO)', GOOD.replace('    ccsid', '    queuelimit: NO\n    maxqtime: no\n    ccsid')],
+  ['no-break spaces', GOOD.replaceAll('  ', '\u00a0 ')],
+  ['a Ctrl-Z at its end', `${GOOD}\x1a`],
   ['an empty section', `${GOOD}http:\n`],
 ])('a file with %s reads the same', async (_, content) => {
   const { settings } = await load(GOOD);
@@ -85,7 +88,15 @@ test.each([
     GOOD.replace('services:', '  imsa: {address: "a:1"}\nservices:'),
     /systems.imsa: this name is defined twice/,
   ],
-  [GOOD.replace('    ccsid', '    kind: ims\n    ccsid'), 'lu61.yaml:6: Map keys must be unique'],
+  [GOOD.replace('    ccsid', '    kind: ims\n    ccsid'), 'lu61.yaml:6: kind: this key is given twice'],
+  [`${GOOD}    timeout: 5s\n`, 'lu61.yaml:12: services.balance.timeout: expected milliseconds as a bare number'],
+  [`${GOOD}    editor:\n`, 'lu61.yaml:12: services.balance.editor: this has no value'],
+  [`${GOOD}http: {port: '80'}\n`, 'lu61.yaml:12: http.port: expected a number; leave out the quotes'],
+  [GOOD.replace('kind: ims', 'kind:ims'), /lu61.yaml:3: .*a blank follows each colon/],
+  [
+    `${GOOD}security:\n  callers:\n    app:\n      scopes: []\n      apiKey: \${THE_KEY_OF_THE_APP}\n`,
+    'lu61.yaml:16: security.callers.app.apiKey: write {env: NAME}',
+  ],
   [GOOD.replace('    kind', '\tkind'), /lu61.yaml:3: Tabs/],
   [Buffer.from(`${GOOD}# caf\xe9\n`, 'latin1'), 'lu61.yaml:12: this is not UTF-8'],
 ])('fault %# names file, line, key and cause', async (content, message) => {

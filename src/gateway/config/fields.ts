@@ -14,9 +14,18 @@ export const flag = z.union(
 );
 
 export const milliseconds = z
-  .int()
+  .int({
+    error: ({ input }) =>
+      typeof input === 'string' ? 'expected milliseconds as a bare number, such as 5000' : undefined,
+  })
   .min(0)
   .max(366 * DAY_MS);
+
+/** A limit that may be NO, as in a CICS definition. */
+export function orNo(limit: z.ZodInt): z.ZodOptional<z.ZodType<number | undefined, number | string>> {
+  const no = z.string().regex(/^[Nn][Oo]$/, 'expected a bare number, or NO');
+  return z.union([limit, no.transform(() => undefined)], { error: 'expected a bare number, or NO' }).optional();
+}
 
 /** An SNA, IMS or CICS resource name. The host knows them in upper case only. */
 export const hostName = z

@@ -4,20 +4,22 @@ import { flag } from './fields.js';
 const MEBIBYTE = 1024 * 1024;
 
 export const httpSettings = z.strictObject({
-  host: z.string().default('127.0.0.1'),
-  port: z.int().min(0).max(0xffff).default(8061),
+  host: z.string().default('127.0.0.1').describe('The address to listen on'),
+  port: z.int().min(0).max(0xffff).default(8061).describe('0 takes any free port'),
   tls: z
     .strictObject({
-      cert: z.string().describe('PEM file'),
-      key: z.string().describe('PEM file'),
+      cert: z.string().describe("PEM file of the gateway's certificate and its chain"),
+      key: z.string().describe('PEM file of its private key'),
       clientCa: z.string().optional().describe('PEM file. Every client must then have a certificate from it'),
     })
-    .optional(),
+    .optional()
+    .describe('Serve HTTPS'),
   maxBodyBytes: z
     .int()
     .min(1)
     .max(256 * MEBIBYTE)
-    .default(8 * MEBIBYTE),
+    .default(8 * MEBIBYTE)
+    .describe('A larger request is answered 413'),
   maxBufferedBytes: z
     .int()
     .min(1)

@@ -5,8 +5,14 @@ import type { TlsSettings } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
 
+/** Nothing is expanded, so a placeholder would otherwise become the secret itself. */
+const literal = z
+  .string()
+  .min(1)
+  .refine((text) => !/^\$\{.*\}$/.test(text), 'write {env: NAME} to take it from the environment');
+
 export const secret = z.union(
-  [z.string().min(1), z.strictObject({ env: z.string() }), z.strictObject({ file: z.string() })],
+  [literal, z.strictObject({ env: z.string() }), z.strictObject({ file: z.string() })],
   { error: 'expected text (in quotes, if it looks like a number), {env: NAME} or {file: PATH}' },
 );
 

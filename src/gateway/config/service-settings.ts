@@ -3,13 +3,13 @@ import { shapeSettings } from '../shape/index.js';
 import { choice, flag, hostName, milliseconds } from './fields.js';
 
 export const serviceSettings = z.strictObject({
-  description: z.string().optional(),
+  description: z.string().optional().describe('Shown in OpenAPI and the explorer'),
   system: z
     .union([hostName, z.array(hostName).min(1)])
     .transform((names) => [names].flat())
     .describe('A system, or several: a call goes to the first that can take it'),
-  transaction: hostName,
-  mode: choice(['converse', 'conversation', 'start', 'send-last']).default('converse'),
+  transaction: hostName.describe('The transaction code'),
+  mode: choice(['converse', 'conversation', 'start', 'send-last']).default('converse').describe('converse waits for the reply, and conversation goes on from it; start and send-last answer 202'),
   timeout: milliseconds
     .min(1)
     .optional()

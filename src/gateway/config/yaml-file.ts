@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type YAMLError } from 'yaml';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { pathText, type Fault } from '../validate.js';
 
@@ -9,7 +9,7 @@ export interface YamlFile {
   locate: (fault: Fault) => GatewayError;
 }
 
-function toText(bytes: Buffer, file: string): string {
+export function toText(bytes: Buffer, file: string): string {
   // Windows tools save UTF-16, with a byte order mark.
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
@@ -41,15 +41,28 @@ function offsetOf(root: unknown, path: readonly PropertyKey[]): number {
   return offset;
 }
 
+/** The library's messages speak to a programmer where a user's slip is likelier. */
+function explain({ code, message, pos }: YAMLError, text: string): string {
+  if (code === 'DUPLICATE_KEY') return `${/[^:\n]*/.exec(text.slice(pos[0]))?.[0]}: this key is given twice`;
+  if (code === 'MULTIPLE_DOCS') return 'a second document starts here; take out the ---';
+  if (code === 'BLOCK_AS_IMPLICIT_KEY' || code === 'MULTILINE_IMPLICIT_KEY')
+    return `${message}; check the indentation here and below, and that a blank follows each colon`;
+  return message;
+}
+
 export function parseYaml(bytes: Buffer, file: string): YamlFile {
   const lineCounter = new LineCounter();
-  const text = toText(bytes, file).replace(/\r\n?/g, '\n');
+  const text = toText(bytes, file)
+    .replace(/\r\n?/g, '\n')
+    // Text copied from a web page is indented with no-break spaces, and DOS tools end a file with Ctrl-Z.
+    .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length))
+    .replace(/\p{Cc}$/u, '\n');
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false });
   const errorAt = (offset: number, message: string, field?: string): GatewayError =>
     new GatewayError('bad-input', `${file}:${lineCounter.linePos(offset).line}: ${message}`, { field });
 
   const [syntax] = [...document.errors, ...document.warnings];
-  if (syntax) throw errorAt(syntax.pos[0], syntax.message);
+  if (syntax) throw errorAt(syntax.pos[0], explain(syntax, text));
   let value: unknown;
   try {
     value = document.toJS();

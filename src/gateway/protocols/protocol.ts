@@ -4,13 +4,13 @@ import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Env } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
-import { ccsid, choice, flag, hostName, milliseconds } from '../config/fields.js';
+import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
 
 const MAX_SESSIONS = 4000;
 
 /** The keys that every system has, whatever its protocol. */
 export const systemFields = {
-  kind: choice(['ims', 'cics']).default('ims'),
+  kind: choice(['ims', 'cics']).default('ims').describe('What the partner is'),
   netname: hostName.optional().describe("The partner's VTAM application name; by default the system's name"),
   sessions: z.int().min(0).max(MAX_SESSIONS).default(8).describe('Sessions for synchronous work'),
   recoverableSessions: z
@@ -19,11 +19,11 @@ export const systemFields = {
     .max(MAX_SESSIONS)
     .default(0)
     .describe('Logged sessions, for protected starts and units of work'),
-  ccsid: ccsid.default(37),
+  ccsid: ccsid.default(37).describe("The partner's code page, as 37, IBM-037 or cp037"),
   swapNewline: flag.default(false).describe("Read X'15' as line feed and X'25' as next line"),
   localq: flag.default(true).describe('Hold NOCHECK starts while the link is down'),
-  queuelimit: z.int().min(0).optional().describe('The most callers that may wait for a session'),
-  maxqtime: milliseconds.optional().describe('Purge a full queue that would take longer than this to clear'),
+  queuelimit: orNo(z.int().min(0)).describe('The most callers that may wait for a session'),
+  maxqtime: orNo(milliseconds).describe('Purge a full queue that would take longer than this to clear'),
 };
 
 export interface LinkContext {

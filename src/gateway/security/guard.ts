@@ -1,12 +1,12 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { TRUSTED, type Caller } from '../../core/caller.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { usingSetting, type Config } from '../config/load.js';
-import { readSecret } from '../config/secrets.js';
+import { readSecret, type Secret } from '../config/secrets.js';
 import type { SecuritySettings } from '../config/security-settings.js';
 import { RateLimiter } from './rate-limiter.js';
-import { scopedCaller } from './scopes.js';
+import { forbidden, scopedCaller } from './scopes.js';
 
 export interface Credentials {
   /** An API key or a JWT. */
@@ -18,7 +18,19 @@ export interface Credentials {
 const SHORTEST_KEY = 16;
 
 /** Keys are looked up by digest, so the time that a lookup takes says nothing about them. */
-const digest = (key: string): string => createHash('sha256').update(key).digest('base64');
+const digest = (key: string): string => createHash('sha256').update(key).digest('hex');
+
+export function newApiKey(): { key: string; apiKeySha256: string } {
+  const key = `lu61_${randomBytes(32).toString('base64url')}`;
+  return { key, apiKeySha256: digest(key) };
+}
+
+function readKey(apiKey: Secret, baseDirectory: string): string {
+  const key = readSecret(apiKey, baseDirectory);
+  if (key.length < SHORTEST_KEY) throw new Error(`an API key needs at least ${SHORTEST_KEY} characters`);
+  if (!/^[!-~]+$/.test(key)) throw new Error('an API key goes in a header, so it is ASCII without blanks');
+  return key;
+}
 
 /** Decides who a request is from, and whether it may come in now. */
 export class Guard {
@@ -27,10 +39,13 @@ export class Guard {
   #verifyJwt?: (token: string) => Promise<Caller>;
 
   static async create(config: Config, clock: Pick<Clock, 'now'>): Promise<Guard> {
-    const { security } = config.settings;
+    const { security, http } = config.settings;
     const guard = new Guard(security, new RateLimiter(clock));
     for (const [id, caller] of Object.entries(security.callers)) {
-      usingSetting(config, ['security', 'callers', id], () => guard.#add(id, caller, config.baseDirectory));
+      const path = ['security', 'callers', id];
+      if (caller.certificate !== undefined && http.tls?.clientCa === undefined)
+        throw config.locate({ path: [...path, 'certificate'], message: 'this needs http.tls.clientCa' });
+      usingSetting(config, path, () => guard.#add(id, caller, config.baseDirectory));
     }
     const { jwt } = security;
     if (jwt) {
@@ -49,15 +64,14 @@ export class Guard {
 
   #add(
     id: string,
-    { apiKey, certificate, scopes }: SecuritySettings['callers'][string],
+    { apiKey, apiKeySha256, certificate, scopes }: SecuritySettings['callers'][string],
     baseDirectory: string,
   ): void {
     const caller = scopedCaller(id, scopes);
-    if (apiKey !== undefined) {
-      const key = readSecret(apiKey, baseDirectory);
-      if (key.length < SHORTEST_KEY) throw new Error(`an API key needs at least ${SHORTEST_KEY} characters`);
-      if (this.#byKey.has(digest(key))) throw new Error('another caller has the same API key');
-      this.#byKey.set(digest(key), { caller, certificate });
+    const hash = apiKey === undefined ? apiKeySha256 : digest(readKey(apiKey, baseDirectory));
+    if (hash !== undefined) {
+      if (this.#byKey.has(hash)) throw new Error('another caller has the same API key');
+      this.#byKey.set(hash, { caller, certificate });
     } else if (certificate !== undefined) {
       if (this.#byCertificate.has(certificate)) throw new Error('another caller has the same certificate');
       this.#byCertificate.set(certificate, caller);
@@ -83,8 +97,9 @@ export class Guard {
     throw new GatewayError('unauthenticated', 'the credential is not valid');
   }
 
-  /** Counts one request against the caller's rate limit. */
-  admit(caller: Caller): void {
+  /** Counts one request against the caller's rate limit. A caller without any scope gets nowhere. */
+  admit(caller: Caller & { hasScopes?: boolean }): void {
+    if (caller.hasScopes === false) throw forbidden(`${caller.id} has none of the gateway's scopes`);
     const limit = this.settings.callers[caller.id]?.rateLimit ?? this.settings.rateLimit;
     if (limit) this.limiter.charge(caller.id, limit);
   }

@@ -13,13 +13,26 @@ export function isImsCommand(records: readonly Buffer[]): boolean {
   return false;
 }
 
-/** A raw message can run anything that the system has. `resource` is the destination, where one is named. */
+/** What a raw message names besides its data. */
+interface Routing {
+  /** The destination. */
+  resource?: string;
+  /** On APPC these are the transaction program, which IMS also lets be a command. */
+  process?: string;
+  procname?: string;
+  /** The data begins with the caller's own headers, behind which we cannot tell a command from a transaction. */
+  fmh?: boolean;
+}
+
+/** A raw message can run any transaction that the system has. */
 export function requireRawAccess(
   caller: Caller,
   system: System,
-  { resource = '' }: { resource?: string },
+  { resource, process, procname, fmh }: Routing,
   records: readonly Buffer[],
 ): void {
   caller.require(`system:${system.name}`);
-  if (system.kind === 'ims' && (resource.includes('/') || isImsCommand(records))) caller.require('commands');
+  if (system.kind !== 'ims') return;
+  const namesCommand = [resource, process, procname].some((name) => name?.includes('/'));
+  if (fmh || namesCommand || isImsCommand(records)) caller.require('commands');
 }

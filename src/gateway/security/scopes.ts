@@ -1,6 +1,8 @@
 import type { Caller, Scope } from '../../core/caller.js';
 import { GatewayError } from '../../core/errors.js';
 
+export const SCOPE = /^(\*|(service|system|replies):\S+|conversations|commands|metrics|operator)$/;
+
 /** Host names are the same in either case; service names are not. */
 function normalise(scope: string): string {
   return scope.replace(
@@ -9,15 +11,25 @@ function normalise(scope: string): string {
   );
 }
 
+interface ScopedCaller extends Caller {
+  /** False for one that holds none of our scopes, such as a token that was issued for other work. */
+  readonly hasScopes: boolean;
+}
+
+export function forbidden(message: string): GatewayError {
+  return new GatewayError('forbidden', message, { condition: 'NOTAUTH' });
+}
+
 /** `*` grants everything, and `service:*` every service. */
-export function scopedCaller(id: string, scopes: readonly string[]): Caller {
-  const granted = new Set(scopes.map(normalise));
+export function scopedCaller(id: string, scopes: readonly string[]): ScopedCaller {
+  const granted = new Set(scopes.filter((scope) => SCOPE.test(scope)).map(normalise));
   return {
     id,
+    hasScopes: granted.size > 0,
     require(scope: Scope): void {
       if (granted.has(scope) || granted.has('*') || granted.has(normalise(scope))) return;
       if (scope.includes(':') && granted.has(`${scope.slice(0, scope.indexOf(':'))}:*`)) return;
-      throw new GatewayError('forbidden', `${id} lacks the scope ${scope}`, { condition: 'NOTAUTH' });
+      throw forbidden(`${id} lacks the scope ${scope}`);
     },
   };
 }
