@@ -1,0 +1,57 @@
+import { Option, type Command } from 'commander';
+import { formatAddress } from '../../core/address.js';
+import { addCaller, addService, type NewService } from '../../tools/setup/add.js';
+import { configOption, curlCommand, trialCommand } from '../config-option.js';
+
+async function service(name: string, { config, ...given }: NewService & { config: string }): Promise<void> {
+  const { settings, request, canned } = await addService(config, name, given);
+  const { http, security } = settings;
+  const origin = `${http.tls ? 'https' : 'http'}://${formatAddress({ host: '127.0.0.1', port: http.port })}`;
+  const needsKey = Object.keys(security.callers).length > 0 || security.jwt;
+  console.log(`Added the service ${name} to ${config}.`);
+  if (canned) console.log(`Added a blank reply to ${canned}: put in what you want the simulator to answer.`);
+  console.log(`
+Try it against the simulator:
+
+  ${trialCommand(config)}
+  ${curlCommand(origin, name, request)}${needsKey ? ' -H "Authorization: Bearer $KEY"' : ''}`);
+}
+
+async function caller(name: string, { config, scope }: { config: string; scope: string[] }): Promise<void> {
+  console.log(await addCaller(config, name, scope));
+  console.error(`Added the caller ${name} to ${config}. Keep its key: the file has only a hash of it.
+Send it as "Authorization: Bearer KEY". Once the gateway restarts, every caller needs a credential.`);
+}
+
+export function define(command: Command): void {
+  command.description('add a service or a caller to a configuration, keeping its comments');
+  command
+    .command('service')
+    .description('add a service from copybooks, with a canned reply for the simulator')
+    .argument('<name>', 'as in /v1/services/NAME')
+    .requiredOption('--transaction <code>', 'the IMS or CICS transaction')
+    .option('--request <copybook>', 'the layout of its input')
+    .option('--reply <copybook>', 'the layout of its output')
+    .option('--request-record <name>', 'the level 01 to use, if there are several')
+    .option('--reply-record <name>', 'the level 01 to use, if there are several')
+    .option('--system <sysid>', 'where it runs, if the configuration has several systems')
+    .addOption(
+      new Option('--mode <mode>', 'converse, the default, waits for the reply').choices([
+        'converse',
+        'conversation',
+        'start',
+        'send-last',
+      ]),
+    )
+    .option('--rtransid <name>', 'with start or send-last: the name of the reply queue')
+    .option('--camel-case', 'keys such as lastName in place of LAST-NAME')
+    .addOption(configOption())
+    .action(service);
+  command
+    .command('caller')
+    .description('add a caller with a new API key, and print the key')
+    .argument('<name>', 'as it will appear in logs')
+    .requiredOption('--scope <scopes...>', 'what it may do, such as service:balance')
+    .addOption(configOption())
+    .action(caller);
+}

@@ -1,0 +1,77 @@
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { redisTarget } from '../../gateway/async/settings.js';
+import { loadConfig, type Config } from '../../gateway/config/load.js';
+import type { SystemSettings } from '../../gateway/protocols/index.js';
+import type { Systems } from '../../gateway/systems.js';
+import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';
+import { testRedis } from '../../tools/check/redis.js';
+import { checkSettings } from '../../tools/check/settings.js';
+import { configOption, DEFAULT_CONFIG } from '../config-option.js';
+
+interface Flags extends LinkTest {
+  config: string;
+  connect?: boolean;
+  system?: string;
+}
+
+function milliseconds(text: string): number {
+  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It is a number of milliseconds.');
+}
+
+const count = (things: object, noun: string): string =>
+  `${Object.keys(things).length} ${noun}${Object.keys(things).length === 1 ? '' : 's'}`;
+
+/** A host's text must not be able to steer the terminal. */
+const plain = (text = ''): string => text.replace(/\p{Cc}+/gu, ' ').trim();
+
+/** Prints the steps, and returns the failure as one line. */
+function report(title: string, steps: readonly Step[]): string[] {
+  console.log(`\n${title}`);
+  for (const { layer, result, detail, fix } of steps) {
+    console.log(`  ${layer.padEnd(8)}${result.padEnd(11)}${plain(detail)}`.trimEnd());
+    if (fix) console.log(`${' '.repeat(21)}${fix}`);
+  }
+  const failed = steps.filter(({ result }) => result === 'failed');
+  return failed.map(({ layer, detail }) => `${title} fails at ${layer}: ${plain(detail)}`);
+}
+
+async function connect({ settings, baseDirectory }: Config, systems: Systems, flags: Flags): Promise<void> {
+  const chosen = flags.system === undefined ? systems.all : [systems.get(flags.system)];
+  if (flags.transaction !== undefined && chosen.length > 1)
+    throw new Error('--transaction runs on one system: name it with --system');
+  const failures: string[] = [];
+  for (const system of chosen) {
+    const steps = await testLink(system, settings.systems[system.name] as SystemSettings, flags);
+    failures.push(...report(system.name, steps));
+  }
+  const redis = flags.system === undefined && redisTarget(settings.redis, baseDirectory);
+  if (redis) failures.push(...report('The store', [await testRedis(redis)]));
+  if (failures.length > 0) throw new Error(failures.join('; '));
+}
+
+export function define(command: Command): void {
+  const implying = (flags: string, description: string): Option =>
+    new Option(flags, description).implies({ connect: true });
+  command
+    .description('find faults in a configuration and its copybooks, and with --connect in its links')
+    .argument('[file]', 'the configuration or its directory, in place of --config')
+    .addOption(configOption())
+    .option('--connect', 'bring each link up, and say which layer fails')
+    .addOption(implying('--system <sysid>', 'connect to this system only'))
+    .addOption(implying('--transaction <code>', 'really run this transaction, to test the attach'))
+    .option('--data <text>', 'the input of --transaction')
+    .option('--timeout <ms>', 'how long a link may take', milliseconds, 30_000)
+    .action(async (argument: string | undefined, flags: Flags) => {
+      const given = argument ?? flags.config;
+      const isDirectory = statSync(given, { throwIfNoEntry: false })?.isDirectory();
+      const file = isDirectory ? path.join(given, DEFAULT_CONFIG) : given;
+      const config = await loadConfig(file);
+      const systems = await checkSettings(config);
+      const { settings } = config;
+      console.log(`${file} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`);
+      if (flags.connect) await connect(config, systems, { ...flags, transaction: flags.transaction?.toUpperCase() });
+    });
+}

@@ -1,0 +1,18 @@
+import { z } from 'zod';
+import { configSchema } from './schema.js';
+
+/** For editors. It comes from the schema that reads the file, so it cannot fall behind. */
+export function configJsonSchema(): object {
+  const schema = z.toJSONSchema(configSchema, {
+    io: 'input',
+    target: 'draft-7',
+    unrepresentable: 'any',
+    override({ jsonSchema }) {
+      // The default protocol is filled in before the schema that needs it is chosen.
+      const protocol = jsonSchema.properties?.protocol;
+      if (typeof protocol === 'object' && protocol.const === 'lu61')
+        jsonSchema.required = jsonSchema.required?.filter((key) => key !== 'protocol');
+    },
+  });
+  return { ...schema, title: 'lu61-gateway configuration' };
+}

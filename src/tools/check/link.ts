@@ -1,0 +1,138 @@
+// Brings one link up, and says how far it got.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeSense } from '../../../codecs/sna/index.js';
+import { formatAddress, type Address } from '../../core/address.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
+import { TRUSTED } from '../../core/caller.js';
+import type { Channel, Link } from '../../core/link.js';
+import { Calls } from '../../gateway/calls/calls.js';
+import { prepareConverse, type ConverseRequest } from '../../gateway/calls/converse.js';
+import type { SystemSettings } from '../../gateway/protocols/index.js';
+import type { System } from '../../gateway/system.js';
+import { nodeEnv } from '../../links/node-env.js';
+import { likelyFix, type Layer } from './fixes.js';
+
+export interface LinkTest {
+  /** Runs this transaction to test the attach. */
+  transaction?: string;
+  /** Its input. */
+  data?: string;
+  /** For the link to come up, and again for the attach. */
+  timeout: number;
+}
+
+export interface Step {
+  layer: string;
+  result: 'ok' | 'failed' | 'not tried';
+  detail?: string;
+  fix?: string;
+}
+
+interface Failure {
+  layer: Layer;
+  error: GatewayError;
+}
+
+const SNA_LAYERS = { tcp: 'TCP', tls: 'TLS', dlsw: 'DLSw', xid: 'XID', actlu: 'ACTLU', bind: 'BIND', attach: 'attach' };
+const OTHER_LAYERS = { tcp: 'TCP', tls: 'TLS', attach: 'attach' };
+const POLL_MS = 50;
+/** It only reads, and IMS lets any terminal enter it unless the site says otherwise. */
+const IMS_PROBE = '/RDISPLAY MASTER';
+
+function layersOf(settings: SystemSettings): [Layer, string][] {
+  const { attach, ...below } = OTHER_LAYERS;
+  const names =
+    settings.protocol === 'lu61' || settings.protocol === 'appc'
+      ? SNA_LAYERS
+      : { ...below, bind: settings.protocol === 'imsconnect' ? 'ping' : 'session', attach };
+  return (Object.entries(names) as [Layer, string][]).filter(([layer]) => layer !== 'tls' || settings.tls);
+}
+
+async function linkFailure(link: Link, timeout: number): Promise<Failure | undefined> {
+  const deadline = Date.now() + timeout;
+  let settled = false;
+  void link.start().then(() => (settled = true));
+  for (;;) {
+    const { sessions, failure } = link.status();
+    const bound = sessions.filter(({ state }) => state === 'free' || state === 'busy').length;
+    const late = Date.now() >= deadline;
+    if (bound > 0 && bound === sessions.length) return undefined;
+    if (failure && (settled || late)) {
+      if (bound === 0) return failure;
+      const { message, sense } = failure.error;
+      const partial = `only ${bound} of ${sessions.length} sessions came up: ${message}`;
+      return { ...failure, error: new GatewayError('unavailable', partial, { sense }) };
+    }
+    if (late) return { layer: 'dlsw', error: new GatewayError('timeout', `the host was silent for ${timeout} ms`) };
+    await sleep(POLL_MS);
+  }
+}
+
+/** A handshake that is cut or never answered looks like a TCP fault, and the reverse. A plain connection tells. */
+async function tcpOrTls(addresses: Address[]): Promise<Layer> {
+  const dials = addresses.map(async (address) => (await nodeEnv.dial(address, { wire: 'dlsw' })).destroy());
+  return Promise.any(dials).then(
+    () => 'tls',
+    () => 'tcp',
+  );
+}
+
+function probeOf({ kind, link }: System, { transaction, data }: LinkTest): ConverseRequest | undefined {
+  if (transaction === undefined)
+    return kind === 'ims' && link.protocol !== 'appc' ? { records: [IMS_PROBE], dfsMessages: false } : undefined;
+  return kind === 'ims'
+    ? { attach: { resource: transaction }, records: [`${transaction} ${data ?? ''}`] }
+    : { attach: { process: transaction }, records: [data ?? transaction] };
+}
+
+async function attachFailure(system: System, probe: ConverseRequest, timeout: number): Promise<Failure | undefined> {
+  // Output that waits for the gateway is given back unacknowledged, so the host keeps it.
+  const giveBack = (_: System, channel: Channel): void => channel.release();
+  const calls = new Calls(nodeEnv, { late: giveBack, asynchronous: giveBack });
+  try {
+    await prepareConverse(calls, system, { ...probe, timeout }, TRUSTED)();
+    return undefined;
+  } catch (thrown) {
+    const error = toGatewayError(thrown);
+    // Any word from IMS itself about the probe, a refusal of the command included, shows that it got there.
+    const reachedIms = probe.dfsMessages === false && error.extra?.messageId !== undefined;
+    return reachedIms || error.outcome === 'completed' ? undefined : { layer: 'attach', error };
+  }
+}
+
+function inWords({ message, sense }: GatewayError): string {
+  return sense === undefined || message.includes(sense) ? message : `${message}: sense ${sense} (${describeSense(sense)})`;
+}
+
+function untestable({ sessions, ...settings }: SystemSettings): string | undefined {
+  if ('listen' in settings && settings.listen) return `its partners connect to ${formatAddress(settings.listen)}`;
+  return sessions === 0 && settings.protocol === 'lu61' ? 'it has only recoverable sessions' : undefined;
+}
+
+/** Recoverable LU6.1 sessions are left alone, since starting one without its log would reset its numbers. */
+export async function testLink(system: System, settings: SystemSettings, test: LinkTest): Promise<Step[]> {
+  const why = untestable(settings);
+  if (why !== undefined) return [{ layer: 'link', result: 'not tried', detail: why }];
+  const probe = probeOf(system, test);
+  let failure = await linkFailure(system.link, test.timeout);
+  if (probe) failure ??= await attachFailure(system, probe, test.timeout);
+  await system.link.close();
+  if (settings.tls && (failure?.layer === 'tcp' || failure?.layer === 'tls'))
+    failure = { ...failure, layer: await tcpOrTls([settings.address ?? []].flat()) };
+
+  const layers = layersOf(settings);
+  // A protocol with fewer layers has one that stands for all between TLS and the attach.
+  const indexOf = (wanted: Layer): number => layers.findIndex(([layer]) => layer === wanted);
+  const failedAt = !failure ? Infinity : indexOf(indexOf(failure.layer) < 0 ? 'bind' : failure.layer);
+  return layers.map(([layer, name], index): Step => {
+    if (failure && index === failedAt) {
+      const { error } = failure;
+      return { layer: name, result: 'failed', detail: inWords(error), fix: likelyFix(layer, settings.protocol, error) };
+    }
+    if (index > failedAt) return { layer: name, result: 'not tried' };
+    if (layer !== 'attach') return { layer: name, result: 'ok' };
+    return probe
+      ? { layer: name, result: 'ok', detail: `${test.transaction ?? IMS_PROBE} was answered` }
+      : { layer: name, result: 'not tried', detail: 'name a harmless transaction with --transaction' };
+  });
+}

@@ -1,0 +1,23 @@
+import { randomBytes } from 'node:crypto';
+import { silentLogger } from '../../core/logger.js';
+import { redisTarget } from '../../gateway/async/settings.js';
+import { usingSetting, type Config } from '../../gateway/config/load.js';
+import { readSecret } from '../../gateway/config/secrets.js';
+import { loadServices } from '../../gateway/services/service.js';
+import { Systems } from '../../gateway/systems.js';
+import { prepareDoor } from '../../http/door.js';
+import { nodeEnv } from '../../links/node-env.js';
+
+/** Reads all that a gateway would read as it starts, and opens nothing. The links are ready to be started. */
+export async function checkSettings(config: Config): Promise<Systems> {
+  const { settings, baseDirectory } = config;
+  await prepareDoor(config);
+  usingSetting(config, ['redis'], () => redisTarget(settings.redis, baseDirectory));
+  for (const [index, { secret }] of settings.replies.webhooks.entries())
+    usingSetting(config, ['replies', 'webhooks', index, 'secret'], () => readSecret(secret, baseDirectory));
+  // An identity of its own, so that a gateway which runs on the default one is not in the way.
+  const node = randomBytes(8).toString('hex');
+  const systems = new Systems(config, { env: nodeEnv, logger: silentLogger, node });
+  loadServices(config, systems);
+  return systems;
+}

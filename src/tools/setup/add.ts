@@ -1,0 +1,90 @@
+// Adds services and callers to a configuration file. A fault leaves every file as it was.
+import { existsSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import { codePage } from '../../../codecs/ebcdic/index.js';
+import { GatewayError } from '../../core/errors.js';
+import { loadConfig, type Config } from '../../gateway/config/load.js';
+import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
+import { newApiKey } from '../../gateway/security/guard.js';
+import { cannedFileOf } from '../simulated-config.js';
+import { blankRequest, CANNED_HEADING, cannedTransaction, isBuiltIn, type Layout } from './examples.js';
+import { withEntry } from './yaml-edit.js';
+
+export interface NewService {
+  transaction: string;
+  system?: string;
+  mode?: string;
+  rtransid?: string;
+  request?: string;
+  requestRecord?: string;
+  reply?: string;
+  replyRecord?: string;
+  camelCase?: boolean;
+}
+
+export interface AddedService {
+  settings: Settings;
+  /** A body that the service takes. */
+  request: unknown;
+  /** The file that a canned reply was added to. */
+  canned?: string;
+}
+
+async function prepare(
+  file: string,
+  keys: string[],
+  entry: object,
+): Promise<{ text: string; settings: Settings }> {
+  const edited = await withEntry(file, keys, entry);
+  if (!edited) throw new GatewayError('bad-input', `${file} has ${keys.join('.')} already`);
+  return { text: edited.text, settings: (await loadConfig(edited.value as ConfigInput)).settings };
+}
+
+function onlySystem({ settings: { systems } }: Config): string {
+  const [name, ...others] = Object.keys(systems);
+  if (name !== undefined && others.length === 0) return name;
+  const known = name === undefined ? 'none is defined' : `there are ${Object.keys(systems).join(', ')}`;
+  throw new GatewayError('bad-input', `name the service's system with --system: ${known}`);
+}
+
+function layoutOf({ baseDirectory }: Config, file?: string, record?: string): Layout | undefined {
+  if (file === undefined) return undefined;
+  return { copybook: path.relative(baseDirectory, file).replaceAll(path.sep, '/'), record };
+}
+
+async function addCanned(file: string, code: string, transaction: unknown): Promise<boolean> {
+  if (!existsSync(file)) await writeFile(file, `${CANNED_HEADING}transactions:\n`);
+  const edited = await withEntry(file, ['transactions', code], transaction);
+  if (edited) await writeFile(file, edited.text);
+  return edited !== undefined;
+}
+
+export async function addService(file: string, name: string, given: NewService): Promise<AddedService> {
+  const config = await loadConfig(file);
+  const system = (given.system ?? onlySystem(config)).toUpperCase();
+  const transaction = given.transaction.toUpperCase();
+  const request = layoutOf(config, given.request, given.requestRecord);
+  const reply = layoutOf(config, given.reply, given.replyRecord);
+  const written = (layout?: Layout): unknown => (layout?.record === undefined ? layout?.copybook : layout);
+  const { mode, rtransid, camelCase } = given;
+  const entry = { system, transaction, mode, rtransid, request: written(request), reply: written(reply), camelCase };
+  const { text, settings } = await prepare(file, ['services', name], entry);
+
+  const { kind, ccsid } = settings.systems[system] as Settings['systems'][string];
+  const context = { baseDirectory: config.baseDirectory, page: codePage(ccsid), transaction, kind };
+  const example = blankRequest(request, { camelCase }, context);
+  const canned = cannedTransaction(reply, mode === 'conversation', context);
+  const cannedFile = cannedFileOf(file);
+  const added = !isBuiltIn(transaction) && (await addCanned(cannedFile, transaction, canned));
+  await writeFile(file, text);
+  return { settings, request: example, canned: added ? cannedFile : undefined };
+}
+
+/** The file gets only the key's hash, so the key that this returns is the one copy. */
+export async function addCaller(file: string, name: string, scopes: string[]): Promise<string> {
+  await loadConfig(file);
+  const { key, apiKeySha256 } = newApiKey();
+  await writeFile(file, (await prepare(file, ['security', 'callers', name], { apiKeySha256, scopes })).text);
+  return key;
+}

@@ -1,0 +1,72 @@
+// A new service's first request and canned reply: its records with every field blank or zero.
+import path from 'node:path';
+import { Document, isScalar, visit } from 'yaml';
+import { parseCopybook, type JsonSchema } from '../../../codecs/copybook/index.js';
+import { codePage } from '../../../codecs/ebcdic/index.js';
+import { readSource } from '../../gateway/shape/copybook-file.js';
+import { detectPrefix } from '../../gateway/shape/ims-header.js';
+import { Segment, type ShapeContext } from '../../gateway/shape/segment.js';
+import type { ShapeSettings } from '../../gateway/shape/settings.js';
+import { HOST_CCSID } from '../../simulator/programs/region.js';
+import { SAMPLE_TRANSACTIONS } from '../../simulator/programs/samples.js';
+
+export interface Layout {
+  copybook: string;
+  record?: string;
+}
+
+export const CANNED_HEADING = `# What the simulator answers for your transactions, under \`lu61 serve --simulate\`.
+# It gives the first reply whose \`when\`, a regular expression, matches the input; one without always does.
+`;
+
+export function isBuiltIn(code: string): boolean {
+  return SAMPLE_TRANSACTIONS.some((transaction) => transaction.code === code);
+}
+
+const blank = (segment: Segment): unknown => segment.decode(segment.encode({}));
+
+export function blankRequest(layout: Layout | undefined, shaping: ShapeSettings, context: ShapeContext): unknown {
+  if (!layout) return { records: ['HELLO'] };
+  return blank(new Segment(layout, context.kind === 'ims' ? 'code' : 'request', shaping, context));
+}
+
+/** A canned reply's copybook is read alone, without the members that it copies. */
+function standsAlone({ copybook, record }: Layout, { baseDirectory }: ShapeContext): boolean {
+  try {
+    parseCopybook(readSource(path.resolve(baseDirectory, copybook))).record(record);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function pictures({ properties = {}, items }: JsonSchema, found = new Map<string, string>()): Map<string, string> {
+  for (const [key, field] of Object.entries(properties)) {
+    if (field.description) found.set(key, field.description);
+    pictures(field, found);
+  }
+  return items ? pictures(items, found) : found;
+}
+
+/** The record as YAML, each field with its picture as a comment. */
+function annotated(segment: Segment): unknown {
+  const known = pictures(segment.schema);
+  const document = new Document(blank(segment));
+  visit(document, {
+    Pair(_, { key, value }) {
+      const picture = isScalar(key) && known.get(String(key.value));
+      if (picture && isScalar(value)) value.comment = ` ${picture}`;
+    },
+  });
+  return document.contents;
+}
+
+export function cannedTransaction(layout: Layout | undefined, converses: boolean, context: ShapeContext): object {
+  const mode = converses ? 'conversational' : undefined;
+  if (!layout) return { mode, replies: [{ records: ['OK'] }] };
+  const segment = new Segment(layout, 'reply', {}, { ...context, page: codePage(HOST_CCSID) });
+  if (!standsAlone(layout, context))
+    return { mode, replies: [{ encoding: 'base64', records: [segment.encode({}).toString('base64')] }] };
+  const prefix = context.kind === 'ims' ? detectPrefix(segment.layout) : 0;
+  return { mode, ...layout, prefix: prefix || undefined, replies: [{ json: annotated(segment) }] };
+}

@@ -1,0 +1,52 @@
+// A user's own configuration, with all that it would reach exchanged for the simulator.
+import path from 'node:path';
+import { isLoopback } from '../core/address.js';
+import { loadConfig, type Config } from '../gateway/config/load.js';
+import type { SystemSettings } from '../gateway/protocols/index.js';
+
+/** What an application can notice. Every other key of a system says how to reach the host. */
+const KEPT = new Set([
+  'sessions',
+  'recoverableSessions',
+  'localq',
+  'queuelimit',
+  'maxqtime',
+  'maxMessage',
+  'synclevel',
+  'commitMode',
+  'syncLevel',
+  'modNames',
+  'lterm',
+  'replyTransids',
+]);
+
+/** Where a configuration's canned replies are, unless others are named. */
+export function cannedFileOf(configFile: string): string {
+  return path.join(path.dirname(configFile), 'canned.yaml');
+}
+
+/** It keeps no Redis and no webhook beyond loopback, so that simulated work cannot mix with real work. */
+export async function simulatedConfig(file: string, simulatorConfig: string): Promise<Config> {
+  const config = await loadConfig(file);
+  const samples = Object.values((await loadConfig(simulatorConfig)).settings.systems);
+  const { systems, http, replies } = config.settings;
+  const simulated = Object.entries(systems).map(([name, own]): [string, SystemSettings] => {
+    const sample = samples.find(({ kind, protocol }) => kind === own.kind && protocol === own.protocol);
+    if (!sample) {
+      const message = `the simulator has no ${own.kind.toUpperCase()} that speaks ${own.protocol}`;
+      throw config.locate({ path: ['systems', name, 'protocol'], message });
+    }
+    return [name, { ...sample, ...Object.fromEntries(Object.entries(own).filter(([key]) => KEPT.has(key))) }];
+  });
+  const webhooks = replies.webhooks.filter(({ url }) => isLoopback(new URL(url).hostname));
+  return {
+    ...config,
+    settings: {
+      ...config.settings,
+      systems: Object.fromEntries(simulated),
+      redis: undefined,
+      http: { ...http, host: '127.0.0.1' },
+      replies: { ...replies, webhooks },
+    },
+  };
+}
