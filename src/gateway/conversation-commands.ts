@@ -87,8 +87,6 @@ export async function runCommand(
     ...(piplist && { piplist: encodeRecords(piplist, encoding, system.page, 'piplist') }),
   };
   requireRawAccess(caller, system, request, options.records ?? []);
-  // Behind the caller's own headers, we cannot tell a command from a transaction.
-  if (request.fmh && system.kind === 'ims') caller.require('commands');
   try {
     return toJson(await COMMANDS[name].run(conversation, options), encoding, system);
   } catch (error) {

@@ -2,24 +2,31 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { loadConfig } from '../gateway/config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { parseYaml } from '../gateway/config/yaml-file.js';
 import { jsonLogger } from '../gateway/logging.js';
-import { serve, type ServeOptions, type Serving } from '../http/serve.js';
+import { serveConfig, type ServeOptions, type Serving } from '../http/serve.js';
 import { startSimulator, type Simulator, type SimulatorOptions } from '../simulator/index.js';
+import { simulatedConfig } from './simulated-config.js';
 
 type Sections = Record<string, Record<string, Record<string, unknown>> | undefined>;
 
+type Overlay = Omit<ConfigInput, 'systems'> & { systems?: Record<string, object> };
+
 export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'bind'> {
-  /** Laid over the simulator's own configuration. A system keeps the keys that this leaves out. */
-  config?: Omit<ConfigInput, 'systems'> & { systems?: Record<string, object> };
+  /**
+   * A file of your own, whose systems are all pointed at the simulator. Or settings that are laid over the
+   * simulator's own configuration, where a system keeps the keys that they leave out.
+   */
+  config?: string | Overlay;
 }
 
 export interface Sandbox extends Serving {
   simulator: Simulator;
 }
 
-async function overlay(file: string, own: NonNullable<SandboxOptions['config']>): Promise<ConfigInput> {
+async function overlay(file: string, own: Overlay): Promise<ConfigInput> {
   const sample = parseYaml(await readFile(file), file).value as Sections;
   const { systems = {}, services = {} } = sample;
   // The user's paths start at the working directory, so the samples' have to be absolute.
@@ -49,10 +56,13 @@ export async function openSandbox({
   };
   try {
     // Only the gateway gets the caller's Env, or a capture file would hold every message twice.
-    const port = options.port === 0 ? 0 : undefined;
+    const port = options.port === 0 || typeof config === 'string' ? 0 : undefined;
     simulator = await startSimulator({ dataDirectory: directory, port, transactions, bind, logger });
-    const source = config ? await overlay(simulator.configFile, config) : simulator.configFile;
-    const serving = await serve(source, {
+    const { configFile } = simulator;
+    const loaded = await (typeof config === 'string'
+      ? simulatedConfig(config, configFile)
+      : loadConfig(config ? await overlay(configFile, config) : configFile));
+    const serving = await serveConfig(loaded, {
       ...options,
       logger,
       dataDirectory: path.join(directory, 'gateway'),

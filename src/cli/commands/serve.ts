@@ -1,28 +1,44 @@
+import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
-import { announce, runServer, withServerOptions, type ServerFlags } from '../server-command.js';
+import type { Serving } from '../../http/serve.js';
+import { configOption } from '../config-option.js';
+import { announce, runServer, transactionsOption, withServerOptions, type ServerFlags } from '../server-command.js';
 
 interface Flags extends ServerFlags {
   config: string;
   redis?: string;
+  simulate?: boolean;
+  transactions?: string[];
+}
+
+async function open(flags: Flags, env: Env): Promise<Serving & { simulator?: { url: string } }> {
+  const { config, port, redis, dataDir: dataDirectory } = flags;
+  const options = { port, redis, dataDirectory, env };
+  if (!flags.simulate) return (await import('../../http/serve.js')).serve(config, options);
+  const { openSandbox } = await import('../../tools/sandbox.js');
+  const { cannedFileOf } = await import('../../tools/simulated-config.js');
+  const { transactions = [cannedFileOf(config)].filter((file) => existsSync(file)) } = flags;
+  return openSandbox({ ...options, config, transactions });
 }
 
 export function define(command: Command): void {
   withServerOptions(command)
     .description('run the gateway')
-    .option('--config <file>', 'the configuration', 'lu61.yaml')
+    .addOption(configOption())
     .option('--redis <url>', 'use this Redis, not a private one')
+    .option('--simulate', 'link every system to a simulator, which answers from canned.yaml')
+    .addOption(transactionsOption().implies({ simulate: true }))
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
-        const { serve } = await import('../../http/serve.js');
-        const { port, redis, dataDir: dataDirectory } = flags;
-        const { url, gateway, close } = await serve(flags.config, { port, redis, dataDirectory, env });
+        const { url, gateway, simulator, close } = await open(flags, env);
         process.on('SIGHUP', () => {
           gateway
             .reload()
             .catch((error) => gateway.logger.error({ error: messageOf(error) }, 'nothing was reloaded'));
         });
-        announce(flags, { url, ...gateway.redis }, [`The gateway is at ${url}; its API is at ${url}/docs`]);
+        announce(flags, { url, ...gateway.redis, simulator: simulator?.url }, [`The gateway is at ${url}; its API is at ${url}/docs`, ...(simulator ? [`Every system is simulated. The simulator is at ${simulator.url}`] : [])]);
         await stopped;
         await close();
       }),

@@ -69,7 +69,7 @@ export class Starter {
       : request.records;
     const { idempotencyKey, route = 'starts', unit, ...origin } = options;
     if (origin.service === undefined) {
-      requireRawAccess(caller, system, { resource: request.termid }, records);
+      requireRawAccess(caller, system, { resource: request.termid, fmh: request.fmh }, records);
     }
     const key =
       idempotencyKey === undefined

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { isDeepStrictEqual } from 'node:util';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
 import { examine, pathText, type Fault } from '../validate.js';
@@ -17,9 +18,25 @@ export interface Config {
   locate: (fault: Fault) => GatewayError;
 }
 
+/** Systems that listen at one address have one listener, so one's partners could reach the other. */
+function sharedListenerFault({ systems }: Settings): Fault | undefined {
+  const listeners = Object.entries(systems).flatMap(([name, system]) =>
+    'listen' in system && system.listen?.port ? [{ name, ...system }] : [],
+  );
+  for (const { name, listen, partners, tls } of listeners) {
+    const first = listeners.find((other) => isDeepStrictEqual(other.listen, listen));
+    if (!first || isDeepStrictEqual([first.partners, first.tls], [partners, tls])) continue;
+    const message = `${first.name} listens here too, so both need the same partners and tls`;
+    return { path: ['systems', name, 'listen'], message };
+  }
+  return undefined;
+}
+
 function checked({ value, locate }: YamlFile, baseDirectory: string, file?: string): Config {
   const result = examine(configSchema, value ?? {});
   if ('fault' in result) throw locate(result.fault);
+  const clash = sharedListenerFault(result.value);
+  if (clash) throw locate(clash);
   return { settings: result.value, baseDirectory, file, locate };
 }
 

@@ -9,6 +9,7 @@ import { DEFAULT_HOST_STATION } from '../../links/sna/path.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
 import { address, choice, flag, hostName } from '../config/fields.js';
 import { readTls, tlsFiles } from '../config/secrets.js';
+import { checkPartners, onlyFrom, onlyFromDialled, partners } from '../security/partners.js';
 import { systemFields, type LinkContext } from './protocol.js';
 
 /** YAML would read an unquoted 017 or 1E3 as a number, so only text is taken. */
@@ -46,6 +47,7 @@ export const snaFields = {
   ...systemFields,
   address: address.optional().describe('The DLSw router or the simulator, as host:port'),
   listen: address.optional().describe('In place of address: be the host for other gateways, at host:port'),
+  partners,
   tls: tlsFiles.optional().describe('TLS on the DLSw connection'),
   idblk: hexNumber(3).optional().describe("IDBLK of the host's PU definition; 05D by default"),
   idnum: hexNumber(5).optional().describe("IDNUM of the host's PU definition; by default this gateway's own"),
@@ -79,7 +81,8 @@ export const snaFields = {
 type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
 type OwnOptions = Pick<SnaLinkOptions, 'protocol' | 'userData' | 'synclevel' | 'winner' | 'luName'>;
 
-export function checkEnds(settings: Pick<SnaSettings, 'address' | 'listen'>, context: z.RefinementCtx): void {
+export function checkEnds(settings: Pick<SnaSettings, 'address' | 'listen' | 'partners'>, context: z.RefinementCtx): void {
+  checkPartners(settings, context);
   if (Boolean(settings.address) !== Boolean(settings.listen)) return;
   const message = settings.address
     ? 'give address or listen, not both'
@@ -104,8 +107,8 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
     hostMac: onWire(settings.hostMac),
     dlsw: { ...settings.dlsw, tls },
   };
-  if (address) return context.shared('sna', () => new SnaNetwork(env, logger)).link({ ...options, address });
-  if (listen) return openAsHost({ ...options, address: listen }, context);
+  if (address) return context.shared('sna', () => new SnaNetwork(onlyFromDialled(env, logger), logger)).link({ ...options, address });
+  if (listen) return openAsHost({ ...options, address: listen }, { ...context, env: onlyFrom(env, settings.partners, logger) });
   throw new TypeError(`system ${name} has neither address nor listen`);
 }
 

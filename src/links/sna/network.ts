@@ -24,7 +24,7 @@ function defaultIdnum(node: string, system: string): number {
 }
 
 /** A system's further PUs have the next node numbers, and the next SAPs of the same MAC address. */
-function circuitOf(options: SnaLinkOptions, firstIdnum: number, index: number): CircuitOptions {
+export function circuitOf(options: SnaLinkOptions, firstIdnum: number, index: number): CircuitOptions {
   const { system, idblk = DEFAULT_IDBLK, cpname, maxdata = DEFAULT_MAXDATA } = options;
   const { mac = `4000${hex(idblk, 3)}${hex(firstIdnum, 5)}`, sap = SAP_STEP } = options;
   const { hostMac = DEFAULT_HOST_STATION.mac, hostSap = DEFAULT_HOST_STATION.sap } = options;

@@ -5,6 +5,7 @@ import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
 import { parseCopybook, RecordCodec } from '../../../codecs/copybook/index.js';
 import { codePage } from '../../../codecs/ebcdic/index.js';
+import { sourceText } from '../../../codecs/source-text.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
 import type { Transaction } from '../ims/transaction.js';
@@ -39,6 +40,8 @@ const replySchema = z
 const transactionSchema = z.strictObject({
   ...definitionFields,
   copybook: z.string().optional(),
+  /** The level 01 to use, if there are several. */
+  record: z.string().optional(),
   /** The bytes of LL and ZZ that the copybook begins with, which are not part of a record. */
   prefix: z.literal([0, 4, 6]).default(0),
   replies: z.array(replySchema).min(1),
@@ -48,8 +51,8 @@ const fileSchema = z.strictObject({ transactions: z.record(z.string(), transacti
 
 type Reply = Omit<z.output<typeof replySchema>, 'records'> & { records: Buffer[] };
 
-function readText(file: string): Promise<string> {
-  return readFile(file, 'utf8').catch((error: unknown) => Promise.reject(fileError(file, error)));
+function readBytes(file: string): Promise<Buffer> {
+  return readFile(file).catch((error: unknown) => Promise.reject(fileError(file, error)));
 }
 
 /** Reports a fault with the place in the user's file. */
@@ -62,7 +65,7 @@ function at<Value>(source: string, read: () => Value): Value {
 }
 
 export async function readCanned(file: string): Promise<Transaction[]> {
-  const text = await readText(file);
+  const text = sourceText(await readBytes(file));
   const { transactions } = parseInput(
     fileSchema,
     at<unknown>(file, () => parseYaml(text)),
@@ -70,12 +73,12 @@ export async function readCanned(file: string): Promise<Transaction[]> {
   );
   const page = codePage(HOST_CCSID);
   const loading = Object.entries(transactions).map(
-    async ([key, { copybook, prefix, replies, ...definition }]) => {
+    async ([key, { copybook, record, prefix, replies, ...definition }]) => {
       const source = `${file}: transactions.${key}`;
-      const layout = copybook && (await readText(path.resolve(path.dirname(file), copybook)));
+      const layout = copybook && (await readBytes(path.resolve(path.dirname(file), copybook)));
       const codec =
         layout &&
-        at(source, () => new RecordCodec(parseCopybook(layout, { file: copybook }).record(), { page }));
+        at(source, () => new RecordCodec(parseCopybook(layout, { file: copybook }).record(record), { page }));
       const ready = replies.map((reply, index) =>
         at(`${source}.replies.${index}`, (): Reply => {
           if (!reply.json) return { ...reply, records: toRecords(reply, page) };

@@ -8,7 +8,7 @@ import { detectPrefix } from '../../gateway/shape/ims-header.js';
 import { Segment, type ShapeContext } from '../../gateway/shape/segment.js';
 import type { ShapeSettings } from '../../gateway/shape/settings.js';
 import { HOST_CCSID } from '../../simulator/programs/region.js';
-import { SAMPLE_TRANSACTIONS } from '../../simulator/programs/samples.js';
+import { IMS_TRANSACTIONS } from '../../simulator/programs/samples.js';
 
 export interface Layout {
   copybook: string;
@@ -20,7 +20,7 @@ export const CANNED_HEADING = `# What the simulator answers for your transaction
 `;
 
 export function isBuiltIn(code: string): boolean {
-  return SAMPLE_TRANSACTIONS.some((transaction) => transaction.code === code);
+  return IMS_TRANSACTIONS.some((transaction) => transaction.code === code);
 }
 
 const blank = (segment: Segment): unknown => segment.decode(segment.encode({}));
