@@ -57,7 +57,9 @@ export async function openSandbox({
   try {
     // Only the gateway gets the caller's Env, or a capture file would hold every message twice.
     const port = options.port === 0 || typeof config === 'string' ? 0 : undefined;
-    simulator = await startSimulator({ dataDirectory: directory, port, transactions, bind, logger });
+    // The simulator writes a lu61.yaml of its own, which must not be taken for the user's.
+    const dataDirectory = typeof config === 'string' ? path.join(directory, 'simulated') : directory;
+    simulator = await startSimulator({ dataDirectory, port, transactions, bind, logger });
     const { configFile } = simulator;
     const loaded = await (typeof config === 'string'
       ? simulatedConfig(config, configFile)

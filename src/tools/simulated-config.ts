@@ -31,6 +31,7 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
   const samples = Object.values((await loadConfig(simulatorConfig)).settings.systems);
   const { systems, http, replies } = config.settings;
   const simulated = Object.entries(systems).map(([name, own]): [string, SystemSettings] => {
+    if (own.protocol === 'mro' && own.local) return [name, own];
     const sample = samples.find(({ kind, protocol }) => kind === own.kind && protocol === own.protocol);
     if (!sample) {
       const message = `the simulator has no ${own.kind.toUpperCase()} that speaks ${own.protocol}`;

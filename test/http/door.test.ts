@@ -12,9 +12,12 @@ import { openSandbox, type Sandbox } from '../../src/tools/sandbox.js';
 import { certificateAuthority } from '../support/certificates.js';
 import { scratchDirectory } from '../support/cli.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
+import { answerChecker } from '../support/openapi.js';
 
 const PHONEBOOK = '/v1/services/phonebook';
 const LOOKUP = JSON.stringify({ 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' });
+
+let check: ReturnType<typeof answerChecker>;
 
 /** fetch will not send Host, a chunked body or a client certificate. */
 async function post(url: string, options: https.RequestOptions, chunks = [LOOKUP]) {
@@ -25,13 +28,16 @@ async function post(url: string, options: https.RequestOptions, chunks = [LOOKUP
   });
   for (const chunk of chunks) request.write(chunk);
   const [response] = await once(request.end(), 'response');
-  return { status: response.statusCode, body: (await json(response)) as any };
+  const answer = { status: response.statusCode, body: await json(response) };
+  check('post', new URL(url).pathname, answer.status, response.headers['content-type'], answer.body);
+  return answer;
 }
 
 describe('without authentication', () => {
   let gateway: TestGateway;
   beforeAll(async () => {
     gateway = await startTestGateway({ http: { maxBodyBytes: 10_000, maxRequests: 4 } });
+    check = answerChecker((await gateway.get('/openapi.json')).body);
   });
   afterAll(() => gateway.close());
 
@@ -133,6 +139,8 @@ describe('over mutual TLS', () => {
       logger: silentLogger,
       config: { http: { tls: files }, security: { callers } },
     });
+    const request = https.get(`${sandbox.url}/openapi.json`, { ca, ...authority.issue('teller') });
+    check = answerChecker(await json((await once(request, 'response'))[0]));
   });
   afterAll(async () => {
     await sandbox.close();

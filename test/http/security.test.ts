@@ -13,6 +13,8 @@ const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
 const SCOPES = {
   admin: ['*'],
   nobody: [],
+  other: ['service:other', 'system:OTHER', 'replies:OTHER', 'commands'],
+  plain: ['system:*', 'conversations'],
   teller: ['service:phonebook'],
   raw: ['system:imsa', 'conversations', 'replies:*', 'service:*'],
   twin: ['system:IMSA', 'conversations', 'replies:*', 'service:*'],
@@ -48,53 +50,54 @@ afterAll(async () => {
 
 describe('every route in the OpenAPI document', () => {
   const OPEN = ['get /healthz', 'get /readyz'];
-  /** These give a valid caller only what is its own, or what holds no business data. */
-  const NO_SCOPE =
-    /^\w+ \/(v1\/uows|v1\/starts\/\{id\}$|v1\/retrieve\/\{receipt\}|docs|openapi\.json)|^delete \/v1\/starts$/;
+  /** With any scope at all, these give a caller what is its own or what holds no business data. */
+  const ANY_SCOPE = /^\w+ \/(v1\/uows(\/\{id\}.*)?$|v1\/starts\/\{id\}$|v1\/retrieve\/\{receipt\}|docs|openapi\.json)/;
+  /** The scope that these need depends on what they ask for. */
   const BODIES: Record<string, object> = {
-    '/v1/systems/{sysid}/converse': { records: ['ECHO X'] },
-    '/v1/starts': { sysid: 'IMSA', termid: 'AECHO', records: ['X'] },
-    '/v1/retrieve': { transid: 'RPLY' },
+    'post /v1/systems/{sysid}/converse': { records: ['ECHO X'] },
+    'post /v1/starts': { sysid: 'IMSA', termid: 'AECHO', records: ['X'] },
+    'post /v1/retrieve': { transid: 'RPLY' },
   };
+  const QUERIES: Record<string, string> = { 'delete /v1/starts': '?sysid=CICB&reqid=R' };
 
-  async function statuses(headers: object, wanted = (_: string) => true) {
+  /** Those that do not answer with this status. */
+  async function exceptions(headers: object, status: number, exempt = /^$/) {
     const { paths } = (await gateway.get('/openapi.json', as('admin'))).body;
+    const routes = Object.entries<object>(paths).flatMap(([template, methods]) =>
+      Object.keys(methods).map((method) => ({ method, template, name: `${method} ${template}` })),
+    );
+    expect(routes.length).toBeGreaterThan(40);
     const found: Record<string, number> = {};
-    for (const [template, methods] of Object.entries<object>(paths)) {
+    for (const { method, template, name } of routes) {
+      if (OPEN.includes(name) || exempt.test(name)) continue;
       const url = template
         .replace('services/{name}', 'services/phonebook')
         .replace('{sysid}', 'IMSA')
         .replace(/\{\w+\}/g, 'X');
-      for (const method of Object.keys(methods)) {
-        const name = `${method} ${template}`;
-        if (OPEN.includes(name) || !wanted(name)) continue;
-        const body = method === 'get' ? undefined : BODIES[template];
-        found[name] = (await gateway.request(method, url, body, headers)).status;
-      }
+      const answer = await gateway.request(method, url + (QUERIES[name] ?? ''), BODIES[name], headers);
+      if (answer.status !== status) found[name] = answer.status;
     }
-    expect(Object.keys(found).length).toBeGreaterThan(30);
     return found;
   }
-  const allAre = (found: object, status: number) =>
-    Object.fromEntries(Object.keys(found).map((name) => [name, status]));
 
   test.each([
-    ['missing', {}],
-    ['wrong', as('stranger')],
-  ])('refuses a %s credential', async (_, headers) => {
-    const found = await statuses(headers);
-    expect(found).toEqual(allAre(found, 401));
+    ['missing', {}, 401],
+    ['wrong', as('stranger'), 401],
+    ['scopeless', as('nobody'), 403],
+  ])('refuses a %s credential', async (_, headers, status) => {
+    expect(await exceptions(headers, status)).toEqual({});
   });
 
-  test('refuses a caller without its scope', async () => {
-    const found = await statuses(as('nobody'), (name) => !NO_SCOPE.test(name));
-    expect(found).toEqual(allAre(found, 403));
+  test('refuses a caller whose scopes are for other things', async () => {
+    expect(await exceptions(as('other'), 403, ANY_SCOPE)).toEqual({});
+  });
+
+  test('refuses a web page from another origin, whatever its credential', async () => {
+    expect(await exceptions({ ...as('admin'), origin: 'https://other.test' }, 403)).toEqual({});
   });
 
   test('but the health checks are open', async () => {
-    expect([(await gateway.get('/healthz')).status, (await gateway.get('/readyz')).status]).toEqual([
-      200, 200,
-    ]);
+    expect([(await gateway.get('/healthz')).status, (await gateway.get('/readyz')).status]).toEqual([200, 200]);
   });
 });
 
@@ -102,8 +105,8 @@ test.each(['/v1/services/phonebook', '/v1/services/phonebook?through=router'])(
   '%s checks its scope',
   async (url) => {
     const status = async (headers: object) => (await gateway.post(url, LOOKUP, headers)).status;
-    expect([await status({}), await status(as('nobody')), await status(as('teller'))]).toEqual([
-      401, 403, 200,
+    expect([await status({}), await status(as('stranger')), await status(as('other')), await status(as('teller'))]).toEqual([
+      401, 401, 403, 200,
     ]);
   },
 );
@@ -126,19 +129,41 @@ test('a scope is for one service or one system', async () => {
   expect((await gateway.post('/v1/conversations', { sysid: 'IMSC' }, as('raw'))).status).toBe(403);
 });
 
-test.each([[['/DIS TRAN ECHO']], [['  /DIS TRAN ECHO']], [['', '/DIS TRAN ECHO']]])(
-  'the IMS command %j needs its own scope, by every way in',
-  async (records) => {
-    const { id } = (await gateway.post('/v1/conversations', { sysid: 'IMSA' }, as('raw'))).body;
-    const answers = [
-      await gateway.post('/v1/systems/IMSA/converse', { records }, as('raw')),
-      await gateway.post('/v1/starts', { sysid: 'IMSA', records }, as('raw')),
-      await gateway.post(`/v1/conversations/${id}/converse`, { records }, as('raw')),
-    ];
-    await gateway.delete(`/v1/conversations/${id}`, as('raw'));
-    expect(answers.map(({ body }) => body.detail)).toEqual(Array(3).fill('raw lacks the scope commands'));
-  },
-);
+describe.each(['IMSA', 'IMSC'])('on %s, the scope commands is needed', (sysid) => {
+  async function refusals(requests: [string, object][]) {
+    const { id } = (await gateway.post('/v1/conversations', { sysid }, as('plain'))).body;
+    const details: string[] = [];
+    for (const [url, body] of requests)
+      details.push((await gateway.post(url.replace('{id}', id), body, as('plain'))).body.detail);
+    await gateway.delete(`/v1/conversations/${id}`, as('plain'));
+    expect(details).toEqual(requests.map(() => 'plain lacks the scope commands'));
+  }
+
+  test.each([[['/DIS TRAN ECHO']], [['  /DIS TRAN ECHO']], [['\n\0/DIS TRAN ECHO']], [['', '/DIS TRAN ECHO']]])(
+    'for %j, by every way in',
+    (records) =>
+      refusals([
+        [`/v1/systems/${sysid}/converse`, { records }],
+        ['/v1/starts', { sysid, records }],
+        ['/v1/conversations/{id}/converse', { records }],
+        ['/v1/conversations/{id}/send', { records }],
+      ]),
+  );
+
+  test("for a command in a name, and for data behind the caller's own headers", () => {
+    // An ATTACH for ISCEDT, and then /DIS A.
+    const bytes = Buffer.from('0f05020200020001' + '06c9e2c3c5c4e3' + '61c4c9e240c1', 'hex');
+    const hidden = { fmh: true, encoding: 'base64', records: [bytes.toString('base64')] };
+    return refusals([
+      [`/v1/systems/${sysid}/converse`, { attach: { resource: '/DIS' }, records: ['A'] }],
+      [`/v1/systems/${sysid}/converse`, { attach: { process: '/DIS' }, records: ['A'] }],
+      ['/v1/conversations/{id}/build-attach', { attachid: 'A', resource: '/DIS' }],
+      ['/v1/conversations/{id}/connect-process', { procname: '/DIS' }],
+      ['/v1/conversations/{id}/send', hidden],
+      ['/v1/starts', { sysid, ...hidden }],
+    ]);
+  });
+});
 
 test("one caller cannot see or use another's things", async () => {
   const mine = async (url: string, body?: object) => gateway.post(url, body, as('raw'));
@@ -183,6 +208,7 @@ describe('a JWT', () => {
     [{}, 200],
     [{ scope: ['service:phonebook'] }, 200],
     [{ scope: 'service:other' }, 403],
+    [{ scope: 'openid' }, 403],
     [{ iss: 'https://other.test' }, 401],
     [{ aud: 'other' }, 401],
     [{ exp: 1 }, 401],

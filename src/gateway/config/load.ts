@@ -18,10 +18,10 @@ export interface Config {
   locate: (fault: Fault) => GatewayError;
 }
 
-/** Systems that listen at one address have one listener, so one's partners could reach the other. */
+/** SNA systems that listen at one address have one listener, so one's partners could reach the other. */
 function sharedListenerFault({ systems }: Settings): Fault | undefined {
   const listeners = Object.entries(systems).flatMap(([name, system]) =>
-    'listen' in system && system.listen?.port ? [{ name, ...system }] : [],
+    (system.protocol === 'lu61' || system.protocol === 'appc') && system.listen?.port ? [{ name, ...system }] : [],
   );
   for (const { name, listen, partners, tls } of listeners) {
     const first = listeners.find((other) => isDeepStrictEqual(other.listen, listen));

@@ -65,6 +65,7 @@ const FIXES: readonly Fix[] = [
     protocol: 'imsconnect',
     fix: "Check that this is IMS Connect's port, that its TCPIP statement has the exit, and whether it expects TLS.",
   },
+  { layer: 'bind', protocol: 'mro', fix: "Check that netname is the partner's applid, that applid is its netname for us, and that both have one secret." },
   {
     layer: 'bind',
     when: /^08(01|06|57|7D)/,

@@ -106,6 +106,7 @@ function inWords({ message, sense }: GatewayError): string {
 
 function untestable({ sessions, ...settings }: SystemSettings): string | undefined {
   if ('listen' in settings && settings.listen) return `its partners connect to ${formatAddress(settings.listen)}`;
+  if ('local' in settings && settings.local) return 'it is inside the gateway';
   return sessions === 0 && settings.protocol === 'lu61' ? 'it has only recoverable sessions' : undefined;
 }
 

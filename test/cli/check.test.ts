@@ -1,0 +1,164 @@
+// lu61 check --connect, against partners that each fail at one layer.
+import { execFile } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import net from 'node:net';
+import path from 'node:path';
+import { stringify } from 'yaml';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { formatAddress } from '../../src/core/address.js';
+import { bind } from '../../src/core/bind.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
+import { nodeEnv } from '../../src/links/node-env.js';
+import { Dlsw } from '../../src/links/sna/dlsw/index.js';
+import { SnaHost } from '../../src/links/sna/index.js';
+import { startSimulator, type Simulator } from '../../src/simulator/index.js';
+import { testLink } from '../../src/tools/check/link.js';
+import { checkSettings } from '../../src/tools/check/settings.js';
+import { certificateAuthority } from '../support/certificates.js';
+import { LU61, scratchDirectory } from '../support/cli.js';
+import { HOST, LOOPBACK } from '../support/dlsw-router.js';
+import { closedAddress } from '../support/gateway.js';
+import { echo } from '../support/sna.js';
+
+const scratch = scratchDirectory();
+let simulator: Simulator;
+beforeAll(async () => {
+  simulator = await startSimulator({ dataDirectory: scratch.path, port: 0 });
+});
+afterAll(async () => {
+  await simulator.close();
+  scratch.remove();
+});
+
+const check = (...args: string[]) =>
+  new Promise<{ status: unknown; stdout: string; stderr: string }>((resolve) =>
+    execFile(process.execPath, [LU61, 'check', '--connect', ...args], (error, stdout, stderr) =>
+      resolve({ status: error?.code ?? 0, stdout, stderr }),
+    ),
+  );
+
+/** The layers that passed, and what is said of the one that failed. */
+async function layers(system: object, options = {}) {
+  const config = await loadConfig({ systems: { IMSA: { sessions: 2, ...system } } });
+  const systems = await checkSettings(config);
+  const steps = await testLink(systems.get('IMSA'), config.settings.systems.IMSA!, { timeout: 40_000, ...options });
+  const failed = steps.find(({ result }) => result === 'failed');
+  return {
+    ok: steps.filter(({ result }) => result === 'ok').map(({ layer }) => layer).join(' '),
+    failed: failed && `${failed.layer}: ${failed.detail} ${failed.fix}`,
+  };
+}
+
+async function hangingUp() {
+  const server = net.createServer((socket) => socket.on('error', () => {}).once('data', () => socket.end()));
+  onTestFinished(() => void server.close());
+  return formatAddress(await bind(server, LOOPBACK));
+}
+
+/** A router whose host takes the XID or not, and then says nothing. */
+async function silentHost(admit: boolean) {
+  const dlsw = new Dlsw(nodeEnv);
+  onTestFinished(() => dlsw.close());
+  dlsw.answer({ local: HOST, role: 'host', admit: () => admit }, () => {});
+  return formatAddress(await dlsw.listen(LOOPBACK));
+}
+
+test('every system of the simulator passes, and output that waits for the gateway stays there', async () => {
+  const control = async (route: string, body?: object) =>
+    (await fetch(simulator.url + route, { method: body ? 'POST' : 'GET', body: JSON.stringify(body), headers: { 'content-type': 'application/json' } })).json() as any;
+  const { status, stdout } = await check('--config', simulator.configFile);
+  expect(stdout).toMatch(/IMSA\n +TCP +ok\n +DLSw +ok\n +XID +ok\n +ACTLU +ok\n +BIND +ok\n +attach +ok/);
+  expect(stdout).toMatch(/IMSC\n +TCP +ok\n +ping +ok\n +attach +ok/);
+  expect(status).toBe(0);
+
+  await control('/starts', { transid: 'KEPT', sysid: 'CICB', records: ['FOR THE GATEWAY'] });
+  const waiting = (await control('/status')).queues;
+  expect(JSON.stringify(waiting)).toContain('CICB');
+  await layers({ address: simulator.dlsw, kind: 'cics', netname: 'CICB' }, { transaction: 'ECHO' });
+  expect((await control('/status')).queues).toEqual(waiting);
+});
+
+test('a failure is status 1, with one line that names each system and layer', async () => {
+  const file = path.join(scratch.path, 'failing.yaml');
+  const systems = { IMSB: { address: simulator.dlsw } };
+  writeFileSync(file, stringify({ systems, redis: `redis://${await closedAddress()}` }));
+  const { status, stdout, stderr } = await check(file);
+  expect(stdout).toMatch(/ACTLU +ok\n +BIND +failed .*\n +Check that netname .*\n +attach +not tried/);
+  expect(stderr).toMatch(/^lu61: IMSB fails at BIND: .*sense 08570000 \(the other LU is not active\); .* fails at Redis: .*\n$/);
+  expect(status).toBe(1);
+});
+
+test.each(['lu61', 'imsconnect'])('TCP and TLS, on %s', async (protocol) => {
+  expect(await layers({ protocol, address: await closedAddress(), tls: {} })).toEqual({
+    ok: '',
+    failed: expect.stringMatching(/^TCP: .*ECONNREFUSED.* Nothing listens there/),
+  });
+  expect(await layers({ protocol, address: await hangingUp(), tls: {} })).toEqual({
+    ok: 'TCP',
+    failed: expect.stringMatching(/^TLS: .* Check that the port speaks TLS/),
+  });
+});
+
+test('TLS says which of its keys to set', async () => {
+  const authority = certificateAuthority();
+  const ca = path.join(scratch.path, 'ca.pem');
+  writeFileSync(ca, authority.ca);
+  const host = new SnaHost(nodeEnv);
+  onTestFinished(() => host.close());
+  host.application({ name: 'IMSA', protocol: 'lu61' }).onAttach(echo);
+  const address = formatAddress(await host.listen(LOOPBACK, authority.issue('router')));
+  expect((await layers({ address, tls: {} })).failed).toMatch(/^TLS: .* Set tls.ca/);
+  expect((await layers({ address, tls: { ca, servername: 'other.test' } })).failed).toMatch(/^TLS: .* Set tls.servername/);
+  expect(await layers({ address, tls: { ca } })).toEqual({ ok: 'TCP TLS DLSw XID ACTLU BIND attach' });
+});
+
+test('DLSw', async () => {
+  expect(await layers({ address: await hangingUp() })).toEqual({
+    ok: 'TCP',
+    failed: expect.stringMatching(/^DLSw: .*capabilities exchange.*dlsw remote-peer/),
+  });
+});
+
+test('XID', async () => {
+  expect(await layers({ address: await silentHost(false) })).toEqual({
+    ok: 'TCP DLSw',
+    failed: expect.stringMatching(/^XID: .* Set idblk and idnum/),
+  });
+});
+
+test('ACTLU', async () => {
+  expect(await layers({ address: await silentHost(true) })).toEqual({
+    ok: 'TCP DLSw XID',
+    failed: expect.stringMatching(/^ACTLU: the host has not activated the LU .*V NET,ACT/),
+  });
+});
+
+test('BIND, of another protocol', async () => {
+  expect(await layers({ address: simulator.dlsw, netname: 'CICA' })).toEqual({
+    ok: 'TCP DLSw XID ACTLU',
+    failed: expect.stringMatching(/^BIND: .*sense 08210000 \(session parameters refused\).* check protocol and modename/),
+  });
+});
+
+test('attach', async () => {
+  const cics = { address: simulator.dlsw, protocol: 'appc', netname: 'CICA' };
+  const below = 'TCP DLSw XID ACTLU BIND';
+  expect(await layers(cics)).toEqual({ ok: below });
+  expect(await layers(cics, { transaction: 'ECHO' })).toEqual({ ok: `${below} attach` });
+  expect(await layers(cics, { transaction: 'NONE' })).toEqual({
+    ok: below,
+    failed: expect.stringMatching(/^attach: the partner does not know the transaction \(sense 10086021\).* check its name/),
+  });
+  expect((await layers({ address: simulator.dlsw }, { transaction: 'NONE' })).failed).toMatch(/^attach: DFS064/);
+});
+
+test("IMS Connect's ping and datastore", async () => {
+  expect(await layers({ protocol: 'imsconnect', address: await hangingUp() })).toEqual({
+    ok: 'TCP',
+    failed: expect.stringMatching(/^ping: .*has the exit/),
+  });
+  expect(await layers({ protocol: 'imsconnect', address: simulator.imsconnect, datastore: 'OTHER' })).toEqual({
+    ok: 'TCP ping',
+    failed: expect.stringMatching(/^attach: .*the datastore was not found.* Set datastore/),
+  });
+});
