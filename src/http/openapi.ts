@@ -82,7 +82,10 @@ export function openApiDocument(operations: readonly Operation[], version: strin
     security: [{ bearer: [] }, { apiKey: [] }, {}],
     paths,
     components: {
-      securitySchemes: { bearer: { type: 'http', scheme: 'bearer', description: 'An API key or a JWT' }, apiKey: { type: 'apiKey', in: 'header', name: 'X-API-Key' } },
+      securitySchemes: {
+        bearer: { type: 'http', scheme: 'bearer', description: 'An API key or a JWT' },
+        apiKey: { type: 'apiKey', in: 'header', name: 'X-API-Key' },
+      },
       responses: {
         Problem: {
           description: 'A failure. Its `outcome` says whether the work happened.',

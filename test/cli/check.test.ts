@@ -41,10 +41,16 @@ const check = (...args: string[]) =>
 async function layers(system: object, options = {}) {
   const config = await loadConfig({ systems: { IMSA: { sessions: 2, ...system } } });
   const systems = await checkSettings(config);
-  const steps = await testLink(systems.get('IMSA'), config.settings.systems.IMSA!, { timeout: 40_000, ...options });
+  const steps = await testLink(systems.get('IMSA'), config.settings.systems.IMSA!, {
+    timeout: 40_000,
+    ...options,
+  });
   const failed = steps.find(({ result }) => result === 'failed');
   return {
-    ok: steps.filter(({ result }) => result === 'ok').map(({ layer }) => layer).join(' '),
+    ok: steps
+      .filter(({ result }) => result === 'ok')
+      .map(({ layer }) => layer)
+      .join(' '),
     failed: failed && `${failed.layer}: ${failed.detail} ${failed.fix}`,
   };
 }
@@ -65,7 +71,13 @@ async function silentHost(admit: boolean) {
 
 test('every system of the simulator passes, and output that waits for the gateway stays there', async () => {
   const control = async (route: string, body?: object) =>
-    (await fetch(simulator.url + route, { method: body ? 'POST' : 'GET', body: JSON.stringify(body), headers: { 'content-type': 'application/json' } })).json() as any;
+    (
+      await fetch(simulator.url + route, {
+        method: body ? 'POST' : 'GET',
+        body: JSON.stringify(body),
+        headers: { 'content-type': 'application/json' },
+      })
+    ).json() as any;
   const { status, stdout } = await check('--config', simulator.configFile);
   expect(stdout).toMatch(/IMSA\n +TCP +ok\n +DLSw +ok\n +XID +ok\n +ACTLU +ok\n +BIND +ok\n +attach +ok/);
   expect(stdout).toMatch(/IMSC\n +TCP +ok\n +ping +ok\n +attach +ok/);
@@ -84,7 +96,9 @@ test('a failure is status 1, with one line that names each system and layer', as
   writeFileSync(file, stringify({ systems, redis: `redis://${await closedAddress()}` }));
   const { status, stdout, stderr } = await check(file);
   expect(stdout).toMatch(/ACTLU +ok\n +BIND +failed .*\n +Check that netname .*\n +attach +not tried/);
-  expect(stderr).toMatch(/^lu61: IMSB fails at BIND: .*sense 08570000 \(the other LU is not active\); .* fails at Redis: .*\n$/);
+  expect(stderr).toMatch(
+    /^lu61: IMSB fails at BIND: .*sense 08570000 \(the other LU is not active\); .* fails at Redis: .*\n$/,
+  );
   expect(status).toBe(1);
 });
 
@@ -108,7 +122,9 @@ test('TLS says which of its keys to set', async () => {
   host.application({ name: 'IMSA', protocol: 'lu61' }).onAttach(echo);
   const address = formatAddress(await host.listen(LOOPBACK, authority.issue('router')));
   expect((await layers({ address, tls: {} })).failed).toMatch(/^TLS: .* Set tls.ca/);
-  expect((await layers({ address, tls: { ca, servername: 'other.test' } })).failed).toMatch(/^TLS: .* Set tls.servername/);
+  expect((await layers({ address, tls: { ca, servername: 'other.test' } })).failed).toMatch(
+    /^TLS: .* Set tls.servername/,
+  );
   expect(await layers({ address, tls: { ca } })).toEqual({ ok: 'TCP TLS DLSw XID ACTLU BIND attach' });
 });
 
@@ -136,7 +152,9 @@ test('ACTLU', async () => {
 test('BIND, of another protocol', async () => {
   expect(await layers({ address: simulator.dlsw, netname: 'CICA' })).toEqual({
     ok: 'TCP DLSw XID ACTLU',
-    failed: expect.stringMatching(/^BIND: .*sense 08210000 \(session parameters refused\).* check protocol and modename/),
+    failed: expect.stringMatching(
+      /^BIND: .*sense 08210000 \(session parameters refused\).* check protocol and modename/,
+    ),
   });
 });
 
@@ -147,9 +165,13 @@ test('attach', async () => {
   expect(await layers(cics, { transaction: 'ECHO' })).toEqual({ ok: `${below} attach` });
   expect(await layers(cics, { transaction: 'NONE' })).toEqual({
     ok: below,
-    failed: expect.stringMatching(/^attach: the partner does not know the transaction \(sense 10086021\).* check its name/),
+    failed: expect.stringMatching(
+      /^attach: the partner does not know the transaction \(sense 10086021\).* check its name/,
+    ),
   });
-  expect((await layers({ address: simulator.dlsw }, { transaction: 'NONE' })).failed).toMatch(/^attach: DFS064/);
+  expect((await layers({ address: simulator.dlsw }, { transaction: 'NONE' })).failed).toMatch(
+    /^attach: DFS064/,
+  );
 });
 
 test("IMS Connect's ping and datastore", async () => {
@@ -157,8 +179,10 @@ test("IMS Connect's ping and datastore", async () => {
     ok: 'TCP',
     failed: expect.stringMatching(/^ping: .*has the exit/),
   });
-  expect(await layers({ protocol: 'imsconnect', address: simulator.imsconnect, datastore: 'OTHER' })).toEqual({
-    ok: 'TCP ping',
-    failed: expect.stringMatching(/^attach: .*the datastore was not found.* Set datastore/),
-  });
+  expect(await layers({ protocol: 'imsconnect', address: simulator.imsconnect, datastore: 'OTHER' })).toEqual(
+    {
+      ok: 'TCP ping',
+      failed: expect.stringMatching(/^attach: .*the datastore was not found.* Set datastore/),
+    },
+  );
 });

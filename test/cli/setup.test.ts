@@ -20,7 +20,10 @@ const SYSTEMS = 'systems: {IMSA: {address: "127.0.0.1:2065"}}\n';
 
 beforeAll(() => {
   execFileSync(process.execPath, [LU61, 'init', at('project')]);
-  writeFileSync(at('in.cpy'), copybook('01 ASK.', ...PREFIX, '05 TRANCODE PIC X(9).', '05 ACCOUNT PIC 9(8).'));
+  writeFileSync(
+    at('in.cpy'),
+    copybook('01 ASK.', ...PREFIX, '05 TRANCODE PIC X(9).', '05 ACCOUNT PIC 9(8).'),
+  );
   writeFileSync(at('out.cpy'), copybook('01 TELL.', ...PREFIX, '05 BALANCE PIC S9(11)V99 COMP-3.'));
 });
 afterAll(scratch.remove);
@@ -45,7 +48,9 @@ test('init, add service, add caller and serve --simulate lead to a call', async 
   expect((await client.post('/v1/services/balance', { ACCOUNT: 0 })).body).toEqual({ BALANCE: '-12.50' });
   const lookup = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
   expect((await client.post('/v1/services/phonebook', lookup)).body['OUT-FIRST-NAME']).toBe('FIRST1');
-  expect((await client.post('/v1/services/balance', {}, { authorization: `Bearer ${key}x` })).status).toBe(401);
+  expect((await client.post('/v1/services/balance', {}, { authorization: `Bearer ${key}x` })).status).toBe(
+    401,
+  );
 });
 
 test('init does not replace a configuration', () => {
@@ -57,8 +62,12 @@ test('the JSON Schema takes the starter and the sample, and no misspelt key', ()
   const schema = JSON.parse(lu61(['schema']).stdout);
   expect(JSON.parse(read('project/lu61.schema.json'))).toEqual(schema);
   const valid = new Ajv({ strict: false, validateFormats: false }).compile(schema);
-  const sample = readFileSync(path.join(ROOT, 'assets/samples/lu61.yaml'), 'utf8').replace(/\{\{\w+\}\}/g, '1');
-  for (const text of [read('project/lu61.yaml'), sample, SYSTEMS]) expect(valid(parse(text)) || valid.errors).toBe(true);
+  const sample = readFileSync(path.join(ROOT, 'assets/samples/lu61.yaml'), 'utf8').replace(
+    /\{\{\w+\}\}/g,
+    '1',
+  );
+  for (const text of [read('project/lu61.yaml'), sample, SYSTEMS])
+    expect(valid(parse(text)) || valid.errors).toBe(true);
   for (const word of ['netname', 'transaction', 'datastore'])
     expect(valid(parse(sample.replace(`${word}:`, `${word}s:`)))).toBe(false);
 });
@@ -72,7 +81,11 @@ function project(text: string) {
 }
 
 test.each([
-  ['no services', `${SYSTEMS}# the end`, `${SYSTEMS}# the end\n\nservices:\n  s:\n    system: IMSA\n    transaction: T\n`],
+  [
+    'no services',
+    `${SYSTEMS}# the end`,
+    `${SYSTEMS}# the end\n\nservices:\n  s:\n    system: IMSA\n    transaction: T\n`,
+  ],
   [
     'an empty section',
     `services: # none yet\n${SYSTEMS}`,
@@ -83,11 +96,17 @@ test.each([
     `services:\r\n    a: {system: imsa,  transaction: A}\r\n\r\n# next\r\n${SYSTEMS.trim()}\r\n`,
     `services:\r\n    a: {system: imsa,  transaction: A}\r\n\r\n    s:\r\n      system: IMSA\r\n      transaction: T\r\n\r\n# next\r\n${SYSTEMS.trim()}\r\n`,
   ],
-  ['braces', `# kept\nservices: {}\n${SYSTEMS}`, /^# kept\nservices: \{ s: \{ system: IMSA, transaction: T \} \}\n/],
+  [
+    'braces',
+    `# kept\nservices: {}\n${SYSTEMS}`,
+    /^# kept\nservices: \{ s: \{ system: IMSA, transaction: T \} \}\n/,
+  ],
 ])('a service is added to a file with %s', async (_, before, after) => {
   const file = project(before);
   await addService(file, 's', { transaction: 'T' });
-  expect(readFileSync(file, 'utf8')).toEqual(typeof after === 'string' ? after : expect.stringMatching(after));
+  expect(readFileSync(file, 'utf8')).toEqual(
+    typeof after === 'string' ? after : expect.stringMatching(after),
+  );
 });
 
 test.each([
@@ -111,23 +130,42 @@ test('a production configuration runs in the sandbox, and reaches none of its ow
   CICS: {protocol: appc, address: "${away}", netname: CICSP}
 redis: redis://${away}
 `);
-  writeFileSync(at('fields.cpy'), copybook('05 KIND PIC X.', '05 AREA-A PIC X(4).', '05 AREA-B REDEFINES AREA-A PIC 9(4).'));
+  writeFileSync(
+    at('fields.cpy'),
+    copybook('05 KIND PIC X.', '05 AREA-A PIC X(4).', '05 AREA-B REDEFINES AREA-A PIC 9(4).'),
+  );
   writeFileSync(at('two.cpy'), copybook('01 FIRST.', '05 N PIC 9.', '01 SECOND.', 'COPY FIELDS.'));
-  const layouts = { request: at('two.cpy'), requestRecord: 'SECOND', reply: at('two.cpy'), replyRecord: 'SECOND' };
+  const layouts = {
+    request: at('two.cpy'),
+    requestRecord: 'SECOND',
+    reply: at('two.cpy'),
+    replyRecord: 'SECOND',
+  };
   const requests: Record<string, unknown> = {};
   for (const system of ['PROD', 'TCP', 'CICS'])
-    requests[system] = (await addService(file, system, { system, transaction: `T${system}`, ...layouts })).request;
+    requests[system] = (
+      await addService(file, system, { system, transaction: `T${system}`, ...layouts })
+    ).request;
 
   const sandbox = await startTestGateway(file, { transactions: [path.join(file, '../canned.yaml')] });
   onTestFinished(() => sandbox.close());
   for (const [name, request] of Object.entries(requests))
-    expect((await sandbox.post(`/v1/services/${name}`, request)).body).toMatchObject({ KIND: '', 'AREA-A': '' });
+    expect((await sandbox.post(`/v1/services/${name}`, request)).body).toMatchObject({
+      KIND: '',
+      'AREA-A': '',
+    });
   expect((await sandbox.get('/readyz')).body.ready).toBe(true);
 });
 
 test.each([
-  ['services: {s: {system: IMSA, transaction: T, request: absent.cpy}}', /lu61.yaml:2: services.s: cannot read .*absent.cpy/],
-  ['security: {callers: {a: {apiKey: short, scopes: []}}}', 'lu61.yaml:2: security.callers.a: an API key needs at least 16'],
+  [
+    'services: {s: {system: IMSA, transaction: T, request: absent.cpy}}',
+    /lu61.yaml:2: services.s: cannot read .*absent.cpy/,
+  ],
+  [
+    'security: {callers: {a: {apiKey: short, scopes: []}}}',
+    'lu61.yaml:2: security.callers.a: an API key needs at least 16',
+  ],
   ['security: {callers: {a: {certificate: a, scopes: []}}}', 'certificate: this needs http.tls.clientCa'],
   ['redis: {url: {env: LU61_UNSET}}', 'lu61.yaml:2: redis: the environment variable LU61_UNSET is not set'],
 ])('check finds what only shows in use: %s', (line, message) => {

@@ -30,7 +30,8 @@ beforeAll(async () => {
     },
   });
   const services: any = Object.fromEntries(WAYS.map((way, index) => [`s${index}`, way]));
-  for (const system of ['IMSA', 'IMSC']) services[system] = { system, transaction: 'TALK', mode: 'conversation' };
+  for (const system of ['IMSA', 'IMSC'])
+    services[system] = { system, transaction: 'TALK', mode: 'conversation' };
   const transactions = [...CODES.map((code) => program(code)), program('TALK', 'conversational')];
   gateway = await startTestGateway({ services }, { transactions });
 });
@@ -44,11 +45,17 @@ test.each(WAYS)('through %j', async (way) => {
     .toEqual(TEXTS.map((text) => `${way.transaction}: ${text}`).toSorted());
 });
 
-test.each(['IMSA', 'IMSC'])('in a later step of a conversation on %s, where no code leads it', async (system) => {
-  runs.length = 0;
-  const first = await gateway.post(`/v1/services/${system}`, { records: ['/EXIT'] });
-  const headers = { 'lu61-conversation': first.headers.get('lu61-conversation') };
-  const step = async (text: string) => (await gateway.post(`/v1/services/${system}`, { records: [text] }, headers)).status;
-  expect([await step('/EXIT'), await step(' /STOP TRAN ECHO'), await step('MINE X')]).toEqual([400, 400, 200]);
-  expect(runs).toEqual(['TALK: /EXIT', 'TALK: MINE X']);
-});
+test.each(['IMSA', 'IMSC'])(
+  'in a later step of a conversation on %s, where no code leads it',
+  async (system) => {
+    runs.length = 0;
+    const first = await gateway.post(`/v1/services/${system}`, { records: ['/EXIT'] });
+    const headers = { 'lu61-conversation': first.headers.get('lu61-conversation') };
+    const step = async (text: string) =>
+      (await gateway.post(`/v1/services/${system}`, { records: [text] }, headers)).status;
+    expect([await step('/EXIT'), await step(' /STOP TRAN ECHO'), await step('MINE X')]).toEqual([
+      400, 400, 200,
+    ]);
+    expect(runs).toEqual(['TALK: /EXIT', 'TALK: MINE X']);
+  },
+);

@@ -38,7 +38,7 @@ test.each([
   ['cp037', GOOD.replace('37', 'cp037')],
   ['YES', GOOD.replace('true', 'YES')],
   ['QUEUELIMIT(NO)', GOOD.replace('    ccsid', '    queuelimit: NO\n    maxqtime: no\n    ccsid')],
-  ['no-break spaces', GOOD.replaceAll('  ', '\u00a0 ')],
+  ['no-break spaces', GOOD.replaceAll(' ', '\u00a0')],
   ['a Ctrl-Z at its end', `${GOOD}\x1a`],
   ['an empty section', `${GOOD}http:\n`],
 ])('a file with %s reads the same', async (_, content) => {
@@ -89,7 +89,12 @@ test.each([
     /systems.imsa: this name is defined twice/,
   ],
   [GOOD.replace('    ccsid', '    kind: ims\n    ccsid'), 'lu61.yaml:6: kind: this key is given twice'],
-  [`${GOOD}    timeout: 5s\n`, 'lu61.yaml:12: services.balance.timeout: expected milliseconds as a bare number'],
+  [
+    `${GOOD}    timeout: 5s\n`,
+    'lu61.yaml:12: services.balance.timeout: expected milliseconds as a bare number',
+  ],
+  ['# nothing\n', 'lu61.yaml:1: there are no settings in it'],
+  [`${GOOD}security: {callers: {a: {scopes: [*]}}}`, /lu61.yaml:12: .*needs quotes/],
   [`${GOOD}    editor:\n`, 'lu61.yaml:12: services.balance.editor: this has no value'],
   [`${GOOD}http: {port: '80'}\n`, 'lu61.yaml:12: http.port: expected a number; leave out the quotes'],
   [GOOD.replace('kind: ims', 'kind:ims'), /lu61.yaml:3: .*a blank follows each colon/],

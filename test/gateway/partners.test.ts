@@ -21,7 +21,11 @@ afterAll(scratch.remove);
 async function linkOf(IMSA: object) {
   const warnings: object[] = [];
   const logger = { ...silentLogger, warn: (facts: object) => void warnings.push(facts) };
-  const { link } = new Systems(await loadConfig({ systems: { IMSA } }), { env: nodeEnv, logger, node: 'n' }).get('IMSA');
+  const { link } = new Systems(await loadConfig({ systems: { IMSA } }), {
+    env: nodeEnv,
+    logger,
+    node: 'n',
+  }).get('IMSA');
   onTestFinished(() => link.close());
   return { link, warnings };
 }
@@ -52,8 +56,13 @@ test('with tls.ca it wants a certificate from that authority', async () => {
     writeFileSync((tls[name] = path.join(scratch.path, name)), pem);
   const listen = await closedAddress();
   await (await linkOf({ listen, tls })).link.start();
-  const upWith = async (client: object) => (await startLink(parseAddress(listen), { dlsw: { tls: { ca, ...client } } })).status().up;
-  expect([await upWith({}), await upWith(certificateAuthority('Other').issue('x')), await upWith(authority.issue('x'))]).toEqual([false, false, true]);
+  const upWith = async (client: object) =>
+    (await startLink(parseAddress(listen), { dlsw: { tls: { ca, ...client } } })).status().up;
+  expect([
+    await upWith({}),
+    await upWith(certificateAuthority('Other').issue('x')),
+    await upWith(authority.issue('x')),
+  ]).toEqual([false, false, true]);
 });
 
 test('only the router may connect back', async () => {
@@ -73,10 +82,16 @@ test('only the router may connect back', async () => {
 
 test.each([
   [{ A: { listen: '0.0.0.0:2065' } }, 'systems.A.listen: beyond loopback, name the addresses'],
-  [{ A: { listen: '0.0.0.0:2065', partners: ['router.test'] } }, 'systems.A.partners[0]: expected an IP address'],
+  [
+    { A: { listen: '0.0.0.0:2065', partners: ['router.test'] } },
+    'systems.A.partners[0]: expected an IP address',
+  ],
   [{ A: { address: '127.0.0.1:2065', partners: ['192.0.2.1'] } }, 'systems.A.partners: this needs listen'],
   [
-    { A: { listen: '0.0.0.0:2065', partners: ['192.0.2.1'] }, B: { listen: '0.0.0.0:2065', partners: ['192.0.2.2'] } },
+    {
+      A: { listen: '0.0.0.0:2065', partners: ['192.0.2.1'] },
+      B: { listen: '0.0.0.0:2065', partners: ['192.0.2.2'] },
+    },
     'systems.B.listen: A listens here too',
   ],
 ])('the configuration %j is refused', async (systems, message) => {

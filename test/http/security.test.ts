@@ -51,7 +51,8 @@ afterAll(async () => {
 describe('every route in the OpenAPI document', () => {
   const OPEN = ['get /healthz', 'get /readyz'];
   /** With any scope at all, these give a caller what is its own or what holds no business data. */
-  const ANY_SCOPE = /^\w+ \/(v1\/uows(\/\{id\}.*)?$|v1\/starts\/\{id\}$|v1\/retrieve\/\{receipt\}|docs|openapi\.json)/;
+  const ANY_SCOPE =
+    /^\w+ \/(v1\/uows(\/\{id\}.*)?$|v1\/starts\/\{id\}$|v1\/retrieve\/\{receipt\}|docs|openapi\.json)/;
   /** The scope that these need depends on what they ask for. */
   const BODIES: Record<string, object> = {
     'post /v1/systems/{sysid}/converse': { records: ['ECHO X'] },
@@ -97,7 +98,9 @@ describe('every route in the OpenAPI document', () => {
   });
 
   test('but the health checks are open', async () => {
-    expect([(await gateway.get('/healthz')).status, (await gateway.get('/readyz')).status]).toEqual([200, 200]);
+    expect([(await gateway.get('/healthz')).status, (await gateway.get('/readyz')).status]).toEqual([
+      200, 200,
+    ]);
   });
 });
 
@@ -105,9 +108,12 @@ test.each(['/v1/services/phonebook', '/v1/services/phonebook?through=router'])(
   '%s checks its scope',
   async (url) => {
     const status = async (headers: object) => (await gateway.post(url, LOOKUP, headers)).status;
-    expect([await status({}), await status(as('stranger')), await status(as('other')), await status(as('teller'))]).toEqual([
-      401, 401, 403, 200,
-    ]);
+    expect([
+      await status({}),
+      await status(as('stranger')),
+      await status(as('other')),
+      await status(as('teller')),
+    ]).toEqual([401, 401, 403, 200]);
   },
 );
 
@@ -139,15 +145,18 @@ describe.each(['IMSA', 'IMSC'])('on %s, the scope commands is needed', (sysid) =
     expect(details).toEqual(requests.map(() => 'plain lacks the scope commands'));
   }
 
-  test.each([[['/DIS TRAN ECHO']], [['  /DIS TRAN ECHO']], [['\n\0/DIS TRAN ECHO']], [['', '/DIS TRAN ECHO']]])(
-    'for %j, by every way in',
-    (records) =>
-      refusals([
-        [`/v1/systems/${sysid}/converse`, { records }],
-        ['/v1/starts', { sysid, records }],
-        ['/v1/conversations/{id}/converse', { records }],
-        ['/v1/conversations/{id}/send', { records }],
-      ]),
+  test.each([
+    [['/DIS TRAN ECHO']],
+    [['  /DIS TRAN ECHO']],
+    [['\n\0/DIS TRAN ECHO']],
+    [['', '/DIS TRAN ECHO']],
+  ])('for %j, by every way in', (records) =>
+    refusals([
+      [`/v1/systems/${sysid}/converse`, { records }],
+      ['/v1/starts', { sysid, records }],
+      ['/v1/conversations/{id}/converse', { records }],
+      ['/v1/conversations/{id}/send', { records }],
+    ]),
   );
 
   test("for a command in a name, and for data behind the caller's own headers", () => {

@@ -16,10 +16,15 @@ const SITE = {
   services: { s: { system: 'IMSP', transaction: 'T', component: 2 } },
 };
 
-const print = async (config: object, only?: string) => hostDefinitions((await loadConfig(config)).settings, only);
+const print = async (config: object, only?: string) =>
+  hostDefinitions((await loadConfig(config)).settings, only);
 /** Reads the cards as the assembler and DFHCSDUP would: one statement a line. */
 const statements = (text: string) =>
-  text.replace(/ *(?<=^.{71})X\n {15}/gm, '').replace(/\)\n {7}(?=\S)/g, ') ').replace(/ +/g, ' ').split('\n');
+  text
+    .replace(/ *(?<=^.{71})X\n {15}/gm, '')
+    .replace(/\)\n {7}(?=\S)/g, ') ')
+    .replace(/ +/g, ' ')
+    .split('\n');
 
 test('each side of a site gets its statements', async () => {
   const text = await print(SITE);
@@ -39,7 +44,9 @@ test('each side of a site gets its statements', async () => {
     'TCPIP (HOSTNAME=<tcpip-job>,PORTID=(9990),EXIT=(HWSSMPL1))',
   ])
     expect(lines).toContain(line);
-  expect(lines.filter((line) => line.includes(' PU ADDR')).map((line) => /IDNUM=(\w+)/.exec(line)?.[1])).toEqual(['00042', '00142']);
+  expect(
+    lines.filter((line) => line.includes(' PU ADDR')).map((line) => /IDNUM=(\w+)/.exec(line)?.[1]),
+  ).toEqual(['00042', '00142']);
 });
 
 test("the LU6.1 mode entry has the profiles and protocols of IBM's entry for IMS", async () => {
@@ -56,7 +63,14 @@ test('one system keeps the names that it has among them all', async () => {
 
 test('the PUs and LUs are those that the link shows a host', async () => {
   const { link, address } = await startHost({ protocol: 'appc' });
-  const IMSA = { protocol: 'appc', address: formatAddress(address), idblk: '017', idnum: '0ABCD', locaddr: 253, sessions: 5 };
+  const IMSA = {
+    protocol: 'appc',
+    address: formatAddress(address),
+    idblk: '017',
+    idnum: '0ABCD',
+    locaddr: 253,
+    sessions: 5,
+  };
   const gateway = (await checkSettings(await loadConfig({ systems: { IMSA } }))).get('IMSA').link;
   onTestFinished(() => gateway.close());
   await gateway.start();
@@ -68,5 +82,14 @@ test('the PUs and LUs are those that the link shows a host', async () => {
     return locaddr ? [`${pu}-${Number(locaddr).toString(16).toUpperCase()}`] : [];
   });
   expect(defined).toHaveLength(5);
-  await expect.poll(() => link.status().sessions.map(({ name }) => name).toSorted(), { timeout: 20_000 }).toEqual(defined);
+  await expect
+    .poll(
+      () =>
+        link
+          .status()
+          .sessions.map(({ name }) => name)
+          .toSorted(),
+      { timeout: 20_000 },
+    )
+    .toEqual(defined);
 });

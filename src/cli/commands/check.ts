@@ -71,7 +71,10 @@ export function define(command: Command): void {
       const config = await loadConfig(file);
       const systems = await checkSettings(config);
       const { settings } = config;
-      console.log(`${file} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`);
-      if (flags.connect) await connect(config, systems, { ...flags, transaction: flags.transaction?.toUpperCase() });
+      console.log(
+        `${file} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`,
+      );
+      if (flags.connect)
+        await connect(config, systems, { ...flags, transaction: flags.transaction?.toUpperCase() });
     });
 }

@@ -4,7 +4,13 @@ import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Serving } from '../../http/serve.js';
 import { configOption } from '../config-option.js';
-import { announce, runServer, transactionsOption, withServerOptions, type ServerFlags } from '../server-command.js';
+import {
+  announce,
+  runServer,
+  transactionsOption,
+  withServerOptions,
+  type ServerFlags,
+} from '../server-command.js';
 
 interface Flags extends ServerFlags {
   config: string;
@@ -38,7 +44,10 @@ export function define(command: Command): void {
             .reload()
             .catch((error) => gateway.logger.error({ error: messageOf(error) }, 'nothing was reloaded'));
         });
-        announce(flags, { url, ...gateway.redis, simulator: simulator?.url }, [`The gateway is at ${url}; its API is at ${url}/docs`, ...(simulator ? [`Every system is simulated. The simulator is at ${simulator.url}`] : [])]);
+        announce(flags, { url, ...gateway.redis, simulator: simulator?.url }, [
+          `The gateway is at ${url}; its API is at ${url}/docs`,
+          ...(simulator ? [`Every system is simulated. The simulator is at ${simulator.url}`] : []),
+        ]);
         await stopped;
         await close();
       }),

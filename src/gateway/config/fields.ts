@@ -24,7 +24,9 @@ export const milliseconds = z
 /** A limit that may be NO, as in a CICS definition. */
 export function orNo(limit: z.ZodInt): z.ZodOptional<z.ZodType<number | undefined, number | string>> {
   const no = z.string().regex(/^[Nn][Oo]$/, 'expected a bare number, or NO');
-  return z.union([limit, no.transform(() => undefined)], { error: 'expected a bare number, or NO' }).optional();
+  return z
+    .union([limit, no.transform(() => undefined)], { error: 'expected a bare number, or NO' })
+    .optional();
 }
 
 /** An SNA, IMS or CICS resource name. The host knows them in upper case only. */

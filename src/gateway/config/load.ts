@@ -21,7 +21,9 @@ export interface Config {
 /** SNA systems that listen at one address have one listener, so one's partners could reach the other. */
 function sharedListenerFault({ systems }: Settings): Fault | undefined {
   const listeners = Object.entries(systems).flatMap(([name, system]) =>
-    (system.protocol === 'lu61' || system.protocol === 'appc') && system.listen?.port ? [{ name, ...system }] : [],
+    (system.protocol === 'lu61' || system.protocol === 'appc') && system.listen?.port
+      ? [{ name, ...system }]
+      : [],
   );
   for (const { name, listen, partners, tls } of listeners) {
     const first = listeners.find((other) => isDeepStrictEqual(other.listen, listen));
@@ -33,7 +35,8 @@ function sharedListenerFault({ systems }: Settings): Fault | undefined {
 }
 
 function checked({ value, locate }: YamlFile, baseDirectory: string, file?: string): Config {
-  const result = examine(configSchema, value ?? {});
+  if (value === null) throw locate({ path: [], message: 'there are no settings in it' });
+  const result = examine(configSchema, value);
   if ('fault' in result) throw locate(result.fault);
   const clash = sharedListenerFault(result.value);
   if (clash) throw locate(clash);

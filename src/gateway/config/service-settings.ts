@@ -9,7 +9,11 @@ export const serviceSettings = z.strictObject({
     .transform((names) => [names].flat())
     .describe('A system, or several: a call goes to the first that can take it'),
   transaction: hostName.describe('The transaction code'),
-  mode: choice(['converse', 'conversation', 'start', 'send-last']).default('converse').describe('converse waits for the reply, and conversation goes on from it; start and send-last answer 202'),
+  mode: choice(['converse', 'conversation', 'start', 'send-last'])
+    .default('converse')
+    .describe(
+      'converse waits for the reply, and conversation goes on from it; start and send-last answer 202',
+    ),
   timeout: milliseconds
     .min(1)
     .optional()

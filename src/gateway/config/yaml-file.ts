@@ -44,6 +44,7 @@ function offsetOf(root: unknown, path: readonly PropertyKey[]): number {
 /** The library's messages speak to a programmer where a user's slip is likelier. */
 function explain({ code, message, pos }: YAMLError, text: string): string {
   if (code === 'DUPLICATE_KEY') return `${/[^:\n]*/.exec(text.slice(pos[0]))?.[0]}: this key is given twice`;
+  if (code === 'BAD_ALIAS') return `${message}; a * that is a scope needs quotes`;
   if (code === 'MULTIPLE_DOCS') return 'a second document starts here; take out the ---';
   if (code === 'BLOCK_AS_IMPLICIT_KEY' || code === 'MULTILINE_IMPLICIT_KEY')
     return `${message}; check the indentation here and below, and that a blank follows each colon`;
@@ -54,8 +55,9 @@ export function parseYaml(bytes: Buffer, file: string): YamlFile {
   const lineCounter = new LineCounter();
   const text = toText(bytes, file)
     .replace(/\r\n?/g, '\n')
-    // Text copied from a web page is indented with no-break spaces, and DOS tools end a file with Ctrl-Z.
+    // Text copied from a web page has no-break spaces, and DOS tools end a file with Ctrl-Z.
     .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length))
+    .replaceAll(':\u00a0', ': ')
     .replace(/\p{Cc}$/u, '\n');
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false });
   const errorAt = (offset: number, message: string, field?: string): GatewayError =>

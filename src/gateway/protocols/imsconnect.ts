@@ -21,7 +21,9 @@ export const imsconnectSystem = z
     protocol: z.literal('imsconnect'),
     kind: choice(['ims']).default('ims'),
     address: z
-      .union([address.transform((one) => [one]), z.array(address).min(1)], { error: 'expected host:port, or a list of them' })
+      .union([address.transform((one) => [one]), z.array(address).min(1)], {
+        error: 'expected host:port, or a list of them',
+      })
       .describe('The IMS Connect port, or several in order of preference'),
     recoverableSessions: systemFields.recoverableSessions
       .default(2)

@@ -81,7 +81,10 @@ export const snaFields = {
 type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
 type OwnOptions = Pick<SnaLinkOptions, 'protocol' | 'userData' | 'synclevel' | 'winner' | 'luName'>;
 
-export function checkEnds(settings: Pick<SnaSettings, 'address' | 'listen' | 'partners'>, context: z.RefinementCtx): void {
+export function checkEnds(
+  settings: Pick<SnaSettings, 'address' | 'listen' | 'partners'>,
+  context: z.RefinementCtx,
+): void {
   checkPartners(settings, context);
   if (Boolean(settings.address) !== Boolean(settings.listen)) return;
   const message = settings.address
@@ -107,8 +110,15 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
     hostMac: onWire(settings.hostMac),
     dlsw: { ...settings.dlsw, tls },
   };
-  if (address) return context.shared('sna', () => new SnaNetwork(onlyFromDialled(env, logger), logger)).link({ ...options, address });
-  if (listen) return openAsHost({ ...options, address: listen }, { ...context, env: onlyFrom(env, settings.partners, logger) });
+  if (address)
+    return context
+      .shared('sna', () => new SnaNetwork(onlyFromDialled(env, logger), logger))
+      .link({ ...options, address });
+  if (listen)
+    return openAsHost(
+      { ...options, address: listen },
+      { ...context, env: onlyFrom(env, settings.partners, logger) },
+    );
   throw new TypeError(`system ${name} has neither address nor listen`);
 }
 

@@ -75,8 +75,11 @@ export function onlyFromDialled(env: Env, logger: Logger): Env {
     ...guarded(env, allowed, logger),
     async dial(address, options) {
       // The call back can overtake our own connection, so the name is resolved first.
-      const ips = isIP(address.host) ? [{ address: address.host }] : await lookup(address.host, { all: true });
-      for (const { address: ip } of ips) if (!allowed.check(ip, familyOf(ip))) allowed.addAddress(ip, familyOf(ip));
+      const ips = isIP(address.host)
+        ? [{ address: address.host }]
+        : await lookup(address.host, { all: true });
+      for (const { address: ip } of ips)
+        if (!allowed.check(ip, familyOf(ip))) allowed.addAddress(ip, familyOf(ip));
       return env.dial(address, options);
     },
   };

@@ -37,7 +37,10 @@ const FIXES: readonly Fix[] = [
     fix: "Set tls.ca to the PEM file of the authority that signed the partner's certificate.",
   },
   { layer: 'tls', when: /expired/, fix: 'Renew the certificate, or correct the clock.' },
-  { layer: 'tls', fix: 'Check that the port speaks TLS, and that the partner trusts tls.cert if it asks for one.' },
+  {
+    layer: 'tls',
+    fix: 'Check that the port speaks TLS, and that the partner trusts tls.cert if it asks for one.',
+  },
   {
     layer: 'dlsw',
     when: /did not reach/,
@@ -50,7 +53,7 @@ const FIXES: readonly Fix[] = [
   },
   {
     layer: 'dlsw',
-    fix: "Check that this is a DLSw port with a `dlsw remote-peer` for this machine. Most routers connect back, which needs dlsw.listen. Another gateway must have this machine in its partners.",
+    fix: 'Check that this is a DLSw port with a `dlsw remote-peer` for this machine. Most routers connect back, which needs dlsw.listen. Another gateway must have this machine in its partners.',
   },
   {
     layer: 'xid',
@@ -65,13 +68,21 @@ const FIXES: readonly Fix[] = [
     protocol: 'imsconnect',
     fix: "Check that this is IMS Connect's port, that its TCPIP statement has the exit, and whether it expects TLS.",
   },
-  { layer: 'bind', protocol: 'mro', fix: "Check that netname is the partner's applid, that applid is its netname for us, and that both have one secret." },
+  {
+    layer: 'bind',
+    protocol: 'mro',
+    fix: "Check that netname is the partner's applid, that applid is its netname for us, and that both have one secret.",
+  },
   {
     layer: 'bind',
     when: /^08(01|06|57|7D)/,
     fix: 'Check that netname is the VTAM application name, that it is active (D NET,ID=netname), and that it takes logons (/START DC in IMS, SET VTAM OPEN in CICS).',
   },
-  { layer: 'bind', when: /^08(05|15)/, fix: 'The LU has a session already: end it on the host, or use other LUs.' },
+  {
+    layer: 'bind',
+    when: /^08(05|15)/,
+    fix: 'The LU has a session already: end it on the host, or use other LUs.',
+  },
   {
     layer: 'bind',
     when: /^08(0A|0E|0F)/,
@@ -91,12 +102,27 @@ const FIXES: readonly Fix[] = [
     when: /^10086021|TRANSIDERR/,
     fix: 'The link works, but the host does not know this transaction: check its name, and that it is installed.',
   },
-  { layer: 'attach', when: /^080F|NOTAUTH/, fix: "The link works, but the host's security refused it: check the user id and what it is permitted." },
-  { layer: 'attach', when: /datastore/, fix: 'Set datastore to the ID of an active DATASTORE statement (VIEWHWS lists them).' },
-  { layer: 'attach', fix: "The link works. Look for the cause in the host's log, or try another --transaction." },
+  {
+    layer: 'attach',
+    when: /^080F|NOTAUTH/,
+    fix: "The link works, but the host's security refused it: check the user id and what it is permitted.",
+  },
+  {
+    layer: 'attach',
+    when: /datastore/,
+    fix: 'Set datastore to the ID of an active DATASTORE statement (VIEWHWS lists them).',
+  },
+  {
+    layer: 'attach',
+    fix: "The link works. Look for the cause in the host's log, or try another --transaction.",
+  },
 ];
 
-export function likelyFix(layer: Layer, protocol: Protocol, { sense, condition, message }: GatewayError): string {
+export function likelyFix(
+  layer: Layer,
+  protocol: Protocol,
+  { sense, condition, message }: GatewayError,
+): string {
   const facts = [sense, condition, message].filter(Boolean).join(' ');
   const fits = (each: Fix): boolean =>
     each.layer === layer && (each.protocol ?? protocol) === protocol && (each.when?.test(facts) ?? true);

@@ -33,7 +33,15 @@ interface Failure {
   error: GatewayError;
 }
 
-const SNA_LAYERS = { tcp: 'TCP', tls: 'TLS', dlsw: 'DLSw', xid: 'XID', actlu: 'ACTLU', bind: 'BIND', attach: 'attach' };
+const SNA_LAYERS = {
+  tcp: 'TCP',
+  tls: 'TLS',
+  dlsw: 'DLSw',
+  xid: 'XID',
+  actlu: 'ACTLU',
+  bind: 'BIND',
+  attach: 'attach',
+};
 const OTHER_LAYERS = { tcp: 'TCP', tls: 'TLS', attach: 'attach' };
 const POLL_MS = 50;
 /** It only reads, and IMS lets any terminal enter it unless the site says otherwise. */
@@ -63,7 +71,8 @@ async function linkFailure(link: Link, timeout: number): Promise<Failure | undef
       const partial = `only ${bound} of ${sessions.length} sessions came up: ${message}`;
       return { ...failure, error: new GatewayError('unavailable', partial, { sense }) };
     }
-    if (late) return { layer: 'dlsw', error: new GatewayError('timeout', `the host was silent for ${timeout} ms`) };
+    if (late)
+      return { layer: 'dlsw', error: new GatewayError('timeout', `the host was silent for ${timeout} ms`) };
     await sleep(POLL_MS);
   }
 }
@@ -79,13 +88,19 @@ async function tcpOrTls(addresses: Address[]): Promise<Layer> {
 
 function probeOf({ kind, link }: System, { transaction, data }: LinkTest): ConverseRequest | undefined {
   if (transaction === undefined)
-    return kind === 'ims' && link.protocol !== 'appc' ? { records: [IMS_PROBE], dfsMessages: false } : undefined;
+    return kind === 'ims' && link.protocol !== 'appc'
+      ? { records: [IMS_PROBE], dfsMessages: false }
+      : undefined;
   return kind === 'ims'
     ? { attach: { resource: transaction }, records: [`${transaction} ${data ?? ''}`] }
     : { attach: { process: transaction }, records: [data ?? transaction] };
 }
 
-async function attachFailure(system: System, probe: ConverseRequest, timeout: number): Promise<Failure | undefined> {
+async function attachFailure(
+  system: System,
+  probe: ConverseRequest,
+  timeout: number,
+): Promise<Failure | undefined> {
   // Output that waits for the gateway is given back unacknowledged, so the host keeps it.
   const giveBack = (_: System, channel: Channel): void => channel.release();
   const calls = new Calls(nodeEnv, { late: giveBack, asynchronous: giveBack });
@@ -101,11 +116,14 @@ async function attachFailure(system: System, probe: ConverseRequest, timeout: nu
 }
 
 function inWords({ message, sense }: GatewayError): string {
-  return sense === undefined || message.includes(sense) ? message : `${message}: sense ${sense} (${describeSense(sense)})`;
+  return sense === undefined || message.includes(sense)
+    ? message
+    : `${message}: sense ${sense} (${describeSense(sense)})`;
 }
 
 function untestable({ sessions, ...settings }: SystemSettings): string | undefined {
-  if ('listen' in settings && settings.listen) return `its partners connect to ${formatAddress(settings.listen)}`;
+  if ('listen' in settings && settings.listen)
+    return `its partners connect to ${formatAddress(settings.listen)}`;
   if ('local' in settings && settings.local) return 'it is inside the gateway';
   return sessions === 0 && settings.protocol === 'lu61' ? 'it has only recoverable sessions' : undefined;
 }
@@ -128,7 +146,12 @@ export async function testLink(system: System, settings: SystemSettings, test: L
   return layers.map(([layer, name], index): Step => {
     if (failure && index === failedAt) {
       const { error } = failure;
-      return { layer: name, result: 'failed', detail: inWords(error), fix: likelyFix(layer, settings.protocol, error) };
+      return {
+        layer: name,
+        result: 'failed',
+        detail: inWords(error),
+        fix: likelyFix(layer, settings.protocol, error),
+      };
     }
     if (index > failedAt) return { layer: name, result: 'not tried' };
     if (layer !== 'attach') return { layer: name, result: 'ok' };

@@ -9,7 +9,13 @@ export async function testRedis(target: RedisTarget): Promise<Step> {
   const redis = await openStore(target, '', silentLogger);
   try {
     const { up, reason } = redis.store.health();
-    if (!up) return { layer: 'Redis', result: 'failed', detail: reason, fix: 'Check its address, password and TLS.' };
+    if (!up)
+      return {
+        layer: 'Redis',
+        result: 'failed',
+        detail: reason,
+        fix: 'Check its address, password and TLS.',
+      };
     const warnings = await durabilityWarnings(redis.store).catch(() => []);
     return { layer: 'Redis', result: 'ok', detail: warnings.join('; ') || undefined };
   } finally {

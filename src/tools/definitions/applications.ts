@@ -14,8 +14,13 @@ const lusOf = ({ pus }: PlannedLink): PlannedLu[] => pus.flatMap(({ lus }) => lu
 export function imsTerminals(link: PlannedLink): string[] {
   const { netname, modename, components, settings } = link;
   if (settings.protocol === 'appc')
-    return comment(`APPC/IMS has no terminal definitions. Start IMS with APPC=Y, and give APPC/MVS the LU ${netname}.`);
-  const compts = Array.from({ length: components }, (_, index): [string, string] => [`COMPT${index + 1}`, '(SINGLE1,VLVB)']);
+    return comment(
+      `APPC/IMS has no terminal definitions. Start IMS with APPC=Y, and give APPC/MVS the LU ${netname}.`,
+    );
+  const compts = Array.from({ length: components }, (_, index): [string, string] => [
+    `COMPT${index + 1}`,
+    '(SINGLE1,VLVB)',
+  ]);
   return [
     ...comment(
       `The COMM macro needs APPLID=${netname}, and a RECANY size of at least ${RU_SIZE + RECANY_OVERHEAD}. ` +
@@ -64,7 +69,15 @@ export function cicsConnections(link: PlannedLink, first: number): string[] {
         ATTACHSEC: 'LOCAL',
         INSERVICE: 'YES',
       }),
-      ...csdDefine({ SESSIONS: name, GROUP, CONNECTION, PROTOCOL, ...sessions, SENDSIZE: RU_SIZE, RECEIVESIZE: RU_SIZE }),
+      ...csdDefine({
+        SESSIONS: name,
+        GROUP,
+        CONNECTION,
+        PROTOCOL,
+        ...sessions,
+        SENDSIZE: RU_SIZE,
+        RECEIVESIZE: RU_SIZE,
+      }),
     ];
   });
 }

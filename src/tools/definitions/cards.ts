@@ -24,13 +24,20 @@ export function macro(label: string, operation: string, operands: Operands | str
   const all = typeof operands === 'string' ? [operands] : listed(operands, (key, value) => `${key}=${value}`);
   const words = all.map((word, index) => (index < all.length - 1 ? `${word},` : word));
   const lines = fill(`${label.padEnd(8)} ${operation} `.padEnd(OPERAND_COLUMN), words, '', OPERAND_COLUMN);
-  return lines.map((line, index) => (index < lines.length - 1 ? `${line.padEnd(LAST_COLUMN)}X` : line.trimEnd()));
+  return lines.map((line, index) =>
+    index < lines.length - 1 ? `${line.padEnd(LAST_COLUMN)}X` : line.trimEnd(),
+  );
 }
 
 /** A DEFINE command for DFHCSDUP, which needs no continuation mark. */
 export function csdDefine(attributes: Operands): string[] {
   const head = 'DEFINE ';
-  return fill(head, listed(attributes, (key, value) => `${key}(${value})`), ' ', head.length);
+  return fill(
+    head,
+    listed(attributes, (key, value) => `${key}(${value})`),
+    ' ',
+    head.length,
+  );
 }
 
 export function comment(text: string, mark = '*'): string[] {

@@ -49,7 +49,11 @@ function snaSections(links: readonly PlannedLink[]): string[] {
   return [
     ...(missing.length > 0 ? section('Set these in the configuration first', missing) : []),
     ...routers.flatMap((host) =>
-      section(`The DLSw router at ${host} (Cisco IOS)`, router(links.filter(({ address }) => address.host === host)), '!'),
+      section(
+        `The DLSw router at ${host} (Cisco IOS)`,
+        router(links.filter(({ address }) => address.host === host)),
+        '!',
+      ),
     ),
     ...section('VTAM: the logon mode table, to be assembled into VTAMLIB', modeTable(links)),
     ...section('VTAM: the switched major node, for VTAMLST', switchedNode(links)),

@@ -59,7 +59,14 @@ function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number): PlannedPu[] 
       const locaddr = settings.locaddr + place;
       return { name: `L${idnum}${hex(locaddr, 2)}`, locaddr, session, recoverable: session.startsWith('R') };
     });
-    return { name: `P${idnum}`, idblk: hex(xid?.idblk ?? 0, 3), idnum, mac: local.mac, sap: hex(local.sap, 2), lus };
+    return {
+      name: `P${idnum}`,
+      idblk: hex(xid?.idblk ?? 0, 3),
+      idnum,
+      mac: local.mac,
+      sap: hex(local.sap, 2),
+      lus,
+    };
   });
 }
 

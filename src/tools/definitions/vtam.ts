@@ -14,8 +14,13 @@ function modeEntry({ modename, settings: { protocol } }: PlannedLink): string[] 
     sendWindow: PACING_WINDOW,
     receiveWindow: PACING_WINDOW,
   });
-  const bind = buildBind({ ...template, primary: paced(template.primary), secondary: paced(template.secondary) });
-  const bytes = (at: number, length = 1): string => `X'${bind.toString('hex', at, at + length).toUpperCase()}'`;
+  const bind = buildBind({
+    ...template,
+    primary: paced(template.primary),
+    secondary: paced(template.secondary),
+  });
+  const bytes = (at: number, length = 1): string =>
+    `X'${bind.toString('hex', at, at + length).toUpperCase()}'`;
   return macro(modename, 'MODEENT', {
     LOGMODE: modename,
     TYPE: 0,
@@ -34,7 +39,12 @@ function modeEntry({ modename, settings: { protocol } }: PlannedLink): string[] 
 
 export function modeTable(links: readonly PlannedLink[]): string[] {
   const modes = new Map(links.map((link) => [link.modename, link]));
-  return [...macro(MODE_TABLE, 'MODETAB'), ...[...modes.values()].flatMap(modeEntry), ...macro('', 'MODEEND'), ...macro('', 'END')];
+  return [
+    ...macro(MODE_TABLE, 'MODETAB'),
+    ...[...modes.values()].flatMap(modeEntry),
+    ...macro('', 'MODEEND'),
+    ...macro('', 'END'),
+  ];
 }
 
 function puStatement({ settings }: PlannedLink, { name, idblk, idnum, mac, sap }: PlannedPu): string[] {
@@ -59,7 +69,9 @@ function luStatements({ sysid, settings, netname, modename }: PlannedLink, { lus
   const LOGAPPL = settings.logon === 'wait' ? netname : undefined;
   return [
     ...comment(`${sysid}: sessions ${lus[0]?.session} to ${lus.at(-1)?.session}, with ${netname}`),
-    ...lus.flatMap(({ name, locaddr }) => macro(name, 'LU', { LOCADDR: locaddr, DLOGMOD: modename, LOGAPPL })),
+    ...lus.flatMap(({ name, locaddr }) =>
+      macro(name, 'LU', { LOCADDR: locaddr, DLOGMOD: modename, LOGAPPL }),
+    ),
   ];
 }
 

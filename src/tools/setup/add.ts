@@ -68,7 +68,15 @@ export async function addService(file: string, name: string, given: NewService):
   const reply = layoutOf(config, given.reply, given.replyRecord);
   const written = (layout?: Layout): unknown => (layout?.record === undefined ? layout?.copybook : layout);
   const { mode, rtransid, camelCase } = given;
-  const entry = { system, transaction, mode, rtransid, request: written(request), reply: written(reply), camelCase };
+  const entry = {
+    system,
+    transaction,
+    mode,
+    rtransid,
+    request: written(request),
+    reply: written(reply),
+    camelCase,
+  };
   const { text, settings } = await prepare(file, ['services', name], entry);
 
   const { kind, ccsid } = settings.systems[system] as Settings['systems'][string];

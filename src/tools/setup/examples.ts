@@ -25,7 +25,11 @@ export function isBuiltIn(code: string): boolean {
 
 const blank = (segment: Segment): unknown => segment.decode(segment.encode({}));
 
-export function blankRequest(layout: Layout | undefined, shaping: ShapeSettings, context: ShapeContext): unknown {
+export function blankRequest(
+  layout: Layout | undefined,
+  shaping: ShapeSettings,
+  context: ShapeContext,
+): unknown {
   if (!layout) return { records: ['HELLO'] };
   return blank(new Segment(layout, context.kind === 'ims' ? 'code' : 'request', shaping, context));
 }
@@ -40,7 +44,10 @@ function standsAlone({ copybook, record }: Layout, { baseDirectory }: ShapeConte
   }
 }
 
-function pictures({ properties = {}, items }: JsonSchema, found = new Map<string, string>()): Map<string, string> {
+function pictures(
+  { properties = {}, items }: JsonSchema,
+  found = new Map<string, string>(),
+): Map<string, string> {
   for (const [key, field] of Object.entries(properties)) {
     if (field.description) found.set(key, field.description);
     pictures(field, found);
@@ -61,7 +68,11 @@ function annotated(segment: Segment): unknown {
   return document.contents;
 }
 
-export function cannedTransaction(layout: Layout | undefined, converses: boolean, context: ShapeContext): object {
+export function cannedTransaction(
+  layout: Layout | undefined,
+  converses: boolean,
+  context: ShapeContext,
+): object {
   const mode = converses ? 'conversational' : undefined;
   if (!layout) return { mode, replies: [{ records: ['OK'] }] };
   const segment = new Segment(layout, 'reply', {}, { ...context, page: codePage(HOST_CCSID) });
