@@ -6,7 +6,7 @@ import type { Store } from './store.js';
 /** Queue objects are only handles, but a site may have a queue for each of its terminals. */
 const OPEN_QUEUES = 500;
 const EVENTS_KEPT = 1000;
-const SWEEP_LIMIT = 10_000;
+const SWEEP_LIMIT = 1000;
 
 export interface ReplyPolicy {
   attempts: number;
@@ -109,10 +109,15 @@ export class ReplyQueues {
   /** BullMQ drops old jobs only when a new one finishes, so a quiet queue would keep them for ever. */
   async sweep(): Promise<void> {
     for (const name of await this.names()) {
-      await this.with(name, async (queue) => {
-        await queue.clean(this.policy.retention, SWEEP_LIMIT, 'completed');
-        await queue.trimEvents(EVENTS_KEPT);
-      });
+      await this.clean(name, 'completed', this.policy.retention);
+      await this.with(name, (queue) => queue.trimEvents(EVENTS_KEPT));
+    }
+  }
+
+  /** Removes the jobs that finished more than `age` ago, a few at a time so that Redis is never held up. */
+  async clean(name: string, state: 'completed' | 'failed', age: number): Promise<void> {
+    for (let removed = SWEEP_LIMIT; removed === SWEEP_LIMIT;) {
+      removed = (await this.with(name, (queue) => queue.clean(age, SWEEP_LIMIT, state))).length;
     }
   }
 

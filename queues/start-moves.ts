@@ -41,7 +41,7 @@ function queueCommands(start: Start, from: Stage | undefined, to: Stage, now: nu
 }
 
 /** A value identifies a start only while no other that the host may have seen has it too. */
-function correlationCommands(key: string, id: string, to: Stage, now: number, expiry?: number): Command[] {
+function correlationCommands(key: string, id: string, to: State, now: number, expiry?: number): Command[] {
   if (expiry === undefined) {
     return [
       ['ZREMRANGEBYSCORE', key, 0, now],
@@ -49,7 +49,7 @@ function correlationCommands(key: string, id: string, to: Stage, now: number, ex
       ['PERSIST', key],
     ];
   }
-  if (to.status !== 'delivered') return [['ZREM', key, id]];
+  if (to.stage.status !== 'delivered' && !to.forced) return [['ZREM', key, id]];
   return [
     ['ZADD', key, expiry, id],
     ['PEXPIRE', key, expiry - now],
@@ -98,7 +98,8 @@ export function moveCommands(
     }
     if (inLine(from) === inLine(to)) continue;
     if (reqid) commands.push([inLine(to) ? 'SADD' : 'SREM', KEY.reqid(reqid), id]);
-    if (correlation) commands.push(...correlationCommands(KEY.correlation(correlation), id, to, now, expiry));
+    if (correlation)
+      commands.push(...correlationCommands(KEY.correlation(correlation), id, state, now, expiry));
   }
   return commands;
 }

@@ -13,8 +13,10 @@ export interface ReplyReader {
   rtransid?: string;
   /** Undefined if the service has no copybook for replies. */
   decode(records: Buffer[]): unknown;
-  /** The value of its `correlate` field in what `decode` gave. */
-  correlation?(json: unknown): string | undefined;
+  /** The value of its `correlate` field. */
+  correlation?(records: Buffer[]): string | undefined;
+  /** False if its replies are data even when they look like a DFS message. */
+  dfsMessages?: boolean;
 }
 
 /** What the parts of the asynchronous side share. */

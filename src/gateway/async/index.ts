@@ -19,7 +19,7 @@ import { Partner } from './partner.js';
 import { Repairs } from './repairs.js';
 import { Retriever } from './retrieve.js';
 import { redisTarget } from './settings.js';
-import { consumeStartJobs } from './start-jobs.js';
+import { consumeStartJobs, sweepStartJobs } from './start-jobs.js';
 import { Starts } from './starts.js';
 import { Watch } from './watch.js';
 import { startWebhook } from './webhooks.js';
@@ -30,6 +30,7 @@ export type { StartOptions, Unit } from './starter.js';
 /** What is not finished by then is finished from the log, after the next start. */
 const DRAIN_MS = 5000;
 const SWEEP_MS = 10 * 60_000;
+const SHORTEST_SWEEP_MS = 500;
 
 export interface AsyncOptions extends Pick<AsyncContext, 'settings' | 'clock' | 'logger' | 'services'> {
   dataDirectory: string;
@@ -53,10 +54,11 @@ export class AsyncSide {
   ) {
     this.starts = new Starts(context, (sysid) => this.#partnerOf(sysid));
     this.replies = new Retriever(context);
-    this.repairs = new Repairs(context);
+    this.repairs = new Repairs(context, (sysid) => this.#partners.get(sysid)?.system.page);
     this.#consumers.push(...webhooks);
-    const sweep = (): void => void Promise.allSettled([context.starts.sweep(), context.queues.sweep()]);
-    this.#sweeper = setInterval(sweep, SWEEP_MS).unref();
+    const { starts, replies } = context.settings;
+    const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention);
+    this.#sweeper = setInterval(() => void this.#sweep(), Math.max(every, SHORTEST_SWEEP_MS)).unref();
   }
 
   /** What a consumer needs. */
@@ -102,8 +104,9 @@ export class AsyncSide {
 
   /** Stops taking work, ends all waiting, and finishes what is on the wire. Call it before the links close. */
   async drain(): Promise<void> {
-    this.context.watch.drain();
-    await Promise.all([...this.#consumers.splice(0).map((consumer) => consumer.close()), this.#settle()]);
+    // A caller whose start is on the wire gets the host's answer before its waiting is ended.
+    const settled = this.#settle().then(() => this.context.watch.drain());
+    await Promise.all([...this.#consumers.splice(0).map((consumer) => consumer.close()), settled]);
   }
 
   /** Call it after the links have closed. */
@@ -115,6 +118,12 @@ export class AsyncSide {
     this.replies.close();
     this.context.queues.close();
     await this.redisInUse.close();
+  }
+
+  /** Removes what Redis cannot expire by itself. */
+  async #sweep(): Promise<void> {
+    const { starts, queues } = this.context;
+    await Promise.allSettled([starts.sweep(), queues.sweep(), sweepStartJobs(this.context)]);
   }
 
   async #settle(): Promise<void> {

@@ -1,9 +1,12 @@
 // What an operator does about work that cannot go on by itself.
+import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { isId } from '../../../queues/ids.js';
 import { at, leaderOf, type Shipment, type Stage, type State } from '../../../queues/start-record.js';
+import type { StartEntry } from '../../../queues/start-store.js';
 import { GatewayError } from '../../core/errors.js';
 import type { AsyncContext } from './context.js';
-import type { Accepted, DeadLetter, Reply, Resolution, StartView } from './schemas.js';
+import type { Accepted, DeadLetter, Reply, Resolution, StuckStart } from './schemas.js';
+import { textOf } from './start-flows.js';
 import { noSuchStart, statusOf, viewOf } from './start-view.js';
 
 export interface Page {
@@ -19,11 +22,14 @@ function queued(shipment: Shipment): Stage {
 
 /** Its callers must hold the `operator` scope. */
 export class Repairs {
-  constructor(private readonly context: AsyncContext) {}
+  constructor(
+    private readonly context: AsyncContext,
+    /** Undefined for a system that has left the configuration. */
+    private readonly pageOf: (sysid: string) => CodePage | undefined,
+  ) {}
 
-  async inDoubt({ offset, limit }: Page): Promise<StartView[]> {
-    const { starts, clock } = this.context;
-    return (await starts.inDoubt(offset, limit)).map((entry) => viewOf(entry, clock.now()));
+  async inDoubt({ offset, limit }: Page): Promise<StuckStart[]> {
+    return (await this.context.starts.inDoubt(offset, limit)).map((entry) => this.#withData(entry));
   }
 
   /** The decision is kept, so that the host can be told if its session restarts and it turns out wrong. */
@@ -54,16 +60,12 @@ export class Repairs {
 
   /** Starts, and then replies. */
   async deadLetters({ offset, limit }: Page): Promise<DeadLetter[]> {
-    const { starts, queues, clock } = this.context;
+    const { starts, queues } = this.context;
     const entries = await starts.deadLetters(offset, limit);
     const { deadLetters: before } = await starts.counts();
     const jobs = await queues.failed(Math.max(0, offset - before), limit - entries.length);
     return [
-      ...entries.map((entry) => ({
-        kind: 'start' as const,
-        ...viewOf(entry, clock.now()),
-        base64: entry.records,
-      })),
+      ...entries.map((entry) => ({ kind: 'start' as const, ...this.#withData(entry) })),
       ...jobs.map(({ data, ...job }) => ({ kind: 'reply' as const, ...job, reply: data as Reply })),
     ];
   }
@@ -83,5 +85,12 @@ export class Repairs {
     };
     if (isId(id) && ((await starts.change(id, settle)) ?? (await queues.settleFailed(id, action)))) return;
     throw new GatewayError('not-found', 'there is no such dead letter');
+  }
+
+  #withData(entry: StartEntry): StuckStart {
+    const page = this.pageOf(entry.start.sysid);
+    const texts = entry.records.map((record) => page && textOf(Buffer.from(record, 'base64'), page));
+    const records = texts.every((text) => text !== undefined) ? texts : undefined;
+    return { ...viewOf(entry, this.context.clock.now()), base64: entry.records, records };
   }
 }

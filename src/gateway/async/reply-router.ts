@@ -34,11 +34,14 @@ function hostError(
   headers: readonly Header[],
   [first]: readonly Buffer[],
   { kind, page }: System,
+  readers: readonly ReplyReader[],
 ): GatewayError | undefined {
   const failed = findHeader(headers, 'syserror') !== undefined;
+  const isData =
+    kind !== 'ims' || (readers.length > 0 && readers.every((each) => each.dfsMessages === false));
   if (
     !failed &&
-    (kind !== 'ims' || !looksLikeDfsMessage(textOf(first?.subarray(0, DFS_PREFIX_LENGTH), page) ?? ''))
+    (isData || !looksLikeDfsMessage(textOf(first?.subarray(0, DFS_PREFIX_LENGTH), page) ?? ''))
   ) {
     return undefined;
   }
@@ -62,6 +65,15 @@ function read(reader: ReplyReader | undefined, records: Buffer[]): Reading {
     return { json: reader?.decode(records) };
   } catch (cause) {
     return { error: unreadable(cause) };
+  }
+}
+
+/** A field that is not valid data identifies nothing. */
+function correlationIn(reader: ReplyReader, records: Buffer[]): string | undefined {
+  try {
+    return reader.correlation?.(records);
+  } catch {
+    return undefined;
   }
 }
 
@@ -98,13 +110,14 @@ export class ReplyRouter {
     const { name: sysid, page } = this.system;
     const names = namesOf(output.headers);
     const records = output.records.map((record) => Buffer.from(record, 'base64'));
-    const reported = hostError(output.headers, records, this.system);
     const madeUp = isMadeUpTerminal(names.resource) ? names.resource : undefined;
     const byTerminal = madeUp ? await this.context.starts.byTerminal(sysid, madeUp) : undefined;
+    const readers = this.#readersOf(names.process, byTerminal);
+    const reported = hostError(output.headers, records, this.system, readers);
     const { entry, json, error } =
       reported || output.stray
         ? { entry: byTerminal, json: undefined, error: reported }
-        : await this.#readAsService(names.process, records, byTerminal);
+        : await this.#readAsService(readers, records, byTerminal);
 
     const { start } = entry ?? {};
     const transid = names.process ?? start?.rtransid ?? null;
@@ -136,28 +149,28 @@ export class ReplyRouter {
     };
   }
 
+  /** The services whose reply it can be. */
+  #readersOf(transid: string | undefined, known?: StartEntry): ReplyReader[] {
+    const isOwn = ({ name, rtransid }: ReplyReader): boolean =>
+      known ? name === known.start.service : transid !== undefined && rtransid === transid;
+    return this.context.services().filter((service) => service.sysid === this.system.name && isOwn(service));
+  }
+
   /** With its start's copybook; else with that of the service whose `correlate` field finds it a start. */
   async #readAsService(
-    transid: string | undefined,
+    readers: readonly ReplyReader[],
     records: Buffer[],
     known?: StartEntry,
   ): Promise<Reading & { entry?: StartEntry }> {
-    const { name: sysid } = this.system;
-    const services = this.context.services().filter((service) => service.sysid === sysid);
-    if (known) {
-      const reader = services.find(({ name }) => name === known.start.service);
-      return { entry: known, ...read(reader, records) };
-    }
-    const readers = services.filter(({ rtransid }) => transid !== undefined && rtransid === transid);
-    const readings = readers.map((reader) => read(reader, records));
-    for (const [index, reader] of readers.entries()) {
-      const json = readings[index]?.json;
-      const value = json === undefined ? undefined : reader.correlation?.(json);
+    if (known) return { entry: known, ...read(readers[0], records) };
+    for (const reader of readers) {
+      const value = correlationIn(reader, records);
       const entry = value
-        ? await this.context.starts.byCorrelation(correlationOf(sysid, transid, value))
+        ? await this.context.starts.byCorrelation(correlationOf(reader.sysid, reader.rtransid, value))
         : undefined;
-      if (entry?.start.service === reader.name) return { entry, json };
+      if (entry?.start.service === reader.name) return { entry, ...read(reader, records) };
     }
+    const readings = readers.map((reader) => read(reader, records));
     // Where the services of one rtransid read it differently, no reading is certain.
     const distinct = new Set(readings.map(({ json, error }) => error?.message ?? JSON.stringify(json)));
     return distinct.size === 1 ? (readings[0] ?? {}) : {};

@@ -14,10 +14,16 @@ export const resourceName = z
 
 export const callerKey = z.string().min(1).max(255);
 
+/** A reply's `rtransid` and `rtermid` are null where the host gave none, and an answer passes them on as they are. */
+const returnedName = resourceName
+  .nullable()
+  .transform((name) => name ?? undefined)
+  .optional();
+
 export const startBody = z.strictObject({
   sysid: z.string().optional().describe('The system. Without it, transid names a remote transaction'),
-  transid: resourceName.optional().describe('The transaction; for IMS the editor, by default ISCEDT'),
-  termid: resourceName.optional().describe('The terminal; for IMS the transaction code or LTERM'),
+  transid: returnedName.describe('The transaction; for IMS the editor, by default ISCEDT'),
+  termid: returnedName.describe('The terminal; for IMS the transaction code or LTERM'),
   rtransid: resourceName.optional().describe('The transaction that the reply is for'),
   rtermid: resourceName.optional().describe('The terminal that the reply is for'),
   queue: resourceName.optional(),
@@ -126,8 +132,16 @@ export const startSchema = acceptedSchema.extend({
 
 export type StartView = z.output<typeof startSchema>;
 
+/** An operator needs the data, to look for it on the host. */
+export const stuckStartSchema = startSchema.extend({
+  base64: z.array(z.string()).describe('Its records as raw bytes'),
+  records: z.array(z.string()).optional().describe('The same as text, if they are'),
+});
+
+export type StuckStart = z.output<typeof stuckStartSchema>;
+
 export const deadLetterSchema = z.discriminatedUnion('kind', [
-  startSchema.extend({ kind: z.literal('start'), base64: z.array(z.string()) }),
+  stuckStartSchema.extend({ kind: z.literal('start') }),
   z.object({
     kind: z.literal('reply'),
     id: z.string(),

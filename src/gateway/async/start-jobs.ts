@@ -12,6 +12,12 @@ import type { Starts } from './starts.js';
 
 const jobBody = startBody.omit({ uow: true }).extend({ idempotencyKey: callerKey.optional() });
 
+/** BullMQ keeps a finished job for ever unless its producer said otherwise. */
+export async function sweepStartJobs({ queues, settings: { starts } }: AsyncContext): Promise<void> {
+  await queues.clean(STARTS_QUEUE, 'completed', starts.retention);
+  await queues.clean(STARTS_QUEUE, 'failed', starts.deadLetterRetention);
+}
+
 /**
  * Jobs are taken one at a time among all instances, since only then is their order the order of their starts.
  * A job that runs twice finds its first start by its key.

@@ -14,9 +14,12 @@ export async function startService(
   caller: Caller,
   idempotencyKey?: string,
 ): Promise<ServiceAnswer> {
-  const { transaction, editor, rtransid, correlate, mode } = settings;
+  const { transaction, editor, component = 1, rtransid, correlate, mode } = settings;
   const records = shape.encodeRequest(body);
-  const names = system.kind === 'ims' ? { transid: editor, termid: transaction } : { transid: transaction };
+  const names =
+    system.kind === 'ims'
+      ? { transid: editor, termid: transaction, datastr: component - 1 }
+      : { transid: transaction };
   const accepted = await side.starts.start(
     caller,
     { sysid: system.name, ...names, rtransid, records, mode: mode === 'send-last' ? mode : undefined },
@@ -33,11 +36,19 @@ export async function startService(
 export function replyReaders(services: readonly Service[]): ReplyReader[] {
   return services
     .filter(({ settings }) => isAsynchronous(settings))
-    .map(({ name, settings: { rtransid, reply, replies }, targets: [{ system, shape }] }) => ({
-      name,
-      sysid: system.name,
-      rtransid,
-      decode: (records) =>
-        (reply ?? replies) ? (JSON.parse(shape.decodeReply(records).json) as unknown) : undefined,
-    }));
+    .map(
+      ({
+        name,
+        settings: { rtransid, reply, replies, correlate, dfsMessages },
+        targets: [{ system, shape }],
+      }) => ({
+        name,
+        sysid: system.name,
+        rtransid,
+        dfsMessages,
+        correlation: correlate === undefined ? undefined : (records) => shape.replyField(records, correlate),
+        decode: (records) =>
+          (reply ?? replies) ? (JSON.parse(shape.decodeReply(records).json) as unknown) : undefined,
+      }),
+    );
 }

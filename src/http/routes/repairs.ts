@@ -1,6 +1,11 @@
 import { z } from 'zod';
 import type { AsyncSide } from '../../gateway/async/index.js';
-import { acceptedSchema, deadLetterSchema, resolution, startSchema } from '../../gateway/async/schemas.js';
+import {
+  acceptedSchema,
+  deadLetterSchema,
+  resolution,
+  stuckStartSchema,
+} from '../../gateway/async/schemas.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Repairs', access: 'operator' } as const;
@@ -18,7 +23,7 @@ export function repairRoutes({ repairs }: AsyncSide): Route[] {
       path: '/v1/indoubt',
       summary: 'The starts that the host may or may not have',
       query: page,
-      answers: { 200: z.object({ starts: z.array(startSchema) }) },
+      answers: { 200: z.object({ starts: z.array(stuckStartSchema) }) },
       handle: async ({ query }) => ({ status: 200, body: { starts: await repairs.inDoubt(query) } }),
     }),
     route({

@@ -25,6 +25,7 @@ export class Courier {
   readonly #inHand = new Set<string>();
   readonly #shipping = new Set<Promise<void>>();
   #reading?: Promise<void>;
+  #refused = false;
   #stopped = false;
 
   constructor(
@@ -105,6 +106,7 @@ export class Courier {
   /** False if there is no session to be had. */
   async #dispatch(): Promise<boolean> {
     const bracket = await this.openBracket(this.#clock.now() + ALLOCATE_MS).catch(() => undefined);
+    this.#refused = !bracket;
     if (!bracket) return false;
     const parcel = this.#stopped ? undefined : this.#ahead.shift();
     if (!parcel) {
@@ -129,6 +131,8 @@ export class Courier {
     } finally {
       this.#inHand.delete(parcel.id);
       bracket.release();
+      // Under a QUEUELIMIT the courier may have been refused its place in the queue for a session.
+      if (this.#refused) this.wake();
     }
   }
 }
