@@ -50,6 +50,7 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
   /** Calls that have missed their deadline and still have no answer. */
   #overdue = 0;
   #fault: string;
+  #closed = false;
 
   /** With no target there is no Redis, and `absence` says what to do about it. */
   constructor(
@@ -79,6 +80,7 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
   }
 
   health(): Health {
+    if (this.#closed) return { up: false, reason: 'the gateway is shutting down' };
     if (this.#client?.status !== 'ready')
       return { up: false, reason: `Redis is not available: ${this.#fault}` };
     return this.#overdue > 0 ? { up: false, reason: 'Redis is not answering' } : { up: true };
@@ -127,7 +129,7 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
 
   close(): void {
     this.removeAllListeners();
-    this.#fault = 'the gateway is shutting down';
+    this.#closed = true;
     this.#client?.disconnect();
   }
 

@@ -1,5 +1,5 @@
 // What `lu61 starts` and `lu61 dead-letters` share: reading a list page by page, and showing it.
-import { printable } from '../tools/trace/description.js';
+import { printable } from '../links/trace/description.js';
 import { askGateway, type OperatorOptions } from './operator-client.js';
 
 const PAGE = 500;

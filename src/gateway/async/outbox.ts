@@ -84,7 +84,9 @@ export class StartOutbox implements Outbox {
   #report(startId: string, { stage, error }: State): void {
     if (!error) return;
     const { logger } = this.context;
-    const facts = { sysid: this.sysid, startId, condition: error.condition, reason: error.message };
+    // A host's own message can repeat the data.
+    const reason = error.kind === 'host' ? error.extra?.messageId : error.message;
+    const facts = { sysid: this.sysid, startId, condition: error.condition, reason };
     if (error.kind === 'conflict') logger.error(facts, 'the host contradicts the resolution of a start');
     else if (stage.status === 'sending')
       logger.error(facts, 'a start is in doubt, and waits for an operator');

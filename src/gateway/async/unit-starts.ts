@@ -97,7 +97,12 @@ export class UnitStarts implements Participant {
     await this.#finish(() => this.#cancel());
   }
 
-  #finish(decide: () => Promise<CommitOutcome>): Promise<CommitOutcome> {
+  /** Gives up its sessions and leaves the starts held, for whoever learns the decision. */
+  shunt(): Promise<void> {
+    return this.#finish(() => Promise.resolve());
+  }
+
+  #finish<Result>(decide: () => Promise<Result>): Promise<Result> {
     return this.inTurn(async () => {
       this.#ended = true;
       const legs = [...this.#legs.values()];
