@@ -12,7 +12,8 @@ export interface CoordinatorOptions extends RecoveryPorts {
   policy?: InDoubtPolicy;
 }
 
-export type Resolution = 'commit' | 'backout' | 'forget';
+export const RESOLUTIONS = ['commit', 'backout', 'forget'] as const;
+export type Resolution = (typeof RESOLUTIONS)[number];
 
 /** A node's recovery manager, for one holding of one log. Until it is open, what needs the log backs out. */
 export class Coordinator {

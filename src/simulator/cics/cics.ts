@@ -1,16 +1,12 @@
 // CICS behind all of its doors: it attaches back-end programs and schedules started ones.
-import {
-  acceptConversation,
-  Conversation,
-  SENSE,
-  type ConversationSettings,
-} from '../../conversation/index.js';
-import type { Clock } from '../../core/env.js';
+import { Conversation, SENSE, type ConversationSettings } from '../../conversation/index.js';
+import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import type { Entry } from '../../core/log.js';
 import type { Logger } from '../../core/logger.js';
+import { answerResync, Coordinator, isResync, type Finisher } from '../../syncpoint/index.js';
 import { InputQueue, type QueuedInput } from '../ims/input-queue.js';
 import type { Input } from '../ims/message.js';
 import type { OutputQueues } from '../ims/output-queues.js';
@@ -19,7 +15,7 @@ import type { Transaction } from '../ims/transaction.js';
 import { Abend } from '../programs/abend.js';
 import type { Region } from '../programs/region.js';
 import { CICS_PROGRAMS, NAME_BYTES, programOf, type CicsProgram } from './programs.js';
-import { Task, type TaskLink } from './task.js';
+import { DATABASE, Task, type TaskLink } from './task.js';
 
 const USERS: ReadonlyMap<string, string> = new Map([['USER1', 'PASSWORD']]);
 const TERMINAL_NAME = /^T.{0,3}$/;
@@ -36,13 +32,15 @@ export interface Refusal {
 export interface CicsOptions {
   region: Region;
   queues: OutputQueues;
-  clock: Clock;
+  clock: Env;
   logger: Logger;
   /** The user's own. */
   transactions?: readonly Transaction[];
 }
 
 export class Cics {
+  readonly units: Coordinator;
+  readonly #unitsOpen: Promise<void>;
   readonly #programs: ReadonlyMap<string, CicsProgram>;
   readonly #starts: InputQueue;
   readonly #settings: ConversationSettings;
@@ -53,6 +51,18 @@ export class Cics {
       [...CICS_PROGRAMS, ...transactions.map(programOf)].map((each) => [each.code, each]),
     );
     this.#starts = new InputQueue(queues.store, 'start#', logger, (input) => this.#runStarted(input));
+    const finish: Finisher = async (keys, decision) => {
+      await Promise.all(keys.map((key) => region.prepared.finish(key, decision)));
+    };
+    this.units = new Coordinator({
+      log: queues.store.log,
+      env: clock,
+      logger,
+      resources: { [DATABASE]: finish },
+    });
+    this.#unitsOpen = this.units.open('units').catch((error: unknown) => {
+      logger.error({}, `cannot open the log of units of work: ${messageOf(error)}`);
+    });
     this.#settings = {
       clock,
       partner: 'cics',
@@ -68,6 +78,7 @@ export class Cics {
 
   close(): void {
     this.#starts.close();
+    this.units.close();
   }
 
   /** The transaction that a START names in its header or its data, or why it is refused. */
@@ -92,14 +103,33 @@ export class Cics {
 
   /** Runs the program that the partner attaches, to its end. It releases the channel, and never rejects. */
   async converse(channel: Channel, link: TaskLink, first?: DataFlow): Promise<void> {
+    if (first) return this.#run(channel, link, first);
+    await this.#unitsOpen;
+    return new Promise((resolve) => {
+      channel.onFlow((flow) => {
+        if (flow.type === 'signal') return;
+        if (flow.type !== 'data') return resolve(channel.release());
+        resolve(isResync(flow) ? this.#resynchronise(channel, flow) : this.#run(channel, link, flow));
+      });
+    });
+  }
+
+  #resynchronise(channel: Channel, first: DataFlow): Promise<void> {
+    const { clock, logger } = this.options;
+    return answerResync(channel, first, clock, (request) => this.units.answer(request)).catch(
+      (error: unknown) =>
+        logger.warn({ session: channel.session }, `a resynchronisation failed: ${messageOf(error)}`),
+    );
+  }
+
+  async #run(channel: Channel, link: TaskLink, first: DataFlow): Promise<void> {
+    const { region, clock } = this.options;
     let task: Task | undefined;
     try {
-      const conversation = first
-        ? new Conversation(channel, this.#settings, first)
-        : await acceptConversation(channel, this.#settings);
+      const conversation = new Conversation(channel, this.#settings, first);
       const program = this.#admit(conversation);
       if ('sense' in program) return conversation.abandon(program);
-      task = new Task(conversation, this.options.region, link);
+      task = new Task(conversation, region, clock, link, this.units.begin());
       await program.converse(task);
       task.backout();
       await conversation.finish();

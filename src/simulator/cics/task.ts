@@ -1,9 +1,14 @@
 import type { Conversation, Unit as Syncpoints } from '../../conversation/index.js';
+import type { Clock } from '../../core/env.js';
 import type { Entry } from '../../core/log.js';
 import type { CommitOutcome } from '../../core/participant.js';
+import type { Resource, UnitOfWork } from '../../syncpoint/index.js';
 import type { ArmedFault } from '../faults.js';
 import type { Region } from '../programs/region.js';
 import type { Unit } from '../state/unit.js';
+
+/** The kind of resource that a task's changes are. */
+export const DATABASE = 'database';
 
 /** What a door adds to a task's commits. */
 export interface TaskLink {
@@ -20,9 +25,12 @@ export class Task implements Syncpoints {
   constructor(
     readonly conversation: Conversation,
     readonly region: Region,
+    readonly clock: Clock,
     private readonly link: TaskLink,
+    private readonly unit: UnitOfWork,
   ) {
     this.work = region.newUnit();
+    unit.enlist(conversation, { sysid: conversation.session });
     conversation.unit = this;
   }
 
@@ -32,35 +40,59 @@ export class Task implements Syncpoints {
   }
 
   async syncpoint(): Promise<CommitOutcome> {
-    const { participant } = this.conversation;
-    const before = participant.mustBackOut ? 'backed-out' : 'committed';
-    const decision = participant.asked === 'prepare' ? await participant.vote() : before;
-    if (decision === 'committed') {
+    const { participant, protocol } = this.conversation;
+    // On LU6.1 the session's sequence number is the record of the decision.
+    if (protocol === 'lu61' && !participant.mustBackOut) {
       await this.commit();
       return participant.commit();
     }
-    this.backout();
-    if (decision === 'backed-out') await participant.backout();
-    return decision;
+    const work = this.#takeWork();
+    if (work.changed) this.unit.join(this.#asResource(work));
+    return this.unit.syncpoint();
   }
 
   rollback(): Promise<void> {
     this.backout();
-    return this.conversation.participant.backout();
+    return this.unit.rollback();
   }
 
   /** Commits by itself, without the partner. */
   async commit(): Promise<void> {
-    const { work, link } = this;
-    const recoverable = work.changed;
+    const { link } = this;
+    const recoverable = this.work.changed;
     if (recoverable && link.struckBy('drop-before-commit')) throw new Error('a fault cut the link');
-    this.work = this.region.newUnit();
-    await work.commit(link.alongside?.());
+    await this.#takeWork().commit(link.alongside?.());
     if (recoverable && link.struckBy('drop-after-commit')) throw new Error('a fault cut the link');
   }
 
   backout(): void {
-    this.work.backout();
+    this.#takeWork().backout();
+  }
+
+  #takeWork(): Unit {
+    const { work } = this;
     this.work = this.region.newUnit();
+    return work;
+  }
+
+  #asResource(work: Unit): Resource {
+    const { link, region } = this;
+    const key = region.prepared.newName();
+    return {
+      saved: { kind: DATABASE, keys: [key] },
+      async prepare() {
+        await region.prepared.add(key, work);
+        return !link.struckBy('drop-before-commit');
+      },
+      async commit() {
+        await region.prepared.finish(key, 'committed');
+        link.struckBy('drop-after-commit');
+        return 'committed';
+      },
+      async backout() {
+        work.backout();
+        await region.prepared.finish(key, 'backed-out');
+      },
+    };
   }
 }

@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { CodecError } from '../../../codecs/errors.js';
 import { checkName } from '../../../codecs/fmh/index.js';
 import { GatewayError } from '../../core/errors.js';
+import { RESOLUTIONS, viewOf } from '../../syncpoint/index.js';
+import { readAccounts } from '../cics/bank.js';
 import { ARMED_FAULTS } from '../faults.js';
 import type { Hosts } from '../hosts.js';
 import { LINK_LTERM, LTERMS, ltermQueue } from '../ims/lterms.js';
@@ -44,6 +46,7 @@ const faultBody = z.discriminatedUnion(
       action: z.enum([
         'drop-links',
         'refuse-links',
+        'refuse-new-links',
         'accept-links',
         'cold-start',
         'cold-start-next',
@@ -66,6 +69,9 @@ function inject(hosts: Hosts, fault: z.output<typeof faultBody>): void {
     case 'refuse-links':
       hosts.network.refusing = true;
       return hosts.dropLinks();
+    case 'refuse-new-links':
+      hosts.network.refusing = true;
+      return;
     case 'cold-start':
       hosts.coldStartNext();
       return hosts.dropLinks();
@@ -97,6 +103,15 @@ export function controlRoutes(hosts: Hosts): ReadonlyMap<string, ControlRoute> {
   const queued: ControlAnswer = { status: 202, body: { status: 'queued' } };
   const routes: Record<string, ControlRoute> = {
     'GET /tally': async () => ok({ messages: await readTally(hosts.store) }),
+    'GET /accounts': async () => ok({ accounts: await readAccounts(hosts.store) }),
+    'GET /uows': () => ok({ uows: hosts.cics.units.troubled().map(viewOf) }),
+    'POST /uows': async (body) => {
+      const { id, action } = parseInput(
+        z.strictObject({ id: z.string(), action: z.enum(RESOLUTIONS) }),
+        body,
+      );
+      return ok(viewOf(await hosts.cics.units.resolve(id, action)));
+    },
     'GET /violations': () => ok(hosts.violations.report),
     'GET /status': () =>
       ok({

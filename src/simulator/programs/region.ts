@@ -5,6 +5,7 @@ import type { Logger } from '../../core/logger.js';
 import type { Input } from '../ims/message.js';
 import type { Result } from '../ims/run.js';
 import type { Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';
+import { Prepared } from '../state/prepared.js';
 import type { Store } from '../state/store.js';
 import { Unit, type Locks } from '../state/unit.js';
 import { addToTally } from '../tally.js';
@@ -27,6 +28,7 @@ export interface Ending extends Result {
 /** Where programs run, for IMS and CICS alike, on one database. */
 export class Region {
   readonly codePage: CodePage = codePage(HOST_CCSID);
+  readonly prepared: Prepared;
   readonly #locks: Locks = new Map();
   readonly #timers = new Set<() => void>();
 
@@ -34,7 +36,9 @@ export class Region {
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    this.prepared = new Prepared(store, () => this.newUnit());
+  }
 
   newUnit(): Unit {
     return new Unit(this.store, this.#locks);

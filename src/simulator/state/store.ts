@@ -14,7 +14,7 @@ export class Store {
   #lastWrite: Promise<void> = Promise.resolve();
 
   private constructor(
-    private readonly log: Log,
+    readonly log: Log,
     private readonly epoch: number,
     private readonly values: Map<string, string>,
   ) {

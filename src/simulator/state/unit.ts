@@ -13,6 +13,12 @@ export type Locks = Map<string, Unit>;
 
 const RECORD_PREFIX = 'db/';
 
+/** The committed records whose keys start with `prefix`, without it. */
+export function readRecords(store: Store, prefix: string): [key: string, value: string][] {
+  const start = RECORD_PREFIX + prefix;
+  return store.list(start).map(([name, value]) => [name.slice(start.length), value]);
+}
+
 /** One program's uncommitted work. A record that it changes is locked until it ends. */
 export class Unit implements Database {
   /** Set when the program met another's change. It must be backed out, and run again once this resolves. */
@@ -28,6 +34,30 @@ export class Unit implements Database {
 
   get changed(): boolean {
     return this.#changes.size > 0;
+  }
+
+  get changes(): Entry[] {
+    return Array.from(this.#changes, ([name, value]) => ({ name, value }));
+  }
+
+  /** Takes up the changes of an earlier process, with their locks. */
+  restore(changes: readonly Entry[]): void {
+    for (const { name, value } of changes) {
+      this.locks.set(name, this);
+      this.#changes.set(name, value);
+    }
+  }
+
+  /** If another unit has the record locked: resolves when that one ends. */
+  lockOn(key: string): Promise<void> | undefined {
+    const holder = this.locks.get(RECORD_PREFIX + key);
+    return holder && holder !== this ? new Promise((wake) => holder.#waiters.push(wake)) : undefined;
+  }
+
+  /** A read that binds the unit to nothing. */
+  peek(key: string): string | undefined {
+    const name = RECORD_PREFIX + key;
+    return this.#changes.has(name) ? (this.#changes.get(name) ?? undefined) : this.store.get(name);
   }
 
   get(key: string): string | undefined {
@@ -52,8 +82,7 @@ export class Unit implements Database {
 
   /** The changes and `alongside` are one write. */
   commit(alongside: readonly Entry[] = []): Promise<void> {
-    const changes = Array.from(this.#changes, ([name, value]) => ({ name, value }));
-    const written = this.store.write([...changes, ...alongside]);
+    const written = this.store.write([...this.changes, ...alongside]);
     this.backout();
     return written;
   }
