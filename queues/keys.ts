@@ -30,6 +30,15 @@ export const KEY = {
   correlation: (reference: string): string => `${TAG}:correlation:${reference}`,
   reqid: (reference: string): string => `${TAG}:reqid:${reference}`,
   idempotency: (reference: string): string => `${TAG}:key:${reference}`,
+  /** The instances by id, and for each a key that expires unless it is renewed. */
+  instances: `${TAG}:instances`,
+  pulse: (id: string): string => `${TAG}:pulse:${id}`,
+  /** The holder of each PU. */
+  leases: `${TAG}:leases`,
+  /** What default IDNUMs are derived from. */
+  identity: `${TAG}:identity`,
+  /** The channel on which an instance listens. */
+  mail: (id: string): string => `${TAG}:mail:${id}`,
   /** The reply queues that have had a job. */
   replyQueues: `${TAG}:queues`,
   /** The return transactions that starts to a system have named. */

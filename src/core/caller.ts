@@ -15,6 +15,8 @@ export type Scope =
 /** Who makes a request. What it creates belongs to its `id`. */
 export interface Caller {
   readonly id: string;
+  /** What it was granted, for another instance to check a forwarded request against. */
+  readonly scopes?: readonly string[];
   /** Throws a `forbidden` error unless the caller has the scope. */
   require(scope: Scope): void;
 }

@@ -51,6 +51,8 @@ export interface SessionStatus {
 export interface LinkStatus {
   /** At least one session can carry work. */
   up: boolean;
+  /** The sessions that make it `up` are another instance's. */
+  standby?: true;
   sessions: SessionStatus[];
   /** Callers that wait for a session. */
   waiting: number;

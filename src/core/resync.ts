@@ -29,6 +29,8 @@ export interface SecondaryRecovery {
   started(session: string, resynchronised: boolean): Promise<void>;
   /** Both sides have sent BIS, so nothing is in doubt and the next start is cold. */
   quiesced(session: string): void;
+  /** These sessions are now this process's to bind, so whoever had them must write no more. */
+  takeOver?(sessions: readonly string[]): Promise<void>;
 }
 
 export interface PrimaryRestart extends RestartFlags {

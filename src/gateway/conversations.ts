@@ -5,7 +5,7 @@ import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import { milliseconds } from './config/fields.js';
 import type { Settings } from './config/schema.js';
-import { Held } from './held.js';
+import { Held, type Home } from './held.js';
 import { partnerOf, type System } from './system.js';
 import type { Systems } from './systems.js';
 import type { Units } from './units.js';
@@ -40,10 +40,11 @@ export class Conversations {
     private readonly units: Units,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'limits' | 'profiles'>,
+    home?: Home,
   ) {
     const { conversations: limit, idleTimeout } = settings.limits;
     const abandon = ({ conversation }: Allocated): void => conversation.abandon();
-    this.#open = new Held({ noun: 'conversation', clock, limit, idleTimeout, abandon });
+    this.#open = new Held({ noun: 'conversation', clock, home, limit, idleTimeout, abandon });
   }
 
   /** With `held` false its commands will not come through `use`, so it times its own idleness. */

@@ -9,6 +9,8 @@ import { prepareConverse, type ConverseReply, type ConverseRequest } from './cal
 import { straysInto } from './calls/strays.js';
 import { loadConfig, type Config } from './config/load.js';
 import { Conversations } from './conversations.js';
+import { SharedConnections } from './instances/connections.js';
+import { Instances } from './instances/index.js';
 import { jsonLogger } from './logging.js';
 import { nodeId } from './node-id.js';
 import { Connections } from './operations/connections.js';
@@ -32,7 +34,7 @@ export interface GatewayOptions {
 /** The whole gateway behind its doors, wired from one configuration. */
 export class Gateway {
   readonly systems: Systems;
-  readonly connections: Connections;
+  readonly connections: SharedConnections;
   readonly services: Services;
   readonly conversations: Conversations;
   readonly units: Units;
@@ -56,10 +58,12 @@ export class Gateway {
       logger,
       services: () => replyReaders(gateway?.services.all ?? []),
     });
+    const instances = new Instances(settings, { node, store: side.context.store, clock: env, logger });
     try {
-      gateway = new Gateway(config, side, env, logger, node, dataDirectory);
+      gateway = new Gateway(config, side, instances, env, logger, node, dataDirectory);
       await gateway.connections.restore();
     } catch (error) {
+      await instances.close();
       await side.close();
       throw error;
     }
@@ -70,19 +74,27 @@ export class Gateway {
   private constructor(
     readonly config: Config,
     readonly side: AsyncSide,
+    readonly instances: Instances,
     readonly env: Env,
     readonly logger: Logger,
     node: string,
     dataDirectory: string,
   ) {
     const { limits } = config.settings;
-    this.systems = new Systems(config, { env, logger, node, recovery: (sysid) => side.recovery(sysid) });
-    this.connections = new Connections(this.systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
+    this.systems = new Systems(config, {
+      env,
+      logger,
+      node,
+      instances,
+      recovery: (sysid) => side.recovery(sysid),
+    });
+    const own = new Connections(this.systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
+    this.connections = new SharedConnections(instances, this.systems, own);
     this.#calls = new Calls(env, straysInto(side));
-    this.#synchronous = new SynchronousServices(this.#calls, limits);
+    this.#synchronous = new SynchronousServices(this.#calls, limits, instances);
     this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
-    this.units = new Units(env, logger, limits);
-    this.conversations = new Conversations(this.systems, this.units, env, config.settings);
+    this.units = new Units(env, logger, limits, instances);
+    this.conversations = new Conversations(this.systems, this.units, env, config.settings, instances);
   }
 
   async converse(
@@ -127,12 +139,15 @@ export class Gateway {
       const cancel = this.env.at(this.env.now() + this.config.settings.limits.drainTimeout, () =>
         resolve(undefined),
       );
-      void Promise.allSettled([requestsAnswered, this.side.drain()]).then(resolve).finally(cancel);
+      void Promise.allSettled([requestsAnswered, this.side.drain(), this.instances.relay.drain()])
+        .then(resolve)
+        .finally(cancel);
     });
     this.units.close();
     this.conversations.close();
     this.#synchronous.close();
     await Promise.all(this.systems.all.map(({ link }) => link.close()));
+    await this.instances.close();
     await this.side.close();
   }
 
@@ -141,6 +156,7 @@ export class Gateway {
       this.side.connect(system);
       system.link.onAttach((channel) => void this.side.receive(system.name, channel));
     }
+    this.instances.on('departure', () => this.side.resumeReading());
     await Promise.all(this.systems.all.map(({ link }) => link.start()));
     this.side.takeJobs();
   }

@@ -3,10 +3,20 @@ import type { Caller } from '../core/caller.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 
+/** Gives out ids by which any instance knows where a thing lives. */
+export interface Home {
+  newId(): string;
+  /** Throws a `misdirected` error for the id of another instance. */
+  checkIsOurs(id: string, what: string, forward: boolean): void;
+}
+
 export interface HeldOptions<Thing> {
   /** What the things are called, in errors. */
   noun: string;
   clock: Clock;
+  home?: Home;
+  /** A request for one that lives on another instance is taken there, and not refused. */
+  forward?: boolean;
   limit: number;
   idleTimeout: number;
   /** Cleans up after a caller that has not come back. */
@@ -42,7 +52,7 @@ export class Held<Thing> {
   }
 
   newId(): string {
-    return randomUUID();
+    return this.options.home?.newId() ?? randomUUID();
   }
 
   add(thing: Thing, caller: Caller, id = this.newId()): string {
@@ -83,7 +93,8 @@ export class Held<Thing> {
   #holdingOf(id: string, caller: Caller): Holding<Thing> {
     const holding = this.#holdings.get(id);
     if (holding?.owner !== caller.id) {
-      const { noun, idleTimeout } = this.options;
+      const { noun, idleTimeout, home, forward = false } = this.options;
+      home?.checkIsOurs(id, `this ${noun}`, forward);
       const message = `there is no such ${noun}: it has ended, or was left idle for ${idleTimeout} ms`;
       throw new GatewayError('not-found', message, { condition: 'NOTALLOC' });
     }

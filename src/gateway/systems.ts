@@ -4,6 +4,7 @@ import { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import { usingSetting, type Config } from './config/load.js';
+import type { Instances } from './instances/index.js';
 import { ManagedLink } from './operations/managed-link.js';
 import { openLink } from './protocols/index.js';
 import type { System } from './system.js';
@@ -13,6 +14,7 @@ export interface SystemsContext {
   env: Env;
   logger: Logger;
   node: string;
+  instances?: Instances;
   recovery?(sysid: string): SecondaryRecovery | undefined;
 }
 
@@ -22,7 +24,7 @@ export type ManagedSystem = System & { readonly link: ManagedLink };
 export class Systems {
   readonly #byName = new Map<string, ManagedSystem>();
 
-  constructor(config: Config, { env, logger, node, ...context }: SystemsContext) {
+  constructor(config: Config, { env, logger, node, instances, ...context }: SystemsContext) {
     const { baseDirectory } = config;
     const values = new Map<string, unknown>();
     const shared = <Value>(key: string, make: () => Value): Value => {
@@ -34,7 +36,7 @@ export class Systems {
       const recovery = context.recovery?.(name);
       const link = new ManagedLink(name, env, () =>
         usingSetting(config, ['systems', name], () =>
-          openLink(settings, { name, node, page, env, logger, baseDirectory, recovery, shared }),
+          openLink(settings, { name, node, page, env, logger, baseDirectory, recovery, instances, shared }),
         ),
       );
       this.#byName.set(name, { name, kind: settings.kind, page, link, settings });

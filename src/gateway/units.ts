@@ -6,21 +6,21 @@ import type { CommitOutcome } from '../core/participant.js';
 import { Coordinator, type UnitOfWork } from '../syncpoint/index.js';
 import { MemoryLog } from '../core/memory-log.js';
 import type { Limits } from './config/limits.js';
-import { Held } from './held.js';
+import { Held, type Home } from './held.js';
 
 /** The units of work that callers have begun. An abandoned one is rolled back. */
 export class Units {
   readonly #coordinator: Coordinator;
   readonly #open: Held<UnitOfWork & { id: string }>;
 
-  constructor(clock: Env, logger: Logger, { conversations: limit, idleTimeout }: Limits) {
+  constructor(clock: Env, logger: Logger, { conversations: limit, idleTimeout }: Limits, home?: Home) {
     this.#coordinator = new Coordinator({ log: new MemoryLog(), env: clock, logger });
     void this.#coordinator.open('units');
     const abandon = (unit: UnitOfWork & { id: string }): void =>
       void unit
         .rollback()
         .catch((error) => logger.warn({ uow: unit.id, error: messageOf(error) }, 'rollback failed'));
-    this.#open = new Held({ noun: 'unit of work', clock, limit, idleTimeout, abandon });
+    this.#open = new Held({ noun: 'unit of work', clock, home, forward: true, limit, idleTimeout, abandon });
   }
 
   begin(caller: Caller): string {

@@ -4,11 +4,13 @@ import { GatewayError } from '../core/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { suggestion } from '../gateway/validate.js';
 import type { Dispatcher } from './dispatcher.js';
+import { forwarding } from './forwarding.js';
 import { route, type Route } from './route.js';
 import { conversationRoutes } from './routes/conversations.js';
 import { converseRoute } from './routes/converse.js';
 import { explorerRoutes } from './routes/explorer.js';
 import { healthRoutes } from './routes/health.js';
+import { instancesRoute } from './routes/instances.js';
 import { operatorRoutes } from './routes/operator.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
@@ -29,6 +31,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     ...retrieveRoutes(gateway.side),
     ...repairRoutes(gateway.side),
     ...operatorRoutes(gateway),
+    instancesRoute(gateway.instances),
     ...healthRoutes(gateway),
     ...explorerRoutes(() => [...gateway.services.all.map(serviceOperation), ...routes]),
   ];
@@ -68,8 +71,10 @@ function noRoute(routes: readonly Route[], method: string, path: string): Route 
 }
 
 export function requestListener(gateway: Gateway, dispatcher: Dispatcher): RequestListener {
-  const serviceCall = serviceCallRoute(gateway.services);
-  const routes = allRoutes(gateway, serviceCall);
+  const anywhere = forwarding(gateway.instances);
+  const ownServiceCall = serviceCallRoute(gateway.services);
+  const serviceCall = anywhere(ownServiceCall);
+  const routes = allRoutes(gateway, ownServiceCall).map(anywhere);
   const app = express().disable('x-powered-by');
   for (const known of routes) {
     const path = known.path.replace(/\{(\w+)\}/g, ':$1');

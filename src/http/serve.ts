@@ -26,6 +26,7 @@ export async function serveConfig(config: Config, options: ServeOptions): Promis
     await gateway.close();
     throw error;
   });
+  await gateway.instances.advertise(door.url);
   let closing: Promise<void> | undefined;
   return {
     url: door.url,

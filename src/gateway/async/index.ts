@@ -88,6 +88,11 @@ export class AsyncSide {
     this.#consumers.push(consumeStartJobs(this.context, this.starts));
   }
 
+  /** Call it when another instance has gone: it may have been the only one to fetch some replies. */
+  resumeReading(): void {
+    for (const partner of this.#partners.values()) void partner.resumeReading();
+  }
+
   /** Takes a channel on which the host sends output, and releases it. It never rejects. */
   receive(sysid: string, channel: Channel, takeover?: Takeover): Promise<void> {
     return this.#partnerOf(sysid).receive(channel, takeover);

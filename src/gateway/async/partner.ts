@@ -66,7 +66,7 @@ export class Partner {
     courier.start();
     const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);
     void this.recovery.catchUp(logged.map(({ name }) => name));
-    if (system.link.readReplies) void this.#resumeReading();
+    void this.resumeReading();
   }
 
   /** Never rejects: what it could not store is still the host's. */
@@ -115,10 +115,11 @@ export class Partner {
     throw new GatewayError('unavailable', `${this.sysid} is not connected yet`, { condition: 'SYSIDERR' });
   }
 
-  /** Over IMS Connect output has to be fetched, also for the starts of an earlier process. */
-  async #resumeReading(): Promise<void> {
+  /** Over IMS Connect output has to be fetched, also for the starts of an earlier process or another instance. */
+  async resumeReading(): Promise<void> {
     const { store, clock } = this.context;
     const { link } = this.system;
+    if (!link.readReplies) return;
     for (const { sysid, rtransid } of this.context.services()) {
       if (sysid === this.sysid && rtransid) link.readReplies?.(rtransid);
     }

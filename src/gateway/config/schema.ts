@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { asyncSettings } from '../async/settings.js';
+import { instanceSettings } from '../instances/settings.js';
 import { systemSettings } from '../protocols/index.js';
 import { suggestion } from '../validate.js';
 import { choice, flag, hostName, milliseconds } from './fields.js';
@@ -45,6 +46,7 @@ const settings = z.strictObject({
   http: section(httpSettings).prefault({}),
   security: section(securitySettings).prefault({}),
   limits: section(limits).prefault({}),
+  instances: section(instanceSettings).prefault({}),
   dataDirectory: z.string().optional().describe('By default .lu61 beside the configuration file'),
   logLevel: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
   ...asyncSettings,

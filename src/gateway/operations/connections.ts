@@ -35,13 +35,13 @@ export type SystemView = z.output<typeof systemView>;
 const outOfServiceFile = z.object({ format: z.literal(1), systems: z.array(z.string()) });
 
 export function viewOf({ name, kind, link }: ManagedSystem): SystemView {
-  const { up, sessions, waiting, failure } = link.status();
+  const { up, standby, sessions, waiting, failure } = link.status();
   const idle = sessions.length === 0 && !failure ? 'listening' : 'down';
   return {
     sysid: name,
     kind,
     protocol: link.protocol,
-    state: link.holdInForce ?? (up ? 'up' : idle),
+    state: link.holdInForce ?? (standby ? 'standby' : up ? 'up' : idle),
     waiting,
     sessions: sessions.map(({ name, state, recoverable }) => ({ name, state, recoverable })),
     failure: failure && { layer: failure.layer, detail: failure.error.message, sense: failure.error.sense },

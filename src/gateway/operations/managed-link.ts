@@ -6,7 +6,6 @@ import type { Allocate, Channel, Link, LinkStatus, Protocol } from '../../core/l
 const HOLDS = {
   'out-of-service': 'is out of service',
   released: 'has been released by an operator',
-  standby: 'is held by another instance',
 } as const;
 
 export type Hold = keyof typeof HOLDS;

@@ -5,6 +5,7 @@ import type { Env } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
+import type { Instances } from '../instances/index.js';
 
 const MAX_SESSIONS = 4000;
 
@@ -38,6 +39,8 @@ export interface LinkContext {
   baseDirectory: string;
   /** Absent when there is no Redis to log to. */
   recovery?: SecondaryRecovery;
+  /** Without it a link takes all its PUs, and asks for no lease. */
+  instances?: Instances;
   /** One value for all of this gateway's systems, made when it is first asked for. */
   shared<Value>(key: string, make: () => Value): Value;
 }

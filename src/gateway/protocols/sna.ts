@@ -4,11 +4,12 @@ import { flipMac } from '../../../codecs/dlsw/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
 import { toGatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
-import { SnaHost, SnaNetwork, type SnaLinkOptions } from '../../links/sna/index.js';
+import { MOST_PUS, SnaHost, SnaNetwork, type SnaLinkOptions } from '../../links/sna/index.js';
 import { DEFAULT_HOST_STATION } from '../../links/sna/path.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
 import { address, choice, flag, hostName } from '../config/fields.js';
 import { readTls, tlsFiles } from '../config/secrets.js';
+import { LeasedLink } from '../instances/leased-link.js';
 import { checkPartners, onlyFrom, onlyFromDialled, partners } from '../security/partners.js';
 import { systemFields, type LinkContext } from './protocol.js';
 
@@ -43,6 +44,12 @@ const dlsw = z.strictObject({
   ethernetMacs: flag.default(false).describe('mac and hostMac are in Ethernet bit order'),
 });
 
+const pu = z.strictObject({
+  idnum: hexNumber(5).describe("IDNUM of the host's PU definition"),
+  cpname: qualifiedName.optional().describe('NETID.CPNAME, to send an XID of format 3'),
+  mac: mac.optional().describe('Our MAC address; by default 4000, then idblk and idnum'),
+});
+
 export const snaFields = {
   ...systemFields,
   address: address.optional().describe('The DLSw router or the simulator, as host:port'),
@@ -51,10 +58,18 @@ export const snaFields = {
   tls: tlsFiles.optional().describe('TLS on the DLSw connection'),
   idblk: hexNumber(3).optional().describe("IDBLK of the host's PU definition; 05D by default"),
   idnum: hexNumber(5).optional().describe("IDNUM of the host's PU definition; by default this gateway's own"),
-  cpname: qualifiedName.optional().describe('NETID.CPNAME, to send an XID of format 3'),
+  cpname: pu.shape.cpname,
+  pus: z
+    .array(pu)
+    .min(1)
+    .max(MOST_PUS)
+    .optional()
+    .describe(
+      'Several PUs for instances to share, each with all the sessions, in place of idnum, cpname and mac',
+    ),
   locaddr: z.int().min(1).max(255).default(2).describe("LOCADDR of the first session's LU"),
   maxdata: z.int().min(265).max(4105).default(521).describe("MAXDATA of the host's PU definition"),
-  mac: mac.optional().describe('Our MAC address; by default 4000, then idblk and idnum'),
+  mac: pu.shape.mac,
   sap: sap.optional().describe('Our SAP; 04 by default'),
   hostMac: mac.optional().describe("The host's MAC address; by default the simulator's"),
   hostSap: sap.optional().describe("The host's SAP; 04 by default"),
@@ -81,10 +96,23 @@ export const snaFields = {
 type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
 type OwnOptions = Pick<SnaLinkOptions, 'protocol' | 'userData' | 'synclevel' | 'winner' | 'luName'>;
 
-export function checkEnds(
-  settings: Pick<SnaSettings, 'address' | 'listen' | 'partners'>,
-  context: z.RefinementCtx,
-): void {
+type Ends = Pick<SnaSettings, 'address' | 'listen' | 'partners' | 'pus' | 'idnum' | 'cpname' | 'mac'>;
+
+function checkPus({ pus, ...settings }: Ends, context: z.RefinementCtx): void {
+  if (!pus) return;
+  const refuse = (path: (string | number)[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message });
+  if (settings.listen) refuse(['pus'], 'a system that listens has no PUs of its own');
+  for (const key of ['idnum', 'cpname', 'mac'] as const) {
+    if (settings[key] !== undefined) refuse([key], `with pus, each PU has its own ${key}`);
+    const values = pus.map((each) => each[key]);
+    const twin = values.findIndex((value, index) => value !== undefined && values.indexOf(value) < index);
+    if (twin >= 0) refuse(['pus', twin, key], `another PU has this ${key}`);
+  }
+}
+
+export function checkEnds(settings: Ends, context: z.RefinementCtx): void {
+  checkPus(settings, context);
   checkPartners(settings, context);
   if (Boolean(settings.address) !== Boolean(settings.listen)) return;
   const message = settings.address
@@ -94,7 +122,7 @@ export function checkEnds(
 }
 
 export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkContext): Link {
-  const { name, node, recovery, env, logger } = context;
+  const { name, node, recovery, instances, env, logger } = context;
   const { address, listen, netname = name } = settings;
   const tls = settings.tls && readTls(settings.tls, context.baseDirectory);
   const onWire = (text?: string): string | undefined =>
@@ -107,13 +135,15 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
     node,
     recovery,
     mac: onWire(settings.mac),
+    pus: settings.pus?.map((each) => ({ ...each, mac: onWire(each.mac) })),
     hostMac: onWire(settings.hostMac),
     dlsw: { ...settings.dlsw, tls },
   };
-  if (address)
-    return context
-      .shared('sna', () => new SnaNetwork(onlyFromDialled(env, logger), logger))
-      .link({ ...options, address });
+  if (address) {
+    const network = context.shared('sna', () => new SnaNetwork(onlyFromDialled(env, logger), logger));
+    if (!instances) return network.link({ ...options, address });
+    return new LeasedLink(network.emptyLink({ ...options, address }), instances);
+  }
   if (listen)
     return openAsHost(
       { ...options, address: listen },

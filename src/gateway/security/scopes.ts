@@ -25,6 +25,7 @@ export function scopedCaller(id: string, scopes: readonly string[]): ScopedCalle
   const granted = new Set(scopes.filter((scope) => SCOPE.test(scope)).map(normalise));
   return {
     id,
+    scopes,
     hasScopes: granted.size > 0,
     require(scope: Scope): void {
       if (granted.has(scope) || granted.has('*') || granted.has(normalise(scope))) return;

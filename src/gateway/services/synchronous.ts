@@ -6,7 +6,7 @@ import { neverLeft, type Calls } from '../calls/calls.js';
 import { endConversation, type ExchangeOptions, type Reply } from '../calls/exchange.js';
 import { nextStep, opening } from '../calls/opening.js';
 import type { Limits } from '../config/limits.js';
-import { Held } from '../held.js';
+import { Held, type Home } from '../held.js';
 import { unreadableReply } from '../records.js';
 import { isImsCommand } from '../security/raw-access.js';
 import type { Service, Target } from './service.js';
@@ -47,9 +47,10 @@ export class SynchronousServices {
   constructor(
     private readonly calls: Calls,
     { conversations: limit, idleTimeout }: Limits,
+    home?: Home,
   ) {
     const abandon = ({ channel }: Paused): void => channel && endConversation(channel);
-    this.#paused = new Held({ noun: 'conversation', clock: calls.clock, limit, idleTimeout, abandon });
+    this.#paused = new Held({ noun: 'conversation', clock: calls.clock, home, limit, idleTimeout, abandon });
   }
 
   async call(service: Service, body: unknown, caller: Caller): Promise<ServiceAnswer> {

@@ -40,7 +40,8 @@ export class DependentLu {
   readonly #backoff: Backoff;
   #send?: (piu: Piu) => void;
   #active = false;
-  #stopped = false;
+  /** Set once it has stopped. */
+  #onWindingDown?: () => void;
   /** How long the host has left our ACTLU or BIND waiting. Undefined when we wait for neither. */
   #waited?: number;
   #requests = 0;
@@ -79,15 +80,24 @@ export class DependentLu {
     this.session?.end(error);
   }
 
-  /** Starts no further session. */
-  stop(): void {
-    this.#stopped = true;
+  /** Starts and lends no further session. `onChange` hears when the session falls idle or ends. */
+  stop(onChange: () => void): void {
+    this.#onWindingDown = onChange;
     this.#backoff.cancel();
     this.#waited = undefined;
+    if (!this.busy) this.#slot.set('down');
   }
 
   get stopped(): boolean {
-    return this.#stopped;
+    return this.#onWindingDown !== undefined;
+  }
+
+  get busy(): boolean {
+    return this.#slot.state === 'busy';
+  }
+
+  withdraw(): void {
+    this.#slot.remove();
   }
 
   /** Takes the place of a stopped LU on a PU that stayed up, since the host will not activate it again. */
@@ -129,9 +139,7 @@ export class DependentLu {
     } else if (isControl(piu, REQUEST.actlu)) {
       const { activation } = parseActlu(piu.ru);
       this.session?.end(new GatewayError('unavailable', `the host activated the LU again (${activation})`));
-      this.#send?.(
-        positiveResponse(piu, buildActluResponse({ activation: 'cold', enabled: !this.#stopped })),
-      );
+      this.#send?.(positiveResponse(piu, buildActluResponse({ activation: 'cold', enabled: !this.stopped })));
       this.#active = true;
       this.#logon();
     } else if (isControl(piu, REQUEST.dactlu)) {
@@ -144,7 +152,7 @@ export class DependentLu {
 
   #logon(): void {
     this.#backoff.cancel();
-    if (!this.#active || this.#stopped || this.session) return;
+    if (!this.#active || this.stopped || this.session) return;
     const { options } = this.owner;
     const { logon = options.protocol === 'appc' ? 'init-self-1' : 'init-self', modename = '' } = options;
     this.#waited = 0;
@@ -164,16 +172,16 @@ export class DependentLu {
 
   #fail(layer: Layer, error: GatewayError): void {
     this.#waited = undefined;
-    if (!this.#stopped) this.owner.failed(layer, error);
+    if (!this.stopped) this.owner.failed(layer, error);
     this.#slot.set('down');
-    if (this.#active && !this.#stopped) this.#backoff.later(() => this.#logon());
+    if (this.#active && !this.stopped) this.#backoff.later(() => this.#logon());
     else this.#backoff.cancel();
   }
 
   #bind(bind: Piu): void {
     const send = this.#send;
     if (!send) return;
-    if (this.session || this.#stopped || !this.#active) {
+    if (this.session || this.stopped || !this.#active) {
       return send(negativeResponse(bind, this.session ? SENSE.sessionLimit : SENSE.resourceUnavailable));
     }
     this.#backoff.cancel();
@@ -195,7 +203,8 @@ export class DependentLu {
     const offer = (state: 'free' | 'busy'): void => {
       const wasUp = up;
       up = true;
-      this.#slot.set(state);
+      this.#slot.set(this.stopped && state === 'free' ? 'down' : state);
+      this.#onWindingDown?.();
       if (!wasUp) this.owner.sessionStarted();
     };
     this.session = new SecondarySession(settings, bind, {
@@ -220,7 +229,10 @@ export class DependentLu {
 
   #ended(error: GatewayError, cause: EndCause): void {
     this.session = undefined;
-    if (!this.#active || this.#stopped) return this.#slot.set('down');
+    if (!this.#active || this.stopped) {
+      this.#slot.set('down');
+      return this.#onWindingDown?.();
+    }
     // Output that we keep giving up would come back at once, so that alone is slowed down.
     const routine = cause === 'abandoned' ? this.#lastBracket === 'ours' : this.#lastBracket !== undefined;
     if (cause === 'failure' || !routine) return this.#fail('bind', error);

@@ -15,7 +15,7 @@ import type { Logger } from '../../core/logger.js';
 import type { PrimaryRecovery } from '../../core/resync.js';
 import { PrimarySession } from '../../session/index.js';
 import type { Slot } from '../pool.js';
-import { PooledLink } from './pooled-link.js';
+import { PooledLink, QUIESCE_MS, waitUntil } from './pooled-link.js';
 
 const PLU_ADDRESS = 1;
 const DEFAULT_RU_SIZE = 4096;
@@ -83,7 +83,7 @@ export class HostLink extends PooledLink {
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= this.stopSessions([...this.#sessions.values()].map(({ session }) => session)));
+    return (this.#closing ??= this.#close());
   }
 
   /** `logged` is known once the partner has answered the BIND and any STSN. */
@@ -132,6 +132,20 @@ export class HostLink extends PooledLink {
     );
     this.#sessions.set(name, { session, logon });
     return session;
+  }
+
+  /** Stops the sessions in order, and ends those that take too long. */
+  async #close(): Promise<void> {
+    const sessions = [...this.#sessions.values()].map(({ session }) => session);
+    this.pool.close();
+    for (const session of sessions) session.quiesce();
+    await waitUntil(
+      this.env,
+      QUIESCE_MS,
+      (watcher) => this.onChange(watcher),
+      () => this.pool.up === 0,
+    );
+    for (const session of sessions) session.unbind('the link is closing', 'closed');
   }
 
   #bindFor({ luName, request }: Logon): Bind {

@@ -34,6 +34,8 @@ export interface SnaLinkOptions {
   idnum?: number;
   /** With it the XID has format 3. */
   cpname?: string;
+  /** Several PUs, each with all the sessions, in place of `idnum`, `cpname` and `mac`. */
+  pus?: { idnum: number; cpname?: string; mac?: string }[];
   /** The first LU's local address. */
   locaddr?: number;
   maxdata?: number;

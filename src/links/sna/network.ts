@@ -1,42 +1,15 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { formatAddress } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
-import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
 import { silentLogger, type Logger } from '../../core/logger.js';
 import type { CircuitOptions } from './dlsw/index.js';
 import type { SnaLinkOptions } from './link-options.js';
 import { NodeLink } from './node-link.js';
-import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA, hex } from './path.js';
+import { DEFAULT_MAXDATA } from './path.js';
 import { PhysicalUnit } from './physical-unit.js';
+import { circuitOf, puOf } from './pu.js';
 import { Router } from './router.js';
-
-/** The block number that most PC gateways use. */
-const DEFAULT_IDBLK = 0x05d;
-const LAST_IDNUM = 0xfffff;
-const SAP_STEP = 4;
-const LAST_SAP = 0xec;
-const MOST_UNITS = LAST_SAP / SAP_STEP;
-
-/** Differs between gateways and between systems, and is the same after a restart. */
-function defaultIdnum(node: string, system: string): number {
-  return createHash('sha256').update(`${node}/${system}`).digest().readUInt32BE() % (LAST_IDNUM - MOST_UNITS);
-}
-
-/** A system's further PUs have the next node numbers, and the next SAPs of the same MAC address. */
-export function circuitOf(options: SnaLinkOptions, firstIdnum: number, index: number): CircuitOptions {
-  const { system, idblk = DEFAULT_IDBLK, cpname, maxdata = DEFAULT_MAXDATA } = options;
-  const { mac = `4000${hex(idblk, 3)}${hex(firstIdnum, 5)}`, sap = SAP_STEP } = options;
-  const { hostMac = DEFAULT_HOST_STATION.mac, hostSap = DEFAULT_HOST_STATION.sap } = options;
-  const local = { mac, sap: sap + index * SAP_STEP };
-  const id = { nodeType: 2, idblk, idnum: firstIdnum + index };
-  if (local.sap > LAST_SAP || id.idnum > LAST_IDNUM) {
-    const why = `${system}: its sessions need more PUs than its sap and idnum leave room for`;
-    throw new GatewayError('bad-input', why, { field: 'sessions' });
-  }
-  const xid = cpname ? { ...id, format: 3, cpName: cpname, maxBtu: maxdata } : { ...id, format: 0 };
-  return { role: 'peripheral', local, remote: { mac: hostMac, sap: hostSap }, xid };
-}
 
 /** The SNA links of one gateway. Systems share a DLSw peer by address, and a PU by node id. */
 export class SnaNetwork {
@@ -49,12 +22,19 @@ export class SnaNetwork {
     private readonly logger: Logger = silentLogger,
   ) {}
 
+  /** With all the PUs that its options name. */
   link(options: SnaLinkOptions): Link {
-    const idnum = options.idnum ?? defaultIdnum(options.node ?? this.#node, options.system);
-    return new NodeLink(options, this.env, this.logger, {
-      take: (index) => this.#unit(options, circuitOf(options, idnum, index)),
+    const link = this.emptyLink({ ...options, node: options.node ?? this.#node });
+    for (let index = 0; index < (options.pus?.length ?? 1); index++) link.add(puOf(link.options, index));
+    return link;
+  }
+
+  /** Its PUs are for the caller to add and remove. */
+  emptyLink(options: SnaLinkOptions): NodeLink {
+    return new NodeLink(options, this.env, this.logger, (pu) => ({
+      take: (spill) => this.#unit(options, circuitOf(options, pu, spill)),
       giveBack: (unit) => this.#giveBack(unit),
-    });
+    }));
   }
 
   #unit(

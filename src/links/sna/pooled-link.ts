@@ -3,11 +3,26 @@ import type { Allocate, Channel, Link, LinkStatus } from '../../core/link.js';
 import { SessionPool, type PoolOptions } from '../pool.js';
 
 /** How long the partner has to answer the orderly stop. */
-const QUIESCE_MS = 1000;
+export const QUIESCE_MS = 1000;
 
-export interface Stoppable {
-  quiesce(): void;
-  unbind(why: string, cause: 'closed'): void;
+/** Resolves when `done` holds, which is asked whenever `watch` calls back, or when the time is up. */
+export function waitUntil(
+  env: Env,
+  milliseconds: number,
+  watch: (watcher: () => void) => () => void,
+  done: () => boolean,
+): Promise<void> {
+  return new Promise((resolve) => {
+    const end = (): void => {
+      stopWatching();
+      cancel();
+      resolve();
+    };
+    const check = (): void => void (done() && end());
+    const stopWatching = watch(check);
+    const cancel = env.at(env.now() + milliseconds, end);
+    check();
+  });
 }
 
 /** What the links of both roles share. */
@@ -41,23 +56,5 @@ export abstract class PooledLink implements Link {
 
   onChange(handle: () => void): () => void {
     return this.pool.onChange(handle);
-  }
-
-  /** Stops the sessions in order, and ends those that take too long. */
-  protected async stopSessions(sessions: Stoppable[]): Promise<void> {
-    this.pool.close();
-    for (const session of sessions) session.quiesce();
-    await new Promise<void>((resolve) => {
-      const done = (): void => {
-        stopWatching();
-        cancel();
-        resolve();
-      };
-      const check = (): void => void (this.pool.up > 0 || done());
-      const stopWatching = this.pool.onChange(check);
-      const cancel = this.env.at(this.env.now() + QUIESCE_MS, done);
-      check();
-    });
-    for (const session of sessions) session.unbind('the link is closing', 'closed');
   }
 }

@@ -96,6 +96,13 @@ export class Recovery implements SecondaryRecovery {
     }
   }
 
+  async takeOver(sessions: readonly string[]): Promise<void> {
+    for (const session of sessions) this.#lives.get(session)?.log.end();
+    for (const session of sessions) this.#lives.delete(session);
+    await Promise.all(sessions.map((session) => this.context.log.claim(this.#keyOf(session))));
+    void this.catchUp(sessions);
+  }
+
   /** Resolves when the ledger has all that the logs have. */
   async idle(): Promise<void> {
     await Promise.all([...this.#lives.values()].map(({ log }) => log.idle()));

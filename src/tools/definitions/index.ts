@@ -20,7 +20,7 @@ function section(title: string, lines: readonly string[], mark = '*'): string[] 
 /** What the configuration has to say, and does not yet, for these definitions to match it. */
 function missingKeys({ sysid, settings, address, pus }: PlannedLink): string[] {
   const keys = [
-    settings.idnum === undefined && `idnum: '${pus[0]?.idnum}'`,
+    settings.idnum === undefined && !settings.pus && `idnum: '${pus[0]?.idnum}'`,
     settings.hostMac === undefined && "hostMac: '<the MAC address of the host's adapter>'",
     !settings.dlsw.listen && `dlsw: { listen: '<gateway-ip>:${DLSW_PORT}' }`,
     address.port !== DLSW_PORT && `address: '<router-ip>:${DLSW_PORT}'`,

@@ -2,8 +2,8 @@
 import type { Address } from '../../core/address.js';
 import type { Settings } from '../../gateway/config/schema.js';
 import type { SystemSettings } from '../../gateway/protocols/index.js';
-import { circuitOf } from '../../links/sna/network.js';
 import { hex, LAST_LOCADDR } from '../../links/sna/path.js';
+import { circuitOf, puOf } from '../../links/sna/pu.js';
 
 export type SnaSettings = Extract<SystemSettings, { protocol: 'lu61' | 'appc' }>;
 
@@ -48,12 +48,14 @@ function sessionsOf({ protocol, sessions, recoverableSessions }: SnaSettings): s
     : [...named('R', recoverableSessions), ...named('S', sessions)];
 }
 
-function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number): PlannedPu[] {
+function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number, nth: number): PlannedPu[] {
   const { sysid: system, settings, address, netname } = link;
-  const sessions = sessionsOf(settings);
+  const options = { ...settings, system, address, netname, idnum: firstIdnum, dlsw: {} };
+  const pu = puOf(options, nth);
+  const sessions = sessionsOf(settings).map((name) => name + pu.suffix);
   const perUnit = LAST_LOCADDR - settings.locaddr + 1;
   return Array.from({ length: Math.ceil(sessions.length / perUnit) }, (_, index) => {
-    const { xid, local } = circuitOf({ ...settings, system, address, netname, dlsw: {} }, firstIdnum, index);
+    const { xid, local } = circuitOf(options, pu, index);
     const idnum = hex(xid?.idnum ?? 0, 5);
     const lus = sessions.slice(index * perUnit, (index + 1) * perUnit).map((session, place) => {
       const locaddr = settings.locaddr + place;
@@ -71,7 +73,9 @@ function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number): PlannedPu[] 
 }
 
 export function planLinks({ systems, services }: Settings): PlannedLink[] {
-  const taken = Object.values(systems).map((each) => ('idnum' in each ? (each.idnum ?? 0) : 0));
+  const taken = Object.values(systems).flatMap((each) =>
+    'locaddr' in each ? (each.pus ?? [each]).map(({ idnum = 0 }) => idnum) : [],
+  );
   let proposed = Math.max(0, ...taken);
   return Object.entries(systems).flatMap(([sysid, settings]) => {
     if ((settings.protocol !== 'lu61' && settings.protocol !== 'appc') || !settings.address) return [];
@@ -84,6 +88,7 @@ export function planLinks({ systems, services }: Settings): PlannedLink[] {
       modename: settings.modename ?? (settings.protocol === 'appc' ? 'GWLU62' : 'GWLU61'),
       components: Math.max(1, ...used.map(({ component = 1 }) => component)),
     };
-    return [{ ...link, pus: pusOf(link, settings.idnum ?? (proposed += IDNUM_STEP)) }];
+    const idnums = settings.pus?.map(({ idnum }) => idnum) ?? [settings.idnum ?? (proposed += IDNUM_STEP)];
+    return [{ ...link, pus: idnums.flatMap((idnum, nth) => pusOf(link, idnum, nth)) }];
   });
 }

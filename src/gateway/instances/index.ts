@@ -1,0 +1,161 @@
+// The gateways that share one Redis. A gateway that is alone is the only member, and works the same way.
+import { randomUUID } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import { hostname } from 'node:os';
+import { Roster, type Member, type RosterView } from '../../../queues/roster.js';
+import type { Store } from '../../../queues/store.js';
+import type { Clock } from '../../core/env.js';
+import type { Logger } from '../../core/logger.js';
+import type { Settings } from '../config/schema.js';
+import { Elsewhere } from './elsewhere.js';
+import { Membership } from './membership.js';
+import { Relay } from './relay.js';
+import { Tenancy, type Tenant } from './tenancy.js';
+
+/** An instance's id is the first two groups of a UUID, and of every id that it gives out. */
+const ID_LENGTH = 13;
+
+export interface InstancesOptions {
+  node: string;
+  store: Store;
+  clock: Clock;
+  logger: Logger;
+}
+
+interface Events {
+  /** It has left, or its lease has run out. */
+  departure: [id: string];
+}
+
+export class Instances extends EventEmitter<Events> {
+  /** New for each process. */
+  readonly id = randomUUID().slice(0, ID_LENGTH);
+  readonly relay: Relay;
+  readonly #self: Omit<Member, 'systems'>;
+  readonly #roster: Roster;
+  readonly #tenancy: Tenancy;
+  readonly #membership: Membership;
+
+  constructor(
+    { instances: settings, limits }: Pick<Settings, 'instances' | 'limits'>,
+    private readonly options: InstancesOptions,
+  ) {
+    super();
+    const { node, store, clock, logger } = options;
+    const graceMs = limits.drainTimeout;
+    const { id } = this;
+    const wake = (): void => this.wake();
+    const roster = (this.#roster = new Roster(store, id, settings.lease));
+    const relay = (this.relay = new Relay({
+      id,
+      store,
+      clock,
+      logger,
+      patience: settings.lease,
+      onNudge: wake,
+    }));
+    const tenancy = (this.#tenancy = new Tenancy({ id, roster, logger, graceMs, onShut: wake }));
+    const self = (this.#self = { id, node, since: clock.now(), url: settings.url });
+    const onView = (view: RosterView, before?: RosterView): void => this.#compare(view, before);
+    this.#membership = new Membership({ self, settings, clock, roster, relay, tenancy, onView });
+    store.on('up', wake);
+  }
+
+  /** The roster as it was last read. */
+  get view(): RosterView | undefined {
+    return this.#membership.view;
+  }
+
+  get others(): Member[] {
+    return this.#membership.others;
+  }
+
+  /** The roster as it is now. */
+  read(): Promise<RosterView> {
+    return this.#roster.read();
+  }
+
+  /** Resolves once this instance is on the roster, or Redis has failed to answer. */
+  join(): Promise<void> {
+    return this.#membership.settle();
+  }
+
+  /** Tells the others where callers reach this instance, unless the configuration has. */
+  advertise(url: string): Promise<void> {
+    this.#self.url ??= url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, `//${hostname()}:`);
+    return this.#membership.settle(0);
+  }
+
+  /** Something that the roster shows has changed. */
+  wake(): void {
+    this.#membership.wake();
+  }
+
+  /** In doubt, as while Redis is away, an instance counts as alive. */
+  isAlive(id: string): boolean {
+    return !this.#membership.inTouch || (this.view?.members.some((member) => member.id === id) ?? true);
+  }
+
+  /** For what lives in this process's memory. It is a UUID that shows where. */
+  newId(): string {
+    return this.id + randomUUID().slice(ID_LENGTH);
+  }
+
+  /** Throws if another instance gave this id out, and still runs. */
+  checkIsOurs(id: string, what: string, forward: boolean): void {
+    const maker = this.others.find((member) => id.startsWith(member.id));
+    if (maker) throw new Elsewhere(what, maker, forward);
+  }
+
+  /** Another instance that has sessions with all these systems. */
+  serving(systems: readonly string[]): Member | undefined {
+    if (!this.#membership.inTouch) return undefined;
+    return this.others.find((member) => systems.every((name) => member.systems[name]?.up));
+  }
+
+  /** A unit of work may need any system, so it begins where all have a PU. */
+  checkHasEverySystem(): void {
+    const tenants = [...this.#tenancy.tenants];
+    if (tenants.every(({ inUse }) => inUse.length > 0)) return;
+    const other = this.serving(
+      tenants.filter((tenant) => tenant.up || tenant.inUse.length === 0).map(({ system }) => system),
+    );
+    if (other) throw new Elsewhere('a PU of every system', other, true);
+  }
+
+  /** Resolves when the tenant has the PUs that are due to this instance. */
+  admit(tenant: Tenant): Promise<void> {
+    this.#tenancy.tenants.add(tenant);
+    return this.#membership.settle();
+  }
+
+  /** Call it once the tenant's PUs are shut. */
+  dismiss(tenant: Tenant): void {
+    this.#tenancy.tenants.delete(tenant);
+    this.wake();
+  }
+
+  /** Asks Redis, not the view. */
+  holds(lease: string): Promise<boolean> {
+    return this.#roster.holds(lease);
+  }
+
+  /** Call it after the links have closed, and before Redis does. */
+  async close(): Promise<void> {
+    await this.#membership.leave();
+    this.relay.close();
+  }
+
+  #compare(view: RosterView, before?: RosterView): void {
+    const { logger } = this.options;
+    const without = (some?: RosterView, known?: RosterView): Member[] =>
+      some?.members.filter(({ id }) => id !== this.id && !known?.members.some((other) => other.id === id)) ??
+      [];
+    for (const { id, url } of without(view, before))
+      logger.info({ instance: id, url }, 'another instance is running');
+    for (const { id, url } of without(before, view)) {
+      logger.warn({ instance: id, url }, 'another instance has gone');
+      this.emit('departure', id);
+    }
+  }
+}

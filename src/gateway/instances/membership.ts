@@ -1,0 +1,172 @@
+// This instance's place on the roster: it renews its entry, notices who has gone, and keeps its leases in step.
+import type { Member, Roster, RosterView } from '../../../queues/roster.js';
+import type { Clock } from '../../core/env.js';
+import { Bell } from '../../syncpoint/lu61/waiting.js';
+import type { Relay } from './relay.js';
+import type { InstanceSettings } from './settings.js';
+import type { Tenancy } from './tenancy.js';
+
+const RENEWALS_PER_LEASE = 5;
+
+export interface MembershipOptions {
+  self: Omit<Member, 'systems'>;
+  settings: InstanceSettings;
+  clock: Clock;
+  roster: Roster;
+  relay: Relay;
+  tenancy: Tenancy;
+  /** The roster has been read. */
+  onView(view: RosterView, before: RosterView | undefined): void;
+}
+
+interface Waiter {
+  /** From then on it no longer waits for another instance to hand a PU over. */
+  deadline: number;
+  resolve(): void;
+}
+
+export class Membership {
+  view?: RosterView;
+  readonly #bell: Bell;
+  readonly #waiters = new Set<Waiter>();
+  #running?: Promise<void>;
+  #stopped = false;
+  /** The last entry that the others were told of. */
+  #announced?: string;
+  #renewedAt = -Infinity;
+  /** Since when renewals have had no gap. */
+  #steadySince = -Infinity;
+
+  constructor(private readonly options: MembershipOptions) {
+    this.#bell = new Bell(options.clock);
+  }
+
+  get others(): Member[] {
+    return this.view?.members.filter(({ id }) => id !== this.options.self.id) ?? [];
+  }
+
+  /** Its view is recent enough to act on. */
+  get inTouch(): boolean {
+    const { clock, settings } = this.options;
+    return clock.now() - this.#renewedAt < settings.lease;
+  }
+
+  /** Resolves when the roster says what is true here, and the PUs that are due to us are open. Never rejects. */
+  settle(patience = this.options.settings.lease): Promise<void> {
+    if (this.#stopped) return Promise.resolve();
+    this.#running ??= this.#run();
+    this.wake();
+    const deadline = this.options.clock.now() + patience;
+    return new Promise((resolve) => this.#waiters.add({ deadline, resolve }));
+  }
+
+  wake(): void {
+    this.#bell.ring();
+  }
+
+  /** Call it once the links have closed. The others take the PUs at once. */
+  async leave(): Promise<void> {
+    this.#stopped = true;
+    this.wake();
+    await this.#running;
+    for (const { resolve } of this.#waiters) resolve();
+    await this.options.roster.remove(this.options.self.id).catch(() => undefined);
+    await this.#nudgeOthers();
+  }
+
+  async #nudgeOthers(): Promise<void> {
+    await Promise.all(this.others.map(({ id }) => this.options.relay.nudge(id)));
+  }
+
+  get #interval(): number {
+    return this.options.settings.lease / RENEWALS_PER_LEASE;
+  }
+
+  async #run(): Promise<void> {
+    const { clock } = this.options;
+    for (await this.#bell.sleep(0); !this.#stopped; await this.#bell.sleep(this.#interval)) {
+      const waiters = [...this.#waiters];
+      const settled = await this.#round().catch(() => this.#withoutRedis());
+      for (const waiter of waiters) {
+        if (!settled && clock.now() < waiter.deadline) continue;
+        this.#waiters.delete(waiter);
+        waiter.resolve();
+      }
+    }
+  }
+
+  async #round(): Promise<boolean> {
+    const { tenancy } = this.options;
+    if (!this.view) await this.#join();
+    let changed = false;
+    for (;;) {
+      const offered = JSON.stringify(tenancy.offers(this.view));
+      const view = await this.#renew();
+      // What we could hold depends on the roster, and the plan on what all could hold.
+      if (JSON.stringify(tenancy.offers(view)) !== offered) continue;
+      if (!(await this.#evictLapsed(view)) && !(await tenancy.negotiate(view))) {
+        const entry = JSON.stringify(this.#entry());
+        if (changed || entry !== this.#announced) await this.#nudgeOthers();
+        this.#announced = entry;
+        return tenancy.follow(view);
+      }
+      changed = true;
+    }
+  }
+
+  /**
+   * Clears the roster of those that are dead, before they can be counted. A silent one with our data directory
+   * is our own former self; any other gets the rest of its lease.
+   */
+  async #join(): Promise<void> {
+    const { self, roster, relay, clock } = this.options;
+    for (;;) {
+      const { members, lapsed } = await roster.read();
+      const isSettled = async ({ id, node }: Member): Promise<boolean> => {
+        if (id === self.id || (await relay.answers(id))) return true;
+        return node === self.node ? roster.remove(id) : lapsed.has(id) && roster.evict(id);
+      };
+      const giveUp = clock.now() - self.since > this.options.settings.lease || this.#stopped;
+      if ((await Promise.all(members.map(isSettled))).every(Boolean) || giveUp) return;
+      await this.#bell.sleep(this.#interval);
+    }
+  }
+
+  #entry(): Member {
+    return { ...this.options.self, systems: this.options.tenancy.offers(this.view) };
+  }
+
+  async #renew(): Promise<RosterView> {
+    const { self, roster, clock, settings } = this.options;
+    const before = this.view;
+    const view = await roster.renew(this.#entry(), before?.identity ?? self.node);
+    const now = clock.now();
+    if (now - this.#renewedAt > settings.lease / 2) this.#steadySince = now;
+    this.#renewedAt = now;
+    this.view = view;
+    this.options.onView(view, before);
+    return view;
+  }
+
+  /** After an outage of Redis all have lapsed, so the others get time to come back too. */
+  async #evictLapsed({ lapsed }: RosterView): Promise<boolean> {
+    const { roster, clock, settings } = this.options;
+    if (clock.now() - this.#steadySince < settings.lease) return false;
+    await Promise.all([...lapsed].map((id) => roster.evict(id)));
+    return lapsed.size > 0;
+  }
+
+  /**
+   * Synchronous calls need no Redis, so the PUs stay open. But it may be that only we are cut off, and that the
+   * host is refusing a new holder because of our circuit. So now and then we make way.
+   */
+  #withoutRedis(): true {
+    const { tenancy, clock, settings } = this.options;
+    const { view, others } = this;
+    const phase = (clock.now() - this.#renewedAt) % (settings.isolation + settings.lease);
+    const isTheirs = (lease: string): boolean => others.some(({ id }) => id === view?.holders.get(lease));
+    if (others.length > 0 && phase >= settings.isolation) tenancy.shutAll();
+    else tenancy.openUnleased((tenant) => tenant.leases(view).filter((lease) => !isTheirs(lease)));
+    return true;
+  }
+}

@@ -1,0 +1,84 @@
+// Takes a request to the instance that has its unit of work or its system's PU, and brings the answer back.
+import { TRUSTED } from '../core/caller.js';
+import { GatewayError } from '../core/errors.js';
+import { Elsewhere } from '../gateway/instances/elsewhere.js';
+import type { Instances } from '../gateway/instances/index.js';
+import { parseJson } from '../gateway/json.js';
+import { scopedCaller } from '../gateway/security/scopes.js';
+import { validate } from '../gateway/validate.js';
+import type { Answer, Call, Route } from './route.js';
+
+const TOPIC = 'http';
+/** Besides those that a route declares. Credentials never travel. */
+const HEADERS = ['idempotency-key', 'lu61-conversation', 'traceparent', 'tracestate'];
+const BEGIN_UNIT = 'post /v1/uows';
+
+/** A request that has been authenticated already. */
+interface Forwarded {
+  route: string;
+  caller: { id: string; scopes?: readonly string[] };
+  params: Record<string, string>;
+  headers: Record<string, string | undefined>;
+  query: unknown;
+  text: string;
+}
+
+const nameOf = ({ method, path }: Route): string => `${method} ${path}`;
+
+function pack(route: Route, call: Call): Forwarded {
+  const params = route.path.match(/(?<=\{)\w+/g) ?? [];
+  const headers = [...HEADERS, ...Object.keys(route.headers ?? {})];
+  return {
+    route: nameOf(route),
+    caller: { id: call.caller.id, scopes: call.caller.scopes },
+    params: Object.fromEntries(params.map((name) => [name, call.param(name)])),
+    headers: Object.fromEntries(headers.map((name) => [name.toLowerCase(), call.header(name)])),
+    query: call.query,
+    text: call.text,
+  };
+}
+
+function unpack(route: Route, { caller, params, headers, query, text }: Forwarded): Call {
+  return {
+    caller:
+      caller.id === TRUSTED.id && !caller.scopes ? TRUSTED : scopedCaller(caller.id, caller.scopes ?? []),
+    param: (name) => params[name] ?? '',
+    header: (name) => headers[name.toLowerCase()],
+    query,
+    body: route.body && validate(route.body, text.trim() === '' ? {} : parseJson(text)),
+    text,
+    onHangUp: () => undefined,
+  };
+}
+
+/** Returns the function that makes a route work through any instance. */
+export function forwarding(instances: Instances): (route: Route) => Route {
+  const routes = new Map<string, Route>();
+  instances.relay.serve(TOPIC, async (request: Forwarded) => {
+    const route = routes.get(request.route);
+    try {
+      if (route) return await route.handle(unpack(route, request));
+    } catch (error) {
+      // A request is forwarded once. By the time that the caller tries again, the instances will agree.
+      if (!(error instanceof Elsewhere && error.forward)) throw error;
+      throw new GatewayError('unavailable', error.message, { condition: 'SYSIDERR', extra: error.extra });
+    }
+    throw new GatewayError('not-found', `instance ${instances.id} has no route ${request.route}`);
+  });
+
+  return (route) => {
+    if (route.access === 'anyone') return route;
+    routes.set(nameOf(route), route);
+    const beginsUnit = nameOf(route) === BEGIN_UNIT;
+    const handle = async (call: Call): Promise<Answer> => {
+      try {
+        if (beginsUnit) instances.checkHasEverySystem();
+        return await route.handle(call);
+      } catch (error) {
+        if (!(error instanceof Elsewhere && error.forward)) throw error;
+        return instances.relay.ask<Answer>(error.owner.id, TOPIC, pack(route, call));
+      }
+    };
+    return { ...route, handle };
+  };
+}

@@ -1,0 +1,56 @@
+// The PUs of one system, as the host knows them.
+import { createHash } from 'node:crypto';
+import { GatewayError } from '../../core/errors.js';
+import type { CircuitOptions } from './dlsw/index.js';
+import type { SnaLinkOptions } from './link-options.js';
+import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA, hex } from './path.js';
+
+/** The block number that most PC gateways use. */
+const DEFAULT_IDBLK = 0x05d;
+const LAST_IDNUM = 0xfffff;
+const SAP_STEP = 4;
+const LAST_SAP = 0xec;
+const MOST_UNITS = LAST_SAP / SAP_STEP;
+/** What follows the names of each PU's sessions. */
+const SUFFIXES = ['', ...'BCDEFGHIJKLMNOPQRSTUVWXYZ'];
+
+export const MOST_PUS = SUFFIXES.length;
+
+/** A PU with a full set of its system's sessions. Those that do not fit spill into PUs that go with it. */
+export interface Pu {
+  /** IDBLK and IDNUM. */
+  id: string;
+  idblk: number;
+  idnum: number;
+  mac: string;
+  cpname?: string;
+  suffix: string;
+}
+
+/** Differs between gateways and between systems, and is the same after a restart. */
+function defaultIdnum(...parts: string[]): number {
+  return createHash('sha256').update(parts.join('/')).digest().readUInt32BE() % (LAST_IDNUM - MOST_UNITS);
+}
+
+export function puOf(options: SnaLinkOptions, index: number): Pu {
+  const { system, node = '', idblk = DEFAULT_IDBLK } = options;
+  const suffix = SUFFIXES[index] ?? '';
+  const given = options.pus?.[index] ?? options;
+  const idnum = given.idnum ?? defaultIdnum(node + suffix, system);
+  const id = hex(idblk, 3) + hex(idnum, 5);
+  return { id, idblk, idnum, mac: given.mac ?? `4000${id}`, cpname: given.cpname, suffix };
+}
+
+/** The PUs that sessions spill into have the next node numbers, and the next SAPs of the same MAC address. */
+export function circuitOf(options: SnaLinkOptions, pu: Pu, spill: number): CircuitOptions {
+  const { system, maxdata = DEFAULT_MAXDATA, sap = SAP_STEP } = options;
+  const { hostMac = DEFAULT_HOST_STATION.mac, hostSap = DEFAULT_HOST_STATION.sap } = options;
+  const local = { mac: pu.mac, sap: sap + spill * SAP_STEP };
+  const id = { nodeType: 2, idblk: pu.idblk, idnum: pu.idnum + spill };
+  if (local.sap > LAST_SAP || id.idnum > LAST_IDNUM) {
+    const why = `${system}: its sessions need more PUs than its sap and idnum leave room for`;
+    throw new GatewayError('bad-input', why, { field: 'sessions' });
+  }
+  const xid = pu.cpname ? { ...id, format: 3, cpName: pu.cpname, maxBtu: maxdata } : { ...id, format: 0 };
+  return { role: 'peripheral', local, remote: { mac: hostMac, sap: hostSap }, xid };
+}
