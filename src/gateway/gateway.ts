@@ -14,7 +14,10 @@ import { Instances } from './instances/index.js';
 import { jsonLogger } from './logging.js';
 import { nodeId } from './node-id.js';
 import { Connections } from './operations/connections.js';
+import { History } from './operations/history.js';
+import { Monitor } from './operations/monitor.js';
 import { readinessOf, type Readiness } from './operations/readiness.js';
+import { Recorder } from './operations/recorder.js';
 import { replyReaders } from './services/asynchronous.js';
 import { loadServices } from './services/service.js';
 import { Services } from './services/services.js';
@@ -35,6 +38,8 @@ export interface GatewayOptions {
 export class Gateway {
   readonly systems: Systems;
   readonly connections: SharedConnections;
+  readonly recorder: Recorder;
+  readonly history: History;
   readonly services: Services;
   readonly conversations: Conversations;
   readonly units: Units;
@@ -50,17 +55,19 @@ export class Gateway {
       options.dataDirectory ?? path.resolve(baseDirectory, settings.dataDirectory ?? '.lu61');
     let gateway: Gateway | undefined;
     const node = await nodeId(dataDirectory);
+    const monitor = new Monitor();
     const side = await startAsync({
       settings: redis === undefined ? settings : { ...settings, redis },
       dataDirectory,
       baseDirectory,
       clock: env,
       logger,
+      monitor,
       services: () => replyReaders(gateway?.services.all ?? []),
     });
     const instances = new Instances(settings, { node, store: side.context.store, clock: env, logger });
     try {
-      gateway = new Gateway(config, side, instances, env, logger, node, dataDirectory);
+      gateway = new Gateway(config, side, instances, env, logger, monitor, node, dataDirectory);
       await gateway.connections.restore();
     } catch (error) {
       await instances.close();
@@ -77,11 +84,14 @@ export class Gateway {
     readonly instances: Instances,
     readonly env: Env,
     readonly logger: Logger,
+    readonly monitor: Monitor,
     node: string,
     dataDirectory: string,
   ) {
     const { limits } = config.settings;
+    this.recorder = new Recorder(env);
     this.systems = new Systems(config, {
+      recorder: this.recorder,
       env,
       logger,
       node,
@@ -90,11 +100,12 @@ export class Gateway {
     });
     const own = new Connections(this.systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
     this.connections = new SharedConnections(instances, this.systems, own);
-    this.#calls = new Calls(env, straysInto(side));
+    this.#calls = new Calls(env, straysInto(side), monitor);
     this.#synchronous = new SynchronousServices(this.#calls, limits, instances);
     this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
     this.units = new Units(env, logger, limits, instances);
     this.conversations = new Conversations(this.systems, this.units, env, config.settings, instances);
+    this.history = new History(monitor.counters);
   }
 
   async converse(
@@ -143,6 +154,7 @@ export class Gateway {
         .then(resolve)
         .finally(cancel);
     });
+    this.history.close();
     this.units.close();
     this.conversations.close();
     this.#synchronous.close();

@@ -6,6 +6,7 @@ import type { SecondaryRecovery } from '../core/resync.js';
 import { usingSetting, type Config } from './config/load.js';
 import type { Instances } from './instances/index.js';
 import { ManagedLink } from './operations/managed-link.js';
+import type { Recorder } from './operations/recorder.js';
 import { openLink } from './protocols/index.js';
 import type { System } from './system.js';
 import { suggestion } from './validate.js';
@@ -15,6 +16,7 @@ export interface SystemsContext {
   logger: Logger;
   node: string;
   instances?: Instances;
+  recorder?: Recorder;
   recovery?(sysid: string): SecondaryRecovery | undefined;
 }
 
@@ -34,9 +36,21 @@ export class Systems {
     for (const [name, settings] of Object.entries(config.settings.systems)) {
       const page = codePage(settings.ccsid, { swapNewline: settings.swapNewline });
       const recovery = context.recovery?.(name);
+      const tap = context.recorder?.tap(name, page);
       const link = new ManagedLink(name, env, () =>
         usingSetting(config, ['systems', name], () =>
-          openLink(settings, { name, node, page, env, logger, baseDirectory, recovery, instances, shared }),
+          openLink(settings, {
+            name,
+            node,
+            page,
+            env,
+            logger,
+            baseDirectory,
+            recovery,
+            instances,
+            tap,
+            shared,
+          }),
         ),
       );
       this.#byName.set(name, { name, kind: settings.kind, page, link, settings });

@@ -11,6 +11,7 @@ import { Budget } from './budget.js';
 import { credentialsOf } from './credentials.js';
 import { refuseForeignPages } from './origin.js';
 import { problem } from './problem.js';
+import { handleTraced } from './request-span.js';
 import type { Answer, Call, Route } from './route.js';
 
 /** One request, once it has been answered. */
@@ -71,7 +72,8 @@ export class Dispatcher {
         if (route.access !== 'caller') caller.require(route.access);
       }
       const text = route.method === 'get' ? '' : await body.read(request);
-      answer = await route.handle(new HttpCall(route, params, request, response, caller, text));
+      const call = new HttpCall(route, params, request, response, caller, text);
+      answer = await handleTraced(route, call, request, id);
     } catch (thrown) {
       error = toGatewayError(thrown);
       answer = problem(error);

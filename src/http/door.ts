@@ -61,7 +61,7 @@ export async function prepareDoor(
     const dispatcher = new Dispatcher(
       settings,
       guard,
-      requestLog(gateway.logger, { debug: logLevel === 'debug', audit }),
+      requestLog(gateway, { debug: logLevel === 'debug', audit }),
     );
     server.on('request', requestListener(gateway, dispatcher));
     const address = await bind(server, { host: settings.host, port });

@@ -1,5 +1,6 @@
 import type { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
+import type { Gateway } from '../gateway/gateway.js';
 import type { Served } from './dispatcher.js';
 
 function factsOf({ id, route, params, caller, status, error, milliseconds }: Served): object {
@@ -28,22 +29,39 @@ function causeOf(error: GatewayError): object {
     : { messageId: error.extra?.messageId };
 }
 
-/** Failures of ours or the host's are logged, and every request at level debug or in an audit log. */
+/** Writing is synchronous, so an outage under load must not turn every refusal into a line. */
+const FAILURES_A_SECOND = 100;
+
+function failureLog(logger: Logger): (served: Served, error: GatewayError) => void {
+  let count = 0;
+  const endSecond = (): void => {
+    const unlogged = count - FAILURES_A_SECOND;
+    if (unlogged > 0) logger.warn({ count: unlogged }, 'more requests failed than were logged');
+    count = 0;
+  };
+  return (served, error) => {
+    if (count++ === 0) setTimeout(endSecond, 1000).unref();
+    if (count > FAILURES_A_SECOND) return;
+    const level = error.kind === 'internal' ? 'error' : 'warn';
+    logger[level]({ ...factsOf(served), ...causeOf(error) }, 'request failed');
+  };
+}
+
+/** Machines ask for these every few seconds, and they hold no message data. */
+const POLLED = new Set(['/metrics', '/console/overview']);
+
+/** Every request is counted. Failures of ours or the host's are logged, and the rest at level debug or in an audit log. */
 export function requestLog(
-  logger: Logger,
+  { logger, monitor }: Pick<Gateway, 'logger' | 'monitor'>,
   { debug, audit }: { debug: boolean; audit?: Logger },
 ): (served: Served) => void {
+  const logFailure = failureLog(logger);
   return (served) => {
     const { error, status, route, request } = served;
-    if (error && status >= 500) {
-      logger[error.kind === 'internal' ? 'error' : 'warn'](
-        { ...factsOf(served), ...causeOf(error) },
-        'request failed',
-      );
-    } else if (debug) {
-      logger.debug(factsOf(served), 'request');
-    }
-    if (route.access !== 'anyone')
-      audit?.info({ ...factsOf(served), from: request.socket.remoteAddress }, 'request');
+    monitor.counters.requests.at(route.path, status).count++;
+    if (error && status >= 500) logFailure(served, error);
+    else if (debug) logger.debug(factsOf(served), 'request');
+    if (audit && route.access !== 'anyone' && (error || !POLLED.has(route.path)))
+      audit.info({ ...factsOf(served), from: request.socket.remoteAddress }, 'request');
   };
 }

@@ -11,7 +11,9 @@ import { converseRoute } from './routes/converse.js';
 import { explorerRoutes } from './routes/explorer.js';
 import { healthRoutes } from './routes/health.js';
 import { instancesRoute } from './routes/instances.js';
+import { metricsRoute } from './routes/metrics.js';
 import { operatorRoutes } from './routes/operator.js';
+import { recordingRoutes } from './routes/recording.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
 import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
@@ -32,6 +34,8 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     ...repairRoutes(gateway.side),
     ...operatorRoutes(gateway),
     instancesRoute(gateway.instances),
+    ...recordingRoutes(gateway),
+    metricsRoute(gateway),
     ...healthRoutes(gateway),
     ...explorerRoutes(() => [...gateway.services.all.map(serviceOperation), ...routes]),
   ];

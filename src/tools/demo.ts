@@ -41,5 +41,7 @@ export async function showCalls(url: string, gateway: Gateway, print: Print): Pr
 }
 
 export function nextSteps(url: string): string[] {
-  return [`The gateway is at ${url}; its API is at ${url}/docs. Ctrl-C stops it.`];
+  return [
+    `The gateway is at ${url}; its API is at ${url}/docs and its console at ${url}/console. Ctrl-C stops it.`,
+  ];
 }

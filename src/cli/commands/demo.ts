@@ -30,6 +30,7 @@ export function define(command: Command): void {
           env,
         });
         try {
+          gateway.recorder.start();
           await showCalls(url, gateway, flags.json ? console.error : console.log);
           const { dlsw, imsconnect } = simulator;
           const addresses = { url, ...gateway.redis, simulator: simulator.url, dlsw, imsconnect };

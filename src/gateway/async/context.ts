@@ -3,6 +3,7 @@ import type { StartStore } from '../../../queues/start-store.js';
 import type { Store } from '../../../queues/store.js';
 import type { Clock } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
+import type { Monitor } from '../operations/monitor.js';
 import type { AsyncSettings } from './settings.js';
 import type { Watch } from './watch.js';
 
@@ -24,6 +25,7 @@ export interface AsyncContext {
   settings: AsyncSettings;
   clock: Clock;
   logger: Logger;
+  monitor?: Monitor;
   store: Store;
   starts: StartStore;
   queues: ReplyQueues;

@@ -32,7 +32,10 @@ const DRAIN_MS = 5000;
 const SWEEP_MS = 10 * 60_000;
 const SHORTEST_SWEEP_MS = 500;
 
-export interface AsyncOptions extends Pick<AsyncContext, 'settings' | 'clock' | 'logger' | 'services'> {
+export interface AsyncOptions extends Pick<
+  AsyncContext,
+  'settings' | 'clock' | 'logger' | 'monitor' | 'services'
+> {
   dataDirectory: string;
   /** Where the configuration's relative paths start. */
   baseDirectory: string;

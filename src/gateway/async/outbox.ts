@@ -57,6 +57,7 @@ export class StartOutbox implements Outbox {
     const settled = await starts.change(id, decide, known);
     if (!settled || !changed) return;
     this.#report(id, changed);
+    this.context.monitor?.attempted(settled, changed);
     watch.changed(id);
     if (changed.stage.status === 'queued' || leaderOf(settled).order) this.onReady();
   }

@@ -91,6 +91,7 @@ export class ReplyRouter {
   /** Durable once resolved. Doing it again adds nothing, since the job has the output's id. */
   async relay(output: Output): Promise<void> {
     const { queues, starts, watch } = this.context;
+    const arrivedAt = this.context.clock.now();
     const prepared = this.#prepare(output);
     const turn = Promise.allSettled([prepared, this.#lastInLine]).then(() => undefined);
     this.#lastInLine = turn;
@@ -102,6 +103,7 @@ export class ReplyRouter {
       stage?.status === 'sending' && this.onAnswered(stage.attempt),
       entry && starts.noteReply(entry.start, reply),
     ]);
+    this.context.monitor?.replied(reply, queue, arrivedAt);
     watch.changed(queue);
     if (entry) watch.changed(entry.start.id);
   }

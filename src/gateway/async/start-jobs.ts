@@ -7,10 +7,12 @@ import { toGatewayError } from '../../core/errors.js';
 import { pause, persist, RETRY_MS } from '../../syncpoint/lu61/waiting.js';
 import { validate } from '../validate.js';
 import type { AsyncContext } from './context.js';
-import { callerKey, startBody, type Accepted } from './schemas.js';
+import { callerKey, replySchema, startBody, type Accepted } from './schemas.js';
 import type { Starts } from './starts.js';
 
-const jobBody = startBody.omit({ uow: true }).extend({ idempotencyKey: callerKey.optional() });
+const jobBody = startBody
+  .omit({ uow: true })
+  .extend({ idempotencyKey: callerKey.optional(), trace: replySchema.shape.trace });
 
 /** BullMQ keeps a finished job for ever unless its producer said otherwise. */
 export async function sweepStartJobs({ queues, settings: { starts } }: AsyncContext): Promise<void> {
@@ -27,10 +29,13 @@ export function consumeStartJobs(context: AsyncContext, starts: Starts): Consume
   let closed = false;
 
   const accept = async (job: Job): Promise<Accepted> => {
-    const { idempotencyKey, ...request } = validate(jobBody, job.data);
+    const { idempotencyKey, trace, ...request } = validate(jobBody, job.data);
     // The id of a job that has been removed can come again, for another start.
     const ownKey = { idempotencyKey: `${job.timestamp} ${job.id}`, route: 'job' };
-    return starts.start(TRUSTED, request, idempotencyKey === undefined ? ownKey : { idempotencyKey });
+    return starts.start(TRUSTED, request, {
+      ...(idempotencyKey === undefined ? ownKey : { idempotencyKey }),
+      trace,
+    });
   };
 
   const process = async (job: Job): Promise<Accepted> => {

@@ -130,9 +130,9 @@ export class Starter {
     const { guards, commands = [] } = key?.change(undefined, memo) ?? {};
     const fetched = rtransid !== undefined && partner.system.link.readReplies !== undefined;
     const remember: Command[] = fetched ? [['SADD', KEY.returns(partner.sysid), rtransid]] : [];
-    return (await this.context.starts.add(shipment, { guards, commands: [...commands, ...remember] }))
-      ? memo
-      : undefined;
+    const stored = await this.context.starts.add(shipment, { guards, commands: [...commands, ...remember] });
+    if (stored) this.context.monitor?.accepted(leaderOf(shipment));
+    return stored ? memo : undefined;
   }
 
   /** `carry` may send it before the courier does. */

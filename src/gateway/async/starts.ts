@@ -2,6 +2,7 @@ import { at, leaderOf, type Shipment, type State } from '../../../queues/start-r
 import type { StartEntry } from '../../../queues/start-store.js';
 import type { Caller } from '../../core/caller.js';
 import { GatewayError } from '../../core/errors.js';
+import { traceStart } from '../operations/spans.js';
 import type { AsyncContext } from './context.js';
 import type { Partner } from './partner.js';
 import type { Accepted, Reply, StartRequest, StartView } from './schemas.js';
@@ -34,8 +35,8 @@ export class Starts {
     this.#starter = new Starter(context, partnerOf);
   }
 
-  start(caller: Caller, request: StartRequest, options?: StartOptions): Promise<Accepted> {
-    return this.#starter.start(caller, request, options);
+  start(caller: Caller, request: StartRequest, options: StartOptions = {}): Promise<Accepted> {
+    return traceStart(options, (traced) => this.#starter.start(caller, request, traced));
   }
 
   async status(caller: Caller, id: string): Promise<StartView> {

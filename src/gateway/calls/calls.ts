@@ -2,6 +2,7 @@ import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
+import { Monitor } from '../operations/monitor.js';
 import type { System } from '../system.js';
 import { Exchange, type ExchangeOptions, type Reply, type Strays } from './exchange.js';
 
@@ -17,6 +18,7 @@ export class Calls {
   constructor(
     readonly clock: Clock,
     private readonly strays: Strays,
+    readonly monitor = new Monitor(),
   ) {}
 
   async call(system: System, request: DataFlow, options: ExchangeOptions): Promise<Reply> {

@@ -52,7 +52,15 @@ export function prepareConverse(
   requireRawAccess(caller, system, attach, bytes);
   const request = opening(system, attach, bytes);
   return async () => {
-    const reply = await calls.call(system, request, { deadline: calls.clock.now() + timeout, dfsMessages });
-    return { attach: fieldsOf(reply.attach), records: decodeRecords(reply.records, encoding, system.page) };
+    const watched = calls.monitor.call(system.name);
+    try {
+      const reply = await calls.call(system, request, { deadline: calls.clock.now() + timeout, dfsMessages });
+      const decoded = decodeRecords(reply.records, encoding, system.page);
+      watched.succeeded();
+      return { attach: fieldsOf(reply.attach), records: decoded };
+    } catch (error) {
+      watched.failed(error);
+      throw error;
+    }
   };
 }

@@ -92,6 +92,7 @@ export function openImsConnect(settings: z.output<typeof imsconnectSystem>, cont
       system: name,
       addresses: settings.address,
       page,
+      tap: context.tap,
       syncLevel: settings.syncLevel ?? (settings.commitMode === 0 ? 'confirm' : 'none'),
       clientIdPrefix: settings.clientIdPrefix ?? `G${hashedName(`${node} ${name}`, 4)}`,
       racf: settings.racf && readRacf(settings.racf, context),

@@ -52,7 +52,7 @@ export function openMro(settings: MroSettings, context: LinkContext): Link {
   const tls = settings.tls && readTls(settings.tls, baseDirectory);
   const options = {
     ...settings,
-    ...{ system, netname, node, env, logger },
+    ...{ system, netname, node, env, logger, tap: context.tap },
     // MRO logs units of work and not sessions, so all its sessions are alike.
     sessions: settings.sessions + settings.recoverableSessions,
     secret: settings.secret && readSecret(settings.secret, baseDirectory),

@@ -4,6 +4,7 @@ import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Env } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
+import type { Tap } from '../../links/trace/taps.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
 import type { Instances } from '../instances/index.js';
 
@@ -41,6 +42,8 @@ export interface LinkContext {
   recovery?: SecondaryRecovery;
   /** Without it a link takes all its PUs, and asks for no lease. */
   instances?: Instances;
+  /** For the console's recording. */
+  tap?: Tap;
   /** One value for all of this gateway's systems, made when it is first asked for. */
   shared<Value>(key: string, make: () => Value): Value;
 }

@@ -134,6 +134,7 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
     netname,
     node,
     recovery,
+    tap: context.tap,
     mac: onWire(settings.mac),
     pus: settings.pus?.map((each) => ({ ...each, mac: onWire(each.mac) })),
     hostMac: onWire(settings.hostMac),

@@ -59,15 +59,19 @@ export class SynchronousServices {
     let failure: unknown;
     for (const target of service.targets) {
       const first = opening(target.system, target.attach, target.shape.encodeRequest(body));
+      const watched = this.calls.monitor.call(target.system.name, service.name);
       let reply: Reply;
+      let answer: ServiceAnswer;
       try {
         reply = await this.calls.call(target.system, first, options);
+        answer = answerOf(target, reply, body);
       } catch (error) {
+        watched.failed(error);
         if (!neverLeft(error)) throw error;
         failure = error;
         continue;
       }
-      const answer = answerOf(target, reply, body);
+      watched.succeeded();
       return reply.channel
         ? this.#pause({ service, target, first, channel: reply.channel }, answer, caller)
         : answer;
@@ -87,6 +91,7 @@ export class SynchronousServices {
         );
       }
       const channel = takeChannel(paused, name);
+      const watched = this.calls.monitor.call(target.system.name, name);
       try {
         const reply = await this.calls.step(
           target.system,
@@ -95,8 +100,12 @@ export class SynchronousServices {
           this.#options(service),
         );
         const answer = answerOf(target, reply, body);
+        watched.succeeded();
         paused.channel = reply.channel;
         return reply.channel ? this.#pause(paused, answer, caller, id) : answer;
+      } catch (error) {
+        watched.failed(error);
+        throw error;
       } finally {
         if (!paused.channel) this.#paused.remove(id);
       }

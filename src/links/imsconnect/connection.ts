@@ -13,6 +13,7 @@ import {
 import { formatAddress, type Address } from '../../core/address.js';
 import type { ByteStream, Clock } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
+import { SocketTap } from '../trace/taps.js';
 import { socketError } from './failures.js';
 import type { ImsConnectSettings } from './settings.js';
 
@@ -31,6 +32,7 @@ export class Connection {
   /** Until when the host may be waiting for IMS on our behalf, and not notice a close. */
   hostWaitsUntil = 0;
   readonly #framer: ReplyFramer;
+  readonly #tap?: SocketTap;
   readonly #closeHandlers: ((error: GatewayError) => void)[] = [];
   #waiter?: (answer: Answer) => void;
   #cancelTimer?: () => void;
@@ -46,6 +48,7 @@ export class Connection {
   ) {
     this.lastHeard = clock.now();
     this.#framer = new ReplyFramer(settings);
+    this.#tap = settings.tap && new SocketTap(settings.tap, clientId, settings);
     stream.onData((bytes) => this.#receive(bytes));
     this.gone = new Promise((resolve) =>
       stream.onClose((error) => {
@@ -60,7 +63,9 @@ export class Connection {
   tell(request: RequestFields): void {
     if (this.failure) return;
     request.clientId = this.clientId;
-    this.stream.write(buildRequest(request));
+    const frame = buildRequest(request);
+    this.#tap?.request(request, frame);
+    this.stream.write(frame);
   }
 
   /** The host may follow the ACK of a conversational step with a timer notice, or may not. */
@@ -137,7 +142,9 @@ export class Connection {
   #next(): Reply | undefined {
     try {
       const frame = this.failure ? undefined : this.#framer.next();
-      return frame && parseReply(frame, this.settings, this.settings.modNames ? F1.modName : 0);
+      const reply = frame && parseReply(frame, this.settings, this.settings.modNames ? F1.modName : 0);
+      if (reply) this.#tap?.reply(reply, frame);
+      return reply;
     } catch (cause) {
       this.close(
         socketError('host', `${this.#name} carried an unreadable reply: ${messageOf(cause)}`, cause),

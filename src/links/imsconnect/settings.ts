@@ -2,6 +2,7 @@ import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Dialect } from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
 import type { TlsSettings } from '../../core/env.js';
+import type { Tap } from '../trace/taps.js';
 
 export interface ImsConnectSettings extends Dialect {
   /** The system's name, for messages. */
@@ -24,6 +25,7 @@ export interface ImsConnectSettings extends Dialect {
   lterm?: string;
   racf?: { user: string; group?: string; password: string; application?: string };
   modNames: boolean;
+  tap?: Tap;
   /** How long IMS Connect waits for IMS when the sender has no deadline of its own. */
   timer: number;
   /** How often an idle socket is tested. */

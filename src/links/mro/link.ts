@@ -4,6 +4,7 @@ import type { Allocate, Channel, Link, LinkStatus } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
 import { SessionPool, type PoolOptions, type Slot } from '../pool.js';
+import type { Tap } from '../trace/taps.js';
 import type { Tenant } from './connection.js';
 import { laneOf, sessionName, Sessions } from './sessions.js';
 
@@ -17,6 +18,7 @@ export interface MroOptions extends Omit<PoolOptions, 'clock'> {
   sessions: number;
   secret?: string;
   maxMessage?: number;
+  tap?: Tap;
   env: Env;
   logger: Logger;
 }
@@ -95,7 +97,10 @@ export abstract class MroLink implements Link {
       opened: (connection, partner) => {
         if (this.closed) return connection.close('the link is closing');
         while (this.#lanes.has(lane)) lane++;
-        this.#lanes.set(lane, (sessions = new Sessions(connection, partner, this.pool, lane)));
+        this.#lanes.set(
+          lane,
+          (sessions = new Sessions(connection, partner, this.pool, lane, this.options.tap)),
+        );
         this.pool.failure = undefined;
         this.options.logger.info({ system: this.options.system, partner: to }, 'the MRO link is up');
         sessions.offer(count);

@@ -1,6 +1,7 @@
 import type { Hello, SessionFrame } from '../../../codecs/mro/index.js';
 import type { GatewayError } from '../../core/errors.js';
 import type { SessionPool, Slot } from '../pool.js';
+import { mroTap, type Tap } from '../trace/taps.js';
 import { MroChannel } from './channel.js';
 import type { Connection } from './connection.js';
 
@@ -18,6 +19,7 @@ export class Sessions {
   readonly #slots: Slot[] = [];
   readonly #ours = new Map<number, MroChannel>();
   readonly #theirs = new Map<number, MroChannel>();
+  readonly #taps = new WeakMap<MroChannel, ReturnType<typeof mroTap>>();
   #lost = false;
 
   constructor(
@@ -26,6 +28,7 @@ export class Sessions {
     private readonly pool: SessionPool,
     /** Tells apart the connections of one link. */
     private readonly lane: number,
+    private readonly tap?: Tap,
   ) {}
 
   offer(count: number): void {
@@ -41,12 +44,12 @@ export class Sessions {
   take(frame: SessionFrame): void {
     const { session, frontEnd } = frame;
     const channel = (frontEnd ? this.#theirs : this.#ours).get(session);
-    if (channel) return channel.take(frame);
+    if (channel) return this.#deliver(channel, frame);
     if (!frontEnd || frame.type !== 'data' || session > this.partner.sessions) {
       return this.connection.close(`a frame of type ${frame.type} came for a session that is not in use`);
     }
     const attached = this.#open(session, false);
-    attached.take(frame);
+    this.#deliver(attached, frame);
     this.pool.attach(attached);
   }
 
@@ -60,12 +63,23 @@ export class Sessions {
     for (const channel of [...this.#ours.values(), ...this.#theirs.values()]) channel.lose(error);
   }
 
+  #deliver(channel: MroChannel, frame: SessionFrame): void {
+    this.#taps.get(channel)?.('partner', frame);
+    channel.take(frame);
+  }
+
   #open(session: number, frontEnd: boolean, freed?: () => void): MroChannel {
     const channels = frontEnd ? this.#ours : this.#theirs;
+    const name = sessionName(frontEnd ? '>' : '<', session, this.lane);
+    const tap = this.tap && mroTap(this.tap, name);
     const channel = new MroChannel(
       {
-        name: sessionName(frontEnd ? '>' : '<', session, this.lane),
-        write: (message) => this.connection.write({ ...message, session, frontEnd }),
+        name,
+        write: (message) => {
+          const frame = { ...message, session, frontEnd };
+          this.connection.write(frame);
+          tap?.('gateway', frame);
+        },
         done: () => {
           channels.delete(session);
           if (!this.#lost) freed?.();
@@ -73,6 +87,7 @@ export class Sessions {
       },
       frontEnd,
     );
+    if (tap) this.#taps.set(channel, tap);
     channels.set(session, channel);
     return channel;
   }

@@ -17,6 +17,7 @@ import type { Channel, LinkStatus } from '../../core/link.js';
 import { inWords, SecondarySession, SENSE, type EndCause } from '../../session/index.js';
 import { Backoff } from '../backoff.js';
 import type { SessionPool, Slot } from '../pool.js';
+import { SnaTap } from '../trace/taps.js';
 import type { SnaLinkOptions } from './link-options.js';
 import { answerSscp, isControl, sscpRequest } from './sscp-flows.js';
 import { isSscpSession, SSCP } from './path.js';
@@ -38,6 +39,7 @@ export class DependentLu {
   session?: SecondarySession;
   readonly #slot: Slot;
   readonly #backoff: Backoff;
+  readonly #tap?: SnaTap;
   #send?: (piu: Piu) => void;
   #active = false;
   /** Set once it has stopped. */
@@ -56,6 +58,7 @@ export class DependentLu {
     private readonly recoverable: boolean,
   ) {
     this.#backoff = new Backoff(env);
+    this.#tap = owner.options.tap && new SnaTap(owner.options.tap, name);
     this.#slot = owner.pool.add({ name, recoverable, lend: () => this.#lend() });
   }
 
@@ -125,8 +128,9 @@ export class DependentLu {
   }
 
   receive(piu: Piu): void {
-    if (isSscpSession(piu)) this.#fromSscp(piu);
-    else if (isControl(piu, REQUEST.bind)) this.#bind(piu);
+    if (isSscpSession(piu)) return this.#fromSscp(piu);
+    this.#tap?.take('partner', piu);
+    if (isControl(piu, REQUEST.bind)) this.#bind(piu);
     else if (this.session) this.session.receive(piu);
     else if (isControl(piu, REQUEST.unbind)) this.#send?.(positiveResponse(piu));
   }
@@ -208,7 +212,10 @@ export class DependentLu {
       if (!wasUp) this.owner.sessionStarted();
     };
     this.session = new SecondarySession(settings, bind, {
-      transmit: send,
+      transmit: (piu) => {
+        this.#tap?.take('gateway', piu);
+        send(piu);
+      },
       // An LU6.2 session begins in the partner's bracket, and is not up until that has ended or is taken.
       available: (free) => (up || free ? offer(free ? 'free' : 'busy') : undefined),
       attach: (channel) => {

@@ -2,6 +2,7 @@ import type { Address } from '../../core/address.js';
 import type { TlsSettings } from '../../core/env.js';
 import type { PartnerKind } from '../../core/link.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
+import type { Tap } from '../trace/taps.js';
 
 export interface DlswOptions {
   /** Where the router connects back to. With it, each peer opens a connection to the other. */
@@ -27,6 +28,7 @@ export interface SnaLinkOptions {
   recovery?: SecondaryRecovery;
   queuelimit?: number;
   maxqtime?: number;
+  tap?: Tap;
 
   /** A lasting id of this gateway, which gives the default IDNUM. */
   node?: string;

@@ -25,7 +25,12 @@ export class ImsConnectDecoder implements ConnectionDecoder {
   #dialect?: Dialect;
   readonly #unframed = { client: 0, server: 0 };
 
-  constructor(private readonly options: DecodeOptions) {}
+  constructor(
+    private readonly options: DecodeOptions,
+    dialect?: Dialect,
+  ) {
+    this.#dialect = dialect;
+  }
 
   push(from: End, bytes: Buffer): Description[] {
     const framer = from === 'client' ? this.#requests : this.#replyFramer();

@@ -11,6 +11,7 @@ const ECHOES: Record<string, object> = {
   IMSC: { records: ['ECHO X'] },
   CICA: { attach: { process: 'ECHO' }, records: ['X'] },
   CICB: { attach: { process: 'ECHO' }, records: ['X'] },
+  CICM: { attach: { process: 'ECHO' }, records: ['X'] },
 };
 
 let gateway: TestGateway;

@@ -1,0 +1,123 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { CallCounts, latencyQuantile } from '../../../src/gateway/operations/counters.js';
+import { startTestGateway, type TestGateway } from '../../support/gateway.js';
+
+const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
+const PATIENT = { timeout: 20_000 };
+const SAMPLE = /^([a-z_][\w]*(?:\{(?:\w+="[^"\\\n]*",?)*\})?) (\S+)$/;
+
+let gateway: TestGateway;
+const logged: any[] = [];
+
+beforeAll(async () => {
+  const log = (facts: object, message: string) => void logged.push({ ...facts, message });
+  const services = { either: { system: ['IMSC', 'IMSA'], transaction: 'ECHO' } };
+  gateway = await startTestGateway(
+    { services },
+    { logger: { debug: log, info: log, warn: log, error: log } },
+  );
+});
+afterAll(() => gateway.close());
+
+async function scrape() {
+  const lines = (await gateway.get('/metrics')).body.split('\n').filter((line: string) => /^[^#]/.test(line));
+  const samples: Record<string, number> = {};
+  for (const line of lines) {
+    expect(line).toMatch(SAMPLE);
+    const [, series, value] = SAMPLE.exec(line)!;
+    expect(samples).not.toHaveProperty([series]);
+    samples[series] = Number(value);
+  }
+  return samples;
+}
+
+test('calls are counted by service, system and outcome, from zero', async () => {
+  expect((await scrape())['lu61_calls_total{service="phonebook",system="IMSA",outcome="unknown"}']).toBe(0);
+  for (let count = 0; count < 3; count++) await gateway.post('/v1/services/phonebook', LOOKUP);
+  await gateway.post('/v1/services/phonebook', { WRONG: 1 });
+  await gateway.post('/v1/systems/IMSA/converse', { records: ['ABEND'] });
+  await gateway.post('/v1/systems/IMSA/converse', { records: ['SLOW 400'], timeout: 120 });
+  await gateway.post('/v1/systems/IMSC/release');
+  expect((await gateway.post('/v1/services/either', { records: ['X'] })).status).toBe(200);
+
+  const samples = await scrape();
+  expect(samples).toMatchObject({
+    'lu61_calls_total{service="phonebook",system="IMSA",outcome="ok"}': 3,
+    'lu61_calls_total{service="",system="IMSA",outcome="rejected"}': 1,
+    'lu61_calls_total{service="",system="IMSA",outcome="unknown"}': 1,
+    'lu61_calls_total{service="either",system="IMSC",outcome="not-sent"}': 1,
+    'lu61_calls_total{service="either",system="IMSA",outcome="ok"}': 1,
+    'lu61_call_duration_seconds_count{service="either",system="IMSC"}': 0,
+    'lu61_call_duration_seconds_bucket{service="phonebook",system="IMSA",le="+Inf"}': 3,
+    'lu61_http_requests_total{route="/v1/services/{name}",status="400"}': 1,
+    'lu61_system_state{system="IMSC",state="released"}': 1,
+    'lu61_sessions{system="CICA",state="free"}': 8,
+    lu61_ready: 0,
+  });
+  expect(samples['lu61_call_duration_seconds_sum{service="",system="IMSA"}']).toBeGreaterThan(0.1);
+  expect(samples['lu61_call_duration_seconds_bucket{service="",system="IMSA",le="0.1"}']).toBeLessThan(2);
+  expect(samples.process_resident_memory_bytes).toBeGreaterThan(0);
+  await gateway.post('/v1/systems/IMSC/acquire');
+});
+
+test('starts are followed from the backlog to the reply queue, or to the dead letters', async () => {
+  await gateway.post('/v1/systems/IMSA/release');
+  await gateway.post('/v1/services/phonebook-async', LOOKUP);
+  await gateway.post('/v1/starts', { sysid: 'IMSA', termid: 'NOSUCH', records: ['X'] });
+  expect((await scrape())['lu61_starts_queued{system="IMSA"}']).toBe(2);
+  await gateway.post('/v1/systems/IMSA/acquire');
+  await expect.poll(scrape, PATIENT).toMatchObject({
+    'lu61_starts_queued{system="IMSA"}': 0,
+    'lu61_starts_total{service="phonebook-async",system="IMSA",event="accepted"}': 1,
+    'lu61_starts_total{service="phonebook-async",system="IMSA",event="delivered"}': 1,
+    'lu61_starts_total{service="",system="IMSA",event="failed"}': 1,
+    'lu61_queue_jobs{queue="lu61-replies-BOOK",state="waiting"}': 1,
+    lu61_starts_dead: 1,
+    lu61_starts_indoubt: 0,
+  });
+});
+
+test("callers' names make no series, and queues make only so many", async () => {
+  const { queues } = gateway.gateway.side.context;
+  await Promise.all(Array.from({ length: 110 }, (_, at) => queues.add(`lu61-replies-A-T${at}`, 'job', {})));
+  await gateway.post('/v1/services/MADEUP', {});
+  await gateway.post('/v1/systems/MADEUP/converse', { records: ['X'] });
+  await gateway.get('/MADEUP');
+  const samples = await scrape();
+  const series = Object.keys(samples);
+  expect(series.join()).not.toContain('MADEUP');
+  expect(series.filter((name) => /^lu61_queue_jobs.*waiting/.test(name))).toHaveLength(100);
+  expect(samples).toMatchObject({
+    lu61_queues_unlisted: 13,
+    'lu61_queue_jobs{queue="lu61-replies-BOOK",state="waiting"}': 1,
+  });
+});
+
+test('a flood of failures is logged in part, and the rest is counted', async () => {
+  await gateway.post('/v1/systems/IMSC/release');
+  logged.length = 0;
+  const fail = () =>
+    fetch(`${gateway.url}/v1/services/phonebook-tcp`, { method: 'POST', body: '{}' }).then((answer) =>
+      answer.text(),
+    );
+  let failures = 0;
+  while (!logged.some(({ count }) => count > 0))
+    failures += (await Promise.all(Array.from({ length: 150 }, fail))).length;
+  const told = () =>
+    logged.reduce((sum, { message, count = 0 }) => sum + (message === 'request failed' ? 1 : count), 0);
+  await expect.poll(told, PATIENT).toBe(failures);
+  expect(logged[0]).toMatchObject({ requestId: expect.any(String), status: 503, condition: 'SYSIDERR' });
+});
+
+test('without Redis the backlog is absent, not zero', async () => {
+  gateway.gateway.side.context.store.close();
+  await expect.poll(async () => (await scrape()).lu61_redis_up, PATIENT).toBe(0);
+  expect(await scrape()).not.toHaveProperty('lu61_starts_indoubt');
+});
+
+test('a quantile is read off the buckets', () => {
+  const counts = new CallCounts();
+  expect(latencyQuantile(counts.buckets, 0.5)).toBeNull();
+  for (const milliseconds of [6, 7, 8, 10, 60_000]) counts.add('ok', milliseconds);
+  expect([0.4, 0.8, 0.99].map((share) => latencyQuantile(counts.buckets, share))).toEqual([7.5, 10, 30_000]);
+});
