@@ -1,0 +1,11 @@
+# What the simulator answers for BALINQ: the first reply whose `when` matches the input.
+transactions:
+  BALINQ:
+    copybook: copybooks/balance-out.cpy
+    prefix: 4
+    replies:
+      - when: '00004711'
+        json: { RESULT: OK, HOLDER: TEST ACCOUNT, BALANCE: '-12.50' }
+      - when: '99999999'
+        abend: U0100
+      - json: { RESULT: NF }
