@@ -5,11 +5,16 @@ import { expect, test } from 'vitest';
 import { LU61, ROOT } from './support/cli.js';
 
 const EXAMPLES = path.join(ROOT, 'examples');
-const node = (args: string[], options: object) => spawnSync(process.execPath, args, { encoding: 'utf8', timeout: 55_000, ...options });
-const tests = readdirSync(EXAMPLES, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.test.js'));
+const node = (args: string[], options: object) =>
+  spawnSync(process.execPath, args, { encoding: 'utf8', timeout: 55_000, ...options });
+const tests = readdirSync(EXAMPLES, { recursive: true, encoding: 'utf8' }).filter((file) =>
+  file.endsWith('.test.js'),
+);
 
 test.each(tests)('%s passes', (file) => {
-  const { status, stdout, stderr } = node(['--test-reporter=tap', path.basename(file)], { cwd: path.join(EXAMPLES, path.dirname(file)) });
+  const { status, stdout, stderr } = node(['--test-reporter=tap', path.basename(file)], {
+    cwd: path.join(EXAMPLES, path.dirname(file)),
+  });
   expect(status, stdout + stderr).toBe(0);
   expect(stdout).toMatch(/^# pass [1-9]/m);
 });

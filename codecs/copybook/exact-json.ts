@@ -39,6 +39,10 @@ function longNumbers(text: string): [number, number][] {
   return found;
 }
 
+export function checkNesting(text: string): void {
+  longNumbers(text);
+}
+
 function parse(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -12,7 +12,11 @@ await test('a balance, an unknown account and an abend', async (context) => {
   const ask = (ACCOUNT) =>
     fetch(`${sandbox.url}/v1/services/balance`, { method: 'POST', body: JSON.stringify({ ACCOUNT }) });
 
-  assert.deepEqual(await (await ask(4711)).json(), { RESULT: 'OK', HOLDER: 'TEST ACCOUNT', BALANCE: '-12.50' });
+  assert.deepEqual(await (await ask(4711)).json(), {
+    RESULT: 'OK',
+    HOLDER: 'TEST ACCOUNT',
+    BALANCE: '-12.50',
+  });
   assert.equal((await ask(1)).status, 404);
 
   const { status, outcome } = await (await ask(99999999)).json();

@@ -34,6 +34,9 @@ export interface GatewayOptions {
   env?: Env;
 }
 
+/** Checks its part of a configuration that has been read again, and returns the function that applies it. */
+type Reloader = (config: Config) => Promise<() => void>;
+
 /** The whole gateway behind its doors, wired from one configuration. */
 export class Gateway {
   readonly systems: Systems;
@@ -45,6 +48,7 @@ export class Gateway {
   readonly units: Units;
   readonly #calls: Calls;
   readonly #synchronous: SynchronousServices;
+  readonly #reloaders: Reloader[] = [];
   #draining = false;
 
   /** Resolves when every link is up or has failed once. */
@@ -131,10 +135,15 @@ export class Gateway {
     return readinessOf(systems, { draining: this.#draining, redisUp: this.side.health().up });
   }
 
-  /** Reads the configuration file again and takes its services. If it is at fault, nothing changes. */
+  onReload(reloader: Reloader): void {
+    this.#reloaders.push(reloader);
+  }
+
+  /** Reads the configuration file again and takes its services and callers. If it is at fault, nothing changes. */
   async reload(): Promise<string[]> {
     const config = this.config.file === undefined ? this.config : await loadConfig(this.config.file);
     const services = loadServices(config, this.systems);
+    for (const apply of await Promise.all(this.#reloaders.map((prepare) => prepare(config)))) apply();
     this.services.replace(services);
     for (const { sysid, rtransid } of replyReaders([...services.values()])) {
       if (rtransid !== undefined) this.systems.get(sysid).link.readReplies?.(rtransid);

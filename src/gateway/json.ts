@@ -1,7 +1,13 @@
+import { checkNesting } from '../../codecs/copybook/exact-json.js';
 import { GatewayError } from '../core/errors.js';
 
+function parseShallow(text: string): unknown {
+  checkNesting(text);
+  return JSON.parse(text);
+}
+
 /** `parse` may be one that keeps long numbers exact. */
-export function parseJson(text: string, parse: (text: string) => unknown = JSON.parse): unknown {
+export function parseJson(text: string, parse: (text: string) => unknown = parseShallow): unknown {
   try {
     return parse(text);
   } catch (error) {

@@ -1,8 +1,8 @@
 import { destination, pino, stdTimeFunctions } from 'pino';
 import type { Logger } from '../core/logger.js';
 
-/** JSON lines, on standard error unless a file is named. */
-export function jsonLogger(level: string, file?: string): Logger {
+/** JSON lines, on standard error. */
+export function jsonLogger(level: string): Logger {
   return pino(
     {
       level,
@@ -10,6 +10,6 @@ export function jsonLogger(level: string, file?: string): Logger {
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    destination({ dest: file ?? process.stderr.fd, sync: true, mode: 0o600 }),
+    destination({ dest: process.stderr.fd, sync: true }),
   );
 }

@@ -1,12 +1,13 @@
 import http from 'node:http';
 import https from 'node:https';
 import path from 'node:path';
+import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { formatAddress, isLoopback } from '../core/address.js';
 import { bind } from '../core/bind.js';
 import { usingSetting, type Config } from '../gateway/config/load.js';
 import { readText } from '../gateway/config/secrets.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { jsonLogger } from '../gateway/logging.js';
+import { auditLog } from '../gateway/security/audit-log.js';
 import { Guard } from '../gateway/security/guard.js';
 import { Dispatcher } from './dispatcher.js';
 import { requestLog } from './request-log.js';
@@ -24,15 +25,45 @@ const KEEP_ALIVE_MS = 65_000;
 /** For a request to arrive whole. */
 const ARRIVAL_MS = 60_000;
 
-function createServer(config: Config): http.Server {
+function readCertificates(config: Config): SecureContextOptions | undefined {
   const { tls } = config.settings.http;
-  const limits = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: ARRIVAL_MS };
-  if (!tls) return http.createServer(limits);
+  if (!tls) return undefined;
   return usingSetting(config, ['http', 'tls'], () => {
     const read = (file: string): string => readText(file, config.baseDirectory);
-    const clients = tls.clientCa === undefined ? {} : { ca: read(tls.clientCa), requestCert: true };
-    return https.createServer({ ...limits, cert: read(tls.cert), key: read(tls.key), ...clients });
+    const certificates = { cert: read(tls.cert), key: read(tls.key), ca: tls.clientCa && read(tls.clientCa) };
+    createSecureContext(certificates);
+    return certificates;
   });
+}
+
+function createServer(config: Config): http.Server {
+  const certificates = readCertificates(config);
+  const limits = { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: ARRIVAL_MS };
+  if (!certificates) return http.createServer(limits);
+  return https.createServer({ ...limits, ...certificates, requestCert: certificates.ca !== undefined });
+}
+
+/** Reads the callers and certificates again, and returns the function that puts them in force. */
+async function prepareReload(
+  next: Config,
+  first: Config,
+  guard: Guard,
+  server: http.Server,
+): Promise<() => void> {
+  const nextGuard = await Guard.create(next, Date);
+  if (guard.authenticates && !nextGuard.authenticates)
+    throw next.locate({ path: ['security'], message: 'only a restart can turn authentication off' });
+  const kind = ({ settings: { http } }: Config): string => `${!http.tls} ${!http.tls?.clientCa}`;
+  if (kind(next) !== kind(first))
+    throw next.locate({
+      path: ['http', 'tls'],
+      message: 'only a restart can turn tls or clientCa on or off',
+    });
+  const certificates = readCertificates(next);
+  return () => {
+    guard.become(nextGuard);
+    if (certificates && server instanceof https.Server) server.setSecureContext(certificates);
+  };
 }
 
 /** Checks all that the door needs, and returns the function that opens it. */
@@ -51,13 +82,14 @@ export async function prepareDoor(
   const server = createServer(config);
 
   return async (gateway, port = settings.port) => {
-    const { auditLog } = security;
+    const file = security.auditLog;
     const audit =
-      auditLog === undefined
+      file === undefined
         ? undefined
         : usingSetting(config, ['security', 'auditLog'], () =>
-            jsonLogger('info', path.resolve(config.baseDirectory, auditLog)),
+            auditLog(path.resolve(config.baseDirectory, file), gateway.logger),
           );
+    gateway.onReload((next) => prepareReload(next, config, guard, server));
     const dispatcher = new Dispatcher(
       settings,
       guard,

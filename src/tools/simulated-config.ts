@@ -20,6 +20,9 @@ const KEPT = new Set([
   'replyTransids',
 ]);
 
+/** Any other address to listen on is that of the machine which the configuration was written for. */
+const ANY_ADDRESS = ['0.0.0.0', '::'];
+
 /** Where a configuration's canned replies are, unless others are named. */
 export function cannedFileOf(configFile: string): string {
   return path.join(path.dirname(configFile), 'canned.yaml');
@@ -46,7 +49,7 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
       ...config.settings,
       systems: Object.fromEntries(simulated),
       redis: undefined,
-      http: { ...http, host: '127.0.0.1' },
+      http: { ...http, host: ANY_ADDRESS.includes(http.host) ? http.host : '127.0.0.1' },
       replies: { ...replies, webhooks },
     },
   };

@@ -14,7 +14,9 @@ const at = (...names: string[]) => path.join(scratch.path, ...names);
 /** Under `npm run`, the checkout's own tools are on the PATH, and would hide a missing dependency. */
 const env = {
   ...process.env,
-  PATH: process.env.PATH?.split(path.delimiter).filter((entry) => !entry.startsWith(ROOT)).join(path.delimiter),
+  PATH: process.env.PATH?.split(path.delimiter)
+    .filter((entry) => !entry.startsWith(ROOT))
+    .join(path.delimiter),
   SCARF_ANALYTICS: 'false',
 };
 
@@ -30,7 +32,9 @@ async function installed(name: string, ...packages: string[]) {
   writeFileSync(at(name, 'package.json'), '{"type": "module", "private": true}');
   await run(at(name), 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages);
   const lu61 = (...args: string[]) => run(at(name), at(name, 'node_modules/.bin/lu61'), ...args);
-  expect(await lu61('demo', '--once', '--port', '0')).toMatch(/"OUT-FIRST-NAME":"FIRST1"[^]*"transid":"DEMO"/);
+  expect(await lu61('demo', '--once', '--port', '0')).toMatch(
+    /"OUT-FIRST-NAME":"FIRST1"[^]*"transid":"DEMO"/,
+  );
   await lu61('init');
   expect(await lu61('check')).toContain('is valid');
 }
@@ -38,7 +42,8 @@ async function installed(name: string, ...packages: string[]) {
 beforeAll(async () => {
   const unbuilt = (file: string) => !/^(\.git|\.lu61|dist|node_modules)$/.test(path.relative(ROOT, file));
   cpSync(ROOT, at('source'), { recursive: true, filter: unbuilt });
-  const git = (...args: string[]) => run(at('source'), 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args);
+  const git = (...args: string[]) =>
+    run(at('source'), 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args);
   await git('init', '--quiet');
   await git('add', '.');
   await git('commit', '--quiet', '--message', 'The working tree');
@@ -65,8 +70,16 @@ test('from npm pack, with types that a strict program compiles against', { timeo
   await installed('packed', at(tarball), '@types/node@20');
   writeFileSync(at('packed/app.ts'), CONSUMER);
   const tsc = path.join(ROOT, 'node_modules/typescript/bin/tsc');
-  await run(at('packed'), process.execPath, tsc, 'app.ts', ...'--strict --module nodenext --target es2022 --types node'.split(' '));
+  await run(
+    at('packed'),
+    process.execPath,
+    tsc,
+    'app.ts',
+    ...'--strict --module nodenext --target es2022 --types node'.split(' '),
+  );
   expect(await run(at('packed'), process.execPath, 'app.js')).toBe('HELLO TYPES not-sent 193\n');
 });
 
-test('from a git URL', { timeout: MINUTES }, () => installed('cloned', `git+${pathToFileURL(at('source')).href}`));
+test('from a git URL', { timeout: MINUTES }, () =>
+  installed('cloned', `git+${pathToFileURL(at('source')).href}`),
+);

@@ -51,6 +51,11 @@ describe('without authentication', () => {
     expect((await gateway.post(PHONEBOOK, body)).body).toMatchObject({ status, outcome: 'not-sent' });
   });
 
+  test('the limit on nesting holds on every route', async () => {
+    const { body } = await gateway.post('/v1/starts', `{"records":${'['.repeat(200)}${']'.repeat(200)}}`);
+    expect(body).toMatchObject({ status: 400, detail: expect.stringContaining('limit of 128') });
+  });
+
   test('a byte order mark is no fault', async () => {
     expect((await gateway.post(PHONEBOOK, Buffer.from(`\uFEFF${LOOKUP}`))).status).toBe(200);
   });

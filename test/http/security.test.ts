@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, rmdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -261,4 +261,19 @@ test('logs say who did what, and hold neither data nor keys', async () => {
   });
   expect(logged.join()).toContain('audit-1');
   expect(audit + logged.join()).not.toMatch(/ACCOUNT4711|LAST1|the-test-key/);
+});
+
+test('the audit log can be rotated, and a line that it cannot take goes to the main log', async () => {
+  const call = (id: string) =>
+    gateway.post('/v1/services/phonebook', LOOKUP, { ...as('teller'), 'x-request-id': id });
+  renameSync(auditLog, `${auditLog}.1`);
+  mkdirSync(auditLog);
+  expect((await call('audit-2')).status).toBe(200);
+  expect(logged.join()).toMatch(/"audit":\{"requestId":"audit-2".*the audit log cannot be written/);
+  rmdirSync(auditLog);
+  await call('audit-3');
+  expect(JSON.parse(readFileSync(auditLog, 'utf8'))).toMatchObject({
+    requestId: 'audit-3',
+    caller: 'teller',
+  });
 });

@@ -20,7 +20,7 @@ Try it against the simulator:
 async function caller(name: string, { config, scope }: { config: string; scope: string[] }): Promise<void> {
   console.log(await addCaller(config, name, scope));
   console.error(`Added the caller ${name} to ${config}. Keep its key: the file has only a hash of it.
-Send it as "Authorization: Bearer KEY". Once the gateway restarts, every caller needs a credential.`);
+Send it as "Authorization: Bearer KEY". It works from the next start or \`lu61 reload\`, and then every caller needs a credential.`);
 }
 
 export function define(command: Command): void {

@@ -34,8 +34,8 @@ function readKey(apiKey: Secret, baseDirectory: string): string {
 
 /** Decides who a request is from, and whether it may come in now. */
 export class Guard {
-  readonly #byKey = new Map<string, { caller: Caller; certificate?: string }>();
-  readonly #byCertificate = new Map<string, Caller>();
+  #byKey = new Map<string, { caller: Caller; certificate?: string }>();
+  #byCertificate = new Map<string, Caller>();
   #verifyJwt?: (token: string) => Promise<Caller>;
 
   static async create(config: Config, clock: Pick<Clock, 'now'>): Promise<Guard> {
@@ -58,7 +58,7 @@ export class Guard {
   }
 
   private constructor(
-    private readonly settings: SecuritySettings,
+    private settings: SecuritySettings,
     private readonly limiter: RateLimiter,
   ) {}
 
@@ -76,6 +76,14 @@ export class Guard {
       if (this.#byCertificate.has(certificate)) throw new Error('another caller has the same certificate');
       this.#byCertificate.set(certificate, caller);
     }
+  }
+
+  /** Takes the callers and limits of a configuration that has been read again. What each has used up stays. */
+  become(other: Guard): void {
+    this.settings = other.settings;
+    this.#byKey = other.#byKey;
+    this.#byCertificate = other.#byCertificate;
+    this.#verifyJwt = other.#verifyJwt;
   }
 
   /** Whether callers have to say who they are. */

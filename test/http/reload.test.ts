@@ -1,0 +1,73 @@
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import https from 'node:https';
+import path from 'node:path';
+import type { TLSSocket } from 'node:tls';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { silentLogger } from '../../src/core/logger.js';
+import { serve, type Serving } from '../../src/http/serve.js';
+import { certificateAuthority } from '../support/certificates.js';
+import { scratchDirectory } from '../support/cli.js';
+
+const scratch = scratchDirectory();
+const at = (name: string) => path.join(scratch.path, name);
+const authority = certificateAuthority();
+const keyOf = (caller: string) => `the-test-key-of-${caller}`;
+let serving: Serving;
+
+function configure(callers: string[], subject = 'first', more = {}) {
+  for (const [name, pem] of Object.entries(authority.issue(subject))) writeFileSync(at(name), pem);
+  const security = {
+    callers: Object.fromEntries(callers.map((id) => [id, { apiKey: keyOf(id), scopes: ['*'] }])),
+  };
+  writeFileSync(
+    at('lu61.yaml'),
+    JSON.stringify({ security, http: { tls: { cert: 'cert', key: 'key' } }, ...more }),
+  );
+}
+
+async function callAs(caller: string) {
+  const headers = { 'x-api-key': keyOf(caller) };
+  const [response] = await once(
+    https.get(`${serving.url}/docs`, { ca: authority.ca, agent: false, headers }),
+    'response',
+  );
+  const subject = (response.socket as TLSSocket).getPeerCertificate().subject.CN;
+  response.resume();
+  return [response.statusCode, subject];
+}
+
+beforeAll(async () => {
+  configure(['old']);
+  serving = await serve(at('lu61.yaml'), { port: 0, logger: silentLogger });
+});
+afterAll(async () => {
+  await serving.close();
+  scratch.remove();
+});
+
+test.each([
+  ['no callers', () => configure([], 'second'), 'only a restart can turn authentication off'],
+  ['no TLS', () => configure(['new'], 'second', { http: {} }), 'only a restart can turn tls'],
+  [
+    'a broken key',
+    () => (configure(['new'], 'second'), writeFileSync(at('key'), 'no key')),
+    'lu61.yaml:1: http.tls:',
+  ],
+])('a reload with %s changes nothing', async (_, change, message) => {
+  change();
+  await expect(serving.gateway.reload()).rejects.toThrow(message);
+  expect([await callAs('old'), await callAs('new')]).toEqual([
+    [200, 'first'],
+    [401, 'first'],
+  ]);
+});
+
+test('a reload revokes and grants keys, and takes a renewed certificate', async () => {
+  configure(['new'], 'second');
+  await serving.gateway.reload();
+  expect([await callAs('old'), await callAs('new')]).toEqual([
+    [401, 'second'],
+    [200, 'second'],
+  ]);
+});
