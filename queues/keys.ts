@@ -39,6 +39,10 @@ export const KEY = {
   identity: `${TAG}:identity`,
   /** The channel on which an instance listens. */
   mail: (id: string): string => `${TAG}:mail:${id}`,
+  /** Which gateway holds each log of units of work. */
+  unitLogs: `${TAG}:unit-logs`,
+  unit: (id: string): string => `${TAG}:unit:${digest(id)}`,
+  verdict: (attempt: string): string => `${TAG}:verdict:${attempt}`,
   /** The reply queues that have had a job. */
   replyQueues: `${TAG}:queues`,
   /** The return transactions that starts to a system have named. */

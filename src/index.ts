@@ -30,6 +30,8 @@ export type { Accepted, Reply, StartView } from './gateway/async/schemas.js';
 export type { ConverseReply, ConverseRequest } from './gateway/calls/converse.js';
 export type { ConfigInput as Config } from './gateway/config/schema.js';
 export type { AllocateRequest } from './gateway/conversations.js';
+export type { BeginRequest } from './gateway/syncpoint/settings.js';
+export type { UnitOutcome } from './gateway/units.js';
 export {
   startGateway,
   startSandbox,
@@ -41,5 +43,7 @@ export {
   type SandboxOptions,
   type ServiceReply,
   type StartRequest,
+  type Unit,
 } from './library.js';
 export type { Transaction, TransactionCall, TransactionReply } from './simulator/index.js';
+export type { UnitView } from './syncpoint/index.js';

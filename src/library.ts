@@ -13,8 +13,11 @@ import {
 import { converseRequest, type ConverseReply, type ConverseRequest } from './gateway/calls/converse.js';
 import type { ConfigInput } from './gateway/config/schema.js';
 import { allocateRequest, type AllocateRequest } from './gateway/conversations.js';
+import { beginRequest, type BeginRequest } from './gateway/syncpoint/settings.js';
+import type { UnitOutcome } from './gateway/units.js';
 import { validate } from './gateway/validate.js';
 import { serve, type Serving } from './http/serve.js';
+import type { UnitView } from './syncpoint/index.js';
 import type { SandboxOptions as AllSandboxOptions } from './tools/sandbox.js';
 
 export interface GatewayOptions {
@@ -30,6 +33,12 @@ export interface GatewayOptions {
 export type SandboxOptions = GatewayOptions & Pick<AllSandboxOptions, 'config' | 'transactions'>;
 export type StartRequest = z.input<typeof startBody>;
 export type RetrieveRequest = z.input<typeof retrieveBody>;
+
+export interface Unit {
+  readonly id: string;
+  syncpoint(): Promise<UnitOutcome>;
+  rollback(): Promise<UnitOutcome>;
+}
 
 export interface CallOptions {
   idempotencyKey?: string;
@@ -89,6 +98,21 @@ export class RunningGateway {
     const { uow } = body;
     const unit = uow === undefined ? undefined : () => units.find(uow, TRUSTED);
     return side.starts.start(TRUSTED, body, { idempotencyKey, unit });
+  }
+
+  /** Pass its `id` as `uow` to `allocate` and `start`. */
+  async beginUnit(request: BeginRequest = {}): Promise<Unit> {
+    const { units } = this.#serving.gateway;
+    const id = await units.begin(TRUSTED, validate(beginRequest, request));
+    return {
+      id,
+      syncpoint: async () => units.syncpoint(id, TRUSTED),
+      rollback: async () => units.rollback(id, TRUSTED),
+    };
+  }
+
+  unitStatus(id: string): Promise<UnitView> {
+    return this.#serving.gateway.units.status(id, TRUSTED);
   }
 
   startStatus(id: string): Promise<StartView> {

@@ -6,6 +6,7 @@ import { GatewayError } from '../core/errors.js';
 import { milliseconds } from './config/fields.js';
 import type { Settings } from './config/schema.js';
 import { Held, type Home } from './held.js';
+import { UnitConversation } from './syncpoint/unit-conversation.js';
 import { partnerOf, type System } from './system.js';
 import type { Systems } from './systems.js';
 import type { Units } from './units.js';
@@ -59,20 +60,23 @@ export class Conversations {
     this.#open.checkRoom();
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
-    const channel = await system.link.allocate({ session: session?.toUpperCase(), noqueue, deadline });
+    const wanted = { session: session?.toUpperCase(), noqueue, deadline };
+    const channel = await (unit ? this.units.allocate(unit.task, system, wanted) : system.link.allocate(wanted));
     const id = this.#open.newId();
-    const conversation = new Conversation(channel, {
+    const conversation = new (unit ? UnitConversation : Conversation)(channel, {
       ...partnerOf(system),
       clock: this.clock,
       profile: { ...profile, timeout: profile.timeout ?? limits.timeout },
       idleTimeout: held ? undefined : limits.idleTimeout,
-      onEnd: () => this.#open.remove(id),
-      unit,
+      onEnd: () => {
+        this.#open.remove(id);
+        if (unit) this.units.release(unit);
+      },
       basic,
       migration,
     });
     try {
-      unit?.enlist(conversation, { sysid: system.name });
+      if (unit && conversation instanceof UnitConversation) this.units.admit(unit, system, conversation);
     } catch (error) {
       conversation.abandon();
       throw error;
@@ -83,7 +87,11 @@ export class Conversations {
   }
 
   use<Result>(id: string, caller: Caller, work: (allocated: Allocated) => Promise<Result>): Promise<Result> {
-    return this.#open.use(id, caller, work);
+    return this.#open.use(id, caller, (allocated) => {
+      const { conversation } = allocated;
+      if (!(conversation instanceof UnitConversation && conversation.freed)) return work(allocated);
+      throw new GatewayError('not-found', 'the conversation has been freed', { condition: 'NOTALLOC' });
+    });
   }
 
   close(): void {

@@ -107,7 +107,7 @@ export class Gateway {
     this.#calls = new Calls(env, straysInto(side), monitor);
     this.#synchronous = new SynchronousServices(this.#calls, limits, instances);
     this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
-    this.units = new Units(env, logger, limits, instances);
+    this.units = new Units({ systems: this.systems, side, instances, env, logger }, config.settings);
     this.conversations = new Conversations(this.systems, this.units, env, config.settings, instances);
     this.history = new History(monitor.counters);
   }
@@ -164,7 +164,7 @@ export class Gateway {
         .finally(cancel);
     });
     this.history.close();
-    this.units.close();
+    await this.units.close();
     this.conversations.close();
     this.#synchronous.close();
     await Promise.all(this.systems.all.map(({ link }) => link.close()));
@@ -179,6 +179,7 @@ export class Gateway {
     }
     this.instances.on('departure', () => this.side.resumeReading());
     await Promise.all(this.systems.all.map(({ link }) => link.start()));
+    await this.units.start();
     this.side.takeJobs();
   }
 }

@@ -1,54 +1,226 @@
+import type { Conversation } from '../conversation/index.js';
 import type { Caller } from '../core/caller.js';
-import type { Env } from '../core/env.js';
-import { messageOf } from '../core/errors.js';
-import type { Logger } from '../core/logger.js';
+import { GatewayError, messageOf } from '../core/errors.js';
+import type { DataFlow } from '../core/flow.js';
+import type { Allocate, Channel } from '../core/link.js';
 import type { CommitOutcome } from '../core/participant.js';
-import { Coordinator, type UnitOfWork } from '../syncpoint/index.js';
-import { MemoryLog } from '../core/memory-log.js';
-import type { Limits } from './config/limits.js';
-import { Held, type Home } from './held.js';
+import { answerResync, type Ending, type Resolution, type UnitOfWork, type UnitView } from '../syncpoint/index.js';
+import { LoggedChannel } from '../syncpoint/logged-channel.js';
+import type { Settings } from './config/schema.js';
+import { Held } from './held.js';
+import { asResource, type HeldStarts } from './syncpoint/held-starts.js';
+import { canPrepare, partnerOn, servesSeveral } from './syncpoint/partners.js';
+import { RecoveryManager, type ManagerContext } from './syncpoint/recovery-manager.js';
+import type { BeginRequest } from './syncpoint/settings.js';
+import type { UnitConversation } from './syncpoint/unit-conversation.js';
+import type { System } from './system.js';
 
-/** The units of work that callers have begun. An abandoned one is rolled back. */
+/** A unit of work that a caller has begun, until its syncpoint or rollback. */
+export interface OpenUnit {
+  readonly id: string;
+  readonly caller: Caller;
+  readonly task: UnitOfWork;
+  readonly conversations: UnitConversation[];
+  ending?: Ending;
+  join(starts: HeldStarts): void;
+}
+
+export interface UnitOutcome {
+  id: string;
+  outcome: CommitOutcome;
+  /** Why it did not commit. */
+  reason?: string;
+}
+
+/** The gateway's units of work: those that callers begin, and those of back ends and bridges. */
 export class Units {
-  readonly #coordinator: Coordinator;
-  readonly #open: Held<UnitOfWork & { id: string }>;
+  readonly #open: Held<OpenUnit>;
+  readonly #openIds = new Set<string>();
+  readonly #recovery: RecoveryManager;
+  #closing = false;
 
-  constructor(clock: Env, logger: Logger, { conversations: limit, idleTimeout }: Limits, home?: Home) {
-    this.#coordinator = new Coordinator({ log: new MemoryLog(), env: clock, logger });
-    void this.#coordinator.open('units');
-    const abandon = (unit: UnitOfWork & { id: string }): void =>
-      void unit
-        .rollback()
-        .catch((error) => logger.warn({ uow: unit.id, error: messageOf(error) }, 'rollback failed'));
+  constructor(
+    private readonly context: ManagerContext,
+    { limits, syncpoint }: Pick<Settings, 'limits' | 'syncpoint'>,
+  ) {
+    const { conversations: limit, idleTimeout } = limits;
+    const { env: clock, instances: home } = context;
+    const abandon = (unit: OpenUnit): void => this.#expire(unit);
     this.#open = new Held({ noun: 'unit of work', clock, home, forward: true, limit, idleTimeout, abandon });
+    this.#recovery = new RecoveryManager(context, syncpoint);
   }
 
-  begin(caller: Caller): string {
+  /** Takes up what earlier processes have left. It does not fail for want of Redis. */
+  async start(): Promise<void> {
+    const { logs } = this.#recovery;
+    for (const { name, link } of this.context.systems.all) {
+      link.onChange(() => link.status().up || logs.own.lostContact(name));
+    }
+    await this.context.instances.join();
+    await logs.review();
+  }
+
+  async begin(caller: Caller, policy: BeginRequest = {}): Promise<string> {
+    const { logs, outcomes } = this.#recovery;
+    if (!logs.own.log) await logs.review();
+    const coordinator = logs.own;
+    const { log } = coordinator;
+    if (!log) {
+      const why = this.context.side.health().reason ?? 'its log is not open yet';
+      throw new GatewayError('unavailable', `no unit of work can begin: ${why}`);
+    }
     this.#open.checkRoom();
     const id = this.#open.newId();
-    return this.#open.add(Object.assign(this.#coordinator.begin({ id }), { id }), caller, id);
+    const view: UnitView = { id, status: 'open', since: this.#now(), partners: [] };
+    await outcomes.write({ owner: caller.id, view, log: { name: log.name, epoch: log.epoch } });
+    const task = coordinator.begin({ id, owner: caller.id, policy, onEnd: (ending) => this.#ended(unit, ending) });
+    const join = (starts: HeldStarts): void => this.#requireOpen(unit).task.join(asResource(starts));
+    const unit: OpenUnit = { id, caller, task, conversations: [], join };
+    this.#openIds.add(id);
+    return this.#open.add(unit, caller, id);
   }
 
-  find(id: string, caller: Caller): UnitOfWork & { id: string } {
+  find(id: string, caller: Caller): OpenUnit {
     return this.#open.find(id, caller);
   }
 
-  syncpoint(id: string, caller: Caller): Promise<CommitOutcome> {
-    return this.#end(id, caller).syncpoint();
+  syncpoint(id: string, caller: Caller): Promise<UnitOutcome> {
+    return this.#open.use(id, caller, async (unit) => {
+      const outcome = await unit.task.syncpoint();
+      return { id, outcome, reason: outcome === 'committed' ? undefined : unit.ending?.reason };
+    });
   }
 
-  rollback(id: string, caller: Caller): Promise<void> {
-    return this.#end(id, caller).rollback();
+  rollback(id: string, caller: Caller): Promise<UnitOutcome> {
+    return this.#open.use(id, caller, async ({ task }) => {
+      await task.rollback();
+      return { id, outcome: 'backed-out' };
+    });
   }
 
-  close(): void {
+  /** For its owner and for operators. */
+  async status(id: string, caller: Caller): Promise<UnitView> {
+    this.#passOn(id, caller);
+    const open = this.#openIds.has(id);
+    const known = await this.#recovery.find(id);
+    if (!known || (known.owner !== caller.id && !isOperator(caller))) {
+      throw new GatewayError('not-found', 'there is no such unit of work, or it ended too long ago');
+    }
+    const { view } = known;
+    // A unit that has logged nothing looks like one that was lost.
+    return open && view.status === 'backed-out' ? { ...view, status: 'open' } : view;
+  }
+
+  /** Those of this process that need attention. */
+  troubled(): UnitView[] {
+    return this.#recovery.troubled();
+  }
+
+  list(): Promise<UnitView[]> {
+    return this.#recovery.list();
+  }
+
+  resolve(id: string, action: Resolution): Promise<UnitView> {
+    return this.#recovery.resolve(id, action);
+  }
+
+  /** For a program that no caller holds. Whoever runs it calls `abandon` at its end. */
+  task(): UnitOfWork {
+    return this.#recovery.logs.own.begin();
+  }
+
+  /** A channel for a conversation that will be enlisted in the task. */
+  async allocate(task: UnitOfWork, system: System, options: Allocate): Promise<Channel> {
+    const { name, link } = system;
+    task.checkRoom(link.protocol === 'lu61' || link.protocol === 'imsconnect');
+    const { sessions } = link.status();
+    const mayWait = !options.noqueue || sessions.some(({ state }) => state === 'free');
+    if (canPrepare(system) && !servesSeveral(system) && mayWait) {
+      // If the partner cannot be asked, neither can a session be had, and that error says more.
+      await this.#recovery.logs.own.greet({ sysid: name }).catch(() => undefined);
+    }
+    const recoverable = sessions.some((session) => session.recoverable);
+    const channel = await link.allocate({ ...options, recoverable });
+    const log = this.context.side.recovery(name).logOf(channel);
+    return log ? new LoggedChannel(channel, log) : channel;
+  }
+
+  enlist(task: UnitOfWork, system: System, conversation: Conversation): void {
+    task.enlist(conversation, partnerOn(system, conversation.session));
+  }
+
+  /** Adds a caller's conversation. The unit may have ended while its session was waited for. */
+  admit(unit: OpenUnit, system: System, conversation: UnitConversation): void {
+    this.enlist(this.#requireOpen(unit).task, system, conversation);
+    unit.conversations.push(conversation);
+  }
+
+  /** One of its conversations has ended. Those that went on after the syncpoint have no caller to roll back. */
+  release(unit: OpenUnit): void {
+    if (unit.ending && !unit.task.conversing) this.#abandon(unit);
+  }
+
+  /** Serves a conversation for whose first flow `isResync` holds. It never rejects. */
+  answerResync(channel: Channel, first: DataFlow): Promise<void> {
+    const { env, logger } = this.context;
+    return answerResync(channel, first, env, (request) => this.#recovery.logs.answer(request)).catch(
+      (error: unknown) => logger.warn({ session: channel.session }, `cannot resynchronise: ${messageOf(error)}`),
+    );
+  }
+
+  async close(): Promise<void> {
+    this.#closing = true;
     this.#open.abandonAll();
-    this.#coordinator.close();
+    await this.#recovery.logs.close();
   }
 
-  #end(id: string, caller: Caller): UnitOfWork {
-    const unit = this.#open.find(id, caller);
+  #requireOpen(unit: OpenUnit): OpenUnit {
+    if (!unit.ending) return unit;
+    throw new GatewayError('conflict', 'the unit of work has ended', { condition: 'INVREQ', field: 'uow' });
+  }
+
+  /** Throws if the request is for another gateway, which gave this id out. */
+  #passOn(id: string, caller: Caller): void {
+    try {
+      this.#open.find(id, caller);
+    } catch (error) {
+      if (!(error instanceof GatewayError) || error.kind !== 'not-found') throw error;
+    }
+  }
+
+  #ended(unit: OpenUnit, ending: Ending): void {
+    if (unit.ending) return;
+    const { id, caller, conversations } = unit;
+    unit.ending = ending;
     this.#open.remove(id);
-    return unit;
+    this.#openIds.delete(id);
+    for (const conversation of conversations.splice(0)) conversation.leaveUnit();
+    if (ending.outcome !== 'backed-out' || ending.logged) return;
+    const view: UnitView = { id, status: 'backed-out', since: this.#now(), reason: ending.reason, partners: [] };
+    // Without it the unit still reads as backed out.
+    this.#recovery.outcomes.write({ owner: caller.id, view }).catch(() => undefined);
+  }
+
+  /** Conversations time their own idleness, and a unit lasts as long as they do. */
+  #expire(unit: OpenUnit): void {
+    if (unit.task.conversing && !this.#closing) this.#open.add(unit, unit.caller, unit.id);
+    else this.#abandon(unit);
+  }
+
+  #abandon({ id, task }: OpenUnit): void {
+    task.abandon().catch((error) => this.context.logger.warn({ uow: id }, `cannot roll back: ${messageOf(error)}`));
+  }
+
+  #now(): string {
+    return new Date(this.context.env.now()).toISOString();
+  }
+}
+
+function isOperator(caller: Caller): boolean {
+  try {
+    caller.require('operator');
+    return true;
+  } catch {
+    return false;
   }
 }

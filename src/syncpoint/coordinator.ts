@@ -38,9 +38,10 @@ export class Coordinator {
 
   begin(options: UnitOptions = {}): UnitOfWork {
     const { env, policy = DEFAULT_POLICY } = this.options;
+    const { wait = policy.wait, waittime = policy.waittime, action = policy.action } = options.policy ?? {};
     const context = {
       clock: env,
-      policy: { ...policy, ...options.policy },
+      policy: { wait, waittime, action },
       recovery: () => this.#opened(),
       logNames: this.#logNames,
     };

@@ -23,13 +23,16 @@ const PASS_MS = 250;
 const MOST_STATES = 1000;
 const MOST_DISOWNED = 100_000;
 
+/** With `final`, STSN will never tell. */
+export type StsnFinding = Decision | { reason: string; final?: true };
+
 export interface RecoveryPorts {
   env: Pick<Env, 'now' | 'at' | 'random'>;
   logger: Logger;
   /** A channel to the partner, for a resynchronisation. */
   dial?(partner: Partner): Promise<Channel>;
   /** What STSN has shown of an LU6.1 last agent, or else why that is not known. */
-  stsn?(partner: Partner, branch: string): Promise<Decision | { reason: string }>;
+  stsn?(partner: Partner, branch: string): Promise<StsnFinding>;
   /** By the `kind` of what a resource has saved. */
   resources?: Readonly<Record<string, Finisher>>;
   /** Keeps the outcome of a unit that is about to leave the log. */
@@ -205,8 +208,9 @@ export class Recovery {
     const link = record.links.find(({ resync, settled }) => resync === 'stsn' && !settled);
     const found = link && (await this.ports.stsn?.(link.partner, link.branch));
     if (!found) return;
-    if (typeof found === 'string') hear(record, link, found, this.ports.env.now());
-    else record.reason = found.reason;
+    if (typeof found === 'string') return hear(record, link, found, this.ports.env.now());
+    record.reason = found.reason;
+    if (found.final) link.resync = 'none';
   }
 
   #applyPolicy(unit: LoggedUnit): void {

@@ -108,9 +108,10 @@ export class Syncpoint {
     return 'backed-out';
   }
 
-  /** Leaves the rest to recovery. */
-  end(): void {
+  /** Leaves the rest to recovery. False if there is no record. */
+  end(): boolean {
     this.#logged?.recovery.takeOver(this.#logged.unit);
+    return this.#logged !== undefined;
   }
 
   /** The first phase. It throws why the unit cannot commit. */

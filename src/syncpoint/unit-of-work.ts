@@ -17,6 +17,8 @@ export interface UnitOptions {
 export interface Ending {
   outcome: CommitOutcome;
   reason?: string;
+  /** It has a record, which recovery will archive. */
+  logged: boolean;
 }
 
 function invreq(message: string): GatewayError {
@@ -105,12 +107,12 @@ export class UnitOfWork implements Syncpoints {
       return (outcome = await run(active));
     } finally {
       const { reason } = this.#current;
-      this.#current.end();
+      const logged = this.#current.end();
       await Promise.all(releases.map((release) => release()));
       this.#members = this.#members.filter(({ branch }) => !branch.ended);
       this.#current = new Syncpoint(this.context);
       this.#ending = false;
-      this.options.onEnd?.({ outcome, reason });
+      this.options.onEnd?.({ outcome, reason, logged });
     }
   }
 }

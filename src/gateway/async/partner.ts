@@ -4,12 +4,14 @@ import { RedisLog } from '../../../queues/redis-log.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
+import { isUnitAttempt } from '../../syncpoint/logged-channel.js';
 import { Courier } from '../../syncpoint/lu61/courier.js';
 import type { Ledger } from '../../syncpoint/lu61/ports.js';
 import { receiveOutput, type Takeover } from '../../syncpoint/lu61/receiver.js';
 import { Recovery } from '../../syncpoint/lu61/recovery.js';
 import { persist } from '../../syncpoint/lu61/waiting.js';
 import { toBase64 } from '../records.js';
+import { keepVerdict } from '../syncpoint/verdicts.js';
 import type { System } from '../system.js';
 import type { AsyncContext } from './context.js';
 import { StartOutbox } from './outbox.js';
@@ -38,7 +40,8 @@ export class Partner {
     const { store, clock, logger } = context;
     this.outbox = new StartOutbox(context, sysid, () => this.#connection?.courier.wake());
     const ledger: Ledger = {
-      settle: (attempt, verdict) => this.outbox.settle(attempt, verdict),
+      settle: (attempt, verdict) =>
+ isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
       decision: (attempt) => this.outbox.decision(attempt),
       relay: async (output) => this.#connected.router.relay(output),
     };

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { asyncSettings } from '../async/settings.js';
 import { instanceSettings } from '../instances/settings.js';
 import { systemSettings } from '../protocols/index.js';
+import { syncpointSettings } from '../syncpoint/settings.js';
 import { suggestion } from '../validate.js';
 import { choice, flag, hostName, milliseconds } from './fields.js';
 import { httpSettings } from './http-settings.js';
@@ -47,6 +48,7 @@ const settings = z.strictObject({
   security: section(securitySettings).prefault({}),
   limits: section(limits).prefault({}),
   instances: section(instanceSettings).prefault({}),
+  syncpoint: section(syncpointSettings).prefault({}),
   dataDirectory: z.string().optional().describe('By default .lu61 beside the configuration file'),
   logLevel: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
   ...asyncSettings,

@@ -1,39 +1,61 @@
 import { z } from 'zod';
+import { outcomeSchema, resolveRequest, unitSchema } from '../../gateway/syncpoint/schemas.js';
+import { beginRequest } from '../../gateway/syncpoint/settings.js';
 import type { Units } from '../../gateway/units.js';
 import { route, type Route } from '../route.js';
 
-const common = { method: 'post', tag: 'Units of work', access: 'caller', body: z.strictObject({}) } as const;
-const outcome = z.strictObject({ id: z.string(), outcome: z.enum(['committed', 'backed-out', 'indoubt']) });
+const common = { tag: 'Units of work', access: 'caller' } as const;
+const ending = { ...common, method: 'post', body: z.strictObject({}), answers: { 200: outcomeSchema } } as const;
 
 export function unitRoutes(units: Units): Route[] {
   return [
     route({
       ...common,
+      method: 'post',
       path: '/v1/uows',
       summary: 'Begin a unit of work',
+      body: beginRequest,
       answers: { 201: z.strictObject({ id: z.string() }) },
-      handle: ({ caller }) => ({ status: 201, body: { id: units.begin(caller) } }),
+      handle: async ({ caller, body }) => ({ status: 201, body: { id: await units.begin(caller, body) } }),
     }),
     route({
-      ...common,
+      ...ending,
       path: '/v1/uows/{id}/syncpoint',
       summary: 'Commit it',
-      answers: { 200: outcome },
-      async handle(call) {
-        const id = call.param('id');
-        return { status: 200, body: { id, outcome: await units.syncpoint(id, call.caller) } };
-      },
+      handle: async (call) => ({ status: 200, body: await units.syncpoint(call.param('id'), call.caller) }),
+    }),
+    route({
+      ...ending,
+      path: '/v1/uows/{id}/rollback',
+      summary: 'Back it out',
+      handle: async (call) => ({ status: 200, body: await units.rollback(call.param('id'), call.caller) }),
     }),
     route({
       ...common,
-      path: '/v1/uows/{id}/rollback',
-      summary: 'Back it out',
-      answers: { 200: outcome },
-      async handle(call) {
-        const id = call.param('id');
-        await units.rollback(id, call.caller);
-        return { status: 200, body: { id, outcome: 'backed-out' } };
-      },
+      method: 'get',
+      path: '/v1/uows/{id}',
+      summary: 'What has become of it',
+      answers: { 200: unitSchema },
+      handle: async (call) => ({ status: 200, body: await units.status(call.param('id'), call.caller) }),
+    }),
+    route({
+      ...common,
+      access: 'operator',
+      method: 'get',
+      path: '/v1/uows',
+      summary: 'The units of work that are in doubt, damaged or not settled with a partner',
+      answers: { 200: z.strictObject({ uows: z.array(unitSchema) }) },
+      handle: async () => ({ status: 200, body: { uows: await units.list() } }),
+    }),
+    route({
+      ...common,
+      access: 'operator',
+      method: 'post',
+      path: '/v1/uows/{id}/resolve',
+      summary: 'Decide a unit of work that is in doubt, or forget one that is decided',
+      body: resolveRequest,
+      answers: { 200: unitSchema },
+      handle: async (call) => ({ status: 200, body: await units.resolve(call.param('id'), call.body.action) }),
     }),
   ];
 }

@@ -2,7 +2,7 @@ import { GatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import type { RestartFlags, SecondaryRecovery, StsnRequest, StsnResponse } from '../../core/resync.js';
-import { handOvers, SessionLog, type LogContext } from './session-log.js';
+import { handOvers, mentions, SessionLog, type LogContext } from './session-log.js';
 import { COLD_START, resolveStsn } from './stsn.js';
 import { persist } from './waiting.js';
 
@@ -101,6 +101,11 @@ export class Recovery implements SecondaryRecovery {
     for (const session of sessions) this.#lives.delete(session);
     await Promise.all(sessions.map((session) => this.context.log.claim(this.#keyOf(session))));
     void this.catchUp(sessions);
+  }
+
+  /** Whether the session's log has this attempt, or a verdict on it that the ledger may lack. */
+  async holds(session: string, attempt: string): Promise<boolean> {
+    return mentions(await this.context.log.read(this.#keyOf(session)), attempt);
   }
 
   /** Resolves when the ledger has all that the logs have. */

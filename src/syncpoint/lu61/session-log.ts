@@ -34,6 +34,10 @@ function parse<Value>(text: string | undefined): Value | undefined {
   return text === undefined ? undefined : (JSON.parse(text) as Value);
 }
 
+export function mentions(entries: Map<string, string>, attempt: string): boolean {
+  return entries.has(VERDICT + attempt) || parse<Pending>(entries.get('pending'))?.attempt === attempt;
+}
+
 /** The calls that hand a log's verdicts and output to the ledger, by entry name, with output in its order. */
 export function handOvers(entries: Map<string, string>, ledger: Ledger): [string, () => Promise<void>][] {
   const sorted = [...entries].sort(([a], [b]) => (a < b ? -1 : 1));

@@ -1,0 +1,33 @@
+// What became of the sync point of an LU6.1 last agent. The session's log has it first and then hands it over,
+// through Redis, because the session and the unit of work may have gone to different gateways since.
+import { KEY } from '../../../queues/keys.js';
+import type { Store } from '../../../queues/store.js';
+import type { StsnFinding } from '../../syncpoint/index.js';
+import { attemptOf } from '../../syncpoint/logged-channel.js';
+import type { Verdict } from '../../syncpoint/lu61/ports.js';
+import type { Recovery } from '../../syncpoint/lu61/recovery.js';
+
+/** Whoever holds the unit reads it within seconds. */
+const KEEP_MS = 24 * 3_600_000;
+
+export async function keepVerdict(store: Store, attempt: string, verdict: Verdict): Promise<void> {
+  if (attempt === attemptOf('')) return;
+  await store.write({ commands: [['SET', KEY.verdict(attempt), JSON.stringify(verdict), 'PX', KEEP_MS]] });
+}
+
+export async function readVerdict(
+  store: Store,
+  sessions: Recovery,
+  session: string,
+  branch: string,
+): Promise<StsnFinding> {
+  const attempt = attemptOf(branch);
+  if (await sessions.holds(session, attempt)) {
+    return { reason: `session ${session} to ${sessions.context.sysid} has not restarted yet` };
+  }
+  const text = await store.call((redis) => redis.get(KEY.verdict(attempt)));
+  // A sync point is in the session's log before it is sent.
+  const verdict: Verdict = text === null ? { result: 'unsent' } : (JSON.parse(text) as Verdict);
+  if (verdict.result === 'indoubt') return { reason: verdict.reason, final: true };
+  return verdict.result === 'delivered' ? 'committed' : 'backed-out';
+}

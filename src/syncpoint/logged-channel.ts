@@ -1,0 +1,105 @@
+import { GatewayError, toGatewayError } from '../core/errors.js';
+import type { DataFlow, Flow } from '../core/flow.js';
+import type { Capability, Channel } from '../core/link.js';
+import { storeError } from '../core/stored-error.js';
+import type { SessionLog } from './lu61/session-log.js';
+
+const PREFIX = 'uow:';
+
+/** What a session's log calls the sync point of this branch. */
+export function attemptOf(branch: string): string {
+  return PREFIX + branch;
+}
+
+export function isUnitAttempt(attempt: string): boolean {
+  return attempt.startsWith(PREFIX);
+}
+
+/**
+ * A recoverable LU6.1 session under a conversation. The number of every sync point, in either direction, is in
+ * the session's log before its request or its acknowledgement leaves, so that STSN can settle it.
+ */
+export class LoggedChannel implements Channel {
+  readonly protocol = 'lu61';
+  readonly session: string;
+  readonly can: ReadonlySet<Capability>;
+  #turn: Promise<void> = Promise.resolve();
+  #handle?: (flow: Flow) => void;
+  /** The number of the partner's sync point that waits for our answer. */
+  #owed?: number;
+  #asking = false;
+  #released = false;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly log: SessionLog,
+  ) {
+    this.session = channel.session;
+    this.can = channel.can;
+  }
+
+  send(flow: Flow): void {
+    this.#turn = this.#turn
+      .then(() => this.#send(flow))
+      .catch((error: unknown) => {
+        if (this.#asking) this.log.conclude({ result: 'unsent' });
+        this.#asking = false;
+        this.#handle?.({ type: 'lost', error: toGatewayError(error) });
+        this.#handle = undefined;
+        this.drop();
+      });
+  }
+
+  onFlow(handle: (flow: Flow) => void): void {
+    this.#handle = handle;
+    this.channel.onFlow((flow) => {
+      this.#note(flow);
+      this.#handle?.(flow);
+    });
+  }
+
+  drop(): void {
+    this.channel.drop?.();
+  }
+
+  release(): void {
+    this.#released = true;
+    void this.#turn.then(() => {
+      if (this.#asking) this.drop();
+      this.channel.release();
+    });
+  }
+
+  async #send(flow: Flow): Promise<void> {
+    const owed = this.#owed;
+    if (flow.type !== 'signal') this.#owed = undefined;
+    // Our next request acknowledges a sync point as well as a response does.
+    if (owed !== undefined && (flow.type === 'ok' || flow.type === 'data')) {
+      if (!(await this.log.receive([], owed))) throw this.#unusable();
+    }
+    if (flow.type === 'data' && flow.ask === 'commit') await this.#logRequest(flow);
+    this.channel.send(flow);
+  }
+
+  async #logRequest(flow: DataFlow): Promise<void> {
+    const sequence = this.channel.sequenceOf?.(flow);
+    if (this.#released || this.log.pending || sequence === undefined) throw this.#unusable();
+    this.log.setPending({ attempt: attemptOf(flow.uow ?? ''), sequence });
+    this.#asking = true;
+    await this.log.save();
+    if (this.log.ended || this.channel.sequenceOf?.(flow) !== sequence) throw this.#unusable();
+  }
+
+  #note(flow: Flow): void {
+    if (flow.type === 'data' && flow.ask === 'commit') this.#owed = flow.sequence;
+    if (!this.#asking || (flow.type !== 'ok' && flow.type !== 'error')) return;
+    this.#asking = false;
+    this.log.conclude(
+      flow.type === 'error' ? { result: 'rejected', error: storeError(flow.error) } : { result: 'delivered' },
+    );
+  }
+
+  #unusable(): GatewayError {
+    return new GatewayError('unavailable', `the log of session ${this.session} cannot take a sync point`);
+  }
+}
