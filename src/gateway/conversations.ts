@@ -61,7 +61,9 @@ export class Conversations {
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
     const wanted = { session: session?.toUpperCase(), noqueue, deadline };
-    const channel = await (unit ? this.units.allocate(unit.task, system, wanted) : system.link.allocate(wanted));
+    const channel = await (unit
+      ? this.units.allocate(unit.task, system, wanted)
+      : system.link.allocate(wanted));
     const id = this.#open.newId();
     const conversation = new (unit ? UnitConversation : Conversation)(channel, {
       ...partnerOf(system),

@@ -4,7 +4,13 @@ import { GatewayError, messageOf } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Allocate, Channel } from '../core/link.js';
 import type { CommitOutcome } from '../core/participant.js';
-import { answerResync, type Ending, type Resolution, type UnitOfWork, type UnitView } from '../syncpoint/index.js';
+import {
+  answerResync,
+  type Ending,
+  type Resolution,
+  type UnitOfWork,
+  type UnitView,
+} from '../syncpoint/index.js';
 import { LoggedChannel } from '../syncpoint/logged-channel.js';
 import type { Settings } from './config/schema.js';
 import { Held } from './held.js';
@@ -73,7 +79,12 @@ export class Units {
     const id = this.#open.newId();
     const view: UnitView = { id, status: 'open', since: this.#now(), partners: [] };
     await outcomes.write({ owner: caller.id, view, log: { name: log.name, epoch: log.epoch } });
-    const task = coordinator.begin({ id, owner: caller.id, policy, onEnd: (ending) => this.#ended(unit, ending) });
+    const task = coordinator.begin({
+      id,
+      owner: caller.id,
+      policy,
+      onEnd: (ending) => this.#ended(unit, ending),
+    });
     const join = (starts: HeldStarts): void => this.#requireOpen(unit).task.join(asResource(starts));
     const unit: OpenUnit = { id, caller, task, conversations: [], join };
     this.#openIds.add(id);
@@ -164,7 +175,8 @@ export class Units {
   answerResync(channel: Channel, first: DataFlow): Promise<void> {
     const { env, logger } = this.context;
     return answerResync(channel, first, env, (request) => this.#recovery.logs.answer(request)).catch(
-      (error: unknown) => logger.warn({ session: channel.session }, `cannot resynchronise: ${messageOf(error)}`),
+      (error: unknown) =>
+        logger.warn({ session: channel.session }, `cannot resynchronise: ${messageOf(error)}`),
     );
   }
 
@@ -196,7 +208,13 @@ export class Units {
     this.#openIds.delete(id);
     for (const conversation of conversations.splice(0)) conversation.leaveUnit();
     if (ending.outcome !== 'backed-out' || ending.logged) return;
-    const view: UnitView = { id, status: 'backed-out', since: this.#now(), reason: ending.reason, partners: [] };
+    const view: UnitView = {
+      id,
+      status: 'backed-out',
+      since: this.#now(),
+      reason: ending.reason,
+      partners: [],
+    };
     // Without it the unit still reads as backed out.
     this.#recovery.outcomes.write({ owner: caller.id, view }).catch(() => undefined);
   }
@@ -208,7 +226,9 @@ export class Units {
   }
 
   #abandon({ id, task }: OpenUnit): void {
-    task.abandon().catch((error) => this.context.logger.warn({ uow: id }, `cannot roll back: ${messageOf(error)}`));
+    task
+      .abandon()
+      .catch((error) => this.context.logger.warn({ uow: id }, `cannot roll back: ${messageOf(error)}`));
   }
 
   #now(): string {

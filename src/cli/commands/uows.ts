@@ -18,7 +18,8 @@ function describe({ id, status, since, forced, damage, reason, partners }: UnitV
     ...(damage ? [`  HEURISTIC DAMAGE: ${damage}`] : []),
     ...(reason ? [`  ${reason}`] : []),
     ...partners.map(
-      ({ sysid, role, branch, settled }) => `  ${sysid}  ${role}  ${settled ? 'settled' : 'not settled'}  ${branch}`,
+      ({ sysid, role, branch, settled }) =>
+        `  ${sysid}  ${role}  ${settled ? 'settled' : 'not settled'}  ${branch}`,
     ),
   ].join('\n');
 }
@@ -31,7 +32,9 @@ async function list(flags: Flags): Promise<void> {
 
 async function showOrResolve(id: string, flags: Flags, action?: string): Promise<void> {
   const path = `/v1/uows/${encodeURIComponent(id)}`;
-  const answer = await (action ? askGateway(flags, 'POST', `${path}/resolve`, { action }) : askGateway(flags, 'GET', path));
+  const answer = await (action
+    ? askGateway(flags, 'POST', `${path}/resolve`, { action })
+    : askGateway(flags, 'GET', path));
   console.log(flags.json ? JSON.stringify(answer) : describe(answer as UnitView));
 }
 
@@ -42,8 +45,12 @@ export function define(command: Command): void {
       .description(description)
       .option('--json', "print the gateway's answer as it is");
   subcommand('list', 'those that are in doubt, damaged or not settled with a partner').action(list);
-  subcommand('show <id>', 'what has become of one').action((id: string, flags: Flags) => showOrResolve(id, flags));
+  subcommand('show <id>', 'what has become of one').action((id: string, flags: Flags) =>
+    showOrResolve(id, flags),
+  );
   for (const [action, description] of Object.entries(ACTIONS)) {
-    subcommand(`${action} <id>`, description).action((id: string, flags: Flags) => showOrResolve(id, flags, action));
+    subcommand(`${action} <id>`, description).action((id: string, flags: Flags) =>
+      showOrResolve(id, flags, action),
+    );
   }
 }

@@ -41,7 +41,7 @@ export class Partner {
     this.outbox = new StartOutbox(context, sysid, () => this.#connection?.courier.wake());
     const ledger: Ledger = {
       settle: (attempt, verdict) =>
- isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
+        isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
       decision: (attempt) => this.outbox.decision(attempt),
       relay: async (output) => this.#connected.router.relay(output),
     };

@@ -101,7 +101,9 @@ export class Logs {
     const register = Object.entries((this.#register = await this.#readRegister()));
     const others = register.filter(([name]) => !this.holderOf(name));
     // Read after the register, so that it has every holder that the register names.
-    const living = others.some(([, holder]) => holder !== NOBODY) ? (await instances.read()).members.map(({ id }) => id) : [];
+    const living = others.some(([, holder]) => holder !== NOBODY)
+      ? (await instances.read()).members.map(({ id }) => id)
+      : [];
     const free = others.filter(([, holder]) => holder === instances.id || !living.includes(holder));
     if (!this.own.log) {
       if (this.#ownOpened) {

@@ -18,7 +18,9 @@ export function canPrepare({ settings, link }: System): boolean {
 
 export function partnerOn(system: System, session: string): Partner {
   const { name: sysid, link } = system;
-  const logged = link.protocol === 'lu61' && link.status().sessions.some((each) => each.name === session && each.recoverable);
+  const logged =
+    link.protocol === 'lu61' &&
+    link.status().sessions.some((each) => each.name === session && each.recoverable);
   return logged || servesSeveral(system) ? { sysid, session } : { sysid };
 }
 

@@ -57,7 +57,8 @@ export class RecoveryManager {
         stsn: ({ sysid, session = '' }, branch) => readVerdict(store, side.recovery(sysid), session, branch),
         resources: { [STARTS]: finishStarts(starts) },
         archive: async (record) => {
-          if (record.owner !== undefined) await this.outcomes.write({ owner: record.owner, view: viewOf(record) });
+          if (record.owner !== undefined)
+            await this.outcomes.write({ owner: record.owner, view: viewOf(record) });
         },
       });
     this.logs = new Logs({ store, env, logger, instances, newCoordinator });
@@ -71,7 +72,9 @@ export class RecoveryManager {
   async list(): Promise<UnitView[]> {
     const before = this.context.env.now() - UNDER_WAY_MS;
     const stuck = (record: UnitRecord): boolean =>
-      record.status !== 'preparing' && !isRoutine(record) && (!!(record.reason ?? record.damage) || record.since < before);
+      record.status !== 'preparing' &&
+      !isRoutine(record) &&
+      (!!(record.reason ?? record.damage) || record.since < before);
     const views = [...(await this.#elsewhere()).filter(stuck).map(viewOf), ...this.troubled()];
     return views.sort((a, b) => a.since.localeCompare(b.since));
   }
@@ -79,13 +82,15 @@ export class RecoveryManager {
   /** For a unit that is not open in this process. */
   async find(id: string): Promise<{ owner?: string; view: UnitView } | undefined> {
     const found = (record?: UnitRecord) => record && { owner: record.owner, view: viewOf(record) };
-    const here = (): UnitRecord | undefined => this.logs.all.flatMap((each) => (each.log && each.find(id)) ?? [])[0];
+    const here = (): UnitRecord | undefined =>
+      this.logs.all.flatMap((each) => (each.log && each.find(id)) ?? [])[0];
     if (here()) return found(here());
     const memo = await this.outcomes.read(id);
     if (memo && !memo.log) return memo;
     // In this order: once its holder is fenced off, a unit is in the log or has its outcome kept, or never will.
     const { store } = this.context.side.context;
-    const epoch = memo?.log && (await store.call((redis) => redis.get(KEY.epoch(logKey(memo.log?.name ?? '')))));
+    const epoch =
+      memo?.log && (await store.call((redis) => redis.get(KEY.epoch(logKey(memo.log?.name ?? '')))));
     const record = (await this.#elsewhere()).find((each) => each.id === id) ?? here();
     if (record || !memo?.log) return found(record);
     const latest = await this.outcomes.read(id);
@@ -102,7 +107,10 @@ export class RecoveryManager {
     const { log } = (await this.#elsewhere()).find((record) => record.id === id) ?? {};
     if (log !== undefined) {
       await this.logs.passOn(log);
-      throw new GatewayError('unavailable', `unit of work ${id} is being taken over from a gateway that has gone`);
+      throw new GatewayError(
+        'unavailable',
+        `unit of work ${id} is being taken over from a gateway that has gone`,
+      );
     }
     const message = `unit of work ${id} is ${known.view.status}, and needs no resolving`;
     throw new GatewayError('conflict', message, { condition: 'INVREQ' });

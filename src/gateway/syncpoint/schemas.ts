@@ -12,7 +12,10 @@ export const unitSchema: z.ZodType<UnitView> = z.strictObject({
   status: z.enum(['open', 'indoubt', 'committed', 'backed-out']),
   since: z.string().describe('When it took that status'),
   reason: z.string().optional().describe('Why it backed out, or what it waits for'),
-  forced: z.enum(['operator', 'wait', 'waittime']).optional().describe('What decided it without its coordinator'),
+  forced: z
+    .enum(['operator', 'wait', 'waittime'])
+    .optional()
+    .describe('What decided it without its coordinator'),
   damage: z.string().optional().describe('Heuristic damage: its partners did not all do the same'),
   partners: z.array(
     z.strictObject({

@@ -1,4 +1,9 @@
-import { Conversation, type CommandResult, type ConnectProcessOptions, type SendOptions } from '../../conversation/index.js';
+import {
+  Conversation,
+  type CommandResult,
+  type ConnectProcessOptions,
+  type SendOptions,
+} from '../../conversation/index.js';
 import { GatewayError } from '../../core/errors.js';
 
 /**
@@ -46,7 +51,8 @@ export class UnitConversation extends Conversation {
     if (!this.#atStake || !(last ? this.state === 'send' : this.state === 'pendfree')) return;
     // On LU6.1 that is how a message is sent that needs no syncpoint of ours.
     if (!this.participant.prepare) return;
-    const message = 'this would end the conversation outside its unit of work; send LAST alone, then take the syncpoint';
+    const message =
+      'this would end the conversation outside its unit of work; send LAST alone, then take the syncpoint';
     throw new GatewayError('conflict', message, { condition: 'INVREQ' });
   }
 }

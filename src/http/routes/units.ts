@@ -5,7 +5,12 @@ import type { Units } from '../../gateway/units.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Units of work', access: 'caller' } as const;
-const ending = { ...common, method: 'post', body: z.strictObject({}), answers: { 200: outcomeSchema } } as const;
+const ending = {
+  ...common,
+  method: 'post',
+  body: z.strictObject({}),
+  answers: { 200: outcomeSchema },
+} as const;
 
 export function unitRoutes(units: Units): Route[] {
   return [
@@ -55,7 +60,10 @@ export function unitRoutes(units: Units): Route[] {
       summary: 'Decide a unit of work that is in doubt, or forget one that is decided',
       body: resolveRequest,
       answers: { 200: unitSchema },
-      handle: async (call) => ({ status: 200, body: await units.resolve(call.param('id'), call.body.action) }),
+      handle: async (call) => ({
+        status: 200,
+        body: await units.resolve(call.param('id'), call.body.action),
+      }),
     }),
   ];
 }
