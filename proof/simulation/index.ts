@@ -1,3 +1,4 @@
+import { commits } from './commits/scenario.js';
 import { messages } from './messages/scenario.js';
 import type { Sabotage } from './stage.js';
 import { World } from './world.js';
@@ -13,7 +14,7 @@ export async function runSeed(seed: number, { sabotage = {}, print }: SeedOption
   const escape = (error: unknown): void =>
     void escaped.push(`uncaught: ${error instanceof Error ? error.stack : String(error)}`);
   process.on('unhandledRejection', escape);
-  const objections = await messages(new World(seed, print), sabotage).catch(escape);
+  const objections = await (seed % 2 ? messages : commits)(new World(seed, print), sabotage).catch(escape);
   process.off('unhandledRejection', escape);
   return [...escaped, ...(objections ?? [])];
 }

@@ -11,6 +11,8 @@ import { Storage } from './storage.js';
 import type { World } from './world.js';
 
 export const PAGE = codePage(37);
+/** Long enough for every back-off and time-out to have run out. */
+export const SETTLE_MS = 120_000;
 
 /** A step to leave out on purpose, to show that the checker notices. */
 export interface Sabotage {
@@ -36,6 +38,13 @@ export function sabotaged(log: Log, { logWrite }: Sabotage): Log {
   };
 }
 
+interface Burst {
+  /** The most pieces of work. */
+  pieces: number;
+  /** About how long they take, in milliseconds. */
+  spread: number;
+}
+
 export interface HostMachine {
   machine: Machine<Hosts>;
   disk: Storage;
@@ -44,15 +53,15 @@ export interface HostMachine {
   violations(): string[];
 }
 
-/** What every scenario has: a network, the gateway's Redis, and faults that strike any of it. */
+/** What every scenario has: a network, machines and their logs, and faults that strike any of them. */
 export class Stage {
   readonly network: Network;
-  readonly redis: Storage;
+  /** Those that can fail. */
+  readonly storages: Storage[] = [];
   readonly machines: Machine<unknown>[] = [];
 
   constructor(readonly world: World) {
     this.network = new Network(world);
-    this.redis = new Storage(world);
   }
 
   machine<Program>(name: string, boot: Machine<Program>['boot']): Machine<Program> {
@@ -81,7 +90,7 @@ export class Stage {
 
   /** The faults by name. Each mends itself. */
   faults(): Record<string, () => void> {
-    const { world, network, redis } = this;
+    const { world, network } = this;
     const { chance } = world;
     const outage = (): number => world.now() + chance.between(5, 1500);
     const crashes = this.machines.map((machine): [string, () => void] => [
@@ -96,7 +105,7 @@ export class Stage {
         network.downUntil = outage();
         network.cutOne();
       },
-      'Redis fails': () => (redis.downUntil = outage()),
+      'a log fails': () => (chance.pick(this.storages).downUntil = outage()),
     };
   }
 
@@ -104,7 +113,12 @@ export class Stage {
    * Bursts of work, each with a fault in the thick of it: one that strikes an idle system shows little.
    * A seed uses only some kinds of fault, so that rare sequences of those get their turn.
    */
-  async play(work: () => void, faults: Record<string, () => void>, ready: () => boolean): Promise<void> {
+  async play(
+    work: () => void,
+    faults: Record<string, () => void>,
+    ready: () => boolean,
+    { pieces, spread }: Burst,
+  ): Promise<void> {
     const { world } = this;
     const { chance } = world;
     const all = Object.entries(faults);
@@ -115,10 +129,11 @@ export class Stage {
       fault();
     };
     for (let burst = chance.between(1, 3); burst > 0; burst--) {
-      for (let piece = chance.between(1, 7); piece > 0; piece--) world.after(chance.between(0, 30), work);
-      world.after(chance.between(0, 70), strike);
+      for (let piece = chance.between(1, pieces); piece > 0; piece--)
+        world.after(chance.between(0, 30), work);
+      world.after(chance.between(0, spread), strike);
       // A second fault, during the recovery from the first.
-      if (chance.oneIn(2)) world.after(chance.between(70, 1200), strike);
+      if (chance.oneIn(2)) world.after(chance.between(spread, 1200), strike);
       await world.runFor(chance.between(80, 1200));
       if (!chance.oneIn(3)) await world.runUntil(ready, 10_000);
     }

@@ -1,14 +1,11 @@
 // Protected starts, calls, conversations and the host's own messages, all at once on one LU6.1 link.
 import { toGatewayError } from '../../../src/core/errors.js';
 import type { Transaction } from '../../../src/simulator/index.js';
-import { PAGE, Stage, type HostMachine, type Scenario } from '../stage.js';
-import type { Storage } from '../storage.js';
+import { PAGE, SETTLE_MS, Stage, type HostMachine, type Scenario } from '../stage.js';
+import { Storage } from '../storage.js';
 import { check, type CallRecord, type History } from './checker.js';
 import { SimulatedGateway } from './gateway.js';
 import { StartBook } from './start-book.js';
-
-/** Long enough for every back-off and time-out to have run out. */
-const SETTLE_MS = 120_000;
 
 const paying = (code: string, delay: number): Transaction => ({
   code,
@@ -53,8 +50,10 @@ export const messages: Scenario = async (world, sabotage) => {
   let serial = 0;
   const newId = (): string => String(++serial).padStart(6, '0');
   const host = stage.host('host', bind, TRANSACTIONS);
-  const book = new StartBook(stage.redis);
-  const setup = { address: host.dlsw, link, redis: stage.redis, book, sabotage, newId };
+  const redis = new Storage(world);
+  stage.storages.push(redis);
+  const book = new StartBook(redis);
+  const setup = { address: host.dlsw, link, redis, book, sabotage, newId };
   const gateway = stage.machine('gateway', (life) => new SimulatedGateway(life, setup));
   const ready = (): boolean => Boolean(host.machine.running && gateway.running?.allSessionsFree);
 
@@ -63,7 +62,7 @@ export const messages: Scenario = async (world, sabotage) => {
     await world.runFor(1000);
     for (const machine of stage.machines) machine.crash(1000);
     await world.runFor(900);
-    ageSessions(stage.redis, host, chance.between(0xfffa, 0xffff), chance.between(0xfffa, 0xffff));
+    ageSessions(redis, host, chance.between(0xfffa, 0xffff), chance.between(0xfffa, 0xffff));
     await world.runUntil(ready, SETTLE_MS);
   }
 
@@ -119,7 +118,10 @@ export const messages: Scenario = async (world, sabotage) => {
     ),
   });
 
-  await stage.play(work, { ...stage.faults(), 'the host is cold-started': coldStart }, ready);
+  await stage.play(work, { ...stage.faults(), 'the host is cold-started': coldStart }, ready, {
+    pieces: 7,
+    spread: 70,
+  });
   const settled = (): boolean => ready() && check(history()).length === 0;
   await world.runUntil(settled, SETTLE_MS);
   // A duplicate would still be on its way.
