@@ -1,8 +1,10 @@
 // What only basic (GDS) conversations have: return codes, the data block, and the program's own LL fields.
+import { GatewayError } from '../core/errors.js';
 import type { Flag } from './states.js';
 
 export const RETCODE = {
   normal: '000000000000',
+  notAppc: '010C04000000',
   notAvailable: '030000000000',
   notBasic: '030400000000',
   wrongState: '030800000000',
@@ -13,6 +15,23 @@ export const RETCODE = {
   notAllocated: '040000000000',
   length: '050000000000',
 } as const;
+
+function allocateCode({ condition, kind, message }: GatewayError): string | undefined {
+  if (condition === 'SYSBUSY' || condition === 'SESSBUSY') return '010404';
+  if (condition === 'CBIDERR') return '060000';
+  if (condition !== 'SYSIDERR' && condition !== 'SESSIONERR') return undefined;
+  if (kind === 'not-found') return '010C00';
+  return message.includes('(queuelimit') ? '010804' : message.includes('(maxqtime') ? '010808' : '010800';
+}
+
+/** The failure of an ALLOCATE, as a GDS ALLOCATE reports it. */
+export function withAllocateRetcode(error: unknown): unknown {
+  if (!(error instanceof GatewayError)) return error;
+  const code = allocateCode(error);
+  return code
+    ? error.with({ extra: { ...error.extra, retcode: code.padEnd(RETCODE.normal.length, '0') } })
+    : error;
+}
 
 const BLOCK_LENGTH = 24;
 const ERROR_CODE_OFFSET = 7;

@@ -26,7 +26,7 @@ import type { CommandResult, Report } from './result.js';
 import type { Message } from './send-buffer.js';
 import { Sender } from './sender.js';
 import type { ConversationSettings, Unit } from './settings.js';
-import { validCommands, type Command, type SendForm, type State, type Table } from './states.js';
+import type { Command, SendForm, State, Table } from './states.js';
 import { rollback, syncpoint } from './syncpoint.js';
 import { MIGRATION } from './tables.js';
 
@@ -52,7 +52,7 @@ export class Conversation {
   constructor(channel: Channel, settings: ConversationSettings, first?: DataFlow) {
     this.#half = first ? openBackEnd(channel, settings, first) : openFrontEnd(channel, settings);
     this.#sender = new Sender(this.#half);
-    this.#receiver = new Receiver(this.#half);
+    this.#receiver = new Receiver(this.#half, first);
     this.participant = new ConversationParticipant(this.#half);
     this.transaction = first && transactionOf(first, settings.codePage);
   }
@@ -62,7 +62,7 @@ export class Conversation {
   }
 
   get validCommands(): Command[] {
-    return validCommands(this.#half.table, this.state);
+    return this.#half.validCommands;
   }
 
   /** EIBRSRCE */

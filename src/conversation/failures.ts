@@ -41,6 +41,12 @@ export function isAbend(sense: string | undefined): boolean {
   return sense?.startsWith('0864') ?? false;
 }
 
+/** EIBERRCD for a lost session. Sense categories 10, 20 and 40 say that a request broke the protocol. */
+export function lossCode({ sense = '' }: GatewayError): string {
+  if (sense === SENSE.readTimeout) return sense;
+  return /^[124]0/.test(sense) ? SENSE.protocolError : SENSE.sessionFailure;
+}
+
 type Partner = Pick<ConversationSettings, 'partner' | 'codePage'>;
 
 function readable(text: string): string {

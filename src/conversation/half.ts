@@ -3,14 +3,15 @@ import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, ErrorFlow, Flow, Then } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { BETWEEN_RECORDS, isBetweenRecords, RETCODE } from './basic.js';
-import { isAbend, partnerError, SENSE } from './failures.js';
+import { isAbend, lossCode, partnerError, SENSE } from './failures.js';
 import { Line } from './line.js';
 import { badOption } from './options.js';
 import { busy, wrongState } from './refusals.js';
 import { toResult, type CommandResult, type Report } from './result.js';
 import { SendBuffer } from './send-buffer.js';
 import { DEFAULT_TIMEOUT_MS, type ConversationSettings, type Unit } from './settings.js';
-import { stateByFlags, type Command, type State, type Table } from './states.js';
+import { stateByFlags, validCommands, type Command, type State, type Table } from './states.js';
+import { whilePrepared } from './tables.js';
 
 export class Half {
   state: State = 'allocated';
@@ -46,7 +47,8 @@ export class Half {
     this.lu61 = channel.protocol === 'lu61' || channel.protocol === 'imsconnect';
     this.unit = settings.unit;
     this.line = new Line(channel, settings.clock);
-    this.buffer = new SendBuffer(this.lu61 ? (settings.partner === 'ims' ? 'ims' : 'lu61') : 'other');
+    const own = channel.protocol === 'appc' || channel.protocol === 'mro' ? channel.protocol : undefined;
+    this.buffer = new SendBuffer(own ?? (settings.partner === 'ims' ? 'ims' : 'lu61'));
     this.#watchIdle();
   }
 
@@ -62,7 +64,12 @@ export class Half {
 
   admit(command: Command, table = this.table): void {
     if (this.#running) throw busy(command, this.#running, this.state);
-    if (!table.rows[command]?.[this.state]) throw wrongState(command, table, this.state, this.basic);
+    const rules = this.#rules(table);
+    if (!rules.rows[command]?.[this.state]) throw wrongState(command, rules, this.state, this.basic);
+  }
+
+  get validCommands(): Command[] {
+    return validCommands(this.#rules(this.table), this.state);
   }
 
   async run(
@@ -172,9 +179,7 @@ export class Half {
     }
     if (flow.type === 'error') return this.#reportError(flow);
     if (flow.type === 'lost') {
-      const { error } = flow;
-      const own = error.sense === SENSE.readTimeout || error.sense === SENSE.protocolError;
-      return this.#fail(error, own ? error.sense : SENSE.sessionFailure, 'TERMERR');
+      return this.#fail(flow.error, lossCode(flow.error), 'TERMERR');
     }
     const what = this.ends(flow) ? 'ended the conversation before it saw our data' : 'sent out of turn';
     return this.report(this.line.violated(what));
@@ -227,6 +232,10 @@ export class Half {
     if (!needed || isBetweenRecords(position)) return;
     const facts = { condition: 'INVREQ', extra: { retcode: RETCODE.badLl } };
     throw badOption('records', 'the last record is shorter than its LL says', facts);
+  }
+
+  #rules(table: Table): Table {
+    return this.undecided && this.state.startsWith('sync') ? whilePrepared(table) : table;
   }
 
   #reportError(flow: ErrorFlow): Report {

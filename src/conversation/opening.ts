@@ -2,6 +2,7 @@
 import { findHeader } from '../../codecs/fmh/headers.js';
 import type { DataFlow, SyncLevel } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
+import { RETCODE } from './basic.js';
 import { Half } from './half.js';
 import { badOption } from './options.js';
 import type { ConversationSettings } from './settings.js';
@@ -25,7 +26,8 @@ export function openFrontEnd(channel: Channel, settings: ConversationSettings): 
     channel.release();
     const reason =
       channel.protocol === 'appc' ? 'cannot be used with migration' : 'this needs an APPC system';
-    throw badOption(wanted, reason, { condition: 'INVREQ' });
+    const extra = basic && !migration ? { retcode: RETCODE.notAppc } : undefined;
+    throw badOption(wanted, reason, { condition: 'INVREQ', extra });
   }
   // Until CONNECT PROCESS sets the level, only what the session was bound for rules a command out.
   const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[highestLevel(channel)];

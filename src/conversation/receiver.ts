@@ -39,7 +39,13 @@ export class Receiver {
   /** The header that announced the latest demand-paged message. */
   paged?: AttachHeader;
 
-  constructor(private readonly half: Half) {}
+  /** A back end may extract the header that started it before it receives. */
+  constructor(
+    private readonly half: Half,
+    first?: DataFlow,
+  ) {
+    this.attach = first && findHeader(first.headers, 'attach');
+  }
 
   async receive(options: ReceiveOptions): Promise<Report> {
     if (this.half.basic) return this.#receiveStream(options);

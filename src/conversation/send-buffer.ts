@@ -20,7 +20,12 @@ export interface Message {
 }
 
 /** `lu61` is a CICS partner on LU6.1. The others keep record boundaries by themselves. */
-export type Dialect = 'ims' | 'lu61' | 'other';
+export type Dialect = 'ims' | 'lu61' | 'appc' | 'mro';
+
+/** APPC holds a series of SENDs until they come to this many bytes. */
+const APPC_BUFFER_BYTES = 4096;
+/** Each record has an LL and an id, and counting them also bounds a series of empty ones. */
+const RECORD_OVERHEAD = 4;
 
 const NOTHING: Message = { headers: [], records: [] };
 
@@ -34,6 +39,9 @@ export class SendBuffer {
   /** Records go as VLVB when the program names no attach header. */
   blockByDefault: boolean;
   #held = NOTHING;
+  /** APPC: the SENDs before the latest. Each stays a flow of its own, so the partner receives them one by one. */
+  #earlier: Message[] = [];
+  #earlierBytes = 0;
   /** The attach header in force. */
   #attach?: AttachHeader;
   /** IMS has chains of a message that no sync point has ended yet. */
@@ -48,7 +56,7 @@ export class SendBuffer {
     const message = this.#withAttach(given);
     const named = findHeader(message.headers, 'attach');
     const blocked = (named ?? this.#attach)?.recfm === RECFM.vlvb;
-    if (this.dialect !== 'other') this.#check(message.records, blocked);
+    if (this.dialect === 'ims' || this.dialect === 'lu61') this.#check(message.records, blocked);
 
     const definite = message.definite ?? this.#held.definite;
     const sameMessage = this.dialect === 'ims' && blocked && message.headers.length === 0;
@@ -56,6 +64,7 @@ export class SendBuffer {
       this.#held = { ...this.#held, records: [...this.#held.records, ...message.records], definite };
       return [];
     }
+    if (this.dialect === 'appc' && this.#accumulate(message)) return [];
     const endsMessage = this.dialect === 'ims' && named !== undefined;
     const flows = isEmpty(this.#held) ? [] : this.take('more', endsMessage ? 'commit' : undefined);
     this.#attach = findHeader(message.headers, 'rap') ? undefined : (named ?? this.#attach);
@@ -71,19 +80,21 @@ export class SendBuffer {
     return flows;
   }
 
-  /** Empties the buffer into one flow, or none if there is nothing to say. */
+  /** Empties the buffer. The last flow has the indicators, and there is none if there is nothing to say. */
   take(then: Then, wanted?: DataFlow['ask']): DataFlow[] {
     const { headers, records, definite } = this.#held;
     const { connect } = this;
     const empty = isEmpty(this.#held) && !connect;
     const asked = this.dialect === 'ims' ? this.#syncpointForIms(then, wanted) : wanted;
     const ask = asked ?? (definite ? 'confirm' : undefined);
-    this.#held = NOTHING;
+    const earlier = this.#earlier.map((message): DataFlow => ({ type: 'data', ...message, then: 'more' }));
+    this.discard();
     this.connect = undefined;
     if (empty && then === 'more' && !ask) return [];
     const awaited = ask && (definite === true || (this.dialect === 'lu61' && then === 'turn'));
-    const extras = { ...(ask && { ask }), ...(awaited && { definite: true }), ...(connect && { connect }) };
-    return [{ type: 'data', headers, records, then, ...extras }];
+    const extras = { ...(ask && { ask }), ...(awaited && { definite: true }) };
+    const flows: DataFlow[] = [...earlier, { type: 'data', headers, records, then, ...extras }];
+    return flows.map((flow, index) => (connect && index === 0 ? { ...flow, connect } : flow));
   }
 
   get holdsData(): boolean {
@@ -92,6 +103,19 @@ export class SendBuffer {
 
   discard(): void {
     this.#held = NOTHING;
+    this.#earlier = [];
+    this.#earlierBytes = 0;
+  }
+
+  /** False if the buffer is full. */
+  #accumulate(message: Message): boolean {
+    const held = this.#held;
+    for (const record of held.records) this.#earlierBytes += RECORD_OVERHEAD + record.length;
+    this.#earlierBytes += held.headers.length * RECORD_OVERHEAD;
+    if (this.#earlierBytes >= APPC_BUFFER_BYTES) return false;
+    if (!isEmpty(held)) this.#earlier.push(held);
+    this.#held = message;
+    return true;
   }
 
   /** IMS wants a sync point with the end of each message, and none without a message. */

@@ -76,6 +76,8 @@ export const MRO: Table = {
     'SEND INVITE': to('receive', 'allocated', 'send'),
     RECEIVE: { receive: 'send' },
     CONVERSE: to('send', 'allocated', 'send', 'receive'),
+    // Not in the printed table, but appendix C has an APPC program's WAIT CONVID find nothing to send.
+    WAIT: { ...stay('send', 'receive'), pendfree: 'free' },
     SYNCPOINT,
     'SYNCPOINT ROLLBACK': ROLLBACK,
     FREE,
@@ -147,3 +149,14 @@ export const MIGRATION: Table = {
     CONVERSE: CONVERSE_FIRST,
   },
 };
+
+const DECIDING = /^(SYNCPOINT|EXTRACT ATTRIBUTES)/;
+
+/** ISSUE PREPARE leaves a sync state from which only the decision leads on. */
+export function whilePrepared(table: Table): Table {
+  const rows = Object.entries(table.rows).map(([command, row]) => [
+    command,
+    DECIDING.test(command) ? row : {},
+  ]);
+  return { ...table, rows: Object.fromEntries(rows) as Rows };
+}

@@ -9,6 +9,7 @@ import {
   type CommandResult,
 } from '../conversation/index.js';
 import type { Caller } from '../core/caller.js';
+import { GatewayError } from '../core/errors.js';
 import { attachFields } from './calls/converse.js';
 import type { Allocated } from './conversations.js';
 import { decodeRecords, encodeRecords, encodingField, recordsField, type Encoding } from './records.js';
@@ -58,12 +59,21 @@ export const commandRoutes = Object.entries(COMMANDS).map(([name, { summary, opt
   return { name: name as CommandName, summary, body: body };
 });
 
-function toJson(result: CommandResult, encoding: Encoding, { page }: System): CommandReply {
-  const { records, piplist, headers, error, ...rest } = result;
+/** The command has moved the conversation on, so a failure to read its data must still say where to. */
+function readRecords({ records, state, eib }: CommandResult, encoding: Encoding, { page }: System): string[] {
+  try {
+    return decodeRecords(records, encoding, page);
+  } catch (error) {
+    throw error instanceof GatewayError ? error.with({ extra: { ...error.extra, state, eib } }) : error;
+  }
+}
+
+function toJson(result: CommandResult, encoding: Encoding, system: System): CommandReply {
+  const { piplist, headers, error, ...rest } = result;
   return {
     ...rest,
-    records: decodeRecords(records, encoding, page),
-    piplist: piplist && decodeRecords(piplist, encoding, page),
+    records: readRecords(result, encoding, system),
+    piplist: piplist && decodeRecords(piplist, encoding, system.page),
     headers: headers?.map((header) => ({
       ...header,
       bytes: undefined,

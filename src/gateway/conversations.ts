@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Conversation, PROFILES, type Profile } from '../conversation/index.js';
+import { Conversation, PROFILES, withAllocateRetcode, type Profile } from '../conversation/index.js';
 import type { Caller } from '../core/caller.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
@@ -49,7 +49,13 @@ export class Conversations {
   }
 
   /** With `held` false its commands will not come through `use`, so it times its own idleness. */
-  async allocate(request: AllocateRequest, caller: Caller, held = true): Promise<Allocated> {
+  allocate(request: AllocateRequest, caller: Caller, held = true): Promise<Allocated> {
+    return this.#allocate(request, caller, held).catch((error: unknown) => {
+      throw request.basic ? withAllocateRetcode(error) : error;
+    });
+  }
+
+  async #allocate(request: AllocateRequest, caller: Caller, held: boolean): Promise<Allocated> {
     const { sysid, session, noqueue, basic, migration, uow } = request;
     const { limits } = this.settings;
     caller.require('conversations');

@@ -10,8 +10,9 @@ export const page = codePage(37);
 export const ebcdic = (...texts: string[]) => texts.map((text) => page.encode(text));
 export const common = { clock: nodeEnv, partner: 'cics', codePage: page } as const;
 
-export async function open(protocol: 'lu61' | 'appc', settings: any = {}, synclevel = 2) {
-  const { link: hostLink, address, host } = await startHost({ protocol, bind: { synclevel } });
+export async function open(protocol: 'lu61' | 'appc', settings: any = {}, hostOptions = {}) {
+  const synclevel = 2;
+  const { link: hostLink, address, host } = await startHost({ protocol, bind: { synclevel } }, hostOptions);
   const link = await startLink(address, { protocol, kind: settings.partner ?? 'cics', synclevel });
   const attached = new Promise<Channel>((resolve) => hostLink.onAttach(resolve));
   const front = new Conversation(await link.allocate(soon()), { ...common, ...settings });
