@@ -20,7 +20,7 @@ const tables = z.partialRecord(z.enum(Object.keys(TABLES) as TableName[]), z.arr
 
 export interface Cell {
   name: string;
-  /** Why no conversation can show it. */
+  /** Why no conversation can show its outcome. */
   excused?: string;
   table: TableName;
   /** Without GDS before it. */
@@ -42,7 +42,7 @@ function excuse(cell: Cell): string | undefined {
   const { table, command, from } = cell;
   if (table !== 'migration' || command !== ANY_SEND || from !== 'allocated' || !isRefusal(cell))
     return undefined;
-  return 'every form of SEND is valid in this state, and no partner can answer a command that was refused';
+  return 'the table refuses a SEND here that its other rows allow, for an answer that can only come after it';
 }
 
 export function readCells({ value, locate }: YamlFile): Cell[] {

@@ -105,6 +105,7 @@ const fixtureSchema = z.strictObject({
 
 class Reader {
   #saved = new Set<string>();
+  readonly #resumesInHex = new Map<string, boolean>();
   #page = codePage(37);
 
   constructor(private readonly file: YamlFile) {}
@@ -138,8 +139,10 @@ class Reader {
     const silent = ['', 'suspended', 'mute', 'cut'].includes(command);
     if (silent && (expect ?? fails ?? as)) this.#refuse(path, 'this step has no answer to check');
 
-    const hex = given?.encoding === 'hex';
-    const options = hex
+    const givesHex = given?.encoding === 'hex';
+    if (suspends) this.#resumesInHex.set(by, givesHex);
+    const hex = command === 'resume' ? this.#resumesInHex.get(by) === true : givesHex;
+    const options = givesHex
       ? {
           ...this.#recode(given, [...path, command], (bytes) => bytes.toString('base64')),
           encoding: 'base64',

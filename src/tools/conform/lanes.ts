@@ -11,7 +11,6 @@ import { Tap } from './tap.js';
 export const laneSettings = z.strictObject({
   protocol: z.enum(['lu61', 'appc', 'mro']),
   synclevel: z.literal([1, 2]).default(2),
-  ruSize: z.literal([256, 512, 1024, 2048, 4096]).default(4096),
 });
 
 export type LaneSettings = z.output<typeof laneSettings>;
@@ -93,9 +92,9 @@ export class Lane {
   }
 
   async #openSna(protocol: 'lu61' | 'appc'): Promise<Ends> {
-    const { synclevel, ruSize } = this.settings;
+    const { synclevel } = this.settings;
     const host = new SnaHost(this.taps.back.env, { inspect: () => this.#inspector() });
-    const back = host.application({ name: NAME, protocol, bind: { synclevel, ruSize } });
+    const back = host.application({ name: NAME, protocol, bind: { synclevel } });
     const address = await host.listen(LOOPBACK);
     const system = { system: NAME, netname: NAME, kind: 'cics', sessions: 1 } as const;
     const front = new SnaNetwork(this.taps.front.env).link({ ...system, protocol, address, synclevel });
@@ -124,8 +123,8 @@ export class Lanes {
     await Promise.all([...this.#closing, ...[...this.#spare.values()].flat().map((lane) => lane.close())]);
   }
 
-  #sparesFor({ protocol, synclevel, ruSize }: LaneSettings): Lane[] {
-    const key = `${protocol} ${synclevel} ${ruSize}`;
+  #sparesFor({ protocol, synclevel }: LaneSettings): Lane[] {
+    const key = `${protocol} ${synclevel}`;
     const spares = this.#spare.get(key) ?? [];
     this.#spare.set(key, spares);
     return spares;

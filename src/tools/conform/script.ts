@@ -84,7 +84,7 @@ export class Script {
     if (command === 'resume' || command === 'suspended') {
       if (!suspended) throw new Error(`no command of ${step.by} is suspended`);
       if (command === 'suspended') await this.#checkSuspended(suspended);
-      else await this.#check({ ...step, hex: suspended.step.hex }, () => suspended.answer, suspended.end);
+      else await this.#check(step, () => suspended.answer, suspended.end);
       if (command === 'resume') program.suspended = undefined;
       return this.#end(step, program, step.on === undefined ? suspended.end : undefined);
     }

@@ -1,13 +1,16 @@
 // Scripted programs: both ends of each of their conversations run here, with a real link between them.
 import { z } from 'zod';
 import { codePage } from '../../../codecs/ebcdic/index.js';
-import { acceptConversation, Conversation, isCommandName, type Unit } from '../../conversation/index.js';
+import { acceptConversation, Conversation, isCommandName } from '../../conversation/index.js';
 import { TRUSTED } from '../../core/caller.js';
 import { toGatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
+import { silentLogger } from '../../core/logger.js';
+import { MemoryLog } from '../../core/memory-log.js';
 import { runCommand } from '../../gateway/conversation-commands.js';
 import type { System } from '../../gateway/system.js';
 import { problem } from '../../http/problem.js';
+import { Coordinator, type UnitOfWork } from '../../syncpoint/index.js';
 import { Mismatch, type Answer, type End, type Json } from './answers.js';
 import { laneSettings, type Lane, type Lanes } from './lanes.js';
 import type { Tap } from './tap.js';
@@ -53,7 +56,8 @@ export class ScriptedEnd implements End {
 export class Stage {
   readonly #lanes: Lane[] = [];
   readonly #conversations: Conversation[] = [];
-  readonly #units = new Map<string, Unit>();
+  readonly #coordinators: Coordinator[] = [];
+  readonly #units = new Map<string, UnitOfWork>();
 
   constructor(
     private readonly pool: Lanes,
@@ -72,14 +76,25 @@ export class Stage {
     const sessions = { sessions: 1, recoverableSessions: 0, localq: false };
     const system: System = { name: partner, kind: 'cics', page, link, settings: sessions };
     const common = { clock: pool.env, partner: 'cics', codePage: page, profile: { timeout } } as const;
-    const enlist = (owner: string, channel: Channel, conversation: Conversation): Opened => {
+    const [frontUnit, backUnit] = [await this.#unitOf(program), await this.#unitOf(partner)];
+    const enlist = (
+      unit: UnitOfWork,
+      sysid: string,
+      channel: Channel,
+      conversation: Conversation,
+    ): Opened => {
       this.#conversations.push(conversation);
-      conversation.unit = this.#units.get(owner);
+      unit.enlist(conversation, { sysid });
       return { conversation, channel, system };
     };
-    const front = enlist(program, channel, new Conversation(channel, { ...common, basic, migration }));
+    const front = enlist(
+      frontUnit,
+      partner,
+      channel,
+      new Conversation(channel, { ...common, basic, migration }),
+    );
     const back = attached.then(async (channel) =>
-      enlist(partner, channel, await acceptConversation(channel, common)),
+      enlist(backUnit, program, channel, await acceptConversation(channel, common)),
     );
     back.catch(() => undefined);
     return [
@@ -95,6 +110,19 @@ export class Stage {
 
   async close(): Promise<void> {
     for (const conversation of this.#conversations) conversation.abandon();
+    for (const coordinator of this.#coordinators) coordinator.close();
     for (const lane of this.#lanes) await this.pool.giveBack(lane);
+  }
+
+  /** Each program is a task in a system of its own, with its own log. */
+  async #unitOf(program: string): Promise<UnitOfWork> {
+    const known = this.#units.get(program);
+    if (known) return known;
+    const coordinator = new Coordinator({ log: new MemoryLog(), env: this.pool.env, logger: silentLogger });
+    this.#coordinators.push(coordinator);
+    await coordinator.open(program);
+    const unit = coordinator.begin();
+    this.#units.set(program, unit);
+    return unit;
   }
 }
