@@ -1,12 +1,17 @@
 import { mkdirSync, readFileSync, renameSync, rmdirSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import path from 'node:path';
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { bind } from '../../src/core/bind.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
+import { Guard } from '../../src/gateway/security/guard.js';
 import { scratchDirectory } from '../support/cli.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const scratch = scratchDirectory();
 const auditLog = path.join(scratch.path, 'audit.jsonl');
+const jwks = path.join(scratch.path, 'jwks.json');
 const keyOf = (caller: string) => `the-test-key-of-${caller}`;
 const as = (caller: string) => ({ authorization: `Bearer ${keyOf(caller)}` });
 const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
@@ -28,7 +33,6 @@ const logged: string[] = [];
 beforeAll(async () => {
   const { publicKey, privateKey } = await generateKeyPair('ES256');
   signingKey = privateKey;
-  const jwks = path.join(scratch.path, 'jwks.json');
   writeFileSync(jwks, JSON.stringify({ keys: [await exportJWK(publicKey)] }));
   const callers: any = Object.fromEntries(
     Object.entries(SCOPES).map(([id, scopes]) => [id, { apiKey: keyOf(id), scopes }]),
@@ -196,8 +200,22 @@ test("one caller cannot see or use another's things", async () => {
         { ...headers, 'lu61-conversation': step },
       ),
   ];
-  for (const attempt of attempts(as('twin'))) expect([404, 409]).toContain((await attempt()).status);
+  const misuses = [
+    () => gateway.delete(`/v1/conversations/${conversation}`, as('twin')),
+    () => gateway.delete(`/v1/starts/${start}`, as('twin')),
+    () => gateway.delete(`/v1/services/phonebook-conversation/conversations/${step}`, as('twin')),
+    () => gateway.post(`/v1/uows/${unit}/syncpoint`, {}, as('twin')),
+    () => gateway.post('/v1/conversations', { sysid: 'IMSA', uow: unit }, as('twin')),
+    () => gateway.post('/v1/starts', { sysid: 'IMSA', termid: 'TALLY', records: ['X'], uow: unit }, as('twin')),
+  ];
+  for (const attempt of [...attempts(as('twin')), ...misuses]) expect((await attempt()).status, String(attempt)).toBe(404);
   for (const attempt of attempts(as('raw'))) expect([200, 204]).toContain((await attempt()).status);
+});
+
+test("an Idempotency-Key does not fetch another caller's answer", async () => {
+  const echo = async (caller: string) =>
+    (await gateway.post('/v1/systems/IMSA/converse', { records: [`ECHO ${caller}`] }, { ...as(caller), 'idempotency-key': 'same' })).body.records;
+  expect([await echo('raw'), await echo('twin')]).toEqual([['raw'], ['twin']]);
 });
 
 describe('a JWT', () => {
@@ -225,6 +243,19 @@ describe('a JWT', () => {
     [{ sub: undefined }, 401],
   ])('with %o answers %i', async (changes, status) => {
     expect(await statusWith(await sign(changes))).toBe(status);
+  });
+
+  test('is checked against a key set at a URL, whose absence is not blamed on the caller', async () => {
+    let published = false;
+    const server = createServer((_, response) => response.writeHead(published ? 200 : 500).end(readFileSync(jwks)));
+    onTestFinished(() => void server.close().closeAllConnections());
+    const { port } = await bind(server, { host: '127.0.0.1', port: 0 });
+    const jwt = { jwks: `http://127.0.0.1:${port}/keys`, issuer: claims.iss, audience: claims.aud };
+    const guard = await Guard.create(await loadConfig({ security: { jwt } }), Date);
+    const token = await sign({});
+    await expect(guard.identify({ token })).rejects.toMatchObject({ kind: 'unavailable' });
+    published = true;
+    expect((await guard.identify({ token })).id).toBe('jwt:app');
   });
 
   test('is refused unsigned, or signed with another key', async () => {

@@ -21,7 +21,7 @@ function section(title: string, lines: readonly string[], mark = '*'): string[] 
 function missingKeys({ sysid, settings, address, pus }: PlannedLink): string[] {
   const keys = [
     settings.idnum === undefined && !settings.pus && `idnum: '${pus[0]?.idnum}'`,
-    settings.hostMac === undefined && "hostMac: '<the MAC address of the host's adapter>'",
+    settings.hostMac === undefined && "hostMac: '<MAC address of the host adapter>'",
     !settings.dlsw.listen && `dlsw: { listen: '<gateway-ip>:${DLSW_PORT}' }`,
     address.port !== DLSW_PORT && `address: '<router-ip>:${DLSW_PORT}'`,
   ].filter((key) => key !== false);
