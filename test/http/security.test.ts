@@ -206,15 +206,23 @@ test("one caller cannot see or use another's things", async () => {
     () => gateway.delete(`/v1/services/phonebook-conversation/conversations/${step}`, as('twin')),
     () => gateway.post(`/v1/uows/${unit}/syncpoint`, {}, as('twin')),
     () => gateway.post('/v1/conversations', { sysid: 'IMSA', uow: unit }, as('twin')),
-    () => gateway.post('/v1/starts', { sysid: 'IMSA', termid: 'TALLY', records: ['X'], uow: unit }, as('twin')),
+    () =>
+      gateway.post('/v1/starts', { sysid: 'IMSA', termid: 'TALLY', records: ['X'], uow: unit }, as('twin')),
   ];
-  for (const attempt of [...attempts(as('twin')), ...misuses]) expect((await attempt()).status, String(attempt)).toBe(404);
+  for (const attempt of [...attempts(as('twin')), ...misuses])
+    expect((await attempt()).status, String(attempt)).toBe(404);
   for (const attempt of attempts(as('raw'))) expect([200, 204]).toContain((await attempt()).status);
 });
 
 test("an Idempotency-Key does not fetch another caller's answer", async () => {
   const echo = async (caller: string) =>
-    (await gateway.post('/v1/systems/IMSA/converse', { records: [`ECHO ${caller}`] }, { ...as(caller), 'idempotency-key': 'same' })).body.records;
+    (
+      await gateway.post(
+        '/v1/systems/IMSA/converse',
+        { records: [`ECHO ${caller}`] },
+        { ...as(caller), 'idempotency-key': 'same' },
+      )
+    ).body.records;
   expect([await echo('raw'), await echo('twin')]).toEqual([['raw'], ['twin']]);
 });
 
@@ -247,7 +255,9 @@ describe('a JWT', () => {
 
   test('is checked against a key set at a URL, whose absence is not blamed on the caller', async () => {
     let published = false;
-    const server = createServer((_, response) => response.writeHead(published ? 200 : 500).end(readFileSync(jwks)));
+    const server = createServer((_, response) =>
+      response.writeHead(published ? 200 : 500).end(readFileSync(jwks)),
+    );
     onTestFinished(() => void server.close().closeAllConnections());
     const { port } = await bind(server, { host: '127.0.0.1', port: 0 });
     const jwt = { jwks: `http://127.0.0.1:${port}/keys`, issuer: claims.iss, audience: claims.aud };

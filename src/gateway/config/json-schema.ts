@@ -7,7 +7,12 @@ export function configJsonSchema(): object {
     io: 'input',
     target: 'draft-7',
     unrepresentable: 'any',
-    override({ zodSchema: { _zod: { def } }, jsonSchema }) {
+    override({
+      zodSchema: {
+        _zod: { def },
+      },
+      jsonSchema,
+    }) {
       // Zod leaves out the default of a value that it converts, such as a flag.
       if (def.type === 'default') jsonSchema.default ??= def.defaultValue;
       // The default protocol is filled in before the schema that needs it is chosen.

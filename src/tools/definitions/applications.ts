@@ -25,7 +25,10 @@ export function imsTerminals(link: PlannedLink): string[] {
     ...comment(
       `The COMM macro needs APPLID=${netname}, and a RECANY size of at least ${RU_SIZE + RECANY_OVERHEAD}. ` +
         'OUTBUF has to hold the largest output segment with its headers; raise RUSIZES with it. ' +
-        'A component that uses MFS has DPM-Bn in place of VLVB.' + (settings.qualifiers || settings.logonData ? ' These single-session terminals take no session qualifiers: leave them out of the configuration.' : ''),
+        'A component that uses MFS has DPM-Bn in place of VLVB.' +
+        (settings.qualifiers || settings.logonData
+          ? ' These single-session terminals take no session qualifiers: leave them out of the configuration.'
+          : ''),
     ),
     ...macro('', 'TYPE', { UNITYPE: 'LUTYPE6' }),
     ...lusOf(link).flatMap(({ name, recoverable }) => [
