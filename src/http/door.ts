@@ -4,6 +4,7 @@ import path from 'node:path';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { formatAddress, isLoopback } from '../core/address.js';
 import { bind } from '../core/bind.js';
+import { keysNeedingRestart } from '../gateway/config/changes.js';
 import { usingSetting, type Config } from '../gateway/config/load.js';
 import { readText } from '../gateway/config/secrets.js';
 import type { Gateway } from '../gateway/gateway.js';
@@ -89,7 +90,12 @@ export async function prepareDoor(
         : usingSetting(config, ['security', 'auditLog'], () =>
             auditLog(path.resolve(config.baseDirectory, file), gateway.logger),
           );
-    gateway.onReload((next) => prepareReload(next, config, guard, server));
+    gateway.onReload(async (next) => {
+      const apply = await prepareReload(next, config, guard, server);
+      const keys = keysNeedingRestart(config, next);
+      if (keys.length > 0) gateway.logger.warn({ keys }, 'these changes wait for a restart');
+      return apply;
+    });
     const dispatcher = new Dispatcher(
       settings,
       guard,

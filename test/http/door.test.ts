@@ -82,6 +82,11 @@ describe('without authentication', () => {
     expect(await statusWith({ origin: 'http://rebound.test', host: 'rebound.test' })).toBe(403);
   });
 
+  test("nor the simulator's control port", async () => {
+    const init = { method: 'POST', body: '{"action":"drop-links"}', headers: { origin: 'https://other.test' } };
+    expect((await fetch(`${gateway.simulator.url}/faults`, init)).status).toBe(403);
+  });
+
   test('requests over the limit are shed, and it recovers', async () => {
     const slow = () => gateway.post('/v1/systems/IMSA/converse', { records: ['SLOW 2500 X'] });
     const answers = await Promise.all(Array.from({ length: 8 }, slow));

@@ -13,6 +13,7 @@ const scratch = scratchDirectory();
 const at = (name: string) => path.join(scratch.path, name);
 const authority = certificateAuthority();
 const keyOf = (caller: string) => `the-test-key-of-${caller}`;
+const warnings: object[] = [];
 let serving: Serving;
 
 function configure(callers: string[], subject = 'first', more = {}) {
@@ -39,7 +40,7 @@ async function callAs(caller: string) {
 
 beforeAll(async () => {
   configure(['old']);
-  serving = await serve(at('lu61.yaml'), { port: 0, logger: silentLogger });
+  serving = await serve(at('lu61.yaml'), { port: 0, logger: { ...silentLogger, warn: (facts) => void warnings.push(facts) } });
 });
 afterAll(async () => {
   await serving.close();
@@ -63,9 +64,10 @@ test.each([
   ]);
 });
 
-test('a reload revokes and grants keys, and takes a renewed certificate', async () => {
-  configure(['new'], 'second');
+test('a reload revokes and grants keys, and takes a renewed certificate, and says what it left', async () => {
+  configure(['new'], 'second', { limits: { timeout: 1 } });
   await serving.gateway.reload();
+  expect(warnings).toContainEqual({ keys: ['limits.timeout'] });
   expect([await callAs('old'), await callAs('new')]).toEqual([
     [401, 'second'],
     [200, 'second'],

@@ -10,6 +10,8 @@ import { parseYaml, type YamlFile } from './yaml-file.js';
 
 export interface Config {
   settings: Settings;
+  /** The same, unless they have been pointed at the simulator since. */
+  asRead: Settings;
   /** Where its relative paths start. */
   baseDirectory: string;
   /** Absent when it cannot be read again. */
@@ -40,7 +42,7 @@ function checked({ value, locate }: YamlFile, baseDirectory: string, file?: stri
   if ('fault' in result) throw locate(result.fault);
   const clash = sharedListenerFault(result.value);
   if (clash) throw locate(clash);
-  return { settings: result.value, baseDirectory, file, locate };
+  return { settings: result.value, asRead: result.value, baseDirectory, file, locate };
 }
 
 /** From a YAML file (`-` is standard input), or from the same settings as an object. */
