@@ -83,7 +83,11 @@ describe('without authentication', () => {
   });
 
   test("nor the simulator's control port", async () => {
-    const init = { method: 'POST', body: '{"action":"drop-links"}', headers: { origin: 'https://other.test' } };
+    const init = {
+      method: 'POST',
+      body: '{"action":"drop-links"}',
+      headers: { origin: 'https://other.test' },
+    };
     expect((await fetch(`${gateway.simulator.url}/faults`, init)).status).toBe(403);
   });
 

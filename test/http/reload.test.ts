@@ -40,7 +40,10 @@ async function callAs(caller: string) {
 
 beforeAll(async () => {
   configure(['old']);
-  serving = await serve(at('lu61.yaml'), { port: 0, logger: { ...silentLogger, warn: (facts) => void warnings.push(facts) } });
+  serving = await serve(at('lu61.yaml'), {
+    port: 0,
+    logger: { ...silentLogger, warn: (facts) => void warnings.push(facts) },
+  });
 });
 afterAll(async () => {
   await serving.close();

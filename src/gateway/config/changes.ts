@@ -9,7 +9,9 @@ const isSection = (value: unknown): value is Record<string, unknown> =>
 function differences(before: unknown, after: unknown, path: string[]): string[] {
   if (isDeepStrictEqual(before, after)) return [];
   if (!isSection(before) || !isSection(after)) return [path.join('.')];
-  return Object.keys({ ...before, ...after }).flatMap((key) => differences(before[key], after[key], [...path, key]));
+  return Object.keys({ ...before, ...after }).flatMap((key) =>
+    differences(before[key], after[key], [...path, key]),
+  );
 }
 
 /** The keys that have changed in the file, and that a reload does not take. */

@@ -3,7 +3,12 @@ import { GatewayError, messageOf, toGatewayError, type ErrorKind } from '../../c
 import type { ControlAnswer, ControlRoute } from './routes.js';
 
 const MAX_BODY_BYTES = 16 << 20;
-const STATUS: Partial<Record<ErrorKind, number>> = { 'bad-input': 400, forbidden: 403, 'not-found': 404, 'too-large': 413 };
+const STATUS: Partial<Record<ErrorKind, number>> = {
+  'bad-input': 400,
+  forbidden: 403,
+  'not-found': 404,
+  'too-large': 413,
+};
 
 async function readJson(request: IncomingMessage): Promise<unknown> {
   const chunks: Buffer[] = [];
@@ -26,7 +31,8 @@ async function answer(
 ): Promise<ControlAnswer> {
   try {
     // Only browsers send it, and the simulator has no page of its own.
-    if (request.headers.origin !== undefined) throw new GatewayError('forbidden', 'a web page may not call the simulator');
+    if (request.headers.origin !== undefined)
+      throw new GatewayError('forbidden', 'a web page may not call the simulator');
     const route = routes.get(`${request.method} ${request.url?.split('?', 1)[0]}`);
     if (!route) throw new GatewayError('not-found', `the simulator has ${[...routes.keys()].join(', ')}`);
     return await route(request.method === 'POST' ? await readJson(request) : undefined);
