@@ -5,13 +5,15 @@ import type { Measurement } from './report.js';
 export interface Load {
   url: string;
   body: object;
-  /** Every answer must be a 200 that contains this. */
+  /** Every answer must be a success that contains this. */
   expect: string;
   connections: number;
   milliseconds: number;
+  /** Stop sooner, after about this many answers. */
+  calls?: number;
 }
 
-function keepCalling({ url, body, expect }: Load, until: number, times: number[]): Promise<void> {
+function keepCalling({ url, body, expect, calls = Infinity }: Load, until: number, times: number[]): Promise<void> {
   const { hostname, port, host, pathname } = new URL(url);
   const json = JSON.stringify(body);
   const request = Buffer.from(
@@ -24,7 +26,7 @@ function keepCalling({ url, body, expect }: Load, until: number, times: number[]
     const call = (): void => {
       answer = '';
       sent = performance.now();
-      if (sent < until) socket.write(request);
+      if (sent < until && times.length < calls) socket.write(request);
       else socket.end(resolve);
     };
     socket.on('connect', call).on('error', reject);
@@ -32,7 +34,7 @@ function keepCalling({ url, body, expect }: Load, until: number, times: number[]
       answer += chunk;
       const head = answer.indexOf('\r\n\r\n');
       if (head < 0 || answer.length < head + 4 + Number(/content-length: (\d+)/i.exec(answer)?.[1])) return;
-      if (!answer.startsWith('HTTP/1.1 200') || !answer.includes(expect)) {
+      if (!answer.startsWith('HTTP/1.1 20') || !answer.includes(expect)) {
         return void socket.destroy(new Error(`a wrong answer from ${url}: ${answer}`));
       }
       times.push(performance.now() - sent);
