@@ -13,7 +13,11 @@ export interface Load {
   calls?: number;
 }
 
-function keepCalling({ url, body, expect, calls = Infinity }: Load, until: number, times: number[]): Promise<void> {
+function keepCalling(
+  { url, body, expect, calls = Infinity }: Load,
+  until: number,
+  times: number[],
+): Promise<void> {
   const { hostname, port, host, pathname } = new URL(url);
   const json = JSON.stringify(body);
   const request = Buffer.from(

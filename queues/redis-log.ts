@@ -4,6 +4,23 @@ import type { Command } from './batch-script.js';
 import { KEY } from './keys.js';
 import type { Store } from './store.js';
 
+/** Lua can pass only so many arguments in one call. */
+const MOST_ARGUMENTS = 1000;
+
+/** As few commands as will do, since each costs Redis more than its arguments. */
+function commandsOf(hash: string, entries: readonly Entry[]): Command[] {
+  const set: string[] = [];
+  const deleted: string[] = [];
+  for (const [name, value] of new Map(entries.map(({ name, value }) => [name, value]))) {
+    if (value === null) deleted.push(name);
+    else set.push(name, value);
+  }
+  const commands: Command[] = [];
+  while (set.length > 0) commands.push(['HSET', hash, ...set.splice(0, MOST_ARGUMENTS)]);
+  while (deleted.length > 0) commands.push(['HDEL', hash, ...deleted.splice(0, MOST_ARGUMENTS)]);
+  return commands;
+}
+
 /** Each key is a hash, with its epoch beside it. */
 export class RedisLog implements Log {
   constructor(private readonly store: Store) {}
@@ -19,10 +36,7 @@ export class RedisLog implements Log {
   }
 
   async write(key: string, epoch: number, entries: readonly Entry[]): Promise<void> {
-    const hash = KEY.log(key);
-    const commands = entries.map(({ name, value }): Command =>
-      value === null ? ['HDEL', hash, name] : ['HSET', hash, name, value],
-    );
+    const commands = commandsOf(KEY.log(key), entries);
     if (await this.store.write({ guards: [[String(epoch), 'GET', KEY.epoch(key)]], commands })) return;
     throw new GatewayError('conflict', `the log of ${key} has another owner now`);
   }

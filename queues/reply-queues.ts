@@ -27,12 +27,15 @@ export interface FailedJob {
 /** The BullMQ queues that hold output from hosts. */
 export class ReplyQueues {
   readonly #open = new Map<string, Queue>();
+  /** The open queues whose name Redis is known to have in its list. */
+  readonly #listed = new Set<string>();
   readonly #options: JobsOptions;
 
   constructor(
     private readonly store: Store,
     private readonly policy: ReplyPolicy,
   ) {
+    store.on('up', () => this.#listed.clear());
     this.#options = {
       attempts: policy.attempts,
       backoff: { type: 'exponential', delay: policy.backoff },
@@ -67,7 +70,9 @@ export class ReplyQueues {
   /** Durable once resolved. Adding an id again changes nothing. */
   async add(name: string, id: string, data: unknown): Promise<void> {
     await this.with(name, (queue) => queue.add('reply', data, { ...this.#options, jobId: id }), 'unknown');
+    if (this.#listed.has(name)) return this.store.replicated();
     await this.store.write({ commands: [['SADD', KEY.replyQueues, name]] });
+    if (this.#open.has(name)) this.#listed.add(name);
   }
 
   async names(): Promise<string[]> {
@@ -131,5 +136,6 @@ export class ReplyQueues {
       ?.close()
       .catch(() => undefined);
     this.#open.delete(name);
+    this.#listed.delete(name);
   }
 }

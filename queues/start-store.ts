@@ -26,10 +26,12 @@ export interface LogWitness {
 
 type Fields = (string | null)[];
 
-/** Reads many hashes for the price of one command. KEYS: the starts. */
+const FIELDS = ['start', 'state', 'records', 'reply'];
+
+/** Reads many hashes for the price of one command. KEYS: the starts. ARGV: the fields. */
 const READ_SCRIPT = `
 local found = {}
-for index, key in ipairs(KEYS) do found[index] = redis.call('HMGET', key, 'start', 'state', 'records', 'reply') end
+for index, key in ipairs(KEYS) do found[index] = redis.call('HMGET', key, unpack(ARGV)) end
 return found`;
 
 function entryOf([start, state, records, reply]: Fields): StartEntry | undefined {
@@ -93,8 +95,13 @@ export class StartStore {
   /** Those that exist, in the same order. */
   async entries(ids: readonly string[]): Promise<StartEntry[]> {
     const keys = ids.filter(isId).map(KEY.start);
-    if (keys.length === 0) return [];
-    const found = await this.store.call((redis) => redis.eval(READ_SCRIPT, keys.length, keys));
+    const [first] = keys;
+    if (first === undefined) return [];
+    const found = await this.store.call(async (redis) =>
+      keys.length === 1
+        ? [await redis.hmget(first, ...FIELDS)]
+        : redis.eval(READ_SCRIPT, keys.length, ...keys, ...FIELDS),
+    );
     return (found as Fields[]).flatMap((fields) => entryOf(fields) ?? []);
   }
 

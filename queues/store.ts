@@ -33,6 +33,14 @@ function unavailable(reason: string, outcome: Outcome = 'not-sent', cause?: unkn
   return new GatewayError('unavailable', reason, { outcome, cause });
 }
 
+/** Commands that are issued together leave in one socket write, and so Redis syncs once for all of them. */
+function gather(client: Client): void {
+  const socket = 'stream' in client ? client.stream : undefined;
+  if (!socket || socket.writableCorked) return;
+  socket.cork();
+  process.nextTick(() => socket.uncork());
+}
+
 export function formatMismatch(found: string): string {
   return `Redis holds data in format ${found}, and this version of the gateway knows only format ${FORMAT}`;
 }
@@ -94,6 +102,7 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     const { reason } = this.health();
     const client = this.#client;
     if (reason !== undefined || !client) return Promise.reject(unavailable(reason ?? this.#fault));
+    gather(client);
     return new Promise((resolve, reject) => {
       let state: 'running' | 'overdue' | 'ended' = 'running';
       const giveUp = (): void => {

@@ -1,11 +1,12 @@
-// Protected starts, from the HTTP request to the host's commit, beside BullMQ alone on the gateway's own Redis.
+// Protected starts, from the request to the host's commit, beside BullMQ alone on the gateway's own Redis.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue, Worker } from 'bullmq';
 import { Redis } from 'ioredis';
 import { KEY } from '../../queues/keys.js';
+import { startGateway, type RunningGateway } from '../../src/library.js';
 import { applyLoad } from '../load.js';
 import type { Cost, Line, Measurement } from '../report.js';
-import { Site } from '../site.js';
+import { Site, type SampleConfig } from '../site.js';
 
 const SESSIONS = 8;
 const PRODUCERS = 64;
@@ -14,11 +15,36 @@ const PER_ROUND = 5000;
 const BACKLOGS = [10_000, 100_000] as const;
 const START = { sysid: 'IMSA', termid: 'TALLY', records: ['PAY 0000012345 TO 4711'] };
 
+type Door = 'the library' | 'HTTP';
 /** Resolves with the time that each submission took, once all the work is done. */
 type Run = (count: number) => Promise<number[]>;
 
 async function until(done: () => boolean | Promise<boolean>): Promise<void> {
   while (!(await done())) await sleep(5);
+}
+
+async function produce(count: number, submit: () => Promise<unknown>): Promise<number[]> {
+  const times: number[] = [];
+  const producer = async (): Promise<void> => {
+    while (times.length < count) {
+      const began = performance.now();
+      await submit();
+      times.push(performance.now() - began);
+    }
+  };
+  await Promise.all(Array.from({ length: PRODUCERS }, producer));
+  return times;
+}
+
+function onlyIms({ systems: { IMSA } }: SampleConfig): object {
+  return { systems: { IMSA: { ...IMSA, recoverableSessions: SESSIONS } }, logLevel: 'warn' };
+}
+
+/** A gateway in this process, as BullMQ's producer and worker are. */
+async function embed(site: Site): Promise<RunningGateway> {
+  const args = await site.configure(onlyIms);
+  const option = (name: string): string => args[args.indexOf(name) + 1] ?? '';
+  return startGateway(option('--config'), { port: 0, dataDirectory: option('--data-dir') });
 }
 
 class Bench {
@@ -28,18 +54,21 @@ class Bench {
     private readonly simulator: string,
     private readonly gateway: string,
     private readonly redis: Redis,
+    private readonly library?: RunningGateway,
   ) {}
 
   /** Fails unless the host then has as many messages as were accepted. */
-  static run<Result>(work: (bench: Bench) => Promise<Result>): Promise<Result> {
+  static run<Result>(door: Door, work: (bench: Bench) => Promise<Result>): Promise<Result> {
     return Site.run(async (site) => {
       const { simulator = '' } = (await site.simulator()).ready;
-      const { ready } = await site.gateway(({ systems: { IMSA } }) => ({
-        systems: { IMSA: { ...IMSA, recoverableSessions: SESSIONS } },
-      }));
-      const redis = new Redis(ready.redis ?? '', { maxRetriesPerRequest: null });
-      const bench = new Bench(simulator, ready.url ?? '', redis);
-      const result = await work(bench).finally(() => redis.disconnect());
+      const library = door === 'the library' ? await embed(site) : undefined;
+      const { url = '', redis: redisUrl = '' } = library ?? (await site.gateway(onlyIms)).ready;
+      const redis = new Redis(redisUrl, { maxRetriesPerRequest: null });
+      const bench = new Bench(simulator, url, redis, library);
+      const result = await work(bench).finally(async () => {
+        redis.disconnect();
+        await library?.close();
+      });
       const { messages } = (await (await fetch(`${simulator}/tally`)).json()) as { messages: string[] };
       if (messages.length === bench.#accepted) return result;
       throw new Error(`${bench.#accepted} starts were accepted, and the host has ${messages.length}`);
@@ -72,25 +101,20 @@ class Bench {
     const options = { connection: this.redis };
     const queue = new Queue('baseline', options);
     const worker = new Worker('baseline', () => Promise.resolve(), { ...options, concurrency: SESSIONS });
-    const times: number[] = [];
     let completed = 0;
     worker.on('completed', () => completed++);
-    const produce = async (): Promise<void> => {
-      while (times.length < count) {
-        const began = performance.now();
-        await queue.add('start', START);
-        times.push(performance.now() - began);
-      }
-    };
-    await Promise.all(Array.from({ length: PRODUCERS }, produce));
+    const times = await produce(count, () => queue.add('start', START));
     await until(() => completed === times.length);
     await Promise.all([worker.close(), queue.close()]);
     return times;
   };
 
   async #submit(calls: number): Promise<number[]> {
-    const target = { url: `${this.gateway}/v1/starts`, body: START, expect: 'queued' };
-    const { times } = await applyLoad({ ...target, connections: PRODUCERS, milliseconds: Infinity, calls });
+    const { library } = this;
+    const load = { url: `${this.gateway}/v1/starts`, body: START, expect: 'queued', calls };
+    const times = library
+      ? await produce(calls, () => library.start(START))
+      : (await applyLoad({ ...load, connections: PRODUCERS, milliseconds: Infinity })).times;
     this.#accepted += times.length;
     return times;
   }
@@ -119,26 +143,32 @@ async function sideBySide(...runs: [Run, Run]): Promise<Measurement[]> {
   return totals.map(({ milliseconds, times }) => ({ rate: (times.length * 1000) / milliseconds, times }));
 }
 
-export async function measure(): Promise<(Line | Cost)[]> {
-  const [ours, bullmq] = (await Bench.run((bench) => sideBySide(bench.starts, bench.jobs))) as [Measurement, Measurement];
-  const [small, large] = await Bench.run(async (bench) => {
+async function throughput(door: Door): Promise<Line> {
+  const measured = await Bench.run(door, (bench) => sideBySide(bench.starts, bench.jobs));
+  const [ours, bullmq] = measured as [Measurement, Measurement];
+  return {
+    work: `Protected starts delivered, through ${door} and ${SESSIONS} sessions (times are until accepted)`,
+    unit: 'starts',
+    ours,
+    baseline: { ...bullmq, name: `BullMQ add and process, concurrency ${SESSIONS}` },
+    target: 0.5,
+  };
+}
+
+async function growth(): Promise<Cost> {
+  const [small, large] = await Bench.run('the library', async (bench) => {
     await bench.starts(PER_ROUND);
     return [await bench.backlog(BACKLOGS[0]), await bench.backlog(BACKLOGS[1])] as const;
   });
-  const backlog = (count: number): string => `a backlog of ${count.toLocaleString('en')}`;
-  return [
-    {
-      work: `Protected starts delivered, over HTTP and ${SESSIONS} sessions (times are until the 202)`,
-      unit: 'starts',
-      ours,
-      baseline: { ...bullmq, name: `BullMQ add and process, concurrency ${SESSIONS}` },
-      target: 0.5,
-    },
-    {
-      cost: `Queueing and delivering one start of ${backlog(BACKLOGS[1])}`,
-      unit: 'ms',
-      ours: large,
-      baseline: { name: `of ${backlog(BACKLOGS[0])}`, value: small },
-    },
-  ];
+  const backlog = (count: number): string => `in a backlog of ${count.toLocaleString('en')}`;
+  return {
+    cost: `Queueing and delivering one start ${backlog(BACKLOGS[1])}`,
+    unit: 'ms',
+    ours: large,
+    baseline: { name: backlog(BACKLOGS[0]), value: small },
+  };
+}
+
+export async function measure(): Promise<(Line | Cost)[]> {
+  return [await throughput('the library'), await throughput('HTTP'), await growth()];
 }

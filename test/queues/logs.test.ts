@@ -69,6 +69,13 @@ describe.each(Object.entries(KINDS))('the %s log', (_name, kind) => {
     expect(await read(log, 'text: {x}')).toEqual(values);
   });
 
+  test('takes a write of very many entries', async () => {
+    const log = await kind.open();
+    const values = Object.fromEntries(Array.from({ length: 10_000 }, (_, n) => [`n${n}`, `${n}`]));
+    await log.write('many', await log.claim('many'), entries(values));
+    expect(await read(log, 'many')).toEqual(values);
+  });
+
   test('applies writes in the order of the calls', async () => {
     const log = await kind.open();
     const epoch = await log.claim('order');

@@ -92,7 +92,10 @@ export class SessionLog {
     return { key: this.key, name: 'pending', value: this.#set('pending', pending) };
   }
 
-  /** Ends the pending attempt. The ledger hears of it once that is saved. */
+  /**
+   * Ends the pending attempt. The ledger hears of a delivery at once, and the log with its next write, since
+   * until then STSN would say the same. Any other verdict is saved first: it lets the message go again.
+   */
   conclude(verdict: Verdict): void {
     if (!this.pending) return;
     const { attempt, sequence } = this.pending;
@@ -102,7 +105,8 @@ export class SessionLog {
     const name = VERDICT + attempt;
     this.#set(name, verdict);
     const settle = (): Promise<void> => this.context.ledger.settle(attempt, verdict);
-    this.#track(this.saveEventually().then(async (saved) => saved && this.#handOver(name, settle)));
+    if (verdict.result === 'delivered') this.#track(this.#handOver(name, settle));
+    else this.#track(this.saveEventually().then(async (saved) => saved && this.#handOver(name, settle)));
   }
 
   /**

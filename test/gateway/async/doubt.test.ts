@@ -1,7 +1,7 @@
 // What the gateway does when a link fails, and what it leaves to an operator.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { memoryLogger, startRig, until, type Rig } from '../../support/async.js';
 import { LU61 } from '../../support/cli.js';
 
@@ -110,6 +110,50 @@ describe('after a cold start of the host', () => {
     const again = await command('starts', 'resolve', id, 'resend');
     expect(again).toMatchObject({ code: 1, stderr: 'lu61: the start is delivered, not in doubt\n' });
   });
+});
+
+describe('when no restart of the session can settle it', () => {
+  async function ownRig(system: object, starts = {}) {
+    const own = await startRig({ systems: { IMSA: system }, starts }, { logger });
+    onTestFinished(() => own.stop());
+    return own;
+  }
+  const body = (text: string) => ({ sysid: 'IMSA', termid: 'TALLY', records: [text] });
+
+  test('a start on an unlogged session is in doubt at once', async () => {
+    const own = await ownRig({ recoverableSessions: 0 });
+    await own.fault('drop-before-commit');
+    await own.reaches(await own.start(body('unlogged')), 'indoubt');
+  });
+
+  test.each([
+    ['drop-after-commit', undefined, { status: 'delivered' }],
+    ['drop-before-commit', 'delivered', { status: 'failed', error: { detail: /never got it/ } }],
+    ['drop-after-commit', 'discard', { status: 'delivered', error: { detail: /host had it/ } }],
+    ['drop-after-commit', 'resend', { status: 'delivered', error: { detail: /host had it/ } }],
+  ])(
+    'after %s and a long outage, STSN has the last word over an operator who says %s',
+    async (fault, action, end) => {
+      const own = await ownRig({}, { timeout: 1000, waittime: 0 });
+      let away = false;
+      const recovery = own.gateway.side.recovery('IMSA');
+      const bind = recovery.bind.bind(recovery);
+      recovery.bind = (...args) => (away ? Promise.reject(new Error('the outage goes on')) : bind(...args));
+
+      away = true;
+      await own.fault(fault);
+      const id = await own.start(body('late'));
+      await own.reaches(id, 'indoubt');
+      if (action) expect((await own.post(`/v1/starts/${id}/resolve`, { action })).status).toBe(200);
+      away = false;
+      const { error } = await own.reaches(id, end.status);
+      if ('error' in end) expect(error.detail).toMatch(end.error.detail);
+      await own.reaches(await own.start(body('late, and after it')), 'delivered');
+      await until(async () =>
+        expect(await own.tally('late')).toHaveLength(end.status === 'delivered' ? 2 : 1),
+      );
+    },
+  );
 });
 
 describe('a start that the host keeps refusing', () => {

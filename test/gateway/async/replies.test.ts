@@ -1,4 +1,6 @@
+import { spawn } from 'node:child_process';
 import { createHmac } from 'node:crypto';
+import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -267,4 +269,19 @@ describe('an asynchronous service', () => {
       expect(await rig.take({ transid: 'PAID' })).toMatchObject({ startId: null, json: payment('A1') });
     },
   );
+});
+
+test('the example consumer prints a reply and answers IMS', async () => {
+  const child = spawn(process.execPath, ['examples/consumer.js', rig.redis]);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  let printed = '';
+  child.stdout.on('data', (chunk) => (printed += chunk));
+  const id = await echo('DEMO', 'HELLO');
+  await rig.control('/starts', { transid: 'ASK', rtermid: 'LTERM2', records: ['PING'] });
+  await until(async () => {
+    expect(printed).toContain(`reply to ${id}: HELLO`);
+    expect(await rig.control('/lterms/LTERM2')).toEqual({ messages: ['YOU SAID PING'] });
+  });
+  child.kill();
+  expect(await once(child, 'exit')).toEqual([0, null]);
 });
