@@ -98,15 +98,13 @@ export class Coordinator {
     if (action !== 'forget') {
       if (decided) throw refuse(`is not in doubt: it is ${decided}`);
       recovery.force(unit, action === 'commit' ? 'committed' : 'backed-out', 'operator');
-      await unit.save();
-      await recovery.advance(unit);
     } else {
       if (!decided) throw refuse('is in doubt: commit it or back it out first');
-      if (record.resources.length > 0) throw refuse('has work of its own left to finish');
-      await this.options.archive?.(record);
-      await recovery.log.remove(unit);
+      record.forgotten = true;
       this.options.logger.warn({ uow: id, damage: record.damage }, 'an operator forgot a unit of work');
     }
+    await unit.save();
+    await recovery.advance(unit);
     return unit.snapshot;
   }
 

@@ -46,6 +46,8 @@ export interface UnitRecord {
   forced?: Forced;
   /** The partners did not all do the same. It stays until an operator forgets the unit. */
   damage?: string;
+  /** An operator has seen to it, and given up on its partners. */
+  forgotten?: true;
   /** Why it backed out, or what it waits for. */
   reason?: string;
 }
@@ -89,9 +91,13 @@ export function disagreement(own: Decision, { partner }: UnitLink): string {
 export function isRoutine(record: UnitRecord): boolean {
   const waits = ({ settled, role, heard, resync }: UnitLink): boolean =>
     !settled && (role === 'coordinator' ? !heard : resync === 'compare');
+  if (record.forgotten) return true;
   return !!decisionOf(record) && !record.damage && !record.links.some(waits);
 }
 
 export function isFinished(record: UnitRecord): boolean {
-  return isRoutine(record) && record.resources.length === 0 && record.links.every(({ settled }) => settled);
+  // Even a forgotten commit is kept for a partner that may yet ask, or it would be told of a backout.
+  const done = ({ settled, role, resync }: UnitLink): boolean =>
+    !!settled || (!!record.forgotten && !(role === 'subordinate' && resync === 'await'));
+  return isRoutine(record) && record.resources.length === 0 && record.links.every(done);
 }

@@ -121,7 +121,10 @@ export class Recovery {
       if (!isFinished(record)) return;
       await this.ports.archive?.(record);
       await this.log.remove(unit);
-    }).catch((error: unknown) => (unit.stuck = messageOf(error)));
+    }).catch((error: unknown) => {
+      unit.stuck = messageOf(error);
+      this.#schedule();
+    });
   }
 
   close(): void {
