@@ -19,9 +19,11 @@ function decode(bytes: Buffer, page: CodePage | undefined): string {
   if (isUtf16(0xfeff, 0)) return Buffer.from(bytes).swap16().toString('utf16le');
   if (isUtf8(bytes)) return bytes.toString();
   const isEbcdic = count(bytes, EBCDIC_BLANK) > count(bytes, ASCII_BLANK);
-  if (!isEbcdic) return bytes.toString('latin1');
+  if (!isEbcdic) return bytes.subarray(bytes.indexOf('\ufeff') === 0 ? 3 : 0).toString('latin1');
   const end = bytes.at(-1) === 0x1a ? bytes.length - 1 : bytes.length;
-  return (page ?? codePage(37)).decode(bytes, 0, end).replaceAll('\u0085', '\n');
+  // An odd byte in a comment must not cost the whole source. U+008E is a line feed added on a PC.
+  const lenient = codePage(page?.ccsid ?? 37, { substitute: true });
+  return lenient.decode(bytes, 0, end).replace(/[\u0085\u008e]/g, '\n');
 }
 
 /** A source file as text, however it was transferred. `page` reads one that is still in EBCDIC. */

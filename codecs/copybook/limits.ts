@@ -1,11 +1,16 @@
 /** All are well above what real copybooks need. They keep a wrong file from taking the memory or the CPU. */
 export const LIMITS = {
   sourceBytes: 16 * 1024 * 1024,
+  lines: 200_000,
   /** Words, once every COPY is expanded. */
-  words: 1_000_000,
+  words: 500_000,
   wordLength: 256,
   copyDepth: 32,
   copies: 2000,
+  /** In one record, without the level 88s. */
+  fields: 20_000,
+  variableTables: 1000,
+  renames: 1000,
   tableDepth: 16,
   recordBytes: 16 * 1024 * 1024,
   /** The room given to OCCURS … TO UNBOUNDED. */

@@ -2,9 +2,9 @@ import { CodecError } from '../errors.js';
 import { CopybookError, quoted } from './error.js';
 import { buildRecord } from './layout/build.js';
 import type { RecordLayout } from './layout/field.js';
-import { needsDecimalComma } from './layout/picture.js';
+import { showDecimalComma } from './layout/picture.js';
 import { expand, type SourceOptions } from './source/copy.js';
-import { readEntry, type Entry } from './source/entry.js';
+import { OPENS_UNNAMED, readEntry, type Entry } from './source/entry.js';
 import { TokenReader, type Token } from './source/tokens.js';
 
 export interface ParseOptions extends SourceOptions {
@@ -29,6 +29,7 @@ interface Draft {
   minor: boolean;
 }
 
+const LISTED_RECORDS = 50;
 const NOT_AN_ENTRY = /^(?:DATA DIVISION|[A-Z-]+ SECTION|[FS]D \S+)$/;
 
 function sentencesOf(tokens: Token[]): Token[][] {
@@ -47,7 +48,12 @@ function draftsOf(sentences: Token[][], file: string): Draft[] {
   for (const sentence of sentences) {
     const [level, name, clause] = sentence.map(({ text }) => text);
     if (/^(?:0?1|77)$/.test(level ?? '')) {
-      drafts.push({ name: name ?? 'FILLER', sentences: [], minor: level === '77' || clause === 'REDEFINES' });
+      const minor = level === '77' || name === 'REDEFINES' || clause === 'REDEFINES';
+      drafts.push({
+        name: name === undefined || OPENS_UNNAMED.test(name) ? 'FILLER' : name,
+        sentences: [],
+        minor,
+      });
     } else if (drafts.length === 0) {
       const stem = file.replace(/^.*[/\\]/s, '').replace(/\.[^.]*$/, '');
       drafts.push({ name: stem.toUpperCase(), sentences: [], minor: false });
@@ -57,12 +63,20 @@ function draftsOf(sentences: Token[][], file: string): Draft[] {
   return drafts;
 }
 
+function picturesIn(tokens: Token[]): string[] {
+  const opens = (at: number): boolean => /^PIC(?:TURE)?$/.test(tokens[at]?.text ?? '');
+  return tokens
+    .filter((_token, at) => opens(at - 1) || (opens(at - 2) && tokens[at - 1]?.text === 'IS'))
+    .map(({ text }) => text);
+}
+
 function choose(drafts: Draft[], name: string | undefined, file: string): Draft {
   const major = drafts.length === 1 ? drafts : drafts.filter(({ minor }) => !minor);
   const [found, another] =
     name === undefined ? major : drafts.filter((each) => each.name === name.toUpperCase());
   if (found && !another) return found;
-  const names = drafts.map((each) => each.name).join(', ');
+  const listed = drafts.slice(0, LISTED_RECORDS).map((each) => each.name);
+  const names = `${listed.join(', ')}${drafts.length > listed.length ? ' and more' : ''}`;
   const cause =
     name === undefined
       ? 'has several records, so name the one to use'
@@ -78,9 +92,7 @@ export function parseCopybook(content: string | Uint8Array, options: ParseOption
   const drafts = draftsOf(sentences, file);
   if (drafts.length === 0) throw new CopybookError({ file, line: 1 }, 'there are no data descriptions');
 
-  const showsComma = ({ text }: Token, at: number): boolean =>
-    /^PIC(?:TURE)?$/.test(tokens[at - 1]?.text ?? '') && needsDecimalComma(text);
-  const decimalComma = options.decimalComma ?? (program.decimalComma || tokens.some(showsComma));
+  const decimalComma = options.decimalComma ?? (program.decimalComma || showDecimalComma(picturesIn(tokens)));
   const names = new Set(sentences.map((sentence) => sentence[1]?.text));
   const build = ({ name, sentences }: Draft): RecordLayout => {
     const entries = sentences.map((sentence) => readEntry(sentence, decimalComma)) as [Entry, ...Entry[]];

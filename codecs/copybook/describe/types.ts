@@ -1,6 +1,6 @@
 import { descendants, type RecordLayout } from '../layout/field.js';
 import { dataContext, type RecordOptions } from '../record/codec.js';
-import { literalKey } from '../record/generate.js';
+import { literalKey } from '../generate.js';
 import { camelCase } from '../record/plan.js';
 import { namedValues, type NamedValue } from './named-values.js';
 import { recordSchema, type Direction, type JsonSchema } from './schema.js';

@@ -132,7 +132,18 @@ export interface RecordSource {
   declares(name: string): boolean;
 }
 
+function checkCounts(entries: readonly Entry[]): void {
+  const check = (what: string, limit: number, counts: (entry: Entry) => unknown): void => {
+    const extra = entries.filter(counts)[limit];
+    if (extra) throw new CopybookError(extra.place, `the record is over the limit of ${limit} ${what}`);
+  };
+  check('fields', LIMITS.fields, ({ ranges }) => !ranges);
+  check('tables with DEPENDING ON', LIMITS.variableTables, ({ occurs }) => occurs?.dependingOn);
+  check('entries of level 66', LIMITS.renames, ({ renames }) => renames);
+}
+
 export function buildRecord(source: RecordSource, dialect: Dialect): RecordLayout {
+  checkCounts(source.entries);
   // A fragment may begin by redefining a field of the program that copies it.
   const [first, ...rest] = source.entries;
   const outside = first.redefines;

@@ -2,7 +2,8 @@ import type { Place } from '../error.js';
 
 /** A VALUE. `all` repeats it through the field, as ALL and the figurative constants do. */
 export interface Literal {
-  kind: 'text' | 'hex' | 'number';
+  /** A `symbol` is one that only the compiler can work out, such as DFHRESP(NOTFND). */
+  kind: 'text' | 'hex' | 'number' | 'symbol';
   text: string;
   all: boolean;
 }
@@ -91,7 +92,13 @@ export function extent(field: Field): number {
 }
 
 export function descendants(field: Field): Field[] {
-  return field.children.flatMap((child) => [child, ...descendants(child)]);
+  const found: Field[] = [];
+  const visit = (child: Field): void => {
+    found.push(child);
+    child.children.forEach(visit);
+  };
+  field.children.forEach(visit);
+  return found;
 }
 
 /** The field and the groups around it, innermost first. */
@@ -116,7 +123,8 @@ export function fieldsNamed(
   { root, renames }: Pick<RecordLayout, 'root' | 'renames'>,
   path: string,
 ): Field[] {
-  return [...descendants(root), ...renames].filter((field) => isNamed(field, path));
+  const name = path.toUpperCase().split('.').pop();
+  return [...descendants(root), ...renames].filter((field) => field.name === name && isNamed(field, path));
 }
 
 /** Of fields that share a name, those in the smallest group that also holds `user`. */

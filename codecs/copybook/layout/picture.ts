@@ -15,9 +15,18 @@ const LONGEST_NUMBER = 255;
 /** What `$` turns into in the national code pages. */
 const CURRENCY = /[$£¥€¤\\]/;
 
-/** Whether a picture makes sense only under DECIMAL-POINT IS COMMA. */
-export function needsDecimalComma(picture: string): boolean {
-  return /\.[9Z*]{3}[,.][9Z*]|^[^,.]*[9Z*)],(?:[9Z]{1,2}|9\(0?[12]\))(?:[+-]|CR|DB)?$/.test(picture);
+/** Several periods, a period before the comma, or a lone comma before one or two digits. */
+const COMMA_IS_POINT =
+  /\.[9Z*][^.]*\.[9Z*]|\.[9Z*]{3},[9Z*]|^[^,.]*[9Z*)],(?:[9Z]{1,2}|9\(0?[12]\))(?:[+-]|CR|DB)?$/;
+
+/** Whether some of these pictures make sense only under DECIMAL-POINT IS COMMA, and none only without. */
+export function showDecimalComma(pictures: readonly string[]): boolean {
+  const shows = (picture: string): boolean => COMMA_IS_POINT.test(picture);
+  return pictures.some(shows) && !pictures.map(swapSeparators).some(shows);
+}
+
+function swapSeparators(picture: string): string {
+  return picture.replace(/[.,]/g, (symbol) => (symbol === '.' ? ',' : '.'));
 }
 
 /** The symbol that floats in an edited picture: of two or more, all but the first stand for digits. */
@@ -68,10 +77,12 @@ export function parsePicture(text: string, place: Place, dialect: Dialect): Pict
   const currency = dialect.currency ?? CURRENCY.exec(symbols)?.[0] ?? '$';
   let mask = runs.map(({ symbol, count }) => symbol.repeat(Math.min(count, LONGEST_NUMBER))).join('');
   mask = mask.replaceAll(currency, () => '$');
-  if (dialect.decimalComma) mask = mask.replace(/[.,]/g, (symbol) => (symbol === '.' ? ',' : '.'));
+  if (dialect.decimalComma) mask = swapSeparators(mask);
   const isNumber = /^S?[9VP]+$/.test(mask);
   const number = isNumber || /^[9VPZ*$+\-.,B0/]+(?:CR|DB)?$/.test(mask) ? fixedPoint(mask) : undefined;
   if (!number) throw refuse('is not valid');
+  // Read as a number, 999-99-9999 would lose its digits to the floating sign.
+  if (/9.*[$+-].*9/.test(mask)) return { category: 'text', positions };
   if (Math.max(number.digits, number.scale, number.digits - number.scale) > LIMITS.digits) {
     throw refuse(`is over the limit of ${LIMITS.digits} digits`);
   }

@@ -24,7 +24,7 @@ export function resolveCounters(root: Field, source: { declares(name: string): b
     const [counter, another] = nearest(named, table);
     if (!counter) {
       if (path === COMMAREA_LENGTH || source.declares(path.replace(/.*\./, ''))) continue;
-      throw refuse('names no field');
+      throw refuse('names no field. If the program declares it, add it to the copybook at level 77');
     }
     if (another) throw refuse('names more than one field');
     if (!isFixedPoint(counter.storage) || counter.storage.scale !== 0) throw refuse('is not a whole number');

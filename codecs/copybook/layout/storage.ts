@@ -28,11 +28,11 @@ const WITHOUT_PICTURE: Partial<Record<Usage, Stored>> = {
 
 function characters(
   { category, positions }: Picture,
-  { usage, justified = false }: Entry,
+  { usage, justified = false, byteLength }: Entry,
 ): Stored | undefined {
   const stored = (type: 'text' | 'dbcs' | 'national' | 'utf8', width: number): Stored => ({
     storage: { type, justified },
-    length: positions * width,
+    length: (type === 'utf8' && byteLength) || positions * width,
   });
   if (category === 'text') return (usage ?? 'DISPLAY') === 'DISPLAY' ? stored('text', 1) : undefined;
   if (category === 'U') return (usage ?? 'UTF-8') === 'UTF-8' ? stored('utf8', 4) : undefined;

@@ -16,23 +16,26 @@ function isExact({ field }: Claim): boolean {
   return !['zoned', 'packed', 'edited', 'float'].includes(field.storage?.type ?? 'text');
 }
 
+function overlap(a: Claim, b: Claim): boolean {
+  return a.position < b.position + b.bytes.length && b.position < a.position + a.bytes.length;
+}
+
 export function settle(cursor: Cursor, claims: readonly Claim[]): void {
+  /** Writes these in turn, and returns the claims that are then not met. */
+  const apply = (chosen: readonly Claim[]): Claim[] => {
+    for (const { bytes, position } of chosen) cursor.bytes.set(bytes, position);
+    return claims.filter(({ read, position, bytes }) => read(cursor.bytes, position) !== read(bytes, 0));
+  };
   const ordered = [...claims.filter((claim) => !isExact(claim)), ...claims.filter(isExact)];
-  for (const { bytes, position } of ordered) cursor.bytes.set(bytes, position);
-  for (const claim of claims) {
-    const { position, bytes, read, path } = claim;
-    if (read(cursor.bytes, position) === read(bytes, 0)) continue;
-    const rival = ordered.findLast(
-      (other) =>
-        other !== claim &&
-        other.position < position + bytes.length &&
-        position < other.position + other.bytes.length,
-    );
-    throw dataError(
-      cursor,
-      position,
-      path,
-      `disagrees with ${rival?.path}, which shares its bytes by REDEFINES`,
-    );
-  }
+  const unmet = apply(ordered);
+  const [claim] = unmet;
+  // Between two decimals, the other's spelling may be the one that suits both.
+  if (!claim || apply(unmet).length === 0) return;
+  const rival = ordered.findLast((other) => other !== claim && overlap(claim, other));
+  throw dataError(
+    cursor,
+    claim.position,
+    claim.path,
+    `disagrees with ${rival?.path}, which shares its bytes by REDEFINES`,
+  );
 }

@@ -1,10 +1,11 @@
 import { codePage, type CodePage } from '../../ebcdic/index.js';
 import { CodecError } from '../../errors.js';
-import { descendants, isVariable, type RecordLayout } from '../layout/field.js';
+import { descendants, type RecordLayout } from '../layout/field.js';
 import { BLANK, type DataContext, type DataOptions } from '../values/scalar.js';
+import { BlankPool } from './blank-pool.js';
 import { firstMarks } from './cursor.js';
 import { compileDecoder, type ReadCursor, type Reader } from './decoder.js';
-import { compileEncoder } from './encoder.js';
+import { compileEncoder, overruns } from './encoder.js';
 import { planRecord, type Plan, type Shaping } from './plan.js';
 import type { WriteCursor, Writer } from './value-writer.js';
 
@@ -23,7 +24,8 @@ export function dataContext(options: RecordOptions): DataContext {
 export class RecordCodec {
   readonly #plan: Plan;
   readonly #context: DataContext;
-  readonly #isVariable: boolean;
+  readonly #overruns: boolean;
+  readonly #pool = new BlankPool();
   #read?: Reader;
   #write?: Writer;
 
@@ -33,7 +35,7 @@ export class RecordCodec {
   ) {
     this.#plan = planRecord(layout, options);
     this.#context = dataContext(options);
-    this.#isVariable = isVariable(layout.root);
+    this.#overruns = overruns(layout.root);
   }
 
   /** Compiles now, so that a fault in the options shows before any data does. */
@@ -74,13 +76,13 @@ export class RecordCodec {
   /** A field that is left out gets its VALUE, or else blanks or zero. */
   encode(value: unknown): Buffer {
     const { maxLength } = this.layout;
-    const bytes = Buffer.allocUnsafe(maxLength);
-    Uint8Array.prototype.fill.call(bytes, BLANK);
-    const marks = firstMarks(this.#plan.references, 0);
+    const start = this.#pool.take(maxLength);
+    const { bytes } = this.#pool;
+    const marks = firstMarks(this.#plan.references, start);
     const cursor: WriteCursor = {
       bytes,
-      start: 0,
-      shift: 0,
+      start,
+      shift: start,
       marks,
       given: [],
       claims: undefined,
@@ -88,7 +90,8 @@ export class RecordCodec {
     };
     this.#writer()(cursor, 0, value ?? null);
     for (const check of cursor.checks) check();
-    return this.#isVariable ? bytes.subarray(0, maxLength + cursor.shift) : bytes;
+    if (!this.#overruns) this.#pool.giveBack(start - cursor.shift);
+    return bytes.subarray(start, maxLength + cursor.shift);
   }
 
   #cursor(bytes: Buffer, start: number): ReadCursor {

@@ -22,6 +22,7 @@ function marker(references: readonly Field[], base: Field, from: number, to: num
   const moved = references
     .map(({ offset }, slot) => ({ slot, offset }))
     .filter(({ offset }) => offset >= from && offset < to);
+  if (moved.length === 0) return () => undefined;
   return (cursor, at) => {
     for (const { slot, offset } of moved) cursor.marks[slot] = at + cursor.shift + offset - base.offset;
   };

@@ -3,7 +3,7 @@ import { descendants, extent, isVariable, lineage, type Field, type Occurs } fro
 import { emptyBytes, isNumeric, scalarOf } from '../values/field-values.js';
 import { BLANK, type DataContext } from '../values/scalar.js';
 import { dataError, entryMarker, inEntry, passedMarker, type Cursor } from './cursor.js';
-import { Generator, literalKey } from './generate.js';
+import { Generator, literalKey } from '../generate.js';
 import type { AreaNode, GroupNode, Member, Node, Plan, TableNode, ValueNode } from './plan.js';
 import { chooser, NO_VIEW } from './view-rules.js';
 
@@ -68,13 +68,23 @@ class DecoderBuilder {
     if (member.kind === 'area') {
       this.#emitArea(member, at, code, emit);
     } else if (member.key !== undefined) {
-      const value = code.variable(`${code.use(this.#reader(member))}(cursor, ${at})`);
+      const read = `${code.use(this.#reader(member))}(cursor, ${at})`;
+      const value = member.kind === 'value' ? this.#emitValue(member, at, read, code) : code.variable(read);
       properties.push(`${literalKey(member.key)}: ${value}`);
     } else if (member.kind === 'group') {
       member.members.forEach(emit);
     } else if (isVariable(member.field)) {
       code.add(`${code.use(this.#reader(member))}(cursor, ${at});`);
     }
+  }
+
+  /** Good data takes one call, which V8 can inline. `careful` deals with all else. */
+  #emitValue({ field }: ValueNode, at: string, careful: string, code: Generator): string {
+    const position = `${at} + cursor.shift`;
+    const read = `${code.use(scalarOf(field, this.context).read)}(cursor.bytes, ${position})`;
+    const value = code.variable(`${position} + ${field.length} > cursor.end ? null : ${read}`);
+    code.add(`if (typeof ${value} === 'object') ${value} = ${careful};`);
+    return value;
   }
 
   #emitArea(area: AreaNode, at: string, code: Generator, emit: (view: Member) => void): void {

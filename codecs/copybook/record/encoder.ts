@@ -1,10 +1,10 @@
 import { CodecError } from '../../errors.js';
-import type { Field, Occurs } from '../layout/field.js';
+import { isVariable, lineage, type Field, type Occurs } from '../layout/field.js';
 import { scalarOf } from '../values/field-values.js';
 import { BLANK, type DataContext } from '../values/scalar.js';
 import { settle } from './claims.js';
 import { dataError, entryMarker, inEntry, passedMarker } from './cursor.js';
-import { Generator, ownProperty } from './generate.js';
+import { Generator, ownProperty } from '../generate.js';
 import {
   keyed,
   type AreaNode,
@@ -14,7 +14,14 @@ import {
   type Plan,
   type TableNode,
 } from './plan.js';
-import { initialWriter, valueWriter, type Setting, type WriteCursor, type Writer } from './value-writer.js';
+import {
+  initialWriter,
+  isPlain,
+  valueWriter,
+  type Setting,
+  type WriteCursor,
+  type Writer,
+} from './value-writer.js';
 import { chooser, NO_VIEW } from './view-rules.js';
 
 type JsonObject = Readonly<Record<string, unknown>>;
@@ -72,7 +79,7 @@ class EncoderBuilder {
       const preset = code.use(initialWriter(field, this.context, false));
       code.add(`${preset}(cursor, at + ${field.offset - object.offset});`);
     }
-    const inner = { ...setting, preset: setting.preset || field.value !== undefined };
+    const inner = field.value ? { ...setting, preset: true, fresh: false } : setting;
     for (const member of members) this.#emit(member, object, inner, code);
   }
 
@@ -83,7 +90,13 @@ class EncoderBuilder {
     } else if (member.kind === 'group' && member.key === undefined) {
       this.#emitMembers(member, object, setting, code);
     } else {
-      const value = member.key === undefined ? 'undefined' : ownProperty('object', member.key);
+      const value = code.variable(member.key === undefined ? undefined : ownProperty('object', member.key));
+      if (member.kind === 'value' && isPlain(member, setting, this.plan.references.indexOf(member.field))) {
+        // A good value takes one call, which V8 can inline.
+        const { write } = scalarOf(member.field, this.context);
+        const refusal = `${code.use(write)}(cursor.bytes, ${at} + cursor.shift, ${value})`;
+        code.add(`if (${value} === undefined || ${refusal} !== undefined)`);
+      }
       code.add(`${code.use(this.#writer(member, setting))}(cursor, ${at}, ${value});`);
     }
   }
@@ -99,13 +112,19 @@ class EncoderBuilder {
     const { pick, field, length } = area;
     const views = area.views.map((view, index) => {
       const code = new Generator();
-      this.#emit(view, field, { ...setting, inView: true }, code);
+      this.#emit(view, field, { ...setting, inView: true, fresh: false }, code);
       const keys = keyed(view).map(({ key }) => key);
       // Unless a rule says that it is not in use, no other view may write over a fixed value.
       const isFixed = !pick && hasFixedValue(view);
       const isGiven = (object: JsonObject): boolean =>
         isFixed || keys.some((key) => Object.hasOwn(object, key) && (object[key] ?? null) !== null);
-      return { index, path: view.path, isGiven, write: code.build<Writer>('cursor, at, object') };
+      const overlaid = this.plan.references.flatMap((reference, slot) => {
+        const groups = lineage(reference);
+        return !groups.includes(view.field) && area.views.some(({ field }) => groups.includes(field))
+          ? [slot]
+          : [];
+      });
+      return { index, path: view.path, isGiven, overlaid, write: code.build<Writer>('cursor, at, object') };
     });
     const choose = pick && chooser(pick, this.context);
     const slot = this.plan.references.findIndex((each) => each === pick?.selector);
@@ -118,7 +137,8 @@ class EncoderBuilder {
       const given = views.filter(({ isGiven }) => isGiven(object));
       const usual = mark < at + shift ? Math.max(0, pickedBy(cursor, mark)) : 0;
       if (given.length > 1) cursor.claims ??= [];
-      else if (!setting.preset) cursor.bytes.fill(BLANK, at + shift, at + shift + length);
+      if (!setting.preset && !setting.fresh && !claims)
+        cursor.bytes.fill(BLANK, at + shift, at + shift + length);
       // Backwards, so that the first view's defaults are the ones that stay.
       for (const { write } of given.length > 0 ? given.toReversed() : views.slice(usual, usual + 1)) {
         write(cursor, at, object);
@@ -127,6 +147,8 @@ class EncoderBuilder {
       }
       if (cursor.claims && !claims) settle(cursor, cursor.claims);
       cursor.claims = claims;
+      // A counter in one view is not derived over what was given in another.
+      for (const { overlaid } of given) for (const counter of overlaid) cursor.given[counter] = true;
       if (!pick) return;
       cursor.checks.push(() => {
         const picked = pickedBy(cursor, mark);
@@ -144,13 +166,15 @@ class EncoderBuilder {
     const pass = passedMarker(this.plan.references, field);
     const { max, dependingOn } = occurs;
     const min = dependingOn === undefined ? 0 : occurs.min;
+    const slot = this.plan.references.findIndex((each) => each === occurs.counter);
     const { length } = field;
     return (cursor, at, value) => {
       const entries = value === null && setting.inView ? undefined : (value as unknown[] | undefined);
       if (entries !== undefined) {
         const refuse = (reason: string): Error => dataError(cursor, at + cursor.shift, path, reason);
         if (!Array.isArray(entries)) throw refuse('must be an array');
-        if (entries.length > max || (entries.length < min && !cursor.claims)) {
+        // What was decoded with fewer than the minimum can be sent back, since its counter says so too.
+        if (entries.length > max || (entries.length < min && !cursor.claims && !cursor.given[slot])) {
           const counted = dependingOn === undefined ? '' : `, counted by ${dependingOn}`;
           throw refuse(`has ${entries.length} entries, and the table takes ${min} to ${max}${counted}`);
         }
@@ -179,20 +203,26 @@ class EncoderBuilder {
     const name = counter.name ?? dependingOn;
     const { read } = scalarOf(counter, this.context);
     const node = { kind: 'value', field: counter, path: name } as const;
-    const write = valueWriter(node, { inView: true, preset: false }, slot, this.context);
+    const write = valueWriter(node, { inView: true, preset: false, fresh: false }, slot, this.context);
     return (cursor, entries) => {
       const position = cursor.marks[slot] as number;
       if (!cursor.given[slot]) write(cursor, position - cursor.shift, entries ?? min);
       const count = Number(read(cursor.bytes, position));
       // A counter that was given in a view beside the one in use may hold anything.
       if (entries === undefined && cursor.claims) return 0;
-      if (entries === undefined ? count >= min && count <= (hidden ? max : min) : count === entries)
+      if (entries === undefined ? count >= 0 && count <= (hidden ? max : min) : count === entries)
         return count;
       throw dataError(cursor, position, name, `does not match the ${entries ?? 0} entries of ${path}`);
     };
   }
 }
 
+/** The VALUE of a group with a variable table fills its greatest length, and so reaches into what follows. */
+export function overruns(field: Field): boolean {
+  return (field.value !== undefined && field.children.some(isVariable)) || field.children.some(overruns);
+}
+
 export function compileEncoder(plan: Plan, context: DataContext): Writer {
-  return new EncoderBuilder(plan, context).object(plan.root, { inView: false, preset: false });
+  const setting = { inView: false, preset: false, fresh: !overruns(plan.layout.root) };
+  return new EncoderBuilder(plan, context).object(plan.root, setting);
 }

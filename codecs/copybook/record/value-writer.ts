@@ -25,6 +25,13 @@ export interface Setting {
   inView: boolean;
   /** Under a group whose VALUE has filled it. */
   preset: boolean;
+  /** Nothing has been written there, so the bytes are blanks. */
+  fresh: boolean;
+}
+
+/** Whether a good value needs nothing but its scalar's `write`. */
+export function isPlain({ fixed }: ValueNode, { fresh }: Setting, slot: number): boolean {
+  return fixed === undefined && fresh && slot < 0;
 }
 
 export function bytesWriter(bytes: Buffer): Writer {
@@ -53,18 +60,9 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
   const { field, path, fixed } = node;
   const { length } = field;
   const { read, write } = scalarOf(field, context);
-  const overBlanks = !setting.inView && !setting.preset;
   const initial =
-    setting.preset && !field.value ? () => undefined : initialWriter(field, context, overBlanks);
+    setting.preset && !field.value ? () => undefined : initialWriter(field, context, setting.fresh);
   const takesNull = setting.inView || context.unsetNumbers === 'null';
-  if (fixed === undefined && overBlanks && slot < 0) {
-    return (cursor, at, value) => {
-      if (value === undefined || (value === null && takesNull)) return initial(cursor, at, undefined);
-      const refusal = write(cursor.bytes, at + cursor.shift, value);
-      if (refusal !== undefined) throw dataError(cursor, at + cursor.shift, path, refusal);
-    };
-  }
-
   // A setting's 7 may be meant for a text field. One that does not fit is refused now, not at the first call.
   const constant = fixed === undefined ? undefined : String(fixed);
   if (constant !== undefined) valueBytes(field, constant, context);
@@ -76,7 +74,7 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
     if (slot >= 0) cursor.given[slot] = !isAbsent;
     if (isAbsent) return initial(cursor, at, undefined);
     const position = at + cursor.shift;
-    cursor.bytes.fill(BLANK, position, position + length);
+    if (!setting.fresh) cursor.bytes.fill(BLANK, position, position + length);
     const refusal = (cursor.claims ? writeAny : write)(cursor.bytes, position, value);
     if (refusal !== undefined) throw dataError(cursor, position, path, refusal);
     cursor.claims?.push({

@@ -23,7 +23,17 @@ export interface SourceOptions {
 }
 
 /** Members that come with CICS and Db2. A program needs them, but its own records do not. */
-const SYSTEM_MEMBER = /^(?:DFH(?:AID|BMSCA|EIBLK)|SQLCA|SQLDA)$/i;
+const SYSTEM_MEMBER = /^(?:DFH(?:AID|BMSCA|EIBL[CK]|MSRCA)|SQLCA|SQLDA)$/i;
+
+/** In OS/VS COBOL's `01 NAME COPY MEMBER.`, the name takes the place of the member's own. */
+function afterHeading(before: readonly Token[], member: Token[]): Token[] {
+  const [level, name] = [before.at(-2), before.at(-1)];
+  const [first] = member;
+  const opensEntry = [undefined, 'period'].includes(before.at(-3)?.kind);
+  if (!opensEntry || !/^0?1$/.test(level?.text ?? '') || name?.kind !== 'word' || !first) return member;
+  if (/^0?1$/.test(first.text)) return member.slice(2);
+  return /^\d\d?$/.test(first.text) ? [{ ...name, kind: 'period', text: '.' }, ...member] : member;
+}
 
 class Expander {
   #copies = 0;
@@ -42,7 +52,7 @@ class Expander {
       const isName = /^\d\d?$/.test(pending.at(-1)?.text ?? '') && /^(?:PIC|$)/.test(reader.word(1));
       let added: Token[] = [];
       if (!isName && reader.accept('COPY')) {
-        added = this.#copy(reader, token, [...parents, file]);
+        added = afterHeading(pending, this.#copy(reader, token, [...parents, file]));
       } else if (reader.word(1) === 'SQL' && reader.accept('EXEC')) {
         added = this.#sql(reader, token, [...parents, file]);
       } else if (!isName && reader.accept('REPLACE')) {

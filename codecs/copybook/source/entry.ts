@@ -16,6 +16,8 @@ export interface Entry {
   name?: string;
   picture?: string;
   usage?: Usage;
+  /** Of UTF-8 text whose picture does not count characters. */
+  byteLength?: number;
   sign?: Sign;
   sync?: boolean;
   justified?: boolean;
@@ -52,7 +54,7 @@ export type Usage = (typeof USAGES)[keyof typeof USAGES];
 const NAME = /^(?=.*[^\d_-])[\p{L}\p{N}_$#@][\p{L}\p{N}_$#@－−-]*$/u;
 const COUNT = /^\+?\d+$/;
 /** Words that may follow the level number of an unnamed entry. Any other word there is a name. */
-const OPENS_UNNAMED =
+export const OPENS_UNNAMED =
   /^(?:PIC|PICTURE|VALUE|OCCURS|REDEFINES|USAGE|SIGN|BINARY|PACKED-DECIMAL|POINTER|COMP(?:UTATIONAL)?(?:-\d)?)$/;
 
 function usageOf(word: string): Usage | undefined {
@@ -66,6 +68,12 @@ function readPath(reader: TokenReader): string {
   return names.join('.');
 }
 
+function readRedefined(reader: TokenReader): string {
+  const name = reader.expect('a name after REDEFINES');
+  while (reader.accept('OF', 'IN')) reader.expect('a group name', NAME);
+  return name;
+}
+
 function skipNames(reader: TokenReader): void {
   const isListed = (word: string): boolean =>
     NAME.test(word) && !CLAUSES.has(word) && !usageOf(word) && word !== 'DEPENDING';
@@ -74,6 +82,7 @@ function skipNames(reader: TokenReader): void {
 }
 
 function readOccurs(reader: TokenReader, entry: Entry): void {
+  if (entry.occurs) throw new CopybookError(entry.place, 'the entry has OCCURS twice');
   const bound = (): number | undefined =>
     reader.accept('UNBOUNDED') ? undefined : Number(reader.expect('a number after OCCURS', COUNT));
   const first = bound();
@@ -128,9 +137,16 @@ const CLAUSE_TABLE: readonly [string, Clause][] = [
   ['PIC PICTURE', readPicture],
   ['USAGE', readUsage],
   ['OCCURS', readOccurs],
+  [
+    'BYTE-LENGTH',
+    (reader, entry) => {
+      reader.accept('IS');
+      entry.byteLength = Number(reader.expect('a length', /^0*[1-9]\d*$/));
+    },
+  ],
   ['DEPENDING', readDepending],
   ['SIGN LEADING TRAILING', readSign],
-  ['REDEFINES', (reader, entry) => (entry.redefines = reader.expect('a name after REDEFINES'))],
+  ['REDEFINES', (reader, entry) => (entry.redefines = readRedefined(reader))],
   [
     'VALUE VALUES',
     (reader, entry) => {

@@ -1,5 +1,5 @@
 import type { Literal, ValueRange } from '../layout/field.js';
-import type { TokenReader } from './tokens.js';
+import { TokenReader, type Token } from './tokens.js';
 
 const FIGURATIVE: readonly [RegExp, Literal][] = [
   [/^SPACES?$/, { kind: 'text', text: ' ', all: true }],
@@ -9,9 +9,28 @@ const FIGURATIVE: readonly [RegExp, Literal][] = [
   [/^HIGH-VALUES?$/, { kind: 'hex', text: 'FF', all: true }],
 ];
 const NUMBER = /^[+-]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:E[+-]?\d+)?$/;
-const NUMBER_LIST = /^\d+(?:,\d+)+$/;
+const NUMBER_LIST = /^[+-]?[\d.]+(?:,[+-]?[\d.]+)+$/;
+const CICS_SYMBOL = /^DFH(?:RESP|VALUE)(?:\(|$)/;
+
+/** A value that the compiler or the CICS translator works out. The layout does not depend on it. */
+function readSymbol(reader: TokenReader): Literal | undefined {
+  let text = reader.word();
+  if (text === 'LENGTH' && reader.word(1) === 'OF') {
+    reader.next();
+    while (reader.accept('OF', 'IN')) text += ` OF ${reader.expect('a name')}`;
+    return { kind: 'symbol', text, all: false };
+  }
+  if (!CICS_SYMBOL.test(text)) return undefined;
+  reader.next();
+  while (!text.endsWith(')')) text += reader.expect('a closing parenthesis');
+  return text === 'DFHRESP(NORMAL)'
+    ? { kind: 'number', text: '0', all: false }
+    : { kind: 'symbol', text, all: false };
+}
 
 export function readLiteral(reader: TokenReader): Literal {
+  const symbol = readSymbol(reader);
+  if (symbol) return symbol;
   const all = reader.accept('ALL');
   const token = reader.peek();
   const word = reader.word();
@@ -32,17 +51,27 @@ export function readLiteral(reader: TokenReader): Literal {
   return { ...literal, text };
 }
 
+/** Unless the comma is the decimal point, `1,2,3` is three values. */
+function splitList(token: Token): Token[] {
+  const isList = token.kind === 'word' && NUMBER_LIST.test(token.text);
+  return isList ? token.text.split(',').map((text) => ({ ...token, text })) : [token];
+}
+
 /** The values of a level 88, to the end of its entry. */
-export function readRanges(reader: TokenReader, decimalComma: boolean): ValueRange[] {
+export function readRanges(entry: TokenReader, decimalComma: boolean): ValueRange[] {
+  if (!entry.peek()) throw entry.unexpected('a value');
+  const tokens = entry.until('period');
+  const reader = new TokenReader(decimalComma ? tokens : tokens.flatMap(splitList));
   const ranges: ValueRange[] = [];
   do {
-    if (!decimalComma && NUMBER_LIST.test(reader.word())) {
-      const numbers = reader.expect('a value').split(',');
-      ranges.push(...numbers.map((text) => ({ from: { kind: 'number', text, all: false } as const })));
-    } else {
-      const from = readLiteral(reader);
-      ranges.push(reader.accept('THRU', 'THROUGH') ? { from, to: readLiteral(reader) } : { from });
-    }
-  } while (reader.peek() && !reader.accept('WHEN', 'FALSE'));
+    const from = readLiteral(reader);
+    ranges.push(reader.accept('THRU', 'THROUGH') ? { from, to: readLiteral(reader) } : { from });
+  } while (reader.peek() && !['WHEN', 'FALSE'].includes(reader.word()));
+  // The value for SET … TO FALSE.
+  if (reader.peek()) {
+    while (reader.accept('WHEN', 'SET', 'TO', 'FALSE', 'IS'));
+    readLiteral(reader);
+  }
+  if (reader.peek()) throw reader.unexpected('a period');
   return ranges;
 }

@@ -16,6 +16,13 @@ const TAG_WIDTH = 8;
 
 const CLAUSE = String.raw`(?:PIC|PICTURE|VALUES?|OCCURS|REDEFINES|USAGE|COMP(?:UTATIONAL)?(?:-\d)?|BINARY|PACKED-DECIMAL|SIGN|LEADING|TRAILING|SEPARATE|SYNC|SYNCHRONIZED|DEPENDING|INDEXED|COPY)`;
 const STARTS_AS_CODE = new RegExp(String.raw`^\s*(?:\d\d?\s|${CLAUSE}(?:[\s.]|$)|['"])`, 'i');
+/** A short name can end in column 6, so that the clause after it seems to begin the code area. */
+const SHORT_ENTRY = new RegExp(String.raw`^ ?\d\d? +[A-Z][\w-]* +${CLAUSE}(?:[\s.]|$)`, 'i');
+/** Compiler options and job control, which follow no margin. */
+const NOT_COBOL = /^(?:\/[/*]|(?:\d{6})?\s*(?:CBL|PROCESS)\s+(?!PIC|OCCURS|REDEFINES|USAGE|COMP\b)[A-Z])/i;
+const STAR_PICTURE = /^\*[*,.\d()]*9[,.\d()]*(?:CR|DB|[+-])?\.?$/;
+const MOVED_TAG = /\b(?:[A-Z]{0,5}\d{3,8}$(?<=\. +\w+)|\w{5}\d{3}$(?<=^.{64,65} .{8}))/;
+const DOUBLE_BYTE = /[\u1100-\u11ff\u2010-\uff60\uffe0-\uffe6]+/g;
 const CLAUSE_WORDS = new RegExp(String.raw`(?<!\S)${CLAUSE}(?!\S)`, 'gi');
 
 function expandTabs(line: string): string {
@@ -30,7 +37,9 @@ function expandTabs(line: string): string {
 function isComment(line: string): boolean {
   const first = line.search(/\S/);
   if (first < 0 || /^(?:\*>|\$SET\s)/i.test(line.slice(first, first + 5))) return true;
-  if (first >= INDICATOR) return line[first] === '*' || (first === INDICATOR && line[first] === '/');
+  if (first === INDICATOR) return line[first] === '*' || line[first] === '/';
+  if (first > INDICATOR) return line[first] === '*' && !STAR_PICTURE.test(line.slice(first));
+  if (/^\d{6} +\*[*> -]/.test(line)) return !STAR_PICTURE.test(line.slice(INDICATOR).trim());
   return /^.{6}[*/]/.test(line) && !/^\s*\d\d?\s+\S*\s*\*>/.test(line.slice(0, INDICATOR + 2));
 }
 
@@ -44,7 +53,8 @@ function hasCodeInAreaA(line: string): boolean {
 }
 
 function showsFreeFormat(line: string): boolean {
-  if (isStarred(line) || hasCodeInAreaA(line)) return false;
+  if (SHORT_ENTRY.test(line)) return true;
+  if (hasCodeInAreaA(line)) return false;
   return /^.{6}[^ \-Dd]/.test(line) || /^ {0,5}(?:\d\d?\s+[^\s-]|COPY\s)/i.test(line);
 }
 
@@ -69,7 +79,7 @@ function hasTag(line: string): boolean {
 
 function freeLine(text: string): Pick<CodeLine, 'text' | 'continues'> | undefined {
   // Numbered lines, and tags that moved with the text when the sequence area was cut off.
-  const code = text.replace(/^\d{5,8}(?![\d.])/, '').replace(/(?<=\. )( *)[A-Z]{0,5}\d{3,8}$/, '$1');
+  const code = text.replace(/^\d{5,8}(?![\d.])/, '').replace(MOVED_TAG, '');
   if (isStarred(code)) return undefined;
   const hyphen = /^ {0,6}-(?=[\s'"])/.exec(code);
   return { text: code.slice(hyphen?.[0].length), continues: hyphen !== null };
@@ -82,6 +92,22 @@ function fixedLine(text: string): Pick<CodeLine, 'text' | 'continues'> | undefin
   return { text: text.slice(INDICATOR + 1), continues: indicator === '-' };
 }
 
+/** On the host a double-byte character took two columns, and each shift one, so a tag has moved left. */
+function withoutMovedTag(line: string): string {
+  const runs = line.match(DOUBLE_BYTE);
+  if (!runs || !/[\s.]\w{8}$/.test(line)) return line;
+  const columns = line.length + runs.join('').length;
+  const isCard = [columns, columns + 2 * runs.length].includes(MARGIN + TAG_WIDTH);
+  return isCard ? line.slice(0, -TAG_WIDTH).trimEnd() : line;
+}
+
+/** Of a whole program only the data division shows the format, because only that has to be read. */
+function evidenceIn(lines: readonly string[]): string[] {
+  const start = lines.findIndex((line) => /\bDATA +DIVISION\b/i.test(line));
+  const end = lines.findIndex((line) => /^[^'"]*\bPROCEDURE +DIVISION\b/i.test(line));
+  return lines.slice(Math.max(0, start), end < 0 ? undefined : end + 1).filter((line) => !isStarred(line));
+}
+
 /** Librarian and Panvalet have their own spellings of COPY. */
 function spellCopy(line: string): string {
   const member = /^(?:-INC|.{0,11}\+\+INCLUDE) +(\S+?)\.?(?: |$)/i.exec(line)?.[1];
@@ -91,13 +117,15 @@ function spellCopy(line: string): string {
 export function codeLines(source: readonly string[]): CodeLine[] {
   const lines = source
     .map((text, index) => ({ line: index + 1, text: expandTabs(text).trimEnd() }))
-    .filter(({ text }) => !isComment(text))
-    .map(({ line, text }) => ({ line, text: spellCopy(text) }));
-  const isFree = lines.some(({ text }) => showsFreeFormat(text));
-  const isWide = isFree || lines.some(({ text }) => !isStarred(text) && overflows(text));
+    .filter(({ text }) => !isComment(text) && !NOT_COBOL.test(text))
+    .map(({ line, text }) => ({ line, text: withoutMovedTag(spellCopy(text)) }));
+  const evidence = evidenceIn(lines.map(({ text }) => text));
+  const isFree = evidence.some(showsFreeFormat);
+  const isWide = isFree || evidence.some(overflows);
   return lines.flatMap(({ line, text }) => {
-    const kept = isWide && !hasTag(text) ? text : text.slice(0, MARGIN);
+    const kept = isWide && !hasTag(text) ? text : text.slice(0, MARGIN).trimEnd();
     const code = isFree ? freeLine(kept) : fixedLine(kept);
-    return code?.text.trim() ? [{ ...code, line, room: Math.max(0, MARGIN - kept.length) }] : [];
+    if (!code?.text.trim()) return [];
+    return { line, text: code.text, continues: code.continues, room: Math.max(0, MARGIN - kept.length) };
   });
 }

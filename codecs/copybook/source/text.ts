@@ -1,43 +1,26 @@
-import { isUtf8 } from 'node:buffer';
-import { codePage, type CodePage } from '../../ebcdic/index.js';
+import type { CodePage } from '../../ebcdic/index.js';
+import { sourceText } from '../../source-text.js';
 import { CopybookError } from '../error.js';
 import { LIMITS } from '../limits.js';
 
 const CARD = 80;
-const ASCII_BLANK = 0x20;
-const EBCDIC_BLANK = 0x40;
-
-function count(bytes: Buffer, wanted: number): number {
-  let found = 0;
-  for (const byte of bytes.subarray(0, 65536)) if (byte === wanted) found++;
-  return found;
-}
-
-function decode(bytes: Buffer, page: CodePage | undefined): string {
-  const isUtf16 = (mark: number, high: number): boolean =>
-    bytes.length % 2 === 0 &&
-    bytes.length >= 4 &&
-    (bytes.readUInt16BE() === mark || (bytes[high] === 0 && bytes[high + 2] === 0));
-  if (isUtf16(0xfffe, 1)) return bytes.toString('utf16le');
-  if (isUtf16(0xfeff, 0)) return Buffer.from(bytes).swap16().toString('utf16le');
-  if (isUtf8(bytes)) return bytes.toString();
-  const isEbcdic = count(bytes, EBCDIC_BLANK) > count(bytes, ASCII_BLANK);
-  if (!isEbcdic) return bytes.toString('latin1');
-  const end = bytes.at(-1) === 0x1a ? bytes.length - 1 : bytes.length;
-  return (page ?? codePage(37)).decode(bytes, 0, end).replaceAll('\u0085', '\n');
-}
 
 /** The lines of a source file, however it was transferred. `page` reads one that is still in EBCDIC. */
 export function sourceLines(source: string | Uint8Array, file: string, page?: CodePage): string[] {
   if (source.length > LIMITS.sourceBytes) {
     throw new CopybookError({ file, line: 1 }, `the source is over the limit of ${LIMITS.sourceBytes} bytes`);
   }
-  let text = typeof source === 'string' ? source : decode(Buffer.from(source), page);
-  text = text.replace(/^\ufeff/, '').replaceAll('\u001a', '');
-  text = text.replaceAll('\0', ' ').replace(/[\u00a0\u3000\f]/g, ' ');
-  const lines = text.split(/[\r\n]/.test(text) ? /\r{0,2}\n|\r/ : '\u0085');
+  const text = sourceText(source, page);
+  const lines = text.split(/[\r\n]/.test(text) ? /\r{0,2}\n|\r/ : '\u0085', LIMITS.lines + 1);
+  if (lines.length > LIMITS.lines) {
+    throw new CopybookError(
+      { file, line: lines.length },
+      `the source is over the limit of ${LIMITS.lines} lines`,
+    );
+  }
   // A member copied in binary is card images with no line ends.
-  const [first = '', ...rest] = lines;
-  const areCards = rest.join('') === '' && first.length % CARD === 0 && /^.{6}[ */]/.test(first);
+  const [first = ''] = lines;
+  const areCards =
+    lines.findLastIndex(Boolean) === 0 && first.length % CARD === 0 && /^.{6}[ */]/.test(first);
   return areCards ? (first.match(/.{80}/gs) ?? []) : lines;
 }

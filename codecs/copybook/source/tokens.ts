@@ -57,6 +57,10 @@ class Scanner {
     return { file: this.file, line: this.lines[this.#index]?.line ?? 1 };
   }
 
+  #add({ file, line }: Place, kind: Token['kind'], text: string, spelling?: string): void {
+    this.tokens.push({ file, line, kind, text, spelling });
+  }
+
   #scanLine(): void {
     while (this.#at < this.#text.length && !this.#text.startsWith('*>', this.#at)) {
       if (this.tokens.length > LIMITS.words) {
@@ -70,8 +74,8 @@ class Scanner {
 
   #scanSeparator(): void {
     const character = this.#text[this.#at];
-    if (character === '.') this.tokens.push({ ...this.#place, kind: 'period', text: '.' });
-    if (character === '=') this.tokens.push({ ...this.#place, kind: 'pseudo', text: '==' });
+    if (character === '.') this.#add(this.#place, 'period', '.');
+    if (character === '=') this.#add(this.#place, 'pseudo', '==');
     this.#at += character === '=' ? 2 : 1;
   }
 
@@ -96,8 +100,8 @@ class Scanner {
       if (spelling.length > LIMITS.wordLength) {
         throw new CopybookError(place, `a word is over the limit of ${LIMITS.wordLength} characters`);
       }
-    } while (this.#text.slice(this.#at).trimStart() === '' && this.#continueLine());
-    this.tokens.push({ ...place, kind: 'word', text: spelling.toUpperCase(), spelling });
+    } while (this.#at === this.#text.length && this.#continueLine());
+    this.#add(place, 'word', spelling.toUpperCase(), spelling);
     return true;
   }
 

@@ -31,6 +31,9 @@ export function binaryScalar(storage: BinaryStorage, length: number, options: Da
   const digits = usesStorage ? String(greatest).length : storage.digits;
   const parse = digitParser({ digits, scale, signed }, options);
   const [low, high] = [Number(least), Number(greatest)];
+  // The whole numbers that need no look at their digits.
+  const plainHigh = scale === 0 ? Math.min(high, 10 ** digits - 1) : 0;
+  const plainLow = Math.max(low, -plainHigh);
   const outOfRange = `is outside the field's range, ${scaledText(least, scale)} to ${scaledText(greatest, scale)}`;
   return {
     read(bytes, at) {
@@ -39,6 +42,10 @@ export function binaryScalar(storage: BinaryStorage, length: number, options: Da
       return asNumber && Number.isSafeInteger(scaled) ? scaled : scaledText(value, scale);
     },
     write(bytes, at, value) {
+      if (typeof value === 'number' && (value | 0) === value && value >= plainLow && value <= plainHigh) {
+        for (let i = length - 1, rest = value; i >= 0; i--, rest >>= 8) bytes[at + i] = rest;
+        return undefined;
+      }
       const negative = parse(value);
       if (typeof negative === 'string') return negative;
       const size = wholeNumber(digits);

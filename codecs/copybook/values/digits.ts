@@ -1,6 +1,7 @@
 // Decimal values as rows of digits, so that none passes through binary floating point.
 import type { FixedPoint } from '../layout/field.js';
-import { codesFor, stringOf, type DataOptions } from './scalar.js';
+import type { DataOptions } from './scalar.js';
+import { shortText } from './short-text.js';
 
 /** The most digits that a double always holds exactly. */
 export const EXACT_DIGITS = 15;
@@ -14,6 +15,9 @@ const POINT = 0x2e;
 /** The number in hand, most significant digit first. Each field's conversion fills it and then uses it. */
 export const DIGITS = new Uint8Array(40);
 
+const TEXT = new Uint8Array(2 * DIGITS.length);
+const ASCII = Int32Array.from({ length: 0x80 }, (_, code) => code);
+
 export function isJsonNumber({ digits, scale }: FixedPoint): boolean {
   return scale <= 0 && digits - scale <= EXACT_DIGITS;
 }
@@ -26,14 +30,13 @@ export function decimalText(count: number, scale: number, negative: boolean): st
   const point = count - scale;
   const start = Math.min(first, point - 1);
   const end = Math.max(count, point);
-  const sign = negative && first < count ? 1 : 0;
-  const codes = codesFor(sign + end - start + (scale > 0 ? 1 : 0));
-  codes[0] = MINUS;
-  for (let i = start, to = sign; i < end; i++) {
-    if (i === point) codes[to++] = POINT;
-    codes[to++] = i < 0 || i >= count ? ZERO : ZERO + (DIGITS[i] as number);
+  let length = negative && first < count ? 1 : 0;
+  TEXT[0] = MINUS;
+  for (let i = start; i < end; i++) {
+    if (i === point) TEXT[length++] = POINT;
+    TEXT[length++] = i < 0 || i >= count ? ZERO : ZERO + (DIGITS[i] as number);
   }
-  return stringOf(codes);
+  return shortText(TEXT, 0, length, ASCII) as string;
 }
 
 export function wholeNumber(count: number): number {
@@ -64,6 +67,37 @@ function mayHaveLostDigits(value: number, scale: number): boolean {
   if (Math.abs(value) * 10 ** Math.max(scale, 0) < 10 ** EXACT_DIGITS || Number.isSafeInteger(value))
     return false;
   return Number.isInteger(value) || Number(value.toPrecision(EXACT_DIGITS)) !== value;
+}
+
+/** Fills DIGITS in two parts, each small enough for integer arithmetic. */
+function placeWhole(size: number, digits: number): void {
+  const high = Math.floor(size / 1e9);
+  let i = digits - 1;
+  for (let rest = (size - high * 1e9) | 0; i >= 0 && i >= digits - 9; i--) {
+    const next = (rest / 10) | 0;
+    DIGITS[i] = rest - 10 * next;
+    rest = next;
+  }
+  for (let rest = high | 0; i >= 0; i--, rest = (rest / 10) | 0) DIGITS[i] = rest % 10;
+}
+
+/** In one pass, for text that is as decoding gives it. Returns whether it is negative; nothing for other text. */
+function placeUsual(text: string, digits: number, scale: number, signed: boolean): boolean | undefined {
+  const start = signed && text.charCodeAt(0) === MINUS ? 1 : 0;
+  const point = scale > 0 ? text.length - scale - 1 : -1;
+  const count = text.length - start - (scale > 0 ? 1 : 0);
+  if (scale < 0 || count <= scale || count > digits || (scale > 0 && text.charCodeAt(point) !== POINT))
+    return;
+  let to = 0;
+  let any = 0;
+  while (to < digits - count) DIGITS[to++] = 0;
+  for (let i = start; i < text.length; i++) {
+    if (i === point) continue;
+    const digit = text.charCodeAt(i) - ZERO;
+    if (digit >>> 0 > 9) return;
+    any |= DIGITS[to++] = digit;
+  }
+  return start === 1 && any !== 0;
 }
 
 /** Fills DIGITS and returns whether the value is negative, or else returns why it does not fit. */
@@ -126,14 +160,14 @@ export function digitParser({ digits, scale, signed }: FixedPoint, options: Data
     return signed || 'is negative, and the field has no sign';
   }
 
-  const smallLimit = scale === 0 ? Math.min(10 ** digits, 2 ** 31) : 0;
+  const wholeLimit = scale === 0 ? Number(`1e${Math.min(digits, EXACT_DIGITS)}`) : 0;
   return (value) => {
-    if (typeof value === 'string') return parse(value);
+    if (typeof value === 'string') return placeUsual(value, digits, scale, signed) ?? parse(value);
     if (typeof value === 'bigint') return parse(String(value));
     if (typeof value !== 'number') return NOT_A_NUMBER;
-    if (value >= 0 && value < smallLimit && Number.isInteger(value)) {
-      for (let i = digits - 1, rest = value | 0; i >= 0; i--, rest = (rest / 10) | 0) DIGITS[i] = rest % 10;
-      return false;
+    if (Math.abs(value) < wholeLimit && Number.isInteger(value) && (signed || value >= 0)) {
+      placeWhole(Math.abs(value), digits);
+      return value < 0;
     }
     const result = parse(String(value));
     const isInexact = typeof result !== 'string' && mayHaveLostDigits(value, scale);

@@ -42,6 +42,7 @@ export function valueBytes(field: Field, value: unknown, context: DataContext): 
 
 /** What a VALUE clause puts in the field. Throws if it does not fit. */
 export function literalBytes(field: Field, { kind, text, all }: Literal, context: DataContext): Buffer {
+  if (kind === 'symbol') throw new CodecError('is known only to the compiler', { field: field.name });
   if (kind === 'number' && isNumeric(field))
     return valueBytes(field, text, { ...context, binaryRange: 'storage' });
   const { storage = GROUP, length } = field;

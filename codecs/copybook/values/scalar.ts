@@ -28,15 +28,3 @@ export interface DataContext extends DataOptions {
 }
 
 export const BLANK = 0x40;
-
-export const SHORT_STRING = 64;
-const CODES = Array.from({ length: SHORT_STRING + 1 }, (_, length) => Array.from({ length }, () => 0));
-
-/** A shared array to fill for `stringOf`. For short strings this beats every Buffer method. */
-export function codesFor(length: number): number[] {
-  return CODES[length] as number[];
-}
-
-export function stringOf(codes: number[]): string {
-  return String.fromCharCode.apply(null, codes);
-}

@@ -1,15 +1,8 @@
 import type { CodePage } from '../../ebcdic/index.js';
 import { CodecError } from '../../errors.js';
 import type { TextStorage } from '../layout/field.js';
-import {
-  BLANK,
-  codesFor,
-  SHORT_STRING,
-  stringOf,
-  type DataContext,
-  type Fault,
-  type Scalar,
-} from './scalar.js';
+import { BLANK, type DataContext, type Fault, type Scalar } from './scalar.js';
+import { SHORT_TEXT, shortText } from './short-text.js';
 
 const NOT_TEXT = 'must be a string';
 
@@ -76,8 +69,9 @@ function anyText({ type, justified }: TextStorage, length: number, context: Data
   return {
     read(bytes, at) {
       let end = at + length;
-      if (justified) while (at < end && isPad(bytes, at)) at += pad.length;
-      else while (end > at && isPad(bytes, end - pad.length)) end -= pad.length;
+      while (end > at && isPad(bytes, end - pad.length)) end -= pad.length;
+      // Justified text would move to the right if it went back without its trailing blanks.
+      if (justified && end > at) end = at + length;
       return attempt(() => characters.decode(bytes.subarray(at, end)));
     },
     write(bytes, at, value) {
@@ -105,11 +99,9 @@ export function textScalar(storage: TextStorage, length: number, context: DataCo
       while (end > at && (bytes[end - 1] === BLANK || bytes[end - 1] === otherPad)) end--;
       const size = end - at;
       if (size === 0) return '';
-      if (size > SHORT_STRING) return attempt(() => context.page.decode(bytes, at, end));
-      const codes = codesFor(size);
-      let all = 0;
-      for (let i = 0; i < size; i++) all |= codes[i] = decodeTable[bytes[at + i] as number] as number;
-      return all < 0 ? general.read(bytes, at) : stringOf(codes);
+      return (
+        (size <= SHORT_TEXT ? shortText(bytes, at, size, decodeTable) : undefined) ?? general.read(bytes, at)
+      );
     },
     write(bytes, at, value) {
       if (typeof value !== 'string' || value.length > length) return general.write(bytes, at, value);

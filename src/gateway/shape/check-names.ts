@@ -1,4 +1,11 @@
-import { fieldsNamed, lineage, type Field } from '../../../codecs/copybook/layout/field.js';
+import {
+  descendants,
+  extent,
+  fieldsNamed,
+  lineage,
+  type Field,
+  type RecordLayout,
+} from '../../../codecs/copybook/layout/field.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Message } from './message.js';
 import type { ShapeSettings } from './settings.js';
@@ -22,6 +29,7 @@ export function checkNames(settings: ShapeSettings, request: Message | undefined
   const either = 'the request or the reply';
   check('rename', Object.keys(rename), all, either);
   check('hide', hide, all, either);
+  for (const { layout } of all.flatMap(({ segments }) => segments)) checkOverlays(layout, settings);
   check('fix', Object.keys(fix), requests, 'the request');
   check(
     'views',
@@ -30,6 +38,33 @@ export function checkNames(settings: ShapeSettings, request: Message | undefined
     either,
     true,
   );
+}
+
+/**
+ * Hiding a whole view is only tidying. But a field that is hidden inside a view that shows is meant to be kept
+ * from callers, and another view would give it away. Under a rule the views do not show together.
+ */
+function checkOverlays(layout: RecordLayout, { hide = [], views = [] }: ShapeSettings): void {
+  const named = (names: string[]): Set<Field> => new Set(names.flatMap((name) => fieldsNamed(layout, name)));
+  const hidden = named(hide);
+  const ruled = named(views.flatMap(({ when }) => Object.values(when)));
+  const shows = (field: Field): boolean => !lineage(field).some((group) => hidden.has(group));
+  const isRuled = (field: Field): boolean => lineage(field).some((group) => ruled.has(group));
+  for (const secret of hidden) {
+    if (isInArea(secret) || isRuled(secret) || !secret.parent || !shows(secret.parent)) continue;
+    const overlay = descendants(layout.root).find(
+      (field) =>
+        field.storage &&
+        field.name !== undefined &&
+        field.offset < secret.offset + extent(secret) &&
+        secret.offset < field.offset + extent(field) &&
+        shows(field),
+    );
+    if (overlay) {
+      const message = `hide: ${overlay.name} has the bytes of ${secret.name} too, by REDEFINES, so hide it as well`;
+      throw new GatewayError('bad-input', message);
+    }
+  }
 }
 
 function isInArea(field: Field): boolean {

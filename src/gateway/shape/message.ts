@@ -18,7 +18,7 @@ function within<T>(key: string, convert: () => T): T {
   try {
     return convert();
   } catch (error) {
-    if (!(error instanceof CodecError)) throw error;
+    if (!(error instanceof CodecError) || error.field === undefined) throw error;
     const inner = new CodecError('', { field: `${key}.${error.field}`, offset: error.offset });
     throw Object.assign(inner, { reason: error.reason, message: `${key}.${error.message}` });
   }
