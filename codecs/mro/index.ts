@@ -1,2 +1,3 @@
 export * from './frame.js';
 export * from './reader.js';
+export * from './mask.js';

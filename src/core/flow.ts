@@ -38,6 +38,8 @@ export interface DataFlow {
   connect?: Connect;
   /** With `prepare` and `commit`: the unit of work, where the protocol names one. */
   uow?: string;
+  /** The id of the start that it carries. APPC and MRO partners know a repeat by it. */
+  startId?: string;
   /** An LU6.1 LUSTAT other than the no-op, as eight hex digits. */
   status?: string;
   /** Inbound on SNA: the number of the RU that ended the chain. */

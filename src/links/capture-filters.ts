@@ -3,15 +3,23 @@ import { buildMessage, MESSAGE, MessageReader, SHORT_HEADER } from '../../codecs
 import { CodecError } from '../../codecs/errors.js';
 import { maskFmh5 } from '../../codecs/gds/index.js';
 import { PasswordMask } from '../../codecs/imsconnect/index.js';
+import { ProofMask } from '../../codecs/mro/index.js';
 import { EMPTY, parsePiu, parseTh, PIU_HEADER_LENGTH, RH, TH_LENGTH } from '../../codecs/sna/index.js';
+import type { StreamOptions } from '../core/env.js';
 
 type Sink = (bytes: Buffer) => void;
 
 /** Takes one direction of a stream, cut anywhere, and hands on what may be recorded. */
-export function passwordFilter(wire: 'dlsw' | 'imsconnect', fromClient: boolean, sink: Sink): Sink {
+export function passwordFilter(wire: StreamOptions['wire'], fromClient: boolean, sink: Sink): Sink {
   if (wire === 'dlsw') return dlswFilter(sink);
+  if (wire === 'mro') return mroFilter(sink);
   const mask = new PasswordMask();
   return fromClient ? (bytes) => sink(mask.apply(bytes)) : sink;
+}
+
+function mroFilter(sink: Sink): Sink {
+  const mask = new ProofMask();
+  return (bytes) => sink(mask.apply(bytes));
 }
 
 /** Hands on one message at a time, which also gives each its own packet. */

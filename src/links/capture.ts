@@ -145,13 +145,13 @@ function record(
   };
 }
 
-/** `env` with its DLSw and IMS Connect streams recorded. `close` rejects if some of the file is missing. */
+/** `env` with its streams recorded. `close` rejects if some of the file is missing. */
 export function capturing(env: Env, file: string): { env: Env; close(): Promise<void> } {
   const capture = new CaptureFile(env, file);
   // A new first sequence number for each connection tells Wireshark when a port is used again.
   let connections = 0;
   const wrap = (stream: ByteStream, { wire }: StreamOptions, dialled: boolean): ByteStream =>
-    wire === 'mro' ? stream : record(capture, stream, wire, dialled, ++connections);
+    record(capture, stream, wire, dialled, ++connections);
   return {
     env: {
       now: () => env.now(),

@@ -6,7 +6,7 @@ import { silentLogger, type Logger } from '../core/logger.js';
 import { ListeningLink, MroPort } from '../links/mro/index.js';
 import { SnaHost, type BindOptions } from '../links/sna/index.js';
 import { Cics } from './cics/cics.js';
-import { Faults, type ArmedFault } from './faults.js';
+import { Faults } from './faults.js';
 import { Ims } from './ims/ims.js';
 import { LINK_LTERM, ltermQueue } from './ims/lterms.js';
 import type { OutputQueue } from './ims/output-queues.js';
@@ -15,6 +15,7 @@ import { listenImsConnect, type DoorSettings } from './imsconnect/index.js';
 import { serveCicsBracket } from './lu61/cics-bracket.js';
 import { Lu61Door } from './lu61/door.js';
 import { ImsBracket } from './lu61/ims-bracket.js';
+import { MirrorDoor, type CicsLink } from './mirror/door.js';
 import { Network } from './network.js';
 import { Referee } from './referee/index.js';
 import type { Store } from './state/store.js';
@@ -36,8 +37,6 @@ export interface HostsOptions extends LinkSettings {
 /** How many conversations CICM can begin with one gateway at a time. */
 const MRO_SESSIONS = 4;
 
-type CicsLink = Link & { dropLink(session: string): void };
-
 export class Hosts {
   readonly faults = new Faults();
   readonly store: Store;
@@ -45,12 +44,13 @@ export class Hosts {
   readonly violations = new Violations();
   readonly ims: Ims;
   readonly cics: Cics;
-  /** What each LU6.1 system sends as the front end. */
-  readonly frontEnd: Readonly<Record<'IMSA' | 'CICB', OutputQueue>>;
+  /** What each system sends as the front end. */
+  readonly frontEnd: Readonly<Record<'IMSA' | 'CICA' | 'CICB' | 'CICM', OutputQueue>>;
   readonly links = new Map<string, Link>();
   readonly #sna: SnaHost;
   readonly #mro: MroPort;
   readonly #lu61: Lu61Door[] = [];
+  readonly #mirrors: MirrorDoor[] = [];
   #closeImsConnect?: () => void;
 
   constructor(private readonly options: HostsOptions) {
@@ -65,15 +65,16 @@ export class Hosts {
       logger,
       transactions,
     });
-    this.frontEnd = { IMSA: this.ims.queue(ltermQueue(LINK_LTERM)), CICB: this.ims.queue('front-end/CICB') };
     this.#sna = new SnaHost(this.network.env, {
       logger,
       inspect: () => this.violations.watch(new Referee({ imsNames: ['IMSA'] })),
     });
-    this.#openLu61('IMSA', (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
-    this.#openLu61('CICB', (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
+    const IMSA = this.ims.queue(ltermQueue(LINK_LTERM));
+    const CICB = this.ims.queue('front-end/CICB');
+    this.#openLu61('IMSA', IMSA, (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
+    this.#openLu61('CICB', CICB, (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
     const bind = { synclevel: 2, ...options.bind } as const;
-    this.#serveCics('CICA', this.#sna.application({ name: 'CICA', protocol: 'appc', bind }));
+    const CICA = this.#openMirror('CICA', this.#sna.application({ name: 'CICA', protocol: 'appc', bind }));
     this.#mro = new MroPort(this.network.env, logger);
     const cicm = {
       system: 'the partners of CICM',
@@ -82,7 +83,8 @@ export class Hosts {
       sessions: MRO_SESSIONS,
     };
     // A gateway that leaves is no cause for a warning here.
-    this.#serveCics('CICM', new ListeningLink({ ...cicm, env, logger: silentLogger }, this.#mro));
+    const CICM = this.#openMirror('CICM', new ListeningLink({ ...cicm, env, logger: silentLogger }, this.#mro));
+    this.frontEnd = { IMSA, CICA, CICB, CICM };
   }
 
   /** Runs the work that the last process left. */
@@ -117,7 +119,7 @@ export class Hosts {
   }
 
   async close(): Promise<void> {
-    for (const door of this.#lu61) door.close();
+    for (const door of [...this.#lu61, ...this.#mirrors]) door.close();
     this.#closeImsConnect?.();
     await this.links.get('CICM')?.close();
     await this.#sna.close();
@@ -126,19 +128,15 @@ export class Hosts {
     this.ims.close();
   }
 
-  #serveCics(name: string, link: CicsLink): void {
-    link.onAttach((channel) => {
-      const struckBy = (fault: ArmedFault): boolean => {
-        const struck = this.faults.take(fault);
-        if (struck) link.dropLink(channel.session);
-        return struck;
-      };
-      void this.cics.converse(channel, { struckBy });
-    });
+  #openMirror(name: string, link: CicsLink): OutputQueue {
+    const { cics, faults, ims, options } = this;
+    const door = new MirrorDoor({ name, link, cics, faults, queues: ims.queues, clock: options.env, logger: options.logger });
+    this.#mirrors.push(door);
     this.links.set(name, link);
+    return door.frontEnd;
   }
 
-  #openLu61(name: keyof Hosts['frontEnd'], serve: Lu61Door['serve']): void {
+  #openLu61(name: string, shared: OutputQueue, serve: Lu61Door['serve']): void {
     const door = new Lu61Door({
       name,
       serve,
@@ -150,7 +148,7 @@ export class Hosts {
           bind: { bidFirst: name === 'CICB', ...this.options.bind },
         }),
       queues: this.ims.queues,
-      shared: this.frontEnd[name],
+      shared,
       faults: this.faults,
       clock: this.network.env,
       logger: this.options.logger,

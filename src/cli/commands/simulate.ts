@@ -28,9 +28,9 @@ export function define(command: Command): void {
           env,
           logger: jsonLogger('info'),
         });
-        const { url, dlsw, imsconnect, configFile } = simulator;
-        announce(flags, { simulator: url, dlsw, imsconnect }, [
-          `The simulator is at ${url}, with DLSw on ${dlsw} and IMS Connect on ${imsconnect}.`,
+        const { url, dlsw, imsconnect, mro, configFile } = simulator;
+        announce(flags, { simulator: url, dlsw, imsconnect, mro }, [
+          `The simulator is at ${url}, with DLSw on ${dlsw}, IMS Connect on ${imsconnect} and MRO on ${mro}.`,
           `Start a gateway for it with: lu61 serve --config ${configFile}`,
         ]);
         await stopped;

@@ -4,6 +4,8 @@ import type { Store } from '../../../queues/store.js';
 import type { Clock } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { Monitor } from '../operations/monitor.js';
+import type { Output } from '../../syncpoint/lu61/ports.js';
+import type { System } from '../system.js';
 import type { AsyncSettings } from './settings.js';
 import type { Watch } from './watch.js';
 
@@ -31,4 +33,6 @@ export interface AsyncContext {
   queues: ReplyQueues;
   watch: Watch;
   services(): readonly ReplyReader[];
+  /** Passes output on to another system. What it returns is for the reply queues. */
+  bridge?(from: System, output: Output): Promise<Output | undefined>;
 }

@@ -5,11 +5,13 @@ import { GatewayError, messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { isUnitAttempt } from '../../syncpoint/logged-channel.js';
+import { carryingStarts } from '../../links/mirror/index.js';
 import { Courier } from '../../syncpoint/lu61/courier.js';
 import type { Ledger } from '../../syncpoint/lu61/ports.js';
 import { receiveOutput, type Takeover } from '../../syncpoint/lu61/receiver.js';
 import { Recovery } from '../../syncpoint/lu61/recovery.js';
 import { persist } from '../../syncpoint/lu61/waiting.js';
+import { Resender } from '../mirror/resender.js';
 import { toBase64 } from '../records.js';
 import { keepVerdict } from '../syncpoint/verdicts.js';
 import type { System } from '../system.js';
@@ -25,6 +27,7 @@ interface Connection {
   system: System;
   courier: Courier;
   router: ReplyRouter;
+  resender: Resender;
 }
 
 /** The asynchronous traffic with one system. Its recovery exists first, because its link is made with it. */
@@ -43,7 +46,10 @@ export class Partner {
       settle: (attempt, verdict) =>
         isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
       decision: (attempt) => this.outbox.decision(attempt),
-      relay: async (output) => this.#connected.router.relay(output),
+      relay: async (output) => {
+ const left = context.bridge ? await context.bridge(this.system, output) : output;
+ if (left) await this.#connected.router.relay(left);
+ },
     };
     this.recovery = new Recovery({ sysid, log: new RedisLog(store), ledger, clock, logger });
   }
@@ -57,16 +63,18 @@ export class Partner {
   }
 
   connect(system: System): void {
-    const courier = new Courier(system.link, this.outbox, {
+    const courier = new Courier(carryingStarts(system.link), this.outbox, {
       recovery: this.recovery,
       recoverable: system.settings.recoverableSessions > 0,
       timeout: this.context.settings.starts.timeout,
       explain: (refusal) => explainRefusal(refusal, system.page),
     });
     const answered = (attempt: string): Promise<void> => this.outbox.settle(attempt, { result: 'delivered' });
-    this.#connection = { system, courier, router: new ReplyRouter(this.context, system, answered) };
+    const resender = new Resender(this.context, system, courier, this.outbox);
+    this.#connection = { system, courier, resender, router: new ReplyRouter(this.context, system, answered) };
     if (!this.context.store.target) return;
     courier.start();
+    resender.start();
     const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);
     void this.recovery.catchUp(logged.map(({ name }) => name));
     void this.resumeReading();
@@ -109,7 +117,7 @@ export class Partner {
 
   /** Finishes what is on the wire, and hands over what the logs hold. */
   async drain(): Promise<void> {
-    await this.#connection?.courier.stop();
+    await Promise.all([this.#connection?.courier.stop(), this.#connection?.resender.stop()]);
     await this.recovery.idle();
   }
 

@@ -48,12 +48,12 @@ function routingHeaders({ start }: Message): Header[] {
 
 /** With `end` it is the last of its unit of work, and carries the sync point if it is protected. */
 export function startFlow(message: Message, then: 'more' | 'end'): DataFlow {
-  const { fmh, protect, nocheck } = message.start;
+  const { id: startId, fmh, protect, nocheck } = message.start;
   const bytes = message.records.map((record) => Buffer.from(record, 'base64'));
   const { headers, records } = fmh ? splitOwnHeaders(bytes) : { headers: [], records: bytes };
   const check = nocheck ? undefined : 'confirm';
   const ask = protect && then === 'end' ? 'commit' : check;
-  return { type: 'data', headers: [...routingHeaders(message), ...headers], records, then, ask };
+  return { type: 'data', headers: [...routingHeaders(message), ...headers], records, then, ask, startId };
 }
 
 /** For a bracket whose starts have all gone ahead of it. */

@@ -196,6 +196,8 @@ export class Starter {
         return this.#fail(draft, memo, cause);
       });
     }
+    // Only ISC defers a start. Its bracket is a short cut, so a failure here changes nothing for the caller.
+    if (partner.system.link.protocol === 'mro') await leg.flush().catch(() => undefined);
     return memo;
   }
 

@@ -64,8 +64,8 @@ export function openMro(settings: MroSettings, context: LinkContext): Link {
 interface SharedPort {
   port: MroPort;
   tls?: TlsSettings;
-  partners: Set<string>;
-  listening?: Promise<void>;
+  /** Which system waits for each pair of names. */
+  systems: Map<string, string>;
 }
 
 function listenAt(
@@ -74,27 +74,27 @@ function listenAt(
   options: MroOptions,
   context: LinkContext,
 ): Link {
-  const { env, logger, netname, applid } = options;
+  const { system, env, logger, netname, applid } = options;
   const where = formatAddress(at);
   const shared = context.shared(`mro ${where}`, (): SharedPort => ({
     port: new MroPort(env, logger),
     tls,
-    partners: new Set(),
+    systems: new Map(),
   }));
   const partner = `${netname} as ${applid}`;
-  if (shared.partners.has(partner)) {
+  if ((shared.systems.get(partner) ?? system) !== system) {
     throw new GatewayError('bad-input', `another system already waits at ${where} for ${netname}`);
   }
   if (!isDeepStrictEqual(tls, shared.tls)) {
     throw new GatewayError('bad-input', `the systems that listen at ${where} must have the same tls`);
   }
-  shared.partners.add(partner);
+  shared.systems.set(partner, system);
   const listen = async (): Promise<void> => {
     const bound = await shared.port.listen(
       at,
       tls && { ...tls, requireClientCertificate: tls.ca !== undefined },
     );
-    logger.info({ address: formatAddress(bound) }, 'listening for MRO links');
+    logger.info({ system, address: formatAddress(bound) }, 'listening for MRO links');
   };
-  return new ListeningLink(options, shared.port, () => (shared.listening ??= listen()));
+  return new ListeningLink(options, shared.port, listen);
 }

@@ -10,7 +10,7 @@ import { MroLink, type MroOptions } from './link.js';
 export class MroPort {
   readonly #links = new Set<ListeningLink>();
   readonly #connections = new Set<Connection>();
-  #listener?: Listener;
+  #listening?: Promise<Listener>;
   /** A partner that is refused keeps dialling, and once in the log is enough. */
   #lastRefusal?: string;
 
@@ -19,10 +19,15 @@ export class MroPort {
     private readonly logger: Logger,
   ) {}
 
+  /** Does nothing if it listens already. */
   async listen(address: Address, tls?: TlsSettings): Promise<Address> {
-    this.#listener = await this.env.listen(address, { wire: 'mro', tls }, (stream) => this.#accept(stream));
-    if (this.#links.size === 0) this.#listener.close();
-    return this.#listener.address;
+    this.#listening ??= this.env.listen(address, { wire: 'mro', tls }, (stream) => this.#accept(stream));
+    try {
+      return (await this.#listening).address;
+    } catch (error) {
+      this.#listening = undefined;
+      throw error;
+    }
   }
 
   add(link: ListeningLink): void {
@@ -30,9 +35,11 @@ export class MroPort {
   }
 
   /** The port closes with its last link. */
-  remove(link: ListeningLink): void {
+  async remove(link: ListeningLink): Promise<void> {
     if (!this.#links.delete(link) || this.#links.size > 0) return;
-    this.#listener?.close();
+    const listening = this.#listening;
+    this.#listening = undefined;
+    (await listening?.catch(() => undefined))?.close();
     for (const connection of [...this.#connections]) connection.close('the link is closing');
   }
 
@@ -72,9 +79,7 @@ export class ListeningLink extends MroLink {
     return to === applid && from === netname ? this.tenant(from) : undefined;
   }
 
-  override close(): Promise<void> {
-    const closing = super.close();
-    this.port.remove(this);
-    return closing;
+  override async close(): Promise<void> {
+    await Promise.all([super.close(), this.port.remove(this)]);
   }
 }

@@ -7,12 +7,12 @@ export type End = 'client' | 'server';
 
 /** One message in words: an arrow of a ladder diagram. It never holds a password. */
 export interface Description {
-  layer: 'tcp' | 'dlsw' | 'sna' | 'imsconnect';
+  layer: 'tcp' | 'dlsw' | 'sna' | 'imsconnect' | 'mro';
   /** Such as `BIND`, `data`, `+RSP` or `CONTACT`. */
   title: string;
   /** DLSw and SNA: which circuit, counted from 1. */
   circuit?: number;
-  /** SNA: `SSCP-PU`, `SSCP-LU 2` or `LU 2`. */
+  /** SNA: `SSCP-PU`, `SSCP-LU 2` or `LU 2`. MRO: whose session it is and its number, as in `client 1`. */
   session?: string;
   sequence?: number;
   /** SNA: the RH, such as `only`, `RQE2`, `BB` and `CD`. */

@@ -28,7 +28,7 @@ const name = z.string().superRefine((value, context) => {
 });
 
 const startBody = z.strictObject({
-  sysid: z.enum(['IMSA', 'CICB']).default('IMSA'),
+  sysid: z.enum(['IMSA', 'CICA', 'CICB', 'CICM']).default('IMSA'),
   transid: name,
   termid: name.optional(),
   rtransid: name.optional(),

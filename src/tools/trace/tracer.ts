@@ -1,6 +1,7 @@
 // From captured packets to the messages of each connection.
 import { CONTROL_HEADER, VERSION } from '../../../codecs/dlsw/index.js';
 import { dialectOf } from '../../../codecs/imsconnect/index.js';
+import { beginsWithPreface } from '../../../codecs/mro/index.js';
 import {
   ipPacketOf,
   parseTcpPacket,
@@ -19,6 +20,7 @@ import {
 } from '../../links/trace/description.js';
 import { Circuits, DlswDecoder } from './dlsw-decoder.js';
 import { ImsConnectDecoder } from '../../links/trace/imsconnect-decoder.js';
+import { MroDecoder } from '../../links/trace/mro-decoder.js';
 import { TcpStream, type StreamPart } from './tcp-stream.js';
 
 type Wire = keyof typeof WIRE_PORT;
@@ -47,12 +49,14 @@ const WIRES = new Map<number, Wire>([
   [WIRE_PORT.dlsw, 'dlsw'],
   [2067, 'dlsw'],
   [WIRE_PORT.imsconnect, 'imsconnect'],
+  [WIRE_PORT.mro, 'mro'],
 ]);
-const WIRE_NAMES = { dlsw: 'DLSw', imsconnect: 'IMS Connect' } as const;
+const WIRE_NAMES = { dlsw: 'DLSw', imsconnect: 'IMS Connect', mro: 'MRO' } as const;
 
 /** Sites choose their own ports, so the first bytes count for more. */
 function recognise(first: Buffer): Wire | undefined {
   if (first[0] === VERSION && first[1] === CONTROL_HEADER && first[16] === 0x42) return 'dlsw';
+  if (beginsWithPreface(first)) return 'mro';
   return dialectOf(first) ? 'imsconnect' : undefined;
 }
 
@@ -131,7 +135,8 @@ export class Tracer {
     const wire = recognise(first) ?? connection.wire;
     connection.reading = null;
     if (!wire) return;
-    const decoder = wire === 'dlsw' ? new DlswDecoder(this.#circuits) : new ImsConnectDecoder(this.options);
+    const Decoder = wire === 'mro' ? MroDecoder : ImsConnectDecoder;
+    const decoder = wire === 'dlsw' ? new DlswDecoder(this.#circuits) : new Decoder(this.options);
     connection.reading = { number: ++this.#count, decoder };
     const title = `${WIRE_NAMES[wire]} connection from ${connection.client} to ${connection.server}`;
     yield* this.#tell(connection, 'client', { title });

@@ -1,0 +1,89 @@
+import { leaderOf, type Shipment } from '../../../queues/start-record.js';
+import { usesMirror } from '../../links/mirror/index.js';
+import type { Courier } from '../../syncpoint/lu61/courier.js';
+import type { Verdict } from '../../syncpoint/lu61/ports.js';
+import { Bell } from '../../syncpoint/lu61/waiting.js';
+import type { AsyncContext } from '../async/context.js';
+import type { StartOutbox } from '../async/outbox.js';
+import type { System } from '../system.js';
+
+const POLL_MS = 500;
+const PAGE = 100;
+/** Well within the day for which a partner remembers an id by default. After that an operator decides. */
+const RESEND_FOR_MS = 6 * 3_600_000;
+/** The partner would have said the same the first time. Any other refusal tells nothing about that. */
+const CONCLUSIVE = new Set<string | undefined>(['TRANSIDERR', 'TERMIDERR']);
+
+/**
+ * Settles the starts that are in doubt with an APPC or MRO partner. The partner takes an id only once, so the way to
+ * find out is to send the start again. It stays in doubt meanwhile, and so cannot be cancelled.
+ */
+export class Resender {
+  readonly #bell: Bell;
+  #running?: Promise<void>;
+  #stopped = false;
+
+  constructor(
+    private readonly context: AsyncContext,
+    private readonly system: System,
+    private readonly courier: Courier,
+    private readonly outbox: StartOutbox,
+  ) {
+    this.#bell = new Bell(context.clock);
+  }
+
+  start(): void {
+    if (usesMirror(this.system.link)) this.#running = this.#run();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#bell.ring();
+    await this.#running;
+  }
+
+  async #run(): Promise<void> {
+    while (!this.#stopped) {
+      // Without Redis or a session there is nothing to do but to look again.
+      if (this.system.link.status().up) await this.#round().catch(() => undefined);
+      await this.#bell.sleep(POLL_MS);
+    }
+  }
+
+  async #round(): Promise<void> {
+    const { starts } = this.context;
+    for (let offset = 0, more = true; more && !this.#stopped; offset += PAGE) {
+      const entries = await starts.inDoubt(offset, PAGE);
+      more = entries.length === PAGE;
+      for (const { start } of entries) {
+        const shipment = start.sysid === this.system.name && !this.#stopped && (await starts.shipment(start.id));
+        if (shipment) await this.#settle(shipment);
+      }
+    }
+  }
+
+  async #settle(shipment: Shipment): Promise<void> {
+    const { clock, logger } = this.context;
+    const { stage } = shipment.state;
+    if (stage.status !== 'sending' || clock.now() > stage.doubtAt + RESEND_FOR_MS) return;
+    const verdict = await this.#resend(shipment);
+    const known = verdict.result === 'rejected' ? CONCLUSIVE.has(verdict.error.condition) : verdict.result === 'delivered';
+    if (!known) return;
+    await this.outbox.settle(stage.attempt, verdict);
+    logger.info({ sysid: this.system.name, startId: leaderOf(shipment).id }, `a start that was in doubt is ${verdict.result}`);
+  }
+
+  async #resend(shipment: Shipment): Promise<Verdict> {
+    const { leading, last } = this.outbox.parcel(shipment);
+    const bracket = await this.courier.openBracket(this.context.clock.now() + POLL_MS);
+    try {
+      for (const flow of leading) {
+        const verdict = await bracket.transmit(flow);
+        if (verdict.result !== 'delivered') return verdict;
+      }
+      return await bracket.transmit(last);
+    } finally {
+      bracket.release();
+    }
+  }
+}
