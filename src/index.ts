@@ -27,6 +27,7 @@ export {
 export { GatewayError, type ErrorKind, type Outcome } from './core/errors.js';
 export type { Logger } from './core/logger.js';
 export type { Accepted, Reply, StartView } from './gateway/async/schemas.js';
+export type { Backend, BackendMessage, BackendReply, BackendTask } from './gateway/backends/index.js';
 export type { ConverseReply, ConverseRequest } from './gateway/calls/converse.js';
 export type { ConfigInput as Config } from './gateway/config/schema.js';
 export type { AllocateRequest } from './gateway/conversations.js';

@@ -10,6 +10,7 @@ import {
   type Reply,
   type StartView,
 } from './gateway/async/schemas.js';
+import type { BackendDefinitions } from './gateway/backends/index.js';
 import { converseRequest, type ConverseReply, type ConverseRequest } from './gateway/calls/converse.js';
 import type { ConfigInput } from './gateway/config/schema.js';
 import { allocateRequest, type AllocateRequest } from './gateway/conversations.js';
@@ -28,6 +29,8 @@ export interface GatewayOptions {
   redis?: string;
   /** By default, JSON lines on standard error. */
   logger?: Logger;
+  /** The programs that partners can attach, by transaction. */
+  backends?: BackendDefinitions;
 }
 
 export type SandboxOptions = GatewayOptions & Pick<AllSandboxOptions, 'config' | 'transactions'>;

@@ -4,11 +4,13 @@ import type { Env } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
 import { nodeEnv } from '../links/node-env.js';
 import { startAsync, type AsyncSide } from './async/index.js';
+import type { BackendDefinitions } from './backends/index.js';
 import { Calls } from './calls/calls.js';
 import { prepareConverse, type ConverseReply, type ConverseRequest } from './calls/converse.js';
 import { straysInto } from './calls/strays.js';
 import { loadConfig, type Config } from './config/load.js';
 import { Conversations } from './conversations.js';
+import { Inbound } from './inbound/index.js';
 import { SharedConnections } from './instances/connections.js';
 import { Instances } from './instances/index.js';
 import { jsonLogger } from './logging.js';
@@ -32,6 +34,7 @@ export interface GatewayOptions {
   redis?: string;
   logger?: Logger;
   env?: Env;
+  backends?: BackendDefinitions;
 }
 
 /** Checks its part of a configuration that has been read again, and returns the function that applies it. */
@@ -47,6 +50,7 @@ export class Gateway {
   readonly conversations: Conversations;
   readonly units: Units;
   readonly #calls: Calls;
+  readonly #inbound: Inbound;
   readonly #synchronous: SynchronousServices;
   readonly #reloaders: Reloader[] = [];
   #draining = false;
@@ -68,10 +72,21 @@ export class Gateway {
       logger,
       monitor,
       services: () => replyReaders(gateway?.services.all ?? []),
+      bridge: async (from, output) => (gateway ? gateway.#inbound.bridge(from, output) : output),
     });
     const instances = new Instances(settings, { node, store: side.context.store, clock: env, logger });
     try {
-      gateway = new Gateway(config, side, instances, env, logger, monitor, node, dataDirectory);
+      gateway = new Gateway(
+        config,
+        side,
+        instances,
+        env,
+        logger,
+        monitor,
+        node,
+        dataDirectory,
+        options.backends,
+      );
       await gateway.connections.restore();
     } catch (error) {
       await instances.close();
@@ -91,6 +106,7 @@ export class Gateway {
     readonly monitor: Monitor,
     node: string,
     dataDirectory: string,
+    backends?: BackendDefinitions,
   ) {
     const { limits } = config.settings;
     this.recorder = new Recorder(env);
@@ -109,6 +125,8 @@ export class Gateway {
     this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
     this.units = new Units({ systems: this.systems, side, instances, env, logger }, config.settings);
     this.conversations = new Conversations(this.systems, this.units, env, config.settings, instances);
+    const { systems, units } = this;
+    this.#inbound = new Inbound(config, { systems, units, side, clock: env, logger, limits }, backends);
     this.history = new History(monitor.counters);
   }
 
@@ -159,11 +177,17 @@ export class Gateway {
       const cancel = this.env.at(this.env.now() + this.config.settings.limits.drainTimeout, () =>
         resolve(undefined),
       );
-      void Promise.allSettled([requestsAnswered, this.side.drain(), this.instances.relay.drain()])
+      void Promise.allSettled([
+        requestsAnswered,
+        this.side.drain(),
+        this.instances.relay.drain(),
+        this.#inbound.drain(),
+      ])
         .then(resolve)
         .finally(cancel);
     });
     this.history.close();
+    this.#inbound.close();
     await this.units.close();
     this.conversations.close();
     this.#synchronous.close();
@@ -175,7 +199,7 @@ export class Gateway {
   async #connect(): Promise<void> {
     for (const system of this.systems.all) {
       this.side.connect(system);
-      system.link.onAttach((channel) => void this.side.receive(system.name, channel));
+      system.link.onAttach((channel) => this.#inbound.attach(system, channel));
     }
     this.instances.on('departure', () => this.side.resumeReading());
     await Promise.all(this.systems.all.map(({ link }) => link.start()));

@@ -83,7 +83,10 @@ export class Hosts {
       sessions: MRO_SESSIONS,
     };
     // A gateway that leaves is no cause for a warning here.
-    const CICM = this.#openMirror('CICM', new ListeningLink({ ...cicm, env, logger: silentLogger }, this.#mro));
+    const CICM = this.#openMirror(
+      'CICM',
+      new ListeningLink({ ...cicm, env, logger: silentLogger }, this.#mro),
+    );
     this.frontEnd = { IMSA, CICA, CICB, CICM };
   }
 
@@ -130,7 +133,15 @@ export class Hosts {
 
   #openMirror(name: string, link: CicsLink): OutputQueue {
     const { cics, faults, ims, options } = this;
-    const door = new MirrorDoor({ name, link, cics, faults, queues: ims.queues, clock: options.env, logger: options.logger });
+    const door = new MirrorDoor({
+      name,
+      link,
+      cics,
+      faults,
+      queues: ims.queues,
+      clock: options.env,
+      logger: options.logger,
+    });
     this.#mirrors.push(door);
     this.links.set(name, link);
     return door.frontEnd;

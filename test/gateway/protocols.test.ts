@@ -1,17 +1,17 @@
 // The same services, converse and starts against the same CICS, over each of its protocols.
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import { packageFile } from '../../src/core/package.js';
 import { capturing } from '../../src/links/capture.js';
 import { nodeEnv } from '../../src/links/node-env.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
+import { until } from '../support/async.js';
 import { scratchDirectory } from '../support/cli.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const SYSTEMS = ['CICA', 'CICB', 'CICM'];
-const until = (check: () => unknown) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
 const copybook = packageFile('assets/samples/copybooks/phonebook-out.cpy');
 const scratch = scratchDirectory();
 const file = path.join(scratch.path, 'links.pcap');
@@ -78,7 +78,10 @@ describe.each(SYSTEMS)('%s', (sysid) => {
     const headers = { 'lu61-conversation': first.headers.get('lu61-conversation') };
     const next = await gateway.post(`/v1/services/talk-${sysid}`, { 'OUT-LAST-NAME': 'NEXT' }, headers);
     expect(next.body['OUT-LAST-NAME']).toBe('NEXT');
-    expect((await gateway.delete(`/v1/services/talk-${sysid}`, headers)).status).toBe(204);
+    expect(
+      (await gateway.delete(`/v1/services/talk-${sysid}/conversations/${headers['lu61-conversation']}`))
+        .status,
+    ).toBe(204);
   });
 
   test.each(['start', 'last'])('a %s service gets its reply through the queue', async (mode) => {
@@ -141,7 +144,8 @@ describe.each(SYSTEMS)('%s', (sysid) => {
   test('a start from CICS arrives once when its acknowledgement is lost', async () => {
     await gateway.fault('drop-before-dequeue');
     const transid = `F${sysid}`;
-    for (const text of ['FIRST', 'SECOND']) await gateway.control('/starts', { sysid, transid, records: [text] });
+    for (const text of ['FIRST', 'SECOND'])
+      await gateway.control('/starts', { sysid, transid, records: [text] });
     const texts = [await retrieve(transid), await retrieve(transid)].map(({ records }) => records[0]);
     expect(texts.sort()).toEqual(['FIRST', 'SECOND']);
     await until(async () => expect((await gateway.control('/status')).body.queues).toEqual({}));
@@ -164,8 +168,12 @@ test('the trace tells MRO in words, and the capture has no proof of a secret', a
   expect(lines[0]).toMatch(/^client \| HELLO \| from=GATEWAY to=CICM node=\w+ sessions=8 maxFrame=\d+$/);
   expect(lines).toEqual(
     expect.arrayContaining([
-      expect.stringMatching(/^client \| data \| INVITE \| ATTACH process=ECHO .* \| record, 6 bytes: "TRACED"$/),
-      expect.stringMatching(/LAST \| CONFIRM .* SCHEDULER process=NONE .*\| START LABEL id=\w{32} records=0$/),
+      expect.stringMatching(
+        /^client \| data \| INVITE \| ATTACH process=ECHO .* \| record, 6 bytes: "TRACED"$/,
+      ),
+      expect.stringMatching(
+        /LAST \| CONFIRM .* SCHEDULER process=NONE .*\| START LABEL id=\w{32} records=0$/,
+      ),
       expect.stringMatching(/^server \| ERROR \| sense 10086021 \(.+\) \| text, /),
     ]),
   );

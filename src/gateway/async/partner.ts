@@ -47,9 +47,9 @@ export class Partner {
         isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
       decision: (attempt) => this.outbox.decision(attempt),
       relay: async (output) => {
- const left = context.bridge ? await context.bridge(this.system, output) : output;
- if (left) await this.#connected.router.relay(left);
- },
+        const left = context.bridge ? await context.bridge(this.system, output) : output;
+        if (left) await this.#connected.router.relay(left);
+      },
     };
     this.recovery = new Recovery({ sysid, log: new RedisLog(store), ledger, clock, logger });
   }

@@ -8,7 +8,7 @@ import type { WebhookSettings } from './settings.js';
 
 const BASE64_SECRET = 'whsec_';
 
-function signature(secret: string, id: string, seconds: number, body: string): string {
+export function signature(secret: string, id: string, seconds: number, body: string): string {
   const key = secret.startsWith(BASE64_SECRET)
     ? Buffer.from(secret.slice(BASE64_SECRET.length), 'base64')
     : secret;

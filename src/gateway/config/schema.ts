@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { asyncSettings } from '../async/settings.js';
 import { instanceSettings } from '../instances/settings.js';
+import { checkInbound, inboundSettings } from '../inbound/settings.js';
 import { systemSettings } from '../protocols/index.js';
 import { syncpointSettings } from '../syncpoint/settings.js';
 import { suggestion } from '../validate.js';
@@ -52,6 +53,7 @@ const settings = z.strictObject({
   dataDirectory: z.string().optional().describe('By default .lu61 beside the configuration file'),
   logLevel: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
   ...asyncSettings,
+  ...inboundSettings,
 });
 
 export type Settings = z.output<typeof settings>;
@@ -82,7 +84,7 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
   }
 }
 
-export const configSchema = settings.superRefine(checkServices);
+export const configSchema = settings.superRefine(checkServices).superRefine(checkInbound);
 
 /** A configuration as it is written, for a program that makes one. */
 export type ConfigInput = z.input<typeof configSchema>;

@@ -56,7 +56,8 @@ export class Resender {
       const entries = await starts.inDoubt(offset, PAGE);
       more = entries.length === PAGE;
       for (const { start } of entries) {
-        const shipment = start.sysid === this.system.name && !this.#stopped && (await starts.shipment(start.id));
+        const shipment =
+          start.sysid === this.system.name && !this.#stopped && (await starts.shipment(start.id));
         if (shipment) await this.#settle(shipment);
       }
     }
@@ -67,10 +68,16 @@ export class Resender {
     const { stage } = shipment.state;
     if (stage.status !== 'sending' || clock.now() > stage.doubtAt + RESEND_FOR_MS) return;
     const verdict = await this.#resend(shipment);
-    const known = verdict.result === 'rejected' ? CONCLUSIVE.has(verdict.error.condition) : verdict.result === 'delivered';
+    const known =
+      verdict.result === 'rejected'
+        ? CONCLUSIVE.has(verdict.error.condition)
+        : verdict.result === 'delivered';
     if (!known) return;
     await this.outbox.settle(stage.attempt, verdict);
-    logger.info({ sysid: this.system.name, startId: leaderOf(shipment).id }, `a start that was in doubt is ${verdict.result}`);
+    logger.info(
+      { sysid: this.system.name, startId: leaderOf(shipment).id },
+      `a start that was in doubt is ${verdict.result}`,
+    );
   }
 
   async #resend(shipment: Shipment): Promise<Verdict> {

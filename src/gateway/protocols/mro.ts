@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { formatAddress, isLoopback, type Address } from '../../core/address.js';
+import { formatAddress, type Address } from '../../core/address.js';
 import type { TlsSettings } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
 import { DiallingLink, ListeningLink, LocalLink, MroPort, type MroOptions } from '../../links/mro/index.js';
 import { address, choice, flag, hostName } from '../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles } from '../config/secrets.js';
+import { checkPartners, onlyFrom, partners } from '../security/partners.js';
 import { systemFields, type LinkContext } from './protocol.js';
 import { snaFields } from './sna.js';
 
@@ -16,6 +17,7 @@ const mroFields = z.strictObject({
   kind: choice(['cics']).default('cics'),
   address: address.optional().describe('The other gateway or the simulator, as host:port'),
   listen: address.optional().describe('In place of address: wait at host:port for the partner to connect'),
+  partners,
   local: flag.default(false).describe("In place of address: the partner is this gateway's own back ends"),
   netname: hostName.optional().describe("The partner's applid; by default the system's name"),
   applid: hostName.default('GATEWAY').describe('Our own name, which is the netname at the other end'),
@@ -31,17 +33,15 @@ const mroFields = z.strictObject({
 
 type MroSettings = z.output<typeof mroFields>;
 
-function checkEnds({ address, listen, local, secret, tls }: MroSettings, context: z.RefinementCtx): void {
+function checkEnds(settings: MroSettings, context: z.RefinementCtx): void {
+  const { address, listen, local, tls } = settings;
   const refuse = (key: string, message: string): void =>
     context.addIssue({ code: 'custom', path: [key], message });
   if ([address, listen, local].filter(Boolean).length !== 1) {
     refuse('address', 'give one of address (host:port), listen (host:port) and local: true');
   }
-  if (!listen) return;
-  if (tls && !(tls.cert && tls.key)) refuse('tls', 'listening with TLS needs cert and key');
-  if (!isLoopback(listen.host) && !secret && !tls?.ca) {
-    refuse('listen', 'beyond loopback anyone could use the name of the partner; give secret or tls.ca');
-  }
+  if (listen && tls && !(tls.cert && tls.key)) refuse('tls', 'listening with TLS needs cert and key');
+  checkPartners(settings, context);
 }
 
 export const mroSystem = mroFields.superRefine(checkEnds);
@@ -58,43 +58,38 @@ export function openMro(settings: MroSettings, context: LinkContext): Link {
     secret: settings.secret && readSecret(settings.secret, baseDirectory),
   };
   if (address) return new DiallingLink({ ...options, address, tls });
-  return listen ? listenAt(listen, tls, options, context) : new LocalLink(options);
+  if (!listen) return new LocalLink(options);
+  return listenAt({ address: listen, tls, partners: settings.partners }, options, context);
 }
 
-interface SharedPort {
-  port: MroPort;
+/** What the systems that listen at one address have in common. */
+interface Door {
+  address: Address;
   tls?: TlsSettings;
-  /** Which system waits for each pair of names. */
-  systems: Map<string, string>;
+  partners?: string[];
 }
 
-function listenAt(
-  at: Address,
-  tls: TlsSettings | undefined,
-  options: MroOptions,
-  context: LinkContext,
-): Link {
+function listenAt(door: Door, options: MroOptions, context: LinkContext): Link {
   const { system, env, logger, netname, applid } = options;
-  const where = formatAddress(at);
-  const shared = context.shared(`mro ${where}`, (): SharedPort => ({
-    port: new MroPort(env, logger),
-    tls,
-    systems: new Map(),
+  const where = formatAddress(door.address);
+  const shared = context.shared(`mro ${where}`, () => ({
+    door,
+    port: new MroPort(onlyFrom(env, door.partners, logger), logger),
+    systems: new Map<string, string>(),
   }));
-  const partner = `${netname} as ${applid}`;
-  if ((shared.systems.get(partner) ?? system) !== system) {
+  const names = `${netname} ${applid}`;
+  if ((shared.systems.get(names) ?? system) !== system) {
     throw new GatewayError('bad-input', `another system already waits at ${where} for ${netname}`);
   }
-  if (!isDeepStrictEqual(tls, shared.tls)) {
-    throw new GatewayError('bad-input', `the systems that listen at ${where} must have the same tls`);
-  }
-  shared.systems.set(partner, system);
-  const listen = async (): Promise<void> => {
-    const bound = await shared.port.listen(
-      at,
-      tls && { ...tls, requireClientCertificate: tls.ca !== undefined },
+  if (!isDeepStrictEqual(door, shared.door)) {
+    throw new GatewayError(
+      'bad-input',
+      `the systems that listen at ${where} must have the same tls and partners`,
     );
+  }
+  shared.systems.set(names, system);
+  return new ListeningLink(options, shared.port, async () => {
+    const bound = await shared.port.listen(door.address, door.tls);
     logger.info({ system, address: formatAddress(bound) }, 'listening for MRO links');
-  };
-  return new ListeningLink(options, shared.port, listen);
+  });
 }

@@ -188,7 +188,8 @@ function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkCo
         logger.error({ system }, link.pool.failure.error.message);
       }
     },
-    allocate: (request) => link.allocate(request),
+    // As the host we keep no log of sequence numbers, so all the sessions are alike.
+    allocate: (request) => link.allocate({ ...request, recoverable: false }),
     onAttach: (handle) => link.onAttach(handle),
     status: () => link.status(),
     onChange: (handle) => link.onChange(handle),

@@ -30,7 +30,8 @@ export function labelHeader({ id, records }: Label): Header {
 export function labelOf(headers: readonly Header[]): Label | undefined {
   const last = headers.at(-1);
   const bytes = last?.kind === 'opaque' ? last.bytes : undefined;
-  if (bytes?.length !== LABEL_LENGTH || bytes[1] !== LABEL_TYPE || bytes[2] !== LABEL_VERSION) return undefined;
+  if (bytes?.length !== LABEL_LENGTH || bytes[1] !== LABEL_TYPE || bytes[2] !== LABEL_VERSION)
+    return undefined;
   return { id: bytes.toString('hex', ID_AT, COUNT_AT), records: bytes.readUInt32BE(COUNT_AT) };
 }
 

@@ -90,7 +90,8 @@ export function receiveStarts(channel: Channel, first: DataFlow, sink: StartSink
     let going = Promise.resolve(true);
     let bytes = 0;
     const take = (flow: Flow): void => {
-      if (flow.type === 'data') bytes += flow.records.reduce((sum, { length }) => sum + length, BYTES_PER_FLOW);
+      if (flow.type === 'data')
+        bytes += flow.records.reduce((sum, { length }) => sum + length, BYTES_PER_FLOW);
       if (bytes > MOST_HELD_BYTES) reject(new Error(`the starts have more than ${MOST_HELD_BYTES} bytes`));
       else going = going.then((goesOn) => goesOn && mirror.take(flow));
       going.then((goesOn) => goesOn || resolve(), reject);

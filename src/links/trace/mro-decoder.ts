@@ -29,7 +29,9 @@ export class MroDecoder implements ConnectionDecoder {
   constructor(private readonly options: DecodeOptions) {}
 
   push(from: End, bytes: Buffer): Description[] {
-    const reader = (this.#readers[from] ??= new FrameReader(LONGEST_FRAME, { preface: beginsWithPreface(bytes) }));
+    const reader = (this.#readers[from] ??= new FrameReader(LONGEST_FRAME, {
+      preface: beginsWithPreface(bytes),
+    }));
     const descriptions: Description[] = [];
     const unreadable = noting({ layer: 'mro', title: 'unreadable', details: [] }, () => {
       reader.push(bytes);
@@ -69,7 +71,10 @@ export class MroDecoder implements ConnectionDecoder {
       case 'bye':
         return [printable(frame.reason)];
       case 'error':
-        return [`sense ${senseInWords(frame.sense)}`, ...(frame.text ? [`text, ${showData(frame.text, this.options)}`] : [])];
+        return [
+          `sense ${senseInWords(frame.sense)}`,
+          ...(frame.text ? [`text, ${showData(frame.text, this.options)}`] : []),
+        ];
       case 'data':
         return [
           ...frame.headers.map(headerInWords),

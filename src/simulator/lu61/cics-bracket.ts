@@ -10,7 +10,10 @@ export async function serveCicsBracket(cics: Cics, bracket: Bracket, turn: Turn)
   if (turn !== 'receive') return;
   const first = await bracket.nextRequest();
   if (first.type !== 'data') return;
-  const oneWay = first.then === 'end' || findHeader(first.headers, 'scheduler');
+  const process = findHeader(first.headers, 'attach')?.process;
+  const startable =
+    first.then === 'end' && typeof cics.checkStart(process, undefined, first.records) === 'string';
+  const oneWay = startable || findHeader(first.headers, 'scheduler');
   return oneWay ? takeStarts(cics, bracket, first) : converse(cics, bracket, first);
 }
 

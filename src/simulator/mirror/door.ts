@@ -137,7 +137,8 @@ export class MirrorDoor {
   #sessionWith(partner: string | undefined): string | undefined {
     const { link } = this.options;
     const theirs = (this.#closed ? [] : link.status().sessions).filter(
-      ({ name, state }) => state !== 'down' && (partner === undefined || link.describe(name)?.partner === partner),
+      ({ name, state }) =>
+        state !== 'down' && (partner === undefined || link.describe(name)?.partner === partner),
     );
     // A gateway lends its first sessions first.
     return (theirs.findLast(({ state }) => state === 'free') ?? theirs[0])?.name;
@@ -152,7 +153,14 @@ export class MirrorDoor {
       if (this.#struck(channel, 'drop-before-send')) return false;
       const flows = new Flows(channel, clock);
       const { segments: records } = message.output;
-      toMirror(channel).send({ type: 'data', headers: headersOf(message), records, then: 'end', ask: 'commit', startId });
+      toMirror(channel).send({
+        type: 'data',
+        headers: headersOf(message),
+        records,
+        then: 'end',
+        ask: 'commit',
+        startId,
+      });
       return (await flows.next(ANSWER_MS))?.type === 'ok' && !this.#struck(channel, 'drop-before-dequeue');
     } finally {
       channel.release();

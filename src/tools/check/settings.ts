@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { silentLogger } from '../../core/logger.js';
 import { redisTarget } from '../../gateway/async/settings.js';
+import { Backends } from '../../gateway/backends/index.js';
+import { Bridges } from '../../gateway/bridges/index.js';
 import { usingSetting, type Config } from '../../gateway/config/load.js';
 import { readSecret } from '../../gateway/config/secrets.js';
 import { loadServices } from '../../gateway/services/service.js';
@@ -19,5 +21,7 @@ export async function checkSettings(config: Config): Promise<Systems> {
   const node = randomBytes(8).toString('hex');
   const systems = new Systems(config, { env: nodeEnv, logger: silentLogger, node });
   loadServices(config, systems);
+  new Backends(config, systems, {});
+  new Bridges(config, systems);
   return systems;
 }
