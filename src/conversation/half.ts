@@ -198,10 +198,10 @@ export class Half {
     if (this.line.began) this.line.send({ type: 'signal' });
   }
 
-  sendError(sense: string, then: Then, text?: Buffer): void {
+  sendError(sense: string, then: Then, extras: Pick<ErrorFlow, 'text' | 'awaited'>): void {
     const error = new GatewayError('host', `sense ${sense}`, { sense, outcome: 'rejected' });
     this.reset();
-    this.line.send({ type: 'error', error, then, ...(text && { text }) });
+    this.line.send({ type: 'error', error, then, ...extras });
   }
 
   /** Ends the conversation abnormally and gives the session back. */
@@ -214,7 +214,7 @@ export class Half {
       const open =
         this.undecided ||
         (this.unit !== undefined && this.request?.ask === 'commit' && sense === SENSE.timerAbend);
-      if (tell && !open) this.sendError(sense, 'end', text);
+      if (tell && !open) this.sendError(sense, 'end', text ? { text } : {});
     }
     this.line.close();
   }

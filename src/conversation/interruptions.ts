@@ -10,12 +10,17 @@ function clearTheWay(half: Half): Promise<Flow | undefined> {
   return half.state === 'receive' ? half.purge() : half.transmit(half.buffer.take('more'));
 }
 
+/** A partner that is still sending may end the conversation before it hears, so then its system's answer is awaited. */
+async function tellError(half: Half): Promise<Flow | undefined> {
+  const awaited = half.state === 'receive';
+  const sense = isBetweenRecords(half.sendPosition) ? SENSE.programError : SENSE.truncatedRecord;
+  half.sendError(sense, 'more', { awaited });
+  return awaited ? half.answer('ok') : undefined;
+}
+
 export async function issueError(half: Half): Promise<Report> {
-  const obstacle = await clearTheWay(half);
-  if (!obstacle) {
-    half.sendError(isBetweenRecords(half.sendPosition) ? SENSE.programError : SENSE.truncatedRecord, 'more');
-    return {};
-  }
+  const obstacle = (await clearTheWay(half)) ?? (await tellError(half));
+  if (!obstacle) return {};
   if (obstacle.type === 'data' && half.ends(obstacle)) return { flags: ['FREE'] };
   if (obstacle.type !== 'error' || half.ends(obstacle)) return half.report(obstacle);
   // Both sides issued an error, and the partner's won. The next command learns of it.

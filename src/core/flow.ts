@@ -56,6 +56,8 @@ export interface ErrorFlow {
   then: Then;
   /** LU6.1: a negative response alone, with no error header after it, so the turn does not move. */
   bare?: boolean;
+  /** APPC: answered by `ok` once the partner has stopped sending and the error has left, or by what came first. */
+  awaited?: boolean;
 }
 
 /** The session or socket is gone. Never sent, and nothing follows it. */

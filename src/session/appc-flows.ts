@@ -59,6 +59,7 @@ export class AppcFlows extends FlowControl {
     else if (flow.type === 'backout') this.#sendError(holder, buildError(SENSE.backedOut), flow.then, true);
     else if (flow.type === 'error') {
       this.#sendError(holder, buildError(flow.error.sense ?? SENSE.abort, flow.text), flow.then, false);
+      if (flow.awaited) this.outbound.afterwards(() => holder.deliver(OK));
     } else if (this.#sync) this.#answerSync(holder, this.#sync, flow.type === 'forget');
     else if (flow.type === 'ok' && this.asked) this.acknowledge();
     this.settle();

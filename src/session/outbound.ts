@@ -5,6 +5,7 @@ export interface Request {
   rh: number;
   ru: Buffer;
   accepted?: () => void;
+  left?: () => void;
   /** Replaces the usual handling of a negative response. */
   refused?: (sense: string) => void;
 }
@@ -73,6 +74,13 @@ export class Outbound {
     else this.#queue.push(request);
   }
 
+  /** Runs once the latest request has left, unless it is forgotten first. */
+  afterwards(run: () => void): void {
+    const latest = this.#queue.at(-1);
+    if (latest) latest.left = run;
+    else run();
+  }
+
   /** What is pushed from now on waits for `open`. */
   block(): void {
     this.#queue.push(BARRIER);
@@ -121,5 +129,6 @@ export class Outbound {
       this.#credit--;
     }
     this.#transmit(this.sent, rh, request.ru);
+    request.left?.();
   }
 }
