@@ -7,6 +7,7 @@ import { fileError } from '../../core/file-error.js';
 import { loadConfig, type Config } from '../../gateway/config/load.js';
 import { parseYaml } from '../../gateway/config/yaml-file.js';
 import { nodeEnv } from '../../links/node-env.js';
+import { isJson } from './answers.js';
 import { readCells, runCell } from './cells.js';
 import { readFixtures, type Fixture } from './fixture.js';
 import { Lanes } from './lanes.js';
@@ -41,10 +42,14 @@ interface Case {
 /** Cells do not share a gateway, so they can overlap their round trips. */
 const CELLS_AT_ONCE = 16;
 
+/** Where a folder of mixed test data keeps its fixtures. */
+const OWN_FOLDER = 'conform';
+
 async function filesUnder(given: string): Promise<string[]> {
   try {
     if (!(await stat(given)).isDirectory()) return [given];
     const names = await readdir(given, { recursive: true });
+    if (names.includes(OWN_FOLDER)) return await filesUnder(path.join(given, OWN_FOLDER));
     return names
       .filter((name) => /\.ya?ml$|state-tables\.json$/.test(name))
       .sort()
@@ -71,7 +76,7 @@ class Run {
       await readFile(file).catch((cause) => Promise.reject(fileError(file, cause))),
       file,
     );
-    if (!file.endsWith('.json')) {
+    if (!file.endsWith('.json') || !isJson(yaml.value) || 'steps' in yaml.value) {
       const cases = readFixtures(yaml).map((fixture) => ({
         name: fixture.name,
         run: () => this.#play(fixture),

@@ -140,3 +140,18 @@ security: { callers: { app: { apiKey: a-key-that-the-runner-never-uses, scopes: 
   await expect.poll(tally, { timeout: 30_000 }).toEqual({ messages: ['SEEN'] });
   expect(lu61(['conform', '--config', config]).status).toBe(2);
 });
+
+test("the manual's examples pass, and its report is the one that is printed", async () => {
+  const page = readFileSync(path.join(ROOT, 'docs/conformance.md'), 'utf8');
+  const blocks = (kind: string) =>
+    [...page.matchAll(new RegExp(`\`\`\`${kind}\n([^\`]*)`, 'g'))].map(([, text]) => text);
+  const examples = blocks('yaml');
+  expect(examples).toHaveLength(2);
+  for (const example of examples) expect(await failures(write('example.yaml', example))).toEqual([]);
+  const file = write('echo.yaml', examples[0].replace('832000', '838000'));
+  expect(lu61(['conform', file]).stdout.replaceAll(file, 'echo.yaml')).toBe(blocks('text')[0]);
+});
+
+test('a folder of mixed test data stands for its conform folder', async () => {
+  expect(await failures(path.join(ROOT, 'fixtures'), { only: 'figure 44' })).toEqual([]);
+});
