@@ -46,7 +46,7 @@ export class Script {
 
   /** Throws at the first step that fails, with its file and line. */
   async run({ steps }: Fixture): Promise<void> {
-    this.target?.tap.forget();
+    await this.target?.settle(this.timeout);
     try {
       for (const step of steps) await this.#step(step);
       for (const { suspended } of this.#programs.values()) {

@@ -1,5 +1,6 @@
 // The gateway that a fixture's systems belong to. Its steps go through the HTTP door, as a user's calls do.
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Env } from '../../core/env.js';
 import { silentLogger } from '../../core/logger.js';
 import { httpSettings } from '../../gateway/config/http-settings.js';
@@ -24,9 +25,12 @@ export const ROUTES = {
   call: 'POST /v1/services/{service}',
 } as const;
 
+const POLL_MS = 10;
+
 export type SandboxSettings = Pick<SandboxOptions, 'bind' | 'config'>;
 
 interface Doors {
+  gateway: Gateway;
   url: string;
   apiKey?: string;
   simulator?: string;
@@ -51,10 +55,14 @@ async function send(base: string, route: string, options: Json, apiKey?: string)
 }
 
 export class Target {
+  readonly #sessionsAtStart: number;
+
   private constructor(
     readonly tap: Tap,
     private readonly doors: Doors,
-  ) {}
+  ) {
+    this.#sessionsAtStart = this.#sessionsUp();
+  }
 
   static async simulated(env: Env, settings: SandboxSettings): Promise<Target> {
     const tap = new Tap(env);
@@ -75,7 +83,14 @@ export class Target {
     const gateway = await Gateway.start(config, { env: tap.env });
     const door = await openDoor(gateway);
     const close = (): Promise<void> => gateway.close(door.drain()).finally(() => door.close());
-    return new Target(tap, { url: door.url, apiKey, close });
+    return new Target(tap, { gateway, url: door.url, apiKey, close });
+  }
+
+  /** Readies it for a fixture: the last one may have cost it sessions, which take a moment to come back. */
+  async settle(timeout: number): Promise<void> {
+    const deadline = Date.now() + timeout;
+    while (this.#sessionsUp() < this.#sessionsAtStart && Date.now() < deadline) await sleep(POLL_MS);
+    this.tap.forget();
   }
 
   request(route: string, options: Json = {}): Promise<Answer> {
@@ -99,5 +114,10 @@ export class Target {
 
   close(): Promise<void> {
     return this.doors.close();
+  }
+
+  #sessionsUp(): number {
+    const sessions = this.doors.gateway.systems.all.flatMap(({ link }) => link.status().sessions);
+    return sessions.filter(({ state }) => state === 'free' || state === 'busy').length;
   }
 }
