@@ -80,9 +80,11 @@ async function fetchInto(root: string, source: Source): Promise<void> {
   try {
     const unpacked = path.join(scratch, 'root');
     await source.fetch(unpacked, scratch);
-    if (await works(await source.program(root))) return;
-    await rm(root, { recursive: true, force: true });
-    await rename(unpacked, root);
+    await rename(unpacked, root).catch(async () => {
+      if (await works(await source.program(root))) return;
+      await rm(root, { recursive: true, force: true });
+      await rename(unpacked, root);
+    });
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

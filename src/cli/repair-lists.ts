@@ -1,6 +1,6 @@
 // What `lu61 starts` and `lu61 dead-letters` share: reading a list page by page, and showing it.
-import { printable } from '../links/trace/description.js';
 import { askGateway, type OperatorOptions } from './operator-client.js';
+import { table } from './table.js';
 
 const PAGE = 500;
 
@@ -15,13 +15,6 @@ interface List<Item> {
   whenEmpty: string;
   heading: string[];
   row(item: Item): string[];
-}
-
-function table(rows: string[][]): string {
-  const widths: number[] = [];
-  for (const row of rows) row.forEach(({ length }, at) => (widths[at] = Math.max(widths[at] ?? 0, length)));
-  const line = (row: string[]): string => row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join('  ');
-  return rows.map((row) => printable(line(row)).trimEnd()).join('\n');
 }
 
 export async function showList<Item>(options: ListOptions, list: List<Item>): Promise<void> {

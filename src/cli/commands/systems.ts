@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { SystemView } from '../../gateway/operations/connections.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
+import { table } from '../table.js';
 
 interface Flags extends OperatorOptions {
   json?: boolean;
@@ -15,14 +16,6 @@ const STARTS = {
   acquire: 'start the sessions of a released connection',
   'in-service': 'put it back in service, and acquire it',
 };
-
-function table(rows: readonly string[][]): string {
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const widths = rows[0]?.map((_, column) => width(column)) ?? [];
-  const line = (row: string[]): string =>
-    row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ');
-  return rows.map((row) => line(row).trimEnd()).join('\n');
-}
 
 function systemsTable(systems: readonly SystemView[]): string {
   const rows = systems.map(({ sysid, kind, protocol, state, sessions, waiting, failure }) => {

@@ -2,15 +2,16 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { memoryLogger, startRig, until, type Rig } from '../../support/async.js';
+import type { Env } from '../../../src/core/env.js';
+import { nodeEnv } from '../../../src/links/node-env.js';
+import { startRig, until, type Rig } from '../../support/async.js';
 import { LU61 } from '../../support/cli.js';
 
-const logger = memoryLogger();
 let rig: Rig;
 
 beforeAll(async () => {
   const systems = { IMSA: {}, IMSC: { protocol: 'imsconnect' } };
-  rig = await startRig({ systems, starts: { attempts: 3, backoff: 10 } }, { logger });
+  rig = await startRig({ systems, starts: { attempts: 3, backoff: 10 } });
 });
 beforeEach(() => rig.links(true));
 afterAll(() => rig.stop());
@@ -61,6 +62,29 @@ describe('STSN decides', () => {
     await until(async () => expect((await rig.control('/status')).queues).toEqual({}));
     expect((await rig.post('/v1/retrieve', { transid: 'ONCE' })).status).toBe(404);
   });
+});
+
+test('a host that is silent for too long loses the session, and STSN decides', async () => {
+  let held: (() => void)[] | undefined;
+  const env: Env = {
+    ...nodeEnv,
+    async dial(address, options) {
+      const stream = await nodeEnv.dial(address, options);
+      const onData = stream.onData.bind(stream);
+      stream.onData = (handle) => onData((bytes) => (held ? held.push(() => handle(bytes)) : handle(bytes)));
+      return stream;
+    },
+  };
+  const own = await startRig({ systems: { IMSA: { sessions: 0 } }, starts: { timeout: 200 } }, { env });
+  onTestFinished(() => own.stop());
+  held = [];
+  const id = await own.start({ sysid: 'IMSA', termid: 'TALLY', records: ['unanswered'] });
+  await own.links(false);
+  expect(await own.status(id)).toMatchObject({ status: 'queued' });
+  for (const deliver of held.splice(0)) deliver();
+  held = undefined;
+  expect(await own.reaches(id, 'delivered')).toMatchObject({ attempts: 1 });
+  expect(await own.tally('unanswered')).toHaveLength(1);
 });
 
 describe('after a cold start of the host', () => {
@@ -114,7 +138,7 @@ describe('after a cold start of the host', () => {
 
 describe('when no restart of the session can settle it', () => {
   async function ownRig(system: object, starts = {}) {
-    const own = await startRig({ systems: { IMSA: system }, starts }, { logger });
+    const own = await startRig({ systems: { IMSA: system }, starts });
     onTestFinished(() => own.stop());
     return own;
   }
