@@ -31,9 +31,14 @@ test("a start, its REQID and its idempotency key are its caller's own", async ()
 });
 
 test('only the caller that retrieved a reply can acknowledge it', async () => {
-  await gateway.post('/v1/starts', { sysid: 'IMSA', termid: 'AECHO', rtransid: 'RPLY', records: ['X'] }, as('ann'));
+  await gateway.post(
+    '/v1/starts',
+    { sysid: 'IMSA', termid: 'AECHO', rtransid: 'RPLY', records: ['X'] },
+    as('ann'),
+  );
   const { receipt } = (await gateway.post('/v1/retrieve', { transid: 'RPLY', wait: 30_000 }, as('ann'))).body;
-  const acknowledge = async (name: string) => (await gateway.post(`/v1/retrieve/${receipt}/ack`, undefined, as(name))).status;
+  const acknowledge = async (name: string) =>
+    (await gateway.post(`/v1/retrieve/${receipt}/ack`, undefined, as(name))).status;
   expect([await acknowledge('bob'), await acknowledge('ann')]).toEqual([404, 204]);
 });
 

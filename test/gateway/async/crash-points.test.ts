@@ -11,7 +11,7 @@ const WRITES = {
   'the start is stored': /"start","\{/,
   'its number is logged': /"pending","\{/,
   'it is claimed': /"state","[^\]]*sending/,
-  'the answer is logged': /"numbers","[^\]]*"HDEL",[^\]]*"pending"/,
+  'the answer is logged': /"HDEL",[^\]]*"pending"/,
   'it is marked delivered': /"state","[^\]]*delivered/,
   'the reply and its number are logged': /"output:[^"]+","\{/,
   'the reply is noted on the start': /"reply","\{/,
