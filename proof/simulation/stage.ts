@@ -47,8 +47,11 @@ interface Burst {
 
 export interface HostMachine {
   machine: Machine<Hosts>;
-  disk: Storage;
   dlsw: Address;
+  /** All that it has made durable. */
+  entries: () => Map<string, string>;
+  /** What its programs have committed to the tally. */
+  tally: () => string[];
   /** What its referee has found, in any of its lives. */
   violations(): string[];
 }
@@ -84,8 +87,13 @@ export class Stage {
       return hosts;
     });
     const violations = (): string[] =>
-      lives.flatMap(({ violations }) => violations.report.violations.map((found) => JSON.stringify(found)));
-    return { machine, disk, dlsw, violations };
+      lives.flatMap(({ violations }) =>
+        violations.report.violations.map((found) => `the referee found ${JSON.stringify(found)}`),
+      );
+    const entries = (): Map<string, string> => disk.keys.get('host')?.values ?? new Map<string, string>();
+    const tally = (): string[] =>
+      [...entries()].filter(([key]) => key.startsWith('tally#')).map(([, text]) => text);
+    return { machine, dlsw, entries, tally, violations };
   }
 
   /** The faults by name. Each mends itself. */

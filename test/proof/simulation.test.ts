@@ -24,6 +24,7 @@ test.each([
   ['the log write of a reply', { logWrite: 'output:' }, /reply to start \d+ is lost/],
   ['the log write of a verdict', { logWrite: 'verdict:' }, /start \d+ is sending/],
   ['the log write of the sequence numbers', { logWrite: 'numbers' }, /has 2 replies|is indoubt/],
+  ['the log writes of units of work', { logWrite: 'unit:' }, /still in doubt|disagree/],
   ['the STSN step', { stsn: true }, /reply to start \d+ is lost/],
 ])(
   'without %s the checker objects',

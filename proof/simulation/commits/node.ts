@@ -12,6 +12,7 @@ import type { Life } from '../life.js';
 import { PAGE, sabotaged, type Sabotage } from '../stage.js';
 import type { Storage } from '../storage.js';
 import { BOOK_ENTRY, type Books } from './books.js';
+import { LastAgent, type Ims } from './last-agent.js';
 
 const TIMEOUT_MS = 2000;
 const SESSIONS = 3;
@@ -24,14 +25,16 @@ export interface Place {
   children: Place[];
   disk: Storage;
   books: Books;
+  ims?: Ims;
 }
 
 const addressOf = ({ name }: Place): { host: string; port: number } => ({ host: name, port: 2065 });
 
 export class TreeNode {
   readonly coordinator: Coordinator;
-  /** To its children, by name. */
+  /** To its partners below, by name. */
   readonly links = new Map<string, Link>();
+  readonly #lastAgent?: LastAgent;
   readonly #settings: ConversationSettings;
 
   constructor(
@@ -40,11 +43,14 @@ export class TreeNode {
     sabotage: Sabotage,
   ) {
     this.#settings = { clock: life, partner: 'cics', codePage: PAGE, profile: { timeout: TIMEOUT_MS } };
+    const lastAgent = (this.#lastAgent = place.ims && new LastAgent(life, place.disk, place.ims));
+    if (lastAgent) this.links.set('IMSA', lastAgent.link);
     this.coordinator = new Coordinator({
       log: sabotaged(place.disk.logFor(life), sabotage),
       env: life,
       logger: life.logger,
       dial: ({ sysid }) => this.#allocate(sysid),
+      stsn: lastAgent?.stsn.bind(lastAgent),
       resources: {
         [BOOK_ENTRY]: ([transfer = ''], decision) => place.books.finish(life, transfer, decision),
       },
@@ -94,6 +100,7 @@ export class TreeNode {
       const attachid = protocol === 'mro' ? 'A' : undefined;
       await conversation.send({ attachid, records: [PAGE.encode(transfer)], last: chance.oneIn(2) });
     }
+    if (this.#lastAgent) below.push(await this.#lastAgent.enlist(unit, transfer, this.#settings));
     return below;
   }
 

@@ -18,14 +18,10 @@ const paying = (code: string, delay: number): Transaction => ({
 /** LATE answers just after its caller has given up. */
 const TRANSACTIONS = [paying('PAY', 0), paying('SLOWPAY', 40), paying('LATE', 1500)];
 
-function hostEntries({ disk }: HostMachine): Map<string, string> {
-  return disk.keys.get('host')?.values ?? new Map<string, string>();
-}
-
 /** Rewrites both sides' logs, as if the sessions had carried nearly 65,536 messages each way. */
 function ageSessions(redis: Storage, host: HostMachine, sent: number, received: number): void {
   for (const { values } of redis.keys.values()) values.set('numbers', JSON.stringify({ sent, received }));
-  const entries = hostEntries(host);
+  const entries = host.entries();
   for (const name of entries.keys()) {
     if (name.startsWith('session/')) entries.set(name, JSON.stringify({ inbound: sent, outbound: received }));
   }
@@ -112,7 +108,7 @@ export const messages: Scenario = async (world, sabotage) => {
     calls,
     unsolicited,
     coldStarts,
-    ran: [...hostEntries(host)].filter(([name]) => name.startsWith('tally#')).map(([, text]) => text),
+    ran: host.tally(),
     stored: [...book.outputs.values()].map(({ records }) =>
       records.map((record) => PAGE.decode(Buffer.from(record, 'base64'))).join(''),
     ),
@@ -130,9 +126,5 @@ export const messages: Scenario = async (world, sabotage) => {
   const sessions = ready()
     ? []
     : [`sessions are not back: ${JSON.stringify(gateway.running?.system.link.status())}`];
-  return [
-    ...check(history()),
-    ...sessions,
-    ...host.violations().map((found) => `the referee found ${found}`),
-  ];
+  return [...check(history()), ...sessions, ...host.violations()];
 };
