@@ -69,6 +69,8 @@ export interface Link {
   allocate(options: Allocate): Promise<Channel>;
   /** Conversations that the partner begins. */
   onAttach(handle: (channel: Channel) => void): void;
+  /** Throws the error that every channel would throw for this message, so that it need not be queued first. */
+  check?(message: DataFlow): void;
   /** Where output has to be fetched (IMS Connect): fetch that of this return transaction from now on. */
   readReplies?(rtransid: string): void;
   status(): LinkStatus;

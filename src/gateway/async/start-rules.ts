@@ -9,7 +9,7 @@ import { toBase64 } from '../records.js';
 import { isImsCommand } from '../security/raw-access.js';
 import type { System } from '../system.js';
 import type { StartRequest } from './schemas.js';
-import { splitOwnHeaders } from './start-flows.js';
+import { splitOwnHeaders, startFlow } from './start-flows.js';
 
 export const ISC_EDITOR = 'ISCEDT';
 const MADE_UP_TERMINAL = /^\$.{7}$/;
@@ -138,7 +138,9 @@ export function buildStart(
     correlation: correlation && correlationOf(sysid, rtransid, correlation),
     trace,
   };
-  return { start, records: toBase64(records) };
+  const message = { start, records: toBase64(records) };
+  system.link.check?.(startFlow(message, 'end'));
+  return message;
 }
 
 export function isDelayed({ due, acceptedAt }: Start): boolean {

@@ -16,6 +16,7 @@ const IDLE_POLL_MS = 20;
 /** A link that can be stopped and started again. A protocol's own link lives once, so each start has a new one. */
 export class ManagedLink implements Link {
   readonly protocol: Protocol;
+  readonly check?: Link['check'];
   readonly readReplies?: (rtransid: string) => void;
   readonly #held = new Set<Hold>();
   readonly #watchers = new Set<() => void>();
@@ -37,6 +38,7 @@ export class ManagedLink implements Link {
   ) {
     this.#link = this.#newLink();
     this.protocol = this.#link.protocol;
+    if (this.#link.check) this.check = (message) => this.#link.check?.(message);
     if (!this.#link.readReplies) return;
     this.readReplies = (rtransid) => {
       this.#rtransids.add(rtransid);

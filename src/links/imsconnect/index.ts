@@ -1,9 +1,11 @@
 // The link to IMS through IMS Connect: a pool of persistent sockets, and readers of its hold queues.
 import type { Env } from '../../core/env.js';
+import type { DataFlow } from '../../core/flow.js';
 import type { Allocate, Channel, Link, LinkStatus } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { SessionPool } from '../pool.js';
 import { Dialler } from './dialler.js';
+import { Composer } from './messages.js';
 import { ReplyReaders } from './reply-readers.js';
 import { Session, type Shared } from './session.js';
 import type { ImsConnectSettings } from './settings.js';
@@ -67,6 +69,10 @@ export class ImsConnectLink implements Link {
     if (this.#attached) return;
     this.#attached = true;
     this.#read(this.#rtransids);
+  }
+
+  check(message: DataFlow): void {
+    new Composer(this.#shared.settings).add(message, false);
   }
 
   readReplies(rtransid: string | undefined): void {

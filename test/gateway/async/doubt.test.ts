@@ -244,6 +244,14 @@ describe('over IMS Connect', () => {
     expect(await timesTallied('tcp held', sysid)).toBe(1);
   });
 
+  test.each([{ records: ['A', ''] }, { transid: 'MID1' }])(
+    '%j cannot be carried, and is not accepted',
+    async (more) => {
+      const { body } = await rig.post('/v1/starts', { sysid, termid: 'TALLY', records: ['A'], ...more });
+      expect(body).toMatchObject({ status: 400, condition: 'INVREQ', outcome: 'not-sent' });
+    },
+  );
+
   test('an unknown transaction fails the start', async () => {
     const id = await tally('X', { sysid, termid: 'NOSUCH', rtransid: 'NONE' });
     expect(await rig.reaches(id, 'failed')).toMatchObject({ error: { condition: 'TRANSIDERR' } });
