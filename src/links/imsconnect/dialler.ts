@@ -1,5 +1,5 @@
 // Opens sockets that are known to work: connected, answered, and with a client id of their own.
-import { hasReason, REASON, RETURN_CODE, type Reply } from '../../../codecs/imsconnect/index.js';
+import { explain, hasReason, REASON, RETURN_CODE, type Reply } from '../../../codecs/imsconnect/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -36,6 +36,8 @@ export class Dialler {
   readonly #open = new Set<Connection>();
   /** The address that is tried first. */
   #preferred = 0;
+  /** A host may want credentials on a ping too. Ours have none, so then sockets go untested. */
+  #pingsAreRefused = false;
   #closed = false;
 
   constructor(
@@ -72,6 +74,7 @@ export class Dialler {
   async open(address: Address): Promise<Connection> {
     for (let attempt = 1; ; attempt++) {
       const connection = await this.#dial(address);
+      if (this.#pingsAreRefused) return connection;
       const reply = await connection.ask(ping(this.settings)).catch((error: GatewayError) => {
         throw this.#unanswered(error);
       });
@@ -79,14 +82,18 @@ export class Dialler {
       const taken = hasReason(reply, REASON.duplicateClientId);
       if (taken) connection.hostWaitsUntil = this.env.now() + TAKEN_REST_MS;
       connection.close();
-      if (!taken || attempt === ID_ATTEMPTS)
+      this.#pingsAreRefused ||=
+        this.settings.racf !== undefined && explain(reply).effect === 'not-authorised';
+      if (!this.#pingsAreRefused && (!taken || attempt === ID_ATTEMPTS))
         throw new DialError('bind', statusError(this.settings.system, reply).message);
     }
   }
 
   /** Closes the socket unless it answers. */
   async test(connection: Connection): Promise<void> {
-    if (!(await connection.ask(ping(this.settings)).then(answersPing, () => false))) connection.close();
+    const answers = (): Promise<boolean> =>
+      connection.ask(ping(this.settings)).then(answersPing, () => false);
+    if (this.#pingsAreRefused || !(await answers())) connection.close();
   }
 
   close(): void {

@@ -275,6 +275,16 @@ describe('TLS', () => {
 });
 
 describe('RACF', () => {
+  test('a host that wants credentials on a ping is used without pings', async () => {
+    const host = await answering('OK');
+    host.answerPing = () => status(8, 0x28);
+    const racf = { user: 'ANN', password: 'PW1' };
+    const link = await openLink({ address: host.address, racf, pingAfter: 0 });
+    for (const text of ['ONE', 'TWO']) expect((await call(link, text)).text).toEqual(['OK']);
+    expect([host.pings.length, host.heard.length]).toEqual([1, 2]);
+    expect((await openLink({ address: host.address })).status().up).toBe(false);
+  });
+
   const racf = { user: 'ann', group: 'pay', password: 'Secret9' };
 
   test('the user signs on with every message but a ping', async () => {
