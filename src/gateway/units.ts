@@ -103,9 +103,9 @@ export class Units {
   }
 
   rollback(id: string, caller: Caller): Promise<UnitOutcome> {
-    return this.#open.use(id, caller, async ({ task }) => {
-      await task.rollback();
-      return { id, outcome: 'backed-out' };
+    return this.#open.use(id, caller, async (unit) => {
+      await unit.task.rollback();
+      return { id, outcome: 'backed-out', reason: unit.ending?.reason };
     });
   }
 

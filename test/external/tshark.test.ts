@@ -12,9 +12,15 @@ import {
   parseTcpPacket,
 } from '../../codecs/pcap/index.js';
 import { buildSegments, buildXid, parsePiu, parseTh, RH } from '../../codecs/sna/index.js';
+import { capturing } from '../../src/links/capture.js';
+import { nodeEnv } from '../../src/links/node-env.js';
+import { startRig, until } from '../support/async.js';
+import { teller } from '../support/bank.js';
 import { lu61, scratchDirectory } from '../support/cli.js';
 import { bytes } from '../support/wire.js';
 
+const FAULTS =
+ '_ws.malformed || tcp.analysis.lost_segment || tcp.analysis.retransmission || tcp.analysis.ack_lost_segment';
 const scratch = scratchDirectory();
 const file = (name: string) => path.join(scratch.path, name);
 const demo = file('demo.pcap');
@@ -77,9 +83,7 @@ beforeAll(() => {
 afterAll(scratch.remove);
 
 test('nothing in a captured demo is malformed, lost or repeated', () => {
-  const faults =
-    '_ws.malformed || tcp.analysis.lost_segment || tcp.analysis.retransmission || tcp.analysis.ack_lost_segment';
-  expect(tshark(demo, ['frame.number', '_ws.expert.message'], faults)).toEqual([]);
+  expect(tshark(demo, ['frame.number', '_ws.expert.message'], FAULTS)).toEqual([]);
   expect(tshark(demo, ['frame.number'], 'tcp.port == 9999 && tcp.len > 0').length).toBeGreaterThan(0);
 });
 
@@ -130,8 +134,9 @@ test('tshark agrees on every DLSw message', () => {
   expect(new Set(requests.map(String))).toEqual(new Set(['0x81,0x82,0x83,0x86,0x87,0x8c,20']));
 });
 
-test('tshark agrees on the addresses, sequence number and RH bits of every PIU', () => {
-  const frames = tshark(demo, ['dlsw.data'], `dlsw.message_type == ${MESSAGE.infoframe}`).map(([data]) =>
+/** Expects tshark to read the TH and RH of every PIU in the capture as we do, and gives a capture of those. */
+function comparePius(source: string): string {
+  const frames = tshark(source, ['dlsw.data'], `dlsw.message_type == ${MESSAGE.infoframe}`).map(([data]) =>
     bytes(data!.replaceAll(':', '')),
   );
   const whole = frames.filter((frame) => parseTh(frame).position === 'whole');
@@ -165,6 +170,11 @@ test('tshark agrees on the addresses, sequence number and RH bits of every PIU',
   });
   const capture = sdlcCapture('pius.pcap', whole);
   expect(tshark(capture, fields).map(numbers)).toEqual(ours);
+  return capture;
+}
+
+test('tshark agrees on the addresses, sequence number and RH bits of every PIU', () => {
+  const capture = comparePius(demo);
   // The phone book call, in tshark's terms: BB and CD with RQE2, then EB with RQD2.
   for (const chain of [
     'bbi == 1 && sna.rh.cdi == 1 && sna.rh.eri == 1',
@@ -172,6 +182,41 @@ test('tshark agrees on the addresses, sequence number and RH bits of every PIU',
   ]) {
     expect(tshark(capture, ['frame.number'], `sna.rh.dr2 == 1 && sna.rh.${chain}`).length).toBeGreaterThan(0);
   }
+});
+
+test('nothing is malformed in an APPC commit, a backout and a resynchronisation', async () => {
+  const appc = file('appc.pcap');
+  const capture = capturing(nodeEnv, appc);
+  const systems = { CICA: { protocol: 'appc', synclevel: 2, sessions: 2 } };
+  const rig = await startRig({ systems }, { env: capture.env });
+  const bank = teller(rig);
+  const transfer = async (request: string) => {
+    const uow = await bank.begin();
+    for (const each of ['CREDIT ANN 1', request]) {
+      const conversation = await bank.open('CICA', uow);
+      await conversation.tell(each);
+      await conversation.run('free');
+    }
+    return bank.syncpoint(uow);
+  };
+  try {
+    expect(await transfer('CREDIT BOB 1')).toMatchObject({ outcome: 'committed' });
+    expect(await transfer('DEBIT BOB 2')).toMatchObject({ outcome: 'backed-out' });
+    await rig.fault('drop-after-commit');
+    expect(await transfer('CREDIT BOB 1')).toMatchObject({ outcome: 'indoubt' });
+    await until(async () => expect((await rig.control('/accounts')).accounts).toEqual({ ANN: 2, BOB: 2 }));
+  } finally {
+    await rig.stop();
+    await capture.close();
+  }
+  expect(tshark(appc, ['frame.number', '_ws.expert.message'], FAULTS)).toEqual([]);
+  const rus = tshark(comparePius(appc), ['data.data']).join(' ');
+  // Prepare, request commit, committed, forget and backout; then program 06F2, log names and compare states.
+  const flows = ['0001060a0005', '0001060a0006', '0001040a0007', '0001040a0008', '070708240000'];
+  for (const flow of [...flows, '0206f2', '121102', '121109', '12130203', '12130904']) expect(rus).toContain(flow);
+  const { stdout } = lu61(['trace', appc]);
+  expect(stdout).toMatch(/compare-states service=accepted state=committed/);
+  expect(stdout).not.toContain('PROBLEM');
 });
 
 test('tshark puts our segments back together', () => {

@@ -161,6 +161,22 @@ test("an operator's wrong decision is reported as damage at both ends, until it 
   expect(await status(uow)).toMatchObject({ damage });
 });
 
+test("a prepared agent's wrong decision comes back to the gateway as damage", async () => {
+  const { uow, balances } = await credit(['CICA', 'CICA']);
+  await shunt(uow, 'drop-after-commit');
+  const { id } = await until(async () => {
+    const { uows } = (await gateway.control('/uows')).body;
+    expect(uows).toMatchObject([{ status: 'indoubt' }]);
+    return uows[0];
+  });
+  await gateway.control('/uows', { id, action: 'backout' });
+  await reconnect();
+  await reaches(uow, { status: 'committed', damage: 'the work was committed here, but backed out at CICA' });
+  expect(await balances()).toEqual([0, 5]);
+  await gateway.control('/uows', { id, action: 'forget' });
+  await resolve(uow, 'forget');
+});
+
 test.each([
   [{ wait: false, action: 'commit' }, 'wait'],
   [{ waittime: 300, action: 'commit' }, 'waittime'],
@@ -194,6 +210,7 @@ test('a second LU6.1 session is INVREQ, and a rollback ends the first with ASP8'
   expect(await first.run('syncpoint-rollback')).toMatchObject({ condition: 'ASP8', state: 'free' });
   await first.run('free');
   expect(await status(uow)).toMatchObject({ status: 'backed-out' });
+  await reaches(uow, { reason: expect.stringMatching(/^ASP8/) });
   expect((await gateway.control('/accounts')).body.accounts).not.toHaveProperty('ASP8');
 });
 
