@@ -17,7 +17,8 @@ let rig: Rig;
 
 beforeAll(async () => {
   const system = { protocol: 'appc', netname: 'CICA', recoverableSessions: 0 };
-  const systems = { CICA: { ...system, modename: 'APPCMODE', contention: 'loser', luname: 'NET.GWLU' } };
+  const racf = { user: 'USER1', password: 'PASSWORD' };
+  const systems = { CICA: { ...system, modename: 'APPCMODE', contention: 'loser', luname: 'NET.GWLU', racf } };
   rig = await startRig({ systems }, { env: capture.env });
 });
 afterAll(async () => {
@@ -60,6 +61,11 @@ test.each([
   await run('connect-process', { procname: 'SECURE', userid: 'USER1', password });
   expect(await run('converse', { records: ['HELLO'] })).toMatchObject(answer);
   expect(await run('free')).toMatchObject({ state: 'ended' });
+});
+
+test("a call that names no user signs on with the system's", async () => {
+  const { body } = await rig.post('/v1/systems/CICA/converse', { attach: { process: 'SECURE' }, records: ['IN'] });
+  expect(body.records).toEqual(['IN']);
 });
 
 test('a session bound for confirm cannot slip out of a unit of work unasked', async () => {
