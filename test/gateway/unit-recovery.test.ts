@@ -69,7 +69,7 @@ test("another gateway on the same Redis sees a gateway's units, and finishes the
 test('a bridge that is restarted in doubt learns the outcome, and passes it on', async () => {
   const address = await closedAddress();
   const link = { kind: 'cics', protocol: 'appc', netname: 'MIDDLE', synclevel: 2, sessions: 2 };
-  const bridges = { bank: { from: 'FRONT', to: 'HOST', transactions: ['BANK'] } };
+  const bridges = { bank: { from: 'FRONT', to: 'HOST', transaction: 'BANK' } };
   const config = { systems: { FRONT: { ...link, listen: address }, HOST: host }, bridges };
   const middle = await open('middle', config);
   const front = await open('front', { systems: { HOST: { ...link, address } } });
