@@ -32,7 +32,7 @@ async function round(transfer: Transfer, tellers: number, total: Measurement): P
   const began = performance.now();
   const before = total.times.length;
   const work = async (_: unknown, teller: number): Promise<void> => {
-    for (let start; (start = performance.now()) < began + ROUND_MS; ) {
+    for (let start; (start = performance.now()) < began + ROUND_MS;) {
       await transfer(`T${teller}`);
       total.times.push(performance.now() - start);
     }
@@ -63,8 +63,16 @@ export function measure(): Promise<Line[]> {
   return Site.run(async (site) => {
     const systems: Record<string, object> = {};
     for (const sysid of Object.keys(BANKS)) {
-      const { ready } = await site.keep(startLu61('simulate', '--data-dir', path.join(site.directory, sysid)));
-      systems[sysid] = { protocol: 'appc', address: ready.dlsw, netname: 'CICA', synclevel: 2, sessions: TELLERS + 1 };
+      const { ready } = await site.keep(
+        startLu61('simulate', '--data-dir', path.join(site.directory, sysid)),
+      );
+      systems[sysid] = {
+        protocol: 'appc',
+        address: ready.dlsw,
+        netname: 'CICA',
+        synclevel: 2,
+        sessions: TELLERS + 1,
+      };
     }
     const dataDirectory = path.join(site.directory, 'gateway');
     const gateway = await startGateway({ systems }, { port: 0, dataDirectory, logger: silentLogger });

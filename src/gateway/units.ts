@@ -147,8 +147,11 @@ export class Units {
     const { sessions } = link.status();
     const mayWait = !options.noqueue || sessions.some(({ state }) => state === 'free');
     if (canPrepare(system) && !servesSeveral(system) && mayWait) {
-      // If the partner cannot be asked, neither can a session be had, and that error says more.
-      await this.#recovery.logs.own.greet({ sysid: name }).catch(() => undefined);
+      // The work can go on without it, and if the link is down the next error says more.
+      await this.#recovery.logs.own.greet({ sysid: name }).catch((error: unknown) => {
+        if (link.status().up)
+          this.context.logger.warn({ sysid: name }, `cannot exchange log names: ${messageOf(error)}`);
+      });
     }
     const recoverable = sessions.some((session) => session.recoverable);
     const channel = await link.allocate({ ...options, recoverable });

@@ -90,7 +90,8 @@ export class Syncpoint {
   /** It works without the log: a unit that has not logged a commit can only back out. */
   async backOut(members: readonly Member[], reason?: string): Promise<'backed-out'> {
     const lu61 = members.find(({ branch }) => !branch.prepare);
-    const asp8 = lu61 && `ASP8: ${lu61.partner.sysid} cannot roll back, so what it had been sent may have run`;
+    const asp8 =
+      lu61 && `ASP8: ${lu61.partner.sysid} cannot roll back, so what it had been sent may have run`;
     this.reason = [reason, asp8].filter(Boolean).join('; ') || undefined;
     const record = this.#logged?.unit.record;
     if (record) backOutAlone(record, this.reason, this.context.clock.now());

@@ -20,7 +20,7 @@ import { lu61, scratchDirectory } from '../support/cli.js';
 import { bytes } from '../support/wire.js';
 
 const FAULTS =
- '_ws.malformed || tcp.analysis.lost_segment || tcp.analysis.retransmission || tcp.analysis.ack_lost_segment';
+  '_ws.malformed || tcp.analysis.lost_segment || tcp.analysis.retransmission || tcp.analysis.ack_lost_segment';
 const scratch = scratchDirectory();
 const file = (name: string) => path.join(scratch.path, name);
 const demo = file('demo.pcap');
@@ -213,7 +213,8 @@ test('nothing is malformed in an APPC commit, a backout and a resynchronisation'
   const rus = tshark(comparePius(appc), ['data.data']).join(' ');
   // Prepare, request commit, committed, forget and backout; then program 06F2, log names and compare states.
   const flows = ['0001060a0005', '0001060a0006', '0001040a0007', '0001040a0008', '070708240000'];
-  for (const flow of [...flows, '0206f2', '121102', '121109', '12130203', '12130904']) expect(rus).toContain(flow);
+  for (const flow of [...flows, '0206f2', '121102', '121109', '12130203', '12130904'])
+    expect(rus).toContain(flow);
   const { stdout } = lu61(['trace', appc]);
   expect(stdout).toMatch(/compare-states service=accepted state=committed/);
   expect(stdout).not.toContain('PROBLEM');

@@ -18,7 +18,9 @@ let rig: Rig;
 beforeAll(async () => {
   const system = { protocol: 'appc', netname: 'CICA', recoverableSessions: 0 };
   const racf = { user: 'USER1', password: 'PASSWORD' };
-  const systems = { CICA: { ...system, modename: 'APPCMODE', contention: 'loser', luname: 'NET.GWLU', racf } };
+  const systems = {
+    CICA: { ...system, modename: 'APPCMODE', contention: 'loser', luname: 'NET.GWLU', racf },
+  };
   rig = await startRig({ systems }, { env: capture.env });
 });
 afterAll(async () => {
@@ -37,7 +39,8 @@ async function sent(title: string) {
 
 async function conversation(options = {}) {
   const { id } = (await rig.post('/v1/conversations', { sysid: 'CICA', ...options })).body;
-  return async (command: string, body?: object) => (await rig.post(`/v1/conversations/${id}/${command}`, body)).body;
+  return async (command: string, body?: object) =>
+    (await rig.post(`/v1/conversations/${id}/${command}`, body)).body;
 }
 
 test('the logon names the mode, and the BIND response keeps it, loses contention and falls back to confirm', async () => {
@@ -64,7 +67,10 @@ test.each([
 });
 
 test("a call that names no user signs on with the system's", async () => {
-  const { body } = await rig.post('/v1/systems/CICA/converse', { attach: { process: 'SECURE' }, records: ['IN'] });
+  const { body } = await rig.post('/v1/systems/CICA/converse', {
+    attach: { process: 'SECURE' },
+    records: ['IN'],
+  });
   expect(body.records).toEqual(['IN']);
 });
 

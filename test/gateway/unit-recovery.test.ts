@@ -19,7 +19,8 @@ beforeAll(async () => {
 });
 afterAll(() => simulator.close().finally(scratch.remove));
 
-const fault = (action: string) => fetch(`${simulator.url}/faults`, { method: 'POST', body: JSON.stringify({ action }) });
+const fault = (action: string) =>
+  fetch(`${simulator.url}/faults`, { method: 'POST', body: JSON.stringify({ action }) });
 const accounts = async () => ((await (await fetch(`${simulator.url}/accounts`)).json()) as any).accounts;
 
 async function open(name: string, config: any, redis?: string) {
@@ -74,7 +75,9 @@ test('a bridge that is restarted in doubt learns the outcome, and passes it on',
   const middle = await open('middle', config);
   const front = await open('front', { systems: { HOST: { ...link, address } } });
   const uow = await creditInDoubt(front, 'appc', 'BRIDGED');
-  await until(async () => expect((await front.status(uow)).reason).toBe('HOST does not know the outcome yet'));
+  await until(async () =>
+    expect((await front.status(uow)).reason).toBe('HOST does not know the outcome yet'),
+  );
 
   await middle.close();
   const successor = await open('middle', config);

@@ -41,7 +41,8 @@ function signingOn(channel: Channel, credentials: Credentials): Channel {
     session,
     can,
     send(flow) {
-      if (flow.type !== 'data' || !flow.connect || flow.connect.userid !== undefined) return channel.send(flow);
+      if (flow.type !== 'data' || !flow.connect || flow.connect.userid !== undefined)
+        return channel.send(flow);
       channel.send({ ...flow, connect: { ...flow.connect, ...credentials } });
     },
     onFlow: (handle) => channel.onFlow(handle),
@@ -53,14 +54,21 @@ function signingOn(channel: Channel, credentials: Credentials): Channel {
 export function openAppc(settings: z.output<typeof appcSystem>, context: LinkContext): Link {
   const { synclevel, contention, luname: luName, sessions, recoverableSessions } = settings;
   const { racf } = settings;
-  const credentials = racf && { userid: racf.user, password: readSecret(racf.password, context.baseDirectory) };
+  const credentials = racf && {
+    userid: racf.user,
+    password: readSecret(racf.password, context.baseDirectory),
+  };
   if (credentials && !SECURITY_FIELD.test(credentials.password)) {
     const field = `systems.${context.name}.racf.password`;
     throw new GatewayError('bad-input', `${field}: expected up to 10 characters, without blanks`, { field });
   }
   // LU6.2 logs units of work and not sessions, so all its sessions are alike.
   const pooled = { ...settings, sessions: sessions + recoverableSessions, recoverableSessions: 0 };
-  const link = openSna(pooled, { protocol: 'appc', synclevel, winner: contention === 'winner', luName }, context);
+  const link = openSna(
+    pooled,
+    { protocol: 'appc', synclevel, winner: contention === 'winner', luName },
+    context,
+  );
   if (!credentials) return link;
   const allocate = link.allocate.bind(link);
   link.allocate = async (options) => signingOn(await allocate(options), credentials);

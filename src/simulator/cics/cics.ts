@@ -102,24 +102,20 @@ export class Cics {
   }
 
   /** Runs the program that the partner attaches, to its end. It releases the channel, and never rejects. */
-  async converse(channel: Channel, link: TaskLink, first?: DataFlow): Promise<void> {
-    if (first) return this.#run(channel, link, first);
-    await this.#unitsOpen;
-    return new Promise((resolve) => {
-      channel.onFlow((flow) => {
-        if (flow.type === 'signal') return;
-        if (flow.type !== 'data') return resolve(channel.release());
-        resolve(isResync(flow) ? this.#resynchronise(channel, flow) : this.#run(channel, link, flow));
-      });
-    });
+  converse(channel: Channel, link: TaskLink, first: DataFlow): Promise<void> {
+    const resync = channel.protocol !== 'lu61' && isResync(first);
+    return resync ? this.#resynchronise(channel, first) : this.#run(channel, link, first);
   }
 
-  #resynchronise(channel: Channel, first: DataFlow): Promise<void> {
+  async #resynchronise(channel: Channel, first: DataFlow): Promise<void> {
     const { clock, logger } = this.options;
-    return answerResync(channel, first, clock, (request) => this.units.answer(request)).catch(
-      (error: unknown) =>
-        logger.warn({ session: channel.session }, `a resynchronisation failed: ${messageOf(error)}`),
-    );
+    try {
+      await answerResync(channel, first, clock, (request) =>
+        this.#unitsOpen.then(() => this.units.answer(request)),
+      );
+    } catch (error) {
+      logger.warn({ session: channel.session }, `a resynchronisation failed: ${messageOf(error)}`);
+    }
   }
 
   async #run(channel: Channel, link: TaskLink, first: DataFlow): Promise<void> {
