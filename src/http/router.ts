@@ -6,6 +6,7 @@ import { suggestion } from '../gateway/validate.js';
 import type { Dispatcher } from './dispatcher.js';
 import { forwarding } from './forwarding.js';
 import { route, type Route } from './route.js';
+import { consoleRoutes } from './routes/console.js';
 import { conversationRoutes } from './routes/conversations.js';
 import { converseRoute } from './routes/converse.js';
 import { explorerRoutes } from './routes/explorer.js';
@@ -36,6 +37,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     instancesRoute(gateway.instances),
     ...recordingRoutes(gateway),
     metricsRoute(gateway),
+    ...consoleRoutes(gateway),
     ...healthRoutes(gateway),
     ...explorerRoutes(() => [...gateway.services.all.map(serviceOperation), ...routes]),
   ];

@@ -1,0 +1,76 @@
+import { perform } from './actions.js';
+import { ask, get } from './api.js';
+import { addSamples, drawCharts, latestSampleTime, recolourCharts } from './charts.js';
+import { conversationsPage } from './conversations.js';
+import { decisionsPage } from './decisions.js';
+import { byId, show } from './dom.js';
+import { showHealth, showTrouble } from './health.js';
+import { overviewPage } from './overview.js';
+import { clockTime, plural } from './parts.js';
+import { queuesPage } from './queues.js';
+
+const REFRESH_MS = 2000;
+const PAGES = {
+  overview: overviewPage,
+  decisions: decisionsPage,
+  queues: queuesPage,
+  conversations: conversationsPage,
+};
+
+let timer;
+let refreshes = 0;
+let lastContact;
+
+function place() {
+  const [name, argument] = location.hash.slice(1).split('/');
+  return Object.hasOwn(PAGES, name) ? { name, argument } : { name: 'overview' };
+}
+
+function showPage(name, overview, content) {
+  for (const link of document.querySelectorAll('nav a')) link.ariaCurrent = link.hash === `#${name}` ? 'page' : null;
+  showTrouble(undefined);
+  showHealth(overview, name);
+  show(byId('page'), content);
+  byId('charts').hidden = name !== 'overview';
+  addSamples(overview.samples);
+  drawCharts();
+}
+
+/** Only the latest refresh may draw, so a slow answer cannot bring back an older state. */
+async function refresh() {
+  const mine = ++refreshes;
+  const { name, argument } = place();
+  clearTimeout(timer);
+  try {
+    const overview = await get(`/console/overview?since=${latestSampleTime()}`);
+    const content = await PAGES[name](overview, argument);
+    if (mine !== refreshes) return;
+    lastContact = Date.now();
+    showPage(name, overview, content);
+  } catch (error) {
+    if (mine !== refreshes) return;
+    showTrouble(`${error.message}.${lastContact ? ` This is how things stood at ${clockTime(lastContact)}.` : ''}`);
+  }
+  timer = setTimeout(refresh, REFRESH_MS);
+}
+
+function applyTheme(theme) {
+  document.documentElement.dataset.theme = byId('theme').value = theme;
+  localStorage.setItem('lu61-theme', theme);
+  recolourCharts();
+}
+
+byId('reload').onclick = () =>
+  perform('Reload', {
+    question: 'Reload the services?',
+    consequence: 'The gateway reads its configuration file again. No call is dropped, and if the file is at fault nothing changes. Changes to systems need a restart.',
+    run: async () => `Reloaded ${plural((await ask('POST', '/v1/reload')).services.length, 'service')}.`,
+  });
+byId('theme').onchange = ({ target }) => applyTheme(target.value);
+byId('period').onchange = drawCharts;
+matchMedia('(prefers-color-scheme: dark)').onchange = recolourCharts;
+window.addEventListener('resize', drawCharts);
+for (const event of ['hashchange', 'acted']) window.addEventListener(event, refresh);
+
+applyTheme(localStorage.getItem('lu61-theme') ?? 'auto');
+await refresh();

@@ -1,0 +1,203 @@
+// With LU61_SCREENSHOTS set to a folder it also takes pictures. overview-light.png is docs/console.png.
+import path from 'node:path';
+import type { Browser, Page } from 'playwright-core';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { until } from '../support/async.js';
+import { launchChromium, openTab } from '../support/browser.js';
+import { closedAddress, startTestGateway, type TestGateway } from '../support/gateway.js';
+
+const KEYS = { operator: 'the-key-of-the-operator', app: 'the-key-of-the-application' };
+const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
+const MARKUP = '<img src=x onerror=alert(1)><b id=injected>';
+const SCREENSHOTS = process.env.LU61_SCREENSHOTS;
+
+let browser: Browser;
+let gateway: TestGateway;
+let tab: Awaited<ReturnType<typeof openTab>>;
+let page: Page;
+
+const signedIn = (password: string) => ({ httpCredentials: { username: '', password } });
+const button = (name: string) => page.getByRole('button', { name, exact: true });
+const region = (name: string) => page.getByRole('region', { name, exact: true });
+const sees = (text: string | RegExp, within = page.locator('body')) => within.getByText(text).first().waitFor();
+const go = (name: string) => page.getByRole('navigation').getByRole('link', { name }).click();
+const confirm = (name: string) => page.getByRole('dialog').getByRole('button', { name }).click();
+const stateOf = async (sysid: string) => (await gateway.get(`/v1/systems/${sysid}`)).body.state;
+const statusOf = async (id: string) => (await gateway.get(`/v1/starts/${id}`)).body.status;
+const start = async (body: object) => (await gateway.post('/v1/starts', { records: [MARKUP], ...body })).body.id;
+
+async function picture(name: string) {
+  if (SCREENSHOTS) await page.screenshot({ path: path.join(SCREENSHOTS, `${name}.png`), fullPage: true });
+}
+
+async function open(url: string, key: string) {
+  await tab?.close();
+  tab = await openTab(browser, url, signedIn(key));
+  page = tab.page;
+}
+
+beforeAll(async () => {
+  const callers = {
+    operator: { apiKey: KEYS.operator, scopes: ['operator'] },
+    app: { apiKey: KEYS.app, scopes: ['service:*'] },
+    test: { apiKey: 'the-key-of-this-test', scopes: ['*'] },
+  };
+  gateway = await startTestGateway({ security: { callers } }, { headers: { 'x-api-key': callers.test.apiKey } });
+  browser = await launchChromium();
+  await open(gateway.url, KEYS.operator);
+  await page.goto('/console');
+});
+afterEach(async () => {
+  expect(tab.complaints).toEqual([]);
+  expect(await page.locator('#injected, img[src=x]').count()).toBe(0);
+});
+afterAll(async () => {
+  await browser.close();
+  await gateway.close();
+});
+
+test('a fresh gateway has something to say on every page', async () => {
+  await sees('No call yet');
+  await go('Decisions');
+  for (const words of ['No start is in doubt', 'no dead letter']) await sees(words);
+  await go('Conversations');
+  await sees('it is off until you turn it on');
+  await go('Overview');
+});
+
+test('traffic shows in the charts and the table of calls', async () => {
+  const seconds = SCREENSHOTS ? 36 : 4;
+  const { id } = (await gateway.post('/v1/conversations', { sysid: 'CICA' })).body;
+  const legend = (label: string) => page.locator('.u-series', { hasText: label }).first().locator('.u-value');
+  let charted = false;
+  for (const end = Date.now() + seconds * 1000; Date.now() < end || !charted; ) {
+    const width = Math.round(3 + 2 * Math.sin(Date.now() / 4000));
+    const services = ['phonebook', 'phonebook-tcp', 'phonebook'].flatMap((name) => Array(width).fill(name));
+    await Promise.all([...services, 'phonebook-async'].map((name) => gateway.post(`/v1/services/${name}`, LOOKUP)));
+    const values = await Promise.all(['Calls', 'Starts', 'Median'].map((label) => legend(label).innerText()));
+    charted = values.every((value) => parseFloat(value) > 0);
+  }
+  await sees('1 busy, 7 free', region('Systems'));
+  await sees('phonebook-tcp', region('Calls since the gateway started'));
+  await picture('overview-light');
+  await gateway.delete(`/v1/conversations/${id}`);
+}, 120_000);
+
+test('a connection is released and acquired by keyboard, and the focus outlasts a refresh', async () => {
+  await button('Release: CICB').focus();
+  for (let refresh = 0; refresh < 2; refresh++) await page.waitForResponse(/console\/overview/);
+  await page.keyboard.press('Enter');
+  await sees('Release CICB?');
+  await picture('question');
+  await page.keyboard.press('Enter');
+  await page.getByRole('dialog').waitFor({ state: 'hidden' });
+  expect(await stateOf('CICB')).toBe('up');
+
+  for (const key of ['Enter', 'Tab', 'Enter']) await page.keyboard.press(key);
+  await button('Acquire: CICB').waitFor();
+  await sees('Not ready');
+  expect(await stateOf('CICB')).toBe('released');
+  await page.keyboard.press('Enter');
+  await sees('CICB: up.');
+  expect(await stateOf('CICB')).toBe('up');
+});
+
+test('a connection is taken out of service and back, and the services are reloaded', async () => {
+  await button('Take out of service: CICM').click();
+  await page.getByRole('checkbox').check();
+  await confirm('Take out of service');
+  await button('Put in service: CICM').click();
+  await sees('CICM: up.');
+  await button('Reload services').click();
+  await confirm('Reload');
+  await sees(/Reloaded \d+ services/);
+});
+
+test('a start in doubt and a dead letter are decided', async () => {
+  const dead = await start({ sysid: 'IMSA', termid: 'NOSUCH' });
+  await until(async () => expect(await statusOf(dead)).toBe('failed'));
+  await until(async () => expect((await gateway.get('/metrics')).body).toContain('lu61_starts_queued{system="IMSA"} 0'));
+  await gateway.fault('drop-after-commit');
+  const doubtful = await start({ sysid: 'IMSC', termid: 'TALLY' });
+  await sees('1 start in doubt, 1 dead letter.');
+  await page.getByRole('link', { name: 'Decide' }).click();
+  await region('Starts in doubt').getByText('Data').click();
+  await sees(MARKUP, region('Starts in doubt'));
+  await picture('decisions');
+
+  await button(`The host has it: ${doubtful}`).click();
+  await confirm('The host has it');
+  await sees('No start is in doubt');
+  expect(await statusOf(doubtful)).toBe('delivered');
+
+  await button(`Discard: ${dead}`).click();
+  await gateway.delete(`/v1/dead-letters/${dead}`);
+  await confirm('Discard');
+  await sees('Discard: the start is not a dead letter');
+  await button('Dismiss').click();
+});
+
+test("a conversation opens into headers and hex, and the host's markup stays text", async () => {
+  await page.getByLabel('Colours').selectOption('dark');
+  await go('Conversations');
+  await button('Record').click();
+  await confirm('Record');
+  await sees(/Recording until/);
+  await gateway.post('/v1/services/phonebook', LOOKUP);
+  await gateway.post('/v1/systems/IMSA/converse', { records: ['NOSUCH X'] });
+  await gateway.post('/v1/systems/IMSA/converse', { attach: { resource: 'ECHO' }, records: [MARKUP] });
+  await page.getByRole('link', { name: /IMSA ECHO/ }).click();
+
+  const reply = page.locator('.rung.partner', { hasText: 'data' });
+  await reply.locator('summary').press('Enter');
+  await page.waitForResponse(/console\/overview/);
+  const inside = await reply.locator('.inside').innerText();
+  expect(inside).toMatch(/^ATTACH .*recfm=1 \(VLVB\)/m);
+  expect(inside).toContain(`record, ${MARKUP.length} bytes: "${MARKUP}"`);
+  // <img in code page 37
+  expect(inside.replace(/^\w{4} {2}(.{35}).*\n?/gm, '$1').replaceAll(' ', '')).toContain('4C899487');
+  await picture('ladder-dark');
+  await button('Stop').click();
+  await button('Erase').click();
+  await sees('Nothing is recorded');
+});
+
+test('bull-board shows a reply queue that appeared after the page was opened', async () => {
+  await go('Queues');
+  await sees('lu61-unrouted');
+  await start({ sysid: 'IMSA', termid: 'AECHO', rtransid: 'LATER' });
+  const link = page.getByRole('link', { name: 'lu61-replies-LATER' });
+  await link.waitFor();
+  await picture('queues-dark');
+  await link.click();
+  await page.getByRole('link', { name: /waiting/i }).first().click();
+  await sees(MARKUP);
+  await picture('bull-board');
+});
+
+test('the explorer makes a call, and its key does not open the console', async () => {
+  await open(gateway.url, KEYS.app);
+  expect((await page.goto('/console'))?.status()).toBe(403);
+  await page.goto('/docs');
+  const operation = page.locator('.opblock', { has: page.locator('[data-path="/v1/services/phonebook"]') });
+  await operation.locator('.opblock-summary-control').click();
+  await operation.locator('textarea').fill(JSON.stringify(LOOKUP));
+  await operation.getByRole('button', { name: 'Execute' }).click();
+  await sees('FIRST1', operation.locator('.live-responses-table'));
+  await picture('explorer');
+});
+
+test('it says when a system is down, and when the gateway itself has gone', async () => {
+  const broken = await startTestGateway({ systems: { CICB: { address: await closedAddress() } } });
+  await open(broken.url, '');
+  await page.emulateMedia({ colorScheme: 'dark' });
+  await page.goto('/console');
+  await sees('No session with CICB');
+  await sees(/^TCP: .*ECONNREFUSED/, region('Systems'));
+  await region('Systems').getByText('16 free').click();
+  await picture('down-dark');
+  await broken.close();
+  await sees(/The gateway does not answer. This is how things stood at/);
+  await page.setViewportSize({ width: 420, height: 800 });
+  await picture('gone-narrow');
+});
