@@ -20,6 +20,7 @@ import { History } from './operations/history.js';
 import { Monitor } from './operations/monitor.js';
 import { readinessOf, type Readiness } from './operations/readiness.js';
 import { Recorder } from './operations/recorder.js';
+import { keysNeedingRestart } from './operations/reload.js';
 import { replyReaders } from './services/asynchronous.js';
 import { loadServices } from './services/service.js';
 import { Services } from './services/services.js';
@@ -158,7 +159,7 @@ export class Gateway {
   }
 
   /** Reads the configuration file again and takes its services and callers. If it is at fault, nothing changes. */
-  async reload(): Promise<string[]> {
+  async reload(): Promise<{ services: string[]; needsRestart: string[] }> {
     const config = this.config.file === undefined ? this.config : await loadConfig(this.config.file);
     const services = loadServices(config, this.systems);
     for (const apply of await Promise.all(this.#reloaders.map((prepare) => prepare(config)))) apply();
@@ -167,7 +168,9 @@ export class Gateway {
       if (rtransid !== undefined) this.systems.get(sysid).link.readReplies?.(rtransid);
     }
     this.logger.info({ services: services.size }, 'services reloaded');
-    return [...services.keys()];
+    const needsRestart = keysNeedingRestart(this.config.settings, config.settings);
+    if (needsRestart.length > 0) this.logger.warn({ keys: needsRestart }, 'these changes need a restart');
+    return { services: [...services.keys()], needsRestart };
   }
 
   /** Lets work in progress finish, for as long as `limits.drainTimeout`, and then stops. */

@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { until } from '../support/async.js';
+import { teller } from '../support/bank.js';
 import { launchChromium, openTab } from '../support/browser.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../support/gateway.js';
 
@@ -59,7 +60,7 @@ afterAll(async () => {
 test('a fresh gateway has something to say on every page', async () => {
   await sees('No call yet');
   await go('Decisions');
-  for (const words of ['No start is in doubt', 'no dead letter']) await sees(words);
+  for (const words of ['No start is in doubt', 'No unit of work', 'no dead letter']) await sees(words);
   await go('Conversations');
   await sees('it is off until you turn it on');
   await go('Overview');
@@ -108,7 +109,7 @@ test('a connection is taken out of service and back, and the services are reload
   await confirm('Take out of service');
   await button('Put in service: CICM').click();
   await sees('CICM: up.');
-  await button('Reload services').click();
+  await button('Reload configuration').click();
   await confirm('Reload');
   await sees(/Reloaded \d+ services/);
 });
@@ -135,6 +136,26 @@ test('a start in doubt and a dead letter are decided', async () => {
   await confirm('Discard');
   await sees('Discard: the start is not a dead letter');
   await button('Dismiss').click();
+});
+
+test('a shunted unit of work is decided, and the damage of a wrong guess is shown', async () => {
+  const bank = teller(gateway);
+  const uow = await bank.begin();
+  const conversation = await bank.open('CICA', uow);
+  await conversation.ask('CREDIT A1 5');
+  await conversation.run('free');
+  for (const fault of ['refuse-new-links', 'drop-after-commit']) await gateway.fault(fault);
+  expect(await bank.syncpoint(uow)).toMatchObject({ outcome: 'indoubt' });
+  await button(`Back out: ${uow}`).click();
+  await confirm('Back out');
+  await sees('decided by an operator');
+  await gateway.fault('clear');
+  await sees('backed out here, but committed at CICA', region('Units of work'));
+  await picture('damage');
+  await button(`Forget: ${uow}`).click();
+  await confirm('Forget');
+  await sees('No unit of work');
+  await until(async () => expect((await gateway.get('/readyz')).status).toBe(200));
 });
 
 test("a conversation opens into headers and hex, and the host's markup stays text", async () => {

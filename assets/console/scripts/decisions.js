@@ -70,7 +70,7 @@ function unitRow({ id, status, since, reason, forced, damage, partners }) {
     decision(UNIT_RESOLUTIONS[action], { noun: 'unit of work', id }, 'POST', `/v1/uows/${id}/resolve`, { action }),
   );
   const unsettled = partners.filter(({ settled }) => !settled).map(({ sysid, role }) => `${sysid} (${role})`);
-  const facts = [damage, reason, forced && `forced by ${forced}`, unsettled.length > 0 && `waits for ${unsettled.join(', ')}`];
+  const facts = [damage, reason, forced && `decided by ${forced === 'operator' ? 'an operator' : `its ${forced} setting`}`, unsettled.length > 0 && `waits for ${unsettled.join(', ')}`];
   const state = status === 'indoubt' ? 'In doubt' : status === 'committed' ? 'Committed' : 'Backed out';
   const target = damage ? badge('bad', `${state}, damaged`) : badge('warn', state);
   return row(id, since, { target, why: facts.filter(Boolean).join('; '), buttons });

@@ -2,11 +2,11 @@
 import { byId, h, show } from './dom.js';
 import { badge, notice, plural, sum } from './parts.js';
 
-function undecided({ backlog, troubledUnits }) {
+function undecided({ backlog }) {
   const failedReplies = sum(backlog?.queues.filter(({ name }) => name !== 'lu61-starts').map(({ jobs }) => jobs.failed) ?? []);
   return [
     [backlog?.indoubt, 'start in doubt', 'starts in doubt'],
-    [troubledUnits, 'unsettled unit of work', 'unsettled units of work'],
+    [backlog && sum(Object.values(backlog.units)), 'unsettled unit of work', 'unsettled units of work'],
     [backlog && backlog.deadLetters + failedReplies, 'dead letter'],
   ].filter(([count]) => count > 0);
 }

@@ -62,9 +62,13 @@ function applyTheme(theme) {
 
 byId('reload').onclick = () =>
   perform('Reload', {
-    question: 'Reload the services?',
-    consequence: 'The gateway reads its configuration file again. No call is dropped, and if the file is at fault nothing changes. Changes to systems need a restart.',
-    run: async () => `Reloaded ${plural((await ask('POST', '/v1/reload')).services.length, 'service')}.`,
+    question: 'Reload the configuration?',
+    consequence: 'The gateway takes the services, callers and certificates from its file again. No call is dropped, and if the file is at fault nothing changes.',
+    async run() {
+      const { services, needsRestart } = await ask('POST', '/v1/reload');
+      if (needsRestart.length > 0) throw new Error(`done, but these changes need a restart: ${needsRestart.join(', ')}`);
+      return `Reloaded ${plural(services.length, 'service')}.`;
+    },
   });
 byId('theme').onchange = ({ target }) => applyTheme(target.value);
 byId('period').onchange = drawCharts;

@@ -65,7 +65,7 @@ function systemRows(system, backlog) {
     countCell(backlog?.queued[sysid]),
     h('td.actions', connectionActions(system)),
   );
-  const why = failure && h('td.host', { colspan: 6 }, `${failure.layer.toUpperCase()}: ${failure.detail}`);
+  const why = failure && state !== 'listening' && h('td.host', { colspan: 6 }, `${failure.layer.toUpperCase()}: ${failure.detail}`);
   return [row, why && h('tr.explains', { 'data-key': `${sysid} failure` }, h('td'), why)];
 }
 

@@ -13,6 +13,7 @@ const jobCounts = z.strictObject({ waiting: z.int(), active: z.int(), delayed: z
 export const backlogSchema = z.strictObject({
   indoubt: z.int(),
   deadLetters: z.int().describe('Of starts. Those of replies are the failed jobs'),
+  units: z.strictObject({ indoubt: z.int(), damaged: z.int(), unsettled: z.int() }),
   queued: z.record(z.string(), z.int()).describe('The starts that are due and wait for a session, by system'),
   queues: z.array(z.strictObject({ name: z.string(), jobs: jobCounts })),
   unlistedQueues: z.int(),
@@ -35,16 +36,23 @@ async function jobsIn({ queues }: AsyncContext, name: string): Promise<Backlog['
   return { name, jobs: { waiting, active, delayed, failed } };
 }
 
+function countUnits(troubled: readonly { status: string; damage?: string }[]): Backlog['units'] {
+  const counts = { indoubt: 0, damaged: 0, unsettled: 0 };
+  for (const { status, damage } of troubled) counts[damage ? 'damaged' : status === 'indoubt' ? status : 'unsettled']++;
+  return counts;
+}
+
 /** Undefined while Redis is away, since zeros would say that all is well. */
-export async function readBacklog({ side: { context }, systems }: Gateway): Promise<Backlog | undefined> {
+export async function readBacklog({ side: { context }, systems, units }: Gateway): Promise<Backlog | undefined> {
   try {
     const { names, unlisted } = await listQueues(context);
-    const [{ indoubt, deadLetters }, queued, queues] = await Promise.all([
+    const [{ indoubt, deadLetters }, troubled, queued, queues] = await Promise.all([
       context.starts.counts(),
+      units.list(),
       Promise.all(systems.all.map(async ({ name }) => [name, await context.starts.backlog(name)] as const)),
       Promise.all(names.map((name) => jobsIn(context, name))),
     ]);
-    return { indoubt, deadLetters, queued: Object.fromEntries(queued), queues, unlistedQueues: unlisted };
+    return { indoubt, deadLetters, units: countUnits(troubled), queued: Object.fromEntries(queued), queues, unlistedQueues: unlisted };
   } catch (error) {
     if (error instanceof GatewayError && error.kind === 'unavailable') return undefined;
     throw error;

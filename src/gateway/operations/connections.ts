@@ -34,9 +34,11 @@ export type SystemView = z.output<typeof systemView>;
 
 const outOfServiceFile = z.object({ format: z.literal(1), systems: z.array(z.string()) });
 
-export function viewOf({ name, kind, link }: ManagedSystem): SystemView {
+export function viewOf({ name, kind, link, settings }: ManagedSystem): SystemView {
   const { up, standby, sessions, waiting, failure } = link.status();
-  const idle = sessions.length === 0 && !failure ? 'listening' : 'down';
+  const listens = 'listen' in settings && settings.listen !== undefined;
+  // An absent partner is a CICS condition. A port that cannot be opened is not.
+  const idle = listens && (!failure || failure.error.condition) ? 'listening' : 'down';
   return {
     sysid: name,
     kind,

@@ -88,7 +88,7 @@ function addSystems(page: Page, gateway: Gateway): void {
   page.add(Gauge, 'session_waiters', 'Callers that wait for a session', waiting);
 }
 
-function addBacklog(page: Page, { indoubt, deadLetters, queued, queues, unlistedQueues }: Backlog): void {
+function addBacklog(page: Page, { indoubt, deadLetters, units, queued, queues, unlistedQueues }: Backlog): void {
   const jobs = queues.flatMap(({ name: queue, jobs }) => spread({ queue }, 'state', jobs));
   page.add(
     Gauge,
@@ -98,6 +98,7 @@ function addBacklog(page: Page, { indoubt, deadLetters, queued, queues, unlisted
   );
   page.add(Gauge, 'starts_indoubt', 'Starts that the host may or may not have', [[{}, indoubt]]);
   page.add(Gauge, 'starts_dead', 'Starts that are dead letters', [[{}, deadLetters]]);
+  page.add(Gauge, 'uows', 'Units of work that need attention', spread({}, 'state', units));
   page.add(Gauge, 'queue_jobs', 'Jobs in each queue', jobs);
   page.add(Gauge, 'queues_unlisted', 'Queues beyond those in lu61_queue_jobs', [[{}, unlistedQueues]]);
 }

@@ -50,10 +50,10 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       ...common,
       method: 'post',
       path: '/v1/reload',
-      summary: 'Read the services from the configuration again. If it is at fault, nothing changes',
+      summary: 'Read the configuration again. If it is at fault, nothing changes',
       body: nothing,
-      answers: { 200: z.strictObject({ services: z.array(z.string()) }) },
-      handle: async () => ({ status: 200, body: { services: await gateway.reload() } }),
+      answers: { 200: z.strictObject({ services: z.array(z.string()), needsRestart: z.array(z.string()).describe('Keys that have changed, but that a reload does not take') }) },
+      handle: async () => ({ status: 200, body: await gateway.reload() }),
     }),
   ];
 }

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { LU61, scratchDirectory } from '../../support/cli.js';
@@ -153,26 +153,45 @@ test('out of service outlasts a restart, and a release does not', async () => {
   await expect(restart()).rejects.toThrow(/out-of-service.json: its format is unknown; remove it/);
 });
 
-test('a system that listens stops and starts listening, and one that is down says why', async () => {
-  const [address, nowhere] = [await closedAddress(), await closedAddress()];
+test.each([
+  ['lu61', {}, { netname: 'BACK', recoverableSessions: 0 }],
+  ['mro', { applid: 'BACK', netname: 'FRNT' }, { applid: 'FRNT', netname: 'BACK' }],
+])('a system that listens for %s stops and starts listening', async (protocol, back, front) => {
+  const address = await closedAddress();
   const systems = {
-    BACK: { kind: 'cics', listen: address },
-    FRNT: { kind: 'cics', address, netname: 'BACK', sessions: 2, recoverableSessions: 0 },
-    IMSC: { address: nowhere },
+    BACK: { kind: 'cics', protocol, listen: address, ...back },
+    FRNT: { kind: 'cics', protocol, address, sessions: 2, ...front },
   };
   gateway = await startTestGateway({ systems });
   onTestFinished(() => gateway.close());
-  const front = async () => (await view('FRNT')).state;
-  await expect.poll(front, PATIENT).toBe('up');
+  const frontState = async () => (await view('FRNT')).state;
+  await expect.poll(frontState, PATIENT).toBe('up');
   await act('BACK', 'release');
-  await expect.poll(front, PATIENT).toBe('down');
+  await expect.poll(() => view('FRNT'), PATIENT).toMatchObject({
+    state: 'down',
+    failure: { layer: 'tcp', detail: expect.stringContaining(address) },
+  });
   await act('BACK', 'acquire');
-  await expect.poll(front, PATIENT).toBe('up');
+  await expect.poll(frontState, PATIENT).toBe('up');
   await act('FRNT', 'release');
   await expect.poll(async () => (await view('BACK')).state, PATIENT).toBe('listening');
+});
 
-  expect(await view('IMSC')).toMatchObject({
-    state: 'down',
-    failure: { layer: 'tcp', detail: expect.stringContaining(nowhere) },
+test('a reload says what it leaves for a restart, and a faulty file changes nothing', async () => {
+  gateway = await startTestGateway(null);
+  onTestFinished(() => gateway.close());
+  const file = gateway.simulator.configFile;
+  const text = readFileSync(file, 'utf8');
+  expect((await gateway.post('/v1/reload')).body.needsRestart).toEqual([]);
+  writeFileSync(file, text.replace('phonebook-tcp:', 'renamed:').replace('sessions: 8', 'sessions: 9'));
+  expect((await gateway.post('/v1/reload')).body).toEqual({
+    services: expect.arrayContaining(['renamed']),
+    needsRestart: ['systems.IMSA'],
   });
+  writeFileSync(file, text.replace('transaction:', 'transacton:'));
+  expect((await gateway.post('/v1/reload')).body).toMatchObject({
+    status: 400,
+    detail: expect.stringContaining('did you mean transaction?'),
+  });
+  expect((await gateway.post('/v1/services/renamed', {})).status).toBe(200);
 });

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CallCounts, latencyQuantile } from '../../../src/gateway/operations/counters.js';
+import { teller } from '../../support/bank.js';
 import { startTestGateway, type TestGateway } from '../../support/gateway.js';
 
 const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
@@ -107,6 +108,25 @@ test('a flood of failures is logged in part, and the rest is counted', async () 
     logged.reduce((sum, { message, count = 0 }) => sum + (message === 'request failed' ? 1 : count), 0);
   await expect.poll(told, PATIENT).toBe(failures);
   expect(logged[0]).toMatchObject({ requestId: expect.any(String), status: 503, condition: 'SYSIDERR' });
+});
+
+test('work in doubt is counted until it is settled', async () => {
+  const bank = teller(gateway);
+  const uow = await bank.begin();
+  await (await bank.open('CICA', uow)).ask('CREDIT A1 5');
+  for (const fault of ['refuse-new-links', 'drop-after-commit']) await gateway.fault(fault);
+  await bank.syncpoint(uow);
+  expect((await scrape())['lu61_uows{state="indoubt"}']).toBe(1);
+  await gateway.fault('clear');
+  await expect.poll(scrape, PATIENT).toMatchObject({ 'lu61_uows{state="indoubt"}': 0 });
+
+  await gateway.post('/v1/systems/IMSC/acquire');
+  await gateway.fault('drop-after-commit');
+  await gateway.post('/v1/starts', { sysid: 'IMSC', termid: 'TALLY', records: ['X'] });
+  await expect.poll(scrape, PATIENT).toMatchObject({
+    lu61_starts_indoubt: 1,
+    'lu61_starts_total{service="",system="IMSC",event="indoubt"}': 1,
+  });
 });
 
 test('without Redis the backlog is absent, not zero', async () => {
