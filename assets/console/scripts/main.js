@@ -74,7 +74,7 @@ byId('theme').onchange = ({ target }) => applyTheme(target.value);
 byId('period').onchange = drawCharts;
 matchMedia('(prefers-color-scheme: dark)').onchange = recolourCharts;
 window.addEventListener('resize', drawCharts);
-for (const event of ['hashchange', 'acted']) window.addEventListener(event, refresh);
+for (const event of ['hashchange', 'acted']) window.addEventListener(event, () => void refresh());
 
 applyTheme(localStorage.getItem('lu61-theme') ?? 'auto');
 await refresh();

@@ -45,7 +45,7 @@ export function define(command: Command): void {
             .catch((error) => gateway.logger.error({ error: messageOf(error) }, 'nothing was reloaded'));
         });
         announce(flags, { url, ...gateway.redis, simulator: simulator?.url }, [
-          `The gateway is at ${url}; its API is at ${url}/docs`,
+          `The gateway is at ${url}; its API is at ${url}/docs and its console at ${url}/console`,
           ...(simulator ? [`Every system is simulated. The simulator is at ${simulator.url}`] : []),
         ]);
         await stopped;
