@@ -20,12 +20,14 @@ let page: Page;
 const signedIn = (password: string) => ({ httpCredentials: { username: '', password } });
 const button = (name: string) => page.getByRole('button', { name, exact: true });
 const region = (name: string) => page.getByRole('region', { name, exact: true });
-const sees = (text: string | RegExp, within = page.locator('body')) => within.getByText(text).first().waitFor();
+const sees = (text: string | RegExp, within = page.locator('body')) =>
+  within.getByText(text).first().waitFor();
 const go = (name: string) => page.getByRole('navigation').getByRole('link', { name }).click();
 const confirm = (name: string) => page.getByRole('dialog').getByRole('button', { name }).click();
 const stateOf = async (sysid: string) => (await gateway.get(`/v1/systems/${sysid}`)).body.state;
 const statusOf = async (id: string) => (await gateway.get(`/v1/starts/${id}`)).body.status;
-const start = async (body: object) => (await gateway.post('/v1/starts', { records: [MARKUP], ...body })).body.id;
+const start = async (body: object) =>
+  (await gateway.post('/v1/starts', { records: [MARKUP], ...body })).body.id;
 
 async function picture(name: string) {
   if (SCREENSHOTS) await page.screenshot({ path: path.join(SCREENSHOTS, `${name}.png`), fullPage: true });
@@ -43,7 +45,10 @@ beforeAll(async () => {
     app: { apiKey: KEYS.app, scopes: ['service:*'] },
     test: { apiKey: 'the-key-of-this-test', scopes: ['*'] },
   };
-  gateway = await startTestGateway({ security: { callers } }, { headers: { 'x-api-key': callers.test.apiKey } });
+  gateway = await startTestGateway(
+    { security: { callers } },
+    { headers: { 'x-api-key': callers.test.apiKey } },
+  );
   browser = await launchChromium();
   await open(gateway.url, KEYS.operator);
   await page.goto('/console');
@@ -71,10 +76,12 @@ test('traffic shows in the charts and the table of calls', async () => {
   const { id } = (await gateway.post('/v1/conversations', { sysid: 'CICA' })).body;
   const legend = (label: string) => page.locator('.u-series', { hasText: label }).first().locator('.u-value');
   let charted = false;
-  for (const end = Date.now() + seconds * 1000; Date.now() < end || !charted; ) {
+  for (const end = Date.now() + seconds * 1000; Date.now() < end || !charted;) {
     const width = Math.round(3 + 2 * Math.sin(Date.now() / 4000));
     const services = ['phonebook', 'phonebook-tcp', 'phonebook'].flatMap((name) => Array(width).fill(name));
-    await Promise.all([...services, 'phonebook-async'].map((name) => gateway.post(`/v1/services/${name}`, LOOKUP)));
+    await Promise.all(
+      [...services, 'phonebook-async'].map((name) => gateway.post(`/v1/services/${name}`, LOOKUP)),
+    );
     const values = await Promise.all(['Calls', 'Starts', 'Median'].map((label) => legend(label).innerText()));
     charted = values.every((value) => parseFloat(value) > 0);
   }
@@ -117,7 +124,9 @@ test('a connection is taken out of service and back, and the services are reload
 test('a start in doubt and a dead letter are decided', async () => {
   const dead = await start({ sysid: 'IMSA', termid: 'NOSUCH' });
   await until(async () => expect(await statusOf(dead)).toBe('failed'));
-  await until(async () => expect((await gateway.get('/metrics')).body).toContain('lu61_starts_queued{system="IMSA"} 0'));
+  await until(async () =>
+    expect((await gateway.get('/metrics')).body).toContain('lu61_starts_queued{system="IMSA"} 0'),
+  );
   await gateway.fault('drop-after-commit');
   const doubtful = await start({ sysid: 'IMSC', termid: 'TALLY' });
   await sees('1 start in doubt, 1 dead letter.');
@@ -191,7 +200,10 @@ test('bull-board shows a reply queue that appeared after the page was opened', a
   await link.waitFor();
   await picture('queues-dark');
   await link.click();
-  await page.getByRole('link', { name: /waiting/i }).first().click();
+  await page
+    .getByRole('link', { name: /waiting/i })
+    .first()
+    .click();
   await sees(MARKUP);
   await picture('bull-board');
 });

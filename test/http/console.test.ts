@@ -18,7 +18,8 @@ test.each([
   expect(body).not.toMatch(/https?:|<%/);
   const files = [...body.matchAll(/(?:src|href)="([^"]+\.(?:js|css|svg))"/g)].map(([, file]) => file);
   expect(files.length).toBeGreaterThan(4);
-  for (const file of files) expect((await gateway.get(file.startsWith('/') ? file : base + file)).status).toBe(200);
+  for (const file of files)
+    expect((await gateway.get(file.startsWith('/') ? file : base + file)).status).toBe(200);
 });
 
 test.each([

@@ -23,7 +23,11 @@ export function launchChromium() {
 
 /** `complaints` gets every script error, breach of the page's policy, and request to another origin. */
 export async function openTab(browser: Browser, origin: string, options: BrowserContextOptions = {}) {
-  const context = await browser.newContext({ baseURL: origin, viewport: { width: 1280, height: 860 }, ...options });
+  const context = await browser.newContext({
+    baseURL: origin,
+    viewport: { width: 1280, height: 860 },
+    ...options,
+  });
   const complaints: string[] = [];
   await context.route(
     (url) => url.origin !== origin,

@@ -16,7 +16,8 @@ export async function ask(method, path, body) {
   });
   const json = response.headers.get('content-type')?.includes('json') ? await response.json() : undefined;
   if (response.ok) return json;
-  if (response.status === 401) throw new Error('Your credential is no longer valid. Reload the page to sign in');
+  if (response.status === 401)
+    throw new Error('Your credential is no longer valid. Reload the page to sign in');
   throw Object.assign(new Error(json?.detail ?? `The gateway answered ${response.status}`), {
     status: response.status,
   });

@@ -35,7 +35,9 @@ const widthOf = (id) => byId(id).clientWidth;
 /** A rare series is drawn only around its events, so that a quiet night has no red line. */
 function valuesOf({ key, rare }, shown) {
   const values = shown.map((sample) => sample[key]);
-  return rare ? values.map((value, at) => (value || values[at - 1] || values[at + 1] ? value : null)) : values;
+  return rare
+    ? values.map((value, at) => (value || values[at - 1] || values[at + 1] ? value : null))
+    : values;
 }
 
 function create(id) {
@@ -43,12 +45,22 @@ function create(id) {
   const axis = { stroke: colourOf('quiet'), font: '12px system-ui', grid: lines, ticks: { show: false } };
   const series = CHARTS[id].map(({ label, colour, dash, rare }) => {
     // Without a pointer on the chart, the legend shows the latest values.
-    const value = (plot, _, at, index) => plot.data[at]?.at(index ?? -1)?.toLocaleString() ?? (rare ? '0' : '–');
+    const value = (plot, _, at, index) =>
+      plot.data[at]?.at(index ?? -1)?.toLocaleString() ?? (rare ? '0' : '–');
     const stroke = colourOf(colour);
     // A lone value between gaps has no line, so it needs a point.
     const lone = (plot, at) =>
-      plot.data[at].flatMap((y, index, all) => (y !== null && (all[index - 1] ?? all[index + 1] ?? null) === null ? index : []));
-    return { label, stroke, dash, value, width: 2, points: { show: false, size: 5, fill: stroke, filter: lone } };
+      plot.data[at].flatMap((y, index, all) =>
+        y !== null && (all[index - 1] ?? all[index + 1] ?? null) === null ? index : [],
+      );
+    return {
+      label,
+      stroke,
+      dash,
+      value,
+      width: 2,
+      points: { show: false, size: 5, fill: stroke, filter: lone },
+    };
   });
   const time = (_, seconds) => (seconds === null ? 'now' : clockTime(seconds * 1000));
   const options = {

@@ -27,8 +27,10 @@ function controls({ on, until, sysid, conversations }, systems) {
   );
   const start = {
     question: 'Record conversations?',
-    consequence: 'For 15 minutes, the latest messages are kept in memory with their data, and any operator can read them. Passwords in headers are masked.',
-    run: () => ask('PUT', RECORDING, { on: true, sysid: byId(scope.id).value || undefined }).then(() => 'Recording.'),
+    consequence:
+      'For 15 minutes, the latest messages are kept in memory with their data, and any operator can read them. Passwords in headers are masked.',
+    run: () =>
+      ask('PUT', RECORDING, { on: true, sysid: byId(scope.id).value || undefined }).then(() => 'Recording.'),
   };
   const stop = { run: () => ask('PUT', RECORDING, { on: false }).then(() => 'The recording has stopped.') };
   const erase = {
@@ -50,12 +52,20 @@ function controls({ on, until, sysid, conversations }, systems) {
 
 function listItem({ id, sysid, subject, began, troubled }, chosen) {
   const attributes = { href: `#conversations/${id}`, 'aria-current': String(id) === chosen && 'true' };
-  const words = [moment(began), h('span.quiet', sysid), h('strong.host', subject), troubled && badge('bad', 'Error')];
+  const words = [
+    moment(began),
+    h('span.quiet', sysid),
+    h('strong.host', subject),
+    troubled && badge('bad', 'Error'),
+  ];
   return h('li', { 'data-key': id }, h('a', attributes, words));
 }
 
 function reading(conversation, chosen) {
-  if (!conversation) return empty(chosen ? 'That conversation is no longer kept.' : 'Choose a conversation to see its messages.');
+  if (!conversation)
+    return empty(
+      chosen ? 'That conversation is no longer kept.' : 'Choose a conversation to see its messages.',
+    );
   const { subject, session, began, length } = conversation;
   const facts = h('span.quiet', ` session ${session}, ${clockTime(began)}, ${plural(length, 'message')}`);
   return [h('h3', h('span.host', subject), facts), ladder(conversation)];
@@ -64,12 +74,21 @@ function reading(conversation, chosen) {
 export async function conversationsPage({ systems }, chosen) {
   const [recording, conversation] = await Promise.all([get(RECORDING), chosen && transcript(chosen)]);
   const { on, skipped, conversations } = recording;
-  const nothing = on ? 'Waiting for a conversation.' : 'Nothing is recorded. A recording holds message data, so it is off until you turn it on.';
-  const list = h('ol', { 'aria-label': 'Recorded conversations' }, conversations.map((each) => listItem(each, chosen)));
+  const nothing = on
+    ? 'Waiting for a conversation.'
+    : 'Nothing is recorded. A recording holds message data, so it is off until you turn it on.';
+  const list = h(
+    'ol',
+    { 'aria-label': 'Recorded conversations' },
+    conversations.map((each) => listItem(each, chosen)),
+  );
   return panel(
     'Conversations',
     controls(recording, systems),
-    skipped > 0 && h('p.advice', `This is a sample: ${plural(skipped, 'conversation')} came too fast to record.`),
-    conversations.length === 0 && !conversation ? empty(nothing) : h('div.recording', list, h('article', reading(conversation, chosen))),
+    skipped > 0 &&
+      h('p.advice', `This is a sample: ${plural(skipped, 'conversation')} came too fast to record.`),
+    conversations.length === 0 && !conversation
+      ? empty(nothing)
+      : h('div.recording', list, h('article', reading(conversation, chosen))),
   );
 }

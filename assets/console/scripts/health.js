@@ -3,7 +3,9 @@ import { byId, h, show } from './dom.js';
 import { badge, notice, plural, sum } from './parts.js';
 
 function undecided({ backlog }) {
-  const failedReplies = sum(backlog?.queues.filter(({ name }) => name !== 'lu61-starts').map(({ jobs }) => jobs.failed) ?? []);
+  const failedReplies = sum(
+    backlog?.queues.filter(({ name }) => name !== 'lu61-starts').map(({ jobs }) => jobs.failed) ?? [],
+  );
   return [
     [backlog?.indoubt, 'start in doubt', 'starts in doubt'],
     [backlog && sum(Object.values(backlog.units)), 'unsettled unit of work', 'unsettled units of work'],
@@ -20,11 +22,16 @@ export function showHealth(overview, page) {
   show(byId('health'), badge(readiness.ready ? 'good' : 'bad', words));
   show(
     byId('notices'),
-    redisFailure && notice('bad', `${redisFailure}. Synchronous calls still work; starts and replies do not.`),
+    redisFailure &&
+      notice('bad', `${redisFailure}. Synchronous calls still work; starts and replies do not.`),
     down.length > 0 && notice('bad', `No session with ${down.join(', ')}. The gateway keeps trying.`),
     count > 0 &&
       page !== 'decisions' &&
-      notice('warn', h('span', `${waiting.map((each) => plural(...each)).join(', ')}.`), h('a', { href: '#decisions' }, 'Decide')),
+      notice(
+        'warn',
+        h('span', `${waiting.map((each) => plural(...each)).join(', ')}.`),
+        h('a', { href: '#decisions' }, 'Decide'),
+      ),
   );
   Object.assign(byId('decisions-count'), { hidden: count === 0, textContent: count });
   byId('version').textContent = `lu61-gateway ${version}`;

@@ -32,16 +32,27 @@ function hexDump(hex, characters) {
   return lines.join('\n');
 }
 
-function rung({ time, from, title, sequence, indicators, details, problem, hex }, index, { sysid, characters }) {
+function rung(
+  { time, from, title, sequence, indicators, details, problem, hex },
+  index,
+  { sysid, characters },
+) {
   const failed = problem !== undefined || title.startsWith('-') || ['error', 'status'].includes(title);
-  const explained = indicators.filter((name) => name in MEANINGS).map((name) => h('span', h('code', name), ` ${MEANINGS[name]}`));
+  const explained = indicators
+    .filter((name) => name in MEANINGS)
+    .map((name) => h('span', h('code', name), ` ${MEANINGS[name]}`));
   const summary = h(
     'summary',
     h('span.when', `${time.toFixed(1)} ms`),
     h(
       'span.arrow',
       h('span.unseen', from === 'gateway' ? `To ${sysid}: ` : `From ${sysid}: `),
-      h('span.label', h('strong', title), sequence !== undefined && ` #${sequence}`, ` ${indicators.join(' ')}`),
+      h(
+        'span.label',
+        h('strong', title),
+        sequence !== undefined && ` #${sequence}`,
+        ` ${indicators.join(' ')}`,
+      ),
       h('span.shaft'),
       h('span.gist.host', problem ?? details.at(-1)),
     ),
@@ -50,8 +61,17 @@ function rung({ time, from, title, sequence, indicators, details, problem, hex }
     'div.inside',
     explained.length > 0 && h('p.meanings', explained),
     problem && h('p.bad', problem),
-    details.length > 0 && h('ul.host', details.map((line) => h('li', line))),
-    hex && h('pre.host', { tabindex: 0, 'aria-label': plural(hex.length / 2, 'byte') }, hexDump(hex, [...characters])),
+    details.length > 0 &&
+      h(
+        'ul.host',
+        details.map((line) => h('li', line)),
+      ),
+    hex &&
+      h(
+        'pre.host',
+        { tabindex: 0, 'aria-label': plural(hex.length / 2, 'byte') },
+        hexDump(hex, [...characters]),
+      ),
   );
   const classes = [from, /^[+-]RSP/.test(title) && 'response', failed && 'failed'].filter(Boolean);
   return h(`details.rung.${classes.join('.')}`, { 'data-key': index }, summary, inside);

@@ -27,7 +27,8 @@ function place() {
 }
 
 function showPage(name, overview, content) {
-  for (const link of document.querySelectorAll('nav a')) link.ariaCurrent = link.hash === `#${name}` ? 'page' : null;
+  for (const link of document.querySelectorAll('nav a'))
+    link.ariaCurrent = link.hash === `#${name}` ? 'page' : null;
   showTrouble(undefined);
   showHealth(overview, name);
   show(byId('page'), content);
@@ -49,7 +50,9 @@ async function refresh() {
     showPage(name, overview, content);
   } catch (error) {
     if (mine !== refreshes) return;
-    showTrouble(`${error.message}.${lastContact ? ` This is how things stood at ${clockTime(lastContact)}.` : ''}`);
+    showTrouble(
+      `${error.message}.${lastContact ? ` This is how things stood at ${clockTime(lastContact)}.` : ''}`,
+    );
   }
   timer = setTimeout(refresh, REFRESH_MS);
 }
@@ -63,10 +66,12 @@ function applyTheme(theme) {
 byId('reload').onclick = () =>
   perform('Reload', {
     question: 'Reload the configuration?',
-    consequence: 'The gateway takes the services, callers and certificates from its file again. No call is dropped, and if the file is at fault nothing changes.',
+    consequence:
+      'The gateway takes the services, callers and certificates from its file again. No call is dropped, and if the file is at fault nothing changes.',
     async run() {
       const { services, needsRestart } = await ask('POST', '/v1/reload');
-      if (needsRestart.length > 0) throw new Error(`done, but these changes need a restart: ${needsRestart.join(', ')}`);
+      if (needsRestart.length > 0)
+        throw new Error(`done, but these changes need a restart: ${needsRestart.join(', ')}`);
       return `Reloaded ${plural(services.length, 'service')}.`;
     },
   });

@@ -34,8 +34,19 @@ function connectionActions({ sysid, state }) {
   return [
     state === 'released'
       ? button('Acquire', 'acquire')
-      : button('Release', 'release', stopping(`Release ${sysid}?`, 'It lasts until you acquire it or the gateway restarts.')),
-    button('Take out of service', 'out-of-service', stopping(`Take ${sysid} out of service?`, 'It lasts until you put it in service, even across a restart.')),
+      : button(
+          'Release',
+          'release',
+          stopping(`Release ${sysid}?`, 'It lasts until you acquire it or the gateway restarts.'),
+        ),
+    button(
+      'Take out of service',
+      'out-of-service',
+      stopping(
+        `Take ${sysid} out of service?`,
+        'It lasts until you put it in service, even across a restart.',
+      ),
+    ),
   ];
 }
 
@@ -43,9 +54,17 @@ const square = (state) => h(`span.square.${state}`, { 'aria-hidden': 'true' });
 
 function sessionsCell(sessions) {
   if (sessions.length === 0) return h('td.quiet', 'None');
-  const counts = SESSION_STATES.map((wanted) => [sessions.filter(({ state }) => state === wanted).length, wanted]);
+  const counts = SESSION_STATES.map((wanted) => [
+    sessions.filter(({ state }) => state === wanted).length,
+    wanted,
+  ]);
   const words = counts.filter(([count]) => count > 0).map((pair) => pair.join(' '));
-  const squares = sessions.length <= MOST_SQUARES && h('span.squares', sessions.map(({ state }) => square(state)));
+  const squares =
+    sessions.length <= MOST_SQUARES &&
+    h(
+      'span.squares',
+      sessions.map(({ state }) => square(state)),
+    );
   const each = sessions.map(({ name, state, recoverable }) =>
     h('li', square(state), h('code', name), ` ${state}${recoverable ? ', recoverable' : ''}`),
   );
@@ -58,14 +77,20 @@ function systemRows(system, backlog) {
     'tr',
     { 'data-key': sysid },
     h('th', { scope: 'row' }, sysid),
-    h('td.unbroken', protocol === 'imsconnect' ? PROTOCOLS[protocol] : `${kind.toUpperCase()} over ${PROTOCOLS[protocol]}`),
+    h(
+      'td.unbroken',
+      protocol === 'imsconnect' ? PROTOCOLS[protocol] : `${kind.toUpperCase()} over ${PROTOCOLS[protocol]}`,
+    ),
     h('td', state === 'up' && failure ? badge('warn', 'Partly up') : badge(...STATES[state])),
     sessionsCell(sessions),
     countCell(waiting, 'warn'),
     countCell(backlog?.queued[sysid]),
     h('td.actions', connectionActions(system)),
   );
-  const why = failure && state !== 'listening' && h('td.host', { colspan: 6 }, `${failure.layer.toUpperCase()}: ${failure.detail}`);
+  const why =
+    failure &&
+    state !== 'listening' &&
+    h('td.host', { colspan: 6 }, `${failure.layer.toUpperCase()}: ${failure.detail}`);
   return [row, why && h('tr.explains', { 'data-key': `${sysid} failure` }, h('td'), why)];
 }
 
@@ -87,15 +112,36 @@ function callRow({ service, system, outcomes, p50, p99 }) {
 }
 
 export function overviewPage({ systems, calls, backlog }) {
-  const systemHeadings = ['System', 'Link', 'State', 'Sessions', '>Callers waiting', '>Starts queued', '>Actions'];
-  const callHeadings = ['Service', 'System', '>Calls', '>Not sent', '>Rejected', '>Ran, no answer', '>Unknown', '>Median', '>99th percentile'];
+  const systemHeadings = [
+    'System',
+    'Link',
+    'State',
+    'Sessions',
+    '>Callers waiting',
+    '>Starts queued',
+    '>Actions',
+  ];
+  const callHeadings = [
+    'Service',
+    'System',
+    '>Calls',
+    '>Not sent',
+    '>Rejected',
+    '>Ran, no answer',
+    '>Unknown',
+    '>Median',
+    '>99th percentile',
+  ];
   return [
     panel(
       'Systems',
       null,
       systems.length === 0
         ? empty('The configuration defines no system.')
-        : table(systemHeadings, systems.map((system) => systemRows(system, backlog))),
+        : table(
+            systemHeadings,
+            systems.map((system) => systemRows(system, backlog)),
+          ),
     ),
     panel(
       'Calls since the gateway started',

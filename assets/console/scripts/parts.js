@@ -2,7 +2,8 @@
 import { h } from './dom.js';
 
 export const number = (value) => value.toLocaleString();
-export const plural = (count, thing, things = `${thing}s`) => `${number(count)} ${count === 1 ? thing : things}`;
+export const plural = (count, thing, things = `${thing}s`) =>
+  `${number(count)} ${count === 1 ? thing : things}`;
 export const clockTime = (time) => new Date(time).toLocaleTimeString([], { hourCycle: 'h23' });
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 
@@ -20,14 +21,22 @@ export const notice = (tone, ...content) => h(`p.notice.${tone}`, content);
 export const empty = (...content) => h('p.empty', content);
 
 /** A count that is quiet at 0, and takes `tone` otherwise. */
-export const countCell = (count, tone = 'plain') => h(`td.number.${count ? tone : 'quiet'}`, count === undefined ? '–' : number(count));
+export const countCell = (count, tone = 'plain') =>
+  h(`td.number.${count ? tone : 'quiet'}`, count === undefined ? '–' : number(count));
 
 export function panel(title, tools, ...content) {
-  return h('section.panel', { 'data-key': title, 'aria-label': title }, h('header', h('h2', title), tools), content);
+  return h(
+    'section.panel',
+    { 'data-key': title, 'aria-label': title },
+    h('header', h('h2', title), tools),
+    content,
+  );
 }
 
 /** A heading that starts with `>` is that of a column of numbers. */
 export function table(headings, rows) {
-  const cells = headings.map((text) => h(text.startsWith('>') ? 'th.number' : 'th', { scope: 'col' }, text.replace(/^>/, '')));
+  const cells = headings.map((text) =>
+    h(text.startsWith('>') ? 'th.number' : 'th', { scope: 'col' }, text.replace(/^>/, '')),
+  );
   return h('div.scrolls', h('table', h('thead', h('tr', cells)), h('tbody', rows)));
 }

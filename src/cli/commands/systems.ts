@@ -57,7 +57,9 @@ async function change(action: string, sysid: string, flags: Flags): Promise<void
 
 export function define(command: Command): void {
   command.description("see and change a running gateway's connections");
-  subcommand(command, 'show [sysid]', 'every system, or one with its sessions', true).showHelpAfterError(`The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}.`).action(show);
+  subcommand(command, 'show [sysid]', 'every system, or one with its sessions', true)
+    .showHelpAfterError(`The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}.`)
+    .action(show);
   for (const [action, description] of Object.entries({ ...STARTS, ...STOPS })) {
     const defined = subcommand(command, `${action} <sysid>`, description);
     if (action in STOPS) defined.option('--force', 'do not wait for work in progress');

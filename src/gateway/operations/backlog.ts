@@ -38,12 +38,17 @@ async function jobsIn({ queues }: AsyncContext, name: string): Promise<Backlog['
 
 function countUnits(troubled: readonly { status: string; damage?: string }[]): Backlog['units'] {
   const counts = { indoubt: 0, damaged: 0, unsettled: 0 };
-  for (const { status, damage } of troubled) counts[damage ? 'damaged' : status === 'indoubt' ? status : 'unsettled']++;
+  for (const { status, damage } of troubled)
+    counts[damage ? 'damaged' : status === 'indoubt' ? status : 'unsettled']++;
   return counts;
 }
 
 /** Undefined while Redis is away, since zeros would say that all is well. */
-export async function readBacklog({ side: { context }, systems, units }: Gateway): Promise<Backlog | undefined> {
+export async function readBacklog({
+  side: { context },
+  systems,
+  units,
+}: Gateway): Promise<Backlog | undefined> {
   try {
     const { names, unlisted } = await listQueues(context);
     const [{ indoubt, deadLetters }, troubled, queued, queues] = await Promise.all([
@@ -52,7 +57,14 @@ export async function readBacklog({ side: { context }, systems, units }: Gateway
       Promise.all(systems.all.map(async ({ name }) => [name, await context.starts.backlog(name)] as const)),
       Promise.all(names.map((name) => jobsIn(context, name))),
     ]);
-    return { indoubt, deadLetters, units: countUnits(troubled), queued: Object.fromEntries(queued), queues, unlistedQueues: unlisted };
+    return {
+      indoubt,
+      deadLetters,
+      units: countUnits(troubled),
+      queued: Object.fromEntries(queued),
+      queues,
+      unlistedQueues: unlisted,
+    };
   } catch (error) {
     if (error instanceof GatewayError && error.kind === 'unavailable') return undefined;
     throw error;

@@ -88,7 +88,10 @@ function addSystems(page: Page, gateway: Gateway): void {
   page.add(Gauge, 'session_waiters', 'Callers that wait for a session', waiting);
 }
 
-function addBacklog(page: Page, { indoubt, deadLetters, units, queued, queues, unlistedQueues }: Backlog): void {
+function addBacklog(
+  page: Page,
+  { indoubt, deadLetters, units, queued, queues, unlistedQueues }: Backlog,
+): void {
   const jobs = queues.flatMap(({ name: queue, jobs }) => spread({ queue }, 'state', jobs));
   page.add(
     Gauge,

@@ -39,7 +39,10 @@ function callRows({ calls }: Counters): z.output<typeof callsRow>[] {
 }
 
 /** With the samples that are later than `since`. */
-export async function readOverview(gateway: Gateway, since: number): Promise<z.output<typeof overviewSchema>> {
+export async function readOverview(
+  gateway: Gateway,
+  since: number,
+): Promise<z.output<typeof overviewSchema>> {
   const backlog = await readBacklog(gateway);
   return {
     version,

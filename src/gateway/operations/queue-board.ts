@@ -53,7 +53,8 @@ export class QueueBoard implements IServerAdapter {
 
   /** Without its link to a font service. */
   async page(): Promise<string> {
-    const { name = '', params = {} } = this.#entry?.handler({ basePath: this.basePath, uiConfig: this.#uiConfig }) ?? {};
+    const { name = '', params = {} } =
+      this.#entry?.handler({ basePath: this.basePath, uiConfig: this.#uiConfig }) ?? {};
     const template = await readFile(path.join(this.#viewsFolder, name), 'utf8');
     return template.replace(OUTSIDE_LINK, '').replace(TEMPLATE_VALUE, (_, key: string) => params[key] ?? '');
   }
@@ -64,7 +65,13 @@ export class QueueBoard implements IServerAdapter {
       .map((known) => ({
         path: String(known.route),
         ask: async (request) =>
-          known.handler({ ...request, queues: await this.#queues(), uiConfig: this.#uiConfig, body: {}, headers: {} }),
+          known.handler({
+            ...request,
+            queues: await this.#queues(),
+            uiConfig: this.#uiConfig,
+            body: {},
+            headers: {},
+          }),
       }));
     return this;
   }
@@ -102,7 +109,9 @@ export class QueueBoard implements IServerAdapter {
   async #queues(): Promise<BullBoardQueues> {
     const { names } = await listQueues(this.context);
     const adapterOf = (name: string): Promise<[string, BullMQAdapter]> =>
-      this.context.queues.with(name, (queue) => Promise.resolve([name, new BullMQAdapter(queue, { readOnlyMode: true })]));
+      this.context.queues.with(name, (queue) =>
+        Promise.resolve([name, new BullMQAdapter(queue, { readOnlyMode: true })]),
+      );
     return new Map(await Promise.all(names.map(adapterOf)));
   }
 }

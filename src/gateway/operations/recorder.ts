@@ -53,7 +53,11 @@ type Message = z.output<typeof message>;
 type Summary = z.output<typeof summary>;
 
 /** In order of preference: to IMS `process` is only the editor, and a terminal with `$` is one that we made up. */
-const SUBJECTS = [/\b(?:resource|transaction)=([^$\s]\S*)/, /\b(?:process|program)=(\S+)/, /: "(\w{1,8})[ "]/];
+const SUBJECTS = [
+  /\b(?:resource|transaction)=([^$\s]\S*)/,
+  /\b(?:process|program)=(\S+)/,
+  /: "(\w{1,8})[ "]/,
+];
 
 function subjectOf([first]: readonly Message[]): string {
   const text = first?.details.join(' ') ?? '';

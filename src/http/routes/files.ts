@@ -54,7 +54,12 @@ export function pageRoute(url: string, content: Content): Route {
 }
 
 export function fileRoute(url: string, file: string, access: Route['access'], policy?: string): Route {
-  return pageRoute(url, { extension: path.extname(file), access, policy, read: () => readFile(file, 'utf8') });
+  return pageRoute(url, {
+    extension: path.extname(file),
+    access,
+    policy,
+    read: () => readFile(file, 'utf8'),
+  });
 }
 
 /** A caller's name is only ever compared with the folder's own, so it cannot lead out of it. */

@@ -52,7 +52,14 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       path: '/v1/reload',
       summary: 'Read the configuration again. If it is at fault, nothing changes',
       body: nothing,
-      answers: { 200: z.strictObject({ services: z.array(z.string()), needsRestart: z.array(z.string()).describe('Keys that have changed, but that a reload does not take') }) },
+      answers: {
+        200: z.strictObject({
+          services: z.array(z.string()),
+          needsRestart: z
+            .array(z.string())
+            .describe('Keys that have changed, but that a reload does not take'),
+        }),
+      },
       handle: async () => ({ status: 200, body: await gateway.reload() }),
     }),
   ];

@@ -167,10 +167,12 @@ test.each([
   const frontState = async () => (await view('FRNT')).state;
   await expect.poll(frontState, PATIENT).toBe('up');
   await act('BACK', 'release');
-  await expect.poll(() => view('FRNT'), PATIENT).toMatchObject({
-    state: 'down',
-    failure: { layer: 'tcp', detail: expect.stringContaining(address) },
-  });
+  await expect
+    .poll(() => view('FRNT'), PATIENT)
+    .toMatchObject({
+      state: 'down',
+      failure: { layer: 'tcp', detail: expect.stringContaining(address) },
+    });
   await act('BACK', 'acquire');
   await expect.poll(frontState, PATIENT).toBe('up');
   await act('FRNT', 'release');
