@@ -54,7 +54,7 @@ async function refresh() {
       `${error.message}.${lastContact ? ` This is how things stood at ${clockTime(lastContact)}.` : ''}`,
     );
   }
-  timer = setTimeout(refresh, REFRESH_MS);
+  timer = setTimeout(() => void refresh(), REFRESH_MS);
 }
 
 function applyTheme(theme) {
