@@ -23,3 +23,12 @@ export interface Caller {
 
 /** The library's own user, and every caller of a gateway that has no authentication. */
 export const TRUSTED: Caller = { id: 'local', require: () => undefined };
+
+export function isOperator(caller: Caller): boolean {
+  try {
+    caller.require('operator');
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,5 +1,5 @@
 import type { Conversation } from '../conversation/index.js';
-import type { Caller } from '../core/caller.js';
+import { isOperator, type Caller } from '../core/caller.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Allocate, Channel } from '../core/link.js';
@@ -236,14 +236,5 @@ export class Units {
 
   #now(): string {
     return new Date(this.context.env.now()).toISOString();
-  }
-}
-
-function isOperator(caller: Caller): boolean {
-  try {
-    caller.require('operator');
-    return true;
-  } catch {
-    return false;
   }
 }

@@ -1,4 +1,4 @@
-export { Coordinator, RESOLUTIONS, type CoordinatorOptions, type Resolution } from './coordinator.js';
+export { Coordinator, RESOLUTIONS, type Resolution } from './coordinator.js';
 export { answerResync, isResync, type ResyncMessage } from './exchange.js';
 export type { Decision, Finisher, Partner, Resource } from './members.js';
 export { isRoutine, type UnitRecord } from './record.js';

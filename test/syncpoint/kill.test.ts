@@ -34,7 +34,7 @@ const config = path.join(scratch.path, 'lu61.yaml');
 const nodes: Record<string, Awaited<ReturnType<typeof startLu61>>> = {};
 const relays: ReturnType<typeof createServer>[] = [];
 let gateway: Awaited<ReturnType<typeof httpClient>>;
-let trap: ((typeof STEPS)[number] & { victim: string; sprung(): void }) | undefined;
+let trap: ((typeof STEPS)[number] & { victim: string; sprung: () => void }) | undefined;
 let linksOpen = true;
 
 async function start(name: string) {
@@ -58,7 +58,7 @@ function pass(source: Socket, sink: Socket, from: string, to: string) {
     if (victim !== from) sink.write(bytes);
     sprung();
   };
-  source.on('data', (bytes) => (turn = turn.then(() => forward(bytes))));
+  source.on('data', (bytes) => void (turn = turn.then(() => forward(bytes))));
   source.on('error', () => undefined).on('close', () => void turn.then(() => sink.destroy()));
 }
 

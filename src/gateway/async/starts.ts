@@ -1,6 +1,6 @@
 import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
 import type { StartEntry } from '../../../queues/start-store.js';
-import type { Caller } from '../../core/caller.js';
+import { isOperator, type Caller } from '../../core/caller.js';
 import { GatewayError } from '../../core/errors.js';
 import { traceStart } from '../operations/spans.js';
 import type { AsyncContext } from './context.js';
@@ -9,15 +9,6 @@ import type { Accepted, Reply, StartRequest, StartView } from './schemas.js';
 import { reqidOf } from './start-rules.js';
 import { noSuchStart, statusOf, viewOf } from './start-view.js';
 import { Starter, type StartOptions } from './starter.js';
-
-function isOperator(caller: Caller): boolean {
-  try {
-    caller.require('operator');
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 function cancelled({ state }: Shipment): State | undefined {
   const waiting = state.stage.status === 'held' || state.stage.status === 'queued';
