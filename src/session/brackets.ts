@@ -44,6 +44,8 @@ export abstract class Brackets implements BracketOwner {
   /** After BID or RTR: the side that has to begin the next bracket. */
   #nextBracket?: 'ours' | 'theirs';
   #rtr?: 'owed' | 'awaited';
+  /** The partner's last bid of its own accord was refused. A session that is never idle would refuse them all. */
+  #crowdedOut = false;
   #stop?: Stop;
   #loans = 0;
   #lingered = 0;
@@ -172,9 +174,10 @@ export abstract class Brackets implements BracketOwner {
   protected contend(): string | undefined {
     if (this.terms.firstSpeaker) {
       const free = this.phase === 'between' && !this.holder && !this.#stop;
-      const rtr = this.terms.sendsRtr || this.unseenBracket;
+      const rtr = this.terms.sendsRtr || this.unseenBracket || this.#crowdedOut;
       const refused = !free || this.unseenBracket;
       this.unseenBracket = false;
+      if (refused || this.#nextBracket !== 'theirs') this.#crowdedOut = refused && this.protocol === 'lu61';
       if (refused) return this.noteRefusal(rtr ? SENSE.bidRefusedUntilRtr : SENSE.bidRefused);
       this.granted = this.#nextBracket === 'theirs';
       this.#nextBracket = undefined;
@@ -256,7 +259,7 @@ export abstract class Brackets implements BracketOwner {
     this.outbound.push({
       ...command(REQUEST.rtr),
       accepted: () => (this.#nextBracket = 'theirs'),
-      refused: () => undefined,
+      refused: () => void (this.#crowdedOut = false),
     });
   }
 

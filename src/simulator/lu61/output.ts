@@ -1,4 +1,5 @@
 import type { ErrorFlow, Then } from '../../core/flow.js';
+import { promisesRtr } from '../../session/senses.js';
 import type { Delivery } from '../ims/output-queues.js';
 import { AFTER_SENDING, turnAfter, type Bracket, type Turn } from './bracket.js';
 import { envelopeOf, headersOf } from './output-headers.js';
@@ -62,7 +63,8 @@ export async function deliver(
     terminal.watch(terminal.write(entries));
     if (turn === 'send' && !attempt.bare && tries < MOST_TRIES) continue;
     envelopeOf(message).synchronous = false;
-    bracket.refused = true;
+    // After 0814 the session itself waits for RTR, and the next bid must be ready by then.
+    bracket.refused = !promisesRtr(attempt.error.sense ?? '');
     message.requeue();
     return turn === 'receive' ? turn : 'end';
   }

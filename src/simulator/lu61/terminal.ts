@@ -91,8 +91,7 @@ export class Terminal {
   stop(): void {
     this.#resynchronised = false;
     this.startedAt = undefined;
-    this.#cancelRetry?.();
-    this.#cancelRetry = undefined;
+    this.#endPause();
   }
 
   cut(): void {
@@ -104,7 +103,11 @@ export class Terminal {
   attach(channel: Channel): void {
     void this.#run(channel, (bracket) =>
       this.host.serve(bracket, channel.resumed === 'sending' ? 'send' : 'receive'),
-    );
+    ).then(() => {
+      // Like IMS, it tries refused output again when it has had input.
+      this.#endPause();
+      this.offerOutput();
+    });
   }
 
   /** The queue that holds this session's next asynchronous output. */
@@ -153,6 +156,11 @@ export class Terminal {
       if ((await sendQueued(bracket)) === 'receive') await this.host.serve(bracket, 'receive');
     });
     return refused || lost;
+  }
+
+  #endPause(): void {
+    this.#cancelRetry?.();
+    this.#cancelRetry = undefined;
   }
 
   #retryLater(): void {

@@ -101,6 +101,15 @@ describe('a plain Worker', () => {
   });
 });
 
+test('a backlog of starts does not keep their replies waiting', async () => {
+  const ids = await rig.whileDown(() => Promise.all(Array.from({ length: 200 }, () => echo('FAIR', 'X'))));
+  const last = ids.toSorted().at(-1)!;
+  const { queues } = rig.gateway.side.context;
+  await rig.reaches(last, 'delivered');
+  expect(await queues.with('lu61-replies-FAIR', (queue) => queue.count())).toBeGreaterThan(100);
+  await replied(last);
+});
+
 describe('RETRIEVE', () => {
   const retrieve = (body: object) => rig.post('/v1/retrieve', body);
 
