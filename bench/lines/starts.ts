@@ -37,7 +37,7 @@ async function produce(count: number, submit: () => Promise<unknown>): Promise<n
 }
 
 function onlyIms({ systems: { IMSA } }: SampleConfig): object {
-  return { systems: { IMSA: { ...IMSA, recoverableSessions: SESSIONS } }, logLevel: 'warn' };
+  return { systems: { IMSA: { ...IMSA, recoverableSessions: SESSIONS } }, logLevel: 'error' };
 }
 
 /** A gateway in this process, as BullMQ's producer and worker are. */

@@ -106,7 +106,7 @@ test('a backlog of starts does not keep their replies waiting', async () => {
   const last = ids.toSorted().at(-1)!;
   const { queues } = rig.gateway.side.context;
   await rig.reaches(last, 'delivered');
-  expect(await queues.with('lu61-replies-FAIR', (queue) => queue.count())).toBeGreaterThan(100);
+  expect(await queues.with('lu61-replies-FAIR', (queue) => queue.count())).toBeGreaterThan(ids.length / 4);
   await replied(last);
 });
 
