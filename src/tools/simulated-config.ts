@@ -28,13 +28,14 @@ export function cannedFileOf(configFile: string): string {
   return path.join(path.dirname(configFile), 'canned.yaml');
 }
 
-/** It keeps no Redis and no webhook beyond loopback, so that simulated work cannot mix with real work. */
+/** It keeps no Redis and no webhook or back end beyond loopback, so that simulated work cannot mix with real work. */
 export async function simulatedConfig(file: string, simulatorConfig: string): Promise<Config> {
   const config = await loadConfig(file);
   const samples = Object.values((await loadConfig(simulatorConfig)).settings.systems);
   const { systems, http, replies } = config.settings;
   const simulated = Object.entries(systems).map(([name, own]): [string, SystemSettings] => {
     if (own.protocol === 'mro' && own.local) return [name, own];
+    if ('listen' in own && own.listen && isLoopback(own.listen.host)) return [name, own];
     const sample = samples.find(({ kind, protocol }) => kind === own.kind && protocol === own.protocol);
     if (!sample) {
       const message = `the simulator has no ${own.kind.toUpperCase()} that speaks ${own.protocol}`;
@@ -42,7 +43,9 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
     }
     return [name, { ...sample, ...Object.fromEntries(Object.entries(own).filter(([key]) => KEPT.has(key))) }];
   });
-  const webhooks = replies.webhooks.filter(({ url }) => isLoopback(new URL(url).hostname));
+  const isNear = ({ url }: { url: string }): boolean => isLoopback(new URL(url).hostname);
+  const webhooks = replies.webhooks.filter(isNear);
+  const backends = Object.entries(config.settings.backends).filter(([, backend]) => isNear(backend));
   return {
     ...config,
     settings: {
@@ -51,6 +54,7 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
       redis: undefined,
       http: { ...http, host: ANY_ADDRESS.includes(http.host) ? http.host : '127.0.0.1' },
       replies: { ...replies, webhooks },
+      backends: Object.fromEntries(backends),
     },
   };
 }

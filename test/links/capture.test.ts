@@ -5,6 +5,7 @@ import { buildMessage, MESSAGE } from '../../codecs/dlsw/index.js';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import { buildFmh5 } from '../../codecs/gds/index.js';
 import { buildRequest } from '../../codecs/imsconnect/index.js';
+import { buildFrame, PREFACE } from '../../codecs/mro/index.js';
 import { CaptureReader, parseTcpPacket } from '../../codecs/pcap/index.js';
 import { buildSegments, RH } from '../../codecs/sna/index.js';
 import { passwordFilter } from '../../src/links/capture-filters.js';
@@ -95,8 +96,12 @@ test.each([
   },
 );
 
-test('MRO streams are not recorded', async () => {
-  expect((await exchange('mro', 'client', SECRET, SECRET)).segments).toEqual([]);
+test('an MRO stream is recorded without its proof of the secret', async () => {
+  const greeting = (proof: Buffer) => Buffer.concat([PREFACE, buildFrame({ type: 'proof', proof })]);
+  const { arrived, data } = await exchange('mro', 'client', greeting(SECRET), greeting(SECRET));
+  expect(arrived).toEqual(greeting(SECRET));
+  for (const end of ['to', 'from'] as const)
+    expect(data(end, 8063)).toEqual(greeting(Buffer.alloc(SECRET.length)));
 });
 
 test('a password is masked however RUs, segments and TCP cut its attach', () => {
