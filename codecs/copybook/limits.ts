@@ -7,6 +7,8 @@ export const LIMITS = {
   wordLength: 256,
   copyDepth: 32,
   copies: 2000,
+  /** The words that one REPLACING looks for, times the words that it looks through. */
+  comparisons: 20_000_000,
   /** In one record, without the level 88s. */
   fields: 20_000,
   variableTables: 1000,

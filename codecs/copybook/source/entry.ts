@@ -1,6 +1,7 @@
 // One data description entry: a level number, a name and clauses.
 import { CopybookError, quoted, type Place } from '../error.js';
 import type { Literal, ValueRange } from '../layout/field.js';
+import { LIMITS } from '../limits.js';
 import { readLiteral, readRanges } from './literals.js';
 import { TokenReader, type Token } from './tokens.js';
 
@@ -128,6 +129,9 @@ function readPicture(reader: TokenReader, entry: Entry): void {
   // Compilers forgive blanks around a count: PIC X (10), PIC 9( 5).
   while (/^[()]/.test(reader.word()) || /\([^)]*$/.test(entry.picture)) {
     entry.picture += reader.expect('the closing parenthesis of the picture', /^[\d()]/);
+    if (entry.picture.length > LIMITS.wordLength) {
+      throw new CopybookError(entry.place, `a picture is over the limit of ${LIMITS.wordLength} characters`);
+    }
   }
 }
 

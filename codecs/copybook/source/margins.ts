@@ -20,7 +20,7 @@ const STARTS_AS_CODE = new RegExp(String.raw`^\s*(?:\d\d?\s|${CLAUSE}(?:[\s.]|$)
 const SHORT_ENTRY = new RegExp(String.raw`^ ?\d\d? +[A-Z][\w-]* +${CLAUSE}(?:[\s.]|$)`, 'i');
 /** Compiler options and job control, which follow no margin. */
 const NOT_COBOL = /^(?:\/[/*]|(?:\d{6})?\s*(?:CBL|PROCESS)\s+(?!PIC|OCCURS|REDEFINES|USAGE|COMP\b)[A-Z])/i;
-const STAR_PICTURE = /^\*[*,.\d()]*9[,.\d()]*(?:CR|DB|[+-])?\.?$/;
+const STAR_PICTURE = /^\*(?=.*9)[*,.\d()]*(?:CR|DB|[+-])?\.?$/;
 const MOVED_TAG = /\b(?:[A-Z]{0,5}\d{3,8}$(?<=\. +\w+)|\w{5}\d{3}$(?<=^.{64,65} .{8}))/;
 const DOUBLE_BYTE = /[\u1100-\u11ff\u2010-\uff60\uffe0-\uffe6]+/g;
 const CLAUSE_WORDS = new RegExp(String.raw`(?<!\S)${CLAUSE}(?!\S)`, 'gi');
