@@ -5,11 +5,14 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { codePage } from '../../codecs/ebcdic/index.js';
+import { packageFile } from '../../src/core/package.js';
 import { percentile, type Line, type Measurement } from '../report.js';
 
 const LU61 = fileURLToPath(new URL('../../src/cli/main.js', import.meta.url));
 const MEGABYTE = 2 ** 20;
 const RUNS = 3;
+const RECORD_MEGABYTES = 32;
+const COPYBOOK = packageFile('assets/samples/copybooks/phonebook-out.cpy');
 
 const WESTERN = 'ACCOUNT|Payment received|Müller|Société Générale|London|0004711|1250.00|ref 88-A|Smith|EUR';
 const JAPANESE = '東京都千代田区|株式会社|振込|ACCOUNT|0004711|1250.00|やまだ太郎|ref 88-A|ｶﾌﾞｼｷ|JPY';
@@ -67,18 +70,27 @@ function race(args: string[], megabytes: number): Pick<Line, 'ours' | 'baseline'
 }
 
 /** Reads the file once, then ten times over from a pipe, and reports the peak memory of each. */
-function memoryLine(file: string, megabytes: number): Line {
+function memoryLine(name: string, args: string[], file: string, megabytes: number): Line {
   const report = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
-  const lu61 = [process.execPath, '--import', report, LU61, 'convert', '-f', '37', '-t', 'utf-8'];
+  const lu61 = [process.execPath, '--import', report, LU61, ...name.split(' '), ...args];
   const piped = (copies: number): { time: number; stderr: string } =>
     run('sh', ['-c', `cat ${'"$0" '.repeat(copies)} | "$@"`, file, ...lu61]);
   const [once, tenfold] = [piped(1), piped(10)];
   const [small, large] = [once, tenfold].map(({ stderr }) => Math.round(Number(stderr) / 1024));
   return {
-    work: `lu61 convert from a pipe: peak memory ${small} MB for the file, ${large} MB for ten times the file`,
+    work: `lu61 ${name} from a pipe: peak memory ${small} MB for ${Math.round(megabytes)} MB, ${large} MB for ten times that`,
     unit: 'MB',
     ours: { rate: (10 * megabytes * 1000) / tenfold.time, times: [tenfold.time] },
   };
+}
+
+function recordMemoryLines(file: string): Line[] {
+  const record = codePage(37).encode('\0\0\0\0ENTRY WAS DISPLAYED'.padEnd(93));
+  const line = Buffer.from('{"OUT-MESSAGE": "ENTRY WAS DISPLAYED", "OUT-LAST-NAME": "LAST1"}\n');
+  return Object.entries({ decode: record, encode: line }).map(([direction, one]) => {
+    const megabytes = fill(file, Buffer.alloc(10_000 * one.length, one), RECORD_MEGABYTES);
+    return memoryLine(`copybook ${direction}`, [COPYBOOK], file, megabytes);
+  });
 }
 
 export function measure(): Promise<Line[]> {
@@ -95,10 +107,10 @@ export function measure(): Promise<Line[]> {
         const size = fill(file, block, megabytes);
         const work = `lu61 convert, ${megabytes} MB from ${from} to ${to}`;
         lines.push({ work, unit: 'MB', target, ...race(['-f', from, '-t', to, file], size) });
-        if (from === 'IBM037') lines.push(memoryLine(file, size));
+        if (from === 'IBM037') lines.push(memoryLine('convert', ['-f', from, '-t', to], file, size));
       }
     }
-    return Promise.resolve(lines);
+    return Promise.resolve([...lines, ...recordMemoryLines(file)]);
   } finally {
     rmSync(directory, { recursive: true, force: true });
   }

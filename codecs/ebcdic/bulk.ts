@@ -1,16 +1,14 @@
-// The loops for long input. V8 runs them over twice as fast on arrays that are constants of the module,
+// The loops for long input, beside those of pairs.ts. V8 runs them over twice as fast on arrays that are constants of the module,
 // whose addresses and lengths it compiles in. That pays for copying tables and data into them.
 // Each stops at anything unusual, and leaves the rest to the decoder or the encoder.
+import { pairConverter, UNKNOWN, type Pieces, type Progress } from './pairs.js';
 import { NONE, SHIFT_IN, SHIFT_OUT, type Table } from './table.js';
-import { utf8OfCodes, WORD_BYTES } from './utf8-table.js';
+import { utf8OfCodes } from './utf8-table.js';
 
 /** Below this, loading the tables could cost more than it saves. */
 export const BULK_BYTES = 32 * 1024;
 
-/** How far a conversion has come in its input and its output. */
-export interface Cursor {
-  read: number;
-  written: number;
+export interface Cursor extends Progress {
   /** After a shift-out. */
   double: boolean;
 }
@@ -25,7 +23,7 @@ const INPUT_VIEW = new DataView(INPUT.buffer);
 const OUTPUT = new Uint8Array(3 * INPUT.length);
 const OUTPUT_VIEW = new DataView(OUTPUT.buffer);
 
-/** As in Utf8Table: by code for a mixed page, and by two bytes at once for a single-byte page. */
+/** The Utf8Table of a mixed page. */
 const WORDS = new Int32Array(ENTRIES);
 const LENGTHS = new Uint8Array(ENTRIES);
 let decoding: Table | undefined;
@@ -40,13 +38,6 @@ function loadForDecoding(table: Table): void {
   decoding = table;
   WORDS.set(words);
   LENGTHS.set(lengths);
-  if (table.mixed) return;
-  for (let pair = 0; pair < ENTRIES; pair++) {
-    const first = lengths[pair & 0xff] ?? 0;
-    const second = lengths[pair >> 8] ?? 0;
-    WORDS[pair] = (words[pair & 0xff] ?? 0) | ((words[pair >> 8] ?? 0) << (8 * first));
-    LENGTHS[pair] = first === 0 || second === 0 || first + second > WORD_BYTES ? 0 : first + second;
-  }
 }
 
 function loadForEncoding(table: Table): void {
@@ -64,24 +55,6 @@ function loadForEncoding(table: Table): void {
 // would throw the loop out of its compiled code at the end of every window.
 let windowWritten = 0;
 let windowWidth = 1;
-
-function decodeSingle(end: number): number {
-  let read = 0;
-  let written = 0;
-  for (; read < end; read += 4) {
-    const four = INPUT_VIEW.getInt32(read, true);
-    const low = four & 0xffff;
-    const high = four >>> 16;
-    const lowLength = LENGTHS[low] ?? 0;
-    const highLength = LENGTHS[high] ?? 0;
-    if (lowLength === 0 || highLength === 0) break;
-    OUTPUT_VIEW.setInt32(written, WORDS[low] ?? 0, true);
-    OUTPUT_VIEW.setInt32((written + lowLength) | 0, WORDS[high] ?? 0, true);
-    written = (written + lowLength + highLength) | 0;
-  }
-  windowWritten = written;
-  return read;
-}
 
 function decodeMixed(end: number): number {
   let read = 0;
@@ -147,36 +120,75 @@ function encodeSingle(end: number, table: Table): number {
   return read;
 }
 
-function inWindows(
+/** Returns whether the loop took the whole window. */
+function inWindow(
   loop: typeof encodeSingle,
   table: Table,
   input: Buffer,
   output: Buffer,
   cursor: Cursor,
-): void {
+): boolean {
+  const end = Math.min(WINDOW_BYTES, input.length - cursor.read - OVERREAD);
+  if (end <= 0) return false;
+  input.copy(INPUT, 0, cursor.read);
   windowWidth = cursor.double ? 2 : 1;
-  for (;;) {
-    const end = Math.min(WINDOW_BYTES, input.length - cursor.read - OVERREAD);
-    if (end <= 0) break;
-    input.copy(INPUT, 0, cursor.read);
-    const read = loop(end, table);
-    output.set(OUTPUT.subarray(0, windowWritten), cursor.written);
-    cursor.read += read;
-    cursor.written += windowWritten;
-    if (read < end) break;
-  }
+  const read = loop(end, table);
+  output.set(OUTPUT.subarray(0, windowWritten), cursor.written);
+  cursor.read += read;
+  cursor.written += windowWritten;
   cursor.double = windowWidth === 2;
+  return read >= end;
 }
+
+function decodingPieces(table: Table): Pieces {
+  const { words, lengths } = utf8OfCodes(table);
+  return { words, lengths: lengths.map((length) => (length >= 1 && length <= 3 ? length : UNKNOWN)) };
+}
+
+const isContinuation = (byte = 0): boolean => (byte & 0xc0) === 0x80;
+const leadsLatin1 = (byte = 0): boolean => (byte & 0xfe) === 0xc2;
+
+/** Only Latin-1. A character of two bytes is written at the second, and the lowest bit of the first tells which. */
+function encodingPieces({ codes }: Table): Pieces {
+  const pieces = { words: new Int32Array(0x200), lengths: new Uint8Array(0x200) };
+  for (let index = 0; index < 0x200; index++) {
+    const byte = index & 0xff;
+    if (leadsLatin1(byte)) continue;
+    const code =
+      byte >= 0xc0 ? NONE : (codes[isContinuation(byte) ? byte | ((index >> 8) << 6) : byte] ?? NONE);
+    pieces.words[index] = code & 0xff;
+    pieces.lengths[index] = code === NONE ? UNKNOWN : 1;
+  }
+  return pieces;
+}
+
+function converters(piecesOf: (table: Table) => Pieces): (table: Table) => ReturnType<typeof pairConverter> {
+  const made = new WeakMap<Table, ReturnType<typeof pairConverter>>();
+  return (table) => {
+    let converter = made.get(table);
+    if (!converter) made.set(table, (converter = pairConverter(piecesOf(table))));
+    return converter;
+  };
+}
+
+const pairDecoder = converters(decodingPieces);
+const pairEncoder = converters(encodingPieces);
 
 export function decodeBulk(table: Table, input: Buffer, output: Buffer, cursor: Cursor): void {
+  if (!table.mixed) return pairDecoder(table)(input, output, cursor);
   if (decoding !== table) loadForDecoding(table);
-  inWindows(table.mixed ? decodeMixed : decodeSingle, table, input, output, cursor);
+  while (inWindow(decodeMixed, table, input, output, cursor));
 }
 
-/** Only for single-byte pages. */
+/** Only for single-byte pages. After a character beyond Latin-1, `encodeSingle` takes a window. */
 export function encodeBulk(table: Table, input: Buffer, output: Buffer, cursor: Cursor): void {
-  if (encoding !== table) loadForEncoding(table);
-  inWindows(encodeSingle, table, input, output, cursor);
-  // A character is written at its first byte, so its other bytes are done too.
-  while (((input[cursor.read] ?? 0) & 0xc0) === 0x80) cursor.read++;
+  for (let goesOn = true; goesOn;) {
+    pairEncoder(table)(input, output, cursor);
+    if (leadsLatin1(input[cursor.read - 1])) cursor.read--;
+    if (input.length - cursor.read < 2 * OVERREAD) return;
+    if (encoding !== table) loadForEncoding(table);
+    goesOn = inWindow(encodeSingle, table, input, output, cursor);
+    // There a character is written at its first byte, so its other bytes are done too.
+    while (isContinuation(input[cursor.read])) cursor.read++;
+  }
 }

@@ -8,7 +8,7 @@ export interface Utf8Table {
   lengths: Uint8Array;
 }
 
-export const WORD_BYTES = 4;
+const WORD_BYTES = 4;
 
 const built = new WeakMap<Table, Utf8Table>();
 

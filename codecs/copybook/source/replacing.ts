@@ -69,7 +69,10 @@ export function replace(tokens: Token[], replacements: Replacement[]): Token[] {
   const sought = replacements.flatMap(({ from }) => from);
   if (!sought[0]) return tokens;
   if (sought.length * tokens.length > LIMITS.comparisons) {
-    throw new CopybookError(sought[0], `the replacements need over the limit of ${LIMITS.comparisons} comparisons`);
+    throw new CopybookError(
+      sought[0],
+      `the replacements need over the limit of ${LIMITS.comparisons} comparisons`,
+    );
   }
   const result: Token[] = [];
   for (let at = 0, token = tokens[0]; token; token = tokens[at]) {

@@ -85,15 +85,26 @@ test('long chunks convert as short ones do', () => {
 });
 
 test.each([
+  ['37', 'aé£ÿ\u0080'],
+  ['1140', `${'é£a'.repeat(7)}€€ü`],
   ['1140', 'aé€ '],
   ['1025', 'aжы'],
   ['1160', 'aกข'],
   ['1399', 'a一一ｶ𠀋'],
 ])('long valid text in %s converts as its pieces do, at every alignment', (page, piece) => {
   for (const lead of ['', 'a', 'aa', 'aaa']) {
-    const utf8 = Buffer.from(lead + piece.repeat(40_000));
+    const utf8 = Buffer.from(lead + piece.repeat(160_000 / piece.length));
     const host = transcode('utf-8', page, utf8, 1001);
     expect(transcode('utf-8', page, utf8, 50_001) === host).toBe(true);
     expect(transcode(page, 'utf-8', Buffer.from(host, 'hex'), 40_001) === utf8.toString('hex')).toBe(true);
   }
+});
+
+test('a rare character beyond Latin-1 converts wherever it falls in long text', () => {
+  const text = Array.from({ length: 16 }, (_, index) => `${'é£a'.repeat(8000)}${'é'.repeat(index)}€`).join(
+    '',
+  );
+  const utf8 = Buffer.from(text);
+  expect(transcode('utf-8', '1140', utf8, 300_001) === transcode('utf-8', '1140', utf8, 1001)).toBe(true);
+  expect(() => transcode('utf-8', '37', utf8, 300_001)).toThrow('U+20AC at byte 40000');
 });
