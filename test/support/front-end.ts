@@ -22,12 +22,13 @@ export async function linkedSystems(common = {}) {
   return { listening: systems('listen'), dialling: systems('address') };
 }
 
-export async function startFrontEnd(systems: object, ccsid = 37) {
+export async function startFrontEnd(systems: object, ccsid = 37, options = {}) {
   const scratch = scratchDirectory();
   const serving = await serve({ systems } as any, {
     port: 0,
     logger: silentLogger,
     dataDirectory: scratch.path,
+    ...options,
   });
   const library = new RunningGateway(serving);
   const page = codePage(ccsid);

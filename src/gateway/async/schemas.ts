@@ -59,6 +59,8 @@ export const startBody = z.strictObject({
 /** A service brings its records as bytes. */
 export type StartRequest = Omit<z.output<typeof startBody>, 'records'> & {
   records: readonly string[] | readonly Buffer[];
+  /** Its names are another system's, which may be a gateway that has made its terminal up. */
+  bridged?: boolean;
 };
 
 export const retrieveBody = z.strictObject({

@@ -72,7 +72,7 @@ function checkCommonRules(request: StartRequest, { kind }: System): void {
   }
   if (kind === 'cics' && request.transid === undefined)
     throw invreq('transid', 'a START to CICS needs TRANSID');
-  if (isMadeUpTerminal(request.rtermid)) {
+  if (isMadeUpTerminal(request.rtermid) && !request.bridged) {
     throw invreq('rtermid', 'names of eight characters that begin with $ are reserved for the gateway');
   }
   if (request.mode === 'send-last' && (request.nocheck === false || request.protect === false)) {

@@ -2,10 +2,10 @@
 import { randomUUID } from 'node:crypto';
 import { RECFM } from '../../../codecs/fmh/index.js';
 import { SENSE, type AttachFields, type Conversation } from '../../conversation/index.js';
-import { GatewayError } from '../../core/errors.js';
-import { refusal } from '../inbound/party.js';
+import { GatewayError, messageOf } from '../../core/errors.js';
+import { refusal, TaskAbend } from '../inbound/party.js';
 import { LONGEST_MESSAGE } from '../inbound/task.js';
-import type { AnswerBackend, BackendTask, ConverseBackend } from './types.js';
+import type { AnswerBackend, BackendReply, BackendTask, ConverseBackend } from './types.js';
 
 interface Received {
   records: Buffer[];
@@ -50,6 +50,22 @@ async function replyHeader(
   return attachid;
 }
 
+function bytesOf(
+  reply: BackendReply | undefined,
+  { page, transaction }: Pick<BackendTask, 'page' | 'transaction'>,
+): Buffer[] {
+  try {
+    return (reply?.records ?? []).map((record) => {
+      if (Buffer.isBuffer(record)) return record;
+      if (typeof record !== 'string') throw new TypeError('a record is a string or a Buffer');
+      return page.encode(record);
+    });
+  } catch (cause) {
+    const text = `Transaction ${transaction} has run, and its reply cannot be sent: ${messageOf(cause)}`;
+    throw new TaskAbend({ sense: SENSE.programAbend, text, inDoubt: true });
+  }
+}
+
 async function serve(
   { conversation, sysid, transaction, page, userid }: BackendTask,
   answer: AnswerBackend,
@@ -65,17 +81,11 @@ async function serve(
       const message = await receiveMessage(conversation);
       attach = message?.attach ?? attach;
       const invited = conversation.state.endsWith('send');
-      // Bare indicators are no message, except as the first: a transaction may need no input.
-      if (
-        !message ||
-        (message.records.length === 0 && step > 1 && !(invited && more && replies.length === 0))
-      )
-        continue;
+      // Bare indicators are no message, unless they are the first, or the turn with nothing yet to say.
+      const prompted = step === 1 || (invited && more && replies.length === 0);
+      if (!message || (message.records.length === 0 && !prompted)) continue;
       const reply = await answer({ ...constant, step: step++, records: message.records, attach, invited });
-      const records = reply?.records ?? [];
-      replies = replies.concat(
-        records.map((record) => (typeof record === 'string' ? page.encode(record) : record)),
-      );
+      replies = replies.concat(bytesOf(reply, constant));
       more = reply?.more ?? false;
     } else if (state === 'send') {
       const attachid = await replyHeader(conversation, attach, replies);

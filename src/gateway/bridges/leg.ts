@@ -66,7 +66,7 @@ export class Leg {
     private readonly settings: LegSettings,
   ) {
     this.conversation = party.conversation;
-    this.ims = party.system.kind === 'ims' && party.conversation.state === 'allocated' && !this.#is('appc');
+    this.ims = party.ims;
   }
 
   get state(): State {
@@ -121,6 +121,18 @@ export class Leg {
   /** Returns whether it committed. */
   async syncpoint(): Promise<boolean> {
     return !(await this.conversation.syncpoint()).eib.includes('EIBRLDBK');
+  }
+
+  /** Asks the partner to commit outside the task's unit of work, so that only the partner can say no. */
+  async syncpointApart(): Promise<boolean> {
+    const { conversation } = this;
+    const { unit } = conversation;
+    conversation.unit = undefined;
+    try {
+      return await this.syncpoint();
+    } finally {
+      conversation.unit = unit;
+    }
   }
 
   /** Our ISSUE ERROR, which only APPC has. */

@@ -1,5 +1,5 @@
 // A bridged conversation. Whichever partner has the turn is received from, and what it does is done to the other.
-import { SENSE } from '../../conversation/index.js';
+import { ConditionError, SENSE } from '../../conversation/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Then } from '../../core/flow.js';
 import { TaskAbend, type Abend } from '../inbound/party.js';
@@ -18,8 +18,8 @@ function thenOf({ state }: Leg): Then {
   return state.endsWith('receive') ? 'more' : state.endsWith('send') ? 'turn' : 'end';
 }
 
-function abend(text: string): TaskAbend {
-  return new TaskAbend({ sense: SENSE.programAbend, text });
+function abend(text: string, inDoubt = false): TaskAbend {
+  return new TaskAbend({ sense: SENSE.programAbend, text, inDoubt });
 }
 
 class Relay {
@@ -88,23 +88,25 @@ class Relay {
     const refusal = await to.send(message, then, to.protected ? 'defer' : 'confirm');
     if (refusal ?? to.state === 'rollback') return refusal;
     // Apart, the side that was asked commits first, and the one that asked only then.
-    if (!joint && to.protected && !(await to.syncpoint())) throw abend(`${to.party.system.name} backed out.`);
+    if (!joint && to.protected && !(await to.syncpointApart())) {
+      throw abend(`${to.party.system.name} backed out.`, from.ims);
+    }
     if (await from.syncpoint()) {
       this.#leader = then === 'turn' ? to : from;
       to.unsettled = from.unsettled = false;
     } else if (joint) {
       this.#afterRollback();
     } else {
-      const text = `${to.party.system.name} has committed, and ${from.party.system.name} has not.`;
-      throw new TaskAbend({ sense: SENSE.programAbend, text, inDoubt: true });
+      throw abend(`${to.party.system.name} has committed, and ${from.party.system.name} has not.`, true);
     }
     return undefined;
   }
 
   async #rollBack(asker: Leg): Promise<void> {
     await asker.conversation.syncpointRollback();
-    if (!this.legs.joint) throw abend(`${asker.party.system.name} rolled back, which the other side cannot.`);
-    this.#afterRollback();
+    const { joint, back } = this.legs;
+    if (joint) return this.#afterRollback();
+    throw abend(`${asker.party.system.name} rolled back, which the other side cannot.`, back.ims);
   }
 
   /** A rollback ends an LU6.1 conversation, as a failure ends any. */
@@ -118,20 +120,24 @@ class Relay {
   }
 }
 
-/** What to tell the partner that is left, so that it draws the right conclusion about the work. */
-function abendFor(error: GatewayError, { to }: Crossing, legs?: Legs): Abend {
+/** A partner's own refusal or abend, as opposed to what a link or a time-out has made of its silence. */
+function reportedBy({ front, back }: Legs, error: GatewayError): Abend | undefined {
   const { kind, condition = '', sense, message, safeToRepeat } = error;
-  // The partner's own error is passed on as it is. One that the link or a time-out made up is not the partner's.
-  const reported = kind === 'host' && sense !== SENSE.protocolError && (sense !== undefined || safeToRepeat);
-  if (reported) {
-    const text = legs?.back.party.lastWords ?? legs?.front.party.lastWords ?? message;
-    const fromIms = to.kind === 'ims' && to.link.protocol !== 'appc';
-    return { sense: (fromIms ? SENSE_OF_CONDITION[condition] : sense) ?? SENSE.programAbend, text };
+  if (kind !== 'host' || sense === SENSE.protocolError) return undefined;
+  const text = back.party.lastWords ?? front.party.lastWords ?? message;
+  if (!back.ims) return sense === undefined ? undefined : { sense, text };
+  return safeToRepeat ? { sense: SENSE_OF_CONDITION[condition] ?? SENSE.programAbend, text } : undefined;
+}
+
+/** What to tell the partner that is left, so that it draws the right conclusion about the work. */
+function abendFor(error: GatewayError, legs?: Legs): Abend {
+  const { kind, message: text, safeToRepeat } = error;
+  if (!legs?.back.begun && safeToRepeat && kind !== 'host') {
+    return { sense: kind === 'unavailable' ? SENSE.cannotStartNow : SENSE.cannotStart, text };
   }
-  if (!legs?.back.begun && safeToRepeat) {
-    return { sense: kind === 'unavailable' ? SENSE.cannotStartNow : SENSE.cannotStart, text: message };
-  }
-  return { sense: SENSE.systemAbend, text: message, inDoubt: true };
+  // A failure of our own, such as a record that cannot be converted, says nothing of what the target has done.
+  const undone = error instanceof ConditionError ? safeToRepeat : legs?.joint && legs.back.state !== 'free';
+  return (legs && reportedBy(legs, error)) ?? { sense: SENSE.systemAbend, text, inDoubt: !undone };
 }
 
 export async function relay(task: Task, crossing: Crossing): Promise<void> {
@@ -141,6 +147,6 @@ export async function relay(task: Task, crossing: Crossing): Promise<void> {
     await new Relay(legs).run();
   } catch (error) {
     if (error instanceof TaskAbend) throw error;
-    throw new TaskAbend(abendFor(toGatewayError(error), crossing, legs), error);
+    throw new TaskAbend(abendFor(toGatewayError(error), legs), error);
   }
 }

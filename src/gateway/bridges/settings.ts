@@ -58,6 +58,13 @@ function faultOf(
     const why = 'the two systems have different code pages, and only you know which bytes are text';
     return ['convert', `${why}; give text, none, or copybooks for request and reply`];
   }
+  for (const [key, system] of [
+    ['from', from],
+    ['to', to],
+  ] as const) {
+    if (system.kind === 'ims' && 'listen' in system && system.listen)
+      return [key, `only a gateway connects to listen, so ${bridge[key]} needs kind: cics`];
+  }
   if (remotename && (transaction.length > 1 || transaction.some((name) => name.endsWith('*')))) {
     return ['remotename', 'this needs a single transaction, without *'];
   }

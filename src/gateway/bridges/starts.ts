@@ -1,26 +1,41 @@
-import { CodecError } from '../../../codecs/errors.js';
 import { findHeader, RECFM } from '../../../codecs/fmh/index.js';
 import { TRUSTED } from '../../core/caller.js';
-import { GatewayError } from '../../core/errors.js';
+import { toGatewayError, type ErrorKind } from '../../core/errors.js';
 import type { Output } from '../../syncpoint/lu61/ports.js';
+import type { AsyncSide } from '../async/index.js';
 import type { StartRequest } from '../async/schemas.js';
 import { isMadeUpTerminal } from '../async/start-rules.js';
 import { namesIn } from '../inbound/naming.js';
 import type { TaskContext } from '../inbound/task.js';
 import type { Crossing } from './route.js';
 
+/** Failures that trying again does not mend. */
+const LASTING: ReadonlySet<ErrorKind> = new Set(['bad-input', 'too-large', 'conflict']);
+
 /** A host's own reports, and a reply whose caller has gone, are for the operator. */
 export function isBridgeable({ headers, stray }: Output): boolean {
   return !stray && !findHeader(headers, 'syserror') && !findHeader(headers, 'sysstat');
 }
 
-function requestFor(crossing: Crossing, { headers }: Output, given: readonly Buffer[]): StartRequest {
-  const { from, to, there, naming, remotename, settings } = crossing;
-  const { resource, rprocess: rtransid, rresource: rtermid, queue } = namesIn(headers);
+/**
+ * CICS discards a NOCHECK start that it cannot run, and the sender of this one asked to be told. A checked start that
+ * is due later waits in the queue like any other, and becomes a dead letter if it is refused.
+ */
+const CHECKED_LATER = { nocheck: false, interval: 1 };
+
+function requestFor(
+  crossing: Crossing,
+  { headers }: Output,
+  given: readonly Buffer[],
+  termid?: string,
+): StartRequest {
+  const { from, to, there, remotename, settings } = crossing;
+  const { rprocess: rtransid, rresource: rtermid, queue } = namesIn(headers);
   const attach = findHeader(headers, 'attach');
-  const sendLast = from.link.protocol === 'lu61' && !findHeader(headers, 'scheduler');
+  const scheduler = findHeader(headers, 'scheduler');
+  const sendLast = from.link.protocol === 'lu61' && !scheduler;
   const records = there ? given.map(there) : given;
-  const common = { sysid: to.name, rtransid, rtermid, records, nocheck: true, protect: true };
+  const common = { sysid: to.name, rtransid, rtermid, records, nocheck: true, protect: true, bridged: true };
   const mode = sendLast ? 'send-last' : 'start';
   // Only VLVB keeps several records apart, or an empty one.
   const mustBlock = records.length > 1 || records[0]?.length === 0;
@@ -30,8 +45,26 @@ function requestFor(crossing: Crossing, { headers }: Output, given: readonly Buf
   if (to.kind === 'ims') {
     return { ...common, mode, recfm, datastr: attach?.datastr, transid: settings.editor, termid: remotename };
   }
-  const termid = naming.by === 'resource' || isMadeUpTerminal(resource) ? undefined : resource;
-  return { ...common, mode, recfm, transid: remotename, termid, queue };
+  return {
+    ...common,
+    ...(scheduler?.replyWanted && CHECKED_LATER),
+    mode,
+    recfm,
+    transid: remotename,
+    termid,
+    queue,
+  };
+}
+
+/** Not one that this gateway made up, which means nothing to anyone else. */
+async function terminalOf(
+  { from, naming }: Crossing,
+  { headers }: Output,
+  side: AsyncSide,
+): Promise<string | undefined> {
+  const { resource } = namesIn(headers);
+  const ours = isMadeUpTerminal(resource) && (await side.context.starts.byTerminal(from.name, resource));
+  return naming.by === 'resource' || ours ? undefined : resource;
 }
 
 /**
@@ -45,15 +78,13 @@ export async function relayStart(
   { side, logger }: TaskContext,
 ): Promise<Output | undefined> {
   try {
-    const request = requestFor(crossing, output, records);
+    const request = requestFor(crossing, output, records, await terminalOf(crossing, output, side));
     await side.starts.start(TRUSTED, request, { idempotencyKey: output.id, route: 'bridge' });
     return undefined;
   } catch (error) {
-    const kind = error instanceof GatewayError ? error.kind : undefined;
-    // The key has made its start already, under another configuration.
-    if (kind === 'conflict') return undefined;
-    if (!(error instanceof CodecError) && kind !== 'bad-input' && kind !== 'too-large') throw error;
-    const facts = { bridge: crossing.name, id: output.id, reason: (error as Error).message };
+    const { kind, message: reason } = toGatewayError(error);
+    if (!LASTING.has(kind)) throw error;
+    const facts = { bridge: crossing.name, id: output.id, reason };
     logger.error(facts, 'a start cannot cross its bridge, and is in lu61-unrouted');
     return { ...output, stray: true };
   }

@@ -40,6 +40,8 @@ export type PartySettings = Pick<ConversationSettings, 'clock' | 'profile' | 'ba
 /** A task's conversation with one system. */
 export class Party {
   readonly conversation: Conversation;
+  /** IMS's own rules apply. It never begins a conversation, and over APPC it behaves as CICS does. */
+  readonly ims: boolean;
   /** The words that came with the partner's latest error. */
   lastWords?: string;
   /** Told at once, where a program would learn of a signal only at its next command. */
@@ -52,7 +54,8 @@ export class Party {
     { asynchronous, ...settings }: PartySettings,
     first?: DataFlow,
   ) {
-    const { partner, codePage } = partnerOf(system);
+    const { codePage } = partnerOf(system);
+    this.ims = system.kind === 'ims' && !first && channel.protocol !== 'appc';
     const see = (flow: Flow): void => {
       if (flow.type === 'error') this.lastWords = flow.text && codePage.decode(flow.text);
       if (flow.type === 'signal') this.onSignal?.();
@@ -74,8 +77,7 @@ export class Party {
       {
         ...settings,
         codePage,
-        // IMS never begins a conversation, so whoever does behaves as CICS.
-        partner: first ? 'cics' : partner,
+        partner: this.ims ? 'ims' : 'cics',
         asynchronous: asynchronous && ((_, output) => asynchronous(channel, output)),
       },
       first,
@@ -95,12 +97,7 @@ export class Party {
     const { conversation, channel } = this;
     const over = conversation.state === 'free' || conversation.state === 'ended';
     // Under a syncpoint an abend says that the work is backed out. A lost session says nothing.
-    if (
-      inDoubt &&
-      !over &&
-      conversation.participant.protected &&
-      this.system.link.protocol !== 'imsconnect'
-    ) {
+    if (inDoubt && !over && conversation.participant.protected && !this.ims) {
       channel.drop?.();
       channel.release();
     }

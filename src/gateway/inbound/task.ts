@@ -95,7 +95,14 @@ export class Task {
         { ...facts, sense: abend.sense, reason: loggable(error) },
         'an attached transaction failed',
       );
-      for (const party of [this.front, ...this.#partners]) party.abend(abend);
+      this.front.abend(abend);
+      for (const party of this.#partners) {
+        // For the others the doubt matters only if they wait for our answer to a syncpoint.
+        party.abend({
+          ...abend,
+          inDoubt: abend.inDoubt && party.conversation.participant.asked !== undefined,
+        });
+      }
     }
     await this.abandon();
   }

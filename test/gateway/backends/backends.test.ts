@@ -6,6 +6,7 @@ import { bind } from '../../../src/core/bind.js';
 import { silentLogger } from '../../../src/core/logger.js';
 import { packageFile } from '../../../src/core/package.js';
 import { startSandbox } from '../../../src/index.js';
+import { RunningGateway } from '../../../src/library.js';
 import { failure } from '../../conversation/support.js';
 import { until } from '../../support/async.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
@@ -40,6 +41,7 @@ const backends = {
     answer: ({ records, page }) => ({ records: records.map((record) => page.decode(record).toUpperCase()) }),
   },
   NOTE: { answer: (message) => void seen.push(message), synclevels: [1, 2] },
+  EURO: { answer: () => ({ records: ['€'] }), synclevels: [2] },
   THROW: () => Promise.reject(new Error('out of order')),
   ONLY: { from: 'MRO', answer: () => ({ records: ['YES'] }) },
   SECURE: { users: { ANN: 'OPEN' }, answer: ({ userid }) => ({ records: [userid] }) },
@@ -70,7 +72,7 @@ beforeAll(async () => {
   };
   const systems = { ...listening, SELF: { protocol: 'mro', local: true } };
   gateway = await startTestGateway({ systems, backends: endpoints }, { backends });
-  front = await startFrontEnd(dialling);
+  front = await startFrontEnd(dialling, 37, { backends });
 });
 
 afterEach(async () => {
@@ -175,6 +177,25 @@ describe.each(FRONTS)('over %s', (sysid) => {
     });
     const { body } = await gateway.post('/v1/retrieve', { transid: 'NOTE', termid: sysid, wait: 30_000 });
     expect([body, seen]).toMatchObject([{ sysid, rtransid: 'BACK', records: ['STARTED'] }, []]);
+  });
+
+  test('the gateway that dialled runs a back end for its host, and commits with it', async () => {
+    const host = new RunningGateway(gateway);
+    for (const { name: session } of gateway.gateway.systems.get(sysid).link.status().sessions) {
+      const conversation = await host.allocate({ sysid, session });
+      await conversation.buildAttach({ attachid: 'A', process: 'NOTE' });
+      await conversation.send({ attachid: 'A', records: front.bytes(session), last: true });
+      expect(await conversation.syncpoint()).toMatchObject({ state: 'free', eib: [] });
+      expect(seen.splice(0)).toMatchObject([{ sysid, records: front.bytes(session) }]);
+      await conversation.free();
+    }
+  });
+
+  test('a reply that cannot be sent is not reported as a backout', async () => {
+    const { conversation, opening } = await front.open(sysid, 'EURO');
+    const error = await failure(conversation.converse({ ...opening, records: front.bytes('X') }));
+    expect(error).toMatchObject({ condition: 'TERMERR', outcome: 'unknown' });
+    await conversation.free();
   });
 
   test('the gateway that listens can start a transaction at its partner', async () => {

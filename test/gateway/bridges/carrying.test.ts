@@ -1,7 +1,7 @@
 // What a bridge does to names, formats, errors and signals, as a back end at its far side sees it.
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { Backends } from '../../../src/gateway/backends/index.js';
 import { loadConfig } from '../../../src/gateway/config/load.js';
@@ -71,6 +71,7 @@ beforeAll(async () => {
     down: { from: 'MRO', to: 'DOWN', transaction: 'DOWN' },
     mixed: { from: 'GERMAN', to: 'CICM', transaction: 'ECHO', convert: { request: mixed, reply: 'none' } },
     euro: { from: 'EURO', to: 'CICM', transaction: '*', convert: 'text' },
+    unknown: { from: 'MRO', to: 'CICB', transaction: 'NONE' },
     host: { from: 'IMSA', to: 'CICM', transaction: 'TALLY' },
   };
   bridge = await startTestGateway({ systems, bridges }, { logger });
@@ -238,6 +239,54 @@ test('a target that is down refuses a conversation, and keeps a start waiting', 
   expect(await bridge.gateway.side.context.starts.backlog('DOWN')).toBe(1);
 });
 
+test('a checked start that the target does not know becomes a dead letter', async () => {
+  await front.library.start({ sysid: 'MRO', transid: 'NONE', records: ['X'] });
+  const letters = () => bridge.gateway.side.repairs.deadLetters({ offset: 0, limit: 10 });
+  await until(async () =>
+    expect(await letters()).toMatchObject([{ sysid: 'CICB', error: { condition: 'TRANSIDERR' } }]),
+  );
+});
+
+test('a front end that takes the bridge for IMS calls, and starts, and knows its reply', async () => {
+  const { listening, dialling } = await linkedSystems();
+  const bridges = { ims: { from: 'LU61', to: 'IMSA', transaction: '*', replies: 'BACK' } };
+  const middle = await startTestGateway({ systems: { LU61: listening.LU61 }, bridges });
+  const caller = await startFrontEnd({ LU61: { ...dialling.LU61, kind: 'ims' } });
+  onTestFinished(() => caller.close().then(middle.close));
+  for (const request of [
+    { attach: { resource: 'INQUIRY' }, records: ['A', 'B'] },
+    { records: ['INQUIRY A', 'B'] },
+  ]) {
+    expect((await caller.library.converse('LU61', request)).records).toEqual(['A', 'B']);
+  }
+  const { id } = await caller.library.start({
+    sysid: 'LU61',
+    termid: 'AECHO',
+    rtransid: 'BACK',
+    records: ['C'],
+  });
+  expect(await caller.retrieve('BACK')).toMatchObject({ startId: id, records: ['C'] });
+});
+
+test('without Redis a bridge still carries calls, and refuses starts', async () => {
+  const { listening, dialling } = await linkedSystems();
+  const bridges = Object.fromEntries(
+    ['IMSA', 'CICA'].map((to) => [to, { from: 'MRO', to, transaction: to, remotename: 'ECHO' }]),
+  );
+  const middle = await startTestGateway(
+    { systems: { MRO: listening.MRO }, bridges },
+    { redis: `redis://${await closedAddress()}` },
+  );
+  const caller = await startFrontEnd({ MRO: dialling.MRO });
+  onTestFinished(() => caller.close().then(middle.close));
+  for (const to of Object.keys(bridges))
+    expect((await converse(caller, 'MRO', to, ['A'])).records).toEqual(['A']);
+  expect(await failure(caller.library.start({ sysid: 'MRO', transid: 'CICA' }))).toMatchObject({
+    sense: '084B6031',
+    outcome: 'rejected',
+  });
+});
+
 test('a copybook converts the text, and leaves the numbers', async () => {
   // In 273, X'4A' is Ä and X'7C' is §, which 037 has at X'63' and X'B5'. The numbers hold the same bytes.
   const records = [Buffer.from('4a7c' + '127c4a' + '047c7c' + 'c0', 'hex').toString('base64')];
@@ -294,6 +343,10 @@ test.each([
   [{ bridges: { a: { ...route, transaction: 'P*', remotename: 'X' } } }, 'remotename: this needs a single'],
   [{ bridges: { a: { ...route, to: 'ONE' } } }, 'back to the bridge itself'],
   [{ bridges: { a: { ...route, editor: 'MID' } } }, 'editor: this is for IMS'],
+  [
+    { systems: { ...systems, ONE: { listen: '127.0.0.1:2065' } }, bridges: { a: route } },
+    'ONE needs kind: cics',
+  ],
   [by(mixed, 'JP'), 'convert: a copybook needs single-byte code pages'],
   [
     by(copybook('views', '05 A PIC X(2).', '05 B REDEFINES A PIC S9(4) COMP.')),
