@@ -1,0 +1,121 @@
+// Gateways as processes of their own, which are killed and frozen, on Redis servers that fail over.
+import { expect, test } from 'vitest';
+import { expectEachOnce, startLoad } from './load.js';
+import { DURABLE, redisCluster, redisSentinels, redisServer, type RedisServer } from './redis-servers.js';
+import { echo, eventually, openSite, tallied } from './site.js';
+
+const LONG = { timeout: 240_000 };
+const instances = { lease: 2000 };
+const TWO_PUS = { IMSA: { pus: [{ idnum: '00101' }, { idnum: '00201' }] } };
+
+async function underLoad(redis: object, systems?: object) {
+  const site = await openSite({ redis, instances, systems });
+  const [a, b] = await Promise.all([site.process('a'), site.process('b')]);
+  await eventually(async () => [(await a.sessions()).length, (await b.sessions()).length]).toEqual([4, 4]);
+  const load = startLoad([a.url, b.url]);
+  await load.more(100);
+  return { site, a, b, load };
+}
+
+/** Whatever the master takes from now on dies with it. */
+async function stopReplication(master: RedisServer, replicas: RedisServer[]) {
+  for (const replica of replicas) replica.signal('SIGSTOP');
+  await master.client.call('CLIENT', 'KILL', 'TYPE', 'replica');
+}
+
+async function failOver(master: RedisServer, replicas: RedisServer[]) {
+  await master.kill();
+  for (const replica of replicas) replica.signal('SIGCONT');
+}
+
+test('on a three-node Cluster, killing an instance under load loses and repeats nothing', LONG, async () => {
+  const { setting } = await redisCluster();
+  const { site, a, b, load } = await underLoad(setting);
+  expect(b.ready.prefix).toBe('{lu61}');
+  await a.stop('SIGKILL');
+  await load.more(50);
+  await eventually(() => b.sessions()).toHaveLength(8);
+  await load.more(50);
+  await expectEachOnce(site, load, b, setting);
+});
+
+test.each([
+  ['Sentinel', redisSentinels],
+  ['Cluster', () => redisCluster(2)],
+])('with replicas set, a %s failover and a killed instance lose and repeat nothing', LONG, async (_, start) => {
+  const { master, replicas, setting } = await start();
+  const { site, a, b, load } = await underLoad({ ...setting, replicas: 1 }, TWO_PUS);
+  await stopReplication(master, replicas);
+  const unreplicated = { outcome: 'unknown', detail: expect.stringContaining('0 of 1 Redis replicas') };
+  await eventually(() => load.refusals).toContainEqual(expect.objectContaining(unreplicated));
+  await failOver(master, replicas);
+  await load.more(50);
+  await a.stop('SIGKILL');
+  await eventually(() => b.sessions()).toHaveLength(8);
+  await load.more(50);
+  await expectEachOnce(site, load, b, setting);
+});
+
+test('without replicas set, a failover forgets what the replicas lacked, as the log warns', LONG, async () => {
+  const { master, replicas, setting } = await redisSentinels();
+  const site = await openSite({ redis: setting, instances });
+  const a = await site.process('a');
+  await eventually(a.stderr).toContain('unless redis.replicas is set');
+  await a.post('/v1/systems/IMSA/release');
+  await stopReplication(master, replicas);
+  const { status, body } = await a.post('/v1/starts', tallied('LOST'));
+  expect(status).toBe(202);
+  await failOver(master, replicas);
+  await eventually(async () => (await a.get(`/v1/starts/${body.id}`)).status).toBe(404);
+});
+
+test('an instance that was only paused is fenced off, and then gets a PU back', LONG, async () => {
+  const { url, client } = await redisServer(DURABLE);
+  const { site, a, b, load } = await underLoad({ url }, TWO_PUS);
+  const { id: uow } = (await a.post('/v1/uows')).body;
+  const [session] = await a.sessions();
+  const epoch = async () => Number(await client.get(`{lu61}:epoch:lu61:IMSA:${session}`));
+  const before = await epoch();
+
+  a.child.kill('SIGSTOP');
+  const unanswered = await b.post('/v1/starts', tallied('NEVER', { uow }));
+  expect(unanswered.body.outcome).toBe('not-sent');
+  await eventually(() => b.pus()).toHaveLength(2);
+  await eventually(epoch).toBeGreaterThan(before);
+  // The host still has the paused one's circuit, and refuses a second.
+  expect(await b.sessions()).toHaveLength(4);
+  await load.more(10);
+
+  a.child.kill('SIGCONT');
+  await eventually(a.stderr).toContain('the lease of a PU is lost');
+  await eventually(async () => [(await a.sessions()).length, (await b.sessions()).length]).toEqual([4, 4]);
+  await load.more(50);
+  await expectEachOnce(site, load, b, { url });
+});
+
+test('an instance that is killed and started again has its PU at once, and no second one', LONG, async () => {
+  const site = await openSite({ redis: (await redisServer()).url, instances: { lease: 600_000 } });
+  const first = await site.process('a');
+  const pus = await first.pus();
+  await first.stop('SIGKILL');
+  const second = await site.process('a');
+  expect(await second.all()).toMatchObject([{ pus: { IMSA: pus } }]);
+  expect(await second.sessions()).toEqual(['R001', 'R002', 'S001', 'S002']);
+});
+
+test('a forwarded call whose instance dies is unknown, and a unit of work there is backed out', LONG, async () => {
+  const site = await openSite({ redis: (await redisServer()).url, instances, systems: { IMSA: { idnum: '00101' } } });
+  const a = await site.process('a');
+  const b = await site.instance('b');
+  const { id: uow } = (await b.post('/v1/uows')).body;
+  expect((await b.post('/v1/starts', tallied('NEVER', { uow }))).body.status).toBe('held');
+  const call = b.post('/v1/systems/IMSA/converse', { attach: { resource: 'SLOW' }, records: ['20000'] });
+  await eventually(async () => JSON.stringify((await a.get('/v1/systems')).body)).toContain('busy');
+  await a.stop('SIGKILL');
+  expect(await call).toMatchObject({ status: 503, body: { outcome: 'unknown' } });
+
+  const converse = async () => (await b.post('/v1/systems/IMSA/converse', echo('MINE'))).body.records;
+  await eventually(converse).toEqual(['MINE']);
+  expect((await b.post(`/v1/uows/${uow}/syncpoint`)).status).toBe(404);
+  expect(await site.tally()).toEqual([]);
+});

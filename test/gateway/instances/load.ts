@@ -1,0 +1,96 @@
+// Callers that send starts to any instance and repeat them under the same key, as a careful application would.
+import { Worker } from 'bullmq';
+import { expect, onTestFinished } from 'vitest';
+import { connect } from '../../../queues/connection.js';
+import { parseAddress } from '../../../src/core/address.js';
+import { eventually, tallied, type Site } from './site.js';
+
+const CALLERS = 12;
+const RETRY_MS = 50;
+const TIMEOUT_MS = 3000;
+
+/** Every other start asks for a reply. */
+const startOf = (number: number) =>
+  tallied(`N${number}`, number % 2 ? { termid: 'AECHO', rtransid: 'RPLY' } : {});
+
+export function startLoad(urls: string[]) {
+  /** The id of each start that got its 202, by number. */
+  const accepted = new Map<number, string>();
+  const refusals: any[] = [];
+  let made = 0;
+  let turn = 0;
+  let state: 'running' | 'finishing' | 'abandoned' = 'running';
+
+  async function send(number: number) {
+    const response = await fetch(`${urls[turn++ % urls.length]}/v1/starts`, {
+      method: 'POST',
+      headers: { 'idempotency-key': String(number) },
+      body: JSON.stringify(startOf(number)),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
+    const body: any = await response.json();
+    if (response.status === 202) accepted.set(number, body.id);
+    else refusals.push(body);
+  }
+  async function caller() {
+    while (state === 'running') {
+      const number = made++;
+      for (;;) {
+        await send(number).catch(() => undefined);
+        if (accepted.has(number) || (state as string) === 'abandoned') break;
+        await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      }
+    }
+  }
+  const callers = Promise.all(Array.from({ length: CALLERS }, caller));
+  const end = async (how: typeof state) => {
+    state = how;
+    await callers;
+  };
+  onTestFinished(() => end('abandoned'));
+  return {
+    accepted,
+    refusals,
+    /** Resolves when this many more have been accepted. */
+    more: (count: number) => eventually(() => accepted.size).toBeGreaterThanOrEqual(accepted.size + count),
+    finish: () => end('finishing'),
+  };
+}
+
+/** A plain BullMQ worker, which lists the replies that it gets. */
+function consumeReplies(setting: any, prefix?: string) {
+  const [cluster, sentinels] = [setting.cluster, setting.sentinels].map((list) => list?.map(parseAddress));
+  const connection = connect({ ...setting, cluster, sentinels }, 'patient');
+  const replies: any[] = [];
+  const take = async ({ data }) => void replies.push(data);
+  const worker = new Worker('lu61-replies-RPLY', take, { connection, concurrency: 16, ...(prefix && { prefix }) });
+  onTestFinished(() => worker.close(true).finally(() => connection.disconnect()));
+  return { replies, waiting: () => connection.llen(`${prefix ?? 'bull'}:lu61-replies-RPLY:wait`) };
+}
+
+/** The host's own tally and the reply queue each have every accepted start once, and nothing else. */
+export async function expectEachOnce(
+  site: Site,
+  load: ReturnType<typeof startLoad>,
+  survivor: Awaited<ReturnType<Site['process']>>,
+  redis: object,
+) {
+  await load.finish();
+  const numbers = [...load.accepted.keys()];
+  const texts = numbers.filter((number) => number % 2 === 0).map((number) => `N${number}`);
+  const answers = numbers.filter((number) => number % 2).map((number) => `N${number} ${load.accepted.get(number)}`);
+  for (const id of load.accepted.values()) {
+    const status = async () => ((await (await fetch(`${survivor.url}/v1/starts/${id}`)).json()) as any).status;
+    await eventually(status).toBe('delivered');
+  }
+  const { replies, waiting } = consumeReplies(redis, survivor.ready.prefix);
+  await eventually(() => replies.length).toBeGreaterThanOrEqual(answers.length);
+  await eventually(async () => (await site.control('/status')).queues).toEqual({});
+  expect(await survivor.stop()).toBe(0);
+
+  expect(await waiting()).toBe(0);
+  expect(replies.map(({ records, startId }) => `${records[0]} ${startId}`).sort()).toEqual(answers.sort());
+  expect((await site.tally()).sort()).toEqual(texts.sort());
+  expect(load.refusals.filter(({ status }) => status !== 503)).toEqual([]);
+  expect((await site.control('/violations')).count).toBe(0);
+}
