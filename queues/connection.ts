@@ -1,6 +1,7 @@
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import type { Address } from '../src/core/address.js';
 import type { TlsSettings } from '../src/core/env.js';
+import { GatewayError } from '../src/core/errors.js';
 import { TAG } from './keys.js';
 
 export type Client = Redis | Cluster;
@@ -19,10 +20,16 @@ export interface RedisTarget {
   replicas?: number;
 }
 
+/** The Cluster slot of `TAG`, and so of every key. */
+export const SLOT = 11353;
+
 const RECONNECT_MS = 100;
 const CONNECT_TIMEOUT_MS = 2000;
 /** A connection that stays silent this long after a command has lost its server. */
 const SILENCE_MS = 10_000;
+
+/** A Cluster's frozen master closes no connection, so its successor has to be looked for. */
+const SLOTS_REFRESH_MS = 1000;
 
 /** A command fails at once while the server is away, and is never sent later. */
 const PROMPT = { enableOfflineQueue: false, maxRetriesPerRequest: 0, autoResendUnfulfilledCommands: false };
@@ -41,9 +48,10 @@ export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Clie
   const prompt = manner === 'prompt';
   if (cluster) {
     return new Cluster(cluster, {
-      redisOptions: { ...common, ...(prompt ? { maxRetriesPerRequest: 0 } : PATIENT) },
+      redisOptions: { ...common, ...(prompt ? { maxRetriesPerRequest: 0, socketTimeout: SILENCE_MS } : PATIENT) },
       clusterRetryStrategy: retryStrategy,
       enableOfflineQueue: !prompt,
+      slotsRefreshInterval: SLOTS_REFRESH_MS,
     });
   }
   const options = {
@@ -63,6 +71,18 @@ export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Clie
     failoverDetector: true,
     ...(tls && { enableTLSForSentinelMode: true, sentinelTLS: tls }),
   });
+}
+
+/**
+ * The connection to the one server that has our keys. A Cluster client would follow a redirection with one
+ * command of a pipeline, and leave a WAIT behind on a server that never saw the write.
+ */
+export function masterOf(client: Client): Redis {
+  if (!(client instanceof Cluster)) return client;
+  const [address] = client.slots[SLOT] ?? [];
+  const master = client.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address);
+  if (master) return master;
+  throw new GatewayError('unavailable', `Redis is not available: no master of slot ${SLOT} can be reached`);
 }
 
 /** BullMQ's default, so that a plain worker needs no option, except where its keys must share a slot. */

@@ -1,4 +1,4 @@
-// Messages between instances. They are published and never stored, so none can arrive twice or after a failover.
+// Messages between instances. They are published and never stored, so none can come back after a failover.
 import { messageOf } from '../src/core/errors.js';
 import type { Logger } from '../src/core/logger.js';
 import { connect, type Client } from './connection.js';

@@ -1,6 +1,6 @@
 // What a Redis that is not ours must be set to, for accepted work to be safe in it.
-import { Cluster, type Redis } from 'ioredis';
-import type { Client } from './connection.js';
+import type { Redis } from 'ioredis';
+import { masterOf, type RedisTarget } from './connection.js';
 import type { Store } from './store.js';
 
 const WANTED = [
@@ -9,7 +9,7 @@ const WANTED = [
   { name: 'appendfsync', value: 'always', risk: 'a crash can lose or repeat the latest starts and replies' },
 ];
 
-async function warningsOf(server: Redis, replicas: number): Promise<string[]> {
+async function warningsOf(server: Redis, { replicas = 0, cluster }: RedisTarget): Promise<string[]> {
   const warnings = [];
   for (const { name, value, risk } of WANTED) {
     // Managed services often hide CONFIG.
@@ -18,21 +18,20 @@ async function warningsOf(server: Redis, replicas: number): Promise<string[]> {
       warnings.push(`Redis does not tell its ${name}. Unless that is ${value}, ${risk}`);
     else if (found !== value) warnings.push(`Redis has ${name} ${found}, so ${risk}. Set it to ${value}`);
   }
-  const replication = await server.info('replication').catch(() => '');
-  if (replicas === 0 && /connected_slaves:[1-9]/.test(replication)) {
+  const info = await server.info().catch(() => '');
+  const connected = Number(/connected_slaves:(\d+)/.exec(info)?.[1] ?? replicas);
+  if (replicas === 0 && connected > 0) {
     warnings.push('Redis has replicas, and a failover can lose or repeat work unless redis.replicas is set');
+  }
+  if (connected < replicas) {
+    warnings.push(`redis.replicas is ${replicas}, and Redis has ${connected}: no start is taken until it has enough`);
+  }
+  if (!cluster && info.includes('cluster_enabled:1')) {
+    warnings.push('this Redis is a node of a Cluster, and works only when it is named under redis.cluster');
   }
   return warnings;
 }
 
-function mastersOf(client: Client): Redis[] {
-  return client instanceof Cluster ? client.nodes('master') : [client];
-}
-
-export async function durabilityWarnings(store: Store): Promise<string[]> {
-  const replicas = store.target?.replicas ?? 0;
-  const found = await store.call((client) =>
-    Promise.all(mastersOf(client).map((server) => warningsOf(server, replicas))),
-  );
-  return [...new Set(found.flat())];
+export function durabilityWarnings(store: Store): Promise<string[]> {
+  return store.call(async (client) => warningsOf(masterOf(client), store.target ?? {}));
 }

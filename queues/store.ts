@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { GatewayError, messageOf, type Outcome } from '../src/core/errors.js';
 import { BATCH_SCRIPT, REFUSAL, RESULT, ROOM, type Transaction } from './batch-script.js';
-import { connect, queuePrefix, type Client, type RedisTarget } from './connection.js';
+import { connect, masterOf, queuePrefix, type Client, type RedisTarget } from './connection.js';
 import { FORMAT, KEY } from './keys.js';
 
 /** Leaves time to tell the caller within two seconds. */
@@ -11,6 +11,7 @@ const REPLICA_WAIT_MS = 1000;
 /** Keeps one script call short, since Redis serves nobody else meanwhile. */
 const BATCH_LIMIT = 500;
 const SCRIPT_NAME = 'lu61Batch';
+const SCRIPT = { numberOfKeys: 2, lua: BATCH_SCRIPT };
 /** Redis's answers to a command that it has not begun to carry out. */
 const REFUSED = /\b(OOM|MISCONF|READONLY|LOADING|NOAUTH|NOREPLICAS|MASTERDOWN|BUSY|LU61FORMAT)\b/;
 
@@ -73,7 +74,7 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     this.#client = client;
     // Each queue and worker that shares the connection listens to it.
     client.setMaxListeners(0);
-    client.defineCommand(SCRIPT_NAME, { numberOfKeys: 2, lua: BATCH_SCRIPT });
+    client.defineCommand(SCRIPT_NAME, SCRIPT);
     let wasUp = true;
     client.on('error', (error: NodeJS.ErrnoException) => (this.#fault = error.message || (error.code ?? '')));
     client.on('ready', () => {
@@ -167,7 +168,9 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     const wanted = this.target?.replicas;
     if (!wanted) return (client as unknown as Scripted<Promise<number[]>>)[SCRIPT_NAME](...args);
     // WAIT covers the writes of its own connection, and a pipeline keeps both on one.
-    const pipeline = client.pipeline();
+    const master = masterOf(client);
+    if (!(SCRIPT_NAME in master)) master.defineCommand(SCRIPT_NAME, SCRIPT);
+    const pipeline = master.pipeline();
     (pipeline as unknown as Scripted<void>)[SCRIPT_NAME](...args);
     const [script, wait] = (await pipeline.wait(wanted, REPLICA_WAIT_MS).exec()) ?? [];
     if (script?.[0]) throw script[0];

@@ -151,7 +151,7 @@ export class Gateway {
   }
 
   readiness(systems = this.systems.all): Readiness {
-    return readinessOf(systems, { draining: this.#draining, redisUp: this.side.health().up });
+    return readinessOf(systems, { draining: this.#draining, redisUp: this.instances.reachesRedis });
   }
 
   onReload(reloader: Reloader): void {

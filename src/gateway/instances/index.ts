@@ -66,6 +66,10 @@ export class Instances extends EventEmitter<Events> {
     return this.#membership.view;
   }
 
+  get reachesRedis(): boolean {
+    return this.options.store.health().up && !this.#membership.refused;
+  }
+
   get others(): Member[] {
     return this.#membership.others;
   }

@@ -27,6 +27,8 @@ interface Waiter {
 
 export class Membership {
   view?: RosterView;
+  /** Redis did not take the latest renewal. A Cluster client shows no other sign that our master has gone. */
+  refused = false;
   readonly #bell: Bell;
   readonly #waiters = new Set<Waiter>();
   #running?: Promise<void>;
@@ -139,7 +141,11 @@ export class Membership {
   async #renew(): Promise<RosterView> {
     const { self, roster, clock, settings } = this.options;
     const before = this.view;
-    const view = await roster.renew(this.#entry(), before?.identity ?? self.node);
+    const view = await roster.renew(this.#entry(), before?.identity ?? self.node).catch((error: unknown) => {
+ this.refused = true;
+ throw error;
+ });
+    this.refused = false;
     const now = clock.now();
     if (now - this.#renewedAt > settings.lease / 2) this.#steadySince = now;
     this.#renewedAt = now;

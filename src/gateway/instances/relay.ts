@@ -10,6 +10,9 @@ import { Bell } from '../../syncpoint/lu61/waiting.js';
 /** How long an instance has to show that it is there. */
 const PING_MS = 1500;
 
+/** A Cluster client publishes again when a connection breaks, for a few seconds at most. */
+const REPEAT_MS = 60_000;
+
 type Ping = { type: 'ping'; from: string; call: number };
 type Request = { type: 'request'; from: string; call: number; topic: string; request: unknown };
 type Pong = { type: 'pong'; call: number; running: boolean };
@@ -38,6 +41,8 @@ export class Relay {
   readonly #mailbox: Mailbox<Message>;
   readonly #waiting = new Map<number, Waiting>();
   readonly #running = new Map<string, Promise<void>>();
+  /** When each recent request came, oldest first. */
+  readonly #seen = new Map<string, number>();
   #calls = 0;
   readonly #handlers = new Map<string, (request: never) => Promise<unknown>>();
 
@@ -133,6 +138,7 @@ export class Relay {
       }
       case 'request': {
         const key = `${message.from} ${message.call}`;
+        if (!this.#isNew(key)) return;
         const answered = this.#run(message).finally(() => this.#running.delete(key));
         return void this.#running.set(key, answered);
       }
@@ -142,6 +148,17 @@ export class Relay {
         if (waiting) Object.assign(waiting, { [message.type]: message }).bell.ring();
       }
     }
+  }
+
+  #isNew(key: string): boolean {
+    if (this.#seen.has(key)) return false;
+    const now = this.options.clock.now();
+    for (const [old, came] of this.#seen) {
+      if (now - came < REPEAT_MS) break;
+      this.#seen.delete(old);
+    }
+    this.#seen.set(key, now);
+    return true;
   }
 
   async #run({ from, call, topic, request }: Request): Promise<void> {

@@ -6,6 +6,8 @@ import net from 'node:net';
 import path from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished } from 'vitest';
+import { SLOT } from '../../../queues/connection.js';
+import { TAG } from '../../../queues/keys.js';
 import { findRedisProgram } from '../../../queues/private/program.js';
 import { bind } from '../../../src/core/bind.js';
 import { silentLogger } from '../../../src/core/logger.js';
@@ -88,7 +90,8 @@ export async function redisCluster(replicas = 0) {
       await expect.poll(async () => holds(String(await client.call('CLUSTER', command))), PATIENT).toBe(true);
   };
   await allSay('INFO', (text) => text.includes('cluster_state:ok'));
-  const master = masterOf(Number(await nodes[0]!.client.call('CLUSTER', 'KEYSLOT', '{lu61}')));
+  expect(await nodes[0]!.client.call('CLUSTER', 'KEYSLOT', TAG)).toBe(SLOT);
+  const master = masterOf(SLOT);
   const id = String(await master.client.call('CLUSTER', 'MYID'));
   for (const { client } of nodes.slice(3)) await client.call('CLUSTER', 'REPLICATE', id);
   await allSay('NODES', (text) => text.split('slave').length - 1 === replicas);
