@@ -1,20 +1,37 @@
 // Gateways as processes of their own, which are killed and frozen, on Redis servers that fail over.
 import { expect, test } from 'vitest';
+import { KEY } from '../../../queues/keys.js';
 import { expectEachOnce, startLoad } from './load.js';
-import { DURABLE, redisCluster, redisSentinels, redisServer, type RedisServer } from './redis-servers.js';
+import { cable, clientOf, DURABLE, redisCluster, redisSentinels, redisServer, type RedisServer } from './redis-servers.js';
 import { echo, eventually, openSite, tallied } from './site.js';
 
 const LONG = { timeout: 240_000 };
 const instances = { lease: 2000 };
 const TWO_PUS = { IMSA: { pus: [{ idnum: '00101' }, { idnum: '00201' }] } };
 
-async function underLoad(redis: object, systems?: object) {
+async function underLoad(redis: any, systems?: object) {
   const site = await openSite({ redis, instances, systems });
-  const [a, b] = await Promise.all([site.process('a'), site.process('b')]);
+  const way = await cable(site.dlswPort);
+  const [a, b] = await Promise.all([site.process('a', { everySystem: { address: way.address } }), site.process('b')]);
   await eventually(async () => [(await a.sessions()).length, (await b.sessions()).length]).toEqual([4, 4]);
   const load = startLoad([a.url, b.url]);
   await load.more(100);
-  return { site, a, b, load };
+
+  /** At the worst moment: it has sent starts, and has not heard whether the host has them. */
+  const killA = async () => {
+    const client = clientOf(redis);
+    await eventually(() => a.sessions()).toHaveLength(4);
+    const logs = (await a.sessions()).slice(0, 2).map((session) => KEY.log(`lu61:IMSA:${session}`));
+    const pending = async () => (await Promise.all(logs.map((log) => client.hget(log, 'pending')))).filter(Boolean);
+    way.dropAnswers();
+    await load.more(30);
+    await eventually(pending).toHaveLength(2);
+    await a.stop('SIGKILL');
+    await load.more(30);
+    await eventually(() => b.sessions()).toHaveLength(8);
+    await load.more(30);
+  };
+  return { site, a, b, load, killA };
 }
 
 /** Whatever the master takes from now on dies with it. */
@@ -23,36 +40,33 @@ async function stopReplication(master: RedisServer, replicas: RedisServer[]) {
   await master.client.call('CLIENT', 'KILL', 'TYPE', 'replica');
 }
 
-async function failOver(master: RedisServer, replicas: RedisServer[]) {
-  await master.kill();
+/** A frozen master is the harder case, since its connections stay open. */
+async function failOver(master: RedisServer, replicas: RedisServer[], how = 'killed') {
+  if (how === 'killed') await master.kill();
+  else master.signal('SIGSTOP');
   for (const replica of replicas) replica.signal('SIGCONT');
 }
 
 test('on a three-node Cluster, killing an instance under load loses and repeats nothing', LONG, async () => {
   const { setting } = await redisCluster();
-  const { site, a, b, load } = await underLoad(setting);
+  const { site, b, load, killA } = await underLoad(setting);
   expect(b.ready.prefix).toBe('{lu61}');
-  await a.stop('SIGKILL');
-  await load.more(50);
-  await eventually(() => b.sessions()).toHaveLength(8);
-  await load.more(50);
+  await killA();
   await expectEachOnce(site, load, b, setting);
 });
 
 test.each([
-  ['Sentinel', redisSentinels],
-  ['Cluster', () => redisCluster(2)],
-])('with replicas set, a %s failover and a killed instance lose and repeat nothing', LONG, async (_, start) => {
+  ['Sentinel', 'killed', redisSentinels],
+  ['Cluster', 'frozen', () => redisCluster(2)],
+])('with replicas set, a %s failover of a %s master and a killed instance lose and repeat nothing', LONG, async (_, how, start) => {
   const { master, replicas, setting } = await start();
-  const { site, a, b, load } = await underLoad({ ...setting, replicas: 1 }, TWO_PUS);
+  const { site, b, load, killA } = await underLoad({ ...setting, replicas: 1 }, TWO_PUS);
   await stopReplication(master, replicas);
   const unreplicated = { outcome: 'unknown', detail: expect.stringContaining('0 of 1 Redis replicas') };
   await eventually(() => load.refusals).toContainEqual(expect.objectContaining(unreplicated));
-  await failOver(master, replicas);
+  await failOver(master, replicas, how);
   await load.more(50);
-  await a.stop('SIGKILL');
-  await eventually(() => b.sessions()).toHaveLength(8);
-  await load.more(50);
+  await killA();
   await expectEachOnce(site, load, b, setting);
 });
 
@@ -74,7 +88,7 @@ test('an instance that was only paused is fenced off, and then gets a PU back', 
   const { site, a, b, load } = await underLoad({ url }, TWO_PUS);
   const { id: uow } = (await a.post('/v1/uows')).body;
   const [session] = await a.sessions();
-  const epoch = async () => Number(await client.get(`{lu61}:epoch:lu61:IMSA:${session}`));
+  const epoch = async () => Number(await client.get(KEY.epoch(`lu61:IMSA:${session}`)));
   const before = await epoch();
 
   a.child.kill('SIGSTOP');

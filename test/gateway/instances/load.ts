@@ -1,12 +1,13 @@
 // Callers that send starts to any instance and repeat them under the same key, as a careful application would.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'bullmq';
 import { expect, onTestFinished } from 'vitest';
-import { connect } from '../../../queues/connection.js';
-import { parseAddress } from '../../../src/core/address.js';
+import { clientOf } from './redis-servers.js';
 import { eventually, tallied, type Site } from './site.js';
 
 const CALLERS = 12;
-const RETRY_MS = 50;
+/** Between a caller's requests, so that a fast machine does not build a backlog that takes long to check. */
+const PAUSE_MS = 50;
 const TIMEOUT_MS = 3000;
 
 /** Every other start asks for a reply. */
@@ -35,10 +36,9 @@ export function startLoad(urls: string[]) {
   async function caller() {
     while (state === 'running') {
       const number = made++;
-      for (;;) {
+      while (!accepted.has(number) && (state as string) !== 'abandoned') {
         await send(number).catch(() => undefined);
-        if (accepted.has(number) || (state as string) === 'abandoned') break;
-        await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+        await sleep(PAUSE_MS);
       }
     }
   }
@@ -59,12 +59,11 @@ export function startLoad(urls: string[]) {
 
 /** A plain BullMQ worker, which lists the replies that it gets. */
 function consumeReplies(setting: any, prefix?: string) {
-  const [cluster, sentinels] = [setting.cluster, setting.sentinels].map((list) => list?.map(parseAddress));
-  const connection = connect({ ...setting, cluster, sentinels }, 'patient');
+  const connection = clientOf(setting);
   const replies: any[] = [];
   const take = async ({ data }) => void replies.push(data);
   const worker = new Worker('lu61-replies-RPLY', take, { connection, concurrency: 16, ...(prefix && { prefix }) });
-  onTestFinished(() => worker.close(true).finally(() => connection.disconnect()));
+  onTestFinished(() => worker.close(true));
   return { replies, waiting: () => connection.llen(`${prefix ?? 'bull'}:lu61-replies-RPLY:wait`) };
 }
 

@@ -6,9 +6,10 @@ import net from 'node:net';
 import path from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished } from 'vitest';
-import { SLOT } from '../../../queues/connection.js';
+import { connect, SLOT } from '../../../queues/connection.js';
 import { TAG } from '../../../queues/keys.js';
 import { findRedisProgram } from '../../../queues/private/program.js';
+import { parseAddress } from '../../../src/core/address.js';
 import { bind } from '../../../src/core/bind.js';
 import { silentLogger } from '../../../src/core/logger.js';
 import { scratchDirectory } from '../../support/cli.js';
@@ -123,32 +124,42 @@ export async function redisSentinels() {
   return { master, replicas, setting: { sentinels: sentinels.map(({ address }) => address), name: 'main' } };
 }
 
-/** A way to one server that can be cut, so that only those who use it lose the server. */
-export async function cable({ port }: RedisServer) {
-  const sockets = new Set<net.Socket>();
+/** `setting` is a gateway's `redis`. */
+export function clientOf(setting: any) {
+  const [cluster, sentinels] = [setting.cluster, setting.sentinels].map((list) => list?.map(parseAddress));
+  const client = connect({ ...setting, cluster, sentinels }, 'patient');
+  client.on('error', () => undefined);
+  onTestFinished(() => client.disconnect());
+  return client;
+}
+
+/** A way to one loopback port, with faults that only its own users see. */
+export async function cable(port: number) {
+  const pairs: [near: net.Socket, far: net.Socket][] = [];
   let whole = true;
   const server = net.createServer((near) => {
     if (!whole) return void near.destroy();
     const far = net.connect(port, host);
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ] as const) {
-      sockets.add(from);
-      from
-        .on('error', () => undefined)
-        .on('close', () => to.destroy())
-        .pipe(to);
-    }
+    pairs.push([near, far]);
+    const end = () => [near, far].forEach((socket) => socket.destroy());
+    for (const socket of [near, far]) socket.setNoDelay().on('error', end).on('close', end);
+    near.pipe(far).pipe(near);
   });
   const cut = () => {
     whole = false;
-    for (const socket of sockets) socket.destroy();
+    for (const socket of pairs.flat()) socket.destroy();
   };
   onTestFinished(() => {
     cut();
     server.close();
   });
-  const bound = await bind(server, { host, port: 0 });
-  return { url: `redis://${host}:${bound.port}`, cut, mend: () => (whole = true) };
+  const address = `${host}:${(await bind(server, { host, port: 0 })).port}`;
+  return {
+    address,
+    url: `redis://${address}`,
+    cut,
+    mend: () => (whole = true),
+    /** The server still hears all, and its answers go nowhere. */
+    dropAnswers: () => pairs.forEach(([near, far]) => far.unpipe(near).resume()),
+  };
 }

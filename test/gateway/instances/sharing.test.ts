@@ -196,7 +196,7 @@ test('a conversation of another instance is 421 and names its owner, until that 
 
 test('over IMS Connect, a survivor fetches the replies that only the other knew of', async () => {
   const redis = await redisServer();
-  const way = await cable(redis);
+  const way = await cable(redis.port);
   const site = await openSite({ redis: redis.url, systems: { IMSC: {} } });
   const b = await site.instance('b', { redis: way.url });
   const a = await site.instance('a');
@@ -244,7 +244,7 @@ test('a gateway that starts without Redis makes calls, and logs its sessions onc
 
 test('an instance that is cut off from Redis makes way for the new holder of its PU', async () => {
   const redis = await redisServer();
-  const way = await cable(redis);
+  const way = await cable(redis.port);
   const site = await openSite({
     redis: redis.url,
     systems: ONE_PU,

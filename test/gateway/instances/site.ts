@@ -29,8 +29,8 @@ export async function openSite({ systems = { IMSA: {} }, ...shared }: any, heade
     CICA: { ...sna, protocol: 'appc', synclevel: 2, recoverableSessions: 0 },
     IMSC: { protocol: 'imsconnect', address: simulator.imsconnect, sessions: 1 },
   };
-  const entries = Object.entries<object>(systems).map(([name, own]) => [name, { ...known[name], ...own }]);
-  const configFile = (name: string, own: object) => {
+    const configFile = (name: string, { everySystem, ...own }: any) => {
+    const entries = Object.entries<object>(systems).map(([sysid, more]) => [sysid, { ...known[sysid], ...more, ...everySystem }]);
     const file = path.join(directory.path, `${name}.yaml`);
     const config = { systems: Object.fromEntries(entries), dataDirectory: name, ...shared, ...own };
     writeFileSync(file, JSON.stringify(config));
@@ -62,6 +62,7 @@ export async function openSite({ systems = { IMSA: {} }, ...shared }: any, heade
   };
   return {
     control,
+    dlswPort: Number(simulator.dlsw.split(':')[1]),
     tally: async () => (await control('/tally')).messages as string[],
     /** In this process. The same name is the same data directory. */
     async instance(name: string, own = {}) {
