@@ -8,6 +8,7 @@ export interface Member {
   id: string;
   /** The id in its data directory, which a restart keeps. */
   node: string;
+  /** When it joined. It orders the members. */
   since: number;
   url?: string;
   /** By system: the leases that it could hold, and whether it has a session of its own. */
@@ -28,11 +29,11 @@ const NOBODY = '';
 
 /**
  * Renews one member, if one is given, and reads all. Only Redis's clock decides who has lapsed.
- * KEYS: members, leases, identity. ARGV: the pulse keys' prefix; then id, entry, identity, lease time.
+ * KEYS: members, leases, identity. ARGV: the pulse keys' prefix; then id, entry, identity, lease time, 'join' or 'stay'.
  */
 const ROSTER_SCRIPT = `
 local call = redis.call
-if ARGV[2] then
+if ARGV[6] == 'join' or (ARGV[6] and call('HEXISTS', KEYS[1], ARGV[2]) == 1) then
   call('SET', ARGV[1] .. ARGV[2], 1, 'PX', ARGV[5])
   if call('HGET', KEYS[1], ARGV[2]) ~= ARGV[3] then call('HSET', KEYS[1], ARGV[2], ARGV[3]) end
   call('SETNX', KEYS[3], ARGV[4])
@@ -60,9 +61,9 @@ export class Roster {
     return this.#run();
   }
 
-  /** `identity` is taken only by a Redis that has none. */
-  renew(member: Member, identity: string): Promise<RosterView> {
-    return this.#run(this.id, JSON.stringify(member), identity, this.leaseTime);
+  /** `stay` does nothing for a member that has been evicted. `identity` is taken only by a Redis that has none. */
+  renew(member: Member, identity: string, how: 'join' | 'stay'): Promise<RosterView> {
+    return this.#run(this.id, JSON.stringify(member), identity, this.leaseTime, how);
   }
 
   /** Frees all that a lapsed member held, unless it has come back meanwhile. */

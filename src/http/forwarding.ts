@@ -1,16 +1,18 @@
 // Takes a request to the instance that has its unit of work or its system's PU, and brings the answer back.
+import { context, propagation } from '@opentelemetry/api';
 import { TRUSTED } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
 import { Elsewhere } from '../gateway/instances/elsewhere.js';
 import type { Instances } from '../gateway/instances/index.js';
 import { parseJson } from '../gateway/json.js';
+import { parentIn, type Carrier } from '../gateway/operations/spans.js';
 import { scopedCaller } from '../gateway/security/scopes.js';
 import { validate } from '../gateway/validate.js';
 import type { Answer, Call, Route } from './route.js';
 
 const TOPIC = 'http';
 /** Besides those that a route declares. Credentials never travel. */
-const HEADERS = ['idempotency-key', 'lu61-conversation', 'traceparent', 'tracestate'];
+const HEADERS = ['idempotency-key', 'lu61-conversation'];
 const BEGIN_UNIT = 'post /v1/uows';
 
 /** A request that has been authenticated already. */
@@ -21,6 +23,7 @@ interface Forwarded {
   headers: Record<string, string | undefined>;
   query: unknown;
   text: string;
+  trace: Carrier;
 }
 
 const nameOf = ({ method, path }: Route): string => `${method} ${path}`;
@@ -28,6 +31,8 @@ const nameOf = ({ method, path }: Route): string => `${method} ${path}`;
 function pack(route: Route, call: Call): Forwarded {
   const params = route.path.match(/(?<=\{)\w+/g) ?? [];
   const headers = [...HEADERS, ...Object.keys(route.headers ?? {})];
+  const trace: Carrier = {};
+  propagation.inject(context.active(), trace);
   return {
     route: nameOf(route),
     caller: { id: call.caller.id, scopes: call.caller.scopes },
@@ -35,6 +40,7 @@ function pack(route: Route, call: Call): Forwarded {
     headers: Object.fromEntries(headers.map((name) => [name.toLowerCase(), call.header(name)])),
     query: call.query,
     text: call.text,
+    trace,
   };
 }
 
@@ -57,7 +63,7 @@ export function forwarding(instances: Instances): (route: Route) => Route {
   instances.relay.serve(TOPIC, async (request: Forwarded) => {
     const route = routes.get(request.route);
     try {
-      if (route) return await route.handle(unpack(route, request));
+      if (route) return await context.with(parentIn(request.trace), () => route.handle(unpack(route, request)));
     } catch (error) {
       // A request is forwarded once. By the time that the caller tries again, the instances will agree.
       if (!(error instanceof Elsewhere && error.forward)) throw error;

@@ -2,8 +2,8 @@ import type { Member } from '../../../queues/roster.js';
 
 /**
  * Who should hold each lease. Every instance works this out from the same roster, so they agree without talking.
- * A lease stays where it is unless that leaves a system's PUs unevenly spread. Ties go to the oldest member,
- * which comes first in `members`, so that it has a PU of every system.
+ * A lease stays where it is unless that leaves a system's PUs unevenly spread. The oldest member, which comes
+ * first in `members`, gets a PU of every system: a unit of work needs one instance that can reach all its partners.
  */
 export function assignLeases(
   members: readonly Member[],
@@ -28,7 +28,9 @@ export function assignLeases(
     }
     for (const lease of open) if (!plan.has(lease)) plan.set(lease, idlest(lease));
     for (const lease of open.reverse()) {
-      if (load(plan.get(lease)) > load(idlest(lease)) + 1) plan.set(lease, idlest(lease));
+      const to = idlest(lease);
+      const oldestHasNone = to === able(lease)[0] && load(to) === 0;
+      if (oldestHasNone || load(plan.get(lease)) > load(to) + 1) plan.set(lease, to);
     }
   }
   return plan;

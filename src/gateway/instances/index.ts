@@ -81,7 +81,7 @@ export class Instances extends EventEmitter<Events> {
 
   /** Resolves once this instance is on the roster, or Redis has failed to answer. */
   join(): Promise<void> {
-    return this.#membership.settle();
+    return this.#membership.settle(0);
   }
 
   /** Tells the others where callers reach this instance, unless the configuration has. */
@@ -95,11 +95,6 @@ export class Instances extends EventEmitter<Events> {
     this.#membership.wake();
   }
 
-  /** In doubt, as while Redis is away, an instance counts as alive. */
-  isAlive(id: string): boolean {
-    return !this.#membership.inTouch || (this.view?.members.some((member) => member.id === id) ?? true);
-  }
-
   /** For what lives in this process's memory. It is a UUID that shows where. */
   newId(): string {
     return this.id + randomUUID().slice(ID_LENGTH);
@@ -111,20 +106,22 @@ export class Instances extends EventEmitter<Events> {
     if (maker) throw new Elsewhere(what, maker, forward);
   }
 
-  /** Another instance that has sessions with all these systems. */
-  serving(systems: readonly string[]): Member | undefined {
+  /** Another instance that has a session with the system. */
+  serving(system: string): Member | undefined {
     if (!this.#membership.inTouch) return undefined;
-    return this.others.find((member) => systems.every((name) => member.systems[name]?.up));
+    return this.others.find(({ systems }) => systems[system]?.up);
   }
 
-  /** A unit of work may need any system, so it begins where all have a PU. */
+  /** It lacks a PU of some system, so units of work are better left to the oldest instance, which has all. */
+  get standsBy(): boolean {
+    const oldest = this.view?.members[0];
+    if (!oldest || oldest.id === this.id) return false;
+    return [...this.#tenancy.tenants].some(({ inUse }) => inUse.length === 0);
+  }
+
   checkHasEverySystem(): void {
-    const tenants = [...this.#tenancy.tenants];
-    if (tenants.every(({ inUse }) => inUse.length > 0)) return;
-    const other = this.serving(
-      tenants.filter((tenant) => tenant.up || tenant.inUse.length === 0).map(({ system }) => system),
-    );
-    if (other) throw new Elsewhere('a PU of every system', other, true);
+    const [oldest] = this.others;
+    if (oldest && this.standsBy) throw new Elsewhere('a PU of every system', oldest, true);
   }
 
   /** Resolves when the tenant has the PUs that are due to this instance. */

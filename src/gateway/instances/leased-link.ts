@@ -53,7 +53,7 @@ export class LeasedLink implements Link, Tenant {
 
   allocate(options: Allocate): Promise<Channel> {
     if (!this.#standsBy) return this.link.allocate(options);
-    const other = this.instances.serving([this.system]);
+    const other = this.instances.serving(this.system);
     return Promise.reject(
       other ? new Elsewhere(`the link to ${this.system}`, other, true) : this.#unserved(),
     );
@@ -66,7 +66,7 @@ export class LeasedLink implements Link, Tenant {
   status(): LinkStatus {
     if (!this.#standsBy) return this.link.status();
     const idle = { sessions: [], waiting: 0 };
-    if (this.instances.serving([this.system])) return { ...idle, up: true, standby: true };
+    if (this.instances.serving(this.system)) return { ...idle, up: true, standby: true };
     return { ...idle, up: false, failure: { layer: 'dlsw', error: this.#unserved() } };
   }
 

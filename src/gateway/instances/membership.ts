@@ -99,7 +99,7 @@ export class Membership {
 
   async #round(): Promise<boolean> {
     const { tenancy } = this.options;
-    if (!this.view) await this.#join();
+    if (!this.view) await this.#clearTheDead();
     let changed = false;
     for (;;) {
       const offered = JSON.stringify(tenancy.offers(this.view));
@@ -117,10 +117,10 @@ export class Membership {
   }
 
   /**
-   * Clears the roster of those that are dead, before they can be counted. A silent one with our data directory
+   * Before they can be counted among those that need a PU. A silent one with our data directory
    * is our own former self; any other gets the rest of its lease.
    */
-  async #join(): Promise<void> {
+  async #clearTheDead(): Promise<void> {
     const { self, roster, relay, clock } = this.options;
     for (;;) {
       const { members, lapsed } = await roster.read();
@@ -138,13 +138,23 @@ export class Membership {
     return { ...this.options.self, systems: this.options.tenancy.offers(this.view) };
   }
 
+  /** One that was taken for dead joins again as the youngest, so that it displaces nobody. */
+  async #enter(): Promise<RosterView> {
+    const { self, roster, clock } = this.options;
+    const identity = this.view?.identity ?? self.node;
+    const { members, ...rest } = await roster.renew(this.#entry(), identity, 'stay');
+    if (members.some(({ id }) => id === self.id)) return { members, ...rest };
+    self.since = Math.max(clock.now(), ...members.map(({ since }) => since + 1));
+    return roster.renew(this.#entry(), identity, 'join');
+  }
+
   async #renew(): Promise<RosterView> {
-    const { self, roster, clock, settings } = this.options;
+    const { clock, settings } = this.options;
     const before = this.view;
-    const view = await roster.renew(this.#entry(), before?.identity ?? self.node).catch((error: unknown) => {
- this.refused = true;
- throw error;
- });
+    const view = await this.#enter().catch((error: unknown) => {
+      this.refused = true;
+      throw error;
+    });
     this.refused = false;
     const now = clock.now();
     if (now - this.#renewedAt > settings.lease / 2) this.#steadySince = now;

@@ -104,7 +104,10 @@ export class Logs {
     const living = others.some(([, holder]) => holder !== NOBODY)
       ? (await instances.read()).members.map(({ id }) => id)
       : [];
-    const free = others.filter(([, holder]) => holder === instances.id || !living.includes(holder));
+    // Without a PU it could not ask the partners of the units in a log.
+    const free = others.filter(([, holder]) =>
+      instances.standsBy ? holder === NOBODY : holder === instances.id || !living.includes(holder),
+    );
     if (!this.own.log) {
       if (this.#ownOpened) {
         logger.warn({}, "another gateway has taken over this one's units of work");

@@ -1,6 +1,7 @@
 // Gateways as processes of their own, which are killed and frozen, on Redis servers that fail over.
 import { expect, test } from 'vitest';
 import { KEY } from '../../../queues/keys.js';
+import { teller } from '../../support/bank.js';
 import { expectEachOnce, startLoad } from './load.js';
 import { cable, clientOf, DURABLE, redisCluster, redisSentinels, redisServer, type RedisServer } from './redis-servers.js';
 import { echo, eventually, openSite, tallied } from './site.js';
@@ -131,5 +132,36 @@ test('a forwarded call whose instance dies is unknown, and a unit of work there 
   const converse = async () => (await b.post('/v1/systems/IMSA/converse', echo('MINE'))).body.records;
   await eventually(converse).toEqual(['MINE']);
   expect((await b.post(`/v1/uows/${uow}/syncpoint`)).status).toBe(404);
+  await eventually(async () => (await b.get(`/v1/uows/${uow}`)).body.status).toBe('backed-out');
   expect(await site.tally()).toEqual([]);
+});
+
+test.each([['CICA', 'CICB'], ['CICB', 'CICA']])('a unit of work that a killed instance left in doubt on %s is settled by the one that gets its PUs', LONG, async (first, second) => {
+  const systems = { IMSA: { idnum: '00101' }, CICA: { idnum: '00201' }, CICB: { idnum: '00301' } };
+  const site = await openSite({ redis: (await redisServer()).url, instances, systems });
+  const a = await site.process('a');
+  const [b, c] = [await site.instance('b'), await site.instance('c')];
+  const bank = teller(a);
+  const units: string[] = [];
+  for (const sysid of [first, second]) {
+    const uow = await bank.begin();
+    const conversation = await bank.open(sysid, uow, sysid === 'CICA' ? 'appc' : 'lu61');
+    expect(await conversation.ask(`CREDIT ${sysid} 5`)).toBe(`OK ${sysid} 5`);
+    await conversation.run('free');
+    expect((await c.post('/v1/starts', tallied(sysid, { uow }))).body.status).toBe('held');
+    units.push(uow);
+  }
+  await site.control('/faults', { action: 'refuse-new-links' });
+  await site.control('/faults', { action: 'drop-after-commit' });
+  // The systems share a connection, so the second unit loses its session before its syncpoint.
+  const [inDoubt, cutOff] = units;
+  expect((await c.post(`/v1/uows/${inDoubt}/syncpoint`)).body.outcome).toBe('indoubt');
+  await a.stop('SIGKILL');
+  await site.control('/faults', { action: 'clear' });
+
+  await eventually(async () => (await c.get(`/v1/uows/${inDoubt}`)).body.status).toBe('committed');
+  await eventually(async () => (await c.get(`/v1/uows/${cutOff}`)).body.status).toBe('backed-out');
+  await eventually(site.tally).toEqual([first]);
+  expect((await site.control('/accounts')).accounts).toEqual({ [first]: 5 });
+  await eventually(async () => (await b.get('/v1/uows')).body.uows).toEqual([]);
 });

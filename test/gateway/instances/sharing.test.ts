@@ -32,7 +32,8 @@ describe('the plan', () => {
 
   test.each([
     ['gives the oldest a PU of every system', all('ab'), {}, { x1: 'a', x2: 'b', x3: 'a', y1: 'a' }],
-    ['moves nothing that is even enough', all('ab'), { x1: 'b', x2: 'b', x3: 'a', y1: 'b' }, {}],
+    ['moves nothing that is even enough', all('ab'), { x1: 'b', x2: 'b', x3: 'a', y1: 'a' }, {}],
+    ['moves a PU to an oldest that has none', all('ab'), { x1: 'a', x2: 'b', x3: 'a', y1: 'b' }, { y1: 'a' }],
     ['hands one to each newcomer', all('abc'), { x1: 'a', x2: 'a', x3: 'a', y1: 'a' }, { x2: 'c', x3: 'b' }],
     ["moves only a dead one's", all('bc'), { x1: 'a', x2: 'b', x3: 'c', y1: 'a' }, { x1: 'b', y1: 'b' }],
     ['gives none a PU that it does not know', [member('a', {}), member('b', { Y: ['y1'] })], {}, { y1: 'b' }],
