@@ -5,6 +5,7 @@ import { hostname } from 'node:os';
 import { Roster, type Member, type RosterView } from '../../../queues/roster.js';
 import type { Store } from '../../../queues/store.js';
 import type { Clock } from '../../core/env.js';
+import { messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import type { Settings } from '../config/schema.js';
 import { Elsewhere } from './elsewhere.js';
@@ -35,6 +36,7 @@ export class Instances extends EventEmitter<Events> {
   readonly #roster: Roster;
   readonly #tenancy: Tenancy;
   readonly #membership: Membership;
+  #reported?: string;
 
   constructor(
     { instances: settings, limits }: Pick<Settings, 'instances' | 'limits'>,
@@ -57,7 +59,8 @@ export class Instances extends EventEmitter<Events> {
     const tenancy = (this.#tenancy = new Tenancy({ id, roster, logger, graceMs, onShut: wake }));
     const self = (this.#self = { id, node, since: clock.now(), url: settings.url });
     const onView = (view: RosterView, before?: RosterView): void => this.#compare(view, before);
-    this.#membership = new Membership({ self, settings, clock, roster, relay, tenancy, onView });
+    const onFailure = (error: unknown): void => this.#report(messageOf(error));
+    this.#membership = new Membership({ self, settings, clock, roster, relay, tenancy, onView, onFailure });
     store.on('up', wake);
   }
 
@@ -145,6 +148,14 @@ export class Instances extends EventEmitter<Events> {
   async close(): Promise<void> {
     await this.#membership.leave();
     this.relay.close();
+  }
+
+  /** The store reports its own outages. */
+  #report(reason: string): void {
+    const { store, logger } = this.options;
+    if (reason === this.#reported || !store.health().up) return;
+    this.#reported = reason;
+    logger.warn({ reason }, "cannot keep this instance's leases");
   }
 
   #compare(view: RosterView, before?: RosterView): void {

@@ -17,6 +17,7 @@ export interface MembershipOptions {
   tenancy: Tenancy;
   /** The roster has been read. */
   onView(view: RosterView, before: RosterView | undefined): void;
+  onFailure(error: unknown): void;
 }
 
 interface Waiter {
@@ -88,7 +89,7 @@ export class Membership {
     const { clock } = this.options;
     for (await this.#bell.sleep(0); !this.#stopped; await this.#bell.sleep(this.#interval)) {
       const waiters = [...this.#waiters];
-      const settled = await this.#round().catch(() => this.#withoutRedis());
+      const settled = await this.#round().catch((error: unknown) => this.#withoutRedis(error));
       for (const waiter of waiters) {
         if (!settled && clock.now() < waiter.deadline) continue;
         this.#waiters.delete(waiter);
@@ -176,9 +177,10 @@ export class Membership {
    * Synchronous calls need no Redis, so the PUs stay open. But it may be that only we are cut off, and that the
    * host is refusing a new holder because of our circuit. So now and then we make way.
    */
-  #withoutRedis(): true {
+  #withoutRedis(error: unknown): true {
     const { tenancy, clock, settings } = this.options;
     const { view, others } = this;
+    this.options.onFailure(error);
     const phase = (clock.now() - this.#renewedAt) % (settings.isolation + settings.lease);
     const isTheirs = (lease: string): boolean => others.some(({ id }) => id === view?.holders.get(lease));
     if (others.length > 0 && phase >= settings.isolation) tenancy.shutAll();

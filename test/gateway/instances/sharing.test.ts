@@ -106,7 +106,7 @@ test('systems that share a PU move together', async () => {
   await eventually(async () => [await b.sessions(), await b.sessions('CICB')]).toEqual([FIRST, FIRST]);
 });
 
-test('a start, its key, status and CANCEL, and a receipt work through either instance', async () => {
+test('a start, its status, CANCEL and idempotency keys work through either instance', async () => {
   const { site, a, b } = await twoInstances({ systems: { IMSA: {}, CICB: {} } });
   const key = { 'idempotency-key': 'once' };
   const twins = await Promise.all([a, b].map((each) => each.post('/v1/starts', tallied('ONCE'), key)));
@@ -131,13 +131,28 @@ test('a start, its key, status and CANCEL, and a receipt work through either ins
   const first = await a.post(CONVERSE, add, key);
   expect(first.body.records[0]).toContain('ADDED');
   expect((await b.post(CONVERSE, add, key)).body).toEqual(first.body);
-
-  const asked = await a.post('/v1/starts', tallied('BACK', { termid: 'AECHO', rtransid: 'RPLY' }));
-  const { body: reply } = await b.post('/v1/retrieve', { transid: 'RPLY', wait: 20_000 });
-  expect(reply).toMatchObject({ records: ['BACK'], startId: asked.body.id });
-  expect((await a.post(`/v1/retrieve/${reply.receipt}/ack`)).status).toBe(204);
-  expect((await b.post('/v1/retrieve', { transid: 'RPLY' })).body.condition).toBe('ENDDATA');
   expect(await site.tally()).toEqual(['ONCE']);
+});
+
+test.each([
+  ['IMSA', {}],
+  ['IMSC', { clientIdPrefix: 'SAME', sessions: 8 }],
+])('replies from %s are retrieved through one instance and acknowledged through the other', async (sysid, own) => {
+  const { a, b } = await twoInstances({ systems: { [sysid]: own } });
+  const texts = Array.from({ length: 20 }, (_, number) => `N${number}`);
+  const pairs = texts.map((text, number) => ({ text, one: number % 2 ? a : b, other: number % 2 ? b : a }));
+  for (const { text, one, other } of pairs) {
+    const { id } = (await one.post('/v1/starts', { sysid, termid: 'AECHO', rtransid: 'RPLY', records: [text] })).body;
+    await eventually(async () => (await other.get(`/v1/starts/${id}`)).body.status).toBe('delivered');
+  }
+  const got: string[] = [];
+  for (const { one, other } of pairs) {
+    const { records, receipt } = (await one.post('/v1/retrieve', { transid: 'RPLY', wait: 20_000 })).body;
+    got.push(...records);
+    expect((await other.post(`/v1/retrieve/${receipt}/ack`)).status).toBe(204);
+  }
+  expect(got.sort()).toEqual(texts.sort());
+  expect((await b.post('/v1/retrieve', { transid: 'RPLY' })).body.condition).toBe('ENDDATA');
 });
 
 test.each([
