@@ -23,7 +23,7 @@ export interface MembershipOptions {
 interface Waiter {
   /** From then on it no longer waits for another instance to hand a PU over. */
   deadline: number;
-  resolve(): void;
+  resolve: () => void;
 }
 
 export class Membership {

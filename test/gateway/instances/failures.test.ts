@@ -7,7 +7,7 @@ import { cable, clientOf, DURABLE, redisCluster, redisSentinels, redisServer, ty
 import { echo, eventually, openSite, tallied } from './site.js';
 
 const LONG = { timeout: 240_000 };
-const instances = { lease: 2000 };
+const instances = { lease: 3000 };
 const TWO_PUS = { IMSA: { pus: [{ idnum: '00101' }, { idnum: '00201' }] } };
 
 async function underLoad(redis: any, systems?: object) {

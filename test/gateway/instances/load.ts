@@ -61,7 +61,7 @@ export function startLoad(urls: string[]) {
 function consumeReplies(setting: any, prefix?: string) {
   const connection = clientOf(setting);
   const replies: any[] = [];
-  const take = async ({ data }) => void replies.push(data);
+  const take = ({ data }) => Promise.resolve(replies.push(data));
   const worker = new Worker('lu61-replies-RPLY', take, { connection, concurrency: 16, ...(prefix && { prefix }) });
   onTestFinished(() => worker.close(true));
   return { replies, waiting: () => connection.llen(`${prefix ?? 'bull'}:lu61-replies-RPLY:wait`) };

@@ -1,4 +1,7 @@
+import { once } from 'node:events';
 import { describe, expect, test } from 'vitest';
+import { durabilityWarnings } from '../../../queues/server-checks.js';
+import { Store } from '../../../queues/store.js';
 import { assignLeases } from '../../../src/gateway/instances/assign.js';
 import { cable, DURABLE, redisServer } from './redis-servers.js';
 import { echo, eventually, openSite, tallied } from './site.js';
@@ -264,7 +267,7 @@ test('an instance that is cut off from Redis makes way for the new holder of its
   const site = await openSite({
     redis: redis.url,
     systems: ONE_PU,
-    instances: { lease: 2000, isolation: 2500 },
+    instances: { lease: 2000, isolation: 4000 },
   });
   const a = await site.instance('a', { redis: way.url });
   const b = await site.instance('b');
@@ -286,4 +289,33 @@ test.each([
 ])('a fault in pus is named: %j', async (IMSA, message) => {
   const site = await openSite({ systems: { IMSA } });
   await expect(site.instance('a')).rejects.toThrow(message);
+});
+
+test('until a replica has it, nothing is accepted, sent to the host or acknowledged', async () => {
+  const master = await redisServer(DURABLE);
+  const replica = await redisServer([...DURABLE, `replicaof 127.0.0.1 ${master.port}`]);
+  const site = await openSite({ redis: { url: master.url, replicas: 1 } });
+  const a = await site.instance('a');
+  await eventually(() => a.sessions()).toEqual(FIRST);
+  await replica.kill();
+
+  const start = () => a.post('/v1/starts', tallied('ONCE'), { 'idempotency-key': 'once' });
+  await site.control('/starts', { transid: 'PUSH', records: ['FROM IMS'] });
+  expect(await start()).toMatchObject({ status: 503, body: { outcome: 'unknown' } });
+  expect((await start()).status).toBe(503);
+  expect(await site.tally()).toEqual([]);
+  expect(Object.values((await site.control('/status')).queues)).toEqual([1]);
+
+  await replica.start();
+  await eventually(async () => (await start()).status).toBe(202);
+  await eventually(site.tally).toEqual(['ONCE']);
+  await eventually(async () => (await site.control('/status')).queues).toEqual({});
+  await eventually(() => master.client.llen('bull:lu61-replies-PUSH:wait')).toBe(1);
+});
+
+test('the log says when redis.replicas asks for more than Redis has', async () => {
+  const store = new Store({ url: (await redisServer()).url, replicas: 2 });
+  await once(store, 'up');
+  const warnings = await durabilityWarnings(store).finally(() => store.close());
+  expect(warnings).toContainEqual(expect.stringContaining('redis.replicas is 2, and Redis has 0'));
 });

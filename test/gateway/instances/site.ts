@@ -72,9 +72,9 @@ export async function openSite({ systems = { IMSA: {} }, ...shared }: any, heade
     },
     /** As a process of its own. */
     async process(name: string, own = {}) {
-      const { ready, child, stop, stderr } = await startLu61(['serve', '--config', configFile(name, own)]);
-      onTestFinished(async () => void (await stop('SIGKILL')));
-      return { ...(await instanceAt(ready.url)), ready, child, stop, stderr };
+      const running = await startLu61(['serve', '--config', configFile(name, own)]);
+      onTestFinished(async () => void (await running.stop('SIGKILL')));
+      return { ...(await instanceAt(running.ready.url)), ...running };
     },
   };
 }
