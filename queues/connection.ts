@@ -48,7 +48,10 @@ export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Clie
   const prompt = manner === 'prompt';
   if (cluster) {
     return new Cluster(cluster, {
-      redisOptions: { ...common, ...(prompt ? { maxRetriesPerRequest: 0, socketTimeout: SILENCE_MS } : PATIENT) },
+      redisOptions: {
+        ...common,
+        ...(prompt ? { maxRetriesPerRequest: 0, socketTimeout: SILENCE_MS } : PATIENT),
+      },
       clusterRetryStrategy: retryStrategy,
       enableOfflineQueue: !prompt,
       slotsRefreshInterval: SLOTS_REFRESH_MS,

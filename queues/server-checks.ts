@@ -24,7 +24,9 @@ async function warningsOf(server: Redis, { replicas = 0, cluster }: RedisTarget)
     warnings.push('Redis has replicas, and a failover can lose or repeat work unless redis.replicas is set');
   }
   if (connected < replicas) {
-    warnings.push(`redis.replicas is ${replicas}, and Redis has ${connected}: no start is taken until it has enough`);
+    warnings.push(
+      `redis.replicas is ${replicas}, and Redis has ${connected}: no start is taken until it has enough`,
+    );
   }
   if (!cluster && info.includes('cluster_enabled:1')) {
     warnings.push('this Redis is a node of a Cluster, and works only when it is named under redis.cluster');

@@ -63,7 +63,8 @@ export function forwarding(instances: Instances): (route: Route) => Route {
   instances.relay.serve(TOPIC, async (request: Forwarded) => {
     const route = routes.get(request.route);
     try {
-      if (route) return await context.with(parentIn(request.trace), () => route.handle(unpack(route, request)));
+      if (route)
+        return await context.with(parentIn(request.trace), () => route.handle(unpack(route, request)));
     } catch (error) {
       // A request is forwarded once. By the time that the caller tries again, the instances will agree.
       if (!(error instanceof Elsewhere && error.forward)) throw error;

@@ -168,7 +168,7 @@ test('all that finished work leaves in Redis expires', async () => {
   await until(() => expect(consumer.jobs).toHaveLength(2));
 
   const lasting =
-    /^\{lu61\}:(format|queues|(writer|log|epoch):.*)$|^bull:[^:]+:(meta|id|events|marker|stalled-check)$/;
+    /^\{lu61\}:(format|queues|unit-logs|identity|leases|instances|(writer|log|epoch|pulse):.*)$|^bull:[^:]+:(meta|id|events|marker|stalled-check)$/;
   await until(async () => {
     const keys = await own.gateway.side.context.store.call((client) => client.keys('*'));
     expect(keys.filter((key) => !lasting.test(key))).toEqual([]);

@@ -62,7 +62,11 @@ function consumeReplies(setting: any, prefix?: string) {
   const connection = clientOf(setting);
   const replies: any[] = [];
   const take = ({ data }) => Promise.resolve(replies.push(data));
-  const worker = new Worker('lu61-replies-RPLY', take, { connection, concurrency: 16, ...(prefix && { prefix }) });
+  const worker = new Worker('lu61-replies-RPLY', take, {
+    connection,
+    concurrency: 16,
+    ...(prefix && { prefix }),
+  });
   onTestFinished(() => worker.close(true));
   return { replies, waiting: () => connection.llen(`${prefix ?? 'bull'}:lu61-replies-RPLY:wait`) };
 }
@@ -77,9 +81,12 @@ export async function expectEachOnce(
   await load.finish();
   const numbers = [...load.accepted.keys()];
   const texts = numbers.filter((number) => number % 2 === 0).map((number) => `N${number}`);
-  const answers = numbers.filter((number) => number % 2).map((number) => `N${number} ${load.accepted.get(number)}`);
+  const answers = numbers
+    .filter((number) => number % 2)
+    .map((number) => `N${number} ${load.accepted.get(number)}`);
   for (const id of load.accepted.values()) {
-    const status = async () => ((await (await fetch(`${survivor.url}/v1/starts/${id}`)).json()) as any).status;
+    const status = async () =>
+      ((await (await fetch(`${survivor.url}/v1/starts/${id}`)).json()) as any).status;
     await eventually(status).toBe('delivered');
   }
   const { replies, waiting } = consumeReplies(redis, survivor.ready.prefix);

@@ -140,23 +140,28 @@ test('a start, its status, CANCEL and idempotency keys work through either insta
 test.each([
   ['IMSA', {}],
   ['IMSC', { clientIdPrefix: 'SAME', sessions: 8 }],
-])('replies from %s are retrieved through one instance and acknowledged through the other', async (sysid, own) => {
-  const { a, b } = await twoInstances({ systems: { [sysid]: own } });
-  const texts = Array.from({ length: 20 }, (_, number) => `N${number}`);
-  const pairs = texts.map((text, number) => ({ text, one: number % 2 ? a : b, other: number % 2 ? b : a }));
-  for (const { text, one, other } of pairs) {
-    const { id } = (await one.post('/v1/starts', { sysid, termid: 'AECHO', rtransid: 'RPLY', records: [text] })).body;
-    await eventually(async () => (await other.get(`/v1/starts/${id}`)).body.status).toBe('delivered');
-  }
-  const got: string[] = [];
-  for (const { one, other } of pairs) {
-    const { records, receipt } = (await one.post('/v1/retrieve', { transid: 'RPLY', wait: 20_000 })).body;
-    got.push(...records);
-    expect((await other.post(`/v1/retrieve/${receipt}/ack`)).status).toBe(204);
-  }
-  expect(got.sort()).toEqual(texts.sort());
-  expect((await b.post('/v1/retrieve', { transid: 'RPLY' })).body.condition).toBe('ENDDATA');
-});
+])(
+  'replies from %s are retrieved through one instance and acknowledged through the other',
+  async (sysid, own) => {
+    const { a, b } = await twoInstances({ systems: { [sysid]: own } });
+    const texts = Array.from({ length: 20 }, (_, number) => `N${number}`);
+    const pairs = texts.map((text, number) => ({ text, one: number % 2 ? a : b, other: number % 2 ? b : a }));
+    for (const { text, one, other } of pairs) {
+      const { id } = (
+        await one.post('/v1/starts', { sysid, termid: 'AECHO', rtransid: 'RPLY', records: [text] })
+      ).body;
+      await eventually(async () => (await other.get(`/v1/starts/${id}`)).body.status).toBe('delivered');
+    }
+    const got: string[] = [];
+    for (const { one, other } of pairs) {
+      const { records, receipt } = (await one.post('/v1/retrieve', { transid: 'RPLY', wait: 20_000 })).body;
+      got.push(...records);
+      expect((await other.post(`/v1/retrieve/${receipt}/ack`)).status).toBe(204);
+    }
+    expect(got.sort()).toEqual(texts.sort());
+    expect((await b.post('/v1/retrieve', { transid: 'RPLY' })).body.condition).toBe('ENDDATA');
+  },
+);
 
 test.each([
   ['that has its own PU', {}],

@@ -29,8 +29,11 @@ export async function openSite({ systems = { IMSA: {} }, ...shared }: any, heade
     CICA: { ...sna, protocol: 'appc', synclevel: 2, recoverableSessions: 0 },
     IMSC: { protocol: 'imsconnect', address: simulator.imsconnect, sessions: 1 },
   };
-    const configFile = (name: string, { everySystem, ...own }: any) => {
-    const entries = Object.entries<object>(systems).map(([sysid, more]) => [sysid, { ...known[sysid], ...more, ...everySystem }]);
+  const configFile = (name: string, { everySystem, ...own }: any) => {
+    const entries = Object.entries<object>(systems).map(([sysid, more]) => [
+      sysid,
+      { ...known[sysid], ...more, ...everySystem },
+    ]);
     const file = path.join(directory.path, `${name}.yaml`);
     const config = { systems: Object.fromEntries(entries), dataDirectory: name, ...shared, ...own };
     writeFileSync(file, JSON.stringify(config));
