@@ -11,6 +11,8 @@ export interface Channel {
   /** The session's name, as in EIBRSRCE. It is the same after a restart. */
   readonly session: string;
   readonly can: ReadonlySet<Capability>;
+  /** Where it is known: the most bytes that one flow may have on the wire. */
+  readonly maxMessage?: number;
   /** Set when a session restart reopened this bracket: who has the turn. Its first owner is gone. */
   readonly resumed?: 'sending' | 'receiving';
   /** Throws a `not-sent` error for a flow that it cannot carry. After `lost` it does nothing. */

@@ -161,12 +161,13 @@ export class AppcFlows extends FlowControl {
         SENSE.badAttach,
       );
     }
-    const holder = attaches ? this.adopt() : this.holder;
-    this.#attached ||= attaches;
-    const then = this.received(request);
+    const then = this.thenOf(request);
     const flows = parts.map((part, index) =>
       index === parts.length - 1 ? this.#toFlow(part, then, confirm) : this.#toFlow(part, 'more', false),
     );
+    const holder = attaches ? this.adopt() : this.holder;
+    this.#attached ||= attaches;
+    this.received(request);
     this.asked = confirm && flows.length > 0 && flows.at(-1)?.type !== 'error';
     if (!this.asked && (isDefinite(rh) || then === 'turn')) this.acknowledge();
     this.#endEmptyBracket();

@@ -21,7 +21,7 @@ import {
 } from '../../codecs/gds/index.js';
 import type { Connect, DataFlow, Then } from '../core/flow.js';
 import { NO_BYTES } from './outbound.js';
-import { SENSE, Violation } from './senses.js';
+import { overLimit, SENSE, Violation } from './senses.js';
 
 /**
  * Our own variable, which names the unit of work after a PS header that asks for a sync point. Only gateways
@@ -114,9 +114,7 @@ export class StreamReader {
   /** Records wait while the RU ends inside one, so that what was sent together mostly arrives together. */
   push(ru: Buffer, hasHeader: boolean, endsChain: boolean): Part[] {
     this.#held += ru.length;
-    if (this.#held > this.#limit) {
-      throw new Violation(`a message has more than ${this.#limit} bytes`, SENSE.outOfResources);
-    }
+    if (this.#held > this.#limit) throw overLimit(this.#limit);
     const stream = this.#afterAnnounced(hasHeader ? this.#afterHeader(ru) : ru);
     if (this.basic) this.#readRecords(stream);
     else this.#readVariables(stream);

@@ -5,6 +5,7 @@ import { cannotSend } from './senses.js';
 export interface BracketOwner {
   readonly protocol: 'lu61' | 'appc';
   readonly name: string;
+  readonly maxMessage: number;
   readonly can: ReadonlySet<Capability>;
   send(bracket: Bracket, flow: Flow): void;
   sequenceOf(flow: DataFlow): number;
@@ -16,6 +17,7 @@ export interface BracketOwner {
 export class Bracket implements Channel {
   readonly protocol: 'lu61' | 'appc';
   readonly session: string;
+  readonly maxMessage: number;
   readonly can: ReadonlySet<Capability>;
   /** The partner may know of this bracket. */
   begun = false;
@@ -36,6 +38,7 @@ export class Bracket implements Channel {
     this.#owner = owner;
     this.protocol = owner.protocol;
     this.session = owner.name;
+    this.maxMessage = owner.maxMessage;
     this.can = owner.can;
   }
 

@@ -19,7 +19,7 @@ interface Stop {
   over?: boolean;
 }
 
-/** How many ticks the partner has to finish a bracket that nobody holds. */
+/** How many ticks a bracket that nobody holds may stand still. */
 const LINGER_TICKS = 5;
 
 export const command = (code: number): Request => ({ rh: COMMAND | RH.dr1, ru: Buffer.of(code) });
@@ -28,6 +28,7 @@ export abstract class Brackets implements BracketOwner {
   abstract readonly can: ReadonlySet<Capability>;
   readonly protocol: 'lu61' | 'appc';
   readonly name: string;
+  readonly maxMessage: number;
   /** The holder of the bracket in progress, or of the next one. */
   protected holder?: Bracket;
   protected phase: Phase = 'between';
@@ -58,9 +59,11 @@ export abstract class Brackets implements BracketOwner {
   ) {
     this.protocol = terms.protocol;
     this.name = terms.name;
-    this.outbound = new Outbound(counters.sent, terms.own.sendWindow, (snf, rh, ru) =>
-      port.transmit(false, snf, rh, ru),
-    );
+    this.maxMessage = Math.min(terms.maxMessage, terms.own.multiRuChains ? Infinity : terms.ruSize);
+    this.outbound = new Outbound(counters.sent, terms.own.sendWindow, (snf, rh, ru) => {
+      this.progressed();
+      port.transmit(false, snf, rh, ru);
+    });
   }
 
   abstract send(bracket: Bracket, flow: Flow): void;
@@ -98,6 +101,11 @@ export abstract class Brackets implements BracketOwner {
     const unattended = this.holder ? this.holder.released : !this.#quiet || this.#nextBracket !== undefined;
     this.#lingered = unattended ? this.#lingered + 1 : 0;
     if (this.#lingered > LINGER_TICKS) this.port.drop('the partner did not finish a bracket');
+  }
+
+  /** A long message may take any time to cross, as long as it moves. */
+  protected progressed(): void {
+    this.#lingered = 0;
   }
 
   /** The session is gone. */

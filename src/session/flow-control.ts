@@ -129,20 +129,21 @@ export abstract class FlowControl extends Brackets {
     };
   }
 
-  /** Moves the turn as an RU of the partner's says. */
-  protected received({ rh }: Piu): Then {
+  protected thenOf({ rh }: Piu): Then {
     if (!(rh & RH.ec)) return 'more';
-    if (rh & RH.ceb || this.chainFirst & RH.eb) {
-      this.phase = 'ending';
-      if (!isDefinite(rh)) {
-        this.unanswered = undefined;
-        this.endBracket();
-      }
-      return 'end';
+    if (rh & RH.ceb || this.chainFirst & RH.eb) return 'end';
+    return rh & RH.cd ? 'turn' : 'more';
+  }
+
+  /** Moves the turn as an RU of the partner's says. This can dismiss the holder, so no violation may follow. */
+  protected received(request: Piu): Then {
+    const then = this.thenOf(request);
+    if (then !== 'more') this.phase = then === 'turn' ? 'sending' : 'ending';
+    if (then === 'end' && !isDefinite(request.rh)) {
+      this.unanswered = undefined;
+      this.endBracket();
     }
-    if (!(rh & RH.cd)) return 'more';
-    this.phase = 'sending';
-    return 'turn';
+    return then;
   }
 
   /** Deals with a released holder's bracket unless it is simply open. */
@@ -158,6 +159,10 @@ export abstract class FlowControl extends Brackets {
     const { rh } = request;
     const code = commandCode(request);
     this.#count(request);
+    // The network has replaced this RU with sense data, which must not pass for the partner's own.
+    const replaced = senseOf(request);
+    if (replaced) throw new Violation('a request was damaged on its way', replaced);
+    if (!this.holder) this.progressed();
     if (code === REQUEST.cancel) return this.#cancel(request);
     if (((rh & RH.bc) !== 0) === this.#inChain)
       throw new Violation('a chain is out of order', SENSE.chaining);
@@ -212,10 +217,15 @@ export abstract class FlowControl extends Brackets {
     this.dropPartial();
     this.unanswered = undefined;
     // A cancelled chain neither begins nor ends anything, unless the CANCEL itself says so.
-    if (this.chainFirst & RH.bb && this.chainFirst & RH.eb) this.endBracket();
-    else if (request.rh & RH.cd && this.holder) {
+    const { holder } = this;
+    if (request.rh & RH.eb || (this.chainFirst & RH.bb && this.chainFirst & RH.eb)) {
+      // No flow says that a reply was withdrawn, and an empty one would pass for success.
+      if (holder) this.port.drop('the partner cancelled its message and ended the bracket');
+      else this.endBracket();
+    } else if (request.rh & RH.cd) {
       this.phase = 'sending';
-      this.holder.deliver({ type: 'data', headers: [], records: [], then: 'turn' });
+      if (holder) holder.deliver({ type: 'data', headers: [], records: [], then: 'turn' });
+      else this.adopt().release();
     }
   }
 

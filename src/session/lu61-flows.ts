@@ -16,7 +16,7 @@ import { command } from './brackets.js';
 import { commandCode, FlowControl } from './flow-control.js';
 import { formatAfter, fromUnits, toUnits } from './lu61-message.js';
 import { isDefinite, NO_BYTES, RQE1, split } from './outbound.js';
-import { cannotSend, imsAccepts, isAbort, partnerError, refusesBid, SENSE, Violation } from './senses.js';
+import { cannotSend, imsAccepts, isAbort, overLimit, partnerError, refusesBid, SENSE, Violation } from './senses.js';
 
 const UNLOGGED: ReadonlySet<Capability> = new Set();
 const LOGGED: ReadonlySet<Capability> = new Set(['resync']);
@@ -184,9 +184,7 @@ export class Lu61Flows extends FlowControl {
   protected take(request: Piu): void {
     this.#units.push(request.ru);
     this.#size += request.ru.length || 1;
-    if (this.#size > this.terms.maxMessage) {
-      throw new Violation(`a message has more than ${this.terms.maxMessage} bytes`, SENSE.outOfResources);
-    }
+    if (this.#size > this.terms.maxMessage) throw overLimit(this.terms.maxMessage);
     if (!(request.rh & RH.ec)) return;
     const flow = this.#read(request);
     const bare = flow.type === 'data' && flow.headers.length === 0 && flow.records.length === 0;

@@ -55,6 +55,10 @@ export class Violation extends Error {
   }
 }
 
+export function overLimit(limit: number): Violation {
+  return new Violation(`a message has more than ${limit} bytes, the limit set by maxMessage`, SENSE.outOfResources);
+}
+
 export function partnerError(what: string, sense: string, outcome: Outcome): GatewayError {
   return new GatewayError('host', `${what}: ${inWords(sense)}`, { sense, outcome });
 }

@@ -2,7 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { attachHeader } from '../../codecs/fmh/index.js';
 import { data } from '../support/sna.js';
-import { bound, bytes, error, headersOf, OK, Pair } from './pair.js';
+import { everyCut } from '../support/wire.js';
+import { bound, bytes, error, headersOf, hex, OK, Pair } from './pair.js';
 
 const ECHO = { procname: 'ECHO', synclevel: 1, basic: false };
 const FMH5 = '0E0502FF0003D1004004C5C3C8D6';
@@ -128,6 +129,41 @@ describe('conversations', () => {
     const { pair, front } = conversation('turn');
     expect(pair.gateway.hears(`2C00 0201 0002 039020 ${ru}`).at(-1)).toMatch(new RegExp(`32FE${sense}$`));
     expect(front.flows).toMatchObject([{ type: 'lost', error: { sense, outcome: 'unknown' } }]);
+  });
+});
+
+describe('what comes in pieces, or slowly', () => {
+  test('a violation in the RU that ends the conversation still reaches the holder', () => {
+    const { pair, front } = conversation('turn');
+    pair.gateway.hears('2C00 0201 0002 039001 0001 040A0007');
+    expect(front.flows).toMatchObject([{ type: 'lost', error: { sense: '10010000', outcome: 'unknown' } }]);
+  });
+
+  test('PIP data, records and a PS header read the same wherever the RUs are cut', () => {
+    const stream = bytes('0009 12F5 0005 12E2 50  0005 12FF 41  0004 12FF  0001 060A00060000  0005 12EE 55');
+    for (const [first, ...later] of everyCut(stream)) {
+      const pair = appc();
+      const units = ['0E0502FF0803D1008004C5C3C8D6' + hex(first), ...later.map(hex)];
+      for (const [index, ru] of units.entries()) {
+        const rh = index === 0 ? '0A9080' : index === units.length - 1 ? '019020' : '009000';
+        pair.gateway.hears(`2C00 0201 ${(index + 2).toString(16).padStart(4, '0')} ${rh} ${ru}`);
+      }
+      const { flows } = pair.gateway.attached[0];
+      expect(flows[0].connect.piplist).toEqual([bytes('50')]);
+      expect(flows.flatMap((flow) => flow.records)).toEqual([bytes('41'), bytes('')]);
+      expect(flows.at(-1)).toMatchObject({ ask: 'commit', uow: 'U', then: 'turn' });
+    }
+  });
+
+  test('the last message of a freed conversation may take long to leave, as long as it moves', () => {
+    const pair = appc({ side: { sendWindow: 1, receiveWindow: 1 } });
+    const front = pair.gateway.lend();
+    const record = randomBytes(4096);
+    front.send(data([record], 'end', { connect: ECHO }));
+    front.release();
+    while (pair.step(pair.gateway) ?? pair.step(pair.host)) pair.gateway.session.tick();
+    expect(pair.gateway.ended).toBeUndefined();
+    expect(pair.host.attached[0].flows).toMatchObject([{ records: [record], then: 'end' }]);
   });
 });
 

@@ -207,6 +207,7 @@ describe('a host that breaks the rules', () => {
     ['an LL of 1', '0001 0B2040 0805020201020001 0001C1', '1001'],
     ['an RU above the bound size', `0001 032040 ${'40'.repeat(1025)}`, '10020000'],
     ['a message above the limit', `0001 032040 ${'40'.repeat(301)}`, '08120000'],
+    ['an RU that the network replaced with sense data', '0001 072040 800A0000 C1C2C3', '800A0000'],
     ['a LUSTAT that is cut short', '0001 4B8040 0400', '100'],
   ];
 
@@ -254,6 +255,34 @@ describe('flows of IMS that our own host role never sends', () => {
     gateway.sent();
     expect(gateway.hears('2C00 0201 0001 4B8040 84')).toEqual([plain('2C00 0102 0001 CB8000 84')]);
     expect(channel.flows).toMatchObject([{ type: 'data', records: [], then: 'end' }]);
+  });
+
+  test('CANCEL with EB ends the bracket, and a caller that waits is told', () => {
+    const gateway = started();
+    gateway.hears('2C00 0201 0001 029080 C1', '2C00 0201 0002 4B8040 83');
+    const channel = gateway.lend();
+    channel.send(message(['A'], 'turn'));
+    gateway.hears('2C00 0201 0003 029000 C1', '2C00 0201 0004 4B8040 83');
+    expect(channel.flows).toMatchObject([{ type: 'lost', error: { outcome: 'unknown' } }]);
+  });
+
+  test('CANCEL with CD, of the chain that began the bracket, gets the bracket ended', () => {
+    const gateway = started();
+    expect(gateway.hears('2C00 0201 0001 029080 C1', '2C00 0201 0002 4B8020 83').at(-1)).toBe(
+      plain('2C00 0102 0001 4B8040 0400060000'),
+    );
+  });
+
+  test('output may take long to come as long as it moves, and not if it stands still', () => {
+    const gateway = started();
+    const wait = (ticks: number) => Array.from({ length: ticks }, () => gateway.session.tick());
+    for (const piu of ['0001 0290C0 C1', '0002 009000 C2', '0003 009000 C3']) {
+      gateway.hears(`2C00 0201 ${piu}`);
+      wait(5);
+    }
+    expect(gateway.ended).toBeUndefined();
+    wait(1);
+    expect(gateway.ended?.message).toMatch(/did not finish a bracket/);
   });
 
   test('a cancelled chain is forgotten', () => {
