@@ -97,3 +97,8 @@ test('/DISPLAY lists what was asked for, and ends with the time', async () => {
     expect.stringMatching(/^\*\d{5}\/\d{6}\*$/),
   ]);
 });
+
+test('a program whose reply no session could carry abends', async () => {
+  const { call } = await engine([{ code: 'HUGE', run: () => Array(600).fill(Buffer.alloc(30_000)) }]);
+  expect(await call('HUGE')).toEqual([expect.stringMatching(/^DFS555I TRAN HUGE ABEND/)]);
+});

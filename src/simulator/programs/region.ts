@@ -2,6 +2,7 @@ import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
+import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
 import type { Input } from '../ims/message.js';
 import type { Result } from '../ims/run.js';
 import type { Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';
@@ -16,6 +17,8 @@ export const HOST_CCSID = 37;
 export const CODE_LENGTH = 8;
 /** The largest LL, less LL and ZZ. */
 export const MAX_SEGMENT = 0x7fff - 4;
+/** What a session can carry, less room for the headers. */
+const MAX_REPLY = DEFAULT_MAX_MESSAGE - 1024;
 /** What a program that throws anything but an `Abend` ends with: an unhandled condition. */
 const DEFAULT_ABEND = 'S000,U4038';
 
@@ -78,6 +81,9 @@ export class Region {
     const { code, mode, mid, modname, paging, recoverable } = transaction;
     const call = new Call(this, code, input, unit, spa);
     const segments = this.#segmentsOf(await transaction.run(call));
+    if (segments.reduce((size, { length }) => size + length + 4, 0) > MAX_REPLY) {
+      throw new RangeError(`a reply has at most ${MAX_REPLY} bytes, with 4 for each record`);
+    }
     if (unit.collision) throw new Error('the program went on after a collision');
     const unrecoverable = recoverable === false || undefined;
     return {
