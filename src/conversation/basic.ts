@@ -16,12 +16,12 @@ export const RETCODE = {
   length: '050000000000',
 } as const;
 
-function allocateCode({ condition, kind, message }: GatewayError): string | undefined {
+function allocateCode({ condition, kind, extra }: GatewayError): string | undefined {
   if (condition === 'SYSBUSY' || condition === 'SESSBUSY') return '010404';
   if (condition === 'CBIDERR') return '060000';
   if (condition !== 'SYSIDERR' && condition !== 'SESSIONERR') return undefined;
   if (kind === 'not-found') return '010C00';
-  return message.includes('(queuelimit') ? '010804' : message.includes('(maxqtime') ? '010808' : '010800';
+  return extra?.limit === 'queuelimit' ? '010804' : extra?.limit === 'maxqtime' ? '010808' : '010800';
 }
 
 /** The failure of an ALLOCATE, as a GDS ALLOCATE reports it. */

@@ -61,13 +61,18 @@ export function partnerError({ error, text }: ErrorFlow, from: Partner, backsOut
   const { sense } = error;
   // A link that has no sense codes knows best what its errors mean.
   if (sense === undefined) return error;
+  // A bid that lost to the partner's own started nothing.
+  if (error.outcome === 'not-sent') {
+    return new GatewayError('unavailable', error.message, { condition: 'SYSBUSY', sense });
+  }
+  const outcome = backsOut ? error.outcome : 'unknown';
   const message = text ? from.codePage.decode(text) : '';
-  const fromIms = from.partner === 'ims' ? dfsError(message, error.outcome) : undefined;
+  const fromIms = from.partner === 'ims' ? dfsError(message, outcome) : undefined;
   if (fromIms) return fromIms.with({ sense });
   const refusal = ATTACH_REFUSALS[sense];
   const what = refusal ?? `the partner ${isAbend(sense) ? 'abended' : 'reported an error'}`;
   return new GatewayError('host', `${what} (sense ${sense})${message && `: ${readable(message)}`}`, {
-    outcome: refusal !== undefined ? 'rejected' : backsOut ? error.outcome : 'unknown',
+    outcome: refusal !== undefined ? 'rejected' : outcome,
     sense,
   });
 }

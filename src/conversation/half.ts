@@ -48,7 +48,7 @@ export class Half {
     this.unit = settings.unit;
     this.line = new Line(channel, settings.clock);
     const own = channel.protocol === 'appc' || channel.protocol === 'mro' ? channel.protocol : undefined;
-    this.buffer = new SendBuffer(own ?? (settings.partner === 'ims' ? 'ims' : 'lu61'));
+    this.buffer = new SendBuffer(own ?? (settings.partner === 'ims' ? 'ims' : 'lu61'), channel.maxMessage);
     this.#watchIdle();
   }
 

@@ -2,6 +2,7 @@
 // travel on the same chain.
 import {
   attachHeader,
+  buildHeaders,
   findHeader,
   IUTYPE,
   MAX_VLVB_RECORD,
@@ -10,6 +11,7 @@ import {
   type AttachHeader,
   type Header,
 } from '../../codecs/fmh/index.js';
+import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, Then } from '../core/flow.js';
 import { badOption } from './options.js';
 
@@ -26,6 +28,11 @@ export type Dialect = 'ims' | 'lu61' | 'appc' | 'mro';
 const APPC_BUFFER_BYTES = 4096;
 /** Each record has an LL and an id, and counting them also bounds a series of empty ones. */
 const RECORD_OVERHEAD = 4;
+const LL = 2;
+/** An APPC record has a further LL after each this many bytes. */
+const APPC_SEGMENT = 32_763;
+/** Room for an attach, and for the request to commit that may follow the data. */
+const APPC_ALLOWANCE = 200;
 
 const NOTHING: Message = { headers: [], records: [] };
 
@@ -47,7 +54,10 @@ export class SendBuffer {
   /** IMS has chains of a message that no sync point has ended yet. */
   #messageOpen = false;
 
-  constructor(private readonly dialect: Dialect) {
+  constructor(
+    private readonly dialect: Dialect,
+    private readonly maxMessage = Infinity,
+  ) {
     this.blockByDefault = dialect === 'ims';
   }
 
@@ -61,9 +71,12 @@ export class SendBuffer {
     const definite = message.definite ?? this.#held.definite;
     const sameMessage = this.dialect === 'ims' && blocked && message.headers.length === 0;
     if (sameMessage || isEmpty(message)) {
-      this.#held = { ...this.#held, records: [...this.#held.records, ...message.records], definite };
+      const joined = { ...this.#held, records: [...this.#held.records, ...message.records], definite };
+      if (!isEmpty(message)) this.#checkSize(joined, blocked);
+      this.#held = joined;
       return [];
     }
+    this.#checkSize(message, blocked);
     if (this.dialect === 'appc' && this.#accumulate(message)) return [];
     const endsMessage = this.dialect === 'ims' && named !== undefined;
     const flows = isEmpty(this.#held) ? [] : this.take('more', endsMessage ? 'commit' : undefined);
@@ -132,6 +145,18 @@ export class SendBuffer {
     const needed = this.blockByDefault && !inForce && message.records.length > 0;
     if (!needed || findHeader(message.headers, 'attach')) return message;
     return { ...message, headers: [attachHeader({}), ...message.headers] };
+  }
+
+  /** The session would refuse the message only when it is transmitted, too late for its SEND. */
+  #checkSize({ headers, records }: Message, blocked: boolean): void {
+    const appc = this.dialect === 'appc';
+    let size = (headers.length > 0 ? buildHeaders(headers).length : 0) + (appc ? APPC_ALLOWANCE : 0);
+    for (const { length } of [...(this.connect?.piplist ?? []), ...records]) {
+      size += length + (appc ? RECORD_OVERHEAD + LL * Math.floor(length / APPC_SEGMENT) : blocked ? LL : 0);
+    }
+    if (size <= this.maxMessage) return;
+    const why = `records: the message would take ${size} bytes, and the session's limit is ${this.maxMessage}`;
+    throw new GatewayError('too-large', why, { condition: 'LENGERR', field: 'records' });
   }
 
   #check(records: readonly Buffer[], blocked: boolean): void {

@@ -88,8 +88,9 @@ export class Sender {
   async send(message: Message, { invite, last, wait, confirm }: SendOptions): Promise<Report> {
     const { half } = this;
     const then: Then = invite ? 'turn' : last ? 'end' : half.deferred;
-    if (half.basic) half.sendPosition = this.#positionAfter(message.records, then !== 'more' || !!confirm);
+    const position = half.basic && this.#positionAfter(message.records, then !== 'more' || !!confirm);
     const flows = half.buffer.add(message);
+    if (position) half.sendPosition = position;
     if (half.state === 'allocated' && half.channel.protocol === 'appc') this.#connectByMigration(message);
     if (wait || confirm) {
       flows.push(...half.buffer.take(then, confirm ? 'confirm' : undefined));

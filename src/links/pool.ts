@@ -53,8 +53,8 @@ interface Entry {
 
 const first = <T>(set: Set<T>): T | undefined => (set.size === 0 ? undefined : set.values().next().value);
 const isUp = (state: State): boolean => state === 'free' || state === 'busy';
-const refusal = (condition: string, message: string): GatewayError =>
-  new GatewayError('unavailable', message, { condition });
+const refusal = (condition: string, message: string, limit?: 'queuelimit' | 'maxqtime'): GatewayError =>
+  new GatewayError('unavailable', message, { condition, extra: limit && { limit } });
 
 /** Lends the sessions of one link to callers in the order in which they asked. */
 export class SessionPool {
@@ -234,9 +234,9 @@ export class SessionPool {
     const elapsed = clock.now() - since;
     const timeToClear = served === 0 ? elapsed : (waiting * elapsed) / served;
     if (waiting === 0 || timeToClear <= maxqtime) {
-      return refusal('SYSIDERR', `the queue for ${system} is full (queuelimit ${queuelimit})`);
+      return refusal('SYSIDERR', `the queue for ${system} is full (queuelimit ${queuelimit})`, 'queuelimit');
     }
-    const purged = refusal('SYSIDERR', `the queue for ${system} moved too slowly (maxqtime ${maxqtime})`);
+    const purged = refusal('SYSIDERR', `the queue for ${system} moved too slowly (maxqtime ${maxqtime})`, 'maxqtime');
     for (const waiter of this.#waiters) this.#dequeue(waiter).reject(purged);
     return purged;
   }

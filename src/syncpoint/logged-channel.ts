@@ -23,6 +23,7 @@ export class LoggedChannel implements Channel {
   readonly protocol = 'lu61';
   readonly session: string;
   readonly can: ReadonlySet<Capability>;
+  readonly maxMessage?: number;
   #turn: Promise<void> = Promise.resolve();
   #handle?: (flow: Flow) => void;
   /** The number of the partner's sync point that waits for our answer. */
@@ -36,6 +37,7 @@ export class LoggedChannel implements Channel {
   ) {
     this.session = channel.session;
     this.can = channel.can;
+    this.maxMessage = channel.maxMessage;
   }
 
   send(flow: Flow): void {

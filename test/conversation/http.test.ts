@@ -5,7 +5,7 @@ let gateway: TestGateway;
 
 beforeAll(async () => {
   gateway = await startTestGateway({
-    systems: { CICA: { sessions: 1, queuelimit: 0 }, CICB: { ccsid: 930 } },
+    systems: { CICA: { sessions: 1, queuelimit: 0, maxMessage: 40_000 }, CICB: { ccsid: 930 }, IMSA: { maxMessage: 40_000 } },
   });
 });
 afterAll(() => gateway.close());
@@ -33,10 +33,27 @@ test('PIP data and records beyond their limits are refused, and name their field
   await ims('free');
 });
 
+test('a message over maxMessage is refused at the SEND that makes it so, and the conversation goes on', async () => {
+  const record = 'R'.repeat(30_000);
+  const tooLarge = { status: 413, condition: 'LENGERR', outcome: 'not-sent', field: 'records' };
+  const ims = await allocate({ sysid: 'IMSA' });
+  await ims('send', { records: [`ECHO ${record}`] });
+  expect((await ims('send', { records: [record] })).body).toMatchObject(tooLarge);
+  expect((await ims('converse', { records: ['END'] })).body.records).toEqual([record, 'END']);
+  await ims('syncpoint');
+  await ims('free');
+
+  const appc = await allocate({ sysid: 'CICA' });
+  await appc('connect-process', { procname: 'ECHO' });
+  expect((await appc('converse', { records: [record, record] })).body).toMatchObject(tooLarge);
+  expect((await appc('converse', { records: [record] })).body.records).toEqual([record]);
+  await appc('free');
+});
+
 test('GDS ALLOCATE beyond the queue limit has its own RETCODE', async () => {
   const first = await allocate({ sysid: 'CICA', basic: true });
   const { body } = await gateway.post('/v1/conversations', { sysid: 'CICA', basic: true });
-  expect(body).toMatchObject({ status: 503, condition: 'SYSIDERR', retcode: '010804000000' });
+  expect(body).toMatchObject({ status: 503, condition: 'SYSIDERR', limit: 'queuelimit', retcode: '010804000000' });
   await first('free');
 });
 
