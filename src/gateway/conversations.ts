@@ -3,6 +3,7 @@ import { Conversation, PROFILES, withAllocateRetcode, type Profile } from '../co
 import type { Caller } from '../core/caller.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
+import type { Strays } from './calls/exchange.js';
 import { milliseconds } from './config/fields.js';
 import type { Settings } from './config/schema.js';
 import { Held, type Home } from './held.js';
@@ -39,6 +40,7 @@ export class Conversations {
   constructor(
     private readonly systems: Systems,
     private readonly units: Units,
+    private readonly strays: Strays,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'limits' | 'profiles'>,
     home?: Home,
@@ -80,6 +82,7 @@ export class Conversations {
         this.#open.remove(id);
         if (unit) this.units.release(unit);
       },
+      asynchronous: (taken, first) => this.strays.asynchronous(system, taken, first),
       basic,
       migration,
     });

@@ -121,11 +121,12 @@ export class Gateway {
     });
     const own = new Connections(this.systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
     this.connections = new SharedConnections(instances, this.systems, own);
-    this.#calls = new Calls(env, straysInto(side), monitor);
+    const strays = straysInto(side);
+    this.#calls = new Calls(env, strays, monitor);
     this.#synchronous = new SynchronousServices(this.#calls, limits, instances);
     this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
     this.units = new Units({ systems: this.systems, side, instances, env, logger }, config.settings);
-    this.conversations = new Conversations(this.systems, this.units, env, config.settings, instances);
+    this.conversations = new Conversations(this.systems, this.units, strays, env, config.settings, instances);
     const { systems, units } = this;
     this.#inbound = new Inbound(config, { systems, units, side, clock: env, logger, limits }, backends);
     this.history = new History(monitor.counters);

@@ -236,7 +236,11 @@ export class SessionPool {
     if (waiting === 0 || timeToClear <= maxqtime) {
       return refusal('SYSIDERR', `the queue for ${system} is full (queuelimit ${queuelimit})`, 'queuelimit');
     }
-    const purged = refusal('SYSIDERR', `the queue for ${system} moved too slowly (maxqtime ${maxqtime})`, 'maxqtime');
+    const purged = refusal(
+      'SYSIDERR',
+      `the queue for ${system} moved too slowly (maxqtime ${maxqtime})`,
+      'maxqtime',
+    );
     for (const waiter of this.#waiters) this.#dequeue(waiter).reject(purged);
     return purged;
   }

@@ -16,7 +16,16 @@ import { command } from './brackets.js';
 import { commandCode, FlowControl } from './flow-control.js';
 import { formatAfter, fromUnits, toUnits } from './lu61-message.js';
 import { isDefinite, NO_BYTES, RQE1, split } from './outbound.js';
-import { cannotSend, imsAccepts, isAbort, overLimit, partnerError, refusesBid, SENSE, Violation } from './senses.js';
+import {
+  cannotSend,
+  imsAccepts,
+  isAbort,
+  overLimit,
+  partnerError,
+  refusesBid,
+  SENSE,
+  Violation,
+} from './senses.js';
 
 const UNLOGGED: ReadonlySet<Capability> = new Set();
 const LOGGED: ReadonlySet<Capability> = new Set(['resync']);

@@ -56,7 +56,10 @@ export class Violation extends Error {
 }
 
 export function overLimit(limit: number): Violation {
-  return new Violation(`a message has more than ${limit} bytes, the limit set by maxMessage`, SENSE.outOfResources);
+  return new Violation(
+    `a message has more than ${limit} bytes, the limit set by maxMessage`,
+    SENSE.outOfResources,
+  );
 }
 
 export function partnerError(what: string, sense: string, outcome: Outcome): GatewayError {

@@ -5,7 +5,11 @@ let gateway: TestGateway;
 
 beforeAll(async () => {
   gateway = await startTestGateway({
-    systems: { CICA: { sessions: 1, queuelimit: 0, maxMessage: 40_000 }, CICB: { ccsid: 930 }, IMSA: { maxMessage: 40_000 } },
+    systems: {
+      CICA: { sessions: 1, queuelimit: 0, maxMessage: 40_000 },
+      CICB: { ccsid: 930 },
+      IMSA: { maxMessage: 40_000 },
+    },
   });
 });
 afterAll(() => gateway.close());
@@ -53,7 +57,12 @@ test('a message over maxMessage is refused at the SEND that makes it so, and the
 test('GDS ALLOCATE beyond the queue limit has its own RETCODE', async () => {
   const first = await allocate({ sysid: 'CICA', basic: true });
   const { body } = await gateway.post('/v1/conversations', { sysid: 'CICA', basic: true });
-  expect(body).toMatchObject({ status: 503, condition: 'SYSIDERR', limit: 'queuelimit', retcode: '010804000000' });
+  expect(body).toMatchObject({
+    status: 503,
+    condition: 'SYSIDERR',
+    limit: 'queuelimit',
+    retcode: '010804000000',
+  });
   await first('free');
 });
 

@@ -68,6 +68,11 @@ describe('on eight sessions', () => {
     expect(body).toMatchObject({ status: 400, outcome: 'not-sent', field: expect.stringContaining(field) });
   });
 
+  test('a bad recfm is refused on APPC too', async () => {
+    const { body } = await converse({ attach: { process: 'ECHO', recfm: 7 }, records: ['X'] }, 'CICA');
+    expect(body).toMatchObject({ status: 400, outcome: 'not-sent', field: 'recfm' });
+  });
+
   test('an unknown system is SYSIDERR', async () => {
     expect((await converse({ records: ['X'] }, 'NONE')).body).toMatchObject({
       status: 404,

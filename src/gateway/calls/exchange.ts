@@ -45,6 +45,8 @@ export class Exchange {
   #attach?: AttachHeader;
   /** After a vote to commit: the flow that asked, whose `then` takes effect with the decision. */
   #prepared?: DataFlow;
+  /** Work has been committed, so a later refusal or backout does not undo the call. */
+  #committed = false;
   #over = false;
   #cancelTimer?: () => void;
   #resolve?: (reply: Reply) => void;
@@ -79,6 +81,7 @@ export class Exchange {
         return this.#takeData(flow);
       case 'ok':
         if (!this.#prepared) return;
+        this.#committed = true;
         this.channel.send({ type: 'forget' });
         return this.#goOn(this.#prepared);
       case 'backout':
@@ -90,8 +93,9 @@ export class Exchange {
           }),
         );
       case 'error': {
-        // A CICS program that fails may have taken a syncpoint of its own before.
-        const error = partnerError(flow, partnerOf(this.system), this.system.kind === 'ims');
+        // A CICS or APPC program that fails may have taken a syncpoint of its own before.
+        const backsOut = this.system.kind === 'ims' && this.channel.protocol !== 'appc';
+        const error = partnerError(flow, partnerOf(this.system), backsOut);
         return this.#fail(
           error.sense === SENSE.unknownTransaction ? error.with({ condition: 'TRANSIDERR' }) : error,
         );
@@ -107,8 +111,11 @@ export class Exchange {
       // Given the turn after a non-response transaction, IMS may send anyone's queued output.
       this.#finish();
       this.strays.asynchronous(this.system, this.channel, flow);
-      return this.#resolve?.({ records: this.#records });
+      return this.#answer(this.#reportedError());
     }
+    // On LU6.1, IMS sends output only once the program has committed.
+    const output = this.system.kind === 'ims' && this.channel.protocol === 'lu61';
+    this.#committed ||= output || (flow.ask === 'commit' && this.channel.protocol !== 'imsconnect');
     this.#attach ??= findHeader(flow.headers, 'attach');
     for (const record of flow.records) {
       this.#records.push(record);
@@ -134,13 +141,12 @@ export class Exchange {
     const keep = then === 'turn' && this.options.keep && !error;
     if (then === 'end') this.channel.release();
     else if (!keep) endConversation(this.channel);
+    this.#answer(error, keep ? this.channel : undefined);
+  }
+
+  #answer(error: GatewayError | undefined, channel?: Channel): void {
     if (error) this.#reject?.(error);
-    else
-      this.#resolve?.({
-        attach: this.#attach,
-        records: this.#records,
-        channel: keep ? this.channel : undefined,
-      });
+    else this.#resolve?.({ attach: this.#attach, records: this.#records, channel });
   }
 
   /** IMS frames its own messages like a program's reply. */
@@ -167,7 +173,8 @@ export class Exchange {
   #fail(error: unknown): void {
     this.#finish();
     this.channel.release();
-    this.#reject?.(error);
+    const tooLate = this.#committed && error instanceof GatewayError && error.safeToRepeat;
+    this.#reject?.(tooLate ? error.with({ outcome: 'unknown' }) : error);
   }
 
   #finish(): void {

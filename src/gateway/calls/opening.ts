@@ -9,7 +9,7 @@ export type AttachOptions = Partial<Omit<AttachHeader, 'kind'>>;
 const CICS_NAME_BYTES = 4;
 
 function appcOpening(system: System, options: AttachOptions, records: readonly Buffer[]): DataFlow {
-  const { process, resource, rprocess, rresource, queue } = options;
+  const { process, resource, rprocess, rresource, queue, iutype, datastr, recfm } = options;
   const dropped = Object.entries({ resource: process && resource, rprocess, rresource, queue }).find(
     ([, name]) => name,
   );
@@ -20,6 +20,8 @@ function appcOpening(system: System, options: AttachOptions, records: readonly B
       condition: 'INVREQ',
     });
   }
+  // APPC has no use for the numbers, but a bad one is refused on every protocol.
+  attachHeader({ iutype, datastr, recfm });
   const procname =
     process ??
     resource ??

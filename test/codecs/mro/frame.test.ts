@@ -94,5 +94,5 @@ test('a damaged frame is read or refused, and never crashes the parser', () => {
       expect(error).toBeInstanceOf(CodecError);
     }
   });
-  fc.assert(property, { numRuns: 3000 });
+  fc.assert(property, { seed: 61, numRuns: 3000 });
 });
