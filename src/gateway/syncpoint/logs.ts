@@ -11,6 +11,8 @@ import type { Instances } from '../instances/index.js';
 const REVIEW_MS = 1000;
 /** The holder of a log that is empty and nobody's. */
 const NOBODY = '';
+/** The holder of a log that has units, and is for any gateway to take. */
+const GIVEN_UP = 'given-up';
 
 export interface LogsContext {
   store: Store;
@@ -127,12 +129,20 @@ export class Logs {
   }
 
   async #letGo(): Promise<void> {
+    const { instances } = this.context;
+    // Only a gateway with a PU can ask their partners.
+    for (const coordinator of instances.standsBy ? this.all : []) {
+      const { log } = coordinator;
+      if (!log || coordinator.troubled().length === 0) continue;
+      await this.#hand(log.name, instances.id, GIVEN_UP);
+      coordinator.close();
+    }
     for (const [name, coordinator] of this.#adopted) {
       const { log } = coordinator;
       if (log && log.size > 0) continue;
       coordinator.close();
       this.#adopted.delete(name);
-      if (log) await this.#hand(name, this.context.instances.id, NOBODY);
+      if (log) await this.#hand(name, instances.id, NOBODY);
     }
   }
 

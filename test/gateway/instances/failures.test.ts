@@ -200,3 +200,32 @@ test.each([
     await eventually(async () => (await b.get('/v1/uows')).body.uows).toEqual([]);
   },
 );
+
+test(
+  'an instance that loses its PU and lives on passes its units in doubt to the new holder',
+  LONG,
+  async () => {
+    const { url, client } = await redisServer();
+    const site = await openSite({
+      redis: url,
+      instances: { lease: 10_000 },
+      systems: { CICA: { idnum: '00201' } },
+    });
+    const a = await site.instance('a');
+    const b = await site.process('b');
+    const bank = teller(a);
+    const uow = await bank.begin();
+    await (await bank.open('CICA', uow)).ask('CREDIT ANN 5');
+    await site.control('/faults', { action: 'refuse-new-links' });
+    await site.control('/faults', { action: 'drop-after-commit' });
+    expect((await bank.syncpoint(uow)).outcome).toBe('indoubt');
+
+    // It is taken for dead, and is back before the other has taken its log.
+    b.child.kill('SIGSTOP');
+    await client.hdel(KEY.instances, (await a.all())[0].id);
+    await eventually(() => a.pus('CICA')).toEqual([]);
+    b.child.kill('SIGCONT');
+    await site.control('/faults', { action: 'clear' });
+    await eventually(async () => (await a.get(`/v1/uows/${uow}`)).body.status).toBe('committed');
+  },
+);
