@@ -24,7 +24,9 @@ export function resolveCounters(root: Field, source: { declares(name: string): b
     const [counter, another] = nearest(named, table);
     if (!counter) {
       if (path === COMMAREA_LENGTH || source.declares(path.replace(/.*\./, ''))) continue;
-      throw refuse('names no field. If the program declares it, add it to the copybook at level 77');
+      throw refuse(
+        'names no field. If the program declares it, add it as a level 77 at the end of the copybook',
+      );
     }
     if (another) throw refuse('names more than one field');
     if (!isFixedPoint(counter.storage) || counter.storage.scale !== 0) throw refuse('is not a whole number');
