@@ -64,6 +64,17 @@ test('a call whose outcome was unknown stays unknown, and does not run again', a
   expect(timesRun('slow')).toBe(1);
 });
 
+test('a call whose gateway died before it could record the answer is unknown, and does not run again', async () => {
+  const call = () => send('/v1/services/count', { records: ['slow orphan'] }, 'orphan');
+  const first = call();
+  await until(() => expect(timesRun('slow orphan')).toBe(1));
+  rig.gateway.side.context.store.close();
+  await first;
+  await rig.restart();
+  expect((await call()).body).toMatchObject({ status: 503, outcome: 'unknown' });
+  expect(timesRun('slow orphan')).toBe(1);
+});
+
 test('what had no effect runs when its key comes again', async () => {
   const call = () => send('/v1/services/count', { records: ['retried'] }, 'call');
   const start = () => send('/v1/starts', { sysid: 'CICB', transid: 'TALLY', records: ['retried'] }, 'start');
