@@ -161,17 +161,18 @@ test('all that finished work leaves in Redis expires', async () => {
     await Promise.all([consumer.close(), queue.close()]);
     await own.stop();
   });
+  const keys = () => own.gateway.side.context.store.call((client) => client.keys('*'));
+  const before = await keys();
   const echo = start('old', { termid: 'AECHO', rtransid: 'OLD', orderingKey: 'k', reqid: 'R' });
   const id = await own.start(echo, { 'idempotency-key': 'k' });
   await own.start(start('dead', { termid: 'NOSUCH' }));
   await queue.addBulk([echo, {}].map((data) => ({ name: 'start', data })));
   await until(() => expect(consumer.jobs).toHaveLength(2));
 
-  const lasting =
-    /^\{lu61\}:(format|queues|unit-logs|identity|leases|instances|(writer|log|epoch|pulse):.*)$|^bull:[^:]+:(meta|id|events|marker|stalled-check)$/;
-  await until(async () => {
-    const keys = await own.gateway.side.context.store.call((client) => client.keys('*'));
-    expect(keys.filter((key) => !lasting.test(key))).toEqual([]);
-  });
+  // These are one for each gateway or each queue, however much work there has been.
+  const fixed = /^\{lu61\}:(queues|unit-logs|epoch:.*)$|^bull:[^:]+:(meta|id|events|marker|stalled-check)$/;
+  await until(async () =>
+    expect((await keys()).filter((key) => !before.includes(key) && !fixed.test(key))).toEqual([]),
+  );
   expect((await own.get(`/v1/starts/${id}`)).body).toMatchObject({ status: 404, condition: 'NOTFND' });
 });
