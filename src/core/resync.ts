@@ -31,6 +31,8 @@ export interface SecondaryRecovery {
   quiesced(session: string): void;
   /** These sessions are now this process's to bind, so whoever had them must write no more. */
   takeOver?(sessions: readonly string[]): Promise<void>;
+  /** The same logs, for a link on which we are the host. */
+  asPrimary?(): PrimaryRecovery;
 }
 
 export interface PrimaryRestart extends RestartFlags {
@@ -39,6 +41,8 @@ export interface PrimaryRestart extends RestartFlags {
   priToSec: number;
   /** Start inside a bracket, with the primary sending or receiving. */
   inBracket?: 'sending' | 'receiving';
+  /** Our log cannot be read, so only a partner that keeps none can have the session. */
+  logMissing?: boolean;
 }
 
 export interface PrimaryRecovery {

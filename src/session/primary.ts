@@ -93,6 +93,7 @@ export class PrimarySession extends HalfSession {
     }
     if (protocol === 'appc') return this.#start();
     this.partnerLogs = negotiated && this.#bind.hasNumbers;
+    if (this.partnerLogs && this.#restart.logMissing) return this.unbind('its log cannot be read', 'failure');
     if (negotiated && !mayBeInDoubt(offered) && !mayBeInDoubt(this.#bind)) return this.#settle(undefined);
     const { secToPri, priToSec } = this.#restart;
     this.counters = { sent: priToSec, received: secToPri };
@@ -113,6 +114,8 @@ export class PrimarySession extends HalfSession {
   }
 
   #start(): void {
-    this.startData(termsOf(this.#settings, this.#bind, true, this.#settings.recovery !== undefined));
+    this.startData(
+      termsOf(this.#settings, this.#bind, true, this.#settings.recovery !== undefined && this.partnerLogs),
+    );
   }
 }

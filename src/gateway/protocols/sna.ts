@@ -172,6 +172,7 @@ function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkCo
     protocol,
     system,
     bind,
+    recovery: protocol === 'lu61' ? context.recovery?.asPrimary?.() : undefined,
     maxMessage,
     queuelimit,
     maxqtime,
@@ -188,8 +189,7 @@ function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkCo
         logger.error({ system }, link.pool.failure.error.message);
       }
     },
-    // As the host we keep no log of sequence numbers, so all the sessions are alike.
-    allocate: (request) => link.allocate({ ...request, recoverable: false }),
+    allocate: (request) => link.allocate(request),
     onAttach: (handle) => link.onAttach(handle),
     status: () => link.status(),
     onChange: (handle) => link.onChange(handle),

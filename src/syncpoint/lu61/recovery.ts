@@ -1,7 +1,14 @@
 import { GatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
-import type { RestartFlags, SecondaryRecovery, StsnRequest, StsnResponse } from '../../core/resync.js';
+import type {
+  PrimaryRecovery,
+  RestartFlags,
+  SecondaryRecovery,
+  StsnRequest,
+  StsnResponse,
+} from '../../core/resync.js';
+import { asPrimary } from './as-primary.js';
 import { handOvers, mentions, SessionLog, type LogContext } from './session-log.js';
 import { COLD_START, resolveStsn } from './stsn.js';
 import { persist } from './waiting.js';
@@ -26,11 +33,7 @@ export class Recovery implements SecondaryRecovery {
   constructor(readonly context: RecoveryContext) {}
 
   async bind(session: string, primary: RestartFlags): Promise<RestartFlags> {
-    this.#lives.get(session)?.log.end();
-    const log = await SessionLog.open(this.context, this.#keyOf(session));
-    if (this.#closed) log.end();
-    this.#lives.get(session)?.log.end();
-    this.#lives.set(session, { log, primaryCold: !primary.hasNumbers });
+    const log = await this.#open(session, !primary.hasNumbers);
     // Both begin at zero, and saying so tells the primary that this session is worth its logging.
     if (!log.numbers && !primary.hasNumbers) log.setNumbers({ sent: 0, received: 0 });
     return { hasNumbers: log.numbers !== undefined, bisSent: log.numbers?.quiesced ?? false };
@@ -74,6 +77,13 @@ export class Recovery implements SecondaryRecovery {
     if (!log?.numbers || log.pending) return;
     log.setNumbers({ ...log.numbers, quiesced: true });
     void log.saveEventually();
+  }
+
+  asPrimary(): PrimaryRecovery {
+    return asPrimary(
+      (session) => this.#open(session, false),
+      (session) => this.quiesced(session),
+    );
   }
 
   /** Undefined for a channel that cannot resynchronise. Ask at once: a restart of the session brings a new log. */
@@ -120,6 +130,15 @@ export class Recovery implements SecondaryRecovery {
   close(): void {
     this.#closed = true;
     for (const { log } of this.#lives.values()) log.end();
+  }
+
+  async #open(session: string, primaryCold: boolean): Promise<SessionLog> {
+    this.#lives.get(session)?.log.end();
+    const log = await SessionLog.open(this.context, this.#keyOf(session));
+    if (this.#closed) log.end();
+    this.#lives.get(session)?.log.end();
+    this.#lives.set(session, { log, primaryCold });
+    return log;
   }
 
   #keyOf(session: string): string {

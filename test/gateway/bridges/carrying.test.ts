@@ -268,6 +268,20 @@ test('a front end that takes the bridge for IMS calls, and starts, and knows its
   expect(await caller.retrieve('BACK')).toMatchObject({ startId: id, records: ['C'] });
 });
 
+test('without Redis an LU6.1 host binds only the sessions that need no log', async () => {
+  const { listening, dialling } = await linkedSystems();
+  const config = {
+    systems: { LU61: listening.LU61 },
+    bridges: { echo: { from: 'LU61', to: 'CICB', transaction: 'ECHO' } },
+  };
+  const middle = await startTestGateway(config, { redis: `redis://${await closedAddress()}` });
+  const caller = await startTestGateway({ systems: { LU61: dialling.LU61 } });
+  onTestFinished(() => caller.close().then(middle.close));
+  await until(async () => expect((await converse(caller, 'LU61', 'ECHO', ['A'])).records).toEqual(['A']));
+  const up = middle.gateway.systems.get('LU61').link.status().sessions;
+  expect(up.map(({ recoverable }) => recoverable)).toEqual([false, false, false, false]);
+});
+
 test('without Redis a bridge still carries calls, and refuses starts', async () => {
   const { listening, dialling } = await linkedSystems();
   const bridges = Object.fromEntries(

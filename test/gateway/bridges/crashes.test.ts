@@ -40,7 +40,11 @@ beforeAll(async () => {
   };
   writeFileSync(
     simulator.configFile,
-    stringify({ systems, bridges: Object.fromEntries(bridges), starts: { timeout: 3000 } }),
+    stringify({
+      systems,
+      bridges: { ...Object.fromEntries(bridges), home: { from: 'CICM', to: 'LU61', transaction: 'HOME' } },
+      starts: { timeout: 3000 },
+    }),
   );
   await startBridge();
   front = await startFrontEnd(dialling);
@@ -55,7 +59,7 @@ afterAll(async () => {
 
 test('no start is lost or done twice, on any pair', { timeout: 180_000 }, async () => {
   const tally = async (): Promise<string[]> => (await ask(`${simulator.url}/tally`)).messages;
-  const starts: { id: string; from: string; text: string }[] = [];
+  const starts: { id: string; text: string }[] = [];
   for (let kill = 0; kill < KILLS; kill++) {
     const before = (await tally()).length;
     const burst = Array.from({ length: ROUNDS }, () => PAIRS)
@@ -69,7 +73,7 @@ test('no start is lost or done twice, on any pair', { timeout: 180_000 }, async 
           protect: true,
           records: [text],
         };
-        starts.push({ id: (await front.library.start(request)).id, from, text });
+        starts.push({ id: (await front.library.start(request)).id, text });
       });
     await until(async () => expect((await tally()).length).toBeGreaterThan(before));
     await bridge.stop('SIGKILL');
@@ -79,21 +83,11 @@ test('no start is lost or done twice, on any pair', { timeout: 180_000 }, async 
     const statuses = await Promise.all(
       starts.map(async ({ id }) => (await front.library.startStatus(id)).status),
     );
-    // LU6.1 between two gateways cannot resynchronise, so there a start may stay in doubt.
-    const open = starts.filter(
-      ({ from }, index) =>
-        statuses[index] !== 'delivered' && !(from === 'LU61' && statuses[index] === 'indoubt'),
-    );
-    expect(open).toEqual([]);
+    expect(starts.filter((_, index) => statuses[index] !== 'delivered')).toEqual([]);
     expect(await redis.client.keys('{lu61}:ready:*')).toEqual([]);
     expect(await redis.client.exists('{lu61}:sending')).toBe(0);
-    const messages = await tally();
-    expect(
-      starts.filter(({ text }, index) => statuses[index] === 'delivered' && !messages.includes(text)),
-    ).toEqual([]);
+    expect((await tally()).sort()).toEqual(starts.map(({ text }) => text).sort());
   });
-  const messages = await tally();
-  expect(messages.filter((text, index) => messages.indexOf(text) !== index)).toEqual([]);
   expect(starts).toHaveLength(KILLS * ROUNDS * PAIRS.length);
 });
 
@@ -130,3 +124,22 @@ test(
     });
   },
 );
+
+test('nor is a start that goes to a gateway whose host is killed', { timeout: 180_000 }, async () => {
+  const sent: string[] = [];
+  const received: string[] = [];
+  const take = async () => received.push(...(await front.retrieve('HOME')).records);
+  for (let kill = 0; kill < KILLS; kill++) {
+    const texts = Array.from({ length: 2 * ROUNDS }, (_, index) => `${kill} ${index}`);
+    sent.push(...texts);
+    for (const text of texts)
+      await ask(`${simulator.url}/starts`, { sysid: 'CICM', transid: 'HOME', records: [text] });
+    await take();
+    await bridge.stop('SIGKILL');
+    await startBridge();
+  }
+  while (received.length < sent.length) await take();
+  await until(async () => expect(await redis.client.exists('{lu61}:sending', '{lu61}:ready:LU61')).toBe(0));
+  expect(received.sort()).toEqual(sent.sort());
+  expect((await front.post('/v1/retrieve', { transid: 'HOME' })).body.condition).toBe('ENDDATA');
+});
