@@ -1,5 +1,6 @@
 // Whatever a caller writes into a service's request, the service's own transaction gets it as data.
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const TEXTS = ['/STOP TRAN ECHO', '  /DIS A', 'TALLY X', 'X TALLY', '(PASSWORD) X', '\nTALLY X'];
@@ -59,3 +60,10 @@ test.each(['IMSA', 'IMSC'])(
     expect(runs).toEqual(['TALK: /EXIT', 'TALK: MINE X']);
   },
 );
+
+test("a bridge cannot have the editor that routes by its partner's data", async () => {
+  const address = '127.0.0.1:2065';
+  const systems = { OLD: { kind: 'cics', address }, IMSA: { address } };
+  const bridges = { b: { from: 'OLD', transaction: 'MINE', to: 'IMSA', editor: 'basicedt' } };
+  await expect(loadConfig({ systems, bridges })).rejects.toThrow('bridges.b.editor: BASICEDT ignores');
+});

@@ -72,6 +72,8 @@ function faultOf(
     return ['remotename', `only APPC carries more than ${LONGEST_NAME} characters`];
   }
   if (editor && to.kind !== 'ims') return ['editor', `this is for IMS, and ${bridge.to} is CICS`];
+  if (editor === 'BASICEDT')
+    return ['editor', "BASICEDT ignores the transaction's name, so the partner's data could name any other"];
   if (remoteSynclevel !== undefined && to.protocol !== 'appc') return ['remoteSynclevel', 'this is for APPC'];
   if (!to.localq)
     return ['to', `a bridged start has to wait while its link is down, so ${bridge.to} needs localq`];
