@@ -36,6 +36,8 @@ export interface StreamOptions {
   /** What the stream carries, for capture files. */
   wire: 'dlsw' | 'imsconnect' | 'mro';
   tls?: TlsSettings;
+  /** Listening: `onClose` fires when the partner has finished sending, and writes still leave until `end`. */
+  halfOpen?: boolean;
 }
 
 export interface Listener {

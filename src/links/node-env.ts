@@ -39,7 +39,11 @@ async function listen(
   options: StreamOptions,
   accept: (stream: ByteStream) => void,
 ): Promise<Listener> {
-  const onSocket = (socket: net.Socket): void => accept(new SocketStream(socket));
+  const onSocket = (socket: net.Socket): void => {
+    // Only now, or a TLS handshake that is abandoned would stay half open.
+    socket.allowHalfOpen = options.halfOpen ?? false;
+    accept(new SocketStream(socket));
+  };
   const server = options.tls
     ? tls.createServer({ ...options.tls, requestCert: options.tls.requireClientCertificate }, onSocket)
     : net.createServer(onSocket);

@@ -32,8 +32,14 @@ export class SocketStream implements ByteStream {
   }
 
   onClose(handle: (error?: Error) => void): void {
-    if (this.#socket.closed) queueMicrotask(() => handle(this.#error));
-    else this.#socket.once('close', () => handle(this.#error));
+    const socket = this.#socket;
+    const closed = (): void => {
+      socket.off('close', closed).off('end', closed);
+      handle(this.#error);
+    };
+    if (socket.closed) return queueMicrotask(closed);
+    socket.on('close', closed);
+    if (socket.allowHalfOpen) socket.on('end', closed);
   }
 
   end(): void {

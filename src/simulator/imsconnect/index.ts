@@ -129,8 +129,10 @@ class Door {
 export async function listenImsConnect(options: DoorOptions): Promise<{ address: Address; close(): void }> {
   const door = new Door(options);
   const { tls } = door.host.settings;
-  const listener = await options.env.listen(options.address, { wire: 'imsconnect', tls }, (stream) =>
-    door.accept(stream),
+  const listener = await options.env.listen(
+    options.address,
+    { wire: 'imsconnect', tls, halfOpen: true },
+    (stream) => door.accept(stream),
   );
   return {
     address: listener.address,

@@ -19,8 +19,8 @@ describe('client ids', () => {
   test('a client that left during a transaction keeps its id, unless the next one cancels it', async () => {
     const door = await startDoor();
     const first = await connect(door);
-    first.socket.end(request({ id: 'C1', data: 'SLOW 60000' }));
-    await first.closed;
+    await first.ask(PING);
+    await new Promise((sent) => first.socket.end(request({ id: 'C1', data: 'SLOW 60000' }), sent));
     expect((await (await connect(door)).ask(PING)).status).toBe('08/38');
     expect((await (await connect(door)).ask({ ...PING, f3: 0x80 })).status).toBeUndefined();
   });

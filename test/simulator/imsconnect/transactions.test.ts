@@ -30,6 +30,14 @@ describe('commit mode 1', () => {
     expect(await client.all()).toEqual(Buffer.concat([hex('00050000c1'), segment(ebcdic('*CSMOKY*'))]));
   });
 
+  test('a client that shuts down its sending side still gets its reply', async () => {
+    const { client } = await setUp();
+    client.send({ data: 'SLOW 100 DONE' });
+    client.socket.end();
+    expect((await client.read()).records).toEqual(['100 DONE']);
+    await client.closed;
+  });
+
   test('an ASCII client’s data is translated unless it says that it has done so', async () => {
     const { client } = await setUp();
     const { bytes } = await client.ask({ f5: 0x40, data: [Buffer.concat([ebcdic('ECHO '), hex('12345c')])] });
