@@ -1,28 +1,19 @@
-// Who has the session: brackets, bids, RTR and the orderly stop. The same for LU6.1 and LU6.2.
+// Who has the session: brackets, bids and RTR. The same for LU6.1 and LU6.2.
 import { negativeResponse, positiveResponse, REQUEST, RH, type Piu } from '../../codecs/sna/index.js';
 import type { GatewayError } from '../core/errors.js';
 import type { DataFlow, Flow } from '../core/flow.js';
 import type { Capability, Channel } from '../core/link.js';
 import { Bracket, type BracketOwner } from './bracket.js';
-import { COMMAND, isDefinite, Outbound, type Request } from './outbound.js';
+import { OrderlyStop } from './orderly-stop.js';
+import { command, COMMAND, isDefinite, Outbound } from './outbound.js';
 import { partnerError, promisesRtr, refusesBid, SENSE, Violation } from './senses.js';
 import type { Counters, FlowPort, Terms } from './terms.js';
 
 /** `ending`: the last chain has gone or come, and its response has not. */
 export type Phase = 'between' | 'sending' | 'receiving' | 'ending';
 
-/** How far the orderly stop has come. */
-interface Stop {
-  sbiSent?: boolean;
-  bis?: 'due' | 'sent' | 'accepted';
-  bisReceived?: boolean;
-  over?: boolean;
-}
-
 /** How many ticks a bracket that nobody holds may stand still. */
 const LINGER_TICKS = 5;
-
-export const command = (code: number): Request => ({ rh: COMMAND | RH.dr1, ru: Buffer.of(code) });
 
 export abstract class Brackets implements BracketOwner {
   abstract readonly can: ReadonlySet<Capability>;
@@ -47,7 +38,7 @@ export abstract class Brackets implements BracketOwner {
   #rtr?: 'owed' | 'awaited';
   /** The partner's last bid of its own accord was refused. A session that is never idle would refuse them all. */
   #crowdedOut = false;
-  #stop?: Stop;
+  #stop?: OrderlyStop;
   #loans = 0;
   #lingered = 0;
   #expeditedSent = 0;
@@ -92,7 +83,7 @@ export abstract class Brackets implements BracketOwner {
   /** Stops in order if nobody holds the session, and at once if somebody does. */
   quiesce(): void {
     if (this.holder?.released === false) return this.port.drop('the link is closing');
-    this.#beginStop();
+    this.#stopping().begin();
     this.settle();
   }
 
@@ -126,7 +117,7 @@ export abstract class Brackets implements BracketOwner {
     const idle = !this.holder && this.#loans === 0 && this.#quiet && !this.#nextBracket;
     if (idle) this.#lingered = 0;
     if (idle && this.#rtr === 'owed' && !this.#stop) this.#sendRtr();
-    else if (this.#stop) this.#goOnStopping(this.#stop, idle);
+    else if (idle) this.#stop?.goOn();
     this.port.available(idle && this.outbound.idle && !this.#rtr && !this.#stop);
   }
 
@@ -239,15 +230,13 @@ export abstract class Brackets implements BracketOwner {
     } else if (code === REQUEST.rtr) {
       refusal = this.#takeRtr();
     } else if (code === REQUEST.sbi || code === REQUEST.bis) {
-      this.#stop ??= {};
-      this.#stop.bis ??= 'due';
-      if (code === REQUEST.bis) this.#stop.bisReceived = true;
+      this.#stopping().heard(code);
     } else if (code !== REQUEST.rshutd) {
       return false;
     }
     if (refusal) this.port.respond(negativeResponse(request, refusal));
     else if (isDefinite(request.rh)) this.port.respond(positiveResponse(request));
-    if (code === REQUEST.rshutd) this.#beginStop();
+    if (code === REQUEST.rshutd) this.#stopping().begin();
     return true;
   }
 
@@ -280,30 +269,12 @@ export abstract class Brackets implements BracketOwner {
     return undefined;
   }
 
-  #beginStop(): void {
-    this.#stop ??= {};
-    if (this.protocol === 'appc') this.#stop.bis ??= 'due';
-    else this.#sendSbi();
-  }
-
-  #sendSbi(): void {
-    if (!this.#stop || this.#stop.sbiSent || this.#stop.bisReceived || this.protocol === 'appc') return;
-    this.#stop.sbiSent = true;
-    this.sendExpedited(Buffer.of(REQUEST.sbi));
-  }
-
-  #goOnStopping(stop: Stop, idle: boolean): void {
-    if (idle && stop.bis === 'due') {
-      stop.bis = 'sent';
-      this.outbound.push({
-        ...command(REQUEST.bis),
-        accepted: () => (stop.bis = 'accepted'),
-        refused: () => (this.#stop = undefined),
-      });
-      this.#sendSbi();
-    } else if (idle && stop.bis === 'accepted' && stop.bisReceived && !stop.over) {
-      stop.over = true;
-      this.port.quiesced();
-    }
+  #stopping(): OrderlyStop {
+    return (this.#stop ??= new OrderlyStop(this.protocol === 'lu61', {
+      send: (request) => this.outbound.push(request),
+      sendExpedited: (ru) => this.sendExpedited(ru),
+      quiesced: () => this.port.quiesced(),
+      refused: () => (this.#stop = undefined),
+    }));
   }
 }

@@ -12,10 +12,9 @@ import {
 import { OK, type DataFlow, type ErrorFlow, type Flow, type Then } from '../core/flow.js';
 import type { Capability } from '../core/link.js';
 import type { Bracket } from './bracket.js';
-import { command } from './brackets.js';
 import { commandCode, FlowControl } from './flow-control.js';
 import { formatAfter, fromUnits, toUnits } from './lu61-message.js';
-import { isDefinite, NO_BYTES, RQE1, split } from './outbound.js';
+import { command, isDefinite, NO_BYTES, RQE1, split } from './outbound.js';
 import {
   cannotSend,
   imsAccepts,

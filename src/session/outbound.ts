@@ -15,6 +15,8 @@ export const RQE1 = RH.dr1 | RH.exception;
 /** The header of a data flow control request, without its response bits. */
 export const COMMAND = RH.dfc | RH.fi | RH.only;
 
+export const command = (code: number): Request => ({ rh: COMMAND | RH.dr1, ru: Buffer.of(code) });
+
 const BARRIER: Request = { rh: 0, ru: NO_BYTES };
 
 export const isDefinite = (rh: number): boolean =>
