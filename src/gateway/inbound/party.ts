@@ -64,6 +64,7 @@ export class Party {
       protocol: channel.protocol,
       session: channel.session,
       can: channel.can,
+      maxMessage: channel.maxMessage,
       send: (flow) => channel.send(flow),
       onFlow: (handle) =>
         channel.onFlow((flow) => {
