@@ -93,7 +93,7 @@ test('a DFS message is an error even if queued output follows it in the bracket'
 
 test("a conversation that IMS answers with another's output ends, and the output goes to its queue", async () => {
   const { link, address } = await startHost();
-  let acknowledgement;
+  let acknowledgement: Promise<unknown> | undefined;
   play(link, (channel, next) => {
     channel.send(data(ebcdic('THEIRS'), 'end', { headers: QUEUED, ask: 'commit' }));
     acknowledgement = next();
