@@ -24,12 +24,15 @@ export async function linkedSystems(common = {}) {
 
 export async function startFrontEnd(systems: object, ccsid = 37, options = {}) {
   const scratch = scratchDirectory();
-  const serving = await serve({ systems } as any, {
-    port: 0,
-    logger: silentLogger,
-    dataDirectory: scratch.path,
-    ...options,
-  });
+  const serving = await serve(
+    { systems },
+    {
+      port: 0,
+      logger: silentLogger,
+      dataDirectory: scratch.path,
+      ...options,
+    },
+  );
   const library = new RunningGateway(serving);
   const page = codePage(ccsid);
   const front = {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { hostName, milliseconds } from '../config/fields.js';
+import { hostName, milliseconds, oneOrMore } from '../config/fields.js';
 import { secret } from '../config/secrets.js';
-import { oneOrMore, synclevels } from '../inbound/fields.js';
+import { synclevels } from '../inbound/fields.js';
 import { encodingField } from '../records.js';
 import { shapeSettings } from '../shape/index.js';
 

@@ -1,6 +1,6 @@
 // A bridged conversation. Whichever partner has the turn is received from, and what it does is done to the other.
 import { ConditionError, SENSE } from '../../conversation/index.js';
-import { GatewayError, toGatewayError } from '../../core/errors.js';
+import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import type { Then } from '../../core/flow.js';
 import { TaskAbend, type Abend } from '../inbound/party.js';
 import type { Task } from '../inbound/task.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { choice, hostName, milliseconds } from '../config/fields.js';
-import { oneOrMore, synclevels, transactionName } from '../inbound/fields.js';
+import { choice, hostName, milliseconds, oneOrMore } from '../config/fields.js';
+import { synclevels, transactionName } from '../inbound/fields.js';
 import type { SystemSettings } from '../protocols/index.js';
 
 /** The longest name that an LU6.1 header or a start can carry. */

@@ -35,6 +35,15 @@ export const hostName = z
   .regex(/^[A-Za-z0-9@#$]{1,8}$/, 'expected a name of 1 to 8 letters, digits, @, # or $')
   .toUpperCase();
 
+/** The name of a service or a bridge, which no host sees. */
+export const ownName = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'expected a name of letters, digits, -, _ or .');
+
+export function oneOrMore<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  return z.union([item.transform((one) => [one]), z.array(item).min(1)]);
+}
+
 /** One of these words, in either case. */
 export function choice<const Word extends string>(
   words: readonly [Word, ...Word[]],

@@ -5,7 +5,7 @@ import { checkInbound, inboundSettings } from '../inbound/settings.js';
 import { systemSettings } from '../protocols/index.js';
 import { syncpointSettings } from '../syncpoint/settings.js';
 import { suggestion } from '../validate.js';
-import { choice, flag, hostName, milliseconds } from './fields.js';
+import { choice, flag, hostName, milliseconds, ownName } from './fields.js';
 import { httpSettings } from './http-settings.js';
 import { limits } from './limits.js';
 import { securitySettings } from './security-settings.js';
@@ -37,13 +37,9 @@ const byHostName = <Schema extends z.ZodType>(schema: Schema): z.ZodType<Record<
     z.record(hostName, schema),
   );
 
-const serviceName = z
-  .string()
-  .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'expected a name of letters, digits, -, _ or .');
-
 const settings = z.strictObject({
   systems: byHostName(systemSettings).prefault({}),
-  services: section(z.record(serviceName, serviceSettings)).prefault({}),
+  services: section(z.record(ownName, serviceSettings)).prefault({}),
   profiles: byHostName(profile).prefault({}),
   http: section(httpSettings).prefault({}),
   security: section(securitySettings).prefault({}),

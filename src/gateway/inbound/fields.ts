@@ -9,7 +9,3 @@ export const synclevels = z
   .array(z.literal([0, 1, 2]))
   .min(1)
   .optional();
-
-export function oneOrMore<Item>(item: z.ZodType<Item, string>): z.ZodType<Item[], string | string[]> {
-  return z.union([item.transform((one) => [one]), z.array(item).min(1)]);
-}

@@ -2,13 +2,10 @@
 import { z } from 'zod';
 import { backendSettings } from '../backends/settings.js';
 import { bridgeSettings, checkBridges } from '../bridges/settings.js';
+import { ownName } from '../config/fields.js';
 import type { SystemSettings } from '../protocols/index.js';
 import { suggestion } from '../validate.js';
 import { transactionName } from './fields.js';
-
-const bridgeName = z
-  .string()
-  .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'expected a name of letters, digits, -, _ or .');
 
 export const inboundSettings = {
   backends: z
@@ -17,7 +14,7 @@ export const inboundSettings = {
     .transform((backends) => backends ?? {})
     .describe('HTTP endpoints that partners can attach, by transaction'),
   bridges: z
-    .record(bridgeName, bridgeSettings)
+    .record(ownName, bridgeSettings)
     .nullish()
     .transform((bridges) => bridges ?? {})
     .describe('Transactions that are passed on from one system to another'),

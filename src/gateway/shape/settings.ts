@@ -1,13 +1,9 @@
 import { z } from 'zod';
 import { RESOURCE_TYPES } from '../../../codecs/dfhcnv/index.js';
-import { choice, flag } from '../config/fields.js';
+import { choice, flag, oneOrMore } from '../config/fields.js';
 
 const fieldName = z.string().min(1);
 const fieldValue = z.union([z.string(), z.number()]);
-
-function oneOrMore<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
-  return z.union([item.transform((one) => [one]), z.array(item).min(1)]);
-}
 
 const layoutFields = {
   copybook: z.string().min(1).describe('A copybook or a program, relative to the configuration'),

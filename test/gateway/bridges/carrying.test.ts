@@ -375,7 +375,7 @@ test.each([
   [{ systems: { X: { protocol: 'mro' } } }, 'systems.X.address: give one of address'],
   [{ systems: { X: { protocol: 'mro', listen: '0.0.0.0:8064' } } }, 'name the addresses that may connect'],
 ])('configuration fault %#', async (settings, why) => {
-  await expect(loadConfig({ systems, ...settings } as any).then(checkSettings)).rejects.toThrow(why);
+  await expect(loadConfig({ systems, ...settings }).then(checkSettings)).rejects.toThrow(why);
 });
 
 test.each([
@@ -383,7 +383,7 @@ test.each([
   [{ PAY: { answer: () => undefined, form: 'ONE' } }, 'form: unknown key; did you mean from?'],
   [{ PAY: () => undefined, pay: () => undefined }, 'backends.pay: ONE has another back end of this name'],
 ])('a fault in a registered back end, %#', async (definitions, why) => {
-  const config = await loadConfig({ systems } as any);
+  const config = await loadConfig({ systems });
   const known = await checkSettings(config);
   expect(() => new Backends(config, known, definitions as any)).toThrow(why);
 });

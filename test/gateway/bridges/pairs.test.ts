@@ -287,7 +287,7 @@ describe.each(['APPC', 'MRO'])('a unit of work at the front end, over %s', (sysi
 test('many calls at once, on every pair, each get their own reply', async () => {
   const calls = Array.from({ length: 10 }, () => pairs('ABMIC')).flat();
   const replies = calls.map(([sysid, , letter], index) =>
-    converse(sysid!, `${letter}ECHO`, [`CALL ${index}`]),
+    converse(sysid, `${letter}ECHO`, [`CALL ${index}`]),
   );
   expect((await Promise.all(replies)).map(({ records }) => records)).toEqual(
     calls.map((_, index) => [`CALL ${index}`]),

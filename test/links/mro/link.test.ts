@@ -163,15 +163,16 @@ test.each([
 });
 
 test('TLS with certificates at both ends, and a secret', async () => {
-  const { ca, issue } = certificateAuthority();
-  const tls = { ca, ...issue('west'), requireClientCertificate: true };
+  const authority = certificateAuthority();
+  const { ca } = authority;
+  const tls = { ca, ...authority.issue('west'), requireClientCertificate: true };
   const { link, address } = await listenMro({ tls, secret: 'shared' });
   link.onAttach(echo);
   const dial = (own) => dialMro(address, { tls: own, secret: 'shared' });
   expect((await dial({ ca })).status().up).toBe(false);
   expect((await dial({ ca: certificateAuthority('Other').ca })).status().failure?.layer).toBe('tls');
   expect(link.status().up).toBe(false);
-  expect(await callOnce(await dial({ ca, ...issue('east') }), 'PRIVATE')).toBe('PRIVATE');
+  expect(await callOnce(await dial({ ca, ...authority.issue('east') }), 'PRIVATE')).toBe('PRIVATE');
 });
 
 test.each([
