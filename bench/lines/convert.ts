@@ -11,7 +11,7 @@ import { percentile, type Line, type Measurement } from '../report.js';
 const LU61 = fileURLToPath(new URL('../../src/cli/main.js', import.meta.url));
 const MEGABYTE = 2 ** 20;
 const RUNS = 3;
-const RECORD_MEGABYTES = 32;
+const RECORD_MEGABYTES = 16;
 const COPYBOOK = packageFile('assets/samples/copybooks/phonebook-out.cpy');
 
 const WESTERN = 'ACCOUNT|Payment received|Müller|Société Générale|London|0004711|1250.00|ref 88-A|Smith|EUR';
