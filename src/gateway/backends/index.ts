@@ -115,7 +115,7 @@ export class Backends {
       const converse = make(system);
       const run = async (task: Task): Promise<void> =>
         runWith(task, transaction, converse, hashes && signOn(hashes, task.first.connect));
-      this.#programs.set(key, { transaction, synclevels, run });
+      this.#programs.set(key, { name: transaction, transaction, synclevels, run });
     }
   }
 }

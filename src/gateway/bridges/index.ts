@@ -59,8 +59,9 @@ export class Bridges {
   find(from: System, namings: readonly Naming[]): Program | undefined {
     const crossing = this.#crossing(from, namings, false);
     if (!crossing) return undefined;
-    const { naming, settings } = crossing;
+    const { name, naming, settings } = crossing;
     return {
+      name,
       transaction: naming.name,
       synclevels: settings.synclevels,
       run: (task) => relay(task, crossing),

@@ -7,6 +7,7 @@ import type { Logger } from '../../core/logger.js';
 import type { UnitOfWork } from '../../syncpoint/index.js';
 import type { AsyncSide } from '../async/index.js';
 import type { Limits } from '../config/limits.js';
+import type { Monitor } from '../operations/monitor.js';
 import type { System } from '../system.js';
 import type { Systems } from '../systems.js';
 import type { Units } from '../units.js';
@@ -22,10 +23,13 @@ export interface TaskContext {
   clock: Clock;
   logger: Logger;
   limits: Limits;
+  monitor: Monitor;
 }
 
 /** What an attach runs: a back end or a bridge. */
 export interface Program {
+  /** As it is configured, for metrics; `transaction` may be the partner's choice. */
+  readonly name: string;
   readonly transaction: string;
   /** APPC: the levels at which it can be attached. All, unless given. */
   readonly synclevels?: readonly SyncLevel[];
@@ -74,9 +78,9 @@ export class Task {
 
   /** Never rejects. What the program leaves uncommitted is backed out. */
   async run(program: Program): Promise<void> {
-    const { logger } = this.context;
+    const { logger, monitor } = this.context;
     const { conversation, system } = this.front;
-    const { transaction, synclevels } = program;
+    const { name, transaction, synclevels } = program;
     const facts = { sysid: system.name, session: conversation.session, transaction };
     try {
       const { synclevel } = conversation;
@@ -88,8 +92,10 @@ export class Task {
       }
       await program.run(this);
       await conversation.finish();
+      monitor.attached(system.name, name, 'ok');
     } catch (error) {
       const abend = abendOf(error, transaction);
+      monitor.attached(system.name, name, abend.inDoubt ? 'indoubt' : 'failed');
       // The text may be a host's message that quotes its input.
       logger.warn(
         { ...facts, sense: abend.sense, reason: loggable(error) },

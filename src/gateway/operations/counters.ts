@@ -8,6 +8,7 @@ export const LATENCY_BOUNDS: readonly number[] = [
 
 export type CallOutcome = 'ok' | Outcome;
 export type StartEvent = 'accepted' | 'delivered' | 'retried' | 'failed' | 'indoubt';
+export type AttachResult = 'ok' | 'failed' | 'indoubt';
 
 /** A value for each pair of labels, made at its first use. */
 class Table<Value> {
@@ -63,6 +64,8 @@ export class Counters {
     failed: 0,
     indoubt: 0,
   }));
+  /** By back end or bridge, and the system that attached it. One that reached neither has an empty name. */
+  readonly attaches = new Table((): Record<AttachResult, number> => ({ ok: 0, failed: 0, indoubt: 0 }));
   /** By system and result. */
   readonly replies = new Table(() => ({ count: 0 }));
   /** By route and status. */

@@ -56,6 +56,9 @@ function addCounters(page: Page, counters: Counters): void {
   const starts = counters.starts.all.flatMap(([service, system, events]) =>
     spread({ service, system }, 'event', events),
   );
+  const attaches = counters.attaches.all.flatMap(([program, system, results]) =>
+    spread({ program, system }, 'result', results),
+  );
   const replies = counters.replies.all.map(([system, result, { count }]): Point => [
     { system, result },
     count,
@@ -67,6 +70,7 @@ function addCounters(page: Page, counters: Counters): void {
   page.add(Counter, 'calls_total', 'Synchronous calls to a system', calls);
   page.registerMetric(latencyHistogram(counters));
   page.add(Counter, 'starts_total', 'Starts that were accepted, and what their attempts came to', starts);
+  page.add(Counter, 'attaches_total', 'Conversations that partners began, once they have ended', attaches);
   page.add(Counter, 'replies_total', 'Output from a system that was put into a queue', replies);
   page.add(Counter, 'http_requests_total', 'HTTP requests that were answered', requests);
 }

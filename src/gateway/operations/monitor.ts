@@ -2,7 +2,7 @@ import { SpanKind, type Span } from '@opentelemetry/api';
 import type { Shipment, Start, State } from '../../../queues/start-record.js';
 import { toGatewayError } from '../../core/errors.js';
 import type { Reply } from '../async/schemas.js';
-import { Counters, type CallCounts, type StartEvent } from './counters.js';
+import { Counters, type AttachResult, type CallCounts, type StartEvent } from './counters.js';
 import { endSpan, tracer, traceStep } from './spans.js';
 
 /** One synchronous call to one system, its wait for a session included. */
@@ -43,6 +43,11 @@ export class Monitor {
       attributes: { 'lu61.system': system, 'lu61.service': service || undefined },
     });
     return new WatchedCall(this.counters.calls.at(service, system), span);
+  }
+
+  /** A conversation that a partner began has ended. */
+  attached(system: string, program: string, result: AttachResult): void {
+    this.counters.attaches.at(program, system)[result]++;
   }
 
   /** The start is stored. */

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CallCounts, latencyQuantile } from '../../../src/gateway/operations/counters.js';
 import { teller } from '../../support/bank.js';
-import { startTestGateway, type TestGateway } from '../../support/gateway.js';
+import { closedAddress, startTestGateway, type TestGateway } from '../../support/gateway.js';
 
 const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
 const PATIENT = { timeout: 20_000 };
@@ -13,9 +13,12 @@ const logged: any[] = [];
 beforeAll(async () => {
   const log = (facts: object, message: string) => void logged.push({ ...facts, message });
   const services = { either: { system: ['IMSC', 'IMSA'], transaction: 'ECHO' } };
+  const systems = { SELF: { protocol: 'mro', local: true } };
+  const bridges = { across: { from: 'SELF', to: 'CICM', transaction: ['EC*', 'ABEND'] } };
+  const backends = { YES: { answer: () => ({ records: ['YES'] }) } };
   gateway = await startTestGateway(
-    { services },
-    { logger: { debug: log, info: log, warn: log, error: log } },
+    { services, systems, bridges, backends: { WEB: { url: `http://${await closedAddress()}` } } },
+    { logger: { debug: log, info: log, warn: log, error: log }, backends },
   );
 });
 afterAll(() => gateway.close());
@@ -94,13 +97,27 @@ test("callers' names make no series, and queues make only so many", async () => 
   });
 });
 
+test('what partners attach is counted under its configured name', async () => {
+  for (const process of ['YES', 'yes', 'WEB', 'ECHO', 'ABEND', 'NONE1', 'NONE2'])
+    await gateway.post('/v1/systems/SELF/converse', { attach: { process }, records: ['X'] });
+  const counted = async () =>
+    Object.entries(await scrape())
+      .filter(([series, count]) => series.startsWith('lu61_attaches_total') && count > 0)
+      .map(([series, count]) => `${series.replace(/^\w+/, '')} ${count}`)
+      .sort();
+  await expect.poll(counted, PATIENT).toEqual([
+    '{program="",system="SELF",result="failed"} 2',
+    '{program="WEB",system="SELF",result="failed"} 1',
+    '{program="YES",system="SELF",result="ok"} 2',
+    '{program="across",system="SELF",result="failed"} 1',
+    '{program="across",system="SELF",result="ok"} 1',
+  ]);
+});
+
 test('a flood of failures is logged in part, and the rest is counted', async () => {
   await gateway.post('/v1/systems/IMSC/release');
   logged.length = 0;
-  const fail = () =>
-    fetch(`${gateway.url}/v1/services/phonebook-tcp`, { method: 'POST', body: '{}' }).then((answer) =>
-      answer.text(),
-    );
+  const fail = () => gateway.post('/v1/services/phonebook-tcp', {});
   let failures = 0;
   while (!logged.some(({ count }) => count > 0))
     failures += (await Promise.all(Array.from({ length: 150 }, fail))).length;
