@@ -3,9 +3,10 @@ import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { Queue } from 'bullmq';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { bind } from '../../../src/core/bind.js';
-import { plainWorker, startRig, until, type Rig } from '../../support/async.js';
+import { plainWorker, redisClient, startRig, until, type Rig } from '../../support/async.js';
 
 const SECRET = 'MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw';
 const book = {
@@ -179,6 +180,19 @@ test('a webhook is signed, and tried again until it answers 2xx', async () => {
       records: ['POSTED'],
     });
   }
+});
+
+test('a webhook gets the trace context of its start, as far as headers can hold it', async () => {
+  const traceparent = '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01';
+  const trace = { traceparent, tracestate: 'a=1\nb=2', authorization: 'Bearer mine' };
+  const connection = redisClient(rig.redis);
+  const queue = new Queue('lu61-starts', { connection });
+  onTestFinished(() => queue.close().finally(() => connection.disconnect()));
+  posts.length = 0;
+  await queue.add('start', { sysid: 'IMSA', termid: 'AECHO', rtransid: 'HOOK', records: ['X'], trace });
+  await until(() => expect(posts).toHaveLength(1));
+  const sent = Object.entries(posts[0].headers).filter(([name]) => name in trace);
+  expect(sent).toEqual([['traceparent', traceparent]]);
 });
 
 describe('IMS as the front end', () => {
