@@ -11,8 +11,6 @@ import { validate } from '../gateway/validate.js';
 import type { Answer, Call, Route } from './route.js';
 
 const TOPIC = 'http';
-/** Besides those that a route declares. Credentials never travel. */
-const HEADERS = ['idempotency-key', 'lu61-conversation'];
 const BEGIN_UNIT = 'post /v1/uows';
 
 /** A request that has been authenticated already. */
@@ -30,7 +28,8 @@ const nameOf = ({ method, path }: Route): string => `${method} ${path}`;
 
 function pack(route: Route, call: Call): Forwarded {
   const params = route.path.match(/(?<=\{)\w+/g) ?? [];
-  const headers = [...HEADERS, ...Object.keys(route.headers ?? {})];
+  // Only those that the route declares, so credentials never travel.
+  const headers = Object.keys(route.headers ?? {});
   const trace: Carrier = {};
   propagation.inject(context.active(), trace);
   return {

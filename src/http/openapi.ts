@@ -6,7 +6,7 @@ import type { Route } from './route.js';
 /** A route as OpenAPI needs it. A configured service has plain JSON Schemas, made from its copybooks. */
 export interface Operation extends Pick<
   Route,
-  'method' | 'path' | 'tag' | 'summary' | 'access' | 'headers' | 'query'
+  'method' | 'path' | 'tag' | 'summary' | 'access' | 'headers' | 'query' | 'unparsedBody'
 > {
   body?: object;
   answers: Readonly<Record<number, object | string | null>>;
@@ -20,7 +20,7 @@ function jsonSchema(schema: object, io: 'input' | 'output'): Record<string, unkn
 
 function parameters({ path, headers = {}, query }: Operation): object[] {
   const text = { type: 'string' };
-  const { properties = {} } = query ? jsonSchema(query, 'input') : {};
+  const { properties = {}, required = [] } = query ? jsonSchema(query, 'input') : {};
   return [
     ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
       name,
@@ -37,6 +37,7 @@ function parameters({ path, headers = {}, query }: Operation): object[] {
     ...Object.entries(properties as Record<string, object>).map(([name, schema]) => ({
       name,
       in: 'query',
+      required: (required as string[]).includes(name),
       schema,
     })),
   ];
@@ -48,7 +49,7 @@ function contentOf(answer: object | string): object {
 }
 
 function describe(operation: Operation): object {
-  const { method, path, tag, summary, access, body, answers } = operation;
+  const { method, path, tag, summary, access, unparsedBody, body = unparsedBody, answers } = operation;
   const responses = Object.entries(answers).map(([status, schema]): [string, object] => [
     status,
     {

@@ -36,6 +36,8 @@ export interface Route<Body = unknown, Query = unknown> {
   access: 'anyone' | 'caller' | Scope;
   /** An empty body counts as `{}`. */
   body?: z.ZodType<Body>;
+  /** In place of `body`, and only for OpenAPI: what a handler that reads `text` itself takes. */
+  unparsedBody?: z.ZodType;
   query?: z.ZodType<Query>;
   /** Request headers that it honours, each with a description. */
   headers?: Readonly<Record<string, string>>;

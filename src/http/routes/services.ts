@@ -7,6 +7,7 @@ import { IDEMPOTENCY_HEADER, route, type Route } from '../route.js';
 
 export const SERVICES_PREFIX = '/v1/services/';
 const CONVERSATION = 'Lu61-Conversation';
+const CONVERSATION_HEADER = { [CONVERSATION]: 'As the previous step returned it' };
 const tag = 'Services';
 
 const accepted = z.looseObject({ id: z.string(), status: z.string() });
@@ -18,6 +19,8 @@ export function serviceCallRoute(services: Services): Route {
     tag,
     summary: 'Call a service',
     access: 'caller',
+    headers: { ...IDEMPOTENCY_HEADER, ...CONVERSATION_HEADER },
+    unparsedBody: z.looseObject({}),
     answers: { 200: z.looseObject({}), 202: accepted },
     async handle(call) {
       const { status, json, conversation } = await services.call({
@@ -67,7 +70,7 @@ export function serviceOperation({ name, settings, targets: [{ shape }] }: Servi
     access: `service:${name}`,
     headers: {
       ...IDEMPOTENCY_HEADER,
-      ...(conversational && { [CONVERSATION]: 'As the previous step returned it' }),
+      ...(conversational && CONVERSATION_HEADER),
     },
     body: shape.requestSchema,
     answers: isAsynchronous(settings) ? { 202: accepted } : replies,
