@@ -31,5 +31,7 @@ export async function askGateway(
   });
   const json = response.headers.get('content-type')?.includes('json') ? await response.json() : undefined;
   if (response.ok) return json;
+  if (response.status === 401 && !token)
+    throw new Error(`${url} needs a credential: put an API key or a token in LU61_TOKEN`);
   throw new Error((json as { detail?: string } | undefined)?.detail ?? `${url} answered ${response.status}`);
 }

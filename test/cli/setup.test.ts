@@ -51,6 +51,15 @@ test('init, add service, add caller and serve --simulate lead to a call', async 
   expect((await client.post('/v1/services/balance', {}, { authorization: `Bearer ${key}x` })).status).toBe(
     401,
   );
+  expect(run(`systems --url ${gateway.ready.url}`).stderr).toContain('put an API key or a token in LU61_TOKEN');
+});
+
+test('add caller warns of a scope that names nothing', () => {
+  const { status, stderr } = run('add caller typo --scope service:phonbook system:imsa system:* operator');
+  expect([status, stderr.match(/^Warning.*/gm)]).toEqual([
+    0,
+    ['Warning: no service phonbook is defined; did you mean phonebook?'],
+  ]);
 });
 
 test('init does not replace a configuration', () => {
@@ -167,6 +176,14 @@ test.each([
     'lu61.yaml:2: security.callers.a: an API key needs at least 16',
   ],
   ['security: {callers: {a: {certificate: a, scopes: []}}}', 'certificate: this needs http.tls.clientCa'],
+  ...[
+    'replies: {webhooks: [{transid: A, secret: s, url: URL}]}',
+    'backends: {A: {url: URL}}',
+    'security: {jwt: {issuer: a, audience: b, jwks: URL}}',
+  ].map((line) => [
+    line.replace('URL', '"http://ann:sesame@127.0.0.1/"'),
+    /:2: [\w.[\]]+: a URL cannot hold a user name or password\n$/,
+  ]),
   ['redis: {url: {env: LU61_UNSET}}', 'lu61.yaml:2: redis: the environment variable LU61_UNSET is not set'],
 ])('check finds what only shows in use: %s', (line, message) => {
   const file = project(`${SYSTEMS}${line}\n`);

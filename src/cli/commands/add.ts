@@ -18,7 +18,9 @@ Try it against the simulator:
 }
 
 async function caller(name: string, { config, scope }: { config: string; scope: string[] }): Promise<void> {
-  console.log(await addCaller(config, name, scope));
+  const { key, warnings } = await addCaller(config, name, scope);
+  console.log(key);
+  for (const warning of warnings) console.error(`Warning: ${warning}`);
   console.error(`Added the caller ${name} to ${config}. Keep its key: the file has only a hash of it.
 Send it as "Authorization: Bearer KEY". It works from the next start or \`lu61 reload\`, and then every caller needs a credential.`);
 }

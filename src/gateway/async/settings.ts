@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { RedisTarget } from '../../../queues/connection.js';
 import { GatewayError } from '../../core/errors.js';
-import { address, flag, hostName, milliseconds } from '../config/fields.js';
+import { address, flag, hostName, httpUrl, milliseconds } from '../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles, type Secret } from '../config/secrets.js';
 
 const SECOND = 1000;
@@ -31,7 +31,7 @@ const redisServers = z
 const webhook = z.strictObject({
   transid: hostName.describe('The transaction whose replies it takes'),
   termid: hostName.optional(),
-  url: z.url({ protocol: /^https?$/, error: 'expected an http or https URL' }),
+  url: httpUrl,
   secret: secret.describe('Signs each request'),
   timeout: duration.default(10 * SECOND),
   concurrency: z.int().min(1).max(1000).default(8),

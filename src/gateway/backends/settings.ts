@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { hostName, milliseconds, oneOrMore } from '../config/fields.js';
+import { hostName, httpUrl, milliseconds, oneOrMore } from '../config/fields.js';
 import { secret } from '../config/secrets.js';
 import { synclevels } from '../inbound/fields.js';
 import { encodingField } from '../records.js';
@@ -16,9 +16,7 @@ export const admissionSettings = z.strictObject({
 });
 
 export const backendSettings = admissionSettings.extend({
-  url: z
-    .url({ protocol: /^https?$/, error: 'expected an http or https URL' })
-    .describe('Each message is posted here'),
+  url: httpUrl.describe('Each message is posted here'),
   secret: secret.optional().describe('Signs each request, as for a webhook'),
   timeout: milliseconds
     .min(1)

@@ -61,6 +61,11 @@ export const address = z.string().transform((text, context): Address => {
   return z.NEVER;
 });
 
+/** `fetch` refuses a URL with a user or password, in an error that quotes it. */
+export const httpUrl = z
+  .url({ protocol: /^https?$/, error: 'expected an http or https URL' })
+  .refine((url) => !/^[^/]*\/\/[^/?#]*@/.test(url), 'a URL cannot hold a user name or password');
+
 export const ccsid = z.union([z.int(), z.string()]).transform((name, context): number => {
   try {
     return codePage(name).ccsid;

@@ -9,6 +9,7 @@ import {
 import { isLoopback } from '../../core/address.js';
 import type { Caller } from '../../core/caller.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
+import { httpUrl } from '../config/fields.js';
 import { readText } from '../config/secrets.js';
 import type { SecuritySettings } from '../config/security-settings.js';
 import { scopedCaller } from './scopes.js';
@@ -21,6 +22,8 @@ const KEY_SET_FAULTS = new Set(['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWK
 function keySet(jwks: string, baseDirectory: string): JWTVerifyGetKey {
   if (!/^https?:\/\//.test(jwks))
     return createLocalJWKSet(JSON.parse(readText(jwks, baseDirectory)) as JSONWebKeySet);
+  const { error } = httpUrl.safeParse(jwks);
+  if (error) throw new Error(error.issues[0]?.message);
   const url = new URL(jwks);
   if (url.protocol === 'http:' && !isLoopback(url.hostname))
     throw new Error('keys must be fetched over https');

@@ -7,6 +7,7 @@ import { GatewayError } from '../../core/errors.js';
 import { loadConfig, type Config } from '../../gateway/config/load.js';
 import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
 import { newApiKey } from '../../gateway/security/guard.js';
+import { suggestion } from '../../gateway/validate.js';
 import { cannedFileOf } from '../simulated-config.js';
 import { blankRequest, CANNED_HEADING, cannedTransaction, isBuiltIn, type Layout } from './examples.js';
 import { withEntry } from './yaml-edit.js';
@@ -89,10 +90,21 @@ export async function addService(file: string, name: string, given: NewService):
   return { settings, request: example, canned: added ? cannedFile : undefined };
 }
 
+/** Not faults, since a caller may be added before its service. */
+function unknownNames(scopes: readonly string[], { services, systems }: Settings): string[] {
+  return scopes.flatMap((scope) => {
+    const [, kind, given] = /^(service|system):(.*)/.exec(scope) ?? [];
+    if (given === undefined || given === '*') return [];
+    const name = kind === 'system' ? given.toUpperCase() : given;
+    const known = Object.keys(kind === 'system' ? systems : services);
+    return known.includes(name) ? [] : [`no ${kind} ${name} is defined${suggestion(name, known)}`];
+  });
+}
+
 /** The file gets only the key's hash, so the key that this returns is the one copy. */
-export async function addCaller(file: string, name: string, scopes: string[]): Promise<string> {
-  await loadConfig(file);
+export async function addCaller(file: string, name: string, scopes: string[]): Promise<{ key: string; warnings: string[] }> {
+  const { settings } = await loadConfig(file);
   const { key, apiKeySha256 } = newApiKey();
   await writeFile(file, (await prepare(file, ['security', 'callers', name], { apiKeySha256, scopes })).text);
-  return key;
+  return { key, warnings: unknownNames(scopes, settings) };
 }
