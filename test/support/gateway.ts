@@ -30,6 +30,8 @@ export async function httpClient(url: string, always = {}, documentHeaders = alw
     return answer;
   };
   return {
+    /** For an answer that was fetched in another way. */
+    check,
     request,
     get: (path: string, headers = {}) => request('get', path, undefined, headers),
     post: (path: string, body?: unknown, headers = {}) => request('post', path, body, headers),

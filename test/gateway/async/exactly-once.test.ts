@@ -5,20 +5,21 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { plainWorker, redisClient, redisPid } from '../../support/async.js';
 import { scratchDirectory, startLu61 } from '../../support/cli.js';
+import { httpClient } from '../../support/gateway.js';
 
 const STARTS = 2000;
 const CALLERS = 16;
 const RESUME_MS = 5000;
 const PAY = `export default { code: 'PAY', mode: 'non-response', run: ({ tally, text }) => (tally(text[0]), text) };`;
 
-async function send(url: string, body?: object, headers = {}): Promise<{ status: number; body: any }> {
+async function send(url: string, body?: object, headers = {}) {
   const options = {
     method: 'POST',
     body: JSON.stringify(body),
     headers: { 'content-type': 'application/json', ...headers },
   };
   const response = await fetch(url, body && options);
-  return { status: response.status, body: await response.json() };
+  return { status: response.status, type: response.headers.get('content-type')!, body: (await response.json()) as any };
 }
 
 const until = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
@@ -35,6 +36,7 @@ test(
     const serve = () => startLu61(['serve', '--config', file('lu61.yaml'), '--data-dir', file('gateway')]);
     let simulator = await simulate();
     let gateway = await serve();
+    const { check } = await httpClient(gateway.ready.url);
     const redis = redisClient(gateway.ready.redis);
     // Short locks, so that a job that Redis handed out as it died comes back soon.
     const consumer = plainWorker(gateway.ready.redis, 'lu61-replies-PAID', undefined, {
@@ -90,6 +92,7 @@ test(
       const answer = await send(`${gateway.ready.url}/v1/starts`, start, { 'idempotency-key': n }).catch(
         () => undefined,
       );
+      if (answer) check('post', '/v1/starts', answer.status, answer.type, answer.body);
       if (answer?.status === 202) ids[n] = answer.body.id;
       else expect(answer?.status ?? 503).toBe(503);
       return answer?.status === 202;

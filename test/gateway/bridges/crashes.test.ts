@@ -7,6 +7,7 @@ import { startSimulator, type Simulator } from '../../../src/simulator/index.js'
 import { startRedis, until } from '../../support/async.js';
 import { scratchDirectory, startLu61 } from '../../support/cli.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
+import { httpClient } from '../../support/gateway.js';
 
 const TARGETS = ['CICA', 'CICB', 'CICM'];
 const PAIRS = FRONTS.flatMap((from) => TARGETS.map((to) => ({ from, to, letter: to.at(-1) })));
@@ -113,11 +114,11 @@ test(
     expect((await unit.syncpoint()).outcome).toBe('indoubt');
     await bridge.stop('SIGKILL');
     await ask(`${simulator.url}/faults`, { action: 'accept-links' });
-    await startBridge();
+    const client = await httpClient((await startBridge()).ready.url);
     await until(async () => {
       expect((await front.library.unitStatus(unit.id)).status).toBe('committed');
       expect((await ask(`${simulator.url}/accounts`)).accounts).toEqual({ APPC: 7, MRO: 7 });
-      expect([await ask(`${simulator.url}/uows`), await ask(`${bridge.ready.url}/v1/uows`)]).toEqual([
+      expect([await ask(`${simulator.url}/uows`), (await client.get('/v1/uows')).body]).toEqual([
         { uows: [] },
         { uows: [] },
       ]);

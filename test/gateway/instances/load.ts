@@ -17,7 +17,7 @@ const startOf = (number: number) =>
 export function startLoad(urls: string[]) {
   /** The id of each start that got its 202, by number. */
   const accepted = new Map<number, string>();
-  const refusals: any[] = [];
+  const answers: { status: number; type?: string; body: any }[] = [];
   let made = 0;
   let turn = 0;
   let state: 'running' | 'finishing' | 'abandoned' = 'running';
@@ -31,7 +31,7 @@ export function startLoad(urls: string[]) {
     });
     const body: any = await response.json();
     if (response.status === 202) accepted.set(number, body.id);
-    else refusals.push(body);
+    answers.push({ status: response.status, type: response.headers.get('content-type')!, body });
   }
   async function caller() {
     while (state === 'running') {
@@ -50,7 +50,7 @@ export function startLoad(urls: string[]) {
   onTestFinished(() => end('abandoned'));
   return {
     accepted,
-    refusals,
+    answers,
     /** Resolves when this many more have been accepted. */
     more: (count: number) => eventually(() => accepted.size).toBeGreaterThanOrEqual(accepted.size + count),
     finish: () => end('finishing'),
@@ -85,8 +85,7 @@ export async function expectEachOnce(
     .filter((number) => number % 2)
     .map((number) => `N${number} ${load.accepted.get(number)}`);
   for (const id of load.accepted.values()) {
-    const status = async () =>
-      ((await (await fetch(`${survivor.url}/v1/starts/${id}`)).json()) as any).status;
+    const status = async () => (await survivor.get(`/v1/starts/${id}`)).body.status;
     await eventually(status).toBe('delivered');
   }
   const { replies, waiting } = consumeReplies(redis, survivor.ready.prefix);
@@ -97,6 +96,7 @@ export async function expectEachOnce(
   expect(await waiting()).toBe(0);
   expect(replies.map(({ records, startId }) => `${records[0]} ${startId}`).sort()).toEqual(answers.sort());
   expect((await site.tally()).sort()).toEqual(texts.sort());
-  expect(load.refusals.filter(({ status }) => status !== 503)).toEqual([]);
+  expect(load.answers.filter(({ status }) => status !== 202 && status !== 503)).toEqual([]);
+  for (const { status, type, body } of load.answers) survivor.check('post', '/v1/starts', status, type, body);
   expect((await site.control('/violations')).count).toBe(0);
 }
