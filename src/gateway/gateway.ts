@@ -128,7 +128,11 @@ export class Gateway {
     this.units = new Units({ systems: this.systems, side, instances, env, logger }, config.settings);
     this.conversations = new Conversations(this.systems, this.units, strays, env, config.settings, instances);
     const { systems, units } = this;
-    this.#inbound = new Inbound(config, { systems, units, side, clock: env, logger, limits, monitor }, backends);
+    this.#inbound = new Inbound(
+      config,
+      { systems, units, side, clock: env, logger, limits, monitor },
+      backends,
+    );
     this.history = new History(monitor.counters);
   }
 

@@ -51,7 +51,9 @@ test('init, add service, add caller and serve --simulate lead to a call', async 
   expect((await client.post('/v1/services/balance', {}, { authorization: `Bearer ${key}x` })).status).toBe(
     401,
   );
-  expect(run(`systems --url ${gateway.ready.url}`).stderr).toContain('put an API key or a token in LU61_TOKEN');
+  expect(run(`systems --url ${gateway.ready.url}`).stderr).toContain(
+    'put an API key or a token in LU61_TOKEN',
+  );
 });
 
 test('add caller warns of a scope that names nothing', () => {

@@ -14,7 +14,10 @@ afterAll(() => gateway.close());
 test('a query parameter is required if the route refuses a request without it', async () => {
   const required = (path: string, method: string) =>
     document.paths[path][method].parameters.filter(({ required }) => required).map(({ name }) => name);
-  expect([required('/v1/starts', 'delete'), required('/v1/indoubt', 'get')]).toEqual([['sysid', 'reqid'], []]);
+  expect([required('/v1/starts', 'delete'), required('/v1/indoubt', 'get')]).toEqual([
+    ['sysid', 'reqid'],
+    [],
+  ]);
   expect((await gateway.delete('/v1/starts?sysid=CICB')).body).toMatchObject({ status: 400, field: 'reqid' });
   expect((await gateway.get('/v1/indoubt')).status).toBe(200);
 });

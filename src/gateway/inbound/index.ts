@@ -19,7 +19,11 @@ import { refusal } from './party.js';
 import { Task, type Program, type TaskContext } from './task.js';
 
 function refusing(transaction: string, sense: string, why: string): Program {
-  return { name: '', transaction, run: () => Promise.reject(refusal(sense, `Transaction '${transaction}' ${why}.`)) };
+  return {
+    name: '',
+    transaction,
+    run: () => Promise.reject(refusal(sense, `Transaction '${transaction}' ${why}.`)),
+  };
 }
 
 /** A start's id is its sender's choice, so the job's id is made from that and the system's name. */

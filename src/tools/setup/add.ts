@@ -102,7 +102,11 @@ function unknownNames(scopes: readonly string[], { services, systems }: Settings
 }
 
 /** The file gets only the key's hash, so the key that this returns is the one copy. */
-export async function addCaller(file: string, name: string, scopes: string[]): Promise<{ key: string; warnings: string[] }> {
+export async function addCaller(
+  file: string,
+  name: string,
+  scopes: string[],
+): Promise<{ key: string; warnings: string[] }> {
   const { settings } = await loadConfig(file);
   const { key, apiKeySha256 } = newApiKey();
   await writeFile(file, (await prepare(file, ['security', 'callers', name], { apiKeySha256, scopes })).text);

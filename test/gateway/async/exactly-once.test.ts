@@ -19,7 +19,11 @@ async function send(url: string, body?: object, headers = {}) {
     headers: { 'content-type': 'application/json', ...headers },
   };
   const response = await fetch(url, body && options);
-  return { status: response.status, type: response.headers.get('content-type')!, body: (await response.json()) as any };
+  return {
+    status: response.status,
+    type: response.headers.get('content-type')!,
+    body: (await response.json()) as any,
+  };
 }
 
 const until = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000, interval: 5 });

@@ -79,7 +79,9 @@ test.each([
     const { site, b, load, killA } = await underLoad({ ...setting, replicas: 1 }, TWO_PUS);
     await stopReplication(master, replicas);
     const unreplicated = { outcome: 'unknown', detail: expect.stringContaining('0 of 1 Redis replicas') };
-    await eventually(() => load.answers.map(({ body }) => body)).toContainEqual(expect.objectContaining(unreplicated));
+    await eventually(() => load.answers.map(({ body }) => body)).toContainEqual(
+      expect.objectContaining(unreplicated),
+    );
     await failOver(master, replicas, how);
     await load.more(50);
     await killA();

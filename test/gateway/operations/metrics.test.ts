@@ -105,13 +105,15 @@ test('what partners attach is counted under its configured name', async () => {
       .filter(([series, count]) => series.startsWith('lu61_attaches_total') && count > 0)
       .map(([series, count]) => `${series.replace(/^\w+/, '')} ${count}`)
       .sort();
-  await expect.poll(counted, PATIENT).toEqual([
-    '{program="",system="SELF",result="failed"} 2',
-    '{program="WEB",system="SELF",result="failed"} 1',
-    '{program="YES",system="SELF",result="ok"} 2',
-    '{program="across",system="SELF",result="failed"} 1',
-    '{program="across",system="SELF",result="ok"} 1',
-  ]);
+  await expect
+    .poll(counted, PATIENT)
+    .toEqual([
+      '{program="",system="SELF",result="failed"} 2',
+      '{program="WEB",system="SELF",result="failed"} 1',
+      '{program="YES",system="SELF",result="ok"} 2',
+      '{program="across",system="SELF",result="failed"} 1',
+      '{program="across",system="SELF",result="ok"} 1',
+    ]);
 });
 
 test('a flood of failures is logged in part, and the rest is counted', async () => {
