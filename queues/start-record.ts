@@ -37,7 +37,7 @@ export interface Start {
 
 export type Stage =
   /** Until its syncpoint. It counts as abandoned from `expires` on; a prepared one has none. */
-  | { status: 'held'; expires?: number }
+  | { status: 'held'; expires?: number; uow?: string }
   | { status: 'queued'; due: number }
   /** It may have left. It counts as in doubt from `doubtAt` on. */
   | { status: 'sending'; attempt: string; doubtAt: number }

@@ -87,7 +87,9 @@ export class Conversations {
       migration,
     });
     try {
-      if (unit && conversation instanceof UnitConversation) this.units.admit(unit, system, conversation);
+      if (unit && conversation instanceof UnitConversation)
+        this.units.admit(unit, system, conversation, channel);
+      else if (channel.can.has('prepare')) this.units.logIfAsked(system, conversation);
     } catch (error) {
       conversation.abandon();
       throw error;

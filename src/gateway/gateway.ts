@@ -73,6 +73,7 @@ export class Gateway {
       logger,
       monitor,
       services: () => replyReaders(gateway?.services.all ?? []),
+      backedOut: async (uow) => (await gateway?.units.backedOut(uow)) ?? false,
       bridge: async (from, output) => (gateway ? gateway.#inbound.bridge(from, output) : output),
     });
     const instances = new Instances(settings, { node, store: side.context.store, clock: env, logger });
@@ -122,7 +123,7 @@ export class Gateway {
     const own = new Connections(this.systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
     this.connections = new SharedConnections(instances, this.systems, own);
     const strays = straysInto(side);
-    this.#calls = new Calls(env, strays, monitor);
+    this.#calls = new Calls(env, strays, monitor, (uow) => this.units.agree(uow));
     this.#synchronous = new SynchronousServices(this.#calls, limits, instances);
     this.services = new Services(loadServices(config, this.systems), this.#synchronous, side);
     this.units = new Units({ systems: this.systems, side, instances, env, logger }, config.settings);

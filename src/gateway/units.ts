@@ -1,6 +1,7 @@
 import type { Conversation } from '../conversation/index.js';
+import { soleUnit } from '../conversation/participant.js';
 import { isOperator, type Caller } from '../core/caller.js';
-import { GatewayError, messageOf } from '../core/errors.js';
+import { GatewayError, messageOf, toGatewayError, type Outcome } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Allocate, Channel } from '../core/link.js';
 import type { CommitOutcome } from '../core/participant.js';
@@ -37,6 +38,13 @@ export interface UnitOutcome {
   /** Why it did not commit. */
   reason?: string;
 }
+
+const OUTCOME_OF: Readonly<Record<UnitView['status'], Outcome>> = {
+  open: 'unknown',
+  indoubt: 'unknown',
+  committed: 'completed',
+  'backed-out': 'rejected',
+};
 
 /** The gateway's units of work: those that callers begin, and those of back ends and bridges. */
 export class Units {
@@ -96,14 +104,14 @@ export class Units {
   }
 
   syncpoint(id: string, caller: Caller): Promise<UnitOutcome> {
-    return this.#open.use(id, caller, async (unit) => {
+    return this.#end(id, caller, async (unit) => {
       const outcome = await unit.task.syncpoint();
       return { id, outcome, reason: outcome === 'committed' ? undefined : unit.ending?.reason };
     });
   }
 
   rollback(id: string, caller: Caller): Promise<UnitOutcome> {
-    return this.#open.use(id, caller, async (unit) => {
+    return this.#end(id, caller, async (unit) => {
       await unit.task.rollback();
       return { id, outcome: 'backed-out', reason: unit.ending?.reason };
     });
@@ -120,6 +128,16 @@ export class Units {
     const { view } = known;
     // A unit that has logged nothing looks like one that was lost.
     return open && view.status === 'backed-out' ? { ...view, status: 'open' } : view;
+  }
+
+  /** Also true of one that was open when its gateway died. */
+  async backedOut(id: string): Promise<boolean> {
+    return !this.#openIds.has(id) && (await this.#recovery.find(id))?.view.status === 'backed-out';
+  }
+
+  /** A synchronous call has agreed to the partner's syncpoint of this name. */
+  agree(uow: string): void {
+    this.#recovery.logs.own.agree(uow);
   }
 
   /** Those of this process that need attention. */
@@ -159,13 +177,33 @@ export class Units {
     return log ? new LoggedChannel(channel, log) : channel;
   }
 
-  enlist(task: UnitOfWork, system: System, conversation: Conversation): void {
-    task.enlist(conversation, partnerOn(system, conversation.session));
+  enlist(task: UnitOfWork, system: System, conversation: Conversation, channel?: Channel): void {
+    const accept = channel instanceof LoggedChannel ? (branch: string) => channel.accept(branch) : undefined;
+    task.enlist(conversation, partnerOn(system, conversation.session), accept);
+  }
+
+  /**
+   * For a conversation in no unit of work. A partner that names its syncpoint will ask about it after a failure,
+   * and would take our having no record for a backout. One that we begin leaves nobody in doubt.
+   */
+  logIfAsked(system: System, conversation: Conversation): void {
+    const { participant } = conversation;
+    const alone = soleUnit(participant);
+    const syncpoint = async (): Promise<CommitOutcome> => {
+      if (participant.uow === undefined) return alone.syncpoint();
+      const task = this.task();
+      this.enlist(task, system, conversation);
+      return task.syncpoint().finally(() => {
+        conversation.unit = unit;
+        participant.beforePrepare = undefined;
+      });
+    };
+    const unit = (conversation.unit = { ...alone, syncpoint });
   }
 
   /** Adds a caller's conversation. The unit may have ended while its session was waited for. */
-  admit(unit: OpenUnit, system: System, conversation: UnitConversation): void {
-    this.enlist(this.#requireOpen(unit).task, system, conversation);
+  admit(unit: OpenUnit, system: System, conversation: UnitConversation, channel: Channel): void {
+    this.enlist(this.#requireOpen(unit).task, system, conversation, channel);
     unit.conversations.push(conversation);
   }
 
@@ -187,6 +225,28 @@ export class Units {
     this.#closing = true;
     this.#open.abandonAll();
     await this.#recovery.logs.close();
+  }
+
+  /** A repeat must not be told that nothing happened, or its caller would do the work again. */
+  async #end(
+    id: string,
+    caller: Caller,
+    end: (unit: OpenUnit) => Promise<UnitOutcome>,
+  ): Promise<UnitOutcome> {
+    try {
+      return await this.#open.use(id, caller, end);
+    } catch (error) {
+      if (!(error instanceof GatewayError) || error.kind !== 'not-found') throw error;
+      const known = await this.#recovery.find(id).catch((cause: unknown) => {
+        throw toGatewayError(cause).with({ outcome: 'unknown' });
+      });
+      if (known?.owner !== caller.id) throw error;
+      const { status } = known.view;
+      throw new GatewayError('not-found', `the unit of work has ended, and its status is ${status}`, {
+        condition: error.condition,
+        outcome: OUTCOME_OF[status],
+      });
+    }
   }
 
   #requireOpen(unit: OpenUnit): OpenUnit {

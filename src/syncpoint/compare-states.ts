@@ -30,14 +30,26 @@ export function takeReply(
 ): void {
   const [own, theirs] = [decisionOf(record), decisionIn(reply)];
   if (!theirs && reply !== MIXED) {
-    record.reason = `${link.partner.sysid} does not know the outcome yet`;
+    if (!link.heard) record.reason = `${link.partner.sysid} does not know the outcome yet`;
   } else if (link.role === 'coordinator' && !link.heard) {
     if (theirs) hear(record, link, theirs, now);
+    // Even a backout is confirmed: it may have been a guess, and the last word says whether it was wrong.
+    link.settled = false;
   } else {
-    if (own && reply === MIXED && sent !== MIXED) record.damage = disagreement(own, link);
+    if (own && reply === MIXED && sent !== MIXED) record.damage ??= `${disagreement(own, link)} or beyond`;
     link.settled = true;
     delete record.reason;
   }
+}
+
+/**
+ * After this the partner forgets the unit. So it waits for those whom we have yet to compare states with, and
+ * carries their damage back towards the initiator.
+ */
+function lastWord({ damage, forgotten, links }: UnitRecord, own: Decision): WireState {
+  if (damage) return MIXED;
+  const waits = links.some(({ resync, settled }) => !settled && (resync === 'compare' || resync === 'stsn'));
+  return waits && !forgotten ? 'pending' : PLAIN[own];
 }
 
 /** The agent's side. The reply may leave once the record is saved. */
@@ -46,11 +58,11 @@ export function takeRequest(record: UnitRecord, link: UnitLink, state: WireState
   if (link.role === 'coordinator') {
     if (theirs && !link.heard) hear(record, link, theirs, now);
     if (!link.heard) return 'indoubt';
-    return link.heard === record.status ? PLAIN[link.heard] : MIXED;
+    return lastWord(record, link.heard);
   }
   const own = decisionOf(record);
   if (!own) return 'indoubt';
   if (state === MIXED || (theirs && theirs !== own)) record.damage = disagreement(own, link);
   if (state === MIXED || theirs) link.settled = true;
-  return PLAIN[own];
+  return theirs ? lastWord(record, own) : PLAIN[own];
 }

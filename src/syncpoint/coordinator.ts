@@ -67,6 +67,11 @@ export class Coordinator {
     this.#logNames.delete(sysid);
   }
 
+  /** Remembers a commit that is not logged, for a partner that may not get our answer. */
+  agree(uow: string): void {
+    this.#recovery?.agree(uow.split(' ')[0] ?? '');
+  }
+
   /** For `answerResync`. */
   async answer({ partnerLogName, states }: ResyncMessage): Promise<ResyncMessage> {
     const recovery = this.#opened();

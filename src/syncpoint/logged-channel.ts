@@ -29,6 +29,8 @@ export class LoggedChannel implements Channel {
   /** The number of the partner's sync point that waits for our answer. */
   #owed?: number;
   #asking = false;
+  /** The log may have that sync point already, so the partner must not be refused. */
+  #accepted = false;
   #released = false;
 
   constructor(
@@ -60,6 +62,15 @@ export class LoggedChannel implements Channel {
     });
   }
 
+  /** Logs the partner's sync point ahead of our answer, and in the same write that this branch is committed. */
+  async accept(branch: string): Promise<boolean> {
+    const owed = this.#owed;
+    if (owed === undefined || this.#released) return false;
+    this.#owed = undefined;
+    this.#accepted = true;
+    return this.log.receive([], owed, attemptOf(branch));
+  }
+
   drop(): void {
     this.channel.drop?.();
   }
@@ -67,7 +78,7 @@ export class LoggedChannel implements Channel {
   release(): void {
     this.#released = true;
     void this.#turn.then(() => {
-      if (this.#asking) this.drop();
+      if (this.#asking || this.#accepted) this.drop();
       this.channel.release();
     });
   }
@@ -79,6 +90,7 @@ export class LoggedChannel implements Channel {
     if (owed !== undefined && (flow.type === 'ok' || flow.type === 'data')) {
       if (!(await this.log.receive([], owed))) throw this.#unusable();
     }
+    if (flow.type === 'ok') this.#accepted = false;
     if (flow.type === 'data' && flow.ask === 'commit') await this.#logRequest(flow);
     this.channel.send(flow);
   }

@@ -21,7 +21,7 @@ import type { LoggedUnit, UnitLog } from './unit-log.js';
 
 const PASS_MS = 250;
 const MOST_STATES = 1000;
-const MOST_DISOWNED = 100_000;
+const MOST_REMEMBERED = 100_000;
 
 /** With `final`, STSN will never tell. */
 export type StsnFinding = Decision | { reason: string; final?: true };
@@ -32,7 +32,7 @@ export interface RecoveryPorts {
   /** A channel to the partner, for a resynchronisation. */
   dial?(partner: Partner): Promise<Channel>;
   /** What STSN has shown of an LU6.1 last agent, or else why that is not known. */
-  stsn?(partner: Partner, branch: string): Promise<StsnFinding>;
+  stsn?(partner: Partner, branch: string, since: number): Promise<StsnFinding>;
   /** By the `kind` of what a resource has saved. */
   resources?: Readonly<Record<string, Finisher>>;
   /** Keeps the outcome of a unit that is about to leave the log. */
@@ -45,9 +45,16 @@ interface Question {
   sent: WireState;
 }
 
+function remember(branches: Set<string>, branch: string): void {
+  const [oldest] = branches.add(branch);
+  if (branches.size > MOST_REMEMBERED && oldest !== undefined) branches.delete(oldest);
+}
+
 export class Recovery {
   /** Branches that we have called backed out, for want of a record. A program may still have their request. */
   readonly #disowned = new Set<string>();
+  /** Branches that we have committed without a record, until their partner says that it knows. */
+  readonly #agreed = new Set<string>();
   readonly #busy = new Set<LoggedUnit | string>();
   readonly #reported = new WeakSet<LoggedUnit>();
   #cancelPass?: () => void;
@@ -67,6 +74,10 @@ export class Recovery {
 
   disowns(branch: string): boolean {
     return this.#disowned.has(branch);
+  }
+
+  agree(branch: string): void {
+    remember(this.#agreed, branch);
   }
 
   /** The syncpoint is over, whatever it has left undone. */
@@ -133,10 +144,9 @@ export class Recovery {
   }
 
   #unknown(branch: string, state: WireState): WireState {
-    if (state === 'committed') return state;
-    this.#disowned.add(branch);
-    const [oldest] = this.#disowned;
-    if (this.#disowned.size > MOST_DISOWNED && oldest !== undefined) this.#disowned.delete(oldest);
+    if (state === 'committed') this.#agreed.delete(branch);
+    if (state === 'committed' || this.#agreed.has(branch)) return 'committed';
+    remember(this.#disowned, branch);
     return 'reset';
   }
 
@@ -209,7 +219,7 @@ export class Recovery {
 
   async #readStsn(record: UnitRecord): Promise<void> {
     const link = record.links.find(({ resync, settled }) => resync === 'stsn' && !settled);
-    const found = link && (await this.ports.stsn?.(link.partner, link.branch));
+    const found = link && (await this.ports.stsn?.(link.partner, link.branch, record.since));
     if (!found) return;
     if (typeof found === 'string') return hear(record, link, found, this.ports.env.now());
     record.reason = found.reason;

@@ -2,7 +2,9 @@
 //
 // A node has at most one coordinator, whose decision it waits for: the partner that asked it to prepare, or else
 // its own last agent. With neither it decides. Every other partner is a subordinate, which either is asked to
-// prepare or has asked us to commit. The log is written before each step that a crash would leave open:
+// prepare or has asked us to commit. An LU6.1 partner that has asked cannot wait, since STSN must be answered. So
+// its session's log is the coordinator: the unit commits if that takes the partner's sync point.
+// The log is written before each step that a crash would leave open:
 //   preparing  before anyone is asked to prepare, so that a restart can tell them to back out
 //   indoubt    before the coordinator is asked
 //   committed  before anyone is told
@@ -27,11 +29,20 @@ export interface Member {
   conversation: Conversing;
   branch: Branch;
   partner: Partner;
+  /** On a logged LU6.1 session: logs the sync point that the partner has asked for. False if that is not known. */
+  accept?: (branch: string) => Promise<boolean>;
 }
 
 /** A request names its branch, and the log in which its sender will look for the outcome. */
 function wireName({ branch, logName }: UnitLink): string {
   return logName === undefined ? branch : `${branch} ${logName}`;
+}
+
+async function askForDecision({ branch, accept }: Member, link?: UnitLink): Promise<CommitOutcome> {
+  if (!branch.asked) return branch.commit(link && wireName(link));
+  if (!accept || !link) return branch.vote();
+  if (branch.mustBackOut) return 'backed-out';
+  return (await accept(link.branch)) ? 'committed' : 'indoubt';
 }
 
 export class Syncpoint {
@@ -56,8 +67,10 @@ export class Syncpoint {
 
   async commit(members: readonly Member[]): Promise<CommitOutcome> {
     const unasked = members.filter(({ branch }) => !branch.asked && !branch.prepared);
+    const alone = members.length === 1 && this.resources.length === 0;
     const coordinator =
       members.find(({ branch }) => branch.asked === 'prepare') ??
+      members.find(({ branch, accept }) => branch.asked && accept && !alone) ??
       unasked.find(({ branch }) => !branch.prepare) ??
       unasked.at(-1);
     const subordinates = members.filter((member) => member !== coordinator);
@@ -147,7 +160,9 @@ export class Syncpoint {
       if (each.status === 'rejected') throw each.reason;
       if (each.value !== undefined) throw new Error(each.value);
     }
-    if (!coordinator) return;
+    // Passed on for a partner that will never ask about it, a syncpoint leaves nobody here to be in doubt.
+    const passedOn = !this.#logged && this.resources.length === 0 && subordinates.length > 0;
+    if (!coordinator || passedOn) return;
     this.#linkTo(coordinator, 'coordinator');
     Object.assign(this.#unit().record, { status: 'indoubt', since: this.context.clock.now() });
     await this.#save();
@@ -155,12 +170,12 @@ export class Syncpoint {
 
   async #consult(coordinator: Member): Promise<CommitOutcome> {
     const { branch, partner } = coordinator;
-    const link = this.#linkTo(coordinator, 'coordinator');
+    const link = this.#links.get(coordinator);
     if (!branch.asked && branch.mustBackOut) return branch.backout().then(() => 'backed-out');
-    const outcome = await (branch.asked ? branch.vote() : branch.commit(wireName(link)));
+    const outcome = await askForDecision(coordinator, link);
     if (outcome === 'indoubt')
       this.reason = `contact with ${partner.sysid} was lost before its decision came`;
-    else hear(this.#unit().record, link, outcome, this.context.clock.now());
+    else if (link) hear(this.#unit().record, link, outcome, this.context.clock.now());
     return outcome;
   }
 
@@ -201,7 +216,7 @@ export class Syncpoint {
   #linkTo(member: Member, role: UnitLink['role']): UnitLink {
     const { record } = this.#unit();
     const known = this.#links.get(member);
-    const asked = member.branch.asked !== undefined;
+    const asked = member.branch.asked !== undefined && !member.accept;
     if (known?.role === role && !(asked && known.resync === 'compare')) return known;
     const link = asked ? this.#askedLink(member, role) : this.#ownLink(member, role);
     // An ISSUE PREPARE that was refused has left nothing at the partner.

@@ -1,4 +1,4 @@
-import { GatewayError } from '../core/errors.js';
+import { GatewayError, type Outcome } from '../core/errors.js';
 import type { CommitOutcome } from '../core/participant.js';
 import type { Conversing, Partner, Resource, Syncpoints } from './members.js';
 import type { InDoubtPolicy } from './record.js';
@@ -21,8 +21,8 @@ export interface Ending {
   logged: boolean;
 }
 
-function invreq(message: string): GatewayError {
-  return new GatewayError('conflict', message, { condition: 'INVREQ' });
+function invreq(message: string, outcome?: Outcome): GatewayError {
+  return new GatewayError('conflict', message, { condition: 'INVREQ', outcome });
 }
 
 /** Work that commits together. As in a CICS task, its conversations go on into the next unit after a syncpoint. */
@@ -52,10 +52,10 @@ export class UnitOfWork implements Syncpoints {
     }
   }
 
-  enlist(conversation: Conversing, partner: Partner): void {
+  enlist(conversation: Conversing, partner: Partner, accept?: Member['accept']): void {
     const branch = conversation.participant;
     this.checkRoom(!branch.prepare);
-    const member = { conversation, branch, partner };
+    const member = { conversation, branch, partner, accept };
     this.#members.push(member);
     conversation.unit = this;
     branch.beforePrepare = () => this.#current.logPrepare(member);
@@ -87,15 +87,15 @@ export class UnitOfWork implements Syncpoints {
     if (!this.#ending) await this.rollback();
   }
 
-  #requireOpen(): void {
-    if (this.#ending) throw invreq('the unit of work is in the middle of its syncpoint');
+  #requireOpen(outcome?: Outcome): void {
+    if (this.#ending) throw invreq('the unit of work is in the middle of its syncpoint', outcome);
   }
 
   async #end(
     command: 'SYNCPOINT' | 'SYNCPOINT ROLLBACK',
     run: (members: Member[]) => Promise<CommitOutcome>,
   ): Promise<CommitOutcome> {
-    this.#requireOpen();
+    this.#requireOpen('unknown');
     const active = this.#members.filter(({ branch }) => !branch.idle);
     const failed = this.#members.filter(({ branch }) => branch.idle && branch.mustBackOut);
     for (const { branch } of active) branch.check(command);

@@ -1,7 +1,11 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { codePage } from '../../codecs/ebcdic/index.js';
 import { KEY } from '../../queues/keys.js';
+import { TRUSTED } from '../../src/core/caller.js';
+import { readVerdict } from '../../src/gateway/syncpoint/verdicts.js';
+import { LoggedChannel } from '../../src/syncpoint/logged-channel.js';
 import { memoryLogger, until } from '../support/async.js';
 import { teller } from '../support/bank.js';
 import { LU61 } from '../support/cli.js';
@@ -68,8 +72,7 @@ async function start(uow: string) {
 
 /** Takes the syncpoint through a fault, after which the host stays out of reach. */
 async function shunt(uow: string, fault: string) {
-  await gateway.fault('refuse-new-links');
-  await gateway.fault(fault);
+  await cut(fault);
   expect(await bank.syncpoint(uow)).toMatchObject({ outcome: 'indoubt' });
 }
 
@@ -88,7 +91,10 @@ describe.each([['CICA'], ['CICM'], ['CICB'], ['CICA,CICA'], ['CICB,CICM,CICA']])
     const kept = () => store.call((redis) => redis.get(KEY.unit(uow)));
     await until(async () => expect(await kept()).toContain('committed'));
     expect(await status(uow)).toMatchObject({ status: 'committed' });
-    expect((await gateway.post(`/v1/uows/${uow}/syncpoint`)).status).toBe(404);
+    for (const again of ['syncpoint', 'rollback']) {
+      const { body } = await gateway.post(`/v1/uows/${uow}/${again}`);
+      expect(body).toMatchObject({ status: 404, outcome: 'completed' });
+    }
   });
 
   test('a rollback undoes all of it', async () => {
@@ -97,6 +103,7 @@ describe.each([['CICA'], ['CICM'], ['CICB'], ['CICA,CICA'], ['CICB,CICM,CICA']])
     await reconnect();
     expect(await balances()).toEqual(systems.map(() => 0));
     expect(await status(uow)).toMatchObject({ status: 'backed-out' });
+    expect((await gateway.post(`/v1/uows/${uow}/syncpoint`)).body).toMatchObject({ outcome: 'rejected' });
   });
 });
 
@@ -133,6 +140,7 @@ test.each([
   await shunt(uow, fault);
   const partners = [{ sysid, role: 'coordinator', settled: false }];
   expect((await gateway.get('/v1/uows')).body.uows).toMatchObject([{ id: uow, status: 'indoubt', partners }]);
+  expect((await gateway.post(`/v1/uows/${uow}/syncpoint`)).body).toMatchObject({ outcome: 'unknown' });
   await reconnect();
   await reaches(uow, { status: outcome });
   const count = Number(outcome === 'committed');
@@ -171,7 +179,8 @@ test("a prepared agent's wrong decision comes back to the gateway as damage", as
   });
   await gateway.control('/uows', { id, action: 'backout' });
   await reconnect();
-  await reaches(uow, { status: 'committed', damage: 'the work was committed here, but backed out at CICA' });
+  const damage = 'the work was committed here, but backed out at CICA or beyond';
+  await reaches(uow, { status: 'committed', damage });
   expect(await balances()).toEqual([0, 5]);
   await gateway.control('/uows', { id, action: 'forget' });
   await resolve(uow, 'forget');
@@ -236,6 +245,52 @@ test("IMS's sync points on a logged session, in both directions, leave STSN in a
   expect(logger.lines.join()).not.toContain('disagree');
 });
 
+async function cut(fault: string) {
+  await gateway.fault('refuse-new-links');
+  await gateway.fault(fault);
+}
+
+/** As if the process died at the write to the session's log. */
+function loseAnswer(written: boolean) {
+  const spy = vi.spyOn(LoggedChannel.prototype, 'accept');
+  spy.mockImplementation(async function (this: LoggedChannel, branch) {
+    spy.mockRestore();
+    if (written) await this.accept(branch);
+    return false;
+  });
+}
+
+test.each([
+  ['the link fails before a prepare', () => cut('drop-before-commit'), 'backed-out', 'backed-out'],
+  ['the link fails after a commit', () => cut('drop-after-commit'), 'committed', 'committed'],
+  ['the decision is not written', () => loseAnswer(false), 'indoubt', 'backed-out'],
+  ['the decision is written unawares', () => loseAnswer(true), 'indoubt', 'committed'],
+])(
+  'an LU6.1 partner that began the syncpoint agrees with the others when %s',
+  async (_, fail, told, outcome) => {
+    const { uow, balances } = await credit(['CICM']);
+    const { id } = (await gateway.post('/v1/conversations', { sysid: 'IMSA', uow })).body;
+    const asked = await gateway.post(`/v1/conversations/${id}/converse`, { records: [`ECHO ${uow}`] });
+    expect(asked.body).toMatchObject({ state: 'syncfree' });
+    await fail();
+    expect(await bank.syncpoint(uow)).toMatchObject({ outcome: told });
+    await gateway.post(`/v1/conversations/${id}/free`);
+    await reconnect();
+    await reaches(uow, { status: outcome });
+    await until(async () => expect(await balances()).toEqual([outcome === 'committed' ? 5 : 0]));
+    await until(async () =>
+      expect(Object.values((await gateway.control('/status')).body.queues)).not.toContain(1),
+    );
+    // IMS sends its reply again unless its sync point was taken.
+    const again = await gateway.post('/v1/retrieve', {
+      unrouted: true,
+      wait: outcome === 'committed' ? 0 : 30_000,
+    });
+    expect(again.body.records).toEqual(outcome === 'committed' ? undefined : [uow]);
+    if (again.body.receipt) await gateway.post(`/v1/retrieve/${again.body.receipt}/ack`);
+  },
+);
+
 test('a conversation in no state for the syncpoint refuses it, and the unit stays open', async () => {
   const uow = await bank.begin();
   const conversation = await bank.open('CICA', uow);
@@ -271,6 +326,53 @@ test('BANK answers a plain call, and names what it refuses', async () => {
   expect(await call('DEBIT PLAIN 2', 'DEBIT PLAIN 4')).toEqual(['REFUSED ACCOUNT PLAIN HAS TOO LITTLE']);
   expect(await call('PAY ME')).toEqual([expect.stringMatching(/^REFUSED SEND BALANCE/)]);
   expect(await call('BALANCE PLAIN')).toEqual(['OK PLAIN 5']);
+});
+
+describe.each(['CICM', 'CICB'])('a plain call to BANK on %s', (sysid) => {
+  const call = async (request: string) =>
+    (await gateway.post(`/v1/systems/${sysid}/converse`, { attach: { process: 'BANK' }, records: [request] }))
+      .body;
+  const balance = async () => (await gateway.control('/accounts')).body.accounts[sysid] ?? 0;
+
+  test('is answered only once it is committed', async () => {
+    await gateway.fault('drop-before-commit');
+    expect(await call(`CREDIT ${sysid} 1`)).toMatchObject({ outcome: 'unknown' });
+    await reconnect();
+    expect(await call(`CREDIT ${sysid} 2`)).toMatchObject({ records: [`OK ${sysid} 2`] });
+    expect(await balance()).toBe(2);
+  });
+
+  test('is rejected if it will not commit, with its reply', async () => {
+    const base64 = [codePage(37).encode('REFUSED ACCOUNT POOR HAS TOO LITTLE').toString('base64')];
+    expect(await call('DEBIT POOR 1')).toMatchObject({ status: 502, outcome: 'rejected', base64 });
+  });
+});
+
+test('a rollback undoes what TALLY was told over LU6.1', async () => {
+  const uow = await bank.begin();
+  const { id } = (await gateway.post('/v1/conversations', { sysid: 'CICB', uow })).body;
+  await gateway.post(`/v1/conversations/${id}/build-attach`, { attachid: 'A', process: 'TALLY' });
+  const { body } = await gateway.post(`/v1/conversations/${id}/converse`, { attachid: 'A', records: [uow] });
+  expect(body).toMatchObject({ state: 'send' });
+  await bank.rollback(uow);
+  await gateway.post(`/v1/conversations/${id}/free`);
+  await reconnect();
+  expect(await tallied(uow)).toEqual([]);
+});
+
+test('a second syncpoint during the first is not told that nothing happened', async () => {
+  const { uow } = await credit(['CICA']);
+  const { units } = gateway.gateway;
+  const first = units.syncpoint(uow, TRUSTED);
+  await expect(units.syncpoint(uow, TRUSTED)).rejects.toMatchObject({ kind: 'conflict', outcome: 'unknown' });
+  expect(await first).toMatchObject({ outcome: 'committed' });
+});
+
+test('a missing STSN verdict means a backout only while it cannot have expired', async () => {
+  const { side } = gateway.gateway;
+  const read = (waited: number) => readVerdict(side.context.store, side.recovery('CICB'), 'S', 'B', waited);
+  expect(await read(1000)).toBe('backed-out');
+  expect(await read(25 * 3_600_000)).toMatchObject({ final: true });
 });
 
 test('an unknown unit is 404', async () => {

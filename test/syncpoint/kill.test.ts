@@ -161,6 +161,17 @@ test.each(cases)('$victim is killed at $step', async ({ victim, index, ...step }
   for (const bank of BANKS) expect((await ask(bank, '/violations')).violations).toEqual([]);
 });
 
+test('the start of a unit that was open when the gateway died is cancelled', async () => {
+  const uow = await teller(gateway).begin();
+  const request = { sysid: 'EAST', transid: 'TALLY', protect: true, nocheck: true, records: ['NEVER'], uow };
+  const { id } = (await gateway.post('/v1/starts', request)).body;
+  const status = async () => (await gateway.get(`/v1/starts/${id}`)).body.status;
+  expect(await status()).toBe('held');
+  await nodes.gateway!.stop('SIGKILL');
+  await start('gateway');
+  await until(async () => expect(await status()).toBe('cancelled'));
+});
+
 test('a last agent that comes back without its log is not taken to have backed out', async () => {
   await linksUp();
   const [east] = await balances();

@@ -33,6 +33,8 @@ export interface AsyncContext {
   queues: ReplyQueues;
   watch: Watch;
   services(): readonly ReplyReader[];
+  /** Whether that unit of work has ended without a commit. */
+  backedOut?(uow: string): Promise<boolean>;
   /** Passes output on to another system. What it returns is for the reply queues. */
   bridge?(from: System, output: Output): Promise<Output | undefined>;
 }

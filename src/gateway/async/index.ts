@@ -34,7 +34,7 @@ const SHORTEST_SWEEP_MS = 500;
 
 export interface AsyncOptions extends Pick<
   AsyncContext,
-  'settings' | 'clock' | 'logger' | 'monitor' | 'services' | 'bridge'
+  'settings' | 'clock' | 'logger' | 'monitor' | 'services' | 'bridge' | 'backedOut'
 > {
   dataDirectory: string;
   /** Where the configuration's relative paths start. */

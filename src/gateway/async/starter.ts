@@ -155,7 +155,7 @@ export class Starter {
   }
 
   #inUnit(draft: Draft, unit: Unit): Promise<Memo | undefined> {
-    const starts = this.#units.get(unit) ?? new UnitStarts(this.context);
+    const starts = this.#units.get(unit) ?? new UnitStarts(this.context, unit.id);
     if (!this.#units.has(unit)) unit.join(starts);
     this.#units.set(unit, starts);
     // Its twin may have been ahead of it in the same unit.

@@ -31,7 +31,15 @@ export class Starts {
   }
 
   async status(caller: Caller, id: string): Promise<StartView> {
-    return viewOf(await this.#find(caller, id), this.context.clock.now());
+    const entry = await this.#find(caller, id);
+    const { stage } = entry.state;
+    // A gateway that dies cannot cancel the starts of its open units.
+    if (stage.status === 'held' && stage.uow && (await this.context.backedOut?.(stage.uow))) {
+      const cancelHeld = (shipment: Shipment): State | undefined =>
+        shipment.state.stage.status === 'held' ? cancelled(shipment) : undefined;
+      entry.state = (await this.context.starts.change(id, cancelHeld))?.state ?? entry.state;
+    }
+    return viewOf(entry, this.context.clock.now());
   }
 
   /** The first reply, which stays in its queue for the consumers. */

@@ -23,8 +23,11 @@ export class UnitStarts implements Participant {
   #turn: Promise<unknown> = Promise.resolve();
   #ended = false;
 
-  constructor(private readonly context: AsyncContext) {
-    this.held = { status: 'held', expires: context.clock.now() + context.settings.starts.holdTime };
+  constructor(
+    private readonly context: AsyncContext,
+    uow: string,
+  ) {
+    this.held = { status: 'held', expires: context.clock.now() + context.settings.starts.holdTime, uow };
   }
 
   /** The protected starts, for a coordinator's log. */

@@ -19,6 +19,7 @@ export class Calls {
     readonly clock: Clock,
     private readonly strays: Strays,
     readonly monitor = new Monitor(),
+    private readonly onCommit?: (uow: string) => void,
   ) {}
 
   async call(system: System, request: DataFlow, options: ExchangeOptions): Promise<Reply> {
@@ -34,6 +35,6 @@ export class Calls {
 
   /** On a channel that an earlier reply carried. */
   step(system: System, channel: Channel, request: DataFlow, options: ExchangeOptions): Promise<Reply> {
-    return new Exchange(system, channel, this.strays, options).run(request, this.clock);
+    return new Exchange(system, channel, this.strays, options, this.onCommit).run(request, this.clock);
   }
 }

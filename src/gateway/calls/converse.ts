@@ -3,10 +3,11 @@ import { z } from 'zod';
 import type { AttachHeader } from '../../../codecs/fmh/index.js';
 import type { Caller } from '../../core/caller.js';
 import { milliseconds } from '../config/fields.js';
-import { decodeRecords, encodeRecords, encodingField, recordsField } from '../records.js';
+import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../records.js';
 import { requireRawAccess } from '../security/raw-access.js';
 import type { System } from '../system.js';
 import type { Calls } from './calls.js';
+import { Uncommitted } from './exchange.js';
 import { opening } from './opening.js';
 
 export const attachFields = z.strictObject({
@@ -60,7 +61,9 @@ export function prepareConverse(
       return { attach: fieldsOf(reply.attach), records: decoded };
     } catch (error) {
       watched.failed(error);
-      throw error;
+      if (!(error instanceof Uncommitted)) throw error;
+      // The reply may say why.
+      throw error.with({ extra: { base64: toBase64(error.records) } });
     }
   };
 }

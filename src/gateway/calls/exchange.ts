@@ -30,6 +30,16 @@ export interface ExchangeOptions {
   dfsMessages?: boolean;
 }
 
+/** The partner replied, and then did not say that it had committed. */
+export class Uncommitted extends GatewayError {
+  constructor(
+    { kind, message, outcome, condition, sense }: GatewayError,
+    readonly records: Buffer[],
+  ) {
+    super(kind, message, { outcome, condition, sense });
+  }
+}
+
 const END: DataFlow = { type: 'data', headers: [], records: [], then: 'end' };
 /** A partner that never stops sending must not fill our memory. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
@@ -47,6 +57,8 @@ export class Exchange {
   #prepared?: DataFlow;
   /** Work has been committed, so a later refusal or backout does not undo the call. */
   #committed = false;
+  /** The reply is whole, and our own syncpoint waits for its answer. */
+  #committing = false;
   #over = false;
   #cancelTimer?: () => void;
   #resolve?: (reply: Reply) => void;
@@ -57,6 +69,8 @@ export class Exchange {
     private readonly channel: Channel,
     private readonly strays: Strays,
     private readonly options: ExchangeOptions,
+    /** Told the name of each syncpoint that the partner asks us to decide, before we agree to it. */
+    private readonly onCommit?: (uow: string) => void,
   ) {}
 
   /** The channel has been released or handed on by the time this settles, unless the reply carries it. */
@@ -80,6 +94,7 @@ export class Exchange {
       case 'data':
         return this.#takeData(flow);
       case 'ok':
+        if (this.#committing) return this.#conclude('end');
         if (!this.#prepared) return;
         this.#committed = true;
         this.channel.send({ type: 'forget' });
@@ -94,14 +109,14 @@ export class Exchange {
         );
       case 'error': {
         // A CICS or APPC program that fails may have taken a syncpoint of its own before.
-        const backsOut = this.system.kind === 'ims' && this.channel.protocol !== 'appc';
+        const backsOut = this.#committing || (this.system.kind === 'ims' && this.channel.protocol !== 'appc');
         const error = partnerError(flow, partnerOf(this.system), backsOut);
         return this.#fail(
           error.sense === SENSE.unknownTransaction ? error.with({ condition: 'TRANSIDERR' }) : error,
         );
       }
       case 'lost':
-        return this.#fail(flow.error);
+        return this.#fail(this.#committing ? flow.error.with({ outcome: 'unknown' }) : flow.error);
       default:
     }
   }
@@ -125,17 +140,31 @@ export class Exchange {
       const message = `the reply is over the limit of ${MAX_REPLY_BYTES} bytes`;
       return this.#fail(new GatewayError('host', message, { outcome: 'unknown', condition: 'LENGERR' }));
     }
+    if (flow.ask === 'commit' && flow.uow !== undefined) this.onCommit?.(flow.uow);
     if (flow.ask) this.channel.send(OK);
     if (flow.ask === 'prepare') this.#prepared = flow;
     else this.#goOn(flow);
   }
 
-  #goOn({ then, headers }: DataFlow): void {
+  #goOn({ then, headers, ask }: DataFlow): void {
     this.#prepared = undefined;
     if (then === 'more') return;
     const nextPage = then === 'turn' && pagingRequest(this.#attach, headers);
     if (nextPage) return this.channel.send(nextPage);
+    if (then === 'end' || ask === 'commit' || ask === 'prepare' || !this.#mustCommit())
+      return this.#conclude(then);
+    this.#committing = true;
+    this.channel.send({ ...END, ask: 'commit' });
+  }
 
+  /** On LU6.1 and MRO a CICS program that gives the turn back has yet to commit, and does so with us. */
+  #mustCommit(): boolean {
+    const { protocol } = this.channel;
+    const holdsWork = protocol === 'mro' || (protocol === 'lu61' && this.system.kind === 'cics');
+    return holdsWork && !this.options.keep && !this.#reportedError();
+  }
+
+  #conclude(then: 'turn' | 'end'): void {
     this.#finish();
     const error = this.#reportedError();
     const keep = then === 'turn' && this.options.keep && !error;
@@ -164,7 +193,8 @@ export class Exchange {
 
   #timeOut(): void {
     this.#finish();
-    this.strays.late(this.system, this.channel);
+    if (this.#committing) this.channel.release();
+    else this.strays.late(this.system, this.channel);
     this.#reject?.(
       new GatewayError('timeout', `${this.system.name} has not replied in time`, { outcome: 'unknown' }),
     );
@@ -173,8 +203,9 @@ export class Exchange {
   #fail(error: unknown): void {
     this.#finish();
     this.channel.release();
-    const tooLate = this.#committed && error instanceof GatewayError && error.safeToRepeat;
-    this.#reject?.(tooLate ? error.with({ outcome: 'unknown' }) : error);
+    if (!(error instanceof GatewayError)) return this.#reject?.(error);
+    const failure = this.#committed && error.safeToRepeat ? error.with({ outcome: 'unknown' }) : error;
+    this.#reject?.(this.#committing ? new Uncommitted(failure, this.#records) : failure);
   }
 
   #finish(): void {

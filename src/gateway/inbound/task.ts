@@ -58,7 +58,7 @@ export class Task {
     const { clock, limits, units } = context;
     this.front = new Party(system, channel, { clock, profile: { timeout: limits.idleTimeout } }, first);
     this.#unit = units.task();
-    units.enlist(this.#unit, system, this.front.conversation);
+    units.enlist(this.#unit, system, this.front.conversation, channel);
   }
 
   async allocate(system: System, { syncpoints, basic, timeout: wanted }: PartnerOptions): Promise<Party> {
@@ -72,7 +72,7 @@ export class Task {
       void side.receive(system.name, taken, { first });
     const party = new Party(system, channel, { clock, profile: { timeout }, basic, asynchronous });
     this.#partners.push(party);
-    if (syncpoints !== 'never') units.enlist(this.#unit, system, party.conversation);
+    if (syncpoints !== 'never') units.enlist(this.#unit, system, party.conversation, channel);
     return party;
   }
 

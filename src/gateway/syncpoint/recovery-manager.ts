@@ -54,7 +54,8 @@ export class RecoveryManager {
         logger,
         policy,
         dial: async (partner) => dial(systems.get(partner.sysid), partner, env),
-        stsn: ({ sysid, session = '' }, branch) => readVerdict(store, side.recovery(sysid), session, branch),
+        stsn: ({ sysid, session = '' }, branch, since) =>
+          readVerdict(store, side.recovery(sysid), session, branch, env.now() - since),
         resources: { [STARTS]: finishStarts(starts) },
         archive: async (record) => {
           if (record.owner !== undefined)

@@ -7,7 +7,7 @@ import { attemptOf } from '../../syncpoint/logged-channel.js';
 import type { Verdict } from '../../syncpoint/lu61/ports.js';
 import type { Recovery } from '../../syncpoint/lu61/recovery.js';
 
-/** Whoever holds the unit reads it within seconds. */
+/** Whoever holds the unit reads it within seconds, unless no gateway runs. */
 const KEEP_MS = 24 * 3_600_000;
 
 export async function keepVerdict(store: Store, attempt: string, verdict: Verdict): Promise<void> {
@@ -20,12 +20,16 @@ export async function readVerdict(
   sessions: Recovery,
   session: string,
   branch: string,
+  waited: number,
 ): Promise<StsnFinding> {
   const attempt = attemptOf(branch);
   if (await sessions.holds(session, attempt)) {
     return { reason: `session ${session} to ${sessions.context.sysid} has not restarted yet` };
   }
   const text = await store.call((redis) => redis.get(KEY.verdict(attempt)));
+  if (text === null && waited >= KEEP_MS) {
+    return { reason: `what STSN showed on session ${session} is no longer known`, final: true };
+  }
   // A sync point is in the session's log before it is sent.
   const verdict: Verdict = text === null ? { result: 'unsent' } : (JSON.parse(text) as Verdict);
   if (verdict.result === 'indoubt') return { reason: verdict.reason, final: true };

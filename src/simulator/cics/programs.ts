@@ -49,7 +49,9 @@ export function programOf(transaction: Transaction): CicsProgram {
       spa = ending.conversation?.spa ?? '';
       return { records: ending.output?.segments ?? [], last: !ending.conversation };
     };
-    return serveMessages(task, answer, { unframed: true });
+    // TALLY never ends the conversation, so even on LU6.1 it is still there for a syncpoint or an abend.
+    const holds = code === TALLY.code ? task.conversation.participant.protected : task.protected;
+    return serveMessages(task, answer, { unframed: true, holds });
   };
   return { code, converse, started: transaction };
 }

@@ -111,12 +111,16 @@ export class SessionLog {
 
   /**
    * Saves output and the number of its sync point in one write, waiting for the log if need be. Only if this
-   * gives true may the host be acknowledged.
+   * gives true may the host be acknowledged. An `attempt` is delivered by that same write.
    */
-  async receive(outputs: readonly Output[], sequence: number): Promise<boolean> {
+  async receive(outputs: readonly Output[], sequence: number, attempt?: string): Promise<boolean> {
     this.setNumbers({ sent: 0, ...this.numbers, received: sequence });
     for (const output of outputs) this.#set(OUTPUT + output.id, output);
+    const verdict: Verdict = { result: 'delivered' };
+    if (attempt) this.#set(VERDICT + attempt, verdict);
     if (!(await this.saveEventually())) return false;
+    if (attempt)
+      this.#track(this.#handOver(VERDICT + attempt, () => this.context.ledger.settle(attempt, verdict)));
     for (const output of outputs) {
       this.#track(this.#handOver(OUTPUT + output.id, () => this.context.ledger.relay(output)));
     }
