@@ -96,12 +96,14 @@ export function requestListener(gateway: Gateway, dispatcher: Dispatcher): Reque
     return dispatcher.serve(refusal, {}, request, response);
   }) satisfies ErrorRequestHandler);
 
-  // Express's router costs more than the whole call to the host, so service calls go ahead of it.
+  // Express's router costs more than the whole call to the host, so a POST that needs no matching goes ahead of it.
+  const fixed = routes.filter(({ method, path }) => method === 'post' && !path.includes('{'));
+  const byPath = new Map(fixed.map((known) => [known.path, known]));
   return (request, response) => {
-    const { method, url = '' } = request;
-    const name =
-      method === 'POST' && url.startsWith(SERVICES_PREFIX) ? url.slice(SERVICES_PREFIX.length) : '';
-    if (PLAIN_NAME.test(name)) void dispatcher.serve(serviceCall, { name }, request, response);
+    const url = request.method === 'POST' ? (request.url ?? '') : '';
+    const name = url.startsWith(SERVICES_PREFIX) ? url.slice(SERVICES_PREFIX.length) : '';
+    const known = PLAIN_NAME.test(name) ? serviceCall : byPath.get(url);
+    if (known) void dispatcher.serve(known, known === serviceCall ? { name } : {}, request, response);
     else void app(request, response);
   };
 }

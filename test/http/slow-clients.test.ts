@@ -13,7 +13,7 @@ async function setUp() {
   const { hostname, port, host } = new URL(gateway.url);
   return {
     /** A client that reads nothing. */
-    async send(body: string, length = body.length) {
+    send: async (body: string, length = body.length) => {
       const socket = connect(Number(port), hostname).on('error', () => undefined);
       await once(socket, 'connect');
       socket.write(

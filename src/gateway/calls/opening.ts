@@ -45,6 +45,18 @@ export function opening(system: System, options: AttachOptions, records: readonl
   return { type: 'data', headers, records, then: 'turn', ask: ims ? 'commit' : undefined };
 }
 
+/** As `opening`, for a service: its names never change, so they are checked and laid out once. */
+export function opener(system: System, options: AttachOptions): (records: readonly Buffer[]) => DataFlow {
+  const first: { single?: DataFlow; several?: DataFlow } = {};
+  return (records) => {
+    const flow = (first[records.length > 1 ? 'several' : 'single'] ??= {
+      ...opening(system, options, records),
+      records: [],
+    });
+    return { ...flow, records };
+  };
+}
+
 /** A later message of the conversation that `first` opened. */
 export function nextStep(first: DataFlow, records: readonly Buffer[]): DataFlow {
   return { type: 'data', headers: [], records, then: 'turn', ask: first.ask };

@@ -1,4 +1,5 @@
-import type { AttachOptions } from '../calls/opening.js';
+import type { DataFlow } from '../../core/flow.js';
+import { opener } from '../calls/opening.js';
 import { usingSetting, type Config } from '../config/load.js';
 import type { ServiceSettings } from '../config/service-settings.js';
 import { loadShape, type Shape } from '../shape/index.js';
@@ -9,7 +10,7 @@ import type { Systems } from '../systems.js';
 export interface Target {
   system: System;
   shape: Shape;
-  attach: AttachOptions;
+  open: (records: readonly Buffer[]) => DataFlow;
 }
 
 export interface Service {
@@ -30,7 +31,7 @@ function loadTarget(settings: ServiceSettings, system: System, baseDirectory: st
     system.kind === 'ims'
       ? { process: editor, resource: transaction, datastr: component - 1 }
       : { process: transaction };
-  return { system, shape, attach };
+  return { system, shape, open: opener(system, attach) };
 }
 
 /** Compiles every service's copybooks. */

@@ -4,7 +4,7 @@ import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { neverLeft, type Calls } from '../calls/calls.js';
 import { endConversation, type ExchangeOptions, type Reply } from '../calls/exchange.js';
-import { nextStep, opening } from '../calls/opening.js';
+import { nextStep } from '../calls/opening.js';
 import type { Limits } from '../config/limits.js';
 import { Held, type Home } from '../held.js';
 import { unreadableReply } from '../records.js';
@@ -58,7 +58,7 @@ export class SynchronousServices {
     if (options.keep) this.#paused.checkRoom();
     let failure: unknown;
     for (const target of service.targets) {
-      const first = opening(target.system, target.attach, target.shape.encodeRequest(body));
+      const first = target.open(target.shape.encodeRequest(body));
       const watched = this.calls.monitor.call(target.system.name, service.name);
       let reply: Reply;
       let answer: ServiceAnswer;
