@@ -10,21 +10,25 @@ import {
 
 interface Flags extends ServerFlags {
   transactions?: string[];
+  imsconnect?: string;
 }
 
 export function define(command: Command): void {
   withServerOptions(command)
     .description('run the host simulator, and write a gateway configuration that points at it')
     .addOption(transactionsOption())
+    .option('--imsconnect <file>', 'the settings of the IMS Connect port, such as its users and TLS')
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
         const { startSimulator } = await import('../../simulator/index.js');
         const { jsonLogger } = await import('../../gateway/logging.js');
+        const { readImsConnectFile } = await import('../imsconnect-file.js');
         const { port, transactions, dataDir: dataDirectory = DEFAULT_DATA_DIRECTORY } = flags;
         const simulator = await startSimulator({
           dataDirectory,
           port,
           transactions,
+          imsconnect: flags.imsconnect === undefined ? undefined : readImsConnectFile(flags.imsconnect),
           env,
           logger: jsonLogger('info'),
         });
