@@ -1,6 +1,7 @@
 // What demo, simulate and serve share: their options, their capture file, and how they stop.
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { Env } from '../core/env.js';
+import { wholeNumber } from './whole-number.js';
 
 export interface ServerFlags {
   port?: number;
@@ -10,16 +11,12 @@ export interface ServerFlags {
 }
 
 export const DEFAULT_DATA_DIRECTORY = '.lu61';
-
-function portNumber(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) > 0xffff)
-    throw new InvalidArgumentError('A port is 0 to 65535.');
-  return Number(text);
-}
+/** Signals that come closer together than this count as one. */
+const REPEAT_MS = 500;
 
 export function withServerOptions(command: Command): Command {
   return command
-    .option('--port <n>', 'the HTTP port; 0 takes free ports for every listener', portNumber)
+    .option('--port <n>', 'the HTTP port; 0 takes free ports for every listener', wholeNumber(0, 0xffff))
     .option('--data-dir <dir>', `where state is kept (default: ${DEFAULT_DATA_DIRECTORY})`)
     .option('--pcap <file>', 'write link traffic to a capture file')
     .option('--json', 'print one line of JSON when ready, and nothing else on standard output');
@@ -59,8 +56,6 @@ export async function runServer(
     await capture?.close();
   }
 }
-
-const REPEAT_MS = 500;
 
 export function announce(
   { json }: ServerFlags,

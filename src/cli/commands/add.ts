@@ -1,7 +1,8 @@
 import { Option, type Command } from 'commander';
 import { formatAddress } from '../../core/address.js';
 import { addCaller, addService, type NewService } from '../../tools/setup/add.js';
-import { configOption, curlCommand, trialCommand } from '../config-option.js';
+import { configOption } from '../config-option.js';
+import { curlCommand, trialCommand } from '../suggested-commands.js';
 
 async function service(name: string, { config, ...given }: NewService & { config: string }): Promise<void> {
   const { settings, request, canned } = await addService(config, name, given);

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { redisTarget } from '../../gateway/async/settings.js';
 import { loadConfig, type Config } from '../../gateway/config/load.js';
 import type { SystemSettings } from '../../gateway/protocols/index.js';
@@ -9,16 +9,12 @@ import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';
 import { testRedis } from '../../tools/check/redis.js';
 import { checkSettings } from '../../tools/check/settings.js';
 import { configOption, DEFAULT_CONFIG } from '../config-option.js';
+import { milliseconds } from '../whole-number.js';
 
 interface Flags extends LinkTest {
   config: string;
   connect?: boolean;
   system?: string;
-}
-
-function milliseconds(text: string): number {
-  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('It is a number of milliseconds.');
 }
 
 const count = (things: object, noun: string): string =>

@@ -1,8 +1,9 @@
 import path from 'node:path';
-import { InvalidArgumentError, type Command } from 'commander';
+import { type Command } from 'commander';
 import { GatewayError } from '../../core/errors.js';
 import { packageFile } from '../../core/package.js';
 import type { Verdict } from '../../tools/conform/index.js';
+import { milliseconds } from '../whole-number.js';
 
 interface Options {
   config?: string;
@@ -13,11 +14,6 @@ interface Options {
 }
 
 const DEFAULT_TIMEOUT_MS = 20_000;
-
-function milliseconds(text: string): number {
-  if (!/^[1-9]\d{0,7}$/.test(text)) throw new InvalidArgumentError('Expected a number of milliseconds.');
-  return Number(text);
-}
 
 function report(verdicts: Verdict[], verbose = false): void {
   const file = verdicts[0]?.file ?? '';

@@ -16,6 +16,7 @@ import { describedLength, fixedLength, ownLength, type Framing } from '../copybo
 import { layoutJson, layoutTable } from '../copybook/layout.js';
 import { decodeFile, encodeFile } from '../copybook/streams.js';
 import { readInput } from '../input.js';
+import { wholeNumber } from '../whole-number.js';
 
 interface Options extends CodePageOptions, RecordOptions {
   ccsid: string;
@@ -80,11 +81,6 @@ function addReplacement(text: string, earlier: Record<string, string> = {}): Rec
   return { ...earlier, [from]: to };
 }
 
-function byteCount(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= LIMITS.recordBytes) return Number(text);
-  throw new InvalidArgumentError(`It must be from 1 to ${LIMITS.recordBytes}.`);
-}
-
 function choice(flags: string, description: string, words: [string, ...string[]]): Option {
   return new Option(flags, description).choices(words).default(words[0]);
 }
@@ -122,7 +118,11 @@ function withJsonOptions(command: Command): Command {
 function defineConversion(parent: Command, direction: Direction, description: string): Command {
   return withJsonOptions(subcommand(parent, direction, description))
     .argument('[file]', 'the data', '-')
-    .option('--record-length <bytes>', 'every record is padded to this length', byteCount)
+    .option(
+      '--record-length <bytes>',
+      'every record is padded to this length',
+      wholeNumber(1, LIMITS.recordBytes),
+    )
     .addOption(new Option('--rdw', 'every record follows a record descriptor word').conflicts('recordLength'))
     .option('--swap-newline', "X'15' is the line feed, and not X'25'")
     .option('--substitute', 'put a substitute for a character that cannot be converted')

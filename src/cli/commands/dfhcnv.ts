@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import {
   dfhcnvConversion,
   parseDfhcnv,
@@ -8,6 +8,8 @@ import {
 import { CodecError } from '../../../codecs/errors.js';
 import { readChunks, writeChunk } from '../chunks.js';
 import { readInput } from '../input.js';
+import { table } from '../table.js';
+import { wholeNumber } from '../whole-number.js';
 
 interface Options extends ConversionOptions {
   to: 'server' | 'client';
@@ -18,11 +20,6 @@ interface Options extends ConversionOptions {
 type Convert = (message: Buffer) => Buffer;
 
 const MOST_RECORD_BYTES = 2 ** 24;
-
-function recordLength(text: string): number {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_RECORD_BYTES) return Number(text);
-  throw new InvalidArgumentError(`It must be a whole number from 1 to ${MOST_RECORD_BYTES}.`);
-}
 
 async function convertRecords(file: string | undefined, length: number, convert: Convert): Promise<void> {
   let held = Buffer.alloc(0);
@@ -43,8 +40,8 @@ async function convertRecords(file: string | undefined, length: number, convert:
 }
 
 async function apply(tableFile: string, file: string | undefined, options: Options): Promise<void> {
-  const table = parseDfhcnv(await readInput(tableFile), tableFile);
-  const conversion = dfhcnvConversion(table, { ...options, systemCcsid: options.ccsid });
+  const parsed = parseDfhcnv(await readInput(tableFile), tableFile);
+  const conversion = dfhcnvConversion(parsed, { ...options, systemCcsid: options.ccsid });
   const convert = options.to === 'server' ? conversion.toServer : conversion.toClient;
   if (options.recordLength) await convertRecords(file, options.recordLength, convert);
   else await writeChunk(convert(await readInput(file)));
@@ -57,14 +54,7 @@ async function list(tableFile: string): Promise<void> {
       String,
     ),
   );
-  for (const row of [['TYPE', 'NAME', 'CLIENT', 'SERVER', 'TEMPLATES', 'LINE'], ...rows]) {
-    console.log(
-      row
-        .map((cell) => cell.replace(/\p{Control}/gu, '.').padEnd(10))
-        .join(' ')
-        .trimEnd(),
-    );
-  }
+  console.log(table([['TYPE', 'NAME', 'CLIENT', 'SERVER', 'TEMPLATES', 'LINE'], ...rows]));
 }
 
 export function define(command: Command): void {
@@ -83,7 +73,11 @@ export function define(command: Command): void {
     .option('--name <name>', 'the resource, unless the table has only one entry')
     .addOption(new Option('--type <type>', 'its RTYPE, where the name is not enough').choices(RESOURCE_TYPES))
     .option('--key', "convert a file's key, not its record")
-    .option('--record-length <bytes>', 'the input is many records of this length', recordLength)
+    .option(
+      '--record-length <bytes>',
+      'the input is many records of this length',
+      wholeNumber(1, MOST_RECORD_BYTES),
+    )
     .option('--client <page>', "the client's code page, in place of CLINTCP")
     .option('--ccsid <page>', 'what SRVERCP=SYSDEF stands for (default: 37)')
     .option('--swap-newline', "EBCDIC X'15' is the line feed, and not X'25'")

@@ -4,7 +4,8 @@ import path from 'node:path';
 import type { Command } from 'commander';
 import { packageFile } from '../../core/package.js';
 import { configJsonSchema } from '../../gateway/config/json-schema.js';
-import { curlCommand, DEFAULT_CONFIG, trialCommand } from '../config-option.js';
+import { DEFAULT_CONFIG } from '../config-option.js';
+import { curlCommand, trialCommand } from '../suggested-commands.js';
 
 const COPYBOOKS = ['copybooks/phonebook-in.cpy', 'copybooks/phonebook-out.cpy'];
 const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
