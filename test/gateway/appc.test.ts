@@ -16,7 +16,7 @@ const capture = capturing(nodeEnv, file);
 let rig: Rig;
 
 beforeAll(async () => {
-  const system = { protocol: 'appc', netname: 'CICA', recoverableSessions: 0 };
+  const system = { protocol: 'appc', netname: 'CICA', recoverableSessions: 0, maxMessage: 100_000 };
   const racf = { user: 'USER1', password: 'PASSWORD' };
   const systems = {
     CICA: { ...system, modename: 'APPCMODE', contention: 'loser', luname: 'NET.GWLU', racf },
@@ -80,5 +80,14 @@ test('a session bound for confirm cannot slip out of a unit of work unasked', as
   expect(await run('connect-process', { procname: 'ECHO' })).toMatchObject(refusal);
   await run('connect-process', { procname: 'ECHO', synclevel: 1 });
   expect(await run('send', { records: ['X'], last: true, confirm: true })).toMatchObject({ state: 'free' });
+  await run('free');
+});
+
+test('with racf too, a message over maxMessage is refused at the SEND that makes it so', async () => {
+  const record = 'R'.repeat(60_000);
+  const run = await conversation();
+  await run('connect-process', { procname: 'ECHO' });
+  expect(await run('send', { records: [record, record] })).toMatchObject({ condition: 'LENGERR', field: 'records' });
+  expect((await run('converse', { records: ['X'] })).records).toEqual(['X']);
   await run('free');
 });

@@ -35,11 +35,12 @@ export const appcSystem = z
 type Credentials = Pick<Connect, 'userid' | 'password'>;
 
 function signingOn(channel: Channel, credentials: Credentials): Channel {
-  const { protocol, session, can } = channel;
+  const { protocol, session, can, maxMessage } = channel;
   return {
     protocol,
     session,
     can,
+    maxMessage,
     send(flow) {
       if (flow.type !== 'data' || !flow.connect || flow.connect.userid !== undefined)
         return channel.send(flow);
@@ -52,8 +53,7 @@ function signingOn(channel: Channel, credentials: Credentials): Channel {
 }
 
 export function openAppc(settings: z.output<typeof appcSystem>, context: LinkContext): Link {
-  const { synclevel, contention, luname: luName, sessions, recoverableSessions } = settings;
-  const { racf } = settings;
+  const { synclevel, contention, luname: luName, sessions, recoverableSessions, racf } = settings;
   const credentials = racf && {
     userid: racf.user,
     password: readSecret(racf.password, context.baseDirectory),
