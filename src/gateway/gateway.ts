@@ -8,6 +8,7 @@ import type { BackendDefinitions } from './backends/index.js';
 import { Calls } from './calls/calls.js';
 import { prepareConverse, type ConverseReply, type ConverseRequest } from './calls/converse.js';
 import { straysInto } from './calls/strays.js';
+import { keysNeedingRestart } from './config/changes.js';
 import { loadConfig, type Config } from './config/load.js';
 import { Conversations } from './conversations.js';
 import { Inbound } from './inbound/index.js';
@@ -20,7 +21,6 @@ import { History } from './operations/history.js';
 import { Monitor } from './operations/monitor.js';
 import { readinessOf, type Readiness } from './operations/readiness.js';
 import { Recorder } from './operations/recorder.js';
-import { keysNeedingRestart } from './operations/reload.js';
 import { replyReaders } from './services/asynchronous.js';
 import { loadServices } from './services/service.js';
 import { Services } from './services/services.js';
@@ -174,7 +174,7 @@ export class Gateway {
       if (rtransid !== undefined) this.systems.get(sysid).link.readReplies?.(rtransid);
     }
     this.logger.info({ services: services.size }, 'services reloaded');
-    const needsRestart = keysNeedingRestart(this.config.settings, config.settings);
+    const needsRestart = keysNeedingRestart(this.config, config);
     if (needsRestart.length > 0) this.logger.warn({ keys: needsRestart }, 'these changes need a restart');
     return { services: [...services.keys()], needsRestart };
   }

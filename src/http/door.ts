@@ -4,7 +4,6 @@ import path from 'node:path';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { formatAddress, isLoopback } from '../core/address.js';
 import { bind } from '../core/bind.js';
-import { keysNeedingRestart } from '../gateway/config/changes.js';
 import { usingSetting, type Config } from '../gateway/config/load.js';
 import { readText } from '../gateway/config/secrets.js';
 import type { Gateway } from '../gateway/gateway.js';
@@ -90,12 +89,7 @@ export async function prepareDoor(
         : usingSetting(config, ['security', 'auditLog'], () =>
             auditLog(path.resolve(config.baseDirectory, file), gateway.logger),
           );
-    gateway.onReload(async (next) => {
-      const apply = await prepareReload(next, config, guard, server);
-      const keys = keysNeedingRestart(config, next);
-      if (keys.length > 0) gateway.logger.warn({ keys }, 'these changes wait for a restart');
-      return apply;
-    });
+    gateway.onReload((next) => prepareReload(next, config, guard, server));
     const dispatcher = new Dispatcher(
       settings,
       guard,

@@ -87,7 +87,10 @@ test('with racf too, a message over maxMessage is refused at the SEND that makes
   const record = 'R'.repeat(60_000);
   const run = await conversation();
   await run('connect-process', { procname: 'ECHO' });
-  expect(await run('send', { records: [record, record] })).toMatchObject({ condition: 'LENGERR', field: 'records' });
+  expect(await run('send', { records: [record, record] })).toMatchObject({
+    condition: 'LENGERR',
+    field: 'records',
+  });
   expect((await run('converse', { records: ['X'] })).records).toEqual(['X']);
   await run('free');
 });

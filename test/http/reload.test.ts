@@ -3,9 +3,10 @@ import { writeFileSync } from 'node:fs';
 import https from 'node:https';
 import path from 'node:path';
 import type { TLSSocket } from 'node:tls';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
 import { serve, type Serving } from '../../src/http/serve.js';
+import { openSandbox } from '../../src/tools/sandbox.js';
 import { certificateAuthority } from '../support/certificates.js';
 import { scratchDirectory } from '../support/cli.js';
 
@@ -69,10 +70,18 @@ test.each([
 
 test('a reload revokes and grants keys, and takes a renewed certificate, and says what it left', async () => {
   configure(['new'], 'second', { limits: { timeout: 1 } });
-  await serving.gateway.reload();
-  expect(warnings).toContainEqual({ keys: ['limits.timeout'] });
+  expect((await serving.gateway.reload()).needsRestart).toEqual(['limits.timeout']);
+  expect(warnings.filter((facts) => 'keys' in facts)).toEqual([{ keys: ['limits.timeout'] }]);
   expect([await callAs('old'), await callAs('new')]).toEqual([
     [401, 'second'],
     [200, 'second'],
   ]);
+});
+
+test('systems that were pointed at the simulator do not count as changed', async () => {
+  const systems = { IMSA: { address: '127.0.0.1:1', sessions: 1 } };
+  writeFileSync(at('simulated.yaml'), JSON.stringify({ systems }));
+  const sandbox = await openSandbox({ config: at('simulated.yaml'), port: 0, logger: silentLogger });
+  onTestFinished(sandbox.close);
+  expect((await sandbox.gateway.reload()).needsRestart).toEqual([]);
 });

@@ -188,7 +188,7 @@ test('a reload says what it leaves for a restart, and a faulty file changes noth
   writeFileSync(file, text.replace('phonebook-tcp:', 'renamed:').replace('sessions: 8', 'sessions: 9'));
   expect((await gateway.post('/v1/reload')).body).toEqual({
     services: expect.arrayContaining(['renamed']),
-    needsRestart: ['systems.IMSA'],
+    needsRestart: ['systems.IMSA.sessions'],
   });
   writeFileSync(file, text.replace('transaction:', 'transacton:'));
   expect((await gateway.post('/v1/reload')).body).toMatchObject({
