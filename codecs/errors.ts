@@ -12,9 +12,11 @@ export class CodecError extends Error {
   override readonly name: string = 'CodecError';
   readonly offset?: number;
   readonly field?: string;
+  /** @internal */
   readonly sense?: string;
 
   constructor(
+    /** @internal */
     readonly reason: string,
     { offset, field, sense }: CodecFault = {},
   ) {

@@ -1,4 +1,5 @@
-// The public API. Whatever is exported here is kept in every later release.
+// The public API, which is kept in every later release and described in docs/library.md. A member that is not
+// to be kept is tagged as internal, which leaves it out of the published types.
 export {
   CopybookError,
   parseCopybook,
@@ -20,9 +21,12 @@ export {
   type ConnectProcessOptions,
   type Conversation,
   type ConverseOptions,
+  type ExtractAttachOptions,
+  type PageOptions,
   type ReceiveOptions,
   type SendOptions,
   type State,
+  type WaitSignalOptions,
 } from './conversation/index.js';
 export { GatewayError, type ErrorKind, type Outcome } from './core/errors.js';
 export type { Logger } from './core/logger.js';

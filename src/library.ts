@@ -62,6 +62,7 @@ export class RunningGateway {
   readonly redis?: string;
   readonly #serving: Serving;
 
+  /** @internal */
   constructor(serving: Serving) {
     this.#serving = serving;
     this.url = serving.url;
@@ -123,7 +124,7 @@ export class RunningGateway {
   }
 
   async retrieve(request: RetrieveRequest): Promise<Reply & { receipt: string }> {
-    return this.#serving.gateway.side.replies.retrieve(TRUSTED, validate(retrieveBody, request), () => false);
+    return this.#serving.gateway.side.replies.retrieve(TRUSTED, validate(retrieveBody, request));
   }
 
   acknowledge(receipt: string): Promise<void> {

@@ -15,15 +15,19 @@ const SHORT_TEXT = 64;
 
 /** Converts whole texts. A mixed text starts in the single-byte state. */
 export class CodePage {
+  /** @internal */
   readonly kind: 'single' | 'mixed';
-  /** The UTF-16 unit of each byte, or -1 where `decode` must look closer. */
+  /** @internal The UTF-16 unit of each byte, or -1 where `decode` must look closer. */
   readonly decodeTable: Int32Array;
-  /** The code of each UTF-16 unit, or -1 where `encode` must look closer. Above 0xFF it is double-byte. */
+  /** @internal The code of each UTF-16 unit, or -1 where `encode` must look closer. Above 0xFF it is double-byte. */
   readonly encodeTable: Int32Array;
 
+  /** @internal */
   constructor(
     readonly ccsid: number,
+    /** @internal */
     readonly table: Table,
+    /** @internal */
     readonly substitute: boolean,
   ) {
     this.kind = table.mixed ? 'mixed' : 'single';
@@ -59,12 +63,13 @@ export class CodePage {
     return bytes;
   }
 
-  /** Double-byte text without shifts, as in a PIC G field. */
+  /** @internal Double-byte text without shifts, as in a PIC G field. */
   decodeGraphic(bytes: Uint8Array, start = 0, end = bytes.length): string {
     this.#requireMixed();
     return this.#decode(bytes, start, end, true);
   }
 
+  /** @internal */
   encodeGraphic(text: string): Buffer {
     this.#requireMixed();
     return this.#encode(text, true);

@@ -40,15 +40,15 @@ function carriesData({ records = [], attachid }: SendOptions): boolean {
 
 /** One end of a conversation, driven by the CICS commands. It owns its channel from here on. */
 export class Conversation {
-  /** For the unit of work that the conversation is in. */
+  /** @internal For the unit of work that the conversation is in. */
   readonly participant: ConversationParticipant;
-  /** Back end: the transaction that the partner named. */
+  /** @internal Back end: the transaction that the partner named. */
   readonly transaction?: string;
   readonly #half: Half;
   readonly #sender: Sender;
   readonly #receiver: Receiver;
 
-  /** A front end, or with the partner's `first` flow a back end. */
+  /** @internal A front end, or with the partner's `first` flow a back end. */
   constructor(channel: Channel, settings: ConversationSettings, first?: DataFlow) {
     this.#half = first ? openBackEnd(channel, settings, first) : openFrontEnd(channel, settings);
     this.#sender = new Sender(this.#half);
@@ -61,6 +61,7 @@ export class Conversation {
     return this.#half.state;
   }
 
+  /** @internal */
   get validCommands(): Command[] {
     return this.#half.validCommands;
   }
@@ -78,7 +79,7 @@ export class Conversation {
     return this.#half.basic;
   }
 
-  /** APPC: what the attach carried. */
+  /** @internal APPC: what the attach carried. */
   get connect(): Connect | undefined {
     return this.#half.connect;
   }
@@ -87,10 +88,12 @@ export class Conversation {
     return this.connect?.synclevel;
   }
 
+  /** @internal */
   get unit(): Unit | undefined {
     return this.#half.unit;
   }
 
+  /** @internal */
   set unit(unit: Unit | undefined) {
     this.#half.unit = unit;
   }
@@ -210,7 +213,7 @@ export class Conversation {
     );
   }
 
-  /** What a program's RETURN does: answers a waiting request, and frees the session or abends. */
+  /** @internal What a program's RETURN does: answers a waiting request, and frees the session or abends. */
   async finish(): Promise<void> {
     try {
       if (this.state === 'rollback') await this.syncpointRollback();
@@ -224,6 +227,9 @@ export class Conversation {
   }
 
   /** Ends the conversation at any time. Nothing more is acknowledged, and a waiting command fails. */
+  abandon(): void;
+  /** @internal With what to tell the partner. */
+  abandon(why?: { sense?: string; text?: Buffer }): void;
   abandon({ sense = SENSE.systemAbend, text }: { sense?: string; text?: Buffer } = {}): void {
     this.#half.abort(sense, text);
     this.#half.end();

@@ -60,7 +60,7 @@ export class GatewayError extends Error {
     return this.outcome === 'not-sent' || this.outcome === 'rejected';
   }
 
-  /** The same failure, as seen by a layer that knows more about it. */
+  /** @internal The same failure, as seen by a layer that knows more about it. */
   with(facts: ErrorFacts): GatewayError {
     const { outcome, condition, field, sense, extra, cause } = this;
     return new GatewayError(this.kind, this.message, {

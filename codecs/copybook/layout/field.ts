@@ -77,8 +77,9 @@ export interface Field {
 export interface RecordLayout {
   name: string;
   maxLength: number;
+  /** @internal */
   root: Field;
-  /** Level 66. */
+  /** @internal Level 66. */
   renames: Field[];
 }
 
@@ -119,6 +120,7 @@ export function isNamed(field: Field, path: string): boolean {
   return names.length === 0;
 }
 
+/** @internal */
 export function fieldsNamed(
   { root, renames }: Pick<RecordLayout, 'root' | 'renames'>,
   path: string,

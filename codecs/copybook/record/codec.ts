@@ -38,14 +38,14 @@ export class RecordCodec {
     this.#overruns = overruns(layout.root);
   }
 
-  /** Compiles now, so that a fault in the options shows before any data does. */
+  /** @internal Compiles now, so that a fault in the options shows before any data does. */
   prepare(direction: 'decode' | 'encode'): this {
     if (direction === 'decode') this.#reader();
     else this.#writer();
     return this;
   }
 
-  /** Whether a record's own bytes say where it ends. Not so when a table's counter lies outside it. */
+  /** @internal Whether a record's own bytes say where it ends. Not so when a table's counter lies outside it. */
   get isSelfDelimiting(): boolean {
     return descendants(this.layout.root).every(
       ({ occurs }) => occurs?.dependingOn === undefined || occurs.counter,
@@ -66,7 +66,7 @@ export class RecordCodec {
     return value;
   }
 
-  /** The record that begins at `start`, and its own length, which may reach past the data where only FILLER does. */
+  /** @internal The record that begins at `start`, and its own length, which may reach past the data where only FILLER does. */
   decodeNext(bytes: Buffer, start: number): { value: RecordValue; length: number } {
     const cursor = this.#cursor(bytes, start);
     const value = this.#reader()(cursor, 0) as RecordValue;

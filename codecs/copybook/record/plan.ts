@@ -11,7 +11,7 @@ export interface Shaping {
   /** These are hidden, and encoded with the value given. */
   fix?: Readonly<Record<string, string | number>>;
   views?: readonly ViewRule[];
-  /** Fields within so many leading bytes are hidden. */
+  /** @internal Fields within so many leading bytes are hidden. */
   headerLength?: number;
 }
 
