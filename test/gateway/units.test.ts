@@ -272,7 +272,7 @@ test.each([
     const { id } = (await gateway.post('/v1/conversations', { sysid: 'IMSA', uow })).body;
     const asked = await gateway.post(`/v1/conversations/${id}/converse`, { records: [`ECHO ${uow}`] });
     expect(asked.body).toMatchObject({ state: 'syncfree' });
-    await fail();
+    await Promise.resolve(fail());
     expect(await bank.syncpoint(uow)).toMatchObject({ outcome: told });
     await gateway.post(`/v1/conversations/${id}/free`);
     await reconnect();
