@@ -50,6 +50,12 @@ export interface SessionStatus {
   recoverable: boolean;
 }
 
+/** The session can carry work. */
+export const isUp = (state: SessionStatus['state']): boolean => state === 'free' || state === 'busy';
+
+/** The steps by which a link comes up, in their order. */
+export type LinkLayer = 'tcp' | 'tls' | 'dlsw' | 'xid' | 'actlu' | 'bind';
+
 export interface LinkStatus {
   /** At least one session can carry work. */
   up: boolean;
@@ -59,7 +65,7 @@ export interface LinkStatus {
   /** Callers that wait for a session. */
   waiting: number;
   /** The latest reason why the link or a session is down, and the layer that failed. */
-  failure?: { layer: 'tcp' | 'tls' | 'dlsw' | 'xid' | 'actlu' | 'bind'; error: GatewayError };
+  failure?: { layer: LinkLayer; error: GatewayError };
 }
 
 /** The way to one partner system. It keeps itself connected from `start` to `close`. */

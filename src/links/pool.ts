@@ -1,6 +1,6 @@
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
-import type { Allocate, Channel, LinkStatus, SessionStatus } from '../core/link.js';
+import { isUp, type Allocate, type Channel, type LinkStatus, type SessionStatus } from '../core/link.js';
 
 type State = SessionStatus['state'];
 
@@ -52,7 +52,6 @@ interface Entry {
 }
 
 const first = <T>(set: Set<T>): T | undefined => (set.size === 0 ? undefined : set.values().next().value);
-const isUp = (state: State): boolean => state === 'free' || state === 'busy';
 const refusal = (condition: string, message: string, limit?: 'queuelimit' | 'maxqtime'): GatewayError =>
   new GatewayError('unavailable', message, { condition, extra: limit && { limit } });
 

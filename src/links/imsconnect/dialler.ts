@@ -3,14 +3,12 @@ import { explain, hasReason, REASON, RETURN_CODE, type Reply } from '../../../co
 import { formatAddress, type Address } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
-import type { LinkStatus } from '../../core/link.js';
+import type { LinkLayer } from '../../core/link.js';
 import { ClientIds } from './client-ids.js';
 import { Connection } from './connection.js';
 import { socketError, statusError } from './failures.js';
 import { ping } from './requests.js';
 import type { ImsConnectSettings } from './settings.js';
-
-type Layer = NonNullable<LinkStatus['failure']>['layer'];
 
 const ID_ATTEMPTS = 8;
 /** How long an id rests after its socket has closed, and after another client was found to have it. */
@@ -19,7 +17,7 @@ const TAKEN_REST_MS = 60_000;
 
 export class DialError extends GatewayError {
   constructor(
-    readonly layer: Layer,
+    readonly layer: LinkLayer,
     message: string,
     cause?: unknown,
   ) {

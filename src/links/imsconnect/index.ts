@@ -1,9 +1,10 @@
 // The link to IMS through IMS Connect: a pool of persistent sockets, and readers of its hold queues.
 import type { Env } from '../../core/env.js';
 import type { DataFlow } from '../../core/flow.js';
-import type { Allocate, Channel, Link, LinkStatus } from '../../core/link.js';
+import type { Channel } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
-import { SessionPool } from '../pool.js';
+import { PooledLink } from '../pooled-link.js';
+import { sessionNames } from '../session-names.js';
 import { Dialler } from './dialler.js';
 import { Composer } from './messages.js';
 import { ReplyReaders } from './reply-readers.js';
@@ -13,8 +14,7 @@ import type { ImsConnectSettings } from './settings.js';
 export { hashedName } from './client-ids.js';
 export type { ImsConnectSettings } from './settings.js';
 
-export class ImsConnectLink implements Link {
-  readonly protocol = 'imsconnect';
+export class ImsConnectLink extends PooledLink {
   readonly #shared: Shared;
   readonly #sessions: Session[];
   /** Each IMS Connect has hold queues of its own, so every address is read. */
@@ -25,25 +25,19 @@ export class ImsConnectLink implements Link {
   #attached = false;
 
   constructor(settings: ImsConnectSettings, env: Env, logger: Logger) {
-    const { system, queuelimit, maxqtime } = settings;
+    super('imsconnect', env, settings, settings.recoverableSessions > 0);
     const shared: Shared = {
       env,
       logger,
       settings,
       dialler: new Dialler(env, settings),
-      pool: new SessionPool({ system, clock: env, queuelimit, maxqtime }),
+      pool: this.pool,
       expectOutput: (rtransid) => this.readReplies(rtransid),
     };
-    const sessions = (letter: string, length: number, recoverable: boolean): Session[] =>
-      Array.from(
-        { length },
-        (_, i) => new Session(letter + String(i + 1).padStart(3, '0'), recoverable, shared),
-      );
+    const sessions = (count: number, recoverable: boolean): Session[] =>
+      sessionNames(count, recoverable).map((name) => new Session(name, recoverable, shared));
     this.#shared = shared;
-    this.#sessions = [
-      ...sessions('S', settings.sessions, false),
-      ...sessions('R', settings.recoverableSessions, true),
-    ];
+    this.#sessions = [...sessions(settings.sessions, false), ...sessions(settings.recoverableSessions, true)];
     this.#readers = settings.addresses.map((address) => new ReplyReaders(shared, address));
     this.#rtransids = new Set(settings.replyTransids);
     if (settings.commitMode === 0) this.#rtransids.add(undefined);
@@ -55,17 +49,11 @@ export class ImsConnectLink implements Link {
       for (const session of this.#sessions) session.start();
       this.#read(this.#rtransids);
     }
-    return this.#shared.pool.settled();
+    return this.pool.settled();
   }
 
-  allocate(options: Allocate): Promise<Channel> {
-    const { pool, settings } = this.#shared;
-    const shares = options.recoverable && settings.recoverableSessions === 0;
-    return pool.allocate(shares ? { ...options, recoverable: false } : options);
-  }
-
-  onAttach(handle: (channel: Channel) => void): void {
-    this.#shared.pool.onAttach(handle);
+  override onAttach(handle: (channel: Channel) => void): void {
+    super.onAttach(handle);
     if (this.#attached) return;
     this.#attached = true;
     this.#read(this.#rtransids);
@@ -81,16 +69,8 @@ export class ImsConnectLink implements Link {
     this.#read([rtransid]);
   }
 
-  status(): LinkStatus {
-    return this.#shared.pool.status();
-  }
-
-  onChange(handle: () => void): () => void {
-    return this.#shared.pool.onChange(handle);
-  }
-
   close(): Promise<void> {
-    this.#shared.pool.close();
+    this.pool.close();
     for (const part of [...this.#sessions, ...this.#readers]) part.close();
     this.#shared.dialler.close();
     return Promise.resolve();

@@ -1,9 +1,10 @@
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import type { Allocate, Channel, Link, LinkStatus } from '../../core/link.js';
+import type { LinkLayer } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
-import { SessionPool, type PoolOptions, type Slot } from '../pool.js';
+import { type PoolOptions, type Slot } from '../pool.js';
+import { PooledLink } from '../pooled-link.js';
 import type { Tap } from '../trace/taps.js';
 import type { Tenant } from './connection.js';
 import { laneOf, sessionName, Sessions } from './sessions.js';
@@ -24,9 +25,7 @@ export interface MroOptions extends Omit<PoolOptions, 'clock'> {
 }
 
 /** What is the same however a link's connections are made. */
-export abstract class MroLink implements Link {
-  readonly protocol = 'mro';
-  protected readonly pool: SessionPool;
+export abstract class MroLink extends PooledLink {
   protected closed = false;
   /** Several gateways may connect under one name. */
   readonly #lanes = new Map<number, Sessions>();
@@ -34,32 +33,13 @@ export abstract class MroLink implements Link {
   protected readonly placeholders: Slot[];
 
   constructor(protected readonly options: MroOptions) {
-    this.pool = new SessionPool({ ...options, clock: options.env });
+    super('mro', options.env, options);
     const lend = (): never => {
       throw new GatewayError('internal', 'a session was lent before its link was connected');
     };
     this.placeholders = Array.from({ length: options.sessions }, (_, index) =>
       this.pool.add({ name: sessionName('>', index + 1, 0), recoverable: false, lend }),
     );
-  }
-
-  abstract start(): Promise<void>;
-
-  /** MRO logs units of work, not sessions, so any session will do. */
-  allocate(options: Allocate): Promise<Channel> {
-    return this.pool.allocate(options.recoverable ? { ...options, recoverable: false } : options);
-  }
-
-  onAttach(handle: (channel: Channel) => void): void {
-    this.pool.onAttach(handle);
-  }
-
-  status(): LinkStatus {
-    return this.pool.status();
-  }
-
-  onChange(handle: () => void): () => void {
-    return this.pool.onChange(handle);
   }
 
   /** `partner` is the same for all the sessions of one gateway's system, also after a restart. */
@@ -80,7 +60,7 @@ export abstract class MroLink implements Link {
     return Promise.resolve();
   }
 
-  protected fail(error: GatewayError, layer: NonNullable<LinkStatus['failure']>['layer']): void {
+  protected fail(error: GatewayError, layer: LinkLayer): void {
     const { system, logger } = this.options;
     const news = !this.closed && error.message !== this.pool.failure?.error.message;
     if (news) logger.warn({ system, layer }, `the MRO link is down: ${error.message}`);

@@ -13,7 +13,7 @@ import {
 } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import type { Channel, LinkStatus } from '../../core/link.js';
+import type { Channel, LinkLayer } from '../../core/link.js';
 import { inWords, SecondarySession, SENSE, type EndCause } from '../../session/index.js';
 import { Backoff } from '../backoff.js';
 import type { SessionPool, Slot } from '../pool.js';
@@ -22,15 +22,13 @@ import type { SnaLinkOptions } from './link-options.js';
 import { answerSscp, isControl, sscpRequest } from './sscp-flows.js';
 import { isSscpSession, SSCP } from './path.js';
 
-export type Layer = NonNullable<LinkStatus['failure']>['layer'];
-
 /** How many seconds the host has to send ACTLU, and then BIND. */
 const PATIENCE_TICKS = 5;
 
 export interface LuOwner {
   readonly options: SnaLinkOptions;
   readonly pool: SessionPool;
-  failed(layer: Layer, error: GatewayError): void;
+  failed(layer: LinkLayer, error: GatewayError): void;
   sessionStarted(): void;
 }
 
@@ -72,12 +70,12 @@ export class DependentLu {
     this.#waited = 0;
   }
 
-  disconnected(layer: Layer, error: GatewayError): void {
+  disconnected(layer: LinkLayer, error: GatewayError): void {
     this.#send = undefined;
     this.deactivate(layer, error);
   }
 
-  deactivate(layer: Layer, error: GatewayError): void {
+  deactivate(layer: LinkLayer, error: GatewayError): void {
     this.#active = false;
     this.#fail(layer, error);
     this.session?.end(error);
@@ -174,7 +172,7 @@ export class DependentLu {
     if (!this.session) this.#fail('bind', new GatewayError('unavailable', why, { sense }));
   }
 
-  #fail(layer: Layer, error: GatewayError): void {
+  #fail(layer: LinkLayer, error: GatewayError): void {
     this.#waited = undefined;
     if (!this.stopped) this.owner.failed(layer, error);
     this.#slot.set('down');

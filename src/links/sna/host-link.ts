@@ -15,7 +15,8 @@ import type { Logger } from '../../core/logger.js';
 import type { PrimaryRecovery } from '../../core/resync.js';
 import { PrimarySession } from '../../session/index.js';
 import type { Slot } from '../pool.js';
-import { PooledLink, QUIESCE_MS, waitUntil } from './pooled-link.js';
+import { PooledLink } from '../pooled-link.js';
+import { QUIESCE_MS, waitUntil } from './closing.js';
 
 const PLU_ADDRESS = 1;
 const DEFAULT_RU_SIZE = 4096;

@@ -1,9 +1,10 @@
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
+import { sessionNames } from '../session-names.js';
+import { QUIESCE_MS, waitUntil } from './closing.js';
 import { DependentLu, type LuOwner } from './dependent-lu.js';
 import { LAST_LOCADDR } from './path.js';
 import type { PhysicalUnit } from './physical-unit.js';
-import { QUIESCE_MS, waitUntil } from './pooled-link.js';
 
 const FIRST_LOCADDR = 2;
 
@@ -30,11 +31,13 @@ export class LuGroup {
     suffix: string,
   ) {
     const { sessions, recoverableSessions: logged = 0, recovery } = owner.options;
-    const name = (letter: string, index: number): string =>
-      letter + String(index + 1).padStart(3, '0') + suffix;
+    const add = (first: number, count: number, recoverable: boolean): void =>
+      sessionNames(count, recoverable).forEach((name, index) =>
+        this.#add(first + index, name + suffix, recoverable),
+      );
     // The logged sessions come first, so that they keep their addresses when `sessions` changes.
-    for (let index = 0; recovery && index < logged; index++) this.#add(index, name('R', index), true);
-    for (let index = 0; index < sessions; index++) this.#add(logged + index, name('S', index), false);
+    if (recovery) add(0, logged, true);
+    add(logged, sessions, false);
   }
 
   get size(): number {

@@ -1,11 +1,10 @@
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import type { Allocate, Channel } from '../../core/link.js';
+import type { Allocate, Channel, LinkLayer } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
-import type { Layer } from './dependent-lu.js';
+import { PooledLink } from '../pooled-link.js';
 import type { SnaLinkOptions } from './link-options.js';
 import { LuGroup, type Units } from './lu-group.js';
-import { PooledLink } from './pooled-link.js';
 import type { Pu } from './pu.js';
 
 /** The link to one system, with us as a peripheral node. The sessions of all its PUs are one pool. */
@@ -27,7 +26,7 @@ export class NodeLink extends PooledLink {
     const owner = {
       options: { ...this.options, recovery },
       pool: this.pool,
-      failed: (layer: Layer, error: GatewayError) => this.#failed(layer, error),
+      failed: (layer: LinkLayer, error: GatewayError) => this.#failed(layer, error),
       sessionStarted: () => this.#sessionStarted(),
     };
     const group = new LuGroup(owner, this.env, this.unitsOf(pu), pu.suffix);
@@ -59,7 +58,7 @@ export class NodeLink extends PooledLink {
     await Promise.all([...this.#groups].map((group) => group.close(0)));
   }
 
-  #failed(layer: Layer, error: GatewayError): void {
+  #failed(layer: LinkLayer, error: GatewayError): void {
     this.pool.failure = { layer, error };
     if (this.#reported === error.message) return;
     this.#reported = error.message;

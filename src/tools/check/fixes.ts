@@ -1,8 +1,8 @@
 // What most often puts a failed layer right.
 import type { GatewayError } from '../../core/errors.js';
-import type { LinkStatus, Protocol } from '../../core/link.js';
+import type { LinkLayer, Protocol } from '../../core/link.js';
 
-export type Layer = NonNullable<LinkStatus['failure']>['layer'] | 'attach';
+export type Layer = LinkLayer | 'attach';
 
 interface Fix {
   layer: Layer;

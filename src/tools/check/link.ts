@@ -4,7 +4,7 @@ import { describeSense } from '../../../codecs/sna/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { TRUSTED } from '../../core/caller.js';
-import type { Channel, Link } from '../../core/link.js';
+import { isUp, type Channel, type Link } from '../../core/link.js';
 import { Calls } from '../../gateway/calls/calls.js';
 import { prepareConverse, type ConverseRequest } from '../../gateway/calls/converse.js';
 import type { SystemSettings } from '../../gateway/protocols/index.js';
@@ -62,7 +62,7 @@ async function linkFailure(link: Link, timeout: number): Promise<Failure | undef
   void link.start().then(() => (settled = true));
   for (;;) {
     const { sessions, failure } = link.status();
-    const bound = sessions.filter(({ state }) => state === 'free' || state === 'busy').length;
+    const bound = sessions.filter(({ state }) => isUp(state)).length;
     const late = Date.now() >= deadline;
     if (bound > 0 && bound === sessions.length) return undefined;
     if (failure && (settled || late)) {

@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Env } from '../../core/env.js';
+import { isUp } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
 import { httpSettings } from '../../gateway/config/http-settings.js';
 import type { Config } from '../../gateway/config/load.js';
@@ -118,6 +119,6 @@ export class Target {
 
   #sessionsUp(): number {
     const sessions = this.doors.gateway.systems.all.flatMap(({ link }) => link.status().sessions);
-    return sessions.filter(({ state }) => state === 'free' || state === 'busy').length;
+    return sessions.filter(({ state }) => isUp(state)).length;
   }
 }

@@ -2,6 +2,7 @@
 import type { Address } from '../../core/address.js';
 import type { Settings } from '../../gateway/config/schema.js';
 import type { SystemSettings } from '../../gateway/protocols/index.js';
+import { sessionNames } from '../../links/session-names.js';
 import { hex, LAST_LOCADDR } from '../../links/sna/path.js';
 import { circuitOf, puOf } from '../../links/sna/pu.js';
 
@@ -41,11 +42,9 @@ export const RU_SIZE = 4096;
 const IDNUM_STEP = 0x100;
 
 function sessionsOf({ protocol, sessions, recoverableSessions }: SnaSettings): string[] {
-  const named = (letter: string, length: number): string[] =>
-    Array.from({ length }, (_, index) => letter + String(index + 1).padStart(3, '0'));
   return protocol === 'appc'
-    ? named('S', sessions + recoverableSessions)
-    : [...named('R', recoverableSessions), ...named('S', sessions)];
+    ? sessionNames(sessions + recoverableSessions, false)
+    : [...sessionNames(recoverableSessions, true), ...sessionNames(sessions, false)];
 }
 
 function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number, nth: number): PlannedPu[] {

@@ -1,0 +1,25 @@
+// What the links of both roles need in order to stop.
+import type { Env } from '../../core/env.js';
+
+/** How long the partner has to answer the orderly stop. */
+export const QUIESCE_MS = 1000;
+
+/** Resolves when `done` holds, which is asked whenever `watch` calls back, or when the time is up. */
+export function waitUntil(
+  env: Env,
+  milliseconds: number,
+  watch: (watcher: () => void) => () => void,
+  done: () => boolean,
+): Promise<void> {
+  return new Promise((resolve) => {
+    const end = (): void => {
+      stopWatching();
+      cancel();
+      resolve();
+    };
+    const check = (): void => void (done() && end());
+    const stopWatching = watch(check);
+    const cancel = env.at(env.now() + milliseconds, end);
+    check();
+  });
+}
