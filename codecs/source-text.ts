@@ -35,3 +35,21 @@ export function sourceText(source: string | Uint8Array, page?: CodePage): string
     .replaceAll('\0', ' ')
     .replace(/[\u00a0\u3000\f]/g, ' ');
 }
+
+const QUOTED_CHARACTERS = 40;
+
+/** Someone's text, fit for a one-line message. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > QUOTED_CHARACTERS ? `${text.slice(0, QUOTED_CHARACTERS)}…` : text);
+}
+
+const TAB_WIDTH = 8;
+
+export function expandTabs(line: string): string {
+  let added = 0;
+  return line.replace(/\t/g, (_tab, at: number) => {
+    const width = TAB_WIDTH - ((at + added) % TAB_WIDTH);
+    added += width - 1;
+    return ' '.repeat(width);
+  });
+}

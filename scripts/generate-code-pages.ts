@@ -2,9 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { CCSIDS, MIXED } from '../codecs/ebcdic/ccsids.js';
-import { hex } from '../codecs/ebcdic/stage.js';
 import { TABLE_DIRECTORY } from '../codecs/ebcdic/table-file.js';
 import { SHIFT_IN, SHIFT_OUT } from '../codecs/ebcdic/table.js';
+import { hexOf } from '../codecs/hex.js';
 
 interface Page {
   origin: string;
@@ -105,9 +105,9 @@ function pageOf(ccsid: number): Page {
   return page;
 }
 
-const formatCode = (code: number): string => hex(code, 2);
+const formatCode = (code: number): string => hexOf(code, 2);
 const formatText = (text: string): string =>
-  [...text].map((character) => hex(character.codePointAt(0) ?? 0, 4)).join('+');
+  [...text].map((character) => hexOf(character.codePointAt(0) ?? 0, 4)).join('+');
 
 /** Splits a list wherever an item does not follow on from the one before. */
 function runsOf<Item>(items: Item[], follows: (item: Item, before: Item) => boolean): Item[][] {

@@ -17,10 +17,3 @@ export class CopybookError extends CodecError {
     this.line = line;
   }
 }
-
-const QUOTED_CHARACTERS = 40;
-
-/** Someone's text, fit for a one-line message. */
-export function quoted(text: string): string {
-  return JSON.stringify(text.length > QUOTED_CHARACTERS ? `${text.slice(0, QUOTED_CHARACTERS)}…` : text);
-}

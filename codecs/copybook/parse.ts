@@ -1,5 +1,6 @@
 import { CodecError } from '../errors.js';
-import { CopybookError, quoted } from './error.js';
+import { quoted } from '../source-text.js';
+import { CopybookError } from './error.js';
 import { buildRecord } from './layout/build.js';
 import type { RecordLayout } from './layout/field.js';
 import { showDecimalComma } from './layout/picture.js';

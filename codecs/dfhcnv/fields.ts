@@ -1,6 +1,6 @@
-import { hex } from '../ebcdic/stage.js';
 import { NONE } from '../ebcdic/table.js';
 import { CodecError } from '../errors.js';
+import { hexOf } from '../hex.js';
 import type { Field } from './table.js';
 import type { Translator } from './translator.js';
 
@@ -19,7 +19,7 @@ const character: Converter = (bytes, { singles, name }) => {
     const byte = bytes[offset] ?? 0;
     const result = singles[byte] ?? NONE;
     if (result === NONE) {
-      throw new CodecError(`X'${hex(byte, 2)}' has no single-byte equivalent from ${name}`, { offset });
+      throw new CodecError(`X'${hexOf(byte, 2)}' has no single-byte equivalent from ${name}`, { offset });
     }
     bytes[offset] = result;
   }

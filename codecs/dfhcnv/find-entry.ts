@@ -1,5 +1,5 @@
 import { CodecError } from '../errors.js';
-import { quote } from './source-error.js';
+import { quoted } from '../source-text.js';
 import { NAME_LENGTHS, RESOURCE_TYPES, type DfhcnvTable, type Entry, type ResourceType } from './table.js';
 
 export interface Resource {
@@ -41,6 +41,6 @@ export function findEntry({ file, entries }: DfhcnvTable, { name, type }: Resour
       `${file}: give the resource's ${name === undefined ? 'name' : 'type'}: ${list(found)}`,
     );
   }
-  const wanted = [type, name === undefined ? undefined : quote(name)].filter(Boolean).join(' ');
+  const wanted = [type, name === undefined ? undefined : quoted(name)].filter(Boolean).join(' ');
   throw new CodecError(`${file}: no entry for ${wanted || 'any resource'}; the table has ${list(entries)}`);
 }

@@ -1,5 +1,6 @@
 import type { CodecError } from '../errors.js';
-import { quote, sourceError, type Place } from './source-error.js';
+import { quoted } from '../source-text.js';
+import { sourceError, type Place } from './source-error.js';
 import { unquote, type Statement } from './statements.js';
 
 const PAGES = ['CLINTCP', 'SRVERCP', 'CDEPAGE'];
@@ -32,7 +33,7 @@ export class Macro {
       // CLINTCP=437,850 lists further pages, which CICS does not use.
       if (PAGES.includes(keyword) && !operand.includes('=')) continue;
       const [, name, value = ''] = /^(\w+)=(.*)$/.exec(operand) ?? [];
-      if (name === undefined) throw this.error(`${quote(operand)} is not of the form KEYWORD=value`);
+      if (name === undefined) throw this.error(`${quoted(operand)} is not of the form KEYWORD=value`);
       keyword = name.toUpperCase();
       if (this.has(keyword)) throw this.error(`${keyword} is given twice`);
       if (value !== '') this.#values.set(keyword, value);
@@ -40,7 +41,7 @@ export class Macro {
     this.type = this.choice('TYPE', Object.keys(KEYWORDS) as MacroType[]);
     const allowed = ['TYPE', ...KEYWORDS[this.type]];
     const stray = [...this.#values.keys()].find((name) => !allowed.includes(name));
-    if (stray !== undefined) throw this.error(`TYPE=${this.type} has no operand ${quote(stray)}`);
+    if (stray !== undefined) throw this.error(`TYPE=${this.type} has no operand ${quoted(stray)}`);
   }
 
   has(keyword: string): boolean {
@@ -59,13 +60,13 @@ export class Macro {
     const value = this.text(keyword).toUpperCase();
     const choice = choices.find((candidate) => candidate === value);
     if (choice !== undefined) return choice;
-    throw this.error(`${keyword} must be one of ${choices.join(', ')}, not ${quote(value)}`);
+    throw this.error(`${keyword} must be one of ${choices.join(', ')}, not ${quoted(value)}`);
   }
 
   number(keyword: string, least = 0, most = MOST_BYTES): number {
     const value = this.text(keyword);
     if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
-    throw this.error(`${keyword} must be a number from ${least} to ${most}, not ${quote(value)}`);
+    throw this.error(`${keyword} must be a number from ${least} to ${most}, not ${quoted(value)}`);
   }
 
   hex(keyword: string, mostBytes: number): Buffer {

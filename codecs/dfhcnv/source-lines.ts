@@ -1,17 +1,10 @@
 import { CodecError } from '../errors.js';
-import { sourceText } from '../source-text.js';
+import { expandTabs, sourceText } from '../source-text.js';
 
 const MOST_BYTES = 16 * 2 ** 20;
 const MOST_COLUMNS = 1024;
-const TAB_COLUMNS = 8;
 const CARD = /[^]{1,80}/g;
 const LINE_END = /\r{0,2}\n|[\r\x85]/;
-
-function expandTabs(line: string): string {
-  return line
-    .split('\t')
-    .reduce((left, right) => left + ' '.repeat(TAB_COLUMNS - (left.length % TAB_COLUMNS)) + right);
-}
 
 /** The lines of a source as an editor saved it, or as it came off the host: in EBCDIC, without line ends. */
 export function sourceLines(source: string | Uint8Array, file: string): string[] {

@@ -1,6 +1,7 @@
 // Assembler source lines to statements. Tables are also typed by hand and pasted from manuals, so the
 // columns are relaxed wherever the meaning stays plain.
-import { quote, sourceError, type Place } from './source-error.js';
+import { quoted } from '../source-text.js';
+import { sourceError, type Place } from './source-error.js';
 
 export interface Statement extends Place {
   label: string;
@@ -105,7 +106,7 @@ export function* readStatements(lines: readonly string[], file: string): Generat
     if (operation === 'COPY') throw sourceError(place, 'COPY is not followed; put the member in its place');
     if (!OPERATIONS.has(operation)) {
       const hint = KEYWORD.test(card.text.trim()) ? '; does the line before lack its comma?' : '';
-      throw sourceError(place, `${quote(card.text.trim())} is not a statement of a DFHCNV table${hint}`);
+      throw sourceError(place, `${quoted(card.text.trim())} is not a statement of a DFHCNV table${hint}`);
     }
 
     const field = new OperandField();

@@ -1,7 +1,8 @@
 // Assembles the DC, DS, EQU and ORG statements in which user conversion tables are written.
 import { codePage } from '../ebcdic/index.js';
 import { CodecError } from '../errors.js';
-import { atPlace, quote } from './source-error.js';
+import { quoted } from '../source-text.js';
+import { atPlace } from './source-error.js';
 import { unquote, type Statement } from './statements.js';
 
 export interface Storage {
@@ -24,7 +25,7 @@ const TERM = /([+\-*]?)(\*|\d+|X'[0-9A-F]+'|C'(?:[^']|'')'|[A-Z@#$_][\w@#$]*)/gi
 
 function hexBytes(digits: string): Buffer {
   const packed = digits.replaceAll(' ', '');
-  if (!/^[0-9a-f]+$/i.test(packed)) throw new CodecError(`${quote(digits)} is not hexadecimal`);
+  if (!/^[0-9a-f]+$/i.test(packed)) throw new CodecError(`${quoted(digits)} is not hexadecimal`);
   return Buffer.from(packed.length % 2 === 0 ? packed : `0${packed}`, 'hex');
 }
 
@@ -53,17 +54,17 @@ class Pass {
   }
 
   #constant(operand: string, label: string, filled: boolean): void {
-    const [, count, letter, size, quoted, bracketed] = CONSTANT.exec(operand) ?? [];
-    const value = quoted ?? bracketed;
+    const [, count, letter, size, inQuotes, bracketed] = CONSTANT.exec(operand) ?? [];
+    const value = inQuotes ?? bracketed;
     const copies = count ? Number(count) : 1;
     if (letter === undefined || (filled && copies > 0 && value === undefined)) {
-      throw new CodecError(`${quote(operand)} is not a constant of type X, C, A, Y, F or H`);
+      throw new CodecError(`${quoted(operand)} is not a constant of type X, C, A, Y, F or H`);
     }
     const type = letter.toUpperCase();
     const word = WORD_BYTES[type];
     const length = size === undefined ? word : Number(size);
     if (length === 0 || (length ?? 0) > MOST_BYTES)
-      throw new CodecError(`${quote(operand)} has a bad length`);
+      throw new CodecError(`${quoted(operand)} has a bad length`);
     if (size === undefined && word !== undefined) this.#moveTo(Math.ceil(this.#location / word) * word);
     this.#define(label, this.#location);
     if (value === undefined) return this.#moveTo(this.#location + copies * (length ?? 1));
@@ -106,7 +107,7 @@ class Pass {
   }
 
   #define(label: string, value: number): void {
-    if (this.symbols.has(label)) throw new CodecError(`the label ${quote(label)} is defined twice`);
+    if (this.symbols.has(label)) throw new CodecError(`the label ${quoted(label)} is defined twice`);
     if (label !== '') this.symbols.set(label, value);
   }
 
@@ -121,7 +122,7 @@ class Pass {
       taken += whole.length;
     }
     if (taken === 0 || taken < expression.length)
-      throw new CodecError(`cannot work out ${quote(expression)}`);
+      throw new CodecError(`cannot work out ${quoted(expression)}`);
     return sum + product;
   }
 
@@ -131,7 +132,7 @@ class Pass {
     if (/^X'/i.test(term)) return parseInt(term.slice(2), 16);
     if (/^C'/i.test(term)) return codePage(SOURCE_CCSID).encode(term.charAt(2)).readUInt8();
     const value = (this.output ?? this).symbols.get(term.toUpperCase());
-    if (value === undefined) throw new CodecError(`the label ${quote(term)} is not defined`);
+    if (value === undefined) throw new CodecError(`the label ${quoted(term)} is not defined`);
     return value;
   }
 }

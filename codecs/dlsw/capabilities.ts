@@ -1,6 +1,7 @@
 // The data of CAP_EXCHANGE, the first message each way between two peers.
 import { CodecError } from '../errors.js';
-import { checkRange, fromHex, hexOf, toHex, u16 } from '../sna/fields.js';
+import { hexOf, toHex } from '../hex.js';
+import { checkRange, fromHex, u16 } from '../sna/fields.js';
 import { MESSAGE, NO_IDS, type Message } from './message.js';
 
 export interface Capabilities {

@@ -1,6 +1,7 @@
 // Switch-to-switch messages of Data Link Switching (RFC 1795).
 import { CodecError } from '../errors.js';
-import { checkRange, EMPTY, fromHex, hexOf, toHex } from '../sna/fields.js';
+import { hexOf, toHex } from '../hex.js';
+import { checkRange, EMPTY, fromHex } from '../sna/fields.js';
 
 export const MESSAGE = {
   canureach: 0x03,

@@ -1,6 +1,7 @@
 import { CodecError } from '../errors.js';
+import { hexOf } from '../hex.js';
 import { BULK_BYTES, decodeBulk, type Cursor } from './bulk.js';
-import { EMPTY, hex, REPLACEMENT, Scratch, type DecodingStage } from './stage.js';
+import { EMPTY, REPLACEMENT, Scratch, type DecodingStage } from './stage.js';
 import { NONE, SHIFT_IN, SHIFT_OUT, type Table } from './table.js';
 import { utf8OfCodes, type Utf8Table } from './utf8-table.js';
 
@@ -93,7 +94,7 @@ export class TableDecoder implements DecodingStage {
     if (!length) {
       const { texts, name } = this.#table;
       return this.#putText(
-        texts[index] ?? this.#fault(`${name} has no character X'${hex(code, 2 * width)}'`, width - 1),
+        texts[index] ?? this.#fault(`${name} has no character X'${hexOf(code, 2 * width)}'`, width - 1),
       );
     }
     const word = this.#utf8.words[index] ?? 0;

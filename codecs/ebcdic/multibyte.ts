@@ -2,7 +2,8 @@
 // at a time, and its answers are kept.
 import type iconv from 'iconv-lite';
 import { CodecError } from '../errors.js';
-import { EMPTY, hex, REPLACEMENT, Scratch, unmappable, type DecodingStage, type Stage } from './stage.js';
+import { hexOf } from '../hex.js';
+import { EMPTY, REPLACEMENT, Scratch, unmappable, type DecodingStage, type Stage } from './stage.js';
 
 const MOST_BYTES = 4;
 /** Longer sequences are rare, and too many to keep. */
@@ -99,7 +100,7 @@ export class MultibyteDecoder implements DecodingStage {
 
   #fault(index: number, length: number): string {
     if (this.substitute) return REPLACEMENT;
-    const digits = hex(this.#input.readUIntBE(index, length), 2 * length);
+    const digits = hexOf(this.#input.readUIntBE(index, length), 2 * length);
     throw new CodecError(`${this.page.name} has no character X'${digits}'`, { offset: this.#start + index });
   }
 }

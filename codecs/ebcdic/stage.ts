@@ -1,4 +1,5 @@
 import { CodecError } from '../errors.js';
+import { hexOf } from '../hex.js';
 
 /**
  * One half of a conversion: a code page to UTF-8, or UTF-8 to a code page. What it returns is valid only
@@ -18,11 +19,8 @@ export interface DecodingStage extends Stage {
 export const EMPTY: Buffer = Buffer.alloc(0);
 export const REPLACEMENT = '\ufffd';
 
-export const hex = (value: number, digits: number): string =>
-  value.toString(16).toUpperCase().padStart(digits, '0');
-
 export function unmappable(point: number, page: string, offset: number): CodecError {
-  return new CodecError(`${page} has no character U+${hex(point, 4)}`, { offset });
+  return new CodecError(`${page} has no character U+${hexOf(point, 4)}`, { offset });
 }
 
 export const viewOf = (bytes: Uint8Array): DataView =>

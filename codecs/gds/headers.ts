@@ -1,4 +1,5 @@
 // The FM headers of LU6.2: FMH-5 attaches a program, and FMH-7 reports an error.
+import { toHex } from '../hex.js';
 import { choice, flag, readLayout, writeLayout, type Layout } from '../sna/bits.js';
 import {
   checkRange,
@@ -9,7 +10,6 @@ import {
   fromHex,
   lv,
   MAX_QUALIFIED_NAME,
-  toHex,
   u16,
 } from '../sna/fields.js';
 import { readSense, senseBytes } from '../sna/sense.js';

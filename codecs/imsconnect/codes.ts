@@ -1,4 +1,5 @@
 // The return and reason codes of a request status message, in words.
+import { hexOf } from '../hex.js';
 import type { Status } from './reply.js';
 import { timerMilliseconds } from './timer.js';
 
@@ -203,11 +204,7 @@ export function explain(status: Status): Explanation {
   return { effect, meaning, advice };
 }
 
-export function hex(code: number): string {
-  return code.toString(16).toUpperCase().padStart(2, '0');
-}
-
 /** Such as `08/48`. */
 export function formatCodes({ returnCode, reason }: Status): string {
-  return `${hex(returnCode)}/${hex(reason)}`;
+  return `${hexOf(returnCode, 2)}/${hexOf(reason, 2)}`;
 }

@@ -1,5 +1,6 @@
 // Messages in words, for traces. Passwords and data stay out.
-import { explain, formatCodes, hex } from './codes.js';
+import { hexOf } from '../hex.js';
+import { explain, formatCodes } from './codes.js';
 import { F0, F1, F2, F3, F5, REPLY_FLAG, SOCKET } from './flags.js';
 import type { Reply } from './reply.js';
 import type { Request } from './request.js';
@@ -32,7 +33,7 @@ export function describeRequest(request: Request): string {
     `*${request.exit}*`,
     request.encoding,
     ...pairs({ transaction, datastore, clientId, lterm, user, group, application, queue, modName }),
-    ...pairs({ timer: timerWords(request.timer), socket: socket ?? hex(request.socket) }),
+    ...pairs({ timer: timerWords(request.timer), socket: socket ?? hexOf(request.socket, 2) }),
     ...flagNames(request.f0, F0),
     ...flagNames(request.f1, F1),
     ...flagNames(request.f2, F2),

@@ -1,5 +1,6 @@
 // BIND and its negotiable response, for LU6.1 and LU6.2.
 import { CodecError } from '../errors.js';
+import { hexOf } from '../hex.js';
 import { bits, choice, flag, readLayout, writeLayout, type BitField, type Layout } from './bits.js';
 import {
   buildVectors,
@@ -7,7 +8,6 @@ import {
   Cursor,
   EMPTY,
   encodeName,
-  hexOf,
   lv,
   MAX_QUALIFIED_NAME,
   readVectors,

@@ -9,14 +9,6 @@ export const MAX_NAME = 8;
 export const MAX_QUALIFIED_NAME = 17;
 const NAME_CCSID = 37;
 
-export function toHex(bytes: Buffer): string {
-  return bytes.toString('hex').toUpperCase();
-}
-
-export function hexOf(value: number, digits: number): string {
-  return value.toString(16).toUpperCase().padStart(digits, '0');
-}
-
 export function fromHex(text: string, length: number, field: string): Buffer {
   const bytes = Buffer.from(text, 'hex');
   if (text.length !== length * 2 || bytes.length !== length) {

@@ -1,4 +1,5 @@
 // The RUs of the SSCP sessions: activating the PU and its LUs, and asking for an LU-LU session.
+import { toHex } from '../hex.js';
 import {
   buildVectors,
   checkRange,
@@ -11,7 +12,6 @@ import {
   MAX_QUALIFIED_NAME,
   paddedName,
   readVectors,
-  toHex,
   u16,
   type ControlVector,
   type Cursor,

@@ -1,4 +1,5 @@
 // What only basic (GDS) conversations have: return codes, the data block, and the program's own LL fields.
+import { toHex } from '../../codecs/hex.js';
 import { GatewayError } from '../core/errors.js';
 import type { Flag } from './states.js';
 
@@ -53,7 +54,7 @@ export function conversationData(flags: readonly Flag[], errorCode = ''): string
     if (offset !== undefined) block[offset] = 0xff;
   }
   block.write(errorCode, ERROR_CODE_OFFSET, 'hex');
-  return block.toString('hex').toUpperCase();
+  return toHex(block);
 }
 
 /** A place in a stream of LL records: the data bytes that are due, or the first half of an LL. */

@@ -4,7 +4,7 @@ import * as dlsw from '../../codecs/dlsw/index.js';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import * as fmh from '../../codecs/fmh/index.js';
 import * as gds from '../../codecs/gds/index.js';
-import { hexOf } from '../../codecs/sna/fields.js';
+import { hexOf } from '../../codecs/hex.js';
 import * as sna from '../../codecs/sna/index.js';
 import { bytes, hex } from './wire.js';
 

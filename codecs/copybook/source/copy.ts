@@ -1,6 +1,7 @@
 // The text-manipulating statements: COPY, REPLACE and EXEC SQL INCLUDE.
 import type { CodePage } from '../../ebcdic/index.js';
-import { CopybookError, quoted, type Place } from '../error.js';
+import { quoted } from '../../source-text.js';
+import { CopybookError, type Place } from '../error.js';
 import { LIMITS } from '../limits.js';
 import { codeLines } from './margins.js';
 import { dataDivision, type DataDivision } from './program.js';

@@ -1,5 +1,6 @@
 // One data description entry: a level number, a name and clauses.
-import { CopybookError, quoted, type Place } from '../error.js';
+import { quoted } from '../../source-text.js';
+import { CopybookError, type Place } from '../error.js';
 import type { Literal, ValueRange } from '../layout/field.js';
 import { LIMITS } from '../limits.js';
 import { readLiteral, readRanges } from './literals.js';

@@ -1,4 +1,5 @@
 // Tells fixed format from free, and leaves only the code of each line.
+import { expandTabs } from '../../source-text.js';
 
 export interface CodeLine {
   line: number;
@@ -9,7 +10,6 @@ export interface CodeLine {
   room: number;
 }
 
-const TAB_WIDTH = 8;
 const INDICATOR = 6;
 const MARGIN = 72;
 const TAG_WIDTH = 8;
@@ -24,15 +24,6 @@ const STAR_PICTURE = /^\*(?=.*9)[*,.\d()]*(?:CR|DB|[+-])?\.?$/;
 const MOVED_TAG = /\b(?:[A-Z]{0,5}\d{3,8}$(?<=\. +\w+)|\w{5}\d{3}$(?<=^.{64,65} .{8}))/;
 const DOUBLE_BYTE = /[\u1100-\u11ff\u2010-\uff60\uffe0-\uffe6]+/g;
 const CLAUSE_WORDS = new RegExp(String.raw`(?<!\S)${CLAUSE}(?!\S)`, 'gi');
-
-function expandTabs(line: string): string {
-  let added = 0;
-  return line.replace(/\t/g, (_tab, at: number) => {
-    const width = TAB_WIDTH - ((at + added) % TAB_WIDTH);
-    added += width - 1;
-    return ' '.repeat(width);
-  });
-}
 
 function isComment(line: string): boolean {
   const first = line.search(/\S/);

@@ -1,4 +1,5 @@
-import { CopybookError, quoted, type Place } from '../error.js';
+import { quoted } from '../../source-text.js';
+import { CopybookError, type Place } from '../error.js';
 import { LIMITS } from '../limits.js';
 import type { CodeLine } from './margins.js';
 

@@ -1,5 +1,5 @@
 import { CodecError } from '../../errors.js';
-import { quoted } from '../error.js';
+import { quoted } from '../../source-text.js';
 import { isFixedPoint, type Field, type ValueRange } from '../layout/field.js';
 import { isNumeric, literalBytes, scalarOf, valueBytes } from './field-values.js';
 import type { DataContext } from './scalar.js';

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { CodecError } from '../../../codecs/errors.js';
 import { attachHeader, buildHeaders, parseHeaders, type Names } from '../../../codecs/fmh/index.js';
-import { count, hex } from '../../links/trace/description.js';
+import { toHex } from '../../../codecs/hex.js';
+import { count } from '../../links/trace/description.js';
 import { describeHeader } from '../../links/trace/lu61-words.js';
 import { readInput } from '../input.js';
 
@@ -18,7 +19,7 @@ function build({ iutype, datastr, recfm, ...names }: BuildOptions): void {
     datastr: number(datastr, 'datastr'),
     recfm: number(recfm, 'recfm'),
   };
-  console.log(hex(buildHeaders([attachHeader({ ...names, ...numbers })])));
+  console.log(toHex(buildHeaders([attachHeader({ ...names, ...numbers })])));
 }
 
 /** Hex as traces and manuals print it: with blanks or colons, or as X'..'. */
@@ -43,7 +44,7 @@ async function parse(words: string[], { json }: { json?: boolean }): Promise<voi
   const { headers, length } = parsed;
   if (json) {
     const plain = headers.map((header) =>
-      header.kind === 'opaque' ? { ...header, bytes: hex(header.bytes) } : header,
+      header.kind === 'opaque' ? { ...header, bytes: toHex(header.bytes) } : header,
     );
     return console.log(JSON.stringify(plain));
   }

@@ -1,9 +1,9 @@
 // Keeps the latest conversations in memory, message data included, while an operator wants it.
 import { z } from 'zod';
 import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
+import { toHex } from '../../../codecs/hex.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
-import { hex } from '../../links/trace/description.js';
 import type { Sender, Tap, Told, Transcript } from '../../links/trace/taps.js';
 
 const CONVERSATIONS_KEPT = 200;
@@ -104,7 +104,7 @@ class Conversation implements Transcript {
         indicators,
         details,
         problem,
-        hex: bytes ? hex(bytes) : '',
+        hex: bytes ? toHex(bytes) : '',
       });
     }
   }

@@ -1,5 +1,6 @@
 // What goes wrong on IMS Connect, as the errors that the same events are on LU6.1.
-import { explain, formatCodes, hex, type Effect, type Status } from '../../../codecs/imsconnect/index.js';
+import { hexOf } from '../../../codecs/hex.js';
+import { explain, formatCodes, type Effect, type Status } from '../../../codecs/imsconnect/index.js';
 import { GatewayError, type ErrorFacts, type ErrorKind, type Outcome } from '../../core/errors.js';
 
 const FAILURES: Readonly<Record<Effect, { kind: ErrorKind } & ErrorFacts>> = {
@@ -20,7 +21,7 @@ export function statusError(system: string, status: Status): GatewayError {
   const { kind, ...facts } = FAILURES[effect];
   return new GatewayError(kind, `${system} answered ${formatCodes(status)}: ${meaning}. ${advice}`, {
     ...facts,
-    extra: { returnCode: hex(status.returnCode), reasonCode: hex(status.reason) },
+    extra: { returnCode: hexOf(status.returnCode, 2), reasonCode: hexOf(status.reason, 2) },
   });
 }
 

@@ -1,3 +1,4 @@
+import { hexOf } from '../../../codecs/hex.js';
 import type { Xid } from '../../../codecs/sna/index.js';
 import type { Address } from '../../core/address.js';
 import type { Env, TlsSettings } from '../../core/env.js';
@@ -5,7 +6,7 @@ import { GatewayError } from '../../core/errors.js';
 import { silentLogger, type Logger } from '../../core/logger.js';
 import { Dlsw, type Circuit, type Station } from './dlsw/index.js';
 import { HostLink, type ApplicationOptions } from './host-link.js';
-import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA, hex } from './path.js';
+import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA } from './path.js';
 import { Sscp, type Inspector } from './sscp.js';
 
 export interface HostOptions {
@@ -16,7 +17,7 @@ export interface HostOptions {
   maxdata?: number;
 }
 
-const nodeId = ({ idblk, idnum }: Xid): string => hex(idblk, 3) + hex(idnum, 5);
+const nodeId = ({ idblk, idnum }: Xid): string => hexOf(idblk, 3) + hexOf(idnum, 5);
 
 /** The host's end of SNA links: a DLSw router, an SSCP, and applications that are primary LUs. */
 export class SnaHost {

@@ -27,9 +27,6 @@ export function piuWriter(maxdata: number, send: (frame: Buffer) => void): (piu:
 
 export const isSscpSession = ({ daf, oaf }: Piu): boolean => daf === SSCP || oaf === SSCP;
 
-export const hex = (value: number, digits: number): string =>
-  value.toString(16).toUpperCase().padStart(digits, '0');
-
 /** One timer watches all the sessions of a circuit, until the returned function is called. */
 export function everySecond(env: Env, tick: () => void): () => void {
   let cancel: () => void;

@@ -1,9 +1,10 @@
 // The PUs of one system, as the host knows them.
 import { createHash } from 'node:crypto';
+import { hexOf } from '../../../codecs/hex.js';
 import { GatewayError } from '../../core/errors.js';
 import type { CircuitOptions } from './dlsw/index.js';
 import type { SnaLinkOptions } from './link-options.js';
-import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA, hex } from './path.js';
+import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA } from './path.js';
 
 /** The block number that most PC gateways use. */
 const DEFAULT_IDBLK = 0x05d;
@@ -37,7 +38,7 @@ export function puOf(options: SnaLinkOptions, index: number): Pu {
   const suffix = SUFFIXES[index] ?? '';
   const given = options.pus?.[index] ?? options;
   const idnum = given.idnum ?? defaultIdnum(node + suffix, system);
-  const id = hex(idblk, 3) + hex(idnum, 5);
+  const id = hexOf(idblk, 3) + hexOf(idnum, 5);
   return { id, idblk, idnum, mac: given.mac ?? `4000${id}`, cpname: given.cpname, suffix };
 }
 

@@ -1,3 +1,4 @@
+import { hexOf } from '../../../codecs/hex.js';
 import {
   buildActlu,
   buildActpu,
@@ -15,7 +16,7 @@ import type { Logger } from '../../core/logger.js';
 import { SENSE, type PrimarySession } from '../../session/index.js';
 import type { Circuit } from './dlsw/index.js';
 import type { HostLink } from './host-link.js';
-import { everySecond, hex, isSscpSession, LAST_LOCADDR, piuReader, piuWriter, SSCP } from './path.js';
+import { everySecond, isSscpSession, LAST_LOCADDR, piuReader, piuWriter, SSCP } from './path.js';
 import { activation, answerSscp, isControl, serviceCode } from './sscp-flows.js';
 
 const SSCP_ID = '050000000001';
@@ -138,9 +139,9 @@ export class Sscp {
     if (this.#sessions.has(locaddr)) return this.#send(negativeResponse(piu, SENSE.sessionLimit));
     if (!application || application.closed) return this.#send(negativeResponse(piu, SENSE.partnerNotActive));
     const session = application.accept({
-      session: `${this.node}-${hex(locaddr, 2)}`,
+      session: `${this.node}-${hexOf(locaddr, 2)}`,
       partner: this.circuit.remote.mac,
-      luName: `L${this.node.slice(-5)}${hex(locaddr, 2)}`,
+      luName: `L${this.node.slice(-5)}${hexOf(locaddr, 2)}`,
       locaddr,
       request,
       send: this.#send,

@@ -1,5 +1,5 @@
 // The RUs of commands, and XIDs, in words.
-import { hexOf } from '../../../codecs/sna/fields.js';
+import { hexOf } from '../../../codecs/hex.js';
 import {
   parseActlu,
   parseActluResponse,

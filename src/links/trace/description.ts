@@ -1,5 +1,6 @@
 import { CodecError } from '../../../codecs/errors.js';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
+import { toHex } from '../../../codecs/hex.js';
 import { describeSense } from '../../../codecs/sna/index.js';
 
 /** The ends of a TCP connection. The client is the one that dialled. */
@@ -57,10 +58,6 @@ export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Cf}\u2028\u2029]/gu, '.');
 }
 
-export function hex(bytes: Buffer): string {
-  return bytes.toString('hex').toUpperCase();
-}
-
 export function senseInWords(sense: string): string {
   return `${sense} (${describeSense(sense)})`;
 }
@@ -71,7 +68,7 @@ type Value = string | number | boolean | Buffer | undefined;
 export function fields(values: Readonly<Record<string, Value>>): string {
   return Object.entries(values)
     .flatMap(([name, value]) => {
-      const text = Buffer.isBuffer(value) ? hex(value) : value;
+      const text = Buffer.isBuffer(value) ? toHex(value) : value;
       if (text === undefined || text === false || text === '') return [];
       return text === true ? name : `${name}=${printable(String(text))}`;
     })
@@ -92,6 +89,6 @@ export function showData(data: Buffer, { page, recordBytes }: DecodeOptions, asc
     return `${length}: "${printable(ascii ? shown.toString('latin1') : page.decode(shown))}"${more}`;
   } catch (error) {
     if (!(error instanceof CodecError)) throw error;
-    return `${length}: X'${hex(shown)}'${more}`;
+    return `${length}: X'${toHex(shown)}'${more}`;
   }
 }

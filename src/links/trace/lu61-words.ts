@@ -9,8 +9,9 @@ import {
   type Header,
   type Names,
 } from '../../../codecs/fmh/index.js';
+import { toHex } from '../../../codecs/hex.js';
 import { RH, type Piu } from '../../../codecs/sna/index.js';
-import { count, fields, hex, senseInWords, showData, type DecodeOptions } from './description.js';
+import { count, fields, senseInWords, showData, type DecodeOptions } from './description.js';
 
 const PROCESS_NAMES = new Map<string | undefined, string>(
   Object.entries(PROCESS).map(([name, code]) => [code, `<${name.toUpperCase()}>`]),
@@ -43,7 +44,7 @@ function headerFields(header: Header): string {
     case 'error':
       return fields({ sense: senseInWords(header.sense), sequence: header.sequence });
     case 'opaque':
-      return `type ${header.bytes[1]}, not known: ${hex(header.bytes)}`;
+      return `type ${header.bytes[1]}, not known: ${toHex(header.bytes)}`;
     default: {
       const { kind, ...values } = header;
       return fields(values);

@@ -15,8 +15,9 @@ import {
   SERVICE_PROGRAM,
   type UnitOfWork,
 } from '../../../codecs/gds/index.js';
+import { toHex } from '../../../codecs/hex.js';
 import { EMPTY, RH, type Piu } from '../../../codecs/sna/index.js';
-import { count, fields, hex, senseInWords, showData, type DecodeOptions } from './description.js';
+import { count, fields, senseInWords, showData, type DecodeOptions } from './description.js';
 
 function nameOf<Value>(table: Readonly<Record<string, Value>>, value: Value): string | undefined {
   const name = Object.keys(table).find((key) => table[key] === value);
@@ -34,7 +35,7 @@ function serviceName(service: number): string | number {
 function describeVariable(record: Buffer, options: DecodeOptions): string {
   const id = record.readUInt16BE(2);
   const data = record.subarray(4);
-  const head = `GDS ${hex(record.subarray(2, 4))} ${nameOf<number>(GDS, id) ?? 'unknown'}`;
+  const head = `GDS ${toHex(record.subarray(2, 4))} ${nameOf<number>(GDS, id) ?? 'unknown'}`;
   switch (id) {
     case GDS.pip:
       return [head, ...parsePip(data).map((parameter) => showData(parameter, options))].join(', ');

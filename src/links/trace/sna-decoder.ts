@@ -1,5 +1,5 @@
 // The PIUs of one circuit in words. It remembers what each session has bound and attached.
-import { hexOf } from '../../../codecs/sna/fields.js';
+import { hexOf } from '../../../codecs/hex.js';
 import {
   buildPiu,
   isNetworkService,

@@ -1,6 +1,7 @@
 // The fixture format. docs/conformance.md describes it.
 import { z } from 'zod';
 import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
+import { toHex } from '../../../codecs/hex.js';
 import { messageOf } from '../../core/errors.js';
 import { ccsid } from '../../gateway/config/fields.js';
 import type { YamlFile } from '../../gateway/config/yaml-file.js';
@@ -8,7 +9,7 @@ import { commandRoutes, stateField } from '../../gateway/conversation-commands.j
 import { allocateRequest } from '../../gateway/conversations.js';
 import { examine } from '../../gateway/validate.js';
 import { isJson, type Json } from './answers.js';
-import { parseBytes, parseUnit, toHex, type UnitPattern } from './notation.js';
+import { parseBytes, parseUnit, type UnitPattern } from './notation.js';
 import { scriptedAllocate } from './stage.js';
 import { ROUTES, type SandboxSettings } from './target.js';
 

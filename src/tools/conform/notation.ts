@@ -1,5 +1,6 @@
 // Bytes as fixtures write them: hex digits and 'quoted text', and on the wire also ?? and *.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
+import { toHex } from '../../../codecs/hex.js';
 
 export interface Unit {
   direction: 'out' | 'in';
@@ -16,8 +17,6 @@ export interface UnitPattern {
 
 const WILDCARDS: Readonly<Record<string, string>> = { '??': '..', '*': '(?:..)*' };
 const RH_DIGITS = 6;
-
-export const toHex = (bytes: Buffer): string => bytes.toString('hex').toUpperCase();
 
 function translate(notation: string, page: CodePage, wildcards: typeof WILDCARDS = {}): string {
   return notation.replace(

@@ -1,9 +1,9 @@
 // Runs the steps of one fixture, in order.
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { toHex } from '../../../codecs/hex.js';
 import { messageOf } from '../../core/errors.js';
 import { checkAnswer, isJson, Mismatch, show, within, type Answer, type End, type Json } from './answers.js';
 import { RECORD_KEYS, REFERENCE, simulatorRequest, type Fixture, type Step } from './fixture.js';
-import { toHex } from './notation.js';
 import { scriptedAllocate, ScriptedEnd, type Stage } from './stage.js';
 import type { Tap } from './tap.js';
 import { ROUTES, type Target } from './target.js';

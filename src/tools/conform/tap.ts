@@ -1,11 +1,12 @@
 // Watches the sockets of one end of a link, for what its sessions send and receive.
 import { MESSAGE, MessageReader } from '../../../codecs/dlsw/index.js';
 import { CodecError } from '../../../codecs/errors.js';
+import { toHex } from '../../../codecs/hex.js';
 import { Reassembler, RH, type Piu } from '../../../codecs/sna/index.js';
 import type { ByteStream, Env, StreamOptions } from '../../core/env.js';
 import { isSscpSession } from '../../links/sna/path.js';
 import { Mismatch, within } from './answers.js';
-import { showUnit, toHex, type Unit, type UnitPattern } from './notation.js';
+import { showUnit, type Unit, type UnitPattern } from './notation.js';
 
 const RH_LENGTH = 3;
 

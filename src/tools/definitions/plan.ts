@@ -1,9 +1,10 @@
 // The PUs and LUs that a configuration's SNA links appear as, with names for the host to know them by.
+import { hexOf } from '../../../codecs/hex.js';
 import type { Address } from '../../core/address.js';
 import type { Settings } from '../../gateway/config/schema.js';
 import type { SystemSettings } from '../../gateway/protocols/index.js';
 import { sessionNames } from '../../links/session-names.js';
-import { hex, LAST_LOCADDR } from '../../links/sna/path.js';
+import { LAST_LOCADDR } from '../../links/sna/path.js';
 import { circuitOf, puOf } from '../../links/sna/pu.js';
 
 export type SnaSettings = Extract<SystemSettings, { protocol: 'lu61' | 'appc' }>;
@@ -55,17 +56,22 @@ function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number, nth: number):
   const perUnit = LAST_LOCADDR - settings.locaddr + 1;
   return Array.from({ length: Math.ceil(sessions.length / perUnit) }, (_, index) => {
     const { xid, local } = circuitOf(options, pu, index);
-    const idnum = hex(xid?.idnum ?? 0, 5);
+    const idnum = hexOf(xid?.idnum ?? 0, 5);
     const lus = sessions.slice(index * perUnit, (index + 1) * perUnit).map((session, place) => {
       const locaddr = settings.locaddr + place;
-      return { name: `L${idnum}${hex(locaddr, 2)}`, locaddr, session, recoverable: session.startsWith('R') };
+      return {
+        name: `L${idnum}${hexOf(locaddr, 2)}`,
+        locaddr,
+        session,
+        recoverable: session.startsWith('R'),
+      };
     });
     return {
       name: `P${idnum}`,
-      idblk: hex(xid?.idblk ?? 0, 3),
+      idblk: hexOf(xid?.idblk ?? 0, 3),
       idnum,
       mac: local.mac,
-      sap: hex(local.sap, 2),
+      sap: hexOf(local.sap, 2),
       lus,
     };
   });

@@ -1,3 +1,4 @@
+import { toHex } from '../../../codecs/hex.js';
 import { buildBind, LU61_BIND, LU62_BIND, type BindSide } from '../../../codecs/sna/index.js';
 import { comment, macro } from './cards.js';
 import { RU_SIZE, type PlannedLink, type PlannedPu } from './plan.js';
@@ -19,8 +20,7 @@ function modeEntry({ modename, settings: { protocol } }: PlannedLink): string[] 
     primary: paced(template.primary),
     secondary: paced(template.secondary),
   });
-  const bytes = (at: number, length = 1): string =>
-    `X'${bind.toString('hex', at, at + length).toUpperCase()}'`;
+  const bytes = (at: number, length = 1): string => `X'${toHex(bind.subarray(at, at + length))}'`;
   return macro(modename, 'MODEENT', {
     LOGMODE: modename,
     TYPE: 0,

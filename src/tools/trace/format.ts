@@ -1,4 +1,4 @@
-import { hex } from '../../links/trace/description.js';
+import { toHex } from '../../../codecs/hex.js';
 import type { TraceEvent } from './tracer.js';
 
 const HEX_PER_LINE = /.{1,64}/g;
@@ -27,7 +27,7 @@ export function formatEvent(event: TraceEvent, start: number, withHex: boolean):
   const details = [
     ...event.details,
     ...(problem ? [`PROBLEM: ${problem}`] : []),
-    ...(withHex && bytes ? (hex(bytes).match(HEX_PER_LINE) ?? []) : []),
+    ...(withHex && bytes ? (toHex(bytes).match(HEX_PER_LINE) ?? []) : []),
   ];
   const indent = ' '.repeat(margin.length + 3);
   const head = `${margin} ${[title, indicators.join(' ')].join('  ').trimEnd()}\n`;
@@ -36,5 +36,5 @@ export function formatEvent(event: TraceEvent, start: number, withHex: boolean):
 
 /** One line of JSON. */
 export function formatJson({ bytes, routine, ...event }: TraceEvent, withHex: boolean): string {
-  return `${JSON.stringify({ ...event, hex: withHex && bytes ? hex(bytes) : undefined })}\n`;
+  return `${JSON.stringify({ ...event, hex: withHex && bytes ? toHex(bytes) : undefined })}\n`;
 }

@@ -2,7 +2,8 @@ import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { registerCodePages } from '../../../codecs/ebcdic/iconv.js';
 import { CCSIDS, codePage, findCcsid } from '../../../codecs/ebcdic/index.js';
-import { decodeName, encodeName } from '../../../codecs/ebcdic/names.js';
+import { readName } from '../../../codecs/imsconnect/text.js';
+import { decodeName, paddedName } from '../../../codecs/sna/fields.js';
 
 const hex = (digits: string) => Buffer.from(digits, 'hex');
 const ALL_BYTES = Buffer.from([...Array(256).keys()]);
@@ -97,9 +98,10 @@ test('graphic text has no shifts and no single-byte characters', () => {
 });
 
 test('names are padded, never cut', () => {
-  expect(encodeName('A#', 4)).toEqual(hex('c17b4040'));
-  expect(decodeName(hex('ffc17b4000ff'), 1, 5)).toBe('A#');
-  expect(() => encodeName('ABCDE', 4)).toThrow('does not fit in 4');
+  expect(paddedName('A#', 'mode')).toEqual(hex('c17b404040404040'));
+  expect(decodeName(hex('ffc17b4040ff'), 1, 5)).toBe('A#');
+  expect(readName(hex('ffc17b400000000000ff'), 1, 'ebcdic')).toBe('A#');
+  expect(() => paddedName('ABCDEFGHI', 'mode')).toThrow('has 9 characters; the limit is 8');
 });
 
 describe('through iconv-lite', () => {
