@@ -3,7 +3,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import { buildPiu, negativeResponse, parsePiu, positiveResponse } from '../../codecs/sna/index.js';
-import { SnaDecoder } from '../../src/tools/trace/index.js';
+import { SnaDecoder } from '../../src/links/trace/sna-decoder.js';
 import { SHARED } from '../support/cli.js';
 import { checkVector, type Vector } from '../support/wire-vectors.js';
 import { bytes, hex } from '../support/wire.js';

@@ -12,7 +12,8 @@ import {
 } from '../../codecs/pcap/index.js';
 import * as sna from '../../codecs/sna/index.js';
 import vectors from '../../fixtures/wire/vectors.json' with { type: 'json' };
-import { formatEvent, formatJson, SnaDecoder, Tracer } from '../../src/tools/trace/index.js';
+import { SnaDecoder } from '../../src/links/trace/sna-decoder.js';
+import { formatEvent, formatJson, Tracer } from '../../src/tools/trace/index.js';
 import type { Dice } from '../support/dice.js';
 import { bytes, refusal } from '../support/wire.js';
 import { chunksOf } from './mutate.js';

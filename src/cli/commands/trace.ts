@@ -35,7 +35,7 @@ async function trace(file: string, options: Options): Promise<void> {
     await writeChunk(Buffer.from(batch));
   }
   if (start === undefined)
-    throw new GatewayError('bad-input', 'the capture has no DLSw or IMS Connect traffic');
+    throw new GatewayError('bad-input', 'the capture has no DLSw, IMS Connect or MRO traffic');
 }
 
 export function define(command: Command): void {

@@ -1,27 +1,16 @@
-import type { Header } from '../../../codecs/fmh/index.js';
-import { beginsWithPreface, FrameReader, parseFrame, type Frame } from '../../../codecs/mro/index.js';
-import { labelOf } from '../mirror/format.js';
+import { beginsWithPreface, FrameReader, parseFrame } from '../../../codecs/mro/index.js';
 import {
-  fields,
   noting,
-  printable,
-  senseInWords,
-  showData,
   type ConnectionDecoder,
   type DecodeOptions,
   type Description,
   type End,
 } from './description.js';
-import { describeHeader } from './lu61-words.js';
+import { frameDetails } from './mro-words.js';
 
 /** The most that a gateway can be configured to accept. */
 const LONGEST_FRAME = 2 ** 27;
 const THEN = { more: [], turn: ['INVITE'], end: ['LAST'] } as const;
-
-function headerInWords(header: Header): string {
-  const label = labelOf([header]);
-  return label ? `START LABEL ${fields({ ...label })}` : describeHeader(header);
-}
 
 export class MroDecoder implements ConnectionDecoder {
   readonly #readers: Partial<Record<End, FrameReader>> = {};
@@ -53,36 +42,12 @@ export class MroDecoder implements ConnectionDecoder {
     return noting(description, () => {
       const frame = parseFrame(bytes);
       description.title = frame.type === 'data' ? frame.type : frame.type.toUpperCase();
-      description.details = this.#details(frame);
+      description.details = frameDetails(frame, this.options);
       if (frame.type === 'ping') description.routine = true;
       if (!('session' in frame)) return;
       description.session = `${frame.frontEnd === (from === 'client') ? 'client' : 'server'} ${frame.session}`;
       const ask = frame.type === 'data' && frame.ask ? [frame.ask.toUpperCase()] : [];
       if ('then' in frame) description.indicators = [...THEN[frame.then], ...ask];
     });
-  }
-
-  #details(frame: Frame): string[] {
-    switch (frame.type) {
-      case 'hello': {
-        const { type, nonce, ...facts } = frame;
-        return [fields(facts)];
-      }
-      case 'bye':
-        return [printable(frame.reason)];
-      case 'error':
-        return [
-          `sense ${senseInWords(frame.sense)}`,
-          ...(frame.text ? [`text, ${showData(frame.text, this.options)}`] : []),
-        ];
-      case 'data':
-        return [
-          ...frame.headers.map(headerInWords),
-          ...frame.records.map((record) => `record, ${showData(record, this.options)}`),
-          ...(frame.uow === undefined ? [] : [fields({ uow: frame.uow })]),
-        ];
-      default:
-        return [];
-    }
   }
 }

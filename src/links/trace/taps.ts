@@ -8,9 +8,9 @@ import {
 } from '../../../codecs/imsconnect/index.js';
 import { buildFrame, type SessionFrame } from '../../../codecs/mro/index.js';
 import { buildPiu, requestName, RH, type Piu } from '../../../codecs/sna/index.js';
-import { fields, senseInWords, showData, type DecodeOptions, type Description } from './description.js';
+import { type DecodeOptions, type Description } from './description.js';
 import { ImsConnectDecoder } from './imsconnect-decoder.js';
-import { describeHeader } from './lu61-words.js';
+import { frameDetails } from './mro-words.js';
 import { SnaDecoder } from './sna-decoder.js';
 
 export type Sender = 'gateway' | 'partner';
@@ -113,18 +113,8 @@ export class SocketTap {
 }
 
 function tellFrame(frame: SessionFrame, options: DecodeOptions): Told {
-  const told: Told = { title: frame.type, details: [], bytes: buildFrame(frame) };
-  if (frame.type === 'data') {
-    told.indicators = frame.ask ? [frame.then, frame.ask] : [frame.then];
-    told.details = [
-      ...frame.headers.map(describeHeader),
-      ...frame.records.map((record) => `record, ${showData(record, options)}`),
-      ...(frame.uow === undefined ? [] : [fields({ uow: frame.uow })]),
-    ];
-  } else if (frame.type === 'error') {
-    const text = frame.text ? [`text, ${showData(frame.text, options)}`] : [];
-    told.details = [`sense ${senseInWords(frame.sense)}`, ...text];
-  }
+  const told: Told = { title: frame.type, details: frameDetails(frame, options), bytes: buildFrame(frame) };
+  if (frame.type === 'data') told.indicators = frame.ask ? [frame.then, frame.ask] : [frame.then];
   return told;
 }
 

@@ -2,10 +2,7 @@ import { CaptureReader } from '../../../codecs/pcap/index.js';
 import type { DecodeOptions } from '../../links/trace/description.js';
 import { Tracer, type TraceEvent } from './tracer.js';
 
-export type { DecodeOptions, Description } from '../../links/trace/description.js';
 export { formatEvent, formatJson } from './format.js';
-export { describeHeader } from '../../links/trace/lu61-words.js';
-export { SnaDecoder } from '../../links/trace/sna-decoder.js';
 export { Tracer, type TraceEvent };
 
 /** The messages of a pcap or pcapng file. A damaged file throws, after all that came before the damage. */

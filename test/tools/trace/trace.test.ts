@@ -10,7 +10,8 @@ import {
   CaptureReader,
 } from '../../../codecs/pcap/index.js';
 import vectors from '../../../fixtures/wire/vectors.json' with { type: 'json' };
-import { SnaDecoder, Tracer, type TraceEvent } from '../../../src/tools/trace/index.js';
+import { SnaDecoder } from '../../../src/links/trace/sna-decoder.js';
+import { Tracer, type TraceEvent } from '../../../src/tools/trace/index.js';
 import { lu61 } from '../../support/cli.js';
 import { bytes, damaged, everyCut, forAll, hex, survivesDamage } from '../../support/wire.js';
 
@@ -113,7 +114,7 @@ test.each([
   [
     'other traffic',
     capture([{ data: Buffer.from('GET / HTTP/1.1') }], 80),
-    /no DLSw or IMS Connect traffic/,
+    /no DLSw, IMS Connect or MRO traffic/,
     '',
   ],
   ['a file that stops short', CALL_FILE.subarray(0, -3), /ends in the middle of a packet/, 'HELLO'],
