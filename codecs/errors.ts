@@ -1,4 +1,4 @@
-export interface CodecFault {
+interface CodecFault {
   /** Where in the input the fault lies. */
   offset?: number;
   /** The field or option at fault. */

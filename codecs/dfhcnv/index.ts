@@ -1,3 +1,3 @@
-export { dfhcnvConversion, type Conversion, type ConversionOptions } from './conversion.js';
+export { dfhcnvConversion, type ConversionOptions } from './conversion.js';
 export { parseDfhcnv } from './parse.js';
-export { RESOURCE_TYPES, type DfhcnvTable, type ResourceType } from './table.js';
+export { RESOURCE_TYPES } from './table.js';

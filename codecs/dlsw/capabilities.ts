@@ -17,7 +17,7 @@ export interface Capabilities {
   multicast?: number;
 }
 
-export type CapabilitiesExchange =
+type CapabilitiesExchange =
   | { kind: 'request'; capabilities: Capabilities }
   | { kind: 'accepted' }
   | { kind: 'refused'; offset: number; reason: number };

@@ -5,7 +5,7 @@ import { EMPTY, REPLACEMENT, Scratch, type DecodingStage } from './stage.js';
 import { NONE, SHIFT_IN, SHIFT_OUT, type Table } from './table.js';
 import { utf8OfCodes, type Utf8Table } from './utf8-table.js';
 
-export interface DecoderOptions {
+interface DecoderOptions {
   substitute?: boolean;
   /** Double-byte characters only, without shifts. */
   graphic?: boolean;

@@ -2,7 +2,7 @@ import { BULK_BYTES, encodeBulk, threeBytePoint, type Cursor } from './bulk.js';
 import { EMPTY, Scratch, unmappable, viewOf, type Stage } from './stage.js';
 import { NONE, SHIFT_IN, SHIFT_OUT, type Table } from './table.js';
 
-export interface EncoderOptions {
+interface EncoderOptions {
   substitute?: boolean;
   /** Double-byte characters only, without shifts. */
   graphic?: boolean;

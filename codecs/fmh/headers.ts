@@ -33,26 +33,26 @@ export interface SchedulerHeader extends Names {
   protect: boolean;
 }
 
-export interface RapHeader {
+interface RapHeader {
   kind: 'rap';
 }
 
-export interface SysstatHeader {
+interface SysstatHeader {
   kind: 'sysstat';
 }
 
 /** The names are the return names of the input that failed. */
-export interface SyserrorHeader extends Pick<Names, 'process' | 'resource'> {
+interface SyserrorHeader extends Pick<Names, 'process' | 'resource'> {
   kind: 'syserror';
 }
 
-export interface QueueRequestHeader {
+interface QueueRequestHeader {
   kind: 'qgetn' | 'qpurge';
   organisation: number;
   queue?: string;
 }
 
-export interface QgetHeader {
+interface QgetHeader {
   kind: 'qget';
   organisation: number;
   queue?: string;
@@ -68,7 +68,7 @@ export interface QxfrHeader {
   presentationPages?: number;
 }
 
-export interface QstatusHeader {
+interface QstatusHeader {
   kind: 'qstatus';
   organisation: number;
   noSuchPage: boolean;
@@ -84,14 +84,14 @@ export interface DescriptorHeader {
 }
 
 /** The LU6.1 form of FMH-7. */
-export interface ErrorHeader {
+interface ErrorHeader {
   kind: 'error';
   sense: string;
   sequence: number;
 }
 
 /** A well-formed header of a type or command that we do not know, kept whole. */
-export interface OpaqueHeader {
+interface OpaqueHeader {
   kind: 'opaque';
   bytes: Buffer;
 }

@@ -30,7 +30,7 @@ interface Fmh5Flags {
   alreadyVerified: boolean;
 }
 
-export interface Fmh5
+interface Fmh5
   extends
     Pick<Fmh5Flags, 'syncLevel' | 'mapped'>,
     Partial<Pick<Fmh5Flags, 'pipFollows' | 'alreadyVerified'>> {
@@ -42,7 +42,7 @@ export interface Fmh5
   correlator?: Buffer;
 }
 
-export interface Fmh7 {
+interface Fmh7 {
   sense: string;
   errorLogFollows: boolean;
 }

@@ -42,7 +42,7 @@ export function buildVariable(id: number, data: Buffer): Buffer {
   return bytes;
 }
 
-export interface PsItem {
+interface PsItem {
   kind: 'ps';
   header: PsHeader;
 }

@@ -38,7 +38,7 @@ export function parsePip(data: Buffer): Buffer[] {
   return parameters;
 }
 
-export interface ErrorLog {
+interface ErrorLog {
   productId?: Buffer;
   text: Buffer;
 }
@@ -71,7 +71,7 @@ interface CnosFlags {
 }
 
 /** Change number of sessions. */
-export interface Cnos extends Partial<CnosFlags> {
+interface Cnos extends Partial<CnosFlags> {
   service: number;
   limit: number;
   sourceWinners: number;
@@ -111,7 +111,7 @@ export function parseCnos(data: Buffer): Required<Cnos> {
 }
 
 /** Exchange log names, 1211. The layout is recalled. */
-export interface LogNames {
+interface LogNames {
   service: number;
   warm: boolean;
   /** NETID.NAME of the sender. */

@@ -60,7 +60,7 @@ export type Effect =
   | 'done'
   | 'uncertain';
 
-export interface Explanation {
+interface Explanation {
   effect: Effect;
   meaning: string;
   advice: string;

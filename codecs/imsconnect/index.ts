@@ -6,5 +6,5 @@ export * from './mask.js';
 export { buildReply, parseReply, type Output, type Reply, type Status } from './reply.js';
 export { buildRequest, dialectOf, parseRequest, PING, type Request, type RequestFields } from './request.js';
 export { MAX_SEGMENT, SEGMENT_PREFIX } from './segments.js';
-export { encodeText, translate, type Dialect, type Encoding, type Exit } from './text.js';
+export { encodeText, translate, type Dialect, type Encoding } from './text.js';
 export * from './timer.js';

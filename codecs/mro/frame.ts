@@ -56,7 +56,7 @@ export interface Hello {
   nonce: Buffer;
 }
 
-export type LinkFrame =
+type LinkFrame =
   Hello | { type: 'proof'; proof: Buffer } | { type: 'ping' } | { type: 'bye'; reason: string };
 
 export type SessionMessage =

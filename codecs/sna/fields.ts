@@ -57,7 +57,7 @@ export function paddedName(name: string, field: string): Buffer {
 }
 
 /** The sense code for a fault, or how to make it from the offset. */
-export type SenseFor = string | ((offset: number) => string);
+type SenseFor = string | ((offset: number) => string);
 
 /** Reads fields in order, and refuses to go past the end. */
 export class Cursor {

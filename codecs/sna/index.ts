@@ -1,5 +1,5 @@
 export * from './bind.js';
-export { EMPTY, type ControlVector } from './fields.js';
+export { EMPTY } from './fields.js';
 export * from './piu.js';
 export * from './requests.js';
 export * from './sense.js';

@@ -63,10 +63,10 @@ const MIN_MAXDATA = TH_LENGTH + 10;
 /** The RH and the largest RU that a BIND can state. */
 const MAX_REASSEMBLED = PIU_HEADER_LENGTH + 15 * 2 ** 15;
 
-export type SegmentPosition = 'middle' | 'last' | 'first' | 'whole';
+type SegmentPosition = 'middle' | 'last' | 'first' | 'whole';
 const POSITIONS = ['middle', 'last', 'first', 'whole'] as const;
 
-export interface TransmissionHeader extends Omit<Piu, 'rh' | 'ru'> {
+interface TransmissionHeader extends Omit<Piu, 'rh' | 'ru'> {
   position: SegmentPosition;
 }
 

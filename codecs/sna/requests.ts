@@ -83,7 +83,7 @@ export function parseStatus(ru: Buffer): string {
   return readSense(ru, afterCode(ru, 'LUSTAT or SIGNAL').skip(4));
 }
 
-export interface Unbind {
+interface Unbind {
   type: number;
   sense?: string;
 }

@@ -43,7 +43,7 @@ function nsHeader(code: number): Buffer {
   return Buffer.of(code >> 16, (code >> 8) & 0xff, code & 0xff);
 }
 
-export interface Actpu {
+interface Actpu {
   activation: Activation;
   /** Twelve hex digits. */
   sscpId: string;
@@ -64,7 +64,7 @@ export function parseActpu(ru: Buffer): Actpu {
   return { activation: activationOf(type), format: type >> 4, sscpId, vectors: readVectors(cursor) };
 }
 
-export interface ActpuResponse {
+interface ActpuResponse {
   activation: Activation;
   format?: number;
   /** The name of the node's load module. */
@@ -86,7 +86,7 @@ export function parseActpuResponse(ru: Buffer): ActpuResponse {
   return { activation: activationOf(type), format: type >> 4, contents, extension: cursor.rest() };
 }
 
-export interface Actlu {
+interface Actlu {
   activation: Activation;
 }
 
@@ -99,7 +99,7 @@ export function parseActlu(ru: Buffer): Actlu {
 }
 
 /** Control vector 0C: whether the LU can be a secondary. */
-export interface LuStatus {
+interface LuStatus {
   enabled: boolean;
   sessionLimit?: number;
   /** The rest of the vector. */
@@ -120,7 +120,7 @@ function readLuStatus(cursor: Cursor): LuStatus | undefined {
   return { enabled, sessionLimit: value.readUInt16BE(1), extension: value.subarray(3) };
 }
 
-export type ActluResponse = Actlu & LuStatus;
+type ActluResponse = Actlu & LuStatus;
 
 export function buildActluResponse(response: ActluResponse): Buffer {
   const head = Buffer.of(REQUEST.actlu, typeByte(response.activation));
@@ -180,7 +180,7 @@ export function parseInitSelf(ru: Buffer): InitSelf {
   return { format, mode, plu, ...(userData.length > 0 && { userData }) };
 }
 
-export interface TermSelf {
+interface TermSelf {
   /** Empty for the LU's only session. */
   plu: string;
 }

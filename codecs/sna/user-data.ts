@@ -9,7 +9,7 @@ import {
   type ControlVector,
 } from './fields.js';
 
-export interface UserData {
+interface UserData {
   /** LU6.1: the two halves of a parallel session's name. The layout of this subfield is recalled. */
   qualifiers?: { primary: string; secondary: string };
   mode?: string;

@@ -67,12 +67,12 @@ export interface LostFlow {
 }
 
 /** Answered by `ok`. Afterwards its sender has the turn (`more`) or its partner has (`turn`). */
-export interface BackoutFlow {
+interface BackoutFlow {
   type: 'backout';
   then: 'more' | 'turn';
 }
 
-export interface ControlFlow {
+interface ControlFlow {
   type: 'ok' | 'signal' | 'forget';
 }
 

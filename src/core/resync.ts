@@ -2,7 +2,7 @@
 // exchange; whoever keeps the log decides.
 
 export type StsnAction = 'ignore' | 'set' | 'sense' | 'set-and-test';
-export type StsnResult = 'reset' | 'positive' | 'invalid' | 'negative';
+type StsnResult = 'reset' | 'positive' | 'invalid' | 'negative';
 
 export interface StsnRequest {
   secToPri: { action: StsnAction; value: number };

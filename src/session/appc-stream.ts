@@ -67,7 +67,7 @@ export interface DataPart {
   sync?: { command: 'prepare' | 'request-commit'; then: Then; trailer: Buffer[] };
 }
 
-export interface ErrorPart {
+interface ErrorPart {
   kind: 'error';
   sense: string;
   text?: Buffer;

@@ -10,7 +10,7 @@ import { partnerError, promisesRtr, refusesBid, SENSE, Violation } from './sense
 import type { Counters, FlowPort, Terms } from './terms.js';
 
 /** `ending`: the last chain has gone or come, and its response has not. */
-export type Phase = 'between' | 'sending' | 'receiving' | 'ending';
+type Phase = 'between' | 'sending' | 'receiving' | 'ending';
 
 /** How many ticks a bracket that nobody holds may stand still. */
 const LINGER_TICKS = 5;

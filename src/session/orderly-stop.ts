@@ -2,7 +2,7 @@
 import { REQUEST } from '../../codecs/sna/index.js';
 import { command, type Request } from './outbound.js';
 
-export interface StopPort {
+interface StopPort {
   send(request: Request): void;
   sendExpedited(ru: Buffer): void;
   /** Both sides have sent BIS. */

@@ -19,7 +19,7 @@ const memoSchema = z.object({
 });
 
 type Memo = z.output<typeof memoSchema>;
-export type Ports = Memo['ports'];
+type Ports = Memo['ports'];
 
 function hashOf(text: string): string {
   return createHash('sha256').update(text).digest('hex');

@@ -27,7 +27,7 @@ export interface LinkSettings {
   imsconnect?: Partial<DoorSettings>;
 }
 
-export interface HostsOptions extends LinkSettings {
+interface HostsOptions extends LinkSettings {
   store: Store;
   env: Env;
   logger: Logger;

@@ -125,7 +125,7 @@ function redefined({ redefines, place, level }: Entry, siblings: readonly Field[
   );
 }
 
-export interface RecordSource {
+interface RecordSource {
   name: string;
   entries: [Entry, ...Entry[]];
   /** Whether the source declares this name anywhere. */

@@ -16,7 +16,7 @@ export function firstMarks(references: readonly Field[], start: number): number[
   return references.map(({ offset }) => start + offset);
 }
 
-export type Marker = (cursor: Cursor, at: number) => void;
+type Marker = (cursor: Cursor, at: number) => void;
 
 function marker(references: readonly Field[], base: Field, from: number, to: number): Marker {
   const moved = references

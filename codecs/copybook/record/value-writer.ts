@@ -34,7 +34,7 @@ export function isPlain({ fixed }: ValueNode, { fresh }: Setting, slot: number):
   return fixed === undefined && fresh && slot < 0;
 }
 
-export function bytesWriter(bytes: Buffer): Writer {
+function bytesWriter(bytes: Buffer): Writer {
   if (bytes.length > 16) return (cursor, at) => cursor.bytes.set(bytes, at + cursor.shift);
   return (cursor, at) => {
     for (let i = 0; i < bytes.length; i++) cursor.bytes[at + cursor.shift + i] = bytes[i] as number;

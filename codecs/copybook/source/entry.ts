@@ -6,7 +6,7 @@ import { LIMITS } from '../limits.js';
 import { readLiteral, readRanges } from './literals.js';
 import { TokenReader, type Token } from './tokens.js';
 
-export interface Sign {
+interface Sign {
   leading: boolean;
   separate: boolean;
 }

@@ -101,7 +101,7 @@ function placeUsual(text: string, digits: number, scale: number, signed: boolean
 }
 
 /** Fills DIGITS and returns whether the value is negative, or else returns why it does not fit. */
-export type DigitParser = (value: unknown) => boolean | string;
+type DigitParser = (value: unknown) => boolean | string;
 
 export function digitParser({ digits, scale, signed }: FixedPoint, options: DataOptions): DigitParser {
   const rounds = options.extraDecimals === 'round';

@@ -16,7 +16,7 @@ function attempt<T>(convert: () => T): T | Fault {
 }
 
 /** How one kind of field holds characters. */
-export interface Characters {
+interface Characters {
   pad: Buffer;
   decode(bytes: Buffer): string;
   encode(text: string): Buffer;

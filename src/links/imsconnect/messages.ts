@@ -107,7 +107,7 @@ export function headersOf({ modName }: Output, process?: string, resource?: stri
 }
 
 /** What the holder of a channel has sent: a whole message, a part of one, or only indicators. */
-export type Composed =
+type Composed =
   | { kind: 'indicators' }
   | { kind: 'part' }
   | { kind: 'send-receive' | 'send-only'; message: Message; names?: Names };

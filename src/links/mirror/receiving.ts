@@ -22,7 +22,7 @@ export interface Refusal {
   text?: Buffer;
 }
 
-export interface StartSink {
+interface StartSink {
   /** As each start arrives. */
   refusal(start: ShippedStart): Refusal | undefined;
   /** Durable once resolved. A start that it has had before changes nothing. */

@@ -27,7 +27,7 @@ interface Request {
   answered: number;
 }
 
-export interface SessionPort {
+interface SessionPort {
   readonly name: string;
   /** Throws a `not-sent` error for a message that the partner would not accept. */
   write(message: SessionMessage): void;

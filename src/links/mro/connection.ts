@@ -36,7 +36,7 @@ export interface Tenant {
 }
 
 /** The end that listens learns from the partner's greeting whom the connection is for. */
-export type Admit = (hello: Hello) => Tenant | undefined;
+type Admit = (hello: Hello) => Tenant | undefined;
 
 export class Connection {
   readonly #reader = new FrameReader(LONGEST_GREETING);

@@ -5,7 +5,7 @@ import { Backoff } from '../backoff.js';
 import { Connection } from './connection.js';
 import { MroLink, type MroOptions } from './link.js';
 
-export interface DiallingOptions extends MroOptions {
+interface DiallingOptions extends MroOptions {
   netname: string;
   address: Address;
   tls?: TlsSettings;

@@ -1,4 +1,4 @@
 export { DiallingLink } from './dialling.js';
-export type { MroLink, MroOptions } from './link.js';
+export type { MroOptions } from './link.js';
 export { ListeningLink, MroPort } from './listening.js';
 export { LocalLink } from './local.js';

@@ -48,7 +48,7 @@ export interface ApplicationOptions {
 }
 
 /** An LU that has asked for a session. */
-export interface Logon {
+interface Logon {
   session: string;
   /** The same for all the LUs of one gateway's system. */
   partner: string;

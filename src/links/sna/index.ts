@@ -1,6 +1,6 @@
-export { HostLink, type ApplicationOptions, type BindOptions } from './host-link.js';
-export { SnaHost, type HostOptions } from './host.js';
-export type { DlswOptions, SnaLinkOptions } from './link-options.js';
+export { HostLink, type BindOptions } from './host-link.js';
+export { SnaHost } from './host.js';
+export type { SnaLinkOptions } from './link-options.js';
 export type { LuGroup } from './lu-group.js';
 export { SnaNetwork } from './network.js';
 export type { NodeLink } from './node-link.js';

@@ -34,7 +34,7 @@ export interface Inspector {
   inspect(from: 'host' | 'peripheral', frame: Buffer): Finding | undefined;
 }
 
-export interface SscpContext {
+interface SscpContext {
   env: Env;
   logger: Logger;
   maxdata: number;

@@ -29,7 +29,7 @@ export interface Refusal {
   text: Buffer;
 }
 
-export interface CicsOptions {
+interface CicsOptions {
   region: Region;
   queues: OutputQueues;
   clock: Env;

@@ -13,7 +13,7 @@ export interface Answer {
   refused?: boolean;
 }
 
-export interface Manner {
+interface Manner {
   /** On a basic conversation the program neither sees nor writes LL fields. */
   unframed?: boolean;
   /** Work waits for a syncpoint or the end of the conversation, in place of the end of its message. */

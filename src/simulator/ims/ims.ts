@@ -22,7 +22,7 @@ export type Route =
   | { kind: 'lterm' }
   | { kind: 'transaction'; mode: TransactionMode };
 
-export interface ImsOptions {
+interface ImsOptions {
   store: Store;
   clock: Clock;
   logger: Logger;

@@ -15,7 +15,7 @@ import { DEFAULT_SETTINGS, type DoorSettings } from './settings.js';
 import { STATUS } from './statuses.js';
 import { sendOnly, sendReceive } from './transactions.js';
 
-export type { DoorSettings, RacfUser } from './settings.js';
+export type { DoorSettings } from './settings.js';
 
 export interface DoorOptions {
   ims: Ims;

@@ -9,7 +9,7 @@ const OPENING_BRACKET = 0x4d;
 const CLOSING_BRACKET = 0x5d;
 const LONGEST_PASSWORD = 8;
 
-export interface Edited {
+interface Edited {
   destination: string;
   segments: readonly Buffer[];
   /** It came through MFS. */

@@ -23,7 +23,7 @@ export interface CicsLink extends Link {
   dropLink(session: string): void;
 }
 
-export interface MirrorOptions {
+interface MirrorOptions {
   name: string;
   link: CicsLink;
   cics: Cics;

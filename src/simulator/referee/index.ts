@@ -13,7 +13,7 @@ export interface Violation {
   message: string;
 }
 
-export interface RefereeOptions {
+interface RefereeOptions {
   /** A session whose BIND names one of these as the primary LU is also held to IMS's own rules. */
   imsNames?: readonly string[];
 }

@@ -15,7 +15,7 @@ import { Script } from './script.js';
 import { Stage } from './stage.js';
 import { Target, type SandboxSettings } from './target.js';
 
-export interface ConformOptions {
+interface ConformOptions {
   /** A gateway configuration, whose systems take the place of the simulator's. */
   config?: string;
   /** Runs only what has this in its name. */

@@ -24,7 +24,7 @@ export interface NewService {
   camelCase?: boolean;
 }
 
-export interface AddedService {
+interface AddedService {
   settings: Settings;
   /** A body that the service takes. */
   request: unknown;

@@ -45,7 +45,7 @@ function withBlock(text: string, offset: number | undefined, entry: unknown): st
   return `${lines.join('\n')}\n`;
 }
 
-export interface EditedYaml {
+interface EditedYaml {
   text: string;
   value: unknown;
 }

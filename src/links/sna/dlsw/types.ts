@@ -3,7 +3,7 @@ import type { Address } from '../../../core/address.js';
 import type { TlsSettings } from '../../../core/env.js';
 import { GatewayError } from '../../../core/errors.js';
 
-export type DlswLayer = 'tcp' | 'tls' | 'dlsw' | 'xid';
+type DlswLayer = 'tcp' | 'tls' | 'dlsw' | 'xid';
 
 export class DlswError extends GatewayError {
   constructor(
