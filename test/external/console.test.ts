@@ -2,10 +2,10 @@
 import path from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { until } from '../support/async.js';
 import { teller } from '../support/bank.js';
 import { launchChromium, openTab } from '../support/browser.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 
 const KEYS = { operator: 'the-key-of-the-operator', app: 'the-key-of-the-application' };
 const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };

@@ -19,8 +19,9 @@ import {
   type Reply,
 } from '../../codecs/imsconnect/index.js';
 import { SHARED } from '../support/cli.js';
-import { connect, eventually, hex, output, scriptedHost } from '../support/imsconnect-wire.js';
+import { connect, hex, output, scriptedHost } from '../support/imsconnect-wire.js';
 import { call, openLink, startDoor } from '../support/imsconnect.js';
+import { until } from '../support/waiting.js';
 
 const DIRECTORY = path.join(SHARED, 'imsconnect/vectors');
 const VECTORS = readdirSync(DIRECTORY)
@@ -198,9 +199,9 @@ describe('the simulator answers', () => {
       for (const reply of scripted) if (reply.kind === 'output') await door.hold('CLIENT01', 'HELD');
     const client = await connect(door);
     client.send(Buffer.concat(requests));
-    await eventually(() => expect(repliesIn(client.received(), dialect).map(gist)).toEqual(expected));
+    await until(() => expect(repliesIn(client.received(), dialect).map(gist)).toEqual(expected));
     if (dialect.type === 'send-only')
-      await eventually(() => expect(door.queue('CLIENT01').size).toBe(requests.length));
+      await until(() => expect(door.queue('CLIENT01').size).toBe(requests.length));
 
     // The phone book's first answer, and the ping's, are fixed by their layouts.
     const [ours] = repliesIn(client.received(), dialect);

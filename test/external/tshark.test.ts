@@ -14,9 +14,10 @@ import {
 import { buildSegments, buildXid, parsePiu, parseTh, RH } from '../../codecs/sna/index.js';
 import { capturing } from '../../src/links/capture.js';
 import { nodeEnv } from '../../src/links/node-env.js';
-import { startRig, until } from '../support/async.js';
+import { startRig } from '../support/async.js';
 import { teller } from '../support/bank.js';
 import { lu61, scratchDirectory } from '../support/cli.js';
+import { until } from '../support/waiting.js';
 import { bytes } from '../support/wire.js';
 
 const FAULTS =

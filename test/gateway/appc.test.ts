@@ -7,8 +7,9 @@ import { parseBind, parseInitSelf, parsePiu, parseUserData, REQUEST, RH } from '
 import { capturing } from '../../src/links/capture.js';
 import { nodeEnv } from '../../src/links/node-env.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
-import { startRig, until, type Rig } from '../support/async.js';
+import { startRig, type Rig } from '../support/async.js';
 import { scratchDirectory } from '../support/cli.js';
+import { until } from '../support/waiting.js';
 
 const scratch = scratchDirectory();
 const file = path.join(scratch.path, 'appc.pcap');

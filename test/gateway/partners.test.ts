@@ -11,9 +11,10 @@ import { Systems } from '../../src/gateway/systems.js';
 import { nodeEnv } from '../../src/links/node-env.js';
 import { certificateAuthority } from '../support/certificates.js';
 import { scratchDirectory } from '../support/cli.js';
-import { ACCEPTED, request, startRouter, TYPE, until, Wire } from '../support/dlsw-router.js';
+import { ACCEPTED, request, startRouter, TYPE, Wire } from '../support/dlsw-router.js';
 import { closedAddress } from '../support/gateway.js';
 import { startLink } from '../support/sna.js';
+import { untilTruthy } from '../support/waiting.js';
 
 const scratch = scratchDirectory();
 afterAll(scratch.remove);
@@ -43,7 +44,7 @@ test('a listening system answers only its partners', async () => {
   const { link, warnings } = await linkOf({ listen, partners: ['127.0.0.0/31'] });
   await link.start();
   const stranger = await offerCapabilities(listen, '127.0.0.2');
-  await until(() => stranger.closed);
+  await untilTruthy(() => stranger.closed);
   expect([stranger.seen, warnings]).toEqual([[], [{ from: '127.0.0.2', listen }]]);
   expect((await startLink(parseAddress(listen))).status().up).toBe(true);
 });
@@ -72,12 +73,12 @@ test('only the router may connect back', async () => {
   void link.start();
   const dialled = await router.accept();
   const stranger = await offerCapabilities(listen, '127.0.0.2');
-  await until(() => stranger.closed);
+  await untilTruthy(() => stranger.closed);
   expect(stranger.seen).toEqual([]);
 
   const back = await offerCapabilities(listen, '127.0.0.1');
   back.send(ACCEPTED);
-  await until(() => [...dialled.all(TYPE.canureach), ...back.all(TYPE.canureach)].length);
+  await untilTruthy(() => [...dialled.all(TYPE.canureach), ...back.all(TYPE.canureach)].length);
 });
 
 test.each([

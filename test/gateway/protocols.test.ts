@@ -7,9 +7,9 @@ import { packageFile } from '../../src/core/package.js';
 import { capturing } from '../../src/links/capture.js';
 import { nodeEnv } from '../../src/links/node-env.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
-import { until } from '../support/async.js';
 import { scratchDirectory } from '../support/cli.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 
 const SYSTEMS = ['CICA', 'CICB', 'CICM'];
 const copybook = packageFile('assets/samples/copybooks/phonebook-out.cpy');

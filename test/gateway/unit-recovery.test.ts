@@ -6,10 +6,11 @@ import { bind } from '../../src/core/bind.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { startSimulator, type Simulator } from '../../src/simulator/index.js';
-import { startRedis, until } from '../support/async.js';
+import { startRedis } from '../support/async.js';
 import { teller } from '../support/bank.js';
 import { scratchDirectory } from '../support/cli.js';
 import { closedAddress, httpClient } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 
 const scratch = scratchDirectory();
 let simulator: Simulator;

@@ -6,10 +6,11 @@ import { KEY } from '../../queues/keys.js';
 import { TRUSTED } from '../../src/core/caller.js';
 import { readVerdict } from '../../src/gateway/syncpoint/verdicts.js';
 import { LoggedChannel } from '../../src/syncpoint/logged-channel.js';
-import { memoryLogger, until } from '../support/async.js';
+import { memoryLogger } from '../support/async.js';
 import { teller } from '../support/bank.js';
 import { LU61 } from '../support/cli.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 
 const PROTOCOLS = { CICA: 'appc', CICM: 'mro', CICB: 'lu61' };
 const logger = memoryLogger();

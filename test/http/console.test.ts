@@ -1,7 +1,7 @@
 // What the console's pages rest on. test/external/console.test.ts drives the pages themselves.
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { until } from '../support/async.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 
 let gateway: TestGateway;
 beforeAll(async () => {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Worker } from 'bullmq';
 import { Redis } from 'ioredis';
-import { expect, vi } from 'vitest';
+import { expect } from 'vitest';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import { findRedisProgram } from '../../queues/private/program.js';
 import { PrivateRedis } from '../../queues/private/server.js';
@@ -15,11 +15,7 @@ import { startSimulator } from '../../src/simulator/index.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
 import { scratchDirectory } from './cli.js';
 import { httpClient } from './gateway.js';
-
-/** Waits until `check` stops throwing. */
-export function until<Result>(check: () => Result | Promise<Result>) {
-  return vi.waitFor(check, { timeout: 30_000, interval: 10 });
-}
+import { until } from './waiting.js';
 
 /** A logger that keeps its messages. */
 export function memoryLogger() {

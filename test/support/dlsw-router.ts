@@ -1,7 +1,8 @@
 // A DLSw partner that a test drives by hand. It lays out its own bytes, and uses none of our codecs.
 import { once } from 'node:events';
 import net from 'node:net';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
+import { untilTruthy } from './waiting.js';
 import { bytes } from './wire.js';
 
 export const LOOPBACK = { host: '127.0.0.1', port: 0 };
@@ -24,8 +25,6 @@ export const TYPE = {
   capabilities: 0x20,
   ifcm: 0x21,
 };
-
-export const until = <Value>(check: () => Value) => vi.waitUntil(check, { timeout: 20_000, interval: 2 });
 
 function sized(header: Buffer, type: number, flow: number, data: string) {
   const message = Buffer.concat([header, bytes(data)]);
@@ -88,7 +87,7 @@ export class Wire {
 
   /** The earliest message of this type that has not been taken yet. */
   async take(type: number) {
-    const message = await until(() => this.all(type).find((candidate) => !this.#taken.has(candidate)));
+    const message = await untilTruthy(() => this.all(type).find((candidate) => !this.#taken.has(candidate)));
     this.#taken.add(message);
     return message;
   }
@@ -103,7 +102,7 @@ export async function startRouter() {
   return {
     address: { ...LOOPBACK, port: (server.address() as net.AddressInfo).port },
     async accept() {
-      const wire = new Wire(await until(() => sockets[wires.length]));
+      const wire = new Wire(await untilTruthy(() => sockets[wires.length]));
       wires.push(wire);
       return wire;
     },

@@ -4,9 +4,9 @@ import { codePage } from '../../codecs/ebcdic/index.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { RunningGateway } from '../../src/library.js';
-import { until } from './async.js';
 import { scratchDirectory } from './cli.js';
 import { closedAddress, httpClient } from './gateway.js';
+import { until } from './waiting.js';
 
 /** Each gateway knows the other by these names. */
 export const FRONTS = ['LU61', 'APPC', 'MRO'] as const;

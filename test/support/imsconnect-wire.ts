@@ -1,14 +1,13 @@
 // IMS Connect's bytes written out by hand, and bare sockets for them. Nothing here uses the codec under test.
 import { once } from 'node:events';
 import net from 'node:net';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { codePage } from '../../codecs/ebcdic/index.js';
+import { until } from './waiting.js';
 
 export const ebcdic = (text: string) => codePage(37).encode(text);
 export const fromEbcdic = (bytes: Buffer) => codePage(37).decode(bytes);
 export const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
-export const eventually = <T>(check: () => T | Promise<T>) =>
-  vi.waitFor(check, { timeout: 30_000, interval: 5 });
 
 const ascii = (text: string) => Buffer.from(text, 'latin1');
 const number = (value: number, size: number) => hex(value.toString(16).padStart(size * 2, '0'));
@@ -98,7 +97,7 @@ export async function connect({ port }: { port: number }) {
   await once(socket, 'connect');
   const send = (message: any) => void socket.write(Buffer.isBuffer(message) ? message : request(message));
   const read = async () => {
-    await eventually(() => {
+    await until(() => {
       if (replies.length === 0 && !socket.closed) throw new Error('no reply has come');
     });
     if (replies.length === 0) throw new Error('the socket was closed');

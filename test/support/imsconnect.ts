@@ -12,7 +12,8 @@ import { Faults } from '../../src/simulator/faults.js';
 import { Ims } from '../../src/simulator/ims/ims.js';
 import { listenImsConnect, type DoorSettings } from '../../src/simulator/imsconnect/index.js';
 import { Store } from '../../src/simulator/state/store.js';
-import { ebcdic, eventually, fromEbcdic } from './imsconnect-wire.js';
+import { ebcdic, fromEbcdic } from './imsconnect-wire.js';
+import { until } from './waiting.js';
 
 export const ADD_DOE = 'IVTNO     ADD     DOE       JANE      8-555-0100D09/R09';
 export const SHOW_DOE = 'IVTNO     DISPLAY DOE';
@@ -68,7 +69,7 @@ export function hold(channel: Channel) {
     flows.push(flow.type === 'data' ? { ...flow, text: flow.records.map(fromEbcdic) } : flow),
   );
   const next = () =>
-    eventually(() => {
+    until(() => {
       if (flows.length === 0) throw new Error('no flow has come');
       return flows.shift();
     });

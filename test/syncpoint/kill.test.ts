@@ -5,10 +5,10 @@ import { connect, createServer, type Socket } from 'node:net';
 import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { bind } from '../../src/core/bind.js';
-import { until } from '../support/async.js';
 import { teller } from '../support/bank.js';
 import { scratchDirectory, startLu61 } from '../support/cli.js';
 import { httpClient } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 
 const BANKS = ['EAST', 'WEST'];
 const TOTAL = 1000;

@@ -4,7 +4,8 @@ import type { Transaction } from '../../../queues/batch-script.js';
 import type { ByteStream, Env } from '../../../src/core/env.js';
 import { GatewayError } from '../../../src/core/errors.js';
 import { nodeEnv } from '../../../src/links/node-env.js';
-import { startRedis, startRig, until, type Rig } from '../../support/async.js';
+import { startRedis, startRig, type Rig } from '../../support/async.js';
+import { until } from '../../support/waiting.js';
 
 /** The gateway's writes to Redis, each known by a part of its text. */
 const WRITES = {

@@ -4,8 +4,9 @@ import { promisify } from 'node:util';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import type { Env } from '../../../src/core/env.js';
 import { nodeEnv } from '../../../src/links/node-env.js';
-import { startRig, until, type Rig } from '../../support/async.js';
+import { startRig, type Rig } from '../../support/async.js';
 import { LU61 } from '../../support/cli.js';
+import { until } from '../../support/waiting.js';
 
 let rig: Rig;
 

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import type { Transaction } from '../../../src/simulator/index.js';
-import { startRig, until, type Rig } from '../../support/async.js';
+import { startRig, type Rig } from '../../support/async.js';
+import { until } from '../../support/waiting.js';
 
 const runs: string[] = [];
 const count: Transaction = {

@@ -1,7 +1,8 @@
 // LOCALQ, QUEUELIMIT and MAXQTIME, and the door for BullMQ producers.
 import { Queue, QueueEvents } from 'bullmq';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { redisClient, startRig, until, type Rig } from '../../support/async.js';
+import { redisClient, startRig, type Rig } from '../../support/async.js';
+import { until } from '../../support/waiting.js';
 
 let rig: Rig;
 

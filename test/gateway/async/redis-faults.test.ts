@@ -1,7 +1,8 @@
 import { Queue } from 'bullmq';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { plainWorker, startRedis, startRig, until, type Rig } from '../../support/async.js';
+import { plainWorker, startRedis, startRig, type Rig } from '../../support/async.js';
 import { closedAddress } from '../../support/gateway.js';
+import { until } from '../../support/waiting.js';
 
 let redis: Awaited<ReturnType<typeof startRedis>>;
 let rig: Rig;

@@ -6,7 +6,8 @@ import { text } from 'node:stream/consumers';
 import { Queue } from 'bullmq';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { bind } from '../../../src/core/bind.js';
-import { plainWorker, redisClient, startRig, until, type Rig } from '../../support/async.js';
+import { plainWorker, redisClient, startRig, type Rig } from '../../support/async.js';
+import { until } from '../../support/waiting.js';
 
 const SECRET = 'MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw';
 const book = {

@@ -1,6 +1,7 @@
 // The options of START. Expected bytes are written out from the published layouts of ATTACH and SCHEDULER.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startRig, until, wireRecorder, type Rig } from '../../support/async.js';
+import { startRig, wireRecorder, type Rig } from '../../support/async.js';
+import { until } from '../../support/waiting.js';
 
 const wire = wireRecorder();
 let rig: Rig;

@@ -8,9 +8,9 @@ import { packageFile } from '../../../src/core/package.js';
 import { startSandbox } from '../../../src/index.js';
 import { RunningGateway } from '../../../src/library.js';
 import { failure } from '../../conversation/support.js';
-import { until } from '../../support/async.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../../support/gateway.js';
+import { until } from '../../support/waiting.js';
 
 const copybook = packageFile('assets/samples/copybooks/phonebook-out.cpy');
 const posted: { headers: any; raw: string; body: any }[] = [];

@@ -7,10 +7,11 @@ import { Backends } from '../../../src/gateway/backends/index.js';
 import { loadConfig } from '../../../src/gateway/config/load.js';
 import { checkSettings } from '../../../src/tools/check/settings.js';
 import { failure } from '../../conversation/support.js';
-import { memoryLogger, until } from '../../support/async.js';
+import { memoryLogger } from '../../support/async.js';
 import { scratchDirectory } from '../../support/cli.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../../support/gateway.js';
+import { until } from '../../support/waiting.js';
 
 const scratch = scratchDirectory();
 const logger = memoryLogger();

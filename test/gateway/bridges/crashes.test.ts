@@ -4,10 +4,11 @@ import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { startSimulator, type Simulator } from '../../../src/simulator/index.js';
-import { startRedis, until } from '../../support/async.js';
+import { startRedis } from '../../support/async.js';
 import { scratchDirectory, startLu61 } from '../../support/cli.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
 import { httpClient } from '../../support/gateway.js';
+import { until } from '../../support/waiting.js';
 
 const TARGETS = ['CICA', 'CICB', 'CICM'];
 const PAIRS = FRONTS.flatMap((from) => TARGETS.map((to) => ({ from, to, letter: to.at(-1) })));

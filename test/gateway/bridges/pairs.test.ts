@@ -1,9 +1,10 @@
 // A front end in code page 273, a gateway that bridges by its configuration alone, and the simulator in 037.
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { failure } from '../../conversation/support.js';
-import { memoryLogger, until } from '../../support/async.js';
+import { memoryLogger } from '../../support/async.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
 import { startTestGateway, type TestGateway } from '../../support/gateway.js';
+import { until } from '../../support/waiting.js';
 
 /** A transaction's name at the front end is the letter of its target, and then the start of its own. */
 const TARGETS = { A: 'CICA', B: 'CICB', M: 'CICM', I: 'IMSA', C: 'IMSC' };

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../../src/core/errors.js';
-import { ebcdic, eventually, hex, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
+import { ebcdic, hex, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
 import {
   ADD_DOE,
   asStart,
@@ -12,6 +12,7 @@ import {
   SHOW_DOE,
   startDoor,
 } from '../../support/imsconnect.js';
+import { until } from '../../support/waiting.js';
 
 const MODES = [{}, { syncLevel: 'confirm' }, { commitMode: 0 }];
 const DIALECTS = ['SAMPL1', 'SAMPLE'].flatMap((exit) =>
@@ -123,7 +124,7 @@ describe('commit mode 1 with confirm', () => {
     held.send(['PAY']);
     expect(await held.next()).toMatchObject({ text: ['DONE'], then: 'more', ask: 'commit' });
     held.ok();
-    await eventually(() => expect(types()).toBe(' |A'));
+    await until(() => expect(types()).toBe(' |A'));
     expect(held.flows).toEqual([]);
     host.heard[1]!.socket.write(status(0, 0x61));
     expect(await held.next()).toMatchObject({ type: 'data', records: [], then: 'end' });
@@ -168,7 +169,7 @@ describe('commit mode 0', () => {
     );
     await call(link, 'T');
     await call(link, 'T');
-    await eventually(() => expect(types()).toBe(' |A| |A'));
+    await until(() => expect(types()).toBe(' |A| |A'));
     expect([host.heard[1]!.bytes[21], host.heard[1]!.bytes[32]]).toEqual([0xe9, 0x02]);
   });
 
@@ -191,7 +192,7 @@ test.each([{ commitMode: 0 }, { syncLevel: 'confirm' }])(
     held.send(['T']);
     await held.next();
     held.release();
-    await eventually(() => expect(types()).toBe(' |N'));
+    await until(() => expect(types()).toBe(' |N'));
     expect((await call(link, 'T')).type).toBeDefined();
   },
 );
@@ -226,7 +227,7 @@ describe('conversations', () => {
     );
     await call(link, 'CONV');
     await call(link, 'CONV');
-    await eventually(() => expect(types()).toBe(' |D| |D'));
+    await until(() => expect(types()).toBe(' |D| |D'));
     expect(new Set(host.heard.map(({ socket }) => socket)).size).toBe(1);
   });
 

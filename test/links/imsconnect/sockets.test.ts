@@ -5,8 +5,9 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { certificateAuthority } from '../../support/certificates.js';
 import { scratchDirectory } from '../../support/cli.js';
-import { ebcdic, eventually, hex, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
+import { ebcdic, hex, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
 import { borrow, call, openLink, recordingLogger, startDoor } from '../../support/imsconnect.js';
+import { until } from '../../support/waiting.js';
 
 const answering = (text: string) => scriptedHost(() => output([text]));
 
@@ -62,7 +63,7 @@ describe('time-outs', () => {
     expect((await call(link, 'T')).text).toEqual(['MINE']);
     expect(host.heard).toHaveLength(2);
     expect(host.heard[1]!.clientId).not.toBe(slow!.clientId);
-    await eventually(() => expect(slow!.socket.closed).toBe(true));
+    await until(() => expect(slow!.socket.closed).toBe(true));
   });
 
   test('the host’s timer follows the deadline, and a silent socket outlasts it', async () => {
@@ -71,7 +72,7 @@ describe('time-outs', () => {
     await call(await openLink({ address: host.address }), 'T', { deadline: began + 1990 });
     const { bytes, socket } = host.heard[0]!;
     expect(bytes[21]).toBeLessThanOrEqual(0x29);
-    await eventually(() => expect(socket.closed).toBe(true));
+    await until(() => expect(socket.closed).toBe(true));
     expect(Date.now() - began).toBeGreaterThan(2000);
   });
 
@@ -97,7 +98,7 @@ describe('stale sockets', () => {
     const host = await answering('OK');
     const held = await borrow(await openLink({ address: host.address }));
     for (const socket of host.sockets) socket.end();
-    await eventually(() => expect(host.sockets.size).toBe(0));
+    await until(() => expect(host.sockets.size).toBe(0));
     held.send(['T']);
     expect((await held.next()).text).toEqual(['OK']);
   });
@@ -108,7 +109,7 @@ describe('stale sockets', () => {
     const [forgotten] = host.sockets;
     forgotten!.removeAllListeners('data').on('data', () => forgotten!.resetAndDestroy());
     const opened = Date.now();
-    await eventually(() => expect(Date.now()).toBeGreaterThan(opened + 1));
+    await until(() => expect(Date.now()).toBeGreaterThan(opened + 1));
     expect((await call(link, 'T')).text).toEqual(['OK']);
     expect(host.heard).toHaveLength(1);
   });
@@ -118,7 +119,7 @@ describe('stale sockets', () => {
     await openLink({ address: host.address, pingInterval: 20 });
     const [deaf] = host.sockets;
     deaf!.removeAllListeners('data').resume();
-    await eventually(() => expect(host.pings.some(({ socket }) => socket !== deaf)).toBe(true));
+    await until(() => expect(host.pings.some(({ socket }) => socket !== deaf)).toBe(true));
   });
 
   test('one with bytes that nobody asked for is dropped', async () => {
@@ -150,7 +151,7 @@ describe('lying lengths', () => {
     const link = await openLink({ address: host.address, sessions: 2 });
     const other = await borrow(link);
     other.send(['T']);
-    await eventually(() => expect(host.heard).toHaveLength(1));
+    await until(() => expect(host.heard).toHaveLength(1));
     expect((await call(link, 'T')).error).toMatchObject({ kind: 'host', outcome: 'unknown' });
     host.heard[0]!.socket.write(output(['UNHARMED']));
     expect((await other.next()).text).toEqual(['UNHARMED']);
@@ -179,7 +180,7 @@ describe('lying lengths', () => {
     const link = await openLink({ address: host.address, syncLevel: 'confirm', sessions: 4 });
     const flows = await Promise.all(Array.from({ length: 200 }, () => call(link, 'T')));
     expect(new Set(flows.map(({ type }) => type))).toEqual(new Set(['data', 'error', 'lost']));
-    await eventually(() =>
+    await until(() =>
       expect(link.status().sessions.map(({ state }) => state)).toEqual(Array(4).fill('free')),
     );
   });
@@ -192,7 +193,7 @@ describe('failover', () => {
     const link = await openLink({ address: hosts.map(({ address }) => address), sessions: 3 });
     expect((await call(link, 'T')).text).toEqual(['B']);
     hosts[1]!.stop();
-    await eventually(() => expect(hosts[2]!.pings).toHaveLength(3));
+    await until(() => expect(hosts[2]!.pings).toHaveLength(3));
     expect((await call(link, 'T')).text).toEqual(['C']);
   });
 
@@ -214,7 +215,7 @@ describe('failover', () => {
       message: expect.stringContaining(gone.address),
     });
     await scriptedHost(() => output(['NEW']), gone.port);
-    await eventually(() => expect(link.status().up).toBe(true));
+    await until(() => expect(link.status().up).toBe(true));
     expect((await call(link, 'T')).text).toEqual(['NEW']);
   });
 
@@ -301,7 +302,7 @@ describe('RACF', () => {
     link.onAttach(() => undefined);
     const refused = await call(link, 'ECHO A');
     expect(refused.error.message).toMatch(/the password is wrong/);
-    await eventually(() => expect(lines).not.toHaveLength(0));
+    await until(() => expect(lines).not.toHaveLength(0));
     const tooLong = await openLink({
       address: door.address,
       racf: { ...racf, password: 'Secret9toolong' },

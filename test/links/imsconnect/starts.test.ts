@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { Link } from '../../../src/core/link.js';
-import { ebcdic, eventually, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
+import { ebcdic, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
 import {
   asStart,
   attach,
@@ -11,13 +11,14 @@ import {
   recordingLogger,
   startDoor,
 } from '../../support/imsconnect.js';
+import { until } from '../../support/waiting.js';
 
 /** The output that a link offers, one held message at a time. */
 function outputOf(link: Link) {
   const offered: ReturnType<typeof hold>[] = [];
   link.onAttach((channel) => offered.push(hold(channel)));
   return async () => {
-    await eventually(() => expect(offered).not.toHaveLength(0));
+    await until(() => expect(offered).not.toHaveLength(0));
     const held = offered.shift()!;
     const flow = await held.next();
     return {
@@ -110,7 +111,7 @@ describe('asynchronous output', () => {
     expect(again.text).toEqual(['KEEP']);
     expect(door.queue('RPLY').size).toBe(1);
     again.ok();
-    await eventually(() => expect(door.queue('RPLY').size).toBe(0));
+    await until(() => expect(door.queue('RPLY').size).toBe(0));
   });
 
   test('comes again if its ACK is lost', async () => {
@@ -153,7 +154,7 @@ describe('asynchronous output', () => {
       { logger },
     );
     outputOf(link);
-    await eventually(() => expect(host.pings.length).toBeGreaterThan(10));
+    await until(() => expect(host.pings.length).toBeGreaterThan(10));
     expect(host.heard).toHaveLength(1);
     expect(lines).toEqual([expect.stringMatching(/cannot read replies.*password is wrong/)]);
   });

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { nodeEnv } from '../../../src/links/node-env.js';
 import { SnaNetwork } from '../../../src/links/sna/index.js';
 import { call, echo, message, openLink, reader, soon, startHost, startLink } from '../../support/sna.js';
+import { until } from '../../support/waiting.js';
 
-const until = (check) => vi.waitFor(check, { timeout: 15_000, interval: 10 });
 const allFree = (link) =>
   until(() => expect(link.status().sessions.filter((s) => s.state !== 'free')).toEqual([]));
 

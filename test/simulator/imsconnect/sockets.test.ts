@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { connect, eventually, hex, request } from '../../support/imsconnect-wire.js';
+import { connect, hex, request } from '../../support/imsconnect-wire.js';
 import { recordingLogger, startDoor } from '../../support/imsconnect.js';
+import { until } from '../../support/waiting.js';
 
 const PING = { id: 'C1', data: 'PING IMS_CONNECT' };
 
@@ -52,7 +53,7 @@ describe('timers', () => {
     const waiting = await connect(door);
     await waiting.ask(PING);
     waiting.send({ id: 'C1', f2: 0x40, f3: 1, f5: 2, type: 'R', timer: 0xff });
-    await eventually(async () =>
+    await until(async () =>
       expect((await (await connect(door)).ask({ id: 'C1', type: 'C' })).status).toBe('08/3B'),
     );
     expect((await waiting.read()).status).toBe('2C/3B');

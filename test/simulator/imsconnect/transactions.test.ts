@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { connect, ebcdic, eventually, hex, request, segment } from '../../support/imsconnect-wire.js';
+import { connect, ebcdic, hex, request, segment } from '../../support/imsconnect-wire.js';
 import { ADD_DOE, SHOW_DOE, startDoor } from '../../support/imsconnect.js';
+import { until } from '../../support/waiting.js';
 
 const CM0 = { f2: 0x40, f3: 0x01, id: 'C1' };
 const CONFIRM = { f3: 0x01 };
@@ -144,7 +145,7 @@ describe('commit mode 0', () => {
   test('output that outlasts ACKTO moves to the time-out queue', async () => {
     const { client, door } = await setUp({ ackTimeout: 20 });
     await client.ask({ ...CM0, data: 'ECHO A' });
-    await eventually(() => expect(door.queue('DFS$$TOQ').size).toBe(1));
+    await until(() => expect(door.queue('DFS$$TOQ').size).toBe(1));
   });
 
   test('no reply is a time-out, or DFS2082 on request', async () => {
@@ -156,7 +157,7 @@ describe('commit mode 0', () => {
   test('a transaction runs on after its timer, and its output is held', async () => {
     const { client, door } = await setUp();
     expect((await client.ask({ ...CM0, timer: 1, data: 'SLOW 200 LATE' })).status).toBe('28/01');
-    await eventually(() => expect(door.queue('C1').size).toBe(1));
+    await until(() => expect(door.queue('C1').size).toBe(1));
     expect(await client.ask({ data: 'ECHO NEXT' })).toMatchObject({ records: ['NEXT'], flags: 0x80 });
   });
 });
@@ -170,7 +171,7 @@ describe('send-only', () => {
     expect(await client.read()).toMatchObject({ records: [], status: undefined });
     client.socket.end(Buffer.concat([1, 2].map(() => request({ ...CM0, type: 'S', data: 'AECHO LAST' }))));
     expect(await client.all()).toHaveLength(16);
-    await eventually(() => expect(door.queue('C1').size).toBe(5));
+    await until(() => expect(door.queue('C1').size).toBe(5));
   });
 
   test('an error is hidden from S and reported to J', async () => {

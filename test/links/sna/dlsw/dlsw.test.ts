@@ -3,16 +3,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import type { Env } from '../../../../src/core/env.js';
 import { nodeEnv } from '../../../../src/links/node-env.js';
 import { Dlsw, type Circuit, type DlswError } from '../../../../src/links/sna/dlsw/index.js';
-import {
-  ACCEPTED,
-  GATEWAY,
-  HOST,
-  LOOPBACK,
-  request,
-  TYPE,
-  until,
-  Wire,
-} from '../../../support/dlsw-router.js';
+import { ACCEPTED, GATEWAY, HOST, LOOPBACK, request, TYPE, Wire } from '../../../support/dlsw-router.js';
+import { untilTruthy } from '../../../support/waiting.js';
 import { bytes, damaged, forAll } from '../../../support/wire.js';
 
 const XID = { format: 0, nodeType: 2, idblk: 0x05d, idnum: 1 };
@@ -133,7 +125,7 @@ test('lying and damaged streams end their own connections and no other', async (
   liar.send(request(), ACCEPTED);
   await liar.take(TYPE.capabilities);
   liar.send(bytes('31FF0000'));
-  await until(() => liar.closed);
+  await untilTruthy(() => liar.closed);
   expect(await echoed(circuit, [bytes('C1')])).toHaveLength(1);
 });
 

@@ -14,9 +14,9 @@ import {
   startRouter,
   targetOf,
   TYPE,
-  until,
   Wire,
 } from '../../../support/dlsw-router.js';
+import { untilTruthy } from '../../../support/waiting.js';
 import { bytes, hex } from '../../../support/wire.js';
 
 const ENDS = {
@@ -132,7 +132,7 @@ describe('starting a circuit', () => {
       outcome: 'not-sent',
       message: expect.stringContaining('MAC 400037450001'),
     });
-    await until(() => wire.closed);
+    await untilTruthy(() => wire.closed);
   });
 
   test.each([
@@ -147,7 +147,7 @@ describe('starting a circuit', () => {
     const { wire, failure } = await dialled();
     wire.send(answer);
     expect(await failure).toMatchObject({ layer: 'dlsw', message: expect.stringMatching(words) });
-    await until(() => wire.closed);
+    await untilTruthy(() => wire.closed);
   });
 
   test('a peer that says nothing is given up', async () => {
@@ -305,7 +305,7 @@ describe('the two-connection start', () => {
   test('with one connection and the higher address, we close theirs', async () => {
     const { ours, connectBack, connecting } = await dual('200.0.0.1', 1);
     const theirs = await connectBack();
-    await until(() => theirs.closed);
+    await untilTruthy(() => theirs.closed);
     await finish(ours, ours, connecting);
   });
 
@@ -314,7 +314,7 @@ describe('the two-connection start', () => {
     const theirs = await connectBack();
     await ours.take(TYPE.capabilities);
     ours.socket.end();
-    await until(() => ours.closed);
+    await untilTruthy(() => ours.closed);
     await finish(theirs, theirs, connecting);
   });
 
@@ -330,7 +330,7 @@ describe('the two-connection start', () => {
     onTestFinished(() => dlsw.close());
     (await Wire.to(await dlsw.listen(LOOPBACK))).send(request(2));
     const back = await router.accept();
-    await until(() => back.seen.length === 2);
+    await untilTruthy(() => back.seen.length === 2);
     expect(back.seen.map((message) => dataOf(message).slice(4, 8))).toEqual(['1520', '1521']);
   });
 });
