@@ -1,6 +1,6 @@
 import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
-import { Gateway, type GatewayOptions } from '../gateway/gateway.js';
+import { openGateway, type Gateway, type GatewayOptions } from '../gateway/gateway.js';
 import { prepareDoor } from './door.js';
 
 export interface ServeOptions extends GatewayOptions {
@@ -21,7 +21,7 @@ export async function serve(source: string | ConfigInput, options: ServeOptions 
 
 export async function serveConfig(config: Config, options: ServeOptions): Promise<Serving> {
   const openDoor = await prepareDoor(config);
-  const gateway = await Gateway.start(config, options);
+  const gateway = await openGateway(config, options);
   const door = await openDoor(gateway, options.port).catch(async (error: unknown) => {
     await gateway.close();
     throw error;

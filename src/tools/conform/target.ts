@@ -7,7 +7,7 @@ import { silentLogger } from '../../core/logger.js';
 import { httpSettings } from '../../gateway/config/http-settings.js';
 import type { Config } from '../../gateway/config/load.js';
 import { securitySettings } from '../../gateway/config/security-settings.js';
-import { Gateway } from '../../gateway/gateway.js';
+import { openGateway, type Gateway } from '../../gateway/gateway.js';
 import { prepareDoor } from '../../http/door.js';
 import { openSandbox, type SandboxOptions } from '../sandbox.js';
 import type { Answer, End, Json } from './answers.js';
@@ -81,7 +81,7 @@ export class Target {
     const security = securitySettings.parse({ callers: { conform: { apiKey, scopes: ['*'] } } });
     const settings = { ...config.settings, http: httpSettings.parse({ port: 0 }), security };
     const openDoor = await prepareDoor({ ...config, settings });
-    const gateway = await Gateway.start(config, { env: tap.env });
+    const gateway = await openGateway(config, { env: tap.env });
     const door = await openDoor(gateway);
     const close = (): Promise<void> => gateway.close(door.drain()).finally(() => door.close());
     return new Target(tap, { gateway, url: door.url, apiKey, close });

@@ -1,0 +1,120 @@
+// Makes the parts of a gateway from its configuration, and joins them.
+import path from 'node:path';
+import type { Env } from '../core/env.js';
+import type { Logger } from '../core/logger.js';
+import { nodeEnv } from '../links/node-env.js';
+import { startAsync, type AsyncSide } from './async/index.js';
+import type { BackendDefinitions } from './backends/index.js';
+import { Calls } from './calls/calls.js';
+import { straysInto } from './calls/strays.js';
+import type { Config } from './config/load.js';
+import { Conversations } from './conversations.js';
+import { Inbound } from './inbound/index.js';
+import { SharedConnections } from './instances/connections.js';
+import { Instances } from './instances/index.js';
+import { jsonLogger } from './logging.js';
+import { nodeId } from './node-id.js';
+import { Connections } from './operations/connections.js';
+import { History } from './operations/history.js';
+import { Monitor } from './operations/monitor.js';
+import { Recorder } from './operations/recorder.js';
+import { replyReaders } from './services/asynchronous.js';
+import { loadServices } from './services/service.js';
+import { Services } from './services/services.js';
+import { SynchronousServices } from './services/synchronous.js';
+import { Systems } from './systems.js';
+import { Units } from './units.js';
+
+export interface GatewayOptions {
+  /** In place of the configuration's. */
+  dataDirectory?: string;
+  /** In place of the configuration's. */
+  redis?: string;
+  logger?: Logger;
+  env?: Env;
+  backends?: BackendDefinitions;
+}
+
+/** What every other part rests on. */
+interface Base {
+  /** As it was at the start. A reload does not replace it. */
+  readonly config: Config;
+  readonly env: Env;
+  readonly logger: Logger;
+  readonly monitor: Monitor;
+  readonly side: AsyncSide;
+  readonly instances: Instances;
+}
+
+export interface Parts extends Base {
+  readonly recorder: Recorder;
+  readonly systems: Systems;
+  readonly connections: SharedConnections;
+  readonly units: Units;
+  readonly calls: Calls;
+  readonly synchronous: SynchronousServices;
+  readonly services: Services;
+  readonly conversations: Conversations;
+  readonly inbound: Inbound;
+  readonly history: History;
+}
+
+function buildOn(base: Base, { node, dataDirectory, backends }: { node: string; dataDirectory: string; backends?: BackendDefinitions }): Parts {
+  const { config, env, logger, monitor, side, instances } = base;
+  const { settings } = config;
+  const { limits } = settings;
+  const recorder = new Recorder(env);
+  const systems = new Systems(config, { recorder, env, logger, node, instances, recovery: (sysid) => side.recovery(sysid) });
+  const own = new Connections(systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
+  const units = new Units({ systems, side, instances, env, logger }, settings);
+  const strays = straysInto(side);
+  const calls = new Calls(env, strays, monitor, (uow) => units.agree(uow));
+  const synchronous = new SynchronousServices(calls, limits, instances);
+  return {
+    ...base,
+    recorder,
+    systems,
+    units,
+    calls,
+    synchronous,
+    connections: new SharedConnections(instances, systems, own),
+    services: new Services(loadServices(config, systems), synchronous, side),
+    conversations: new Conversations(systems, units, strays, env, settings, instances),
+    inbound: new Inbound(config, { systems, units, side, clock: env, logger, limits, monitor }, backends),
+    history: new History(monitor.counters),
+  };
+}
+
+/** Opens Redis, but starts no link. If it fails, it leaves nothing open. */
+export async function wire(config: Config, options: GatewayOptions): Promise<Parts> {
+  const { settings, baseDirectory } = config;
+  const { env = nodeEnv, logger = jsonLogger(settings.logLevel), redis, backends } = options;
+  const dataDirectory =
+    options.dataDirectory ?? path.resolve(baseDirectory, settings.dataDirectory ?? '.lu61');
+  const node = await nodeId(dataDirectory);
+  const monitor = new Monitor();
+  // The asynchronous side comes first, and calls back into parts that are built on it.
+  let parts: Parts | undefined;
+  const side = await startAsync({
+    settings: redis === undefined ? settings : { ...settings, redis },
+    dataDirectory,
+    baseDirectory,
+    clock: env,
+    logger,
+    monitor,
+    services: () => replyReaders(parts?.services.all ?? []),
+    backedOut: async (uow) => (await parts?.units.backedOut(uow)) ?? false,
+    bridge: async (from, output) => (parts ? parts.inbound.bridge(from, output) : output),
+  });
+  const instances = new Instances(settings, { node, store: side.context.store, clock: env, logger });
+  try {
+    parts = buildOn({ config, env, logger, monitor, side, instances }, { node, dataDirectory, backends });
+    await parts.connections.restore();
+    return parts;
+  } catch (error) {
+    parts?.history.close();
+    await instances.close();
+    await side.close();
+    throw error;
+  }
+}
