@@ -1,4 +1,5 @@
 import type { Clock } from '../src/core/env.js';
+import type { Witness } from '../src/core/log.js';
 import type { Guard, Transaction } from './batch-script.js';
 import { isId } from './ids.js';
 import { KEY } from './keys.js';
@@ -15,13 +16,6 @@ export interface StartEntry extends Message {
 export interface Move {
   shipment: Shipment;
   to: State;
-}
-
-/** Holds only while a log has this entry. */
-export interface LogWitness {
-  key: string;
-  name: string;
-  value: string;
 }
 
 type Fields = (string | null)[];
@@ -62,7 +56,7 @@ export class StartStore {
   }
 
   /** All of them or none. False if one is no longer in the state that was read. */
-  move(moves: readonly Move[], witness?: LogWitness): Promise<boolean> {
+  move(moves: readonly Move[], witness?: Witness): Promise<boolean> {
     const now = this.clock.now();
     const guards = moves.flatMap(({ shipment }) => {
       const state = JSON.stringify(shipment.state);

@@ -4,6 +4,13 @@ export interface Entry {
   value: string | null;
 }
 
+/** A write that names it is made only while the log has this entry. */
+export interface Witness {
+  key: string;
+  name: string;
+  value: string;
+}
+
 /** What must outlive a process. A key holds the latest value of each name, so a log never needs compacting. */
 export interface Log {
   /** Takes the key over and returns the epoch to write with. Earlier holders are fenced off. */

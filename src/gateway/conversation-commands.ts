@@ -47,7 +47,8 @@ export const commandReply = z.strictObject({
 
 export type CommandReply = z.output<typeof commandReply>;
 
-export const commandRoutes = Object.entries(COMMANDS).map(([name, { summary, options }]) => {
+/** Each command with the schema of its options. */
+export const jsonCommands = Object.entries(COMMANDS).map(([name, { summary, options }]) => {
   const texts = ['records', 'piplist']
     .filter((key) => key in options.shape)
     .map((key) => [key, recordsField.optional()]);
@@ -56,7 +57,7 @@ export const commandRoutes = Object.entries(COMMANDS).map(([name, { summary, opt
     ...Object.fromEntries(texts),
     encoding: encodingField,
   } as z.ZodRawShape);
-  return { name: name as CommandName, summary, body: body };
+  return { name: name as CommandName, summary, body };
 });
 
 /** The command has moved the conversation on, so a failure to read its data must still say where to. */

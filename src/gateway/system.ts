@@ -1,4 +1,5 @@
 import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
+import type { Address } from '../core/address.js';
 import type { Link, PartnerKind } from '../core/link.js';
 
 /** A partner as the rest of the gateway sees it, whatever its protocol. */
@@ -14,6 +15,8 @@ export interface System {
     readonly localq: boolean;
     readonly queuelimit?: number;
     readonly maxqtime?: number;
+    /** Set when the partner connects to us. */
+    readonly listen?: Address;
   };
 }
 

@@ -1,7 +1,8 @@
 // Stands in for the starts and reply queues in Redis, with the rules of the `Outbox` and `Ledger` ports.
 import { IUTYPE, PROCESS, RECFM } from '../../../codecs/fmh/index.js';
 import type { DataFlow } from '../../../src/core/flow.js';
-import type { Ledger, Outbox, Output, Parcel, Verdict, Witness } from '../../../src/syncpoint/lu61/ports.js';
+import type { Witness } from '../../../src/core/log.js';
+import type { Ledger, Outbox, Output, Parcel, Verdict } from '../../../src/syncpoint/lu61/ports.js';
 import type { Life } from '../life.js';
 import { PAGE } from '../stage.js';
 import type { Storage } from '../storage.js';

@@ -25,7 +25,6 @@ import { Watch } from './watch.js';
 import { startWebhook } from './webhooks.js';
 
 export type { ReplyReader } from './context.js';
-export type { StartOptions, Unit } from './starter.js';
 
 /** What is not finished by then is finished from the log, after the next start. */
 const DRAIN_MS = 5000;

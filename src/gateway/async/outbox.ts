@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
-import type { Decision, Outbox, Parcel, Verdict, Witness } from '../../syncpoint/lu61/ports.js';
+import type { Witness } from '../../core/log.js';
+import type { Decision, Outbox, Parcel, Verdict } from '../../syncpoint/lu61/ports.js';
 import type { AsyncContext } from './context.js';
 import { LONE_SYNC_POINT, startFlow } from './start-flows.js';
 import { applyVerdict } from './verdicts.js';

@@ -2,11 +2,11 @@
 import { z } from 'zod';
 import { SENSE } from '../../conversation/index.js';
 import { messageOf } from '../../core/errors.js';
-import { signature } from '../async/webhooks.js';
 import { readSecret } from '../config/secrets.js';
 import { TaskAbend } from '../inbound/party.js';
 import { LONGEST_MESSAGE } from '../inbound/task.js';
 import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../records.js';
+import { signedPost } from '../security/signed-post.js';
 import { loadShape, parseExactJson, type Shape } from '../shape/index.js';
 import type { System } from '../system.js';
 import { validate } from '../validate.js';
@@ -57,7 +57,7 @@ export class Endpoint {
   }
 
   readonly answer: AnswerBackend = async (message) => {
-    const { transaction, step } = message;
+    const { transaction, conversation, step } = message;
     const failed = (why: string, cause: unknown, facts: { sense?: string; inDoubt?: boolean }): TaskAbend => {
       const text = `The endpoint of ${transaction} ${why}`;
       return new TaskAbend(
@@ -65,7 +65,8 @@ export class Endpoint {
         new Error(`${text}: ${messageOf(cause)}`),
       );
     };
-    const response = await this.#post(message, this.#request(message)).catch((error: Error) => {
+    const post = { id: `${conversation}_${step}`, body: this.#request(message), now: Date.now() };
+const response = await signedPost(this.settings, this.#secret, post).catch((error: Error) => {
       const cause = (error.cause ?? error) as NodeJS.ErrnoException;
       if (!NEVER_CONNECTED.has(cause.code)) throw failed('did not answer', cause, { inDoubt: true });
       throw failed('cannot be reached', cause, step === 1 ? { sense: SENSE.cannotStartNow } : {});
@@ -90,25 +91,6 @@ export class Endpoint {
         ? { records: decodeRecords(records, encoding, page) }
         : { json: JSON.parse(this.#shape.decodeReply(records).json) as unknown };
     return JSON.stringify({ ...facts, piplist: toBase64(piplist), ...data });
-  }
-
-  #post({ conversation, step }: BackendMessage, body: string): Promise<Response> {
-    const { url, timeout } = this.settings;
-    const id = `${conversation}_${step}`;
-    const seconds = Math.floor(Date.now() / 1000);
-    const signed = this.#secret && {
-      'webhook-id': id,
-      'webhook-timestamp': String(seconds),
-      'webhook-signature': signature(this.#secret, id, seconds, body),
-    };
-    const headers = { 'content-type': 'application/json', ...signed };
-    return fetch(url, {
-      method: 'POST',
-      headers,
-      body,
-      redirect: 'manual',
-      signal: AbortSignal.timeout(timeout),
-    });
   }
 
   #reply(text: string): BackendReply {

@@ -50,9 +50,8 @@ export class Inbound {
   /** Takes the channel over. */
   attach(system: System, bare: Channel): void {
     const { side } = this.context;
-    const dialled = !('listen' in system.settings && system.settings.listen);
     // IMS sends output, and begins no conversation.
-    if (bare.resumed ?? (system.kind === 'ims' && dialled && !usesMirror(bare))) {
+    if (bare.resumed ?? (system.kind === 'ims' && !system.settings.listen && !usesMirror(bare))) {
       return void side.receive(system.name, bare);
     }
     const log = side.recovery(system.name).logOf(bare);

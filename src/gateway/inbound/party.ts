@@ -1,4 +1,3 @@
-import { codePage } from '../../../codecs/ebcdic/index.js';
 import { Conversation, SENSE, type ConversationSettings } from '../../conversation/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
@@ -102,7 +101,7 @@ export class Party {
       channel.drop?.();
       channel.release();
     }
-    const lenient = codePage(this.system.page.ccsid, { substitute: true });
-    conversation.abandon({ sense, text: lenient.encode(text.slice(0, LONGEST_TEXT)) });
+    const { codePage } = partnerOf(this.system);
+    conversation.abandon({ sense, text: codePage.encode(text.slice(0, LONGEST_TEXT)) });
   }
 }

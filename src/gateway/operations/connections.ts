@@ -36,9 +36,8 @@ const outOfServiceFile = z.object({ format: z.literal(1), systems: z.array(z.str
 
 export function viewOf({ name, kind, link, settings }: ManagedSystem): SystemView {
   const { up, standby, sessions, waiting, failure } = link.status();
-  const listens = 'listen' in settings && settings.listen !== undefined;
   // An absent partner is a CICS condition. A port that cannot be opened is not.
-  const idle = listens && (!failure || failure.error.condition) ? 'listening' : 'down';
+  const idle = settings.listen && (!failure || failure.error.condition) ? 'listening' : 'down';
   return {
     sysid: name,
     kind,

@@ -1,6 +1,7 @@
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Allocate, Channel, Link, LinkStatus, Protocol } from '../../core/link.js';
+import { pause } from '../../syncpoint/lu61/waiting.js';
 
 /** Why a link is kept stopped, in the words that a refused caller gets. */
 const HOLDS = {
@@ -137,7 +138,7 @@ export class ManagedLink implements Link {
     const { clock } = this;
     const busy = (): boolean => this.#link.status().sessions.some(({ state }) => state === 'busy');
     while (this.#open && this.#stopping && clock.now() < this.#stopBy && busy()) {
-      await new Promise<void>((resolve) => clock.at(clock.now() + IDLE_POLL_MS, resolve));
+      await pause(clock, IDLE_POLL_MS);
     }
     if (!this.#open || !this.#stopping) return;
     this.#open = false;

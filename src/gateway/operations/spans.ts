@@ -12,8 +12,7 @@ import {
   type Span,
   type Tracer,
 } from '@opentelemetry/api';
-import type { GatewayError } from '../../core/errors.js';
-import { toGatewayError } from '../../core/errors.js';
+import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import { version } from '../../core/package.js';
 
 /** Trace context as headers would hold it. */

@@ -8,7 +8,7 @@ const DIAL_MS = 5000;
 
 /** A link that listens may serve several gateways, which only their sessions tell apart. */
 export function servesSeveral({ settings, link }: System): boolean {
-  return link.protocol === 'appc' && 'listen' in settings && settings.listen !== undefined;
+  return link.protocol === 'appc' && settings.listen !== undefined;
 }
 
 /** A system on which a conversation can be asked to prepare. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { commandReply, commandRoutes, runCommand, stateField } from '../../gateway/conversation-commands.js';
+import { commandReply, jsonCommands, runCommand, stateField } from '../../gateway/conversation-commands.js';
 import { allocateRequest, type Conversations } from '../../gateway/conversations.js';
 import { route, type Route } from '../route.js';
 
@@ -39,7 +39,7 @@ export function conversationRoutes(conversations: Conversations): Route[] {
       return { status: 204 };
     },
   });
-  const commands = commandRoutes.map(({ name, summary, body }) =>
+  const commands = jsonCommands.map(({ name, summary, body }) =>
     route({
       method: 'post',
       path: `/v1/conversations/{id}/${name}`,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { acceptedSchema } from '../../gateway/async/schemas.js';
 import { isAsynchronous } from '../../gateway/config/service-settings.js';
 import type { Service } from '../../gateway/services/service.js';
 import type { Services } from '../../gateway/services/services.js';
@@ -10,7 +11,6 @@ const CONVERSATION = 'Lu61-Conversation';
 const CONVERSATION_HEADER = { [CONVERSATION]: 'As the previous step returned it' };
 const tag = 'Services';
 
-const accepted = z.looseObject({ id: z.string(), status: z.string() });
 
 export function serviceCallRoute(services: Services): Route {
   return route({
@@ -21,7 +21,7 @@ export function serviceCallRoute(services: Services): Route {
     access: 'caller',
     headers: { ...IDEMPOTENCY_HEADER, ...CONVERSATION_HEADER },
     unparsedBody: z.looseObject({}),
-    answers: { 200: z.looseObject({}), 202: accepted },
+    answers: { 200: z.looseObject({}), 202: acceptedSchema },
     async handle(call) {
       const { status, json, conversation } = await services.call({
         name: call.param('name'),
@@ -73,6 +73,6 @@ export function serviceOperation({ name, settings, targets: [{ shape }] }: Servi
       ...(conversational && CONVERSATION_HEADER),
     },
     body: shape.requestSchema,
-    answers: isAsynchronous(settings) ? { 202: accepted } : replies,
+    answers: isAsynchronous(settings) ? { 202: acceptedSchema } : replies,
   };
 }

@@ -1,14 +1,10 @@
 import { z } from 'zod';
-import type { Caller } from '../../core/caller.js';
-import type { AsyncSide, Unit } from '../../gateway/async/index.js';
+import type { AsyncSide } from '../../gateway/async/index.js';
 import { acceptedSchema, resourceName, startBody, startSchema } from '../../gateway/async/schemas.js';
+import type { Units } from '../../gateway/units.js';
 import { route, type Route } from '../route.js';
 
 const tag = 'Starts';
-
-export interface Units {
-  find(id: string, caller: Caller): Unit;
-}
 
 export function startRoutes({ starts }: AsyncSide, units: Units): Route[] {
   return [

@@ -1,6 +1,7 @@
 // What the sync point protocol needs from whoever keeps the messages: Redis in a gateway, memory in a simulation.
 import type { Header } from '../../../codecs/fmh/headers.js';
 import type { DataFlow } from '../../core/flow.js';
+import type { Witness } from '../../core/log.js';
 import type { StoredError } from '../../core/stored-error.js';
 
 /** What became of one attempt to send. Only after `unsent` and `rejected` is it safe to send again. */
@@ -11,13 +12,6 @@ export type Verdict =
 
 /** What an operator took an attempt to be, while its session was down. */
 export type Decision = 'delivered' | 'unsent';
-
-/** An entry of a log. */
-export interface Witness {
-  key: string;
-  name: string;
-  value: string;
-}
 
 /** One attempt to send a message, or several that share a sync point. */
 export interface Parcel {

@@ -5,8 +5,8 @@
 //   output:<id>        a message from the host, until its consumers have it
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import type { Entry, Log } from '../../core/log.js';
-import type { Ledger, Output, Verdict, Witness } from './ports.js';
+import type { Entry, Log, Witness } from '../../core/log.js';
+import type { Ledger, Output, Verdict } from './ports.js';
 import type { Numbers } from './stsn.js';
 import { persist } from './waiting.js';
 

@@ -5,7 +5,7 @@ import { toHex } from '../../../codecs/hex.js';
 import { messageOf } from '../../core/errors.js';
 import { ccsid } from '../../gateway/config/fields.js';
 import type { YamlFile } from '../../gateway/config/yaml-file.js';
-import { commandRoutes, stateField } from '../../gateway/conversation-commands.js';
+import { jsonCommands, stateField } from '../../gateway/conversation-commands.js';
 import { allocateRequest } from '../../gateway/conversations.js';
 import { examine } from '../../gateway/validate.js';
 import { isJson, type Json } from './answers.js';
@@ -54,7 +54,7 @@ export const simulatorRequest = z.strictObject({
 
 /** The schema of each step's options. The gateway itself checks those of its routes. */
 const COMMANDS: Readonly<Record<string, z.ZodType>> = {
-  ...Object.fromEntries(commandRoutes.map(({ name, body }) => [name, body])),
+  ...Object.fromEntries(jsonCommands.map(({ name, body }) => [name, body])),
   ...Object.fromEntries(Object.keys(ROUTES).map((name) => [name, map])),
   allocate: allocateRequest,
   abandon: none,
