@@ -14,7 +14,7 @@ function canonical(value: unknown): unknown {
   );
 }
 
-export interface KeyedRequest {
+interface KeyedRequest {
   owner: string;
   route: string;
   key: string;

@@ -8,7 +8,7 @@ const OPEN_QUEUES = 500;
 const EVENTS_KEPT = 1000;
 const SWEEP_LIMIT = 1000;
 
-export interface ReplyPolicy {
+interface ReplyPolicy {
   attempts: number;
   /** The wait after the first failure. It doubles with each further one. */
   backoff: number;
@@ -16,7 +16,7 @@ export interface ReplyPolicy {
   retention: number;
 }
 
-export interface FailedJob {
+interface FailedJob {
   queue: string;
   id: string;
   reason: string;

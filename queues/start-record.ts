@@ -44,7 +44,7 @@ export type Stage =
   | { status: 'failed'; deadLetter: boolean }
   | { status: 'delivered' | 'cancelled' };
 
-export interface History {
+interface History {
   attempts: number;
   /** How many of them the partner refused. */
   refusals?: number;

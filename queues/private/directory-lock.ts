@@ -17,7 +17,7 @@ const LOCK_PATIENCE_MS = 500;
 const RETRY_MS = 50;
 
 /** Kept, so that consumers find the server again after a restart. */
-export interface Identity {
+interface Identity {
   port: number;
   lockPort: number;
   password: string;

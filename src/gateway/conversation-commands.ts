@@ -16,7 +16,7 @@ import { decodeRecords, encodeRecords, encodingField, recordsField, type Encodin
 import { requireRawAccess } from './security/raw-access.js';
 import type { System } from './system.js';
 
-export interface CommandRequest {
+interface CommandRequest {
   records?: string[];
   piplist?: string[];
   encoding?: Encoding;
@@ -45,7 +45,7 @@ export const commandReply = z.strictObject({
   convdata: z.string().optional().describe('Basic conversations: the conversation data block in hex'),
 });
 
-export type CommandReply = z.output<typeof commandReply>;
+type CommandReply = z.output<typeof commandReply>;
 
 /** Each command with the schema of its options. */
 export const jsonCommands = Object.entries(COMMANDS).map(([name, { summary, options }]) => {

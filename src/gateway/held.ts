@@ -10,7 +10,7 @@ export interface Home {
   checkIsOurs(id: string, what: string, forward: boolean): void;
 }
 
-export interface HeldOptions<Thing> {
+interface HeldOptions<Thing> {
   /** What the things are called, in errors. */
   noun: string;
   clock: Clock;
@@ -35,10 +35,6 @@ export class Held<Thing> {
   readonly #holdings = new Map<string, Holding<Thing>>();
 
   constructor(private readonly options: HeldOptions<Thing>) {}
-
-  get size(): number {
-    return this.#holdings.size;
-  }
 
   /** For before the work that would make one more. */
   checkRoom(): void {

@@ -14,7 +14,10 @@ export async function startParts({ systems, side, inbound, instances, units }: P
   side.takeJobs();
 }
 
-async function drain({ config, env, side, instances, inbound }: Parts, requestsAnswered: Promise<void>): Promise<void> {
+async function drain(
+  { config, env, side, instances, inbound }: Parts,
+  requestsAnswered: Promise<void>,
+): Promise<void> {
   const finished = new Bell(env);
   const work = [requestsAnswered, side.drain(), instances.relay.drain(), inbound.drain()];
   void Promise.allSettled(work).then(() => finished.ring());

@@ -11,7 +11,7 @@ import { openLink } from './protocols/index.js';
 import type { System } from './system.js';
 import { suggestion } from './validate.js';
 
-export interface SystemsContext {
+interface SystemsContext {
   env: Env;
   logger: Logger;
   node: string;

@@ -23,7 +23,7 @@ import type { UnitConversation } from './syncpoint/unit-conversation.js';
 import type { System } from './system.js';
 
 /** A unit of work that a caller has begun, until its syncpoint or rollback. */
-export interface OpenUnit {
+interface OpenUnit {
   readonly id: string;
   readonly caller: Caller;
   readonly task: UnitOfWork;

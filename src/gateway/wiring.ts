@@ -59,12 +59,22 @@ export interface Parts extends Base {
   readonly history: History;
 }
 
-function buildOn(base: Base, { node, dataDirectory, backends }: { node: string; dataDirectory: string; backends?: BackendDefinitions }): Parts {
+function buildOn(
+  base: Base,
+  { node, dataDirectory, backends }: { node: string; dataDirectory: string; backends?: BackendDefinitions },
+): Parts {
   const { config, env, logger, monitor, side, instances } = base;
   const { settings } = config;
   const { limits } = settings;
   const recorder = new Recorder(env);
-  const systems = new Systems(config, { recorder, env, logger, node, instances, recovery: (sysid) => side.recovery(sysid) });
+  const systems = new Systems(config, {
+    recorder,
+    env,
+    logger,
+    node,
+    instances,
+    recovery: (sysid) => side.recovery(sysid),
+  });
   const own = new Connections(systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
   const units = new Units({ systems, side, instances, env, logger }, settings);
   const strays = straysInto(side);

@@ -13,7 +13,7 @@ import { Dispatcher } from './dispatcher.js';
 import { requestLog } from './request-log.js';
 import { requestListener } from './router.js';
 
-export interface HttpDoor {
+interface HttpDoor {
   url: string;
   /** Refuses new requests, and resolves when those in progress have been answered. */
   drain(): Promise<void>;

@@ -7,7 +7,7 @@ import { Recovery, type RecoveryPorts } from './recovery.js';
 import { newLogName, UnitLog } from './unit-log.js';
 import { UnitOfWork, type UnitOptions } from './unit-of-work.js';
 
-export interface CoordinatorOptions extends RecoveryPorts {
+interface CoordinatorOptions extends RecoveryPorts {
   log: Log;
   policy?: InDoubtPolicy;
 }

@@ -31,7 +31,7 @@ const DRAIN_MS = 5000;
 const SWEEP_MS = 10 * 60_000;
 const SHORTEST_SWEEP_MS = 500;
 
-export interface AsyncOptions extends Pick<
+interface AsyncOptions extends Pick<
   AsyncContext,
   'settings' | 'clock' | 'logger' | 'monitor' | 'services' | 'bridge' | 'backedOut'
 > {

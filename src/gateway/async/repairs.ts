@@ -9,7 +9,7 @@ import type { Accepted, DeadLetter, Reply, Resolution, StuckStart } from './sche
 import { textOf } from './start-flows.js';
 import { noSuchStart, statusOf, viewOf } from './start-view.js';
 
-export interface Page {
+interface Page {
   offset: number;
   limit: number;
 }

@@ -16,7 +16,7 @@ const MADE_UP_TERMINAL = /^\$.{7}$/;
 const ASYNCHRONOUS_COMMAND = /^[\p{Cc} ]*\/(DIS|RDI|FOR)/iu;
 const COMMAND_PREFIX_LENGTH = 64;
 
-export interface Origin {
+interface Origin {
   owner: string;
   now: number;
   service?: string;

@@ -17,7 +17,7 @@ import { buildStart, invreq, isDelayed } from './start-rules.js';
 import { UnitStarts } from './unit-starts.js';
 
 /** A unit of work, as far as its starts go. */
-export interface Unit {
+interface Unit {
   readonly id: string;
   join(participant: Participant): void;
 }

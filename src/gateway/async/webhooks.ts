@@ -28,7 +28,7 @@ export function startWebhook(
     hook.concurrency,
     async ({ id = '', data }) => {
       const post = { id, body: JSON.stringify(data), now: clock.now(), headers: traceHeaders(data as Reply) };
-const response = await signedPost(hook, secret, post).catch((error: Error) => {
+      const response = await signedPost(hook, secret, post).catch((error: Error) => {
         throw new Error(`the webhook did not answer: ${messageOf(error.cause ?? error)}`, { cause: error });
       });
       await response.body?.cancel();

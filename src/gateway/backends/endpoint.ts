@@ -66,7 +66,7 @@ export class Endpoint {
       );
     };
     const post = { id: `${conversation}_${step}`, body: this.#request(message), now: Date.now() };
-const response = await signedPost(this.settings, this.#secret, post).catch((error: Error) => {
+    const response = await signedPost(this.settings, this.#secret, post).catch((error: Error) => {
       const cause = (error.cause ?? error) as NodeJS.ErrnoException;
       if (!NEVER_CONNECTED.has(cause.code)) throw failed('did not answer', cause, { inDoubt: true });
       throw failed('cannot be reached', cause, step === 1 ? { sense: SENSE.cannotStartNow } : {});

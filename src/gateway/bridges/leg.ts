@@ -29,9 +29,9 @@ export interface Message {
 export const NOTHING: Message = { records: [], headers: [] };
 
 /** `defer` leaves the indicators for a syncpoint to carry. `confirm` gets the best assurance that the partner can give. */
-export type Delivery = 'defer' | 'send' | 'confirm';
+type Delivery = 'defer' | 'send' | 'confirm';
 
-export interface LegSettings {
+interface LegSettings {
   /** Into this partner's code page. */
   convert?: Conversion;
   /** The record format for a message that does not say, if the partner uses attach headers at all. */

@@ -23,7 +23,7 @@ export interface Naming {
   by: 'process' | 'resource' | 'code' | 'transid';
 }
 
-export interface Opening {
+interface Opening {
   connect?: Connect;
   headers: readonly Header[];
   records: readonly Buffer[];

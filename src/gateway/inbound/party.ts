@@ -34,7 +34,7 @@ export function abendOf(error: unknown, transaction: string): Abend {
   return { sense: SENSE.programAbend, text };
 }
 
-export type PartySettings = Pick<ConversationSettings, 'clock' | 'profile' | 'basic' | 'asynchronous'>;
+type PartySettings = Pick<ConversationSettings, 'clock' | 'profile' | 'basic' | 'asynchronous'>;
 
 /** A task's conversation with one system. */
 export class Party {

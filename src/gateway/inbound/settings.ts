@@ -20,7 +20,7 @@ export const inboundSettings = {
     .describe('Transactions that are passed on from one system to another'),
 };
 
-export type InboundSettings = z.output<z.ZodObject<typeof inboundSettings>> & {
+type InboundSettings = z.output<z.ZodObject<typeof inboundSettings>> & {
   systems: Record<string, SystemSettings>;
 };
 

@@ -16,7 +16,7 @@ import { Tenancy, type Tenant } from './tenancy.js';
 /** An instance's id is the first two groups of a UUID, and of every id that it gives out. */
 const ID_LENGTH = 13;
 
-export interface InstancesOptions {
+interface InstancesOptions {
   node: string;
   store: Store;
   clock: Clock;

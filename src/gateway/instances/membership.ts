@@ -8,7 +8,7 @@ import type { Tenancy } from './tenancy.js';
 
 const RENEWALS_PER_LEASE = 5;
 
-export interface MembershipOptions {
+interface MembershipOptions {
   self: Omit<Member, 'systems'>;
   settings: InstanceSettings;
   clock: Clock;

@@ -26,7 +26,7 @@ interface Waiting {
   result?: Result;
 }
 
-export interface RelayOptions {
+interface RelayOptions {
   id: string;
   store: Store;
   clock: Clock;

@@ -20,7 +20,7 @@ export interface Tenant {
   readonly inUse: string[];
 }
 
-export interface TenancyOptions {
+interface TenancyOptions {
   id: string;
   roster: Roster;
   logger: Logger;

@@ -56,7 +56,7 @@ export interface StopOptions {
   force?: boolean;
 }
 
-export interface ConnectionsOptions {
+interface ConnectionsOptions {
   logger: Logger;
   dataDirectory: string;
   /** How long work in progress may hold up a release. */

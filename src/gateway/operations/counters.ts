@@ -6,7 +6,7 @@ export const LATENCY_BOUNDS: readonly number[] = [
   0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000,
 ];
 
-export type CallOutcome = 'ok' | Outcome;
+type CallOutcome = 'ok' | Outcome;
 export type StartEvent = 'accepted' | 'delivered' | 'retried' | 'failed' | 'indoubt';
 export type AttachResult = 'ok' | 'failed' | 'indoubt';
 

@@ -16,7 +16,7 @@ export const sampleSchema = z.strictObject({
   p99: z.number().nullable(),
 });
 
-export type Sample = z.output<typeof sampleSchema>;
+type Sample = z.output<typeof sampleSchema>;
 
 interface Totals {
   time: number;

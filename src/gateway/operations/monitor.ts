@@ -6,7 +6,7 @@ import { Counters, type AttachResult, type CallCounts, type StartEvent } from '.
 import { endSpan, tracer, traceStep } from './spans.js';
 
 /** One synchronous call to one system, its wait for a session included. */
-export class WatchedCall {
+class WatchedCall {
   readonly #began = performance.now();
 
   constructor(

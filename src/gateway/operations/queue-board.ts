@@ -13,7 +13,7 @@ import type {
 import type { AsyncContext } from '../async/context.js';
 import { listQueues } from './backlog.js';
 
-export interface BoardRequest {
+interface BoardRequest {
   params: Record<string, string>;
   query: Record<string, string>;
 }

@@ -17,7 +17,7 @@ import { version } from '../../core/package.js';
 
 /** Trace context as headers would hold it. */
 export type Carrier = Record<string, string>;
-export type Failure = Partial<Pick<GatewayError, 'kind' | 'outcome' | 'condition' | 'sense'>>;
+type Failure = Partial<Pick<GatewayError, 'kind' | 'outcome' | 'condition' | 'sense'>>;
 
 /** Undefined unless an SDK is registered, so that without one not even a span's name is built. */
 export function tracer(): Tracer | undefined {
@@ -60,7 +60,7 @@ export function traceStart<
   return accepting;
 }
 
-export interface Step {
+interface Step {
   name: string;
   kind: SpanKind;
   startTime: Date;

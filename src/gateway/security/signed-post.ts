@@ -28,7 +28,11 @@ export function signedPost(
 ): Promise<Response> {
   return fetch(url, {
     method: 'POST',
-    headers: { 'content-type': 'application/json', ...post.headers, ...(secret && signatureHeaders(secret, post)) },
+    headers: {
+      'content-type': 'application/json',
+      ...post.headers,
+      ...(secret && signatureHeaders(secret, post)),
+    },
     body: post.body,
     redirect: 'manual',
     signal: AbortSignal.timeout(timeout),

@@ -4,7 +4,7 @@ import { parseCopybook, type Copybook, type ParseOptions } from '../../../codecs
 import { LIMITS } from '../../../codecs/copybook/limits.js';
 import { fileError } from '../../core/file-error.js';
 
-export interface CopybookFileOptions extends Omit<ParseOptions, 'file' | 'findCopy'> {
+interface CopybookFileOptions extends Omit<ParseOptions, 'file' | 'findCopy'> {
   /** Where COPY looks after the directory of the file that copies. */
   copyPath?: readonly string[];
 }

@@ -3,7 +3,7 @@ import type { Field, RecordLayout } from '../../../codecs/copybook/index.js';
 import { descendants, extent, isNamed } from '../../../codecs/copybook/layout/field.js';
 import { GatewayError } from '../../core/errors.js';
 
-export const LONGEST_CODE = 8;
+const LONGEST_CODE = 8;
 
 const LENGTH_NAME = /(?:^|[-_])(?:\w?LL(?:LL)?\d?|LEN|LENG|LENGTH|LNG|LGTH|LNGTH|LTH)(?:$|[-_])|LL$/;
 const FLAGS_NAME = /(?:^|[-_])(?:\w?ZZ\d?|Z[12])(?:$|[-_])|ZZ$/;

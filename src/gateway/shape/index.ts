@@ -9,7 +9,7 @@ import type { ShapeContext } from './segment.js';
 import type { Rule, ShapeSettings } from './settings.js';
 
 export { parseExactJson } from '../../../codecs/copybook/index.js';
-export { shapeSettings, type ShapeSettings } from './settings.js';
+export { shapeSettings } from './settings.js';
 
 type Records = readonly Buffer[];
 type StatusOf = (records: Records) => number | undefined;

@@ -14,7 +14,7 @@ const NOBODY = '';
 /** The holder of a log that has units, and is for any gateway to take. */
 const GIVEN_UP = 'given-up';
 
-export interface LogsContext {
+interface LogsContext {
   store: Store;
   env: Env;
   logger: Logger;

@@ -3,7 +3,7 @@ import { KEY } from '../../../queues/keys.js';
 import type { Store } from '../../../queues/store.js';
 import type { UnitView } from '../../syncpoint/index.js';
 
-export interface Memo {
+interface Memo {
   version: 1;
   owner: string;
   view: UnitView;

@@ -22,7 +22,7 @@ export const POLICY = {
   own: `${BASE_POLICY}; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'; trusted-types 'none'`,
 } as const;
 
-export interface Content {
+interface Content {
   extension: string;
   access: Route['access'];
   policy?: string;

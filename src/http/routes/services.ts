@@ -11,7 +11,6 @@ const CONVERSATION = 'Lu61-Conversation';
 const CONVERSATION_HEADER = { [CONVERSATION]: 'As the previous step returned it' };
 const tag = 'Services';
 
-
 export function serviceCallRoute(services: Services): Route {
   return route({
     method: 'post',

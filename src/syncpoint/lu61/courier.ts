@@ -10,7 +10,7 @@ const POLL_MS = 200;
 const ALLOCATE_MS = 1000;
 const LOOK_AHEAD = 64;
 
-export interface CourierSettings extends SendSettings {
+interface CourierSettings extends SendSettings {
   /** The system has logged sessions, and starts go on those. */
   recoverable: boolean;
 }

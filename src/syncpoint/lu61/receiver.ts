@@ -18,7 +18,7 @@ const NOT_NOW: ErrorFlow = {
 /** The most that a partner may send without a sync point, in characters of base64. */
 const UNCOMMITTED_LIMIT = 64 * 1024 * 1024;
 
-export interface ReceiveSettings {
+interface ReceiveSettings {
   recovery: Recovery;
   /** How long the host may keep the session without sending anything. */
   patience: number;

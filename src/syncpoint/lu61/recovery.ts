@@ -13,7 +13,7 @@ import { handOvers, mentions, SessionLog, type LogContext } from './session-log.
 import { COLD_START, resolveStsn } from './stsn.js';
 import { persist } from './waiting.js';
 
-export interface RecoveryContext extends LogContext {
+interface RecoveryContext extends LogContext {
   sysid: string;
   logger: Logger;
 }

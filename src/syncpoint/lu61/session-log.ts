@@ -21,11 +21,11 @@ export interface LogContext {
   clock: Clock;
 }
 
-export interface LoggedNumbers extends Numbers {
+interface LoggedNumbers extends Numbers {
   quiesced?: boolean;
 }
 
-export interface Pending {
+interface Pending {
   attempt: string;
   sequence: number;
 }

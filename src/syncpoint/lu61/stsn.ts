@@ -8,7 +8,7 @@ export interface Numbers {
   received: number;
 }
 
-export interface Knowledge {
+interface Knowledge {
   /** Undefined when we are cold. */
   numbers?: Numbers;
   /** The number of a sync point that we asked for, and never had answered. */
@@ -20,7 +20,7 @@ export interface Knowledge {
   quiesced: boolean;
 }
 
-export interface Resolution {
+interface Resolution {
   response: StsnResponse;
   /** What to log before the response leaves. */
   numbers: Numbers;

@@ -56,7 +56,7 @@ export class Flows {
   readonly #bell: Bell;
 
   constructor(
-    readonly channel: Channel,
+    channel: Channel,
     private readonly clock: Clock,
   ) {
     this.#bell = new Bell(clock);
