@@ -34,9 +34,9 @@ export type { Accepted, Reply, StartView } from './gateway/async/schemas.js';
 export type { Backend, BackendMessage, BackendReply, BackendTask } from './gateway/backends/index.js';
 export type { ConverseReply, ConverseRequest } from './gateway/calls/converse.js';
 export type { ConfigInput as Config } from './gateway/config/schema.js';
-export type { AllocateRequest } from './gateway/conversations.js';
+export type { AllocateRequest } from './gateway/conversations/index.js';
 export type { BeginRequest } from './gateway/syncpoint/settings.js';
-export type { UnitOutcome } from './gateway/units.js';
+export type { UnitOutcome } from './gateway/syncpoint/units.js';
 export {
   startGateway,
   startSandbox,

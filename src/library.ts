@@ -13,9 +13,9 @@ import {
 import type { BackendDefinitions } from './gateway/backends/index.js';
 import { converseRequest, type ConverseReply, type ConverseRequest } from './gateway/calls/converse.js';
 import type { ConfigInput } from './gateway/config/schema.js';
-import { allocateRequest, type AllocateRequest } from './gateway/conversations.js';
+import { allocateRequest, type AllocateRequest } from './gateway/conversations/index.js';
 import { beginRequest, type BeginRequest } from './gateway/syncpoint/settings.js';
-import type { UnitOutcome } from './gateway/units.js';
+import type { UnitOutcome } from './gateway/syncpoint/units.js';
 import { validate } from './gateway/validate.js';
 import { serve, type Serving } from './http/serve.js';
 import type { UnitView } from './syncpoint/index.js';

@@ -1,5 +1,5 @@
 // The order in which a gateway's parts start and stop.
-import { Bell } from '../syncpoint/lu61/waiting.js';
+import { Bell } from '../core/waiting.js';
 import type { Parts } from './wiring.js';
 
 /** Resolves when every link is up or has failed once. */

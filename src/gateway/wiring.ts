@@ -8,22 +8,22 @@ import type { BackendDefinitions } from './backends/index.js';
 import { Calls } from './calls/calls.js';
 import { straysInto } from './calls/strays.js';
 import type { Config } from './config/load.js';
-import { Conversations } from './conversations.js';
+import { Conversations } from './conversations/index.js';
 import { Inbound } from './inbound/index.js';
 import { SharedConnections } from './instances/connections.js';
 import { Instances } from './instances/index.js';
-import { jsonLogger } from './logging.js';
-import { nodeId } from './node-id.js';
+import { nodeId } from './instances/node-id.js';
 import { Connections } from './operations/connections.js';
 import { History } from './operations/history.js';
+import { jsonLogger } from './operations/logging.js';
 import { Monitor } from './operations/monitor.js';
 import { Recorder } from './operations/recorder.js';
 import { replyReaders } from './services/asynchronous.js';
 import { loadServices } from './services/service.js';
 import { Services } from './services/services.js';
 import { SynchronousServices } from './services/synchronous.js';
+import { Units } from './syncpoint/units.js';
 import { Systems } from './systems.js';
-import { Units } from './units.js';
 
 export interface GatewayOptions {
   /** In place of the configuration's. */

@@ -17,7 +17,7 @@ import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
-import { Flows } from './lu61/waiting.js';
+import { Flows } from '../core/waiting.js';
 
 /** MRO has no service programs, so it goes by the name of the CICS transaction. */
 const MRO_TRANSACTION = 'CLS2';

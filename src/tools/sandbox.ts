@@ -5,7 +5,7 @@ import path from 'node:path';
 import { loadConfig } from '../gateway/config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { parseYaml } from '../gateway/config/yaml-file.js';
-import { jsonLogger } from '../gateway/logging.js';
+import { jsonLogger } from '../gateway/operations/logging.js';
 import { serveConfig, type ServeOptions, type Serving } from '../http/serve.js';
 import { startSimulator, type Simulator, type SimulatorOptions } from '../simulator/index.js';
 import { simulatedConfig } from './simulated-config.js';

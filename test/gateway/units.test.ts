@@ -5,7 +5,7 @@ import { codePage } from '../../codecs/ebcdic/index.js';
 import { KEY } from '../../queues/keys.js';
 import { TRUSTED } from '../../src/core/caller.js';
 import { readVerdict } from '../../src/gateway/syncpoint/verdicts.js';
-import { LoggedChannel } from '../../src/syncpoint/logged-channel.js';
+import { LoggedChannel } from '../../src/syncpoint/lu61/logged-channel.js';
 import { memoryLogger } from '../support/async.js';
 import { teller } from '../support/bank.js';
 import { LU61 } from '../support/cli.js';

@@ -4,9 +4,9 @@ import type { Address } from '../../../src/core/address.js';
 import type { Link } from '../../../src/core/link.js';
 import { SnaNetwork } from '../../../src/links/sna/index.js';
 import type { Partner, StsnFinding, UnitOfWork } from '../../../src/syncpoint/index.js';
-import { attemptOf, LoggedChannel } from '../../../src/syncpoint/logged-channel.js';
+import { attemptOf, LoggedChannel } from '../../../src/syncpoint/lu61/logged-channel.js';
 import type { Ledger, Verdict } from '../../../src/syncpoint/lu61/ports.js';
-import { Recovery } from '../../../src/syncpoint/lu61/recovery.js';
+import { SessionRecovery } from '../../../src/syncpoint/lu61/recovery.js';
 import type { SessionLog } from '../../../src/syncpoint/lu61/session-log.js';
 import type { Life } from '../life.js';
 import { PAGE } from '../stage.js';
@@ -22,7 +22,7 @@ export interface Ims {
 
 export class LastAgent {
   readonly link: Link;
-  readonly #sessions: Recovery;
+  readonly #sessions: SessionRecovery;
 
   constructor(
     private readonly life: Life,
@@ -35,7 +35,13 @@ export class LastAgent {
       decision: () => Promise.resolve(undefined),
       relay: () => Promise.reject(new Error('TALLY sends no output')),
     };
-    this.#sessions = new Recovery({ sysid: SYSID, log: disk.logFor(life), ledger, clock: life, logger });
+    this.#sessions = new SessionRecovery({
+      sysid: SYSID,
+      log: disk.logFor(life),
+      ledger,
+      clock: life,
+      logger,
+    });
     this.link = new SnaNetwork(life, logger).link({
       system: SYSID,
       netname: SYSID,

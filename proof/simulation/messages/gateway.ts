@@ -9,7 +9,7 @@ import { partnerOf, type System } from '../../../src/gateway/system.js';
 import { SnaNetwork, type SnaLinkOptions } from '../../../src/links/sna/index.js';
 import { Courier } from '../../../src/syncpoint/lu61/courier.js';
 import { receiveOutput, type Takeover } from '../../../src/syncpoint/lu61/receiver.js';
-import { Recovery } from '../../../src/syncpoint/lu61/recovery.js';
+import { SessionRecovery } from '../../../src/syncpoint/lu61/recovery.js';
 import type { Life } from '../life.js';
 import { PAGE, sabotaged, type Sabotage } from '../stage.js';
 import type { Storage } from '../storage.js';
@@ -46,7 +46,7 @@ export class SimulatedGateway {
     const { logger } = life;
     const ledger = setup.book.portsFor(life);
     const log = sabotaged(setup.redis.logFor(life), setup.sabotage);
-    const recovery = new Recovery({ sysid: 'IMSA', log, ledger, clock: life, logger });
+    const recovery = new SessionRecovery({ sysid: 'IMSA', log, ledger, clock: life, logger });
     if (setup.sabotage.stsn) recovery.stsn = agreeBlindly;
     const link = new SnaNetwork(life, logger).link({
       ...setup.link,

@@ -9,7 +9,7 @@ import { GatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import type { Takeover } from '../../syncpoint/lu61/receiver.js';
-import type { Recovery } from '../../syncpoint/lu61/recovery.js';
+import type { SessionRecovery } from '../../syncpoint/lu61/recovery.js';
 import { readSecret } from '../config/secrets.js';
 import type { System } from '../system.js';
 import { suggestion } from '../validate.js';
@@ -73,7 +73,7 @@ export class AsyncSide {
   }
 
   /** For the system's recoverable sessions. Ask before making its link. */
-  recovery(sysid: string): Recovery {
+  recovery(sysid: string): SessionRecovery {
     const partner = this.#partners.get(sysid) ?? new Partner(this.context, sysid);
     this.#partners.set(sysid, partner);
     return partner.recovery;

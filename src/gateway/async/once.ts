@@ -4,7 +4,7 @@ import { IdempotencyRecord } from '../../../queues/idempotency.js';
 import type { Caller } from '../../core/caller.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { reviveError, storeError, type StoredError } from '../../core/stored-error.js';
-import { Bell, persist } from '../../syncpoint/lu61/waiting.js';
+import { Bell, persist } from '../../core/waiting.js';
 import type { AsyncContext } from './context.js';
 import { callerKey } from './schemas.js';
 

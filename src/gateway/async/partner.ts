@@ -4,20 +4,20 @@ import { RedisLog } from '../../../queues/redis-log.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { isUnitAttempt } from '../../syncpoint/logged-channel.js';
+import { persist } from '../../core/waiting.js';
 import { carryingStarts } from '../../links/mirror/index.js';
 import { Courier } from '../../syncpoint/lu61/courier.js';
+import { isUnitAttempt } from '../../syncpoint/lu61/logged-channel.js';
 import type { Ledger } from '../../syncpoint/lu61/ports.js';
 import { receiveOutput, type Takeover } from '../../syncpoint/lu61/receiver.js';
-import { Recovery } from '../../syncpoint/lu61/recovery.js';
-import { persist } from '../../syncpoint/lu61/waiting.js';
-import { Resender } from '../mirror/resender.js';
+import { SessionRecovery } from '../../syncpoint/lu61/recovery.js';
 import { toBase64 } from '../records.js';
 import { keepVerdict } from '../syncpoint/verdicts.js';
 import type { System } from '../system.js';
 import type { AsyncContext } from './context.js';
 import { StartOutbox } from './outbox.js';
 import { ReplyRouter } from './reply-router.js';
+import { Resender } from './resender.js';
 import { explainRefusal } from './start-flows.js';
 
 /** How long a host may hold a session for output without sending any. */
@@ -32,7 +32,7 @@ interface Connection {
 
 /** The asynchronous traffic with one system. Its recovery exists first, because its link is made with it. */
 export class Partner {
-  readonly recovery: Recovery;
+  readonly recovery: SessionRecovery;
   readonly outbox: StartOutbox;
   #connection?: Connection;
 
@@ -51,7 +51,7 @@ export class Partner {
         if (left) await this.#connected.router.relay(left);
       },
     };
-    this.recovery = new Recovery({ sysid, log: new RedisLog(store), ledger, clock, logger });
+    this.recovery = new SessionRecovery({ sysid, log: new RedisLog(store), ledger, clock, logger });
   }
 
   get system(): System {

@@ -4,7 +4,7 @@ import { STARTS_QUEUE } from '../../../queues/keys.js';
 import { consume, type Consumer } from '../../../queues/workers.js';
 import { TRUSTED } from '../../core/caller.js';
 import { toGatewayError } from '../../core/errors.js';
-import { pause, persist, RETRY_MS } from '../../syncpoint/lu61/waiting.js';
+import { pause, persist, RETRY_MS } from '../../core/waiting.js';
 import { validate } from '../validate.js';
 import type { AsyncContext } from './context.js';
 import { callerKey, replySchema, startBody, type Accepted } from './schemas.js';

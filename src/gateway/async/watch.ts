@@ -1,5 +1,5 @@
 import type { Clock } from '../../core/env.js';
-import { Bell } from '../../syncpoint/lu61/waiting.js';
+import { Bell } from '../../core/waiting.js';
 
 /** How soon a change that another instance made is noticed. */
 const POLL_MS = 200;

@@ -7,7 +7,7 @@ import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { bringsStarts, receiveStarts, usesMirror } from '../../links/mirror/index.js';
 import { isResync } from '../../syncpoint/index.js';
-import { LoggedChannel } from '../../syncpoint/logged-channel.js';
+import { LoggedChannel } from '../../syncpoint/lu61/logged-channel.js';
 import type { Output } from '../../syncpoint/lu61/ports.js';
 import { Backends, type BackendDefinitions } from '../backends/index.js';
 import { Bridges } from '../bridges/index.js';

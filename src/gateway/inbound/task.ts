@@ -8,9 +8,9 @@ import type { UnitOfWork } from '../../syncpoint/index.js';
 import type { AsyncSide } from '../async/index.js';
 import type { Limits } from '../config/limits.js';
 import type { Monitor } from '../operations/monitor.js';
+import type { Units } from '../syncpoint/units.js';
 import type { System } from '../system.js';
 import type { Systems } from '../systems.js';
-import type { Units } from '../units.js';
 import { abendOf, Party, refusal, TaskAbend } from './party.js';
 
 /** A partner that never stops sending must not fill our memory. */

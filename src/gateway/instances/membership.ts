@@ -1,7 +1,7 @@
 // This instance's place on the roster: it renews its entry, notices who has gone, and keeps its leases in step.
 import type { Member, Roster, RosterView } from '../../../queues/roster.js';
 import type { Clock } from '../../core/env.js';
-import { Bell } from '../../syncpoint/lu61/waiting.js';
+import { Bell } from '../../core/waiting.js';
 import type { Relay } from './relay.js';
 import type { InstanceSettings } from './settings.js';
 import type { Tenancy } from './tenancy.js';

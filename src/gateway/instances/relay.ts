@@ -5,7 +5,7 @@ import type { Clock } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import { reviveError, storeError, type StoredError } from '../../core/stored-error.js';
-import { Bell } from '../../syncpoint/lu61/waiting.js';
+import { Bell } from '../../core/waiting.js';
 
 /** How long an instance has to show that it is there. */
 const PING_MS = 1500;

@@ -1,7 +1,7 @@
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Allocate, Channel, Link, LinkStatus, Protocol } from '../../core/link.js';
-import { pause } from '../../syncpoint/lu61/waiting.js';
+import { pause } from '../../core/waiting.js';
 
 /** Why a link is kept stopped, in the words that a refused caller gets. */
 const HOLDS = {

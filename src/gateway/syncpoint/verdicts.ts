@@ -3,9 +3,9 @@
 import { KEY } from '../../../queues/keys.js';
 import type { Store } from '../../../queues/store.js';
 import type { StsnFinding } from '../../syncpoint/index.js';
-import { attemptOf } from '../../syncpoint/logged-channel.js';
+import { attemptOf } from '../../syncpoint/lu61/logged-channel.js';
 import type { Verdict } from '../../syncpoint/lu61/ports.js';
-import type { Recovery } from '../../syncpoint/lu61/recovery.js';
+import type { SessionRecovery } from '../../syncpoint/lu61/recovery.js';
 
 /** Whoever holds the unit reads it within seconds, unless no gateway runs. */
 const KEEP_MS = 24 * 3_600_000;
@@ -17,7 +17,7 @@ export async function keepVerdict(store: Store, attempt: string, verdict: Verdic
 
 export async function readVerdict(
   store: Store,
-  sessions: Recovery,
+  sessions: SessionRecovery,
   session: string,
   branch: string,
   waited: number,

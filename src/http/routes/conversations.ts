@@ -1,6 +1,11 @@
 import { z } from 'zod';
-import { commandReply, jsonCommands, runCommand, stateField } from '../../gateway/conversation-commands.js';
-import { allocateRequest, type Conversations } from '../../gateway/conversations.js';
+import { allocateRequest, type Conversations } from '../../gateway/conversations/index.js';
+import {
+  commandReply,
+  jsonCommands,
+  runCommand,
+  stateField,
+} from '../../gateway/conversations/json-commands.js';
 import { route, type Route } from '../route.js';
 
 const tag = 'Conversations';

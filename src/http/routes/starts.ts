@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { AsyncSide } from '../../gateway/async/index.js';
 import { acceptedSchema, resourceName, startBody, startSchema } from '../../gateway/async/schemas.js';
-import type { Units } from '../../gateway/units.js';
+import type { Units } from '../../gateway/syncpoint/units.js';
 import { route, type Route } from '../route.js';
 
 const tag = 'Starts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { outcomeSchema, resolveRequest, unitSchema } from '../../gateway/syncpoint/schemas.js';
 import { beginRequest } from '../../gateway/syncpoint/settings.js';
-import type { Units } from '../../gateway/units.js';
+import type { Units } from '../../gateway/syncpoint/units.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Units of work', access: 'caller' } as const;

@@ -3,10 +3,10 @@ import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { storeError } from '../../core/stored-error.js';
+import { Flows, persist } from '../../core/waiting.js';
 import type { Parcel, Verdict } from './ports.js';
-import type { Recovery } from './recovery.js';
+import type { SessionRecovery } from './recovery.js';
 import type { SessionLog } from './session-log.js';
-import { Flows, persist } from './waiting.js';
 
 const UNSENT: Verdict = { result: 'unsent' };
 const DELIVERED: Verdict = { result: 'delivered' };
@@ -17,7 +17,7 @@ const ABORT: ErrorFlow = {
 };
 
 export interface SendSettings {
-  recovery: Recovery;
+  recovery: SessionRecovery;
   /** How long the partner may take to answer. */
   timeout: number;
   /** A partner's refusal, in its own words where it sent any. */

@@ -1,9 +1,9 @@
 import type { Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
+import { Bell } from '../../core/waiting.js';
 import { Bracket, type SendSettings } from './bracket.js';
 import type { Outbox, Parcel } from './ports.js';
-import { Bell } from './waiting.js';
 
 /** How soon it notices work that nobody rang for: a delayed start, or one that another instance accepted. */
 const POLL_MS = 200;

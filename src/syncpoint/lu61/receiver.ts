@@ -2,10 +2,10 @@ import { findHeader, IUTYPE, type Header } from '../../../codecs/fmh/headers.js'
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type ErrorFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
+import { Flows } from '../../core/waiting.js';
 import type { Output } from './ports.js';
-import type { Recovery } from './recovery.js';
+import type { SessionRecovery } from './recovery.js';
 import type { SessionLog } from './session-log.js';
-import { Flows } from './waiting.js';
 
 const END_BRACKET: DataFlow = { type: 'data', headers: [], records: [], then: 'end' };
 /** A refused bid leaves the message on the host's queue, to be offered again. */
@@ -19,7 +19,7 @@ const NOT_NOW: ErrorFlow = {
 const UNCOMMITTED_LIMIT = 64 * 1024 * 1024;
 
 interface ReceiveSettings {
-  recovery: Recovery;
+  recovery: SessionRecovery;
   /** How long the host may keep the session without sending anything. */
   patience: number;
   newId(): string;
@@ -82,7 +82,7 @@ class Assembly {
 async function keep(
   outputs: Output[],
   flow: DataFlow,
-  recovery: Recovery,
+  recovery: SessionRecovery,
   log?: SessionLog,
 ): Promise<boolean> {
   if (log && flow.ask === 'commit' && flow.sequence !== undefined) return log.receive(outputs, flow.sequence);

@@ -8,10 +8,10 @@ import type {
   StsnRequest,
   StsnResponse,
 } from '../../core/resync.js';
+import { persist } from '../../core/waiting.js';
 import { asPrimary } from './as-primary.js';
 import { handOvers, mentions, SessionLog, type LogContext } from './session-log.js';
 import { COLD_START, resolveStsn } from './stsn.js';
-import { persist } from './waiting.js';
 
 interface RecoveryContext extends LogContext {
   sysid: string;
@@ -26,7 +26,7 @@ interface Life {
 }
 
 /** The logs of one system's recoverable sessions, and what they say when a session starts. */
-export class Recovery implements SecondaryRecovery {
+export class SessionRecovery implements SecondaryRecovery {
   readonly #lives = new Map<string, Life>();
   #closed = false;
 

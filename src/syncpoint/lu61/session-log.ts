@@ -6,9 +6,9 @@
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Entry, Log, Witness } from '../../core/log.js';
+import { persist } from '../../core/waiting.js';
 import type { Ledger, Output, Verdict } from './ports.js';
 import type { Numbers } from './stsn.js';
-import { persist } from './waiting.js';
 
 const VERDICT = 'verdict:';
 const OUTPUT = 'output:';

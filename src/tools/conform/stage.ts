@@ -7,7 +7,7 @@ import { toGatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
 import { MemoryLog } from '../../core/memory-log.js';
-import { runCommand } from '../../gateway/conversation-commands.js';
+import { runCommand } from '../../gateway/conversations/json-commands.js';
 import type { System } from '../../gateway/system.js';
 import { problem } from '../../http/problem.js';
 import { Coordinator, type UnitOfWork } from '../../syncpoint/index.js';

@@ -5,7 +5,7 @@ import { MemoryLog } from '../../../src/core/memory-log.js';
 import type { StsnAction } from '../../../src/core/resync.js';
 import { nodeEnv } from '../../../src/links/node-env.js';
 import type { Decision } from '../../../src/syncpoint/lu61/ports.js';
-import { Recovery } from '../../../src/syncpoint/lu61/recovery.js';
+import { SessionRecovery } from '../../../src/syncpoint/lu61/recovery.js';
 
 const [COMMITTED, PENDING, OTHER, RECEIVED] = [10, 12, 99, 20];
 const KEY = 'lu61:IMSA:R1';
@@ -44,7 +44,7 @@ async function restart({ numbers, pending, decision }: Logged, primary = WARM) {
     decision: () => Promise.resolve(decision),
     relay: () => Promise.resolve(),
   };
-  const recovery = new Recovery({ sysid: 'IMSA', log, ledger, clock: nodeEnv, logger: silentLogger });
+  const recovery = new SessionRecovery({ sysid: 'IMSA', log, ledger, clock: nodeEnv, logger: silentLogger });
   return {
     flags: await recovery.bind('R1', primary),
     stsn: (sent: number, received: number, action: StsnAction = 'set-and-test') =>

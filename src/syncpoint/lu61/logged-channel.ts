@@ -1,8 +1,8 @@
-import { GatewayError, toGatewayError } from '../core/errors.js';
-import type { DataFlow, Flow } from '../core/flow.js';
-import type { Capability, Channel } from '../core/link.js';
-import { storeError } from '../core/stored-error.js';
-import type { SessionLog } from './lu61/session-log.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
+import type { DataFlow, Flow } from '../../core/flow.js';
+import type { Capability, Channel } from '../../core/link.js';
+import { storeError } from '../../core/stored-error.js';
+import type { SessionLog } from './session-log.js';
 
 const PREFIX = 'uow:';
 

@@ -1,11 +1,11 @@
 import { leaderOf, type Shipment } from '../../../queues/start-record.js';
+import { Bell } from '../../core/waiting.js';
 import { usesMirror } from '../../links/mirror/index.js';
 import type { Courier } from '../../syncpoint/lu61/courier.js';
 import type { Verdict } from '../../syncpoint/lu61/ports.js';
-import { Bell } from '../../syncpoint/lu61/waiting.js';
-import type { AsyncContext } from '../async/context.js';
-import type { StartOutbox } from '../async/outbox.js';
 import type { System } from '../system.js';
+import type { AsyncContext } from './context.js';
+import type { StartOutbox } from './outbox.js';
 
 const POLL_MS = 500;
 const PAGE = 100;

@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { Conversation, PROFILES, withAllocateRetcode, type Profile } from '../conversation/index.js';
-import type { Caller } from '../core/caller.js';
-import type { Clock } from '../core/env.js';
-import { GatewayError } from '../core/errors.js';
-import type { Strays } from './calls/exchange.js';
-import { milliseconds } from './config/fields.js';
-import type { Settings } from './config/schema.js';
-import { Held, type Home } from './held.js';
-import { UnitConversation } from './syncpoint/unit-conversation.js';
-import { partnerOf, type System } from './system.js';
-import type { Systems } from './systems.js';
-import type { Units } from './units.js';
+import { Conversation, PROFILES, withAllocateRetcode, type Profile } from '../../conversation/index.js';
+import type { Caller } from '../../core/caller.js';
+import type { Clock } from '../../core/env.js';
+import { GatewayError } from '../../core/errors.js';
+import type { Strays } from '../calls/exchange.js';
+import { milliseconds } from '../config/fields.js';
+import type { Settings } from '../config/schema.js';
+import { Held, type Home } from '../held.js';
+import type { Units } from '../syncpoint/units.js';
+import { partnerOf, type System } from '../system.js';
+import type { Systems } from '../systems.js';
+import { UnitConversation } from './unit-conversation.js';
 
 export const allocateRequest = z
   .strictObject({

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { GatewayError, messageOf } from '../core/errors.js';
+import { GatewayError, messageOf } from '../../core/errors.js';
 
 /** The host keeps its sequence numbers by our station's identity, so that has to outlive a restart. */
 export async function nodeId(dataDirectory: string): Promise<string> {

@@ -1,20 +1,20 @@
 // The conversation commands with JSON for their options and results.
 import { z } from 'zod';
-import { buildHeaders } from '../../codecs/fmh/index.js';
+import { buildHeaders } from '../../../codecs/fmh/index.js';
 import {
   COMMANDS,
   ConditionError,
   STATES,
   type CommandName,
   type CommandResult,
-} from '../conversation/index.js';
-import type { Caller } from '../core/caller.js';
-import { GatewayError } from '../core/errors.js';
-import { attachFields } from './calls/converse.js';
-import type { Allocated } from './conversations.js';
-import { decodeRecords, encodeRecords, encodingField, recordsField, type Encoding } from './records.js';
-import { requireRawAccess } from './security/raw-access.js';
-import type { System } from './system.js';
+} from '../../conversation/index.js';
+import type { Caller } from '../../core/caller.js';
+import { GatewayError } from '../../core/errors.js';
+import { attachFields } from '../calls/converse.js';
+import { decodeRecords, encodeRecords, encodingField, recordsField, type Encoding } from '../records.js';
+import { requireRawAccess } from '../security/raw-access.js';
+import type { System } from '../system.js';
+import type { Allocated } from './index.js';
 
 interface CommandRequest {
   records?: string[];

@@ -1,26 +1,26 @@
-import type { Conversation } from '../conversation/index.js';
-import { soleUnit } from '../conversation/participant.js';
-import { isOperator, type Caller } from '../core/caller.js';
-import { GatewayError, messageOf, toGatewayError, type Outcome } from '../core/errors.js';
-import type { DataFlow } from '../core/flow.js';
-import type { Allocate, Channel } from '../core/link.js';
-import type { CommitOutcome } from '../core/participant.js';
+import type { Conversation } from '../../conversation/index.js';
+import { soleUnit } from '../../conversation/participant.js';
+import { isOperator, type Caller } from '../../core/caller.js';
+import { GatewayError, messageOf, toGatewayError, type Outcome } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { Allocate, Channel } from '../../core/link.js';
+import type { CommitOutcome } from '../../core/participant.js';
 import {
   answerResync,
   type Ending,
   type Resolution,
   type UnitOfWork,
   type UnitView,
-} from '../syncpoint/index.js';
-import { LoggedChannel } from '../syncpoint/logged-channel.js';
-import type { Settings } from './config/schema.js';
-import { Held } from './held.js';
-import { asResource, type HeldStarts } from './syncpoint/held-starts.js';
-import { canPrepare, partnerOn, servesSeveral } from './syncpoint/partners.js';
-import { RecoveryManager, type ManagerContext } from './syncpoint/recovery-manager.js';
-import type { BeginRequest } from './syncpoint/settings.js';
-import type { UnitConversation } from './syncpoint/unit-conversation.js';
-import type { System } from './system.js';
+} from '../../syncpoint/index.js';
+import { LoggedChannel } from '../../syncpoint/lu61/logged-channel.js';
+import type { Settings } from '../config/schema.js';
+import type { UnitConversation } from '../conversations/unit-conversation.js';
+import { Held } from '../held.js';
+import type { System } from '../system.js';
+import { asResource, type HeldStarts } from './held-starts.js';
+import { canPrepare, partnerOn, servesSeveral } from './partners.js';
+import { RecoveryManager, type ManagerContext } from './recovery-manager.js';
+import type { BeginRequest } from './settings.js';
 
 /** A unit of work that a caller has begun, until its syncpoint or rollback. */
 interface OpenUnit {

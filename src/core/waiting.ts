@@ -1,6 +1,6 @@
-import type { Clock } from '../../core/env.js';
-import type { Flow } from '../../core/flow.js';
-import type { Channel } from '../../core/link.js';
+import type { Clock } from './env.js';
+import type { Flow } from './flow.js';
+import type { Channel } from './link.js';
 
 /** The pause before something that failed for want of its store is tried again. */
 export const RETRY_MS = 100;

@@ -1,5 +1,5 @@
 import { destination, pino, stdTimeFunctions } from 'pino';
-import type { Logger } from '../core/logger.js';
+import type { Logger } from '../../core/logger.js';
 
 /** JSON lines, on standard error. */
 export function jsonLogger(level: string): Logger {
