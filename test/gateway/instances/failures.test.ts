@@ -36,7 +36,17 @@ async function underLoad(redis: any, systems?: object) {
     const logs = (await a.sessions()).slice(0, 2).map((session) => KEY.log(`lu61:IMSA:${session}`));
     const pending = async () =>
       (await Promise.all(logs.map((log) => client.hget(log, 'pending')))).filter(Boolean);
-    way.dropAnswers();
+    // A session that was cut off in the middle of the host's output would never get to send a start.
+    await load.whilePaused(async () => {
+      const sessions = async () => JSON.stringify((await a.get('/v1/systems')).body);
+      await eventually(async () => (await a.get('/metrics')).body).toContain(
+        'starts_queued{system="IMSA"} 0',
+      );
+      await eventually(pending).toEqual([]);
+      await eventually(async () => (await site.control('/status')).queues).toEqual({});
+      await eventually(sessions).not.toContain('"busy"');
+      way.dropAnswers();
+    });
     await load.more(30);
     await eventually(pending).toHaveLength(2);
     await a.stop('SIGKILL');

@@ -20,6 +20,8 @@ export function startLoad(urls: string[]) {
   const answers: { status: number; type?: string; body: any }[] = [];
   let made = 0;
   let turn = 0;
+  let sending = 0;
+  let paused = false;
   let state: 'running' | 'finishing' | 'abandoned' = 'running';
 
   async function send(number: number) {
@@ -37,7 +39,11 @@ export function startLoad(urls: string[]) {
     while (state === 'running') {
       const number = made++;
       while (!accepted.has(number) && (state as string) !== 'abandoned') {
-        await send(number).catch(() => undefined);
+        if (!paused) {
+          sending++;
+          await send(number).catch(() => undefined);
+          sending--;
+        }
         await sleep(PAUSE_MS);
       }
     }
@@ -53,6 +59,13 @@ export function startLoad(urls: string[]) {
     answers,
     /** Resolves when this many more have been accepted. */
     more: (count: number) => eventually(() => accepted.size).toBeGreaterThanOrEqual(accepted.size + count),
+    /** No request is made while `work` runs. */
+    async whilePaused(work: () => Promise<void>) {
+      paused = true;
+      await eventually(() => sending).toBe(0);
+      await work();
+      paused = false;
+    },
     finish: () => end('finishing'),
   };
 }
