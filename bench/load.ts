@@ -58,9 +58,9 @@ export async function applyLoad(load: Load): Promise<Measurement> {
 
 export type Target = Pick<Load, 'url' | 'body' | 'expect'>;
 
-const ROUNDS = 8;
-const ROUND_MS = 1000;
-const WARM_UP_MS = 2000;
+const ROUNDS = 24;
+const ROUND_MS = 400;
+const WARM_UP_MS = 3000;
 
 /** The targets take turns, so that a change in the machine's speed falls on all alike. */
 export async function inTurns<Name extends string>(

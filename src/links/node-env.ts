@@ -9,6 +9,8 @@ import { SocketStream } from './socket-stream.js';
 const DIAL_TIMEOUT_MS = 5000;
 /** `setTimeout` fires at once for anything longer. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** Node would otherwise allocate 64 KiB for each read. One serves all sockets, since each read is copied at once. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
 function at(time: number, run: () => void): () => void {
   let timer: NodeJS.Timeout;
@@ -21,14 +23,21 @@ function at(time: number, run: () => void): () => void {
 }
 
 async function dial(address: Address, options: StreamOptions): Promise<ByteStream> {
-  const socket = options.tls ? tls.connect({ ...address, ...options.tls }) : net.connect(address);
+  let stream: SocketStream | undefined;
+  const callback = (length: number): boolean => {
+    stream?.receive(Buffer.from(READ_BUFFER.subarray(0, length)));
+    return true;
+  };
+  const socket = options.tls
+    ? tls.connect({ ...address, ...options.tls })
+    : net.connect({ ...address, onread: { buffer: READ_BUFFER, callback } });
   const timer = setTimeout(
     () => socket.destroy(new Error(`no answer in ${DIAL_TIMEOUT_MS} ms`)),
     DIAL_TIMEOUT_MS,
   );
   try {
     await once(socket, options.tls ? 'secureConnect' : 'connect');
-    return new SocketStream(socket);
+    return (stream = new SocketStream(socket));
   } finally {
     clearTimeout(timer);
   }

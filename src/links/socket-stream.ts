@@ -12,6 +12,8 @@ export class SocketStream implements ByteStream {
   readonly remote: Address;
   readonly #socket: Socket;
   #unsent: Buffer[] = [];
+  readonly #unread: Buffer[] = [];
+  #handle?: (bytes: Buffer) => void;
   #error?: Error;
 
   constructor(socket: Socket) {
@@ -29,6 +31,18 @@ export class SocketStream implements ByteStream {
 
   onData(handle: (bytes: Buffer) => void): void {
     this.#socket.on('data', handle);
+    const start = (): void => {
+      this.#handle = handle;
+      for (const bytes of this.#unread.splice(0)) if (!this.#socket.destroyed) handle(bytes);
+    };
+    // As with an event, never before this has returned.
+    queueMicrotask(start);
+  }
+
+  /** For a socket that reads into a buffer of its own, and so has no `data` events. */
+  receive(bytes: Buffer): void {
+    if (this.#handle) this.#handle(bytes);
+    else this.#unread.push(bytes);
   }
 
   onClose(handle: (error?: Error) => void): void {
