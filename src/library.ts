@@ -60,13 +60,15 @@ export class RunningGateway {
   readonly url: string;
   /** The Redis URL for consumers of the reply queues; absent when there is no Redis. */
   readonly redis?: string;
+  /** The BullMQ prefix that those consumers pass; absent unless Redis is a Cluster. */
+  readonly prefix?: string;
   readonly #serving: Serving;
 
   /** @internal */
   constructor(serving: Serving) {
     this.#serving = serving;
     this.url = serving.url;
-    this.redis = serving.gateway.redis.redis;
+    ({ redis: this.redis, prefix: this.prefix } = serving.gateway.redis);
   }
 
   async call<Body = Record<string, unknown>>(

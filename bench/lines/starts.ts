@@ -10,8 +10,9 @@ import { Site, type SampleConfig } from '../site.js';
 
 const SESSIONS = 8;
 const PRODUCERS = 64;
-const ROUNDS = 4;
-const PER_ROUND = 5000;
+const ROUNDS = 8;
+const PER_ROUND = 3000;
+const WARM_UP = 10_000;
 const BACKLOGS = [10_000, 100_000] as const;
 const START = { sysid: 'IMSA', termid: 'TALLY', records: ['PAY 0000012345 TO 4711'] };
 
@@ -119,8 +120,10 @@ class Bench {
     return times;
   }
 
-  #delivered(): Promise<void> {
-    return until(async () => (await this.redis.exists(KEY.ready(START.sysid), KEY.sending)) === 0);
+  /** It asks seldom while many are left, since the baseline needs no polling to know that it is done. */
+  async #delivered(): Promise<void> {
+    for (let left; (left = await this.redis.zcard(KEY.ready(START.sysid))) > 0; ) await sleep(left / 10);
+    await until(async () => (await this.redis.exists(KEY.ready(START.sysid), KEY.sending)) === 0);
   }
 
   async #fault(action: string): Promise<void> {
@@ -132,7 +135,7 @@ class Bench {
 /** They take turns, so that a change in the machine's speed falls on both alike. The first round warms up. */
 async function sideBySide(...runs: [Run, Run]): Promise<Measurement[]> {
   const totals = runs.map((run) => ({ run, milliseconds: 0, times: [] as number[] }));
-  for (const run of runs) await run(PER_ROUND);
+  for (const run of runs) await run(WARM_UP);
   for (let round = 0; round < ROUNDS; round++) {
     for (const total of totals) {
       const began = performance.now();
@@ -157,7 +160,7 @@ async function throughput(door: Door): Promise<Line> {
 
 async function growth(): Promise<Cost> {
   const [small, large] = await Bench.run('the library', async (bench) => {
-    await bench.starts(PER_ROUND);
+    await bench.starts(WARM_UP);
     return [await bench.backlog(BACKLOGS[0]), await bench.backlog(BACKLOGS[1])] as const;
   });
   const backlog = (count: number): string => `in a backlog of ${count.toLocaleString('en')}`;

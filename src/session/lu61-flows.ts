@@ -51,6 +51,7 @@ export class Lu61Flows extends FlowControl {
   #committed = false;
   /** We have sent data, and neither asked about it nor given up the turn. */
   #messageOpen = false;
+  #measured?: { flow: DataFlow; recfm: number; units: Buffer[] };
 
   start(): void {
     const { bind, primary } = this.terms;
@@ -75,8 +76,15 @@ export class Lu61Flows extends FlowControl {
   sequenceOf(flow: DataFlow): number {
     const between = this.phase === 'between';
     const recfm = formatAfter(between ? RECFM.unspecified : this.#formatOut, flow.headers);
-    const count = this.#isStatus(flow, recfm) ? 1 : toUnits(flow, recfm, this.terms).length;
+    this.#measured = this.#isStatus(flow, recfm) ? undefined : { flow, recfm, units: this.#unitsOf(flow, recfm) };
+    const count = this.#measured?.units.length ?? 1;
     return this.outbound.numberAfter(count + Number(between && this.bidsFirst));
+  }
+
+  /** A logged message is measured before it is sent, and need not be built again. */
+  #unitsOf(flow: DataFlow, recfm: number): Buffer[] {
+    const measured = this.#measured;
+    return measured?.flow === flow && measured.recfm === recfm ? measured.units : toUnits(flow, recfm, this.terms);
   }
 
   #isStatus(flow: DataFlow, recfm: number): boolean {
@@ -93,7 +101,8 @@ export class Lu61Flows extends FlowControl {
     this.requireTurn();
     const recfm = formatAfter(this.phase === 'between' ? RECFM.unspecified : this.#formatOut, flow.headers);
     const status = this.#isStatus(flow, recfm);
-    const units = status ? [buildLustat(flow.status ?? LUSTAT.noop)] : toUnits(flow, recfm, this.terms);
+    const units = status ? [buildLustat(flow.status ?? LUSTAT.noop)] : this.#unitsOf(flow, recfm);
+    this.#measured = undefined;
     const kind = status ? STATUS : flow.headers.length > 0 ? RH.fi : 0;
     this.acknowledge();
     const first = kind | this.begin(holder);

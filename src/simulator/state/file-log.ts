@@ -1,6 +1,6 @@
 // A header line, then one JSON line for each group of writes. A line is synced before the next is begun,
 // so a crash can damage only the last, and nobody was told that it had been written.
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, fdatasyncSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { setImmediate as endOfTick } from 'node:timers/promises';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -65,7 +65,8 @@ export class FileLog extends MemoryLog {
     try {
       if (this.#room < 0 || !this.#handle) return await this.#compact();
       appendFileSync(this.#handle.fd, line);
-      await this.#handle.datasync();
+      // What arrives meanwhile makes the next group, and a worker thread would only add two wake-ups.
+      fdatasyncSync(this.#handle.fd);
     } catch (cause) {
       throw new GatewayError('unavailable', `cannot write ${this.file}: ${messageOf(cause)}`, {
         outcome: 'unknown',
