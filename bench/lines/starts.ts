@@ -122,7 +122,7 @@ class Bench {
 
   /** It asks seldom while many are left, since the baseline needs no polling to know that it is done. */
   async #delivered(): Promise<void> {
-    for (let left; (left = await this.redis.zcard(KEY.ready(START.sysid))) > 0; ) await sleep(left / 10);
+    for (let left; (left = await this.redis.zcard(KEY.ready(START.sysid))) > 0;) await sleep(left / 10);
     await until(async () => (await this.redis.exists(KEY.ready(START.sysid), KEY.sending)) === 0);
   }
 

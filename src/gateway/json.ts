@@ -1,13 +1,12 @@
-import { checkNesting } from '../../codecs/copybook/exact-json.js';
+import { parseStrictJson } from '../../codecs/copybook/exact-json.js';
 import { GatewayError } from '../core/errors.js';
 
-function parseShallow(text: string): unknown {
-  checkNesting(text);
-  return JSON.parse(text);
+function parsePlain(text: string): unknown {
+  return parseStrictJson(text, JSON.parse);
 }
 
 /** `parse` may be one that keeps long numbers exact. */
-export function parseJson(text: string, parse: (text: string) => unknown = parseShallow): unknown {
+export function parseJson(text: string, parse: (text: string) => unknown = parsePlain): unknown {
   try {
     return parse(text);
   } catch (error) {

@@ -141,7 +141,10 @@ class HttpCall implements Call {
   ) {
     if (route.body) this.body = validate(route.body, text.trim() === '' ? {} : parseJson(text));
     if (route.query) {
-      this.query = validate(route.query, Object.fromEntries(new URLSearchParams(/\?(.*)/s.exec(request.url ?? '')?.[1])));
+      this.query = validate(
+        route.query,
+        Object.fromEntries(new URLSearchParams(/\?(.*)/s.exec(request.url ?? '')?.[1])),
+      );
     }
   }
 

@@ -76,7 +76,9 @@ export class Lu61Flows extends FlowControl {
   sequenceOf(flow: DataFlow): number {
     const between = this.phase === 'between';
     const recfm = formatAfter(between ? RECFM.unspecified : this.#formatOut, flow.headers);
-    this.#measured = this.#isStatus(flow, recfm) ? undefined : { flow, recfm, units: this.#unitsOf(flow, recfm) };
+    this.#measured = this.#isStatus(flow, recfm)
+      ? undefined
+      : { flow, recfm, units: this.#unitsOf(flow, recfm) };
     const count = this.#measured?.units.length ?? 1;
     return this.outbound.numberAfter(count + Number(between && this.bidsFirst));
   }
@@ -84,7 +86,9 @@ export class Lu61Flows extends FlowControl {
   /** A logged message is measured before it is sent, and need not be built again. */
   #unitsOf(flow: DataFlow, recfm: number): Buffer[] {
     const measured = this.#measured;
-    return measured?.flow === flow && measured.recfm === recfm ? measured.units : toUnits(flow, recfm, this.terms);
+    return measured?.flow === flow && measured.recfm === recfm
+      ? measured.units
+      : toUnits(flow, recfm, this.terms);
   }
 
   #isStatus(flow: DataFlow, recfm: number): boolean {

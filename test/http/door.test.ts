@@ -56,6 +56,21 @@ describe('without authentication', () => {
     expect(body).toMatchObject({ status: 400, detail: expect.stringContaining('limit of 128') });
   });
 
+  test.each([
+    [
+      PHONEBOOK,
+      '{"IN-COMMAND": "DISPLAY", "IN-LAST-NAME": "a:", "IN-\\u0043OMMAND": "DELETE"}',
+      'IN-COMMAND',
+    ],
+    [
+      '/v1/systems/IMSA/converse',
+      '{"attach": {"resource": "A", "resource": "B"}, "records": []}',
+      'resource',
+    ],
+  ])('%s refuses a key that is given twice', async (route, body, field) => {
+    expect((await gateway.post(route, body)).body).toMatchObject({ status: 400, outcome: 'not-sent', field });
+  });
+
   test('a byte order mark is no fault', async () => {
     expect((await gateway.post(PHONEBOOK, Buffer.from(`\uFEFF${LOOKUP}`))).status).toBe(200);
   });

@@ -239,6 +239,7 @@ describe('INTERVAL, TIME, REQID and CANCEL', () => {
       await later('R2'),
     ];
     expect((await rig.delete(`/v1/starts/${alone}`)).body).toEqual({ id: alone, status: 'cancelled' });
+    expect((await rig.delete('/v1/starts?sysid=CICB&reqid=R1?X')).status).toBeGreaterThanOrEqual(400);
     const byReqid = () => rig.delete('/v1/starts?sysid=CICB&reqid=R1');
     expect((await byReqid()).body.starts).toEqual([first, second].map((id) => ({ id, status: 'cancelled' })));
     expect((await byReqid()).body).toMatchObject({ status: 404, condition: 'NOTFND' });
