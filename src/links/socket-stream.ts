@@ -13,7 +13,6 @@ export class SocketStream implements ByteStream {
   readonly #socket: Socket;
   #unsent: Buffer[] = [];
   readonly #unread: Buffer[] = [];
-  #handle?: (bytes: Buffer) => void;
   #error?: Error;
 
   constructor(socket: Socket) {
@@ -31,18 +30,15 @@ export class SocketStream implements ByteStream {
 
   onData(handle: (bytes: Buffer) => void): void {
     this.#socket.on('data', handle);
-    const start = (): void => {
-      this.#handle = handle;
-      for (const bytes of this.#unread.splice(0)) if (!this.#socket.destroyed) handle(bytes);
-    };
-    // As with an event, never before this has returned.
-    queueMicrotask(start);
+    // As with any event, never before this has returned.
+    queueMicrotask(() => {
+      for (const bytes of this.#unread.splice(0)) this.receive(bytes);
+    });
   }
 
-  /** For a socket that reads into a buffer of its own, and so has no `data` events. */
+  /** For a socket that reads into a buffer of its own, and so emits no `data` by itself. */
   receive(bytes: Buffer): void {
-    if (this.#handle) this.#handle(bytes);
-    else this.#unread.push(bytes);
+    if (!this.#socket.destroyed && !this.#socket.emit('data', bytes)) this.#unread.push(bytes);
   }
 
   onClose(handle: (error?: Error) => void): void {
