@@ -73,11 +73,15 @@ function testSent(value: number, committed: number, { pending, decision }: Knowl
   return { answer: { result: 'negative', value: ours }, number: value, verdict: { result } };
 }
 
-/** Negative makes the host send its pending message again, so our own number stands. */
+/**
+ * Negative makes the host send its pending message again, so our own number stands. But the host counts on from
+ * `value`. If it has fallen behind us it would soon reach ours, and a message that never came would then test positive.
+ */
 function testReceived(value: number, committed: number): Cell {
+  const fallenBehind = value !== committed && ((committed - value) & 0xffff) < 0x8000;
   return {
     answer: { result: value === committed ? 'positive' : 'negative', value: committed },
-    number: committed,
+    number: fallenBehind ? (value - 1) & 0xffff : committed,
   };
 }
 

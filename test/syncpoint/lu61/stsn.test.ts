@@ -92,6 +92,16 @@ test.each([
   expect((await session.sdt()).logged.numbers.received).toBe(value);
 });
 
+test('a host that has fallen behind cannot count up to our old number and have it test positive', async () => {
+  const first = await restart(STATES['nothing pending']);
+  expect((await first.stsn(COMMITTED, 0)).priToSec).toEqual({ result: 'negative', value: RECEIVED });
+  const { logged } = await first.sdt();
+  for (const says of [0, RECEIVED]) {
+    const again = await restart(logged);
+    expect((await again.stsn(COMMITTED, says)).priToSec.result).toBe('negative');
+  }
+});
+
 describe('a cold host', () => {
   const zeros = { numbers: { sent: 0, received: 0 } };
 
