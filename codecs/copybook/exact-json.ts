@@ -60,7 +60,7 @@ function countMembers(value: unknown): number {
 function refuseRepeatedKey(text: string): never {
   const open: Set<string>[] = [];
   let key = '';
-  for (let at = 0, end = 0; at < text.length; at = end) {
+  for (let at = 0, end; at < text.length; at = end) {
     const character = text[at];
     end = character === '"' ? skipString(text, at) : at + 1;
     if (character === '"') key = JSON.parse(text.slice(at, end)) as string;

@@ -69,7 +69,7 @@ export class Stage {
 
   machine<Program>(name: string, boot: Machine<Program>['boot']): Machine<Program> {
     const machine = new Machine(name, this.world, this.network, boot);
-    this.machines.push(machine as Machine<unknown>);
+    this.machines.push(machine);
     return machine;
   }
 

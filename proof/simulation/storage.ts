@@ -36,7 +36,8 @@ export class Storage {
           const result = down() ? undefined : { value: operation() };
           if (result) answer = () => (down() ? fail() : resolve(result.value));
         } catch (error) {
-          answer = () => reject(error as Error);
+          const failure = error as Error;
+          answer = () => reject(failure);
         }
         this.#lastAnswered = Math.max(this.#lastAnswered, world.now() + world.chance.delay());
         life.at(this.#lastAnswered, answer);
