@@ -119,7 +119,8 @@ export async function soak(rig: Rig, verdicts: Verdicts, calls: number, starts: 
       const replied = (): boolean => replies.size >= (round + 1) * startsEach;
       await traffic.withFaults(Promise.all([calling, starting]));
       await eventually('every start has its reply', replied);
-      await sleep(RETENTION_MS + 5000);
+      // The last replies expire after one retention, and the sweep that removes them comes once in each.
+      await sleep(2 * RETENTION_MS + 5000);
       const rest = { ...(await rig.holdingsAtRest()), keys: await liveKeys(redis) };
       rests.push(rest);
       console.log(
