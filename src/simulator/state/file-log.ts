@@ -1,6 +1,7 @@
 // A header line, then one JSON line for each group of writes. A line is synced before the next is begun,
-// so a crash can damage only the last, and nobody was told that it had been written.
-import { appendFileSync, fdatasyncSync } from 'node:fs';
+// so a crash can damage only the last, and nobody was told that it had been written. While it is open the
+// file ends in zeros: a sync that need not record a new length takes half the time.
+import { fdatasyncSync, writeSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { setImmediate as endOfTick } from 'node:timers/promises';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -11,12 +12,16 @@ import { readIfPresent, replaceFile } from './files.js';
 const HEADER = JSON.stringify({ format: 'lu61-simulator-log', version: 1 });
 /** The file is rewritten once it has grown by its own compacted size and this much more. */
 const COMPACT_AFTER_CHARACTERS = 4 << 20;
+const SPARE_BYTES = 256 * 1024;
 
 type Write = [key: string, epoch: number, entries: readonly Entry[]];
 
 export class FileLog extends MemoryLog {
   #handle?: FileHandle;
   #room = 0;
+  /** Where the next line goes, and where the zeros after it end. */
+  #used = 0;
+  #size = 0;
   #group?: Write[];
   /** Settles when all writes so far are durable. Once rejected it stays so, and fails every later write. */
   #tail: Promise<void> = Promise.resolve();
@@ -45,6 +50,7 @@ export class FileLog extends MemoryLog {
   async close(): Promise<void> {
     this.#closed = true;
     await this.#tail.catch(() => undefined); // its writers have been told
+    await this.#handle?.truncate(this.#used).catch(() => undefined); // the zeros do no harm
     await this.#handle?.close();
   }
 
@@ -64,7 +70,7 @@ export class FileLog extends MemoryLog {
     this.#room -= line.length;
     try {
       if (this.#room < 0 || !this.#handle) return await this.#compact();
-      appendFileSync(this.#handle.fd, line);
+      this.#append(this.#handle.fd, Buffer.from(line));
       // What arrives meanwhile makes the next group, and a worker thread would only add two wake-ups.
       fdatasyncSync(this.#handle.fd);
     } catch (cause) {
@@ -73,6 +79,14 @@ export class FileLog extends MemoryLog {
         cause,
       });
     }
+  }
+
+  #append(fd: number, line: Buffer): void {
+    const fits = this.#used + line.length <= this.#size;
+    const bytes = fits ? line : Buffer.concat([line], line.length + SPARE_BYTES);
+    for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done, undefined, this.#used + done);
+    this.#size = Math.max(this.#size, this.#used + bytes.length);
+    this.#used += line.length;
   }
 
   async #compact(): Promise<void> {
@@ -85,12 +99,13 @@ export class FileLog extends MemoryLog {
     const text = `${HEADER}\n${JSON.stringify(writes)}\n[]\n`;
     await this.#handle?.close();
     await replaceFile(this.file, text);
-    this.#handle = await open(this.file, 'a');
+    this.#handle = await open(this.file, 'r+');
+    this.#used = this.#size = Buffer.byteLength(text);
     this.#room = text.length + this.compactAfter;
   }
 
   #replay(text: string): void {
-    const [header, ...lines] = text.trimEnd().split('\n');
+    const [header, ...lines] = withoutZeros(text).trimEnd().split('\n');
     if (header !== HEADER) throw this.#unreadable('is not a log of this version of the simulator');
     for (const [index, line] of lines.entries()) {
       const group = parseGroup(line);
@@ -106,6 +121,12 @@ export class FileLog extends MemoryLog {
   #unreadable(why: string): GatewayError {
     return new GatewayError('bad-input', `${this.file} ${why}; delete it to start afresh`);
   }
+}
+
+function withoutZeros(text: string): string {
+  let end = text.length;
+  while (text.charCodeAt(end - 1) === 0) end--;
+  return text.slice(0, end);
 }
 
 function parseGroup(line: string): Write[] | undefined {
