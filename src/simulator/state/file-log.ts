@@ -84,7 +84,7 @@ export class FileLog extends MemoryLog {
   #append(fd: number, line: Buffer): void {
     const fits = this.#used + line.length <= this.#size;
     const bytes = fits ? line : Buffer.concat([line], line.length + SPARE_BYTES);
-    for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done, undefined, this.#used + done);
+    for (let done = 0; done < bytes.length;) done += writeSync(fd, bytes, done, undefined, this.#used + done);
     this.#size = Math.max(this.#size, this.#used + bytes.length);
     this.#used += line.length;
   }
