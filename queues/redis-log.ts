@@ -1,6 +1,6 @@
 import { GatewayError } from '../src/core/errors.js';
-import type { Entry, Log } from '../src/core/log.js';
-import type { Command } from './batch-script.js';
+import { claimsOf, type Entry, type Log } from '../src/core/log.js';
+import type { Command, Guard } from './batch-script.js';
 import { KEY } from './keys.js';
 import type { Store } from './store.js';
 
@@ -37,7 +37,12 @@ export class RedisLog implements Log {
 
   async write(key: string, epoch: number, entries: readonly Entry[]): Promise<void> {
     const commands = commandsOf(KEY.log(key), entries);
-    if (await this.store.write({ guards: [[String(epoch), 'GET', KEY.epoch(key)]], commands })) return;
+    const guards = claimsOf(key, epoch, entries).map((claim): Guard => [
+      String(claim.epoch),
+      'GET',
+      KEY.epoch(claim.key),
+    ]);
+    if (await this.store.write({ guards, commands })) return;
     throw new GatewayError('conflict', `the log of ${key} has another owner now`);
   }
 

@@ -1,5 +1,5 @@
 import { GatewayError } from '../../src/core/errors.js';
-import type { Entry, Log } from '../../src/core/log.js';
+import { claimsOf, type Entry, type Log } from '../../src/core/log.js';
 import { applyEntries, type LogKey } from '../../src/core/memory-log.js';
 import type { Life } from './life.js';
 import type { World } from './world.js';
@@ -47,10 +47,11 @@ export class Storage {
 
   logFor(life: Life): Log {
     const write = (key: string, epoch: number, entries: readonly Entry[]): void => {
-      const held = this.#keyOf(key);
-      if (held.epoch !== epoch) throw new GatewayError('conflict', `the log of ${key} has another owner now`);
+      if (claimsOf(key, epoch, entries).some((claim) => this.#keyOf(claim.key).epoch !== claim.epoch)) {
+        throw new GatewayError('conflict', `the log of ${key} has another owner now`);
+      }
       this.world.note(() => `${life.name} logs ${key} ${JSON.stringify(entries)}`);
-      applyEntries(held.values, entries);
+      applyEntries(this.#keyOf(key).values, entries);
     };
     return {
       claim: (key) => this.call(life, () => ++this.#keyOf(key).epoch),

@@ -1,5 +1,5 @@
 import { GatewayError } from './errors.js';
-import type { Entry, Log } from './log.js';
+import { claimsOf, type Entry, type Log } from './log.js';
 
 export interface LogKey {
   epoch: number;
@@ -24,11 +24,10 @@ export class MemoryLog implements Log {
   }
 
   write(key: string, epoch: number, entries: readonly Entry[]): Promise<void> {
-    const held = this.keys.get(key);
-    if (held?.epoch !== epoch) {
+    if (claimsOf(key, epoch, entries).some((claim) => this.keys.get(claim.key)?.epoch !== claim.epoch)) {
       return Promise.reject(new GatewayError('conflict', `the log of ${key} has another owner now`));
     }
-    applyEntries(held.values, entries);
+    applyEntries(this.keyOf(key).values, entries);
     return this.persist(key, epoch, entries);
   }
 

@@ -1,4 +1,5 @@
 // What a unit of work asks of those who take part in it.
+import type { Claim } from '../core/log.js';
 import type { CommitOutcome, Participant } from '../core/participant.js';
 
 export type Decision = 'committed' | 'backed-out';
@@ -34,6 +35,17 @@ export interface Branch {
   backout(): Promise<void>;
   /** Breaks the conversation off without a word on the outcome. */
   shunt(): void;
+}
+
+/** The logged LU6.1 session under a conversation. */
+export interface LoggedSession {
+  /**
+   * Its next sync point is logged only while the unit's log is held by this claim. Whoever takes that log over and
+   * finds no sync point in the session's backs the unit out, so a former holder must not add one.
+   */
+  decideUnder(claim: Claim): void;
+  /** Logs the sync point that the partner has asked for. False if that is not known. */
+  accept(branch: string): Promise<boolean>;
 }
 
 export interface Syncpoints {

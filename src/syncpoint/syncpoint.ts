@@ -11,7 +11,7 @@
 import type { Clock } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { CommitOutcome } from '../core/participant.js';
-import type { Branch, Conversing, Partner, Resource } from './members.js';
+import type { Branch, Conversing, LoggedSession, Partner, Resource } from './members.js';
 import { backOutAlone, decide, hear, type InDoubtPolicy, type UnitLink } from './record.js';
 import type { Recovery } from './recovery.js';
 import type { LoggedUnit } from './unit-log.js';
@@ -29,8 +29,7 @@ export interface Member {
   conversation: Conversing;
   branch: Branch;
   partner: Partner;
-  /** On a logged LU6.1 session: logs the sync point that the partner has asked for. False if that is not known. */
-  accept?: (branch: string) => Promise<boolean>;
+  session?: LoggedSession;
 }
 
 /** A request names its branch, and the log in which its sender will look for the outcome. */
@@ -38,11 +37,11 @@ function wireName({ branch, logName }: UnitLink): string {
   return logName === undefined ? branch : `${branch} ${logName}`;
 }
 
-async function askForDecision({ branch, accept }: Member, link?: UnitLink): Promise<CommitOutcome> {
+async function askForDecision({ branch, session }: Member, link?: UnitLink): Promise<CommitOutcome> {
   if (!branch.asked) return branch.commit(link && wireName(link));
-  if (!accept || !link) return branch.vote();
+  if (!session || !link) return branch.vote();
   if (branch.mustBackOut) return 'backed-out';
-  return (await accept(link.branch)) ? 'committed' : 'indoubt';
+  return (await session.accept(link.branch)) ? 'committed' : 'indoubt';
 }
 
 export class Syncpoint {
@@ -70,7 +69,7 @@ export class Syncpoint {
     const alone = members.length === 1 && this.resources.length === 0;
     const coordinator =
       members.find(({ branch }) => branch.asked === 'prepare') ??
-      members.find(({ branch, accept }) => branch.asked && accept && !alone) ??
+      members.find(({ branch, session }) => branch.asked && session && !alone) ??
       unasked.find(({ branch }) => !branch.prepare) ??
       unasked.at(-1);
     const subordinates = members.filter((member) => member !== coordinator);
@@ -172,6 +171,7 @@ export class Syncpoint {
     const { branch, partner } = coordinator;
     const link = this.#links.get(coordinator);
     if (!branch.asked && branch.mustBackOut) return branch.backout().then(() => 'backed-out');
+    if (this.#logged) coordinator.session?.decideUnder(this.#logged.recovery.log.claim);
     const outcome = await askForDecision(coordinator, link);
     if (outcome === 'indoubt')
       this.reason = `contact with ${partner.sysid} was lost before its decision came`;
@@ -216,7 +216,7 @@ export class Syncpoint {
   #linkTo(member: Member, role: UnitLink['role']): UnitLink {
     const { record } = this.#unit();
     const known = this.#links.get(member);
-    const asked = member.branch.asked !== undefined && !member.accept;
+    const asked = member.branch.asked !== undefined && !member.session;
     if (known?.role === role && !(asked && known.resync === 'compare')) return known;
     const link = asked ? this.#askedLink(member, role) : this.#ownLink(member, role);
     // An ISSUE PREPARE that was refused has left nothing at the partner.

@@ -3,7 +3,7 @@
 //   unit:<id>  a unit of work, from its first prepare until every partner has its outcome
 import type { Env } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
-import type { Entry, Log } from '../core/log.js';
+import type { Claim, Entry, Log } from '../core/log.js';
 import { isRoutine, type UnitRecord } from './record.js';
 
 const UNIT = 'unit:';
@@ -95,6 +95,10 @@ export class UnitLog {
       opened.units.set(record.id, unit);
     }
     return opened;
+  }
+
+  get claim(): Claim {
+    return { key: this.key, epoch: this.epoch };
   }
 
   /** A name that no other branch has had, anywhere: the log's, then sixteen hex digits. */

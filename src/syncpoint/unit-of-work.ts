@@ -1,6 +1,6 @@
 import { GatewayError, type Outcome } from '../core/errors.js';
 import type { CommitOutcome } from '../core/participant.js';
-import type { Conversing, Partner, Resource, Syncpoints } from './members.js';
+import type { Conversing, LoggedSession, Partner, Resource, Syncpoints } from './members.js';
 import type { InDoubtPolicy } from './record.js';
 import { Syncpoint, type Member, type SyncpointContext } from './syncpoint.js';
 
@@ -52,10 +52,10 @@ export class UnitOfWork implements Syncpoints {
     }
   }
 
-  enlist(conversation: Conversing, partner: Partner, accept?: Member['accept']): void {
+  enlist(conversation: Conversing, partner: Partner, session?: LoggedSession): void {
     const branch = conversation.participant;
     this.checkRoom(!branch.prepare);
-    const member = { conversation, branch, partner, accept };
+    const member = { conversation, branch, partner, session };
     this.#members.push(member);
     conversation.unit = this;
     branch.beforePrepare = () => this.#current.logPrepare(member);

@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import { KEY } from '../../queues/keys.js';
+import { RedisLog } from '../../queues/redis-log.js';
 import { TRUSTED } from '../../src/core/caller.js';
 import { readVerdict } from '../../src/gateway/syncpoint/verdicts.js';
 import { LoggedChannel } from '../../src/syncpoint/lu61/logged-channel.js';
@@ -261,11 +262,33 @@ function loseAnswer(written: boolean) {
   });
 }
 
+/** As if the process were paused before it asks its last agent, while another took its units of work over. */
+function loseUnitLog() {
+  const { store } = gateway.gateway.side.context;
+  const log = new RedisLog(store);
+  const write = log.write.bind(log);
+  const spy = vi.spyOn(RedisLog.prototype, 'write').mockImplementation(async (key, epoch, entries) => {
+    await write(key, epoch, entries);
+    if (!entries.some(({ value }) => value?.includes('"status":"indoubt"'))) return;
+    spy.mockRestore();
+    await log.claim(key);
+  });
+}
+
+test('a gateway that has lost its log of units of work sends no sync point to a last agent', async () => {
+  const { uow, balances } = await credit(['CICM', 'CICB']);
+  loseUnitLog();
+  expect(await bank.syncpoint(uow)).toMatchObject({ outcome: 'indoubt' });
+  await reaches(uow, { status: 'backed-out' });
+  expect(await balances()).toEqual([0, 0]);
+});
+
 test.each([
   ['the link fails before a prepare', () => cut('drop-before-commit'), 'backed-out', 'backed-out'],
   ['the link fails after a commit', () => cut('drop-after-commit'), 'committed', 'committed'],
   ['the decision is not written', () => loseAnswer(false), 'indoubt', 'backed-out'],
   ['the decision is written unawares', () => loseAnswer(true), 'indoubt', 'committed'],
+  ['another gateway has taken the unit over', loseUnitLog, 'indoubt', 'backed-out'],
 ])(
   'an LU6.1 partner that began the syncpoint agrees with the others when %s',
   async (_, fail, told, outcome) => {

@@ -60,7 +60,7 @@ export class LastAgent {
     const channel = await this.link.allocate({ recoverable: true, deadline: this.life.now() + 2000 });
     const logged = new LoggedChannel(channel, this.#sessions.logOf(channel) as SessionLog);
     const conversation = new Conversation(logged, { ...settings, partner: 'ims' });
-    unit.enlist(conversation, { sysid: SYSID, session: channel.session });
+    unit.enlist(conversation, { sysid: SYSID, session: channel.session }, logged);
     await conversation.send({ records: [PAGE.encode(`TALLY ${transfer}`)], last: true });
     return conversation;
   }

@@ -178,8 +178,8 @@ export class Units {
   }
 
   enlist(task: UnitOfWork, system: System, conversation: Conversation, channel?: Channel): void {
-    const accept = channel instanceof LoggedChannel ? (branch: string) => channel.accept(branch) : undefined;
-    task.enlist(conversation, partnerOn(system, conversation.session), accept);
+    const logged = channel instanceof LoggedChannel ? channel : undefined;
+    task.enlist(conversation, partnerOn(system, conversation.session), logged);
   }
 
   /**

@@ -1,7 +1,9 @@
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Capability, Channel } from '../../core/link.js';
+import type { Claim } from '../../core/log.js';
 import { storeError } from '../../core/stored-error.js';
+import type { LoggedSession } from '../members.js';
 import type { SessionLog } from './session-log.js';
 
 const PREFIX = 'uow:';
@@ -19,7 +21,7 @@ export function isUnitAttempt(attempt: string): boolean {
  * A recoverable LU6.1 session under a conversation. The number of every sync point, in either direction, is in
  * the session's log before its request or its acknowledgement leaves, so that STSN can settle it.
  */
-export class LoggedChannel implements Channel {
+export class LoggedChannel implements Channel, LoggedSession {
   readonly protocol = 'lu61';
   readonly session: string;
   readonly can: ReadonlySet<Capability>;
@@ -32,6 +34,7 @@ export class LoggedChannel implements Channel {
   /** The log may have that sync point already, so the partner must not be refused. */
   #accepted = false;
   #released = false;
+  #unitClaim?: Claim;
 
   constructor(
     private readonly channel: Channel,
@@ -62,13 +65,17 @@ export class LoggedChannel implements Channel {
     });
   }
 
+  decideUnder(claim: Claim): void {
+    this.#unitClaim = claim;
+  }
+
   /** Logs the partner's sync point ahead of our answer, and in the same write that this branch is committed. */
   async accept(branch: string): Promise<boolean> {
     const owed = this.#owed;
     if (owed === undefined || this.#released) return false;
     this.#owed = undefined;
     this.#accepted = true;
-    return this.log.receive([], owed, attemptOf(branch));
+    return this.log.receive([], owed, attemptOf(branch), this.#unitClaim);
   }
 
   drop(): void {
@@ -98,7 +105,7 @@ export class LoggedChannel implements Channel {
   async #logRequest(flow: DataFlow): Promise<void> {
     const sequence = this.channel.sequenceOf?.(flow);
     if (this.#released || this.log.pending || sequence === undefined) throw this.#unusable();
-    this.log.setPending({ attempt: attemptOf(flow.uow ?? ''), sequence });
+    this.log.setPending({ attempt: attemptOf(flow.uow ?? ''), sequence }, this.#unitClaim);
     this.#asking = true;
     await this.log.save();
     if (this.log.ended || this.channel.sequenceOf?.(flow) !== sequence) throw this.#unusable();

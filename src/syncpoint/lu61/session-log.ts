@@ -5,7 +5,7 @@
 //   output:<id>        a message from the host, until its consumers have it
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import type { Entry, Log, Witness } from '../../core/log.js';
+import type { Claim, Entry, Log, Witness } from '../../core/log.js';
 import { persist } from '../../core/waiting.js';
 import type { Ledger, Output, Verdict } from './ports.js';
 import type { Numbers } from './stsn.js';
@@ -87,9 +87,9 @@ export class SessionLog {
   }
 
   /** To be saved before the sync point request is sent. */
-  setPending(pending: Pending): Witness {
+  setPending(pending: Pending, under?: Claim): Witness {
     this.pending = pending;
-    return { key: this.key, name: 'pending', value: this.#set('pending', pending) };
+    return { key: this.key, name: 'pending', value: this.#set('pending', pending, under) };
   }
 
   /**
@@ -113,11 +113,16 @@ export class SessionLog {
    * Saves output and the number of its sync point in one write, waiting for the log if need be. Only if this
    * gives true may the host be acknowledged. An `attempt` is delivered by that same write.
    */
-  async receive(outputs: readonly Output[], sequence: number, attempt?: string): Promise<boolean> {
+  async receive(
+    outputs: readonly Output[],
+    sequence: number,
+    attempt?: string,
+    under?: Claim,
+  ): Promise<boolean> {
     this.setNumbers({ sent: 0, ...this.numbers, received: sequence });
     for (const output of outputs) this.#set(OUTPUT + output.id, output);
     const verdict: Verdict = { result: 'delivered' };
-    if (attempt) this.#set(VERDICT + attempt, verdict);
+    if (attempt) this.#set(VERDICT + attempt, verdict, under);
     if (!(await this.saveEventually())) return false;
     if (attempt)
       this.#track(this.#handOver(VERDICT + attempt, () => this.context.ledger.settle(attempt, verdict)));
@@ -158,9 +163,9 @@ export class SessionLog {
     this.#cancelTidy?.();
   }
 
-  #set(name: string, content: object): string {
+  #set(name: string, content: object, under?: Claim): string {
     const value = JSON.stringify(content);
-    this.#unsaved.set(name, { name, value });
+    this.#unsaved.set(name, { name, value, under });
     return value;
   }
 
