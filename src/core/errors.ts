@@ -11,6 +11,7 @@ export type ErrorKind =
   | 'bad-input'
   | 'too-large'
   | 'not-found'
+  | 'wrong-method'
   | 'conflict'
   | 'unauthenticated'
   | 'forbidden'

@@ -8,6 +8,7 @@ const PROBLEMS: Readonly<Record<ErrorKind, { status: number; title: string }>> =
   unauthenticated: { status: 401, title: 'Authentication is needed' },
   forbidden: { status: 403, title: 'The caller may not do this' },
   'not-found': { status: 404, title: 'Not found' },
+  'wrong-method': { status: 405, title: 'The route does not take this method' },
   conflict: { status: 409, title: 'The request conflicts with the current state' },
   'too-large': { status: 413, title: 'The request is too large' },
   misdirected: { status: 421, title: 'Another instance holds this' },
@@ -32,6 +33,7 @@ export function problem({ kind, message, outcome, condition, field, sense, extra
   const { status, title } = PROBLEMS[kind];
   const headers: Record<string, string> = { 'content-type': 'application/problem+json' };
   if (kind === 'unauthenticated') headers['www-authenticate'] = 'Bearer';
+  if (Array.isArray(extra?.allow)) headers.allow = extra.allow.join(', ');
   if (typeof extra?.retryAfter === 'number')
     headers['retry-after'] = String(Math.ceil(extra.retryAfter / 1000));
   return {

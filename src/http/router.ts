@@ -65,14 +65,16 @@ function noRoute(routes: readonly Route[], method: string, path: string): Route 
       .map((step, index) => (step.startsWith('{') ? (steps[index] ?? step) : step));
     return { method: known.method.toUpperCase(), path: own.join('/') };
   });
-  const other = filled.find((known) => known.path === path);
+  const allow = filled.filter((known) => known.path === path).map((known) => known.method);
+  if (allow.length > 0 && !allow.includes(method)) {
+    const message = `${path} takes ${allow.join(' or ')}, not ${method}`;
+    return failing(new GatewayError('wrong-method', message, { extra: { allow } }));
+  }
   const siblings = filled.filter((known) => known.path.startsWith(path.replace(/[^/]*$/, '')));
-  const hint = other
-    ? `; it takes ${other.method}`
-    : suggestion(
-        steps.at(-1) ?? '',
-        siblings.map((known) => known.path.replace(/.*\//, '')),
-      );
+  const hint = suggestion(
+    steps.at(-1) ?? '',
+    siblings.map((known) => known.path.replace(/.*\//, '')),
+  );
   return failing(new GatewayError('not-found', `there is no route ${method} ${path}${hint}`));
 }
 

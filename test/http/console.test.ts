@@ -53,7 +53,7 @@ test('bull-board finds a new reply queue, and cannot change one', async () => {
   await until(async () => expect((await queues())[2]).toMatchObject(waiting));
 
   const api = '/console/queues/api/queues';
-  expect((await gateway.request('put', `${api}/lu61-replies-NEW/empty`)).status).toBe(404);
-  expect((await gateway.post(`${api}/lu61-starts/add`, { name: 'start', data: {} })).status).toBe(404);
+  expect((await gateway.request('put', `${api}/lu61-replies-NEW/empty`)).status).toBe(405);
+  expect((await gateway.post(`${api}/lu61-starts/add`, { name: 'start', data: {} })).status).toBe(405);
   expect((await queues())[2]).toMatchObject(waiting);
 });

@@ -82,8 +82,13 @@ describe('without authentication', () => {
 
   test('a wrong method or path gets a problem document that helps', async () => {
     expect((await gateway.get(PHONEBOOK)).body).toMatchObject({
+      status: 405,
+      detail: expect.stringContaining('not GET'),
+    });
+    expect((await fetch(`${gateway.url}/v1/starts`)).headers.get('allow')).toBe('POST, DELETE');
+    expect((await gateway.post('/v1/strats')).body).toMatchObject({
       status: 404,
-      detail: expect.stringContaining('it takes POST'),
+      detail: expect.stringContaining('starts'),
     });
     expect((await gateway.post('/v1/services/%E0%A4%A')).status).toBe(400);
   });
