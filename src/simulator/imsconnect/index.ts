@@ -97,15 +97,15 @@ class Door {
 
   async #claimId(client: Client, { clientId, f2, f3 }: Request): Promise<boolean> {
     const id = clientId === '' || f2 & F2.generateClientId ? this.#generateId() : clientId;
-    const holder = this.#holders.get(id);
-    if (holder) {
+    // Several sockets can wait for one id, so the next holder is judged like the last.
+    for (let holder = this.#holders.get(id); holder; holder = this.#holders.get(id)) {
       const gone = this.#clients.get(holder);
       if (!holder.socket.hungUp) await client.socket.pause(CLOSE_GRACE_MS, gone);
       // What a departed client had sent is dealt with first, unless that means waiting for IMS.
       const departed = holder.socket.hungUp && !holder.socket.waitsForIms;
       if (!departed && f3 & F3.cancelClientId) holder.socket.cut();
       if (departed || holder.socket.closed) await gone;
-      if (this.#holders.has(id)) return false;
+      if (this.#holders.get(id) === holder) return false;
     }
     this.#holders.set(id, client);
     client.id = id;

@@ -26,6 +26,17 @@ describe('client ids', () => {
     expect((await (await connect(door)).ask({ ...PING, f3: 0x80 })).status).toBeUndefined();
   });
 
+  test('sockets that cancel one id at the same time all have their send-only input run', async () => {
+    const door = await startDoor();
+    const holder = await connect(door);
+    await holder.ask(PING);
+    const senders = await Promise.all([1, 2, 3, 4].map(() => connect(door)));
+    const message = request({ id: 'C1', type: 'S', f2: 0x40, f3: 0x80, data: 'AECHO A' });
+    for (const sender of senders) sender.send(Buffer.concat([message, message, message]));
+    await holder.closed;
+    await until(() => expect(door.queue('C1').size).toBe(12));
+  });
+
   test('blank ids, and ids on request, are generated and differ', async () => {
     const door = await startDoor();
     const idOf = async (fields: object) =>
