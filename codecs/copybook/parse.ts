@@ -6,6 +6,7 @@ import type { RecordLayout } from './layout/field.js';
 import { showDecimalComma } from './layout/picture.js';
 import { expand, type SourceOptions } from './source/copy.js';
 import { OPENS_UNNAMED, readEntry, type Entry } from './source/entry.js';
+import { expandSqlType } from './source/sql-types.js';
 import { TokenReader, type Token } from './source/tokens.js';
 
 export interface ParseOptions extends SourceOptions {
@@ -88,7 +89,7 @@ function choose(drafts: Draft[], name: string | undefined, file: string): Draft 
 /** Reads a copybook, or the data division of a program, as text or as the bytes of its file. */
 export function parseCopybook(content: string | Uint8Array, options: ParseOptions = {}): Copybook {
   const { file = 'copybook' } = options;
-  const { tokens, currency, ...program } = expand({ file, content }, options);
+  const { tokens, ...program } = expand({ file, content }, options);
   const sentences = sentencesOf(tokens);
   const drafts = draftsOf(sentences, file);
   if (drafts.length === 0) throw new CopybookError({ file, line: 1 }, 'there are no data descriptions');
@@ -96,8 +97,14 @@ export function parseCopybook(content: string | Uint8Array, options: ParseOption
   const decimalComma = options.decimalComma ?? (program.decimalComma || showDecimalComma(picturesIn(tokens)));
   const names = new Set(sentences.map((sentence) => sentence[1]?.text));
   const build = ({ name, sentences }: Draft): RecordLayout => {
-    const entries = sentences.map((sentence) => readEntry(sentence, decimalComma)) as [Entry, ...Entry[]];
-    return buildRecord({ name, entries, declares: (other) => names.has(other) }, { decimalComma, currency });
+    const entries = sentences.flatMap(expandSqlType).map((sentence) => readEntry(sentence, decimalComma)) as [
+      Entry,
+      ...Entry[],
+    ];
+    return buildRecord(
+      { name, entries, declares: (other) => names.has(other) },
+      { ...program, decimalComma },
+    );
   };
   return {
     records: () => drafts.map(build),

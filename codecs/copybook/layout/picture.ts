@@ -6,6 +6,8 @@ import type { FixedPoint } from './field.js';
 export interface Dialect {
   decimalComma: boolean;
   currency?: string;
+  /** Picture symbols that stand for several characters, such as EUR. */
+  longCurrencies?: string[];
 }
 
 export type Picture =
@@ -16,14 +18,23 @@ const LONGEST_NUMBER = 255;
 /** What `$` turns into in the national code pages. */
 const CURRENCY = /[$£¥€¤\\]/;
 
-/** Several periods, a period before the comma, or a lone comma before one or two digits. */
-const COMMA_IS_POINT =
-  /\.[9Z*][^.]*\.[9Z*]|\.[9Z*]{3},[9Z*]|^[^,.]*[9Z*)],(?:[9Z]{1,2}|9\(0?[12]\))(?:[+-]|CR|DB)?$/;
+/** After a decimal point, zeros are either all suppressed or all shown. So this period parts thousands. */
+const PERIOD_GROUPS = /\.([Z*$+-])(?:\1|9)9(?!9)/;
+/** Several periods, a period before the comma, or a lone comma before other than three digits. */
+const COMMA_IS_POINT = /\.9[^.]*\.9|\.999,9|^[^,.]*9,(?:99?|9{4,})(?:B*(?:[+-]|CR|DB))?$/;
+
+function needsComma(picture: string): boolean {
+  // Four of a symbol tell as much as any more would.
+  const mask = picture.replace(/(.)\((\d+)\)/g, (_run, symbol: string, count: string) =>
+    symbol.repeat(Math.min(Number(count), 4)),
+  );
+  return PERIOD_GROUPS.test(mask) || COMMA_IS_POINT.test(digitPositions(mask));
+}
 
 /** Whether some of these pictures make sense only under DECIMAL-POINT IS COMMA, and none only without. */
 export function showDecimalComma(pictures: readonly string[]): boolean {
-  const shows = (picture: string): boolean => COMMA_IS_POINT.test(picture);
-  return pictures.some(shows) && !pictures.map(swapSeparators).some(shows);
+  const punctuated = [...new Set(pictures)].filter((picture) => /[.,]/.test(picture));
+  return punctuated.some(needsComma) && !punctuated.map(swapSeparators).some(needsComma);
 }
 
 function swapSeparators(picture: string): string {
@@ -75,6 +86,9 @@ export function parsePicture(text: string, place: Place, dialect: Dialect): Pict
     return { category: 'text', positions: positions - (symbols.includes('V') ? 1 : 0) };
   }
 
+  if (dialect.longCurrencies?.some((symbol) => symbols.includes(symbol))) {
+    throw refuse('has a currency sign of several characters, which is not supported');
+  }
   const currency = dialect.currency ?? CURRENCY.exec(symbols)?.[0] ?? '$';
   let mask = runs.map(({ symbol, count }) => symbol.repeat(Math.min(count, LONGEST_NUMBER))).join('');
   mask = mask.replaceAll(currency, () => '$');
@@ -82,6 +96,9 @@ export function parsePicture(text: string, place: Place, dialect: Dialect): Pict
   const isNumber = /^S?[9VP]+$/.test(mask);
   const number = isNumber || /^[9VPZ*$+\-.,B0/]+(?:CR|DB)?$/.test(mask) ? fixedPoint(mask) : undefined;
   if (!number) throw refuse('is not valid');
+  if (PERIOD_GROUPS.test(mask)) {
+    throw refuse(`is valid only ${dialect.decimalComma ? 'without' : 'with'} the decimal comma`);
+  }
   // Read as a number, 999-99-9999 would lose its digits to the floating sign.
   if (/9.*[$+-].*9/.test(mask)) return { category: 'text', positions };
   if (Math.max(number.digits, number.scale, number.digits - number.scale) > LIMITS.digits) {

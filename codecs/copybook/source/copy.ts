@@ -88,9 +88,11 @@ class Expander {
 
   #sql(reader: TokenReader, place: Place, parents: string[]): Token[] {
     const member = reader.word(1) === 'INCLUDE' ? reader.peek(2)?.text : undefined;
-    while (!reader.accept('END-EXEC')) {
+    // It may touch the parenthesis that closes a list of columns.
+    while (!/(?:^|\))END-EXEC$/.test(reader.word())) {
       if (!reader.next()) throw new CopybookError(place, 'EXEC SQL has no END-EXEC');
     }
+    reader.next();
     if (reader.peek()?.kind === 'period') reader.next();
     return member === undefined ? [] : this.#member(member, place, parents);
   }
@@ -113,11 +115,11 @@ export function expand(
   source: Source,
   options: SourceOptions,
 ): Omit<DataDivision, 'lines'> & { tokens: Token[] } {
-  const { tokens, decimalComma, currency } = new Expander(options).read(source, []);
+  const { tokens, decimalComma, currency, longCurrencies } = new Expander(options).read(source, []);
   const operand = (text: string): Token[] =>
     tokenizeText(text, { file: source.file, line: 1 }).filter(({ kind }) => kind !== 'pseudo');
   const replacements = Object.entries(options.replacing ?? {})
     .map(([from, to]) => ({ from: operand(from), to: operand(to) }))
     .filter(({ from }) => from.length > 0);
-  return { tokens: replace(tokens, replacements), decimalComma, currency };
+  return { tokens: replace(tokens, replacements), decimalComma, currency, longCurrencies };
 }

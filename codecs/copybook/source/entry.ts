@@ -59,6 +59,9 @@ const COUNT = /^\+?\d+$/;
 export const OPENS_UNNAMED =
   /^(?:PIC|PICTURE|VALUE|OCCURS|REDEFINES|USAGE|SIGN|BINARY|PACKED-DECIMAL|POINTER|COMP(?:UTATIONAL)?(?:-\d)?)$/;
 
+/** Usages of other compilers. They must not pass for the name of an index. */
+const FOREIGN_USAGE = /^COMP(?:UTATIONAL)?-[06NX]$/;
+
 function usageOf(word: string): Usage | undefined {
   const short = word.replace('COMPUTATIONAL', 'COMP');
   return Object.hasOwn(USAGES, short) ? USAGES[short as keyof typeof USAGES] : undefined;
@@ -78,7 +81,11 @@ function readRedefined(reader: TokenReader): string {
 
 function skipNames(reader: TokenReader): void {
   const isListed = (word: string): boolean =>
-    NAME.test(word) && !CLAUSES.has(word) && !usageOf(word) && word !== 'DEPENDING';
+    NAME.test(word) &&
+    !CLAUSES.has(word) &&
+    !usageOf(word) &&
+    !FOREIGN_USAGE.test(word) &&
+    word !== 'DEPENDING';
   reader.expect('a name', NAME);
   while (isListed(reader.word())) reader.next();
 }
@@ -243,7 +250,7 @@ function readUnnamed(tokens: readonly Token[], entry: Entry): Entry | undefined 
 
 /** `tokens` are those of one entry, without its period. */
 export function readEntry(tokens: readonly Token[], decimalComma: boolean): Entry {
-  const tagged = tokens.find(({ kind, text }) => kind === 'word' && /:.*:/.test(text));
+  const tagged = tokens.find(({ kind, text }) => kind === 'word' && /:.*:|'/.test(text));
   if (tagged) {
     throw new CopybookError(tagged, `${quoted(tagged.text)} has a placeholder: give a replacement for it`);
   }

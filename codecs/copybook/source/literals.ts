@@ -9,7 +9,6 @@ const FIGURATIVE: readonly [RegExp, Literal][] = [
   [/^HIGH-VALUES?$/, { kind: 'hex', text: 'FF', all: true }],
 ];
 const NUMBER = /^[+-]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:E[+-]?\d+)?$/;
-const NUMBER_LIST = /^[+-]?[\d.]+(?:,[+-]?[\d.]+)+$/;
 const CICS_SYMBOL = /^DFH(?:RESP|VALUE)(?:\(|$)/;
 
 /** A value that the compiler or the CICS translator works out. The layout does not depend on it. */
@@ -51,17 +50,17 @@ export function readLiteral(reader: TokenReader): Literal {
   return { ...literal, text };
 }
 
-/** Unless the comma is the decimal point, `1,2,3` is three values. */
-function splitList(token: Token): Token[] {
-  const isList = token.kind === 'word' && NUMBER_LIST.test(token.text);
-  return isList ? token.text.split(',').map((text) => ({ ...token, text })) : [token];
+/** A comma parts values even with no blank after it, unless it is a decimal point. */
+function splitList(token: Token, decimalComma: boolean): Token[] {
+  if (token.kind !== 'word' || (decimalComma && /,\d/.test(token.text))) return [token];
+  return token.text.split(',').flatMap((text) => (text === '' ? [] : { ...token, text }));
 }
 
 /** The values of a level 88, to the end of its entry. */
 export function readRanges(entry: TokenReader, decimalComma: boolean): ValueRange[] {
   if (!entry.peek()) throw entry.unexpected('a value');
   const tokens = entry.until('period');
-  const reader = new TokenReader(decimalComma ? tokens : tokens.flatMap(splitList));
+  const reader = new TokenReader(tokens.flatMap((token) => splitList(token, decimalComma)));
   const ranges: ValueRange[] = [];
   do {
     const from = readLiteral(reader);

@@ -30,19 +30,49 @@ export function readReplacements(reader: TokenReader): Replacement[] {
 
 const NAME_CHARACTER = /[\p{L}\p{N}_-]/u;
 
+/** What a replacement seeks inside a word, if it can match there. A literal is a tag, as in `'TAG'-NAME`. */
+function soughtInWord({ from }: Replacement): string | undefined {
+  const only = from.length === 1 ? from[0] : undefined;
+  if (only?.kind === 'literal') return `'${only.text.toUpperCase()}'`;
+  return only?.kind === 'word' ? only.text : undefined;
+}
+
 /** Colons and parentheses end a COBOL text word, which is how `:TAG:-NAME` and `X(SIZE)` get replaced. */
-function replaceInWord(word: string, { from, to, part }: Replacement): string {
-  const [pattern] = from;
-  if (from.length > 1 || pattern?.kind !== 'word' || !word.includes(pattern.text)) return word;
-  const old = pattern.text;
-  const text = to.map((token) => token.text).join(' ');
-  if (part === 'LEADING') return word.startsWith(old) ? text + word.slice(old.length) : word;
-  if (part === 'TRAILING') return word.endsWith(old) ? word.slice(0, -old.length) + text : word;
+function matchesAt(word: string, at: number, replacement: Replacement): boolean {
+  const old = soughtInWord(replacement);
+  if (old === undefined || !word.startsWith(old, at)) return false;
+  if (replacement.part) return at === (replacement.part === 'LEADING' ? 0 : word.length - old.length);
   const joins = (left: number): boolean =>
     NAME_CHARACTER.test(word.charAt(left)) && NAME_CHARACTER.test(word.charAt(left + 1));
-  return word.replaceAll(old, (_old, at: number) =>
-    joins(at - 1) || joins(at + old.length - 1) ? old : text,
-  );
+  return !joins(at - 1) && !joins(at + old.length - 1);
+}
+
+/** The replacements that may change this word. Of LEADING and TRAILING, only the first that fits does. */
+function candidatesFor(word: string, all: Replacement[]): Replacement[] {
+  let hasPart = false;
+  return all.filter((replacement) => {
+    const old = soughtInWord(replacement);
+    if (old === undefined || !word.includes(old)) return false;
+    if (!replacement.part) return true;
+    if (hasPart) return false;
+    hasPart = replacement.part === 'LEADING' ? word.startsWith(old) : word.endsWith(old);
+    return hasPart;
+  });
+}
+
+/** One pass from the left. Programs count on that: `==(01)== BY ==(01)==` shields pictures from `01 BY 05`. */
+function replaceInWord(token: Token, candidates: Replacement[]): Token[] {
+  const word = token.text;
+  let text = '';
+  for (let at = 0; at < word.length;) {
+    const found = candidates.find((each) => matchesAt(word, at, each));
+    text += found ? found.to.map((each) => each.text).join(' ') : word.charAt(at);
+    at += (found && soughtInWord(found))?.length ?? 1;
+    if (text.length > LIMITS.wordLength) {
+      throw new CopybookError(token, `a word is over the limit of ${LIMITS.wordLength} characters`);
+    }
+  }
+  return text === word ? [token] : tokenizeText(text, token);
 }
 
 /** The tokens that stand for those at `at`, and how many they replace. */
@@ -53,16 +83,12 @@ function replaceAt(
   all: Replacement[],
 ): [Token[], number] {
   const { file, line } = token;
-  let word = token.text;
-  for (const replacement of all) {
-    const { from, to, part } = replacement;
-    if (from.every(({ kind, text }, i) => tokens[at + i]?.kind === kind && tokens[at + i]?.text === text)) {
-      return [to.map((each) => ({ ...each, file, line })), from.length];
-    }
-    if (token.kind === 'word' && (word === token.text || !part)) word = replaceInWord(word, replacement);
-    if (word.length > LIMITS.wordLength) break;
-  }
-  return [word === token.text ? [token] : tokenizeText(word, token), 1];
+  const whole = all.find(({ from }) =>
+    from.every(({ kind, text }, i) => tokens[at + i]?.kind === kind && tokens[at + i]?.text === text),
+  );
+  if (whole) return [whole.to.map((each) => ({ ...each, file, line })), whole.from.length];
+  const candidates = token.kind === 'word' ? candidatesFor(token.text, all) : [];
+  return [candidates.length > 0 ? replaceInWord(token, candidates) : [token], 1];
 }
 
 export function replace(tokens: Token[], replacements: Replacement[]): Token[] {

@@ -15,6 +15,8 @@ export interface Token extends Place {
 const LITERAL = /(NX|GX|UX|[XNGZU])?(['"])/iy;
 // A period, comma or semicolon separates only before a blank: pictures and numbers hold them too.
 const WORD = /(?:(?![.,;](?:\s|$|==|\*>)|==|\*>|,['"])[^\s'"]){1,257}/y;
+/** A name with a tag in quotes for REPLACING, such as `'TAG'-NAME` or `WS-'TAG'`. */
+const QUOTE_TAGGED = /(?:\w[\w-]{0,60}-(['"])[\w-]{1,60}\1|(['"])[\w-]{1,60}\2-\w)[\w-]{0,60}/y;
 const LISTING_CONTROL = /^\s*(?:(?:EJECT|SKIP[123]|TITLE\s+(['"]).*\1)\s*\.?\s*$|>>\s*SOURCE\b)/i;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
@@ -42,6 +44,7 @@ class Scanner {
   #index = 0;
   #text = '';
   #at = 0;
+  #inSql = false;
 
   constructor(
     private readonly lines: readonly CodeLine[],
@@ -62,15 +65,28 @@ class Scanner {
     this.tokens.push({ file, line, kind, text, spelling });
   }
 
+  #atComment(): boolean {
+    return this.#text.startsWith('*>', this.#at) || (this.#inSql && this.#text.startsWith('--', this.#at));
+  }
+
   #scanLine(): void {
-    while (this.#at < this.#text.length && !this.#text.startsWith('*>', this.#at)) {
+    while (this.#at < this.#text.length && !this.#atComment()) {
       if (this.tokens.length > LIMITS.words) {
         throw new CopybookError(this.#place, `the source is over the limit of ${LIMITS.words} words`);
       }
+      if (this.#scanTagged()) continue;
       const opening = matchAt(LITERAL, this.#text, this.#at);
       if (opening) this.#scanLiteral(opening);
       else if (!this.#scanWord()) this.#scanSeparator();
     }
+  }
+
+  #scanTagged(): boolean {
+    const name = matchAt(QUOTE_TAGGED, this.#text, this.#at)?.[0];
+    if (name === undefined) return false;
+    this.#add(this.#place, 'word', name.toUpperCase().replaceAll('"', "'"));
+    this.#at += name.length;
+    return true;
   }
 
   #scanSeparator(): void {
@@ -102,7 +118,10 @@ class Scanner {
         throw new CopybookError(place, `a word is over the limit of ${LIMITS.wordLength} characters`);
       }
     } while (this.#at === this.#text.length && this.#continueLine());
-    this.#add(place, 'word', spelling.toUpperCase(), spelling);
+    const word = spelling.toUpperCase();
+    if (word === 'SQL' && this.tokens.at(-1)?.text === 'EXEC') this.#inSql = true;
+    if (word.endsWith('END-EXEC')) this.#inSql = false;
+    this.#add(place, 'word', word, spelling);
     return true;
   }
 

@@ -114,6 +114,26 @@ test.each([
     'A@0+2 L@0+2',
   ],
   [
+    'SQL with a comment, and no blank before its end',
+    "01 D. 10 A PIC X.\nEXEC SQL DECLARE T TABLE -- the clerk's\n(A CHAR(1))END-EXEC.\n10 B PIC\n--9.",
+    'A@0+1 B@1+3',
+  ],
+  [
+    'Db2 types of a fixed length',
+    '01 D. 10 A USAGE SQL TYPE IS CLOB-LOCATOR. 10 B SQL TYPE IS BINARY (6).',
+    'A@0+4 B@4+6',
+  ],
+  [
+    'Db2 types with a short length',
+    '01 D. 10 A USAGE IS SQL TYPE IS ROWID. 10 B SQL TYPE IS VARBINARY(3).',
+    'A@0+42 A-LEN@0+2 A-TEXT@2+40 B@42+5 B-LEN@42+2 B-TEXT@44+3',
+  ],
+  [
+    'Db2 large objects',
+    '01 D. 10 A SQL TYPE IS XML AS CLOB(1 K). 10 B SQL TYPE IS DBCLOB(5).',
+    'A@0+1028 A-LENGTH@0+4 A-DATA@4+1024 B@1028+14 B-LENGTH@1028+4 B-DATA@1032+10',
+  ],
+  [
     'double-byte names before a tag',
     [card('000100 01  R.', '00000100'), `${'000200     05  氏名  PIC X(4).'.padEnd(68)}00000200`].join('\n'),
     '氏名@0+4',
@@ -126,9 +146,40 @@ test.each([
   ['05 A PIC ZZZ.ZZ9,99. 05 B PIC Z.ZZ9.', { A: '1234.50', B: 1234 }, '  1.234,501.234'],
   ['05 A PIC IS 99.99.99. 05 B PIC 9V9 VALUE 1,5.', { A: 311299 }, '31.12.9915'],
   ['05 A PIC 99,99. 05 B PIC Z9.99.', { A: 1234, B: '1.50' }, '12,34 1.50'],
+  ['05 A PIC ---.--9,99.', { A: '-1234.50' }, ' -1.234,50'],
+  ['05 A PIC $$.$$$.$$9.', { A: 1234 }, '    $1.234'],
+  ['05 A PIC Z(3).Z(2)9.', { A: 1234 }, '  1.234'],
+  ['05 A PIC Z9,9(5).', { A: '1.5' }, ' 1,50000'],
+  ['05 A PIC ----,--.', { A: '-1.5' }, '  -1,50'],
+  ['05 A PIC ZZZ,ZZZ-. 05 B PIC ---,---. 05 C PIC Z.ZZZ.', { A: 1, B: 2, C: '0.5' }, '      1       2 .500'],
 ])('pictures tell whether the comma is the decimal point: %s', (source, value, text) => {
   const codec = new RecordCodec(parseCopybook(source).record());
   expect(codePage(37).decode(codec.encode(value))).toBe(text);
+});
+
+test('a picture that needs the other decimal point is refused, not read a thousand times too small', () => {
+  const source = '05 A PIC ZZZ.ZZ9,99. 05 B PIC 99.99.';
+  expect(() => placesIn(source)).toThrow('valid only with the decimal comma');
+  expect(placesIn(source, { decimalComma: true })).toBe('A@0+10 B@10+5');
+  expect(() => placesIn('05 A PIC Z,ZZ9.', { decimalComma: true })).toThrow('valid only without');
+});
+
+test('a currency sign of several characters is refused, because it moves what follows', () => {
+  const program = (sign: string) =>
+    `ID DIVISION.\nSPECIAL-NAMES. CURRENCY SIGN ${sign} WITH PICTURE SYMBOL '$'.\n` +
+    'DATA DIVISION.\n01 PRICE PIC $$9.\n01 UNITS PIC ZZ9.';
+  expect(() => placesIn(program("'CHF'"), { record: 'PRICE' })).toThrow('several characters');
+  expect(placesIn(program("'CHF'"), { record: 'UNITS' })).toBe('UNITS@0+3');
+  expect(placesIn(program("X'9F'"), { record: 'PRICE' })).toBe('PRICE@0+3');
+});
+
+test.each([
+  ['1 ,2 ,3', false, ['1', '2', '3']],
+  ["'A',SPACE,ZERO", false, ['A', ' ', '0']],
+  ['1,5 ZERO,SPACE', true, ['1.5', '0', ' ']],
+])('a comma parts the values of a level 88 in %s', (list, decimalComma, values) => {
+  const { root } = parseCopybook(`05 A PIC X. 88 B VALUE ${list}.`, { decimalComma }).record();
+  expect(root.children[0]?.conditions[0]?.ranges.map(({ from }) => from.text)).toEqual(values);
 });
 
 describe('several records', () => {
@@ -179,6 +230,8 @@ describe('COPY', () => {
     TAGGED: '05 :T:-ID PIC X(SIZE). 05 OLD-END PIC X.',
     OUTER: '05 G. COPY PLAIN REPLACING 05 BY 10.',
     WHOLE: '01 THEIRS. 05 A PIC X.',
+    SIZED: '01 G. 10 A PIC X(01). 10 B PIC 9(02).',
+    QUOTED: `05 'P'. 10 'P'-A PIC X VALUE 'Q'. 10 WS-"P"-B PIC X.`,
     LOOP: 'COPY LOOP.',
     BAD: '05 A PIC X.\n05 B PIC.',
   };
@@ -196,6 +249,14 @@ describe('COPY', () => {
     ['REPLACE ==A== BY ==B==. 01 R. COPY PLAIN. REPLACE OFF. 05 A PIC X.', 'B@0+1 A@1+1'],
     ['01 R. EXEC SQL INCLUDE PLAIN END-EXEC.', 'A@0+1'],
     ['       01 R.\n-INC PLAIN\n       ++INCLUDE PLAIN', 'A@0+1 A@1+1'],
+    ['01 R. COPY SIZED REPLACING ==(01)== BY ==(01)== ==01== BY ==05==.', 'G@0+3 A@0+1 B@1+2'],
+    ['01 R. COPY SIZED REPLACING 01 BY 05, ==(01)== BY ==(01)==.', 'G@0+3 A@0+1 B@1+2'],
+    ['01 R. COPY SIZED REPLACING 01 BY 02 02 BY 03.', 'G@0+5 A@0+2 B@2+3'],
+    [
+      '01 R. COPY TAGGED REPLACING ==:T:== BY ==T== SIZE BY 1 TRAILING ==END== BY ==Z== LEADING ==OLD== BY ==N==.',
+      'T-ID@0+1 OLD-Z@1+1',
+    ],
+    ["01 R. COPY QUOTED REPLACING 'P' BY OUT.", 'OUT@0+2 OUT-A@0+1 WS-OUT-B@1+1'],
     ['01 R COPY WHOLE.', 'A@0+1'],
     ['01 R COPY PLAIN.', 'A@0+1'],
   ])('%s', (source, places) => {
@@ -224,6 +285,9 @@ test.each([
   ['05 B PIC S9.9.', 'is not valid'],
   ['05 B PIC X COMP-3.', 'does not go with COMP-3'],
   ['05 B PIC 9(4) COMP-6.', 'a usage of IBM COBOL'],
+  ['05 B PIC 9(4) OCCURS 2 INDEXED BY I COMP-X.', 'a usage of IBM COBOL'],
+  ['05 B SQL TYPE IS BLOB-FILE.', 'is not supported'],
+  ["05 'P'-B PIC X.", 'has a placeholder'],
   ['05 B PIC 9(32).', 'limit of 31 digits'],
   ['05 B PIC 9(19) COMP.', 'limited to 18 digits'],
   ['05 B PIC X 05 C PIC X.', 'the period that ends B'],
