@@ -80,7 +80,11 @@ export class StartStore {
   ): Promise<Shipment | undefined> {
     for (let shipment = known ?? (await this.shipment(id)); shipment; shipment = await this.shipment(id)) {
       const to = decide(shipment);
-      if (!to) return shipment;
+      if (!to) {
+        // An earlier try may have made the change, on a master whose replicas never got it.
+        await this.store.replicated();
+        return shipment;
+      }
       if (await this.move([{ shipment, to }])) return { ...shipment, state: to };
     }
     return undefined;

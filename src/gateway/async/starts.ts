@@ -39,6 +39,8 @@ export class Starts {
         shipment.state.stage.status === 'held' ? cancelled(shipment) : undefined;
       entry.state = (await this.context.starts.change(id, cancelHeld))?.state ?? entry.state;
     }
+    // The caller may act on "it will never be sent", so a failover must not take that back.
+    if (stage.status === 'cancelled' || stage.status === 'failed') await this.context.store.replicated();
     return viewOf(entry, this.context.clock.now());
   }
 

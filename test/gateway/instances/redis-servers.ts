@@ -33,7 +33,7 @@ async function freePort(): Promise<number> {
 }
 
 /** It ends with the test. */
-export async function redisServer(settings: string[] = [], flags: string[] = []) {
+export async function redisServer(settings: string[] = [], flags: string[] = []): Promise<RedisServer> {
   const { command, env } = (await findRedisProgram(silentLogger))!;
   const directory = scratchDirectory();
   const port = await freePort();
@@ -58,12 +58,23 @@ export async function redisServer(settings: string[] = [], flags: string[] = [])
     directory.remove();
   });
   await start();
+  // Two servers that start together can both have found the port free.
+  if (!(await client.info('server')).includes(`process_id:${child.pid}\r`))
+    return redisServer(settings, flags);
   const address = `${host}:${port}`;
   const signal = (name: NodeJS.Signals) => child.kill(name);
   return { port, address, url: `redis://${address}`, client, start, kill, signal };
 }
 
-export type RedisServer = Awaited<ReturnType<typeof redisServer>>;
+export interface RedisServer {
+  port: number;
+  address: string;
+  url: string;
+  client: Redis;
+  start(): Promise<void>;
+  kill(): Promise<void>;
+  signal(name: NodeJS.Signals): void;
+}
 
 export const DURABLE = ['appendonly yes', 'appendfsync always', 'save ""', 'repl-diskless-sync-delay 0'];
 
