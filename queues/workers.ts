@@ -1,9 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Worker, type Processor, type WorkerOptions } from 'bullmq';
-import { connect } from './connection.js';
+import { Worker, type Job, type Processor, type WorkerOptions } from 'bullmq';
+import { connect, type Client, type RedisTarget } from './connection.js';
 import type { Store } from './store.js';
 
 const CLOSE_MS = 3000;
+/** An idle worker asks for a job at least every ten seconds. */
+const STUCK_MS = 12_000;
+const WATCH_MS = 1000;
+
+const ignore = (): void => undefined;
 
 /**
  * With BullMQ's defaults a dead gateway's job comes back after a minute, and fails for good the second time.
@@ -20,24 +25,82 @@ export interface Consumer {
   close(): Promise<void>;
 }
 
-/** A worker that outlasts any outage of Redis. */
+/** BullMQ's worker, which can wait for ever on a master that froze and was replaced. */
+class WatchedWorker extends Worker {
+  /** Called each time that Redis has answered a request for a job. */
+  onPolled?: () => void;
+
+  /** The steps that `close` never reaches once it hangs. */
+  abandon(): void {
+    void Promise.allSettled([this.close(true), this.lockManager.close(), this.backend.close(true)]);
+    void this.backend.disconnectBlocking(false).catch(ignore);
+  }
+
+  protected override async moveToActive(token: string, name?: string): Promise<Job> {
+    const job = await super.moveToActive(token, name);
+    this.onPolled?.();
+    return job;
+  }
+}
+
+/** One worker with its connection. */
+class Shift {
+  readonly #connection: Client;
+  #worker?: WatchedWorker;
+  #inHand = 0;
+  #lastSign = performance.now();
+
+  constructor(target: RedisTarget, name: string, options: Partial<WorkerOptions>, process: Processor) {
+    const connection = (this.#connection = connect(target, 'patient'));
+    const alive = (): void => void (this.#lastSign = performance.now());
+    const counted: Processor = async (job, token) => {
+      this.#inHand++;
+      try {
+        return (await process(job, token)) as unknown;
+      } finally {
+        this.#inHand--;
+        alive();
+      }
+    };
+    connection.on('error', ignore);
+    // A worker that is made before its connection is ready fails for good if the first attempt does.
+    connection.once('ready', () => {
+      this.#worker = new WatchedWorker(name, counted, { ...QUICK_RECOVERY, ...options, connection });
+      this.#worker.on('error', ignore).onPolled = alive;
+      alive();
+    });
+  }
+
+  get stuck(): boolean {
+    return this.#inHand === 0 && performance.now() - this.#lastSign > STUCK_MS;
+  }
+
+  async finish(): Promise<void> {
+    await Promise.race([this.#worker?.close().catch(ignore), sleep(CLOSE_MS, undefined, { ref: false })]);
+  }
+
+  abandon(): void {
+    this.#worker?.abandon();
+    this.#connection.disconnect();
+  }
+}
+
+/** Outlasts any outage of Redis: a worker that has stopped asking for jobs is replaced. */
 export function consume(store: Store, name: string, concurrency: number, process: Processor): Consumer {
-  if (!store.target) return { close: () => Promise.resolve() };
-  const connection = connect(store.target, 'patient');
-  const ignore = (): void => undefined;
-  connection.on('error', ignore);
-  let worker: Worker | undefined;
-  // A worker that is made before its connection is ready fails for good if the first attempt does.
-  connection.once('ready', () => {
-    worker = new Worker(name, process, { ...QUICK_RECOVERY, connection, prefix: store.prefix, concurrency });
-    worker.on('error', ignore);
-  });
+  const { target, prefix } = store;
+  if (!target) return { close: () => Promise.resolve() };
+  const begin = (): Shift => new Shift(target, name, { prefix, concurrency }, process);
+  let shift = begin();
+  const watchdog = setInterval(() => {
+    if (!shift.stuck || !store.health().up) return;
+    shift.abandon();
+    shift = begin();
+  }, WATCH_MS).unref();
   return {
     async close() {
-      const closed = worker?.close(!store.health().up).catch(ignore);
-      await Promise.race([closed, sleep(CLOSE_MS, undefined, { ref: false })]);
-      connection.disconnect();
-      void worker?.disconnect().catch(ignore);
+      clearInterval(watchdog);
+      if (store.health().up) await shift.finish();
+      shift.abandon();
     },
   };
 }
