@@ -1,6 +1,6 @@
 import { GatewayError } from '../../src/core/errors.js';
-import { claimsOf, type Entry, type Log } from '../../src/core/log.js';
-import { applyEntries, type LogKey } from '../../src/core/memory-log.js';
+import type { Entry, Log } from '../../src/core/log.js';
+import { applyEntries, refusalOf, type LogKey } from '../../src/core/memory-log.js';
 import type { Life } from './life.js';
 import type { World } from './world.js';
 
@@ -47,9 +47,8 @@ export class Storage {
 
   logFor(life: Life): Log {
     const write = (key: string, epoch: number, entries: readonly Entry[]): void => {
-      if (claimsOf(key, epoch, entries).some((claim) => this.#keyOf(claim.key).epoch !== claim.epoch)) {
-        throw new GatewayError('conflict', `the log of ${key} has another owner now`);
-      }
+      const refusal = refusalOf(this.keys, key, epoch, entries);
+      if (refusal) throw refusal;
       this.world.note(() => `${life.name} logs ${key} ${JSON.stringify(entries)}`);
       applyEntries(this.#keyOf(key).values, entries);
     };

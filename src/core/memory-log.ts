@@ -13,6 +13,17 @@ export function applyEntries(values: Map<string, string>, entries: readonly Entr
   }
 }
 
+/** The error for a write of which a claim has ended. */
+export function refusalOf(
+  keys: ReadonlyMap<string, LogKey>,
+  key: string,
+  epoch: number,
+  entries: readonly Entry[],
+): GatewayError | undefined {
+  const held = claimsOf(key, epoch, entries).every((claim) => keys.get(claim.key)?.epoch === claim.epoch);
+  return held ? undefined : new GatewayError('conflict', `the log of ${key} has another owner now`);
+}
+
 /** A log that lasts as long as its process. A subclass makes it durable by overriding `persist`. */
 export class MemoryLog implements Log {
   protected readonly keys = new Map<string, LogKey>();
@@ -24,9 +35,8 @@ export class MemoryLog implements Log {
   }
 
   write(key: string, epoch: number, entries: readonly Entry[]): Promise<void> {
-    if (claimsOf(key, epoch, entries).some((claim) => this.keys.get(claim.key)?.epoch !== claim.epoch)) {
-      return Promise.reject(new GatewayError('conflict', `the log of ${key} has another owner now`));
-    }
+    const refusal = refusalOf(this.keys, key, epoch, entries);
+    if (refusal) return Promise.reject(refusal);
     applyEntries(this.keyOf(key).values, entries);
     return this.persist(key, epoch, entries);
   }

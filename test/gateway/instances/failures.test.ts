@@ -7,6 +7,7 @@ import {
   cable,
   clientOf,
   DURABLE,
+  LONG,
   redisCluster,
   redisSentinels,
   redisServer,
@@ -14,7 +15,6 @@ import {
 } from './redis-servers.js';
 import { echo, eventually, openSite, tallied } from './site.js';
 
-const LONG = { timeout: 240_000 };
 const instances = { lease: 3000 };
 const TWO_PUS = { IMSA: { pus: [{ idnum: '00101' }, { idnum: '00201' }] } };
 

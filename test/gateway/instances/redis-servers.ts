@@ -15,6 +15,7 @@ import { silentLogger } from '../../../src/core/logger.js';
 import { scratchDirectory } from '../../support/cli.js';
 
 export const PATIENT = { timeout: 90_000, interval: 50 };
+export const LONG = { timeout: 240_000 };
 const host = '127.0.0.1';
 const SLOTS = 16_384;
 const BUS_OFFSET = 10_000;
@@ -80,7 +81,7 @@ export const DURABLE = ['appendonly yes', 'appendfsync always', 'save ""', 'repl
 
 const several = <Value>(length: number, make: () => Promise<Value>) =>
   Promise.all(Array.from({ length }, make));
-const linkedReplicas = async ({ client }: RedisServer) =>
+export const linkedReplicas = async ({ client }: RedisServer) =>
   (await client.info('replication')).match(/state=online/g)?.length ?? 0;
 
 /** Three masters. With `replicas`, the one that has the gateway's slot has that many. */

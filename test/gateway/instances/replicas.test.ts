@@ -5,10 +5,9 @@ import { KEY } from '../../../queues/keys.js';
 import { at } from '../../../queues/start-record.js';
 import { StartStore } from '../../../queues/start-store.js';
 import { Store } from '../../../queues/store.js';
-import { DURABLE, redisServer } from './redis-servers.js';
+import { DURABLE, linkedReplicas, LONG, redisServer } from './redis-servers.js';
 import { eventually, openSite } from './site.js';
 
-const LONG = { timeout: 240_000 };
 const UNREPLICATED = 'a write reached 0 of 1 Redis replicas';
 
 async function replicatedRedis() {
@@ -16,7 +15,7 @@ async function replicatedRedis() {
   const replica = await redisServer(DURABLE);
   const attach = async () => {
     await replica.client.replicaof('127.0.0.1', master.port);
-    await eventually(() => master.client.info('replication')).toContain('state=online');
+    await eventually(() => linkedReplicas(master)).toBe(1);
   };
   await attach();
   return {
