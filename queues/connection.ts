@@ -1,3 +1,4 @@
+import type { Queue } from 'bullmq';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import type { Address } from '../src/core/address.js';
 import type { TlsSettings } from '../src/core/env.js';
@@ -18,6 +19,8 @@ export interface RedisTarget {
   tls?: TlsSettings;
   /** How many replicas must have a write before it counts. */
   replicas?: number;
+  /** @internal The deterministic simulation's Redis, in place of a server. It runs no BullMQ worker. */
+  standIn?: { connect(): Client; queue(name: string): Queue };
 }
 
 /** The Cluster slot of `TAG`, and so of every key. */
@@ -37,6 +40,7 @@ const PROMPT = { enableOfflineQueue: false, maxRetriesPerRequest: 0, autoResendU
 const PATIENT = { maxRetriesPerRequest: null };
 
 export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Client {
+  if (target.standIn) return target.standIn.connect();
   const { url, sentinels, name, sentinelPassword, cluster, username, password, tls } = target;
   const retryStrategy = (): number => RECONNECT_MS;
   const common = {

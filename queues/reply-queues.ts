@@ -48,6 +48,7 @@ export class ReplyQueues {
     return this.store.call(async (connection) => {
       const queue =
         this.#open.get(name) ??
+        this.store.target?.standIn?.queue(name) ??
         new Queue(name, {
           connection,
           prefix: this.store.prefix,

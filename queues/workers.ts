@@ -88,7 +88,7 @@ class Shift {
 /** Outlasts any outage of Redis: a worker that has stopped asking for jobs is replaced. */
 export function consume(store: Store, name: string, concurrency: number, process: Processor): Consumer {
   const { target, prefix } = store;
-  if (!target) return { close: () => Promise.resolve() };
+  if (!target || target.standIn) return { close: () => Promise.resolve() };
   const begin = (): Shift => new Shift(target, name, { prefix, concurrency }, process);
   let shift = begin();
   const watchdog = setInterval(() => {
