@@ -2,28 +2,8 @@ import type { Clock } from './env.js';
 import type { Flow } from './flow.js';
 import type { Channel } from './link.js';
 
-/** The pause before something that failed for want of its store is tried again. */
-export const RETRY_MS = 100;
-
 export function pause(clock: Clock, milliseconds: number): Promise<void> {
   return new Promise((resolve) => clock.at(clock.now() + milliseconds, resolve));
-}
-
-/** Tries until it works, and says so, or until it is no longer `wanted`. */
-export async function persist(
-  clock: Clock,
-  wanted: () => boolean,
-  work: () => Promise<unknown>,
-): Promise<boolean> {
-  for (;;) {
-    try {
-      await work();
-      return true;
-    } catch {
-      if (!wanted()) return false;
-      await pause(clock, RETRY_MS);
-    }
-  }
 }
 
 /** A sleep that others can cut short. A ring that comes while nobody sleeps cuts the next sleep short. */

@@ -4,6 +4,7 @@ import type { Env } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { Channel } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
+import { noteFailure } from '../core/retry.js';
 import { stateToSend, takeReply, takeRequest } from './compare-states.js';
 import { ask, type Comparison, type WireState } from './exchange.js';
 import type { Decision, Finisher, Partner } from './members.js';
@@ -204,6 +205,7 @@ export class Recovery {
         if (state) takeReply(unit.record, link, { sent, reply: state }, env.now());
       }
     } catch (error) {
+      noteFailure({ clock: env, logger: this.ports.logger }, 'resynchronise units of work', error);
       const reason = `cannot resynchronise with ${partner.sysid}: ${messageOf(error)}`;
       for (const { unit } of questions) if (unit.troubled) unit.record.reason = reason;
     }

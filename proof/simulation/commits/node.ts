@@ -4,7 +4,7 @@ import { messageOf } from '../../../src/core/errors.js';
 import type { DataFlow } from '../../../src/core/flow.js';
 import type { Channel, Link } from '../../../src/core/link.js';
 import type { CommitOutcome } from '../../../src/core/participant.js';
-import { persist } from '../../../src/core/waiting.js';
+import { retryUntil } from '../../../src/core/retry.js';
 import { DiallingLink, ListeningLink, MroPort } from '../../../src/links/mro/index.js';
 import { SnaHost, SnaNetwork } from '../../../src/links/sna/index.js';
 import { answerResync, Coordinator, isResync, type UnitOfWork } from '../../../src/syncpoint/index.js';
@@ -55,9 +55,10 @@ export class TreeNode {
         [BOOK_ENTRY]: ([transfer = ''], decision) => place.books.finish(life, transfer, decision),
       },
     });
-    void persist(
-      life,
-      () => true,
+    void retryUntil(
+      { clock: life, logger: life.logger },
+      'open the log',
+      () => false,
       () => this.coordinator.open('units'),
     );
     if (place.parent) this.#listen(place.parent).onAttach((channel) => this.#attached(channel));

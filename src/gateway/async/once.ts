@@ -3,8 +3,9 @@ import { randomUUID } from 'node:crypto';
 import { IdempotencyRecord } from '../../../queues/idempotency.js';
 import type { Caller } from '../../core/caller.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
+import { retryUntil } from '../../core/retry.js';
 import { reviveError, storeError, type StoredError } from '../../core/stored-error.js';
-import { Bell, persist } from '../../core/waiting.js';
+import { Bell } from '../../core/waiting.js';
 import type { AsyncContext } from './context.js';
 import { callerKey } from './schemas.js';
 
@@ -113,9 +114,11 @@ class KeyedRun<Answer> {
     const { clock, store, watch } = this.context;
     const giveUpAt = clock.now() + RECORD_MS;
     await this.#replace(memo).catch(() => {
-      const wanted = (): boolean => !this.closed() && clock.now() < giveUpAt;
+      const ended = (): boolean => this.closed() || clock.now() >= giveUpAt;
       // The empty write fences off any earlier one that is still on its way.
-      void persist(clock, wanted, () => store.write({ commands: [] }).then(() => this.#replace(memo)));
+      void retryUntil(this.context, 'record a keyed call', ended, () =>
+        store.write({ commands: [] }).then(() => this.#replace(memo)),
+      );
     });
     watch.changed(this.topic);
   }

@@ -4,7 +4,7 @@ import { RedisLog } from '../../../queues/redis-log.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { persist } from '../../core/waiting.js';
+import { retryUntil } from '../../core/retry.js';
 import { carryingStarts } from '../../links/mirror/index.js';
 import { Courier } from '../../syncpoint/lu61/courier.js';
 import { isUnitAttempt } from '../../syncpoint/lu61/logged-channel.js';
@@ -128,15 +128,16 @@ export class Partner {
 
   /** Over IMS Connect output has to be fetched, also for the starts of an earlier process or another instance. */
   async resumeReading(): Promise<void> {
-    const { store, clock } = this.context;
+    const { store } = this.context;
     const { link } = this.system;
     if (!link.readReplies) return;
     for (const { sysid, rtransid } of this.context.services()) {
       if (sysid === this.sysid && rtransid) link.readReplies?.(rtransid);
     }
-    await persist(
-      clock,
-      () => !this.recovery.closed,
+    await retryUntil(
+      this.context,
+      'list the hold queues',
+      () => this.recovery.closed,
       async () => {
         const names = await store.call((redis) => redis.smembers(KEY.returns(this.sysid)));
         for (const name of names) link.readReplies?.(name);

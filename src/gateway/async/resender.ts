@@ -1,4 +1,5 @@
 import { leaderOf, type Shipment } from '../../../queues/start-record.js';
+import { noteFailure } from '../../core/retry.js';
 import { Bell } from '../../core/waiting.js';
 import { usesMirror } from '../../links/mirror/index.js';
 import type { Courier } from '../../syncpoint/lu61/courier.js';
@@ -45,7 +46,8 @@ export class Resender {
   async #run(): Promise<void> {
     while (!this.#stopped) {
       // Without Redis or a session there is nothing to do but to look again.
-      if (this.system.link.status().up) await this.#round().catch(() => undefined);
+      if (this.system.link.status().up)
+        await this.#round().catch((error: unknown) => noteFailure(this.context, 'resend starts', error));
       await this.#bell.sleep(POLL_MS);
     }
   }

@@ -4,7 +4,7 @@ import { STARTS_QUEUE } from '../../../queues/keys.js';
 import { consume, type Consumer } from '../../../queues/workers.js';
 import { TRUSTED } from '../../core/caller.js';
 import { toGatewayError } from '../../core/errors.js';
-import { pause, persist, RETRY_MS } from '../../core/waiting.js';
+import { mayRetry, retryUntil } from '../../core/retry.js';
 import { validate } from '../validate.js';
 import type { AsyncContext } from './context.js';
 import { callerKey, replySchema, startBody, type Accepted } from './schemas.js';
@@ -25,7 +25,7 @@ export async function sweepStartJobs({ queues, settings: { starts } }: AsyncCont
  * A job that runs twice finds its first start by its key.
  */
 export function consumeStartJobs(context: AsyncContext, starts: Starts): Consumer {
-  const { store, queues, clock } = context;
+  const { store, queues } = context;
   let closed = false;
 
   const accept = async (job: Job): Promise<Accepted> => {
@@ -47,8 +47,7 @@ export function consumeStartJobs(context: AsyncContext, starts: Starts): Consume
         // To fail for want of Redis would lose the start, or at best its place.
         if (kind === 'unavailable' && condition === undefined && extra?.id === undefined) {
           if (closed) return new Promise(() => undefined);
-          await pause(clock, RETRY_MS);
-          continue;
+          if (await mayRetry(context, 'accept a job as a start', cause)) continue;
         }
         const reason = condition === undefined ? message : `${condition}: ${message}`;
         throw kind === 'unavailable' && safeToRepeat ? new Error(reason) : new UnrecoverableError(reason);
@@ -59,7 +58,7 @@ export function consumeStartJobs(context: AsyncContext, starts: Starts): Consume
   let consumer: Consumer | undefined;
   const oneAtATime = (): Promise<unknown> =>
     queues.with(STARTS_QUEUE, (queue) => queue.setGlobalConcurrency(1));
-  void persist(clock, () => !closed && store.target !== undefined, oneAtATime).then(() => {
+  void retryUntil(context, 'open the queue of starts', () => closed || !store.target, oneAtATime).then(() => {
     if (!closed) consumer = consume(store, STARTS_QUEUE, 1, process);
   });
   return {

@@ -1,6 +1,7 @@
 // The gateway in Prometheus's format. docs/operations.md lists the metrics.
 import { collectDefaultMetrics, Counter, Gauge, Registry, type Metric } from 'prom-client';
 import { version } from '../../core/package.js';
+import { failureCounts } from '../../core/retry.js';
 import { isAsynchronous } from '../config/service-settings.js';
 import type { Gateway } from '../gateway.js';
 import { readBacklog, type Backlog } from './backlog.js';
@@ -73,6 +74,8 @@ function addCounters(page: Page, counters: Counters): void {
   page.add(Counter, 'attaches_total', 'Conversations that partners began, once they have ended', attaches);
   page.add(Counter, 'replies_total', 'Output from a system that was put into a queue', replies);
   page.add(Counter, 'http_requests_total', 'HTTP requests that were answered', requests);
+  const failures = [...failureCounts].flatMap(([work, causes]) => spread({ work }, 'cause', causes));
+  page.add(Counter, 'retry_failures_total', 'Failed attempts at work in the background', failures);
 }
 
 function addSystems(page: Page, gateway: Gateway): void {

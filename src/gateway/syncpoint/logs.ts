@@ -5,6 +5,7 @@ import type { Store } from '../../../queues/store.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
+import { noteFailure } from '../../core/retry.js';
 import { newLogName, type Coordinator, type ResyncMessage } from '../../syncpoint/index.js';
 import type { Instances } from '../instances/index.js';
 
@@ -48,10 +49,12 @@ export class Logs {
 
   /** Takes the logs that are due to this process, and does so again every second. It never rejects. */
   review(): Promise<void> {
-    const { env, store } = this.context;
+    const { env, store, logger } = this.context;
     if (this.#closed || !store.target) return Promise.resolve();
     return (this.#reviewing ??= this.#review()
-      .catch(() => undefined) // the store reports its own failures
+      .catch((error: unknown) =>
+        noteFailure({ clock: env, logger }, 'review the logs of units of work', error),
+      )
       .then(() => {
         this.#reviewing = undefined;
         this.#cancelReview?.();

@@ -3,7 +3,8 @@ import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { storeError } from '../../core/stored-error.js';
-import { Flows, persist } from '../../core/waiting.js';
+import { retryUntil } from '../../core/retry.js';
+import { Flows } from '../../core/waiting.js';
 import type { Parcel, Verdict } from './ports.js';
 import type { SessionRecovery } from './recovery.js';
 import type { SessionLog } from './session-log.js';
@@ -107,11 +108,11 @@ export class Bracket {
     if (claimed === false) return UNSENT;
     const verdict = claimed ? (foregone ?? (await this.transmit(parcel.last))) : UNSENT;
     const { recovery } = this.settings;
-    const { clock, ledger } = recovery.context;
-    await persist(
-      clock,
-      () => !recovery.closed,
-      () => ledger.settle(parcel.attempt, verdict),
+    await retryUntil(
+      recovery.context,
+      'settle a start',
+      () => recovery.closed,
+      () => recovery.context.ledger.settle(parcel.attempt, verdict),
     );
     return verdict;
   }

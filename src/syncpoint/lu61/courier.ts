@@ -1,6 +1,7 @@
 import type { Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
+import { noteFailure } from '../../core/retry.js';
 import { Bell } from '../../core/waiting.js';
 import { Bracket, type SendSettings } from './bracket.js';
 import type { Outbox, Parcel } from './ports.js';
@@ -87,7 +88,10 @@ export class Courier {
   #readAhead(): Promise<void> {
     this.#reading ??= this.outbox
       .peek(LOOK_AHEAD, this.#inHand)
-      .catch(() => [])
+      .catch((error: unknown) => {
+        noteFailure(this.settings.recovery.context, 'read queued starts', error);
+        return [];
+      })
       .then((parcels) => {
         this.#reading = undefined;
         for (const parcel of parcels) {

@@ -1,6 +1,5 @@
 import { GatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
-import type { Logger } from '../../core/logger.js';
 import type {
   PrimaryRecovery,
   RestartFlags,
@@ -8,14 +7,13 @@ import type {
   StsnRequest,
   StsnResponse,
 } from '../../core/resync.js';
-import { persist } from '../../core/waiting.js';
+import { retryUntil } from '../../core/retry.js';
 import { asPrimary } from './as-primary.js';
 import { handOvers, mentions, SessionLog, type LogContext } from './session-log.js';
 import { COLD_START, resolveStsn } from './stsn.js';
 
 interface RecoveryContext extends LogContext {
   sysid: string;
-  logger: Logger;
 }
 
 interface Life {
@@ -96,12 +94,12 @@ export class SessionRecovery implements SecondaryRecovery {
    * bind them. It only reads, so it disturbs no other holder.
    */
   async catchUp(sessions: readonly string[]): Promise<void> {
-    const { log, ledger, clock } = this.context;
+    const { log, ledger } = this.context;
     for (const session of sessions) {
-      const wanted = (): boolean => !this.#closed && !this.#lives.has(session);
-      await persist(clock, wanted, async () => {
+      const ended = (): boolean => this.#closed || this.#lives.has(session);
+      await retryUntil(this.context, "hand over a session's log", ended, async () => {
         const entries = await log.read(this.#keyOf(session));
-        for (const [, handOver] of handOvers(entries, ledger)) if (wanted()) await handOver();
+        for (const [, handOver] of handOvers(entries, ledger)) if (!ended()) await handOver();
       });
     }
   }

@@ -3,10 +3,9 @@
 //   pending            the attempt whose sync point may be on the wire, with its number
 //   verdict:<attempt>  what became of an attempt, until the ledger has it
 //   output:<id>        a message from the host, until its consumers have it
-import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Claim, Entry, Log, Witness } from '../../core/log.js';
-import { persist } from '../../core/waiting.js';
+import { retryUntil, type RetryContext } from '../../core/retry.js';
 import type { Ledger, Output, Verdict } from './ports.js';
 import type { Numbers } from './stsn.js';
 
@@ -15,10 +14,9 @@ const OUTPUT = 'output:';
 /** The removal of an entry can wait this long for a write to share. */
 const TIDY_MS = 200;
 
-export interface LogContext {
+export interface LogContext extends RetryContext {
   log: Log;
   ledger: Ledger;
-  clock: Clock;
 }
 
 interface LoggedNumbers extends Numbers {
@@ -146,9 +144,11 @@ export class SessionLog {
       if (this.#unsaved.get(entry.name) === entry) this.#unsaved.delete(entry.name);
   }
 
-  /** False if the log ends first. */
-  saveEventually(): Promise<boolean> {
-    return this.#persist(() => this.save());
+  /** False if the log ends first, as it does when it can never be saved. */
+  async saveEventually(): Promise<boolean> {
+    const saved = await this.#retry("save a session's log", () => this.save());
+    if (!saved) this.end();
+    return saved;
   }
 
   /** Resolves when the ledger has all that the log has. */
@@ -169,8 +169,8 @@ export class SessionLog {
     return value;
   }
 
-  #persist(work: () => Promise<void>): Promise<boolean> {
-    return persist(this.context.clock, () => !this.#ended, work);
+  #retry(work: string, attempt: () => Promise<void>): Promise<boolean> {
+    return retryUntil(this.context, work, () => this.#ended, attempt);
   }
 
   #track(chore: Promise<unknown>): void {
@@ -178,8 +178,9 @@ export class SessionLog {
     void chore.then(() => this.#chores.delete(chore));
   }
 
+  /** An entry that cannot be handed over stays in the log, for the session's next life. */
   async #handOver(name: string, handOver: () => Promise<void>): Promise<void> {
-    if (!(await this.#persist(handOver)) || this.#ended) return;
+    if (!(await this.#retry("hand over a session's log", handOver)) || this.#ended) return;
     this.#unsaved.set(name, { name, value: null });
     const { clock } = this.context;
     this.#cancelTidy ??= clock.at(clock.now() + TIDY_MS, () => {
