@@ -37,9 +37,8 @@ export function noteFailure({ clock, logger }: RetryContext, work: string, error
   const subject = `${cause} ${work}`;
   if (clock.now() - (times.get(subject) ?? -Infinity) >= LOG_EVERY_MS) {
     times.set(subject, clock.now());
-    const facts = { work, failures: counts[cause] };
-    if (cause === 'passing') logger.warn(facts, `cannot ${work} yet: ${messageOf(error)}`);
-    else logger.error({ ...facts, err: error }, `cannot ${work}: ${messageOf(error)}`);
+    if (cause === 'passing') logger.warn({ work }, `cannot ${work} yet: ${messageOf(error)}`);
+    else logger.error({ work, err: error }, `cannot ${work}: ${messageOf(error)}`);
   }
   return cause === 'passing';
 }

@@ -25,9 +25,7 @@ describe('retryUntil', () => {
     const attempt = () => (clock.now() < 15_000 ? Promise.reject(error) : Promise.resolve());
     expect(await retryUntil({ clock, logger }, work, never, attempt)).toBe(true);
     expect(failureCounts.get(work)).toEqual({ passing: 150, lasting: 0 });
-    expect(logger.warn.mock.calls).toEqual(
-      [1, 101].map((failures) => [{ work, failures }, `cannot ${work} yet: no room`]),
-    );
+    expect(logger.warn.mock.calls).toEqual(Array(2).fill([{ work }, `cannot ${work} yet: no room`]));
   });
 
   it.each([new TypeError('wrong'), new SyntaxError('wrong'), new GatewayError('bad-input', 'wrong')])(
