@@ -44,33 +44,47 @@ export class ReplyQueues {
   }
 
   /** Runs `use` on the queue, within the store's deadline. */
-  with<Result>(name: string, use: (queue: Queue) => Promise<Result>, outcome?: Outcome): Promise<Result> {
-    return this.store.call(async (connection) => {
-      const queue =
-        this.#open.get(name) ??
-        this.store.target?.standIn?.queue(name) ??
-        new Queue(name, {
-          connection,
-          prefix: this.store.prefix,
-          skipMetasUpdate: true,
-          skipWaitingForReady: true,
-        }).on('error', () => undefined);
-      this.#open.delete(name);
-      this.#open.set(name, queue);
-      const [oldest] = this.#open.keys();
-      if (this.#open.size > OPEN_QUEUES && oldest !== undefined) this.#forget(oldest);
-      await queue.waitUntilReady().catch((error: unknown) => {
-        // A queue whose first command failed stays broken.
-        this.#forget(name);
-        throw error;
-      });
-      return use(queue);
-    }, outcome);
+  with<Result>(
+    name: string,
+    use: (queue: Queue) => Promise<Result>,
+    outcome?: Outcome,
+    bytes?: number,
+  ): Promise<Result> {
+    return this.store.call(
+      async (connection) => {
+        const queue =
+          this.#open.get(name) ??
+          this.store.target?.standIn?.queue(name) ??
+          new Queue(name, {
+            connection,
+            prefix: this.store.prefix,
+            skipMetasUpdate: true,
+            skipWaitingForReady: true,
+          }).on('error', () => undefined);
+        this.#open.delete(name);
+        this.#open.set(name, queue);
+        const [oldest] = this.#open.keys();
+        if (this.#open.size > OPEN_QUEUES && oldest !== undefined) this.#forget(oldest);
+        await queue.waitUntilReady().catch((error: unknown) => {
+          // A queue whose first command failed stays broken.
+          this.#forget(name);
+          throw error;
+        });
+        return use(queue);
+      },
+      outcome,
+      bytes,
+    );
   }
 
-  /** Durable once resolved. Adding an id again changes nothing. */
-  async add(name: string, id: string, data: unknown): Promise<void> {
-    await this.with(name, (queue) => queue.add('reply', data, { ...this.#options, jobId: id }), 'unknown');
+  /** Durable once resolved. Adding an id again changes nothing. `bytes` is about the size of `data`. */
+  async add(name: string, id: string, data: unknown, bytes = 0): Promise<void> {
+    await this.with(
+      name,
+      (queue) => queue.add('reply', data, { ...this.#options, jobId: id }),
+      'unknown',
+      bytes,
+    );
     if (this.#listed.has(name)) return this.store.replicated();
     await this.store.write({ commands: [['SADD', KEY.replyQueues, name]] });
     if (this.#open.has(name)) this.#listed.add(name);

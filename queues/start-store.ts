@@ -20,15 +20,33 @@ export interface Move {
 
 type Fields = (string | null)[];
 
-const FIELDS = ['start', 'state', 'records', 'reply'];
+/** A start's data and its reply can each have megabytes, so a reader says whether it needs them. */
+const FIELDS = {
+  all: ['start', 'state', 'reply', 'records'],
+  'no data': ['start', 'state', 'reply'],
+  state: ['start', 'state'],
+};
 
-/** Reads many hashes for the price of one command. KEYS: the starts. ARGV: the fields. */
+type Detail = keyof typeof FIELDS;
+
+/** One read holds up all other calls, and Redis keeps its answer in memory. */
+const READ_BYTES = 512 * 1024;
+const READ_COUNT = 1000;
+
+/**
+ * Reads many hashes for the price of one command, until it has enough bytes. It always reads the first.
+ * KEYS: the starts. ARGV: the fields.
+ */
 const READ_SCRIPT = `
-local found = {}
-for index, key in ipairs(KEYS) do found[index] = redis.call('HMGET', key, unpack(ARGV)) end
+local found, bytes = {}, 0
+for index, key in ipairs(KEYS) do
+  found[index] = redis.call('HMGET', key, unpack(ARGV))
+  for _, value in ipairs(found[index]) do bytes = bytes + #(value or '') end
+  if bytes >= ${READ_BYTES} then break end
+end
 return found`;
 
-function entryOf([start, state, records, reply]: Fields): StartEntry | undefined {
+function entryOf([start, state, reply, records]: Fields): StartEntry | undefined {
   if (!start || !state) return undefined;
   return {
     start: JSON.parse(start) as Start,
@@ -71,14 +89,15 @@ export class StartStore {
 
   /**
    * Moves the shipment of this start to the state that `decide` gives, if it gives one, and returns it as it
-   * then stands. `known` saves the first read.
+   * then stands, perhaps without its data. `known` saves the first read.
    */
   async change(
     id: string,
     decide: (shipment: Shipment) => State | undefined,
     known?: Shipment,
   ): Promise<Shipment | undefined> {
-    for (let shipment = known ?? (await this.shipment(id)); shipment; shipment = await this.shipment(id)) {
+    const read = (): Promise<Shipment | undefined> => this.shipment(id, 'state');
+    for (let shipment = known ?? (await read()); shipment; shipment = await read()) {
       const to = decide(shipment);
       if (!to) {
         // An earlier try may have made the change, on a master whose replicas never got it.
@@ -91,29 +110,34 @@ export class StartStore {
   }
 
   /** Those that exist, in the same order. */
-  async entries(ids: readonly string[]): Promise<StartEntry[]> {
-    const keys = ids.filter(isId).map(KEY.start);
-    const [first] = keys;
-    if (first === undefined) return [];
-    const found = await this.store.call(async (redis) =>
-      keys.length === 1
-        ? [await redis.hmget(first, ...FIELDS)]
-        : redis.eval(READ_SCRIPT, keys.length, ...keys, ...FIELDS),
-    );
-    return (found as Fields[]).flatMap((fields) => entryOf(fields) ?? []);
+  async entries(ids: readonly string[], detail: Detail = 'all'): Promise<StartEntry[]> {
+    const valid = ids.filter(isId);
+    const found: (StartEntry | undefined)[] = [];
+    while (found.length < valid.length)
+      found.push(...(await this.#readSome(valid.slice(found.length), detail)));
+    return found.filter((entry) => entry !== undefined);
   }
 
-  async shipment(id: string): Promise<Shipment | undefined> {
-    const [entry] = await this.entries([id]);
-    return entry && this.#shipmentOf(entry);
+  async shipment(id: string, detail: Detail = 'all'): Promise<Shipment | undefined> {
+    const [entry] = await this.entries([id], detail);
+    return entry && this.#shipmentOf(entry, detail);
   }
 
-  /** The first shipments that are due for a system, without those in `except`. */
+  /** The first shipments that are due for a system, without those in `except`. Fewer if they are large. */
   async ready(sysid: string, limit: number, except: ReadonlySet<string>): Promise<Shipment[]> {
-    const ids = await this.#range(KEY.ready(sysid), this.clock.now(), 0, limit + except.size);
-    const entries = await this.entries(ids.filter((id) => !except.has(id)));
-    const shipments = await Promise.all(entries.map((entry) => this.#shipmentOf(entry)));
-    return shipments.filter(({ state }) => state.stage.status === 'queued');
+    const due = await this.#range(KEY.ready(sysid), this.clock.now(), 0, limit + except.size);
+    const shipments: Shipment[] = [];
+    let bytes = 0;
+    for (const entry of await this.#readSome(
+      due.filter((id) => !except.has(id)),
+      'all',
+    )) {
+      if (!entry || bytes >= READ_BYTES) continue;
+      const shipment = await this.#shipmentOf(entry, 'all');
+      for (const { records } of shipment.messages) for (const { length } of records) bytes += length;
+      if (shipment.state.stage.status === 'queued') shipments.push(shipment);
+    }
+    return shipments;
   }
 
   /** How many shipments are due and wait for a session. */
@@ -121,8 +145,8 @@ export class StartStore {
     return this.store.call((redis) => redis.zcount(KEY.ready(sysid), '-inf', this.clock.now()));
   }
 
-  async inDoubt(offset: number, limit: number): Promise<StartEntry[]> {
-    return this.entries(await this.#range(KEY.sending, this.clock.now(), offset, limit));
+  async inDoubt(offset: number, limit: number, detail?: Detail): Promise<StartEntry[]> {
+    return this.entries(await this.#range(KEY.sending, this.clock.now(), offset, limit), detail);
   }
 
   async deadLetters(offset: number, limit: number): Promise<StartEntry[]> {
@@ -144,7 +168,7 @@ export class StartStore {
 
   async byTerminal(sysid: string, name: string): Promise<StartEntry | undefined> {
     const id = await this.store.call((redis) => redis.get(KEY.terminal(sysid, name)));
-    return id === null ? undefined : (await this.entries([id]))[0];
+    return id === null ? undefined : (await this.entries([id], 'state'))[0];
   }
 
   /** Only if exactly one start has that value. */
@@ -153,7 +177,7 @@ export class StartStore {
     const ids = await this.store.call((redis) =>
       redis.zrangebyscore(key, this.clock.now(), '+inf', 'LIMIT', 0, 2),
     );
-    return ids.length === 1 ? (await this.entries(ids))[0] : undefined;
+    return ids.length === 1 ? (await this.entries(ids, 'state'))[0] : undefined;
   }
 
   /** The unfinished starts with that REQID. */
@@ -174,8 +198,21 @@ export class StartStore {
     return this.store.call((redis) => redis.zrangebyscore(key, '-inf', upTo, 'LIMIT', offset, limit));
   }
 
-  async #shipmentOf(entry: StartEntry): Promise<Shipment> {
-    const [first = entry, ...rest] = entry.state.group ? await this.entries(entry.state.group) : [];
+  /** The first of `ids`, and as many more as one read should have. */
+  async #readSome(ids: readonly string[], detail: Detail): Promise<(StartEntry | undefined)[]> {
+    const keys = ids.slice(0, READ_COUNT).map(KEY.start);
+    const [first] = keys;
+    if (first === undefined) return [];
+    const found = await this.store.call(async (redis) =>
+      keys.length === 1
+        ? [await redis.hmget(first, ...FIELDS[detail])]
+        : redis.eval(READ_SCRIPT, keys.length, ...keys, ...FIELDS[detail]),
+    );
+    return (found as Fields[]).map(entryOf);
+  }
+
+  async #shipmentOf(entry: StartEntry, detail: Detail): Promise<Shipment> {
+    const [first = entry, ...rest] = entry.state.group ? await this.entries(entry.state.group, detail) : [];
     return { messages: [first, ...rest], state: first.state };
   }
 }

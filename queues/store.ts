@@ -1,15 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import type { Redis } from 'ioredis';
 import { GatewayError, messageOf, type Outcome } from '../src/core/errors.js';
 import { BATCH_SCRIPT, REFUSAL, RESULT, ROOM, type Transaction } from './batch-script.js';
 import { connect, masterOf, queuePrefix, type Client, type RedisTarget } from './connection.js';
 import { FORMAT, KEY } from './keys.js';
+import { Patience, SILENCE_MS } from './patience.js';
 
-/** Leaves time to tell the caller within two seconds. */
-const DEADLINE_MS = 1500;
 const REPLICA_WAIT_MS = 1000;
 /** Keeps one script call short, since Redis serves nobody else meanwhile. */
 const BATCH_LIMIT = 500;
+const BATCH_BYTES = 1024 * 1024;
 const SCRIPT_NAME = 'lu61Batch';
 const SCRIPT = { numberOfKeys: 2, lua: BATCH_SCRIPT };
 /** Redis's answers to a command that it has not begun to carry out. */
@@ -20,7 +21,8 @@ interface Scripted<Result> {
 }
 
 interface Write {
-  transaction: Transaction;
+  /** The transaction as JSON. */
+  text: string;
   resolve(applied: boolean): void;
   reject(error: unknown): void;
 }
@@ -47,15 +49,16 @@ export function formatMismatch(found: string): string {
 }
 
 /**
- * The way to Redis. Everything fails within a deadline, and nothing is kept to be sent later. All that is
+ * The way to Redis. Everything fails soon when Redis is silent, and nothing is kept to be sent later. All that is
  * written in one turn of the event loop shares one script call, and so one fsync.
  */
 export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
   readonly prefix: string;
   readonly #client?: Client;
   readonly #writer = KEY.writer(randomUUID());
+  readonly #patience = new Patience(() => this.#server());
   #batches = 0;
-  #waiting: Write[] = [];
+  readonly #waiting: Write[] = [];
   /** Calls that have missed their deadline and still have no answer. */
   #overdue = 0;
   #fault: string;
@@ -95,10 +98,14 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     return this.#overdue > 0 ? { up: false, reason: 'Redis is not answering' } : { up: true };
   }
 
-  /** Runs commands of the caller's own. `outcome` is what their failure means once they have left. */
+  /**
+   * Runs commands of the caller's own. `outcome` is what their failure means once they have left, and `bytes`
+   * is about how much they send, if that can be much.
+   */
   call<Result>(
     commands: (client: Client) => Promise<Result>,
     outcome: Outcome = 'not-sent',
+    bytes = 0,
   ): Promise<Result> {
     const { reason } = this.health();
     const client = this.#client;
@@ -110,12 +117,11 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
         if (state !== 'running') return;
         state = 'overdue';
         this.#overdue++;
-        reject(unavailable(`Redis did not answer in ${DEADLINE_MS} ms`, outcome));
+        reject(unavailable(`Redis did not answer in ${SILENCE_MS} ms`, outcome));
       };
-      // If it was this process that stood still, the answer is in the socket and is read first.
-      const timer = setTimeout(() => setImmediate(giveUp), DEADLINE_MS);
+      const stopWatching = this.#patience.watch(bytes, giveUp);
       const end = (): void => {
-        clearTimeout(timer);
+        stopWatching();
         if (state === 'overdue') this.#overdue--;
         state = 'ended';
       };
@@ -128,7 +134,8 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
   /** Durable once resolved, and in the order of the calls. False if a guard did not hold. */
   write(transaction: Transaction): Promise<boolean> {
     return new Promise((resolve, reject) => {
-      if (this.#waiting.push({ transaction, resolve, reject }) === 1) setImmediate(() => this.#flush());
+      const text = JSON.stringify(transaction);
+      if (this.#waiting.push({ text, resolve, reject }) === 1) setImmediate(() => this.#flush());
     });
   }
 
@@ -143,17 +150,36 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     this.#client?.disconnect();
   }
 
+  #server(): Redis | undefined {
+    try {
+      return this.#client && masterOf(this.#client);
+    } catch {
+      return undefined;
+    }
+  }
+
   #flush(): void {
-    const waiting = this.#waiting;
-    this.#waiting = [];
-    for (let at = 0; at < waiting.length; at += BATCH_LIMIT)
-      void this.#commit(waiting.slice(at, at + BATCH_LIMIT));
+    let batch: Write[] = [];
+    let bytes = 0;
+    for (const write of this.#waiting.splice(0)) {
+      if (batch.length === BATCH_LIMIT || (batch.length > 0 && bytes + write.text.length > BATCH_BYTES)) {
+        void this.#commit(batch);
+        [batch, bytes] = [[], 0];
+      }
+      batch.push(write);
+      bytes += write.text.length;
+    }
+    void this.#commit(batch);
   }
 
   async #commit(batch: readonly Write[]): Promise<void> {
     try {
-      const transactions = JSON.stringify(batch.map(({ transaction }) => transaction));
-      const results = await this.call((client) => this.#runScript(client, transactions), 'unknown');
+      const transactions = `[${batch.map(({ text }) => text).join()}]`;
+      const results = await this.call(
+        (client) => this.#runScript(client, transactions),
+        'unknown',
+        transactions.length,
+      );
       batch.forEach((write, index) => {
         if (results[index] !== RESULT.noRoom) write.resolve(results[index] === RESULT.done);
         else write.reject(unavailable(`Redis is full: it has used ${ROOM * 100}% of its maxmemory`));

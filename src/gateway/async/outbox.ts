@@ -64,7 +64,7 @@ export class StartOutbox implements Outbox {
   }
 
   async decision(attempt: string): Promise<Decision | undefined> {
-    const forced = (await this.context.starts.shipment(startIdOf(attempt)))?.state.forced;
+    const forced = (await this.context.starts.shipment(startIdOf(attempt), 'state'))?.state.forced;
     return forced?.attempt === attempt ? forced.result : undefined;
   }
 

@@ -5,7 +5,7 @@ import type { StartEntry } from '../../../queues/start-store.js';
 import { DFS_PREFIX_LENGTH, dfsError, looksLikeDfsMessage } from '../../core/dfs-messages.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { storeError } from '../../core/stored-error.js';
-import type { Output } from '../../syncpoint/lu61/ports.js';
+import { sizeOf, type Output } from '../../syncpoint/lu61/ports.js';
 import type { System } from '../system.js';
 import type { AsyncContext, ReplyReader } from './context.js';
 import { failureOf, type Reply } from './schemas.js';
@@ -14,6 +14,9 @@ import { correlationOf, ISC_EDITOR, isMadeUpTerminal } from './start-rules.js';
 
 /** Names that say how to treat a message, not whom it is for. */
 const NOT_TRANSACTIONS = new Set<string | undefined>([...Object.values(PROCESS), ISC_EDITOR, '']);
+
+/** A job has its data as text too. */
+const JOB_GROWTH = 2;
 
 interface Reading {
   json?: unknown;
@@ -99,7 +102,7 @@ export class ReplyRouter {
     const { queue, reply, entry } = await prepared;
     const stage = entry?.state.stage;
     await Promise.all([
-      queues.add(queue, reply.id, reply),
+      queues.add(queue, reply.id, reply, sizeOf(output) * JOB_GROWTH),
       stage?.status === 'sending' && this.onAnswered(stage.attempt),
       entry && starts.noteReply(entry.start, reply),
     ]);

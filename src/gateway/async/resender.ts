@@ -55,7 +55,7 @@ export class Resender {
   async #round(): Promise<void> {
     const { starts } = this.context;
     for (let offset = 0, more = true; more && !this.#stopped; offset += PAGE) {
-      const entries = await starts.inDoubt(offset, PAGE);
+      const entries = await starts.inDoubt(offset, PAGE, 'state');
       more = entries.length === PAGE;
       for (const { start } of entries) {
         const shipment =

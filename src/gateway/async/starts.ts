@@ -87,7 +87,7 @@ export class Starts {
   }
 
   async #find(caller: Caller, id: string): Promise<StartEntry> {
-    const [entry] = await this.context.starts.entries([id]);
+    const [entry] = await this.context.starts.entries([id], 'no data');
     if (!entry || (entry.start.owner !== caller.id && !isOperator(caller))) throw noSuchStart();
     return entry;
   }

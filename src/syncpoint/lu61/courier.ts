@@ -77,9 +77,10 @@ export class Courier {
 
   async #run(): Promise<void> {
     while (!this.#stopped) {
-      if (this.#ahead.length === 0) await this.#readAhead();
+      // After a refusal it gets a session before it reads, or it would read the same for as long as there is none.
+      if (this.#ahead.length === 0 && !this.#refused) await this.#readAhead();
       else if (this.#ahead.length === LOOK_AHEAD / 2) void this.#readAhead();
-      if (this.#ahead.length > 0 && (await this.#dispatch())) continue;
+      if ((this.#ahead.length > 0 || this.#refused) && (await this.#dispatch())) continue;
       this.#dropAhead();
       await this.#bell.sleep(POLL_MS);
     }
@@ -110,6 +111,7 @@ export class Courier {
   /** False if there is no session to be had. */
   async #dispatch(): Promise<boolean> {
     const bracket = await this.openBracket(this.#clock.now() + ALLOCATE_MS).catch(() => undefined);
+    if (bracket && this.#refused && !this.#stopped) await this.#readAhead();
     this.#refused = !bracket;
     if (!bracket) return false;
     const parcel = this.#stopped ? undefined : this.#ahead.shift();

@@ -39,6 +39,11 @@ export interface Output {
   stray?: boolean;
 }
 
+/** In characters of base64. */
+export function sizeOf({ records }: Output): number {
+  return records.reduce((sum, { length }) => sum + length, 0);
+}
+
 /** After a crash any of these may be called again, which must do no harm. They reject when they should be. */
 export interface Ledger {
   /** Does nothing unless that attempt holds the claim. */
@@ -49,6 +54,6 @@ export interface Ledger {
 }
 
 export interface Outbox {
-  /** The first messages that wait to be sent, without those whose id is in `except`. It claims nothing. */
+  /** The first messages that wait to be sent, without those whose id is in `except`, and fewer if they are large. It claims nothing. */
   peek(limit: number, except: ReadonlySet<string>): Promise<Parcel[]>;
 }
