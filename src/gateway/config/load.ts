@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { isDeepStrictEqual } from 'node:util';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
 import { examine, pathText, type Fault } from '../validate.js';
 import { configSchema, type ConfigInput, type Settings } from './schema.js';
+import { sharingFault } from './sharing.js';
 import { parseYaml, type YamlFile } from './yaml-file.js';
 
 export interface Config {
@@ -20,27 +20,11 @@ export interface Config {
   locate: (fault: Fault) => GatewayError;
 }
 
-/** SNA systems that listen at one address have one listener, so one's partners could reach the other. */
-function sharedListenerFault({ systems }: Settings): Fault | undefined {
-  const listeners = Object.entries(systems).flatMap(([name, system]) =>
-    (system.protocol === 'lu61' || system.protocol === 'appc') && system.listen?.port
-      ? [{ name, ...system }]
-      : [],
-  );
-  for (const { name, listen, partners, tls } of listeners) {
-    const first = listeners.find((other) => isDeepStrictEqual(other.listen, listen));
-    if (!first || isDeepStrictEqual([first.partners, first.tls], [partners, tls])) continue;
-    const message = `${first.name} listens here too, so both need the same partners and tls`;
-    return { path: ['systems', name, 'listen'], message };
-  }
-  return undefined;
-}
-
 function checked({ value, locate }: YamlFile, baseDirectory: string, file?: string): Config {
   if (value === null) throw locate({ path: [], message: 'there are no settings in it' });
   const result = examine(configSchema, value);
   if ('fault' in result) throw locate(result.fault);
-  const clash = sharedListenerFault(result.value);
+  const clash = sharingFault(result.value.systems);
   if (clash) throw locate(clash);
   return { settings: result.value, asRead: result.value, baseDirectory, file, locate };
 }

@@ -1,6 +1,5 @@
 // The settings that LU6.1 and APPC systems share, and the opening of their links.
 import { z } from 'zod';
-import { flipMac } from '../../../codecs/dlsw/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
 import { toGatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
@@ -12,6 +11,7 @@ import { readTls, tlsFiles } from '../config/secrets.js';
 import { LeasedLink } from '../instances/leased-link.js';
 import { checkPartners, onlyFrom, onlyFromDialled, partners } from '../security/partners.js';
 import { systemFields, type LinkContext } from './protocol.js';
+import { onWire } from './sna-sharing.js';
 
 /** YAML would read an unquoted 017 or 1E3 as a number, so only text is taken. */
 function hexNumber(digits: number): z.ZodType<number, string> {
@@ -93,7 +93,7 @@ export const snaFields = {
   rtr: flag.default(false).describe("Refuse the host's bids with 0814 and RTR, in place of 0813"),
 };
 
-type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
+export type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
 type OwnOptions = Pick<SnaLinkOptions, 'protocol' | 'userData' | 'synclevel' | 'winner' | 'luName'>;
 
 type Ends = Pick<SnaSettings, 'address' | 'listen' | 'partners' | 'pus' | 'idnum' | 'cpname' | 'mac'>;
@@ -125,8 +125,6 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
   const { name, node, recovery, instances, env, logger } = context;
   const { address, listen, netname = name } = settings;
   const tls = settings.tls && readTls(settings.tls, context.baseDirectory);
-  const onWire = (text?: string): string | undefined =>
-    text !== undefined && settings.dlsw.ethernetMacs ? flipMac(text) : text;
   const options = {
     ...settings,
     ...own,
@@ -135,9 +133,9 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
     node,
     recovery,
     tap: context.tap,
-    mac: onWire(settings.mac),
-    pus: settings.pus?.map((each) => ({ ...each, mac: onWire(each.mac) })),
-    hostMac: onWire(settings.hostMac),
+    mac: onWire(settings, settings.mac),
+    pus: settings.pus?.map((each) => ({ ...each, mac: onWire(settings, each.mac) })),
+    hostMac: onWire(settings, settings.hostMac),
     dlsw: { ...settings.dlsw, tls },
   };
   if (address) {

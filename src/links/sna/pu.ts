@@ -7,9 +7,9 @@ import type { SnaLinkOptions } from './link-options.js';
 import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA } from './path.js';
 
 /** The block number that most PC gateways use. */
-const DEFAULT_IDBLK = 0x05d;
+export const DEFAULT_IDBLK = 0x05d;
 const LAST_IDNUM = 0xfffff;
-const SAP_STEP = 4;
+export const SAP_STEP = 4;
 const LAST_SAP = 0xec;
 const MOST_UNITS = LAST_SAP / SAP_STEP;
 /** What follows the names of each PU's sessions. */
