@@ -1,5 +1,6 @@
 import { OK, type Connect, type DataFlow, type SyncLevel } from '../core/flow.js';
 import type { Channel, Protocol } from '../core/link.js';
+import type { WorkRecord } from '../core/outcome.js';
 import { RETCODE } from './basic.js';
 import { SENSE } from './failures.js';
 import type { Half } from './half.js';
@@ -64,6 +65,11 @@ export class Conversation {
   /** @internal */
   get validCommands(): Command[] {
     return this.#half.validCommands;
+  }
+
+  /** @internal What has left, and what the partner may have committed. */
+  get work(): WorkRecord {
+    return this.#half.line.work;
   }
 
   /** EIBRSRCE */

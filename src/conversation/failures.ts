@@ -1,8 +1,8 @@
 // The partner's errors and the link's, in the terms of CICS.
-import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
-import { DFS_PREFIX_LENGTH, dfsError, looksLikeDfsMessage } from '../core/dfs-messages.js';
-import { GatewayError } from '../core/errors.js';
+import { DFS_PREFIX_LENGTH, dfsError, dfsErrorInOutput, looksLikeDfsMessage } from '../core/dfs-messages.js';
+import { GatewayError, type Outcome } from '../core/errors.js';
 import type { DataFlow, ErrorFlow } from '../core/flow.js';
+import { isSystemMessage, type WorkRecord } from '../core/outcome.js';
 import type { ConversationSettings } from './settings.js';
 
 /** The values of EIBERRCD. */
@@ -49,23 +49,24 @@ export function lossCode({ sense = '' }: GatewayError): string {
 
 type Partner = Pick<ConversationSettings, 'partner' | 'codePage'>;
 
+type Output = Pick<DataFlow, 'headers' | 'records' | 'system'>;
+
 function readable(text: string): string {
   return text.replace(/\p{Cc}+/gu, ' ').trim();
 }
 
-/**
- * `backsOut` says that the partner's work stands or falls with a syncpoint. Without that, a program which
- * fails may have committed by itself before.
- */
-export function partnerError({ error, text }: ErrorFlow, from: Partner, backsOut: boolean): GatewayError {
+export function partnerError(flow: ErrorFlow, from: Partner, work: WorkRecord): GatewayError {
+  return work.judge(inWords(flow, from, work.outcomeOf(flow)));
+}
+
+function inWords({ error, text }: ErrorFlow, from: Partner, outcome: Outcome): GatewayError {
   const { sense } = error;
   // A link that has no sense codes knows best what its errors mean.
   if (sense === undefined) return error;
   // A bid that lost to the partner's own started nothing.
-  if (error.outcome === 'not-sent') {
-    return new GatewayError('unavailable', error.message, { condition: 'SYSBUSY', sense });
+  if (outcome === 'not-sent') {
+    return new GatewayError('unavailable', error.message, { condition: 'SYSBUSY', outcome, sense });
   }
-  const outcome = backsOut ? error.outcome : 'unknown';
   const message = text ? from.codePage.decode(text) : '';
   const fromIms = from.partner === 'ims' ? dfsError(message, outcome) : undefined;
   if (fromIms) return fromIms.with({ sense });
@@ -78,13 +79,14 @@ export function partnerError({ error, text }: ErrorFlow, from: Partner, backsOut
 }
 
 /** The failure that IMS reports as if it were output: a DFS message, or anything under SYSMSG. */
-export function errorInOutput({ headers, records }: DataFlow, from: Partner): GatewayError | undefined {
-  const system = findHeader(headers, 'attach')?.process === PROCESS.sysmsg;
+export function errorInOutput(output: Output, from: Partner): GatewayError | undefined {
+  const { records } = output;
+  const system = isSystemMessage(output);
   const [first] = records;
   const start = first && from.partner === 'ims' && from.codePage.decode(first.subarray(0, DFS_PREFIX_LENGTH));
   if (!system && !(start && looksLikeDfsMessage(start))) return undefined;
   const text = records.map((record) => from.codePage.decode(record)).join(' ');
-  const known = dfsError(text);
+  const known = dfsErrorInOutput(text, system);
   if (known ?? !system) return known;
   return new GatewayError('host', `the partner sent a system message: ${readable(text)}`, {
     outcome: 'unknown',

@@ -2,6 +2,7 @@
 import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, ErrorFlow, Flow, Then } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
+import { partnerRules, WorkRecord } from '../core/outcome.js';
 import { BETWEEN_RECORDS, isBetweenRecords, RETCODE } from './basic.js';
 import { isAbend, lossCode, partnerError, SENSE } from './failures.js';
 import { Line } from './line.js';
@@ -46,7 +47,8 @@ export class Half {
   ) {
     this.lu61 = channel.protocol === 'lu61' || channel.protocol === 'imsconnect';
     this.unit = settings.unit;
-    this.line = new Line(channel, settings.clock);
+    const work = new WorkRecord(partnerRules(channel.protocol, settings.partner));
+    this.line = new Line(channel, settings.clock, work);
     const own = channel.protocol === 'appc' || channel.protocol === 'mro' ? channel.protocol : undefined;
     this.buffer = new SendBuffer(own ?? (settings.partner === 'ims' ? 'ims' : 'lu61'), channel.maxMessage);
     this.#watchIdle();
@@ -81,6 +83,7 @@ export class Half {
     return this.exclusively(command, timeout, async () => {
       const report = await action();
       this.advance(command, report);
+      if (!report.error) this.line.work.reported();
       return this.result(report, this.basic);
     });
   }
@@ -105,6 +108,7 @@ export class Half {
   advance(command: Command, { flags = [] }: Report = {}): void {
     if (this.state === 'ended') return;
     if (command === 'FREE') return this.end();
+    if (command === 'SYNCPOINT' && flags.length === 0) this.line.work.syncpointTaken();
     const next = stateByFlags(flags) ?? this.table.rows[command]?.[this.state] ?? this.state;
     this.state = next === 'uow-start' ? this.uowStart : next;
   }
@@ -239,7 +243,7 @@ export class Half {
   }
 
   #reportError(flow: ErrorFlow): Report {
-    const error = partnerError(flow, this.settings, this.protected);
+    const error = partnerError(flow, this.settings, this.line.work);
     if (this.ends(flow)) {
       const azch = this.channel.protocol === 'appc' && isAbend(error.sense);
       return this.#fail(error, error.sense, azch ? 'AZCH' : 'TERMERR');

@@ -1,8 +1,9 @@
 import { findHeader } from '../../codecs/fmh/headers.js';
 import type { Clock } from '../core/env.js';
-import { GatewayError, toGatewayError } from '../core/errors.js';
+import { GatewayError } from '../core/errors.js';
 import type { DataFlow, Flow, LostFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
+import type { WorkRecord } from '../core/outcome.js';
 import { SENSE } from './failures.js';
 
 /** A partner may send while the program is not receiving, but not without end. */
@@ -22,8 +23,6 @@ function isTrouble({ type }: Flow): boolean {
 
 /** A channel that is read by waiting. Whatever ends it, the reader finds a `lost` flow last. */
 export class Line {
-  /** The partner knows of the conversation. */
-  began = false;
   /** A signal has come that the program has not seen yet. */
   signalled = false;
   /** Set once the channel has been given back. */
@@ -37,7 +36,13 @@ export class Line {
   constructor(
     readonly channel: Channel,
     private readonly clock: Clock,
+    readonly work: WorkRecord,
   ) {}
+
+  /** The partner knows of the conversation. */
+  get began(): boolean {
+    return this.work.begun;
+  }
 
   /** Output under a SCHEDULER header goes to `asynchronous`, with the channel, and ends the conversation. */
   listen(asynchronous?: (channel: Channel, first: DataFlow) => void): void {
@@ -53,11 +58,8 @@ export class Line {
 
   arrive(flow: Flow): void {
     if (this.lost) return;
-    if (flow.type === 'lost') {
-      // IMS Connect can tell how far a call got. A session that fails cannot.
-      const own = this.channel.protocol === 'imsconnect';
-      return this.close(own ? flow.error : flow.error.with({ outcome: 'unknown' }));
-    }
+    if (flow.type === 'lost') return this.close(flow.error);
+    this.work.received(flow);
     if (flow.type === 'signal') {
       this.signalled = true;
     } else {
@@ -70,13 +72,10 @@ export class Line {
 
   send(flow: Flow): void {
     if (this.lost) return;
-    const began = this.began;
     try {
-      this.began = true;
-      this.channel.send(flow);
+      this.work.send(this.channel, flow);
     } catch (error) {
-      this.began = began;
-      this.close(toGatewayError(error).with({ outcome: 'unknown' }));
+      this.close(error);
     }
   }
 
@@ -143,9 +142,9 @@ export class Line {
     return { type: 'lost', error };
   }
 
-  close(error: GatewayError = ENDED): void {
+  close(error: unknown = ENDED): void {
     if (this.lost) return;
-    this.lost = { type: 'lost', error: this.began ? error : error.with({ outcome: 'not-sent' }) };
+    this.lost = { type: 'lost', error: this.work.judge(error) };
     this.channel.release();
     this.#wake?.();
   }

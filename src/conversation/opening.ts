@@ -44,7 +44,6 @@ export function openBackEnd(channel: Channel, settings: ConversationSettings, fi
   const half = new Half(channel, settings, tableOf(channel, appc), basic);
   half.state = half.uowStart = 'receive';
   half.connect = connect;
-  half.line.began = true;
   half.line.arrive(first);
   half.line.listen();
   return half;

@@ -79,7 +79,7 @@ export class Receiver {
       // The program gets the message as an error, so it is acknowledged here.
       if (flow.ask) half.line.send(OK);
       flags.push(...this.#indicators({ ...flow, ask: undefined }));
-      return { ...seen, flags, records: [...flow.records], error, raise: true };
+      return { ...seen, flags, records: [...flow.records], error: half.line.work.judge(error), raise: true };
     }
     const all = this.#records(flow);
     const { head: records, rest, split } = cut(all, maxlength);

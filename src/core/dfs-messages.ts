@@ -28,8 +28,8 @@ export function looksLikeDfsMessage(text: string): boolean {
 }
 
 /**
- * The failure that this text reports, or undefined if it is data. `otherwise` is the outcome of a message
- * that we do not know.
+ * The failure that IMS reports in a text that the wire shows to be its own, or undefined if it reports none.
+ * `otherwise` is the outcome of a message that we do not know.
  */
 export function dfsError(text: string, otherwise: Outcome = 'unknown'): GatewayError | undefined {
   const [, id, number] = DFS_MESSAGE.exec(text) ?? [];
@@ -40,4 +40,10 @@ export function dfsError(text: string, otherwise: Outcome = 'unknown'): GatewayE
     ...KNOWN[number],
     extra: { messageId: id },
   });
+}
+
+/** As `dfsError`, for output. Unless it is IMS's `own`, a program may have written the same words and committed. */
+export function dfsErrorInOutput(text: string, own: boolean): GatewayError | undefined {
+  const error = dfsError(text);
+  return error?.safeToRepeat && !own ? error.with({ outcome: 'unknown' }) : error;
 }

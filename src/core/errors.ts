@@ -23,7 +23,7 @@ export type ErrorKind =
   | 'internal';
 
 export interface ErrorFacts {
-  /** `not-sent` unless given. */
+  /** Without one the error reads `not-sent`, and becomes `unknown` wherever something has left. */
   outcome?: Outcome;
   /** The CICS condition or abend code, such as SYSIDERR or ATCV. */
   condition?: string;
@@ -42,6 +42,7 @@ export class GatewayError extends Error {
   readonly field?: string;
   readonly sense?: string;
   readonly extra?: Readonly<Record<string, unknown>>;
+  readonly #stated?: Outcome;
 
   constructor(
     readonly kind: ErrorKind,
@@ -49,6 +50,7 @@ export class GatewayError extends Error {
     facts: ErrorFacts = {},
   ) {
     super(message, facts.cause === undefined ? undefined : { cause: facts.cause });
+    this.#stated = facts.outcome;
     this.outcome = facts.outcome ?? 'not-sent';
     this.condition = facts.condition;
     this.field = facts.field;
@@ -61,11 +63,16 @@ export class GatewayError extends Error {
     return this.outcome === 'not-sent' || this.outcome === 'rejected';
   }
 
+  /** @internal */
+  get statesOutcome(): boolean {
+    return this.#stated !== undefined;
+  }
+
   /** @internal The same failure, as seen by a layer that knows more about it. */
   with(facts: ErrorFacts): GatewayError {
-    const { outcome, condition, field, sense, extra, cause } = this;
+    const { condition, field, sense, extra, cause } = this;
     return new GatewayError(this.kind, this.message, {
-      outcome,
+      outcome: this.#stated,
       condition,
       field,
       sense,

@@ -40,6 +40,8 @@ export interface DataFlow {
   uow?: string;
   /** The id of the start that it carries. APPC and MRO partners know a repeat by it. */
   startId?: string;
+  /** Inbound, where no header says so: the link knows that the partner system wrote this, and no program. */
+  system?: true;
   /** An LU6.1 LUSTAT other than the no-op, as eight hex digits. */
   status?: string;
   /** Inbound on SNA: the number of the RU that ended the chain. */

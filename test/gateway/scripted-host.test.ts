@@ -88,7 +88,7 @@ test('a DFS message is an error even if queued output follows it in the bracket'
     await next();
     channel.send(data(['THEIRS'], 'end', { headers: QUEUED, ask: 'commit' }));
   });
-  await expect(call(await startLink(address), 'ims')).rejects.toMatchObject({ outcome: 'rejected' });
+  await expect(call(await startLink(address), 'ims')).rejects.toMatchObject({ outcome: 'unknown' });
 });
 
 test("a conversation that IMS answers with another's output ends, and the output goes to its queue", async () => {

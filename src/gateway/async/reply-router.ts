@@ -2,7 +2,7 @@
 import { findHeader, PROCESS, type Header, type Names } from '../../../codecs/fmh/index.js';
 import { replyQueueName, UNROUTED_QUEUE } from '../../../queues/keys.js';
 import type { StartEntry } from '../../../queues/start-store.js';
-import { DFS_PREFIX_LENGTH, dfsError, looksLikeDfsMessage } from '../../core/dfs-messages.js';
+import { DFS_PREFIX_LENGTH, dfsErrorInOutput, looksLikeDfsMessage } from '../../core/dfs-messages.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { storeError } from '../../core/stored-error.js';
 import { sizeOf, type Output } from '../../syncpoint/lu61/ports.js';
@@ -52,7 +52,7 @@ function hostError(
   const other = failed
     ? new GatewayError('host', text || 'the host reported an error', { outcome: 'unknown' })
     : undefined;
-  return dfsError(text) ?? other;
+  return dfsErrorInOutput(text, failed) ?? other;
 }
 
 function unreadable(cause: unknown): GatewayError {

@@ -6,6 +6,7 @@ import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
+import { partnerRules, WorkRecord } from '../../core/outcome.js';
 import { partnerOf, type System } from '../system.js';
 import { pagingRequest } from './paging.js';
 
@@ -55,8 +56,9 @@ export class Exchange {
   #attach?: AttachHeader;
   /** After a vote to commit: the flow that asked, whose `then` takes effect with the decision. */
   #prepared?: DataFlow;
-  /** Work has been committed, so a later refusal or backout does not undo the call. */
-  #committed = false;
+  /** The link knows that the reply is the partner system's own. */
+  #system?: true;
+  readonly #work: WorkRecord;
   /** The reply is whole, and our own syncpoint waits for its answer. */
   #committing = false;
   #over = false;
@@ -71,7 +73,9 @@ export class Exchange {
     private readonly options: ExchangeOptions,
     /** Told the name of each syncpoint that the partner asks us to decide, before we agree to it. */
     private readonly onCommit?: (uow: string) => void,
-  ) {}
+  ) {
+    this.#work = new WorkRecord(partnerRules(channel.protocol, system.kind));
+  }
 
   /** The channel has been released or handed on by the time this settles, unless the reply carries it. */
   run(request: DataFlow, clock: Clock): Promise<Reply> {
@@ -80,27 +84,31 @@ export class Exchange {
       this.#reject = reject;
       this.#cancelTimer = clock.at(this.options.deadline, () => this.#timeOut());
       this.channel.onFlow((flow) => this.#take(flow));
-      try {
-        if (!this.#over) this.channel.send({ ...request, deadline: this.options.deadline });
-      } catch (error) {
-        this.#fail(error);
-      }
+      this.#send({ ...request, deadline: this.options.deadline });
     });
+  }
+
+  #send(flow: Flow): void {
+    try {
+      if (!this.#over) this.#work.send(this.channel, flow);
+    } catch (error) {
+      this.#fail(error);
+    }
   }
 
   #take(flow: Flow): void {
     if (this.#over) return;
+    this.#work.received(flow);
     switch (flow.type) {
       case 'data':
         return this.#takeData(flow);
       case 'ok':
         if (this.#committing) return this.#conclude('end');
         if (!this.#prepared) return;
-        this.#committed = true;
-        this.channel.send({ type: 'forget' });
+        this.#send({ type: 'forget' });
         return this.#goOn(this.#prepared);
       case 'backout':
-        this.channel.send(OK);
+        this.#send(OK);
         return this.#fail(
           new GatewayError('host', `${this.system.name} backed the work out`, {
             outcome: 'rejected',
@@ -108,15 +116,13 @@ export class Exchange {
           }),
         );
       case 'error': {
-        // A CICS or APPC program that fails may have taken a syncpoint of its own before.
-        const backsOut = this.#committing || (this.system.kind === 'ims' && this.channel.protocol !== 'appc');
-        const error = partnerError(flow, partnerOf(this.system), backsOut);
+        const error = partnerError(flow, partnerOf(this.system), this.#work);
         return this.#fail(
           error.sense === SENSE.unknownTransaction ? error.with({ condition: 'TRANSIDERR' }) : error,
         );
       }
       case 'lost':
-        return this.#fail(this.#committing ? flow.error.with({ outcome: 'unknown' }) : flow.error);
+        return this.#fail(flow.error);
       default:
     }
   }
@@ -128,9 +134,7 @@ export class Exchange {
       this.strays.asynchronous(this.system, this.channel, flow);
       return this.#answer(this.#reportedError());
     }
-    // On LU6.1, IMS sends output only once the program has committed.
-    const output = this.system.kind === 'ims' && this.channel.protocol === 'lu61';
-    this.#committed ||= output || (flow.ask === 'commit' && this.channel.protocol !== 'imsconnect');
+    this.#system ??= flow.system;
     this.#attach ??= findHeader(flow.headers, 'attach');
     for (const record of flow.records) {
       this.#records.push(record);
@@ -141,27 +145,24 @@ export class Exchange {
       return this.#fail(new GatewayError('host', message, { outcome: 'unknown', condition: 'LENGERR' }));
     }
     if (flow.ask === 'commit' && flow.uow !== undefined) this.onCommit?.(flow.uow);
-    if (flow.ask) this.channel.send(OK);
+    if (flow.ask) this.#send(OK);
     if (flow.ask === 'prepare') this.#prepared = flow;
     else this.#goOn(flow);
   }
 
   #goOn({ then, headers, ask }: DataFlow): void {
     this.#prepared = undefined;
-    if (then === 'more') return;
+    if (then === 'more' || this.#over) return;
     const nextPage = then === 'turn' && pagingRequest(this.#attach, headers);
-    if (nextPage) return this.channel.send(nextPage);
+    if (nextPage) return this.#send(nextPage);
     if (then === 'end' || ask === 'commit' || ask === 'prepare' || !this.#mustCommit())
       return this.#conclude(then);
     this.#committing = true;
-    this.channel.send({ ...END, ask: 'commit' });
+    this.#send({ ...END, ask: 'commit' });
   }
 
-  /** On LU6.1 and MRO a CICS program that gives the turn back has yet to commit, and does so with us. */
   #mustCommit(): boolean {
-    const { protocol } = this.channel;
-    const holdsWork = protocol === 'mro' || (protocol === 'lu61' && this.system.kind === 'cics');
-    return holdsWork && !this.options.keep && !this.#reportedError();
+    return this.#work.rules.holdsWorkAfterTurn && !this.options.keep && !this.#reportedError();
   }
 
   #conclude(then: 'turn' | 'end'): void {
@@ -182,13 +183,9 @@ export class Exchange {
   #reportedError(): GatewayError | undefined {
     const attach = this.#attach;
     if (this.options.dfsMessages === false && attach?.process !== PROCESS.sysmsg) return undefined;
-    const output: DataFlow = {
-      type: 'data',
-      headers: attach ? [attach] : [],
-      records: this.#records,
-      then: 'end',
-    };
-    return errorInOutput(output, partnerOf(this.system));
+    const output = { headers: attach ? [attach] : [], records: this.#records, system: this.#system };
+    const error = errorInOutput(output, partnerOf(this.system));
+    return error && this.#work.judge(error);
   }
 
   #timeOut(): void {
@@ -201,10 +198,10 @@ export class Exchange {
   }
 
   #fail(error: unknown): void {
+    if (this.#over) return;
     this.#finish();
     this.channel.release();
-    if (!(error instanceof GatewayError)) return this.#reject?.(error);
-    const failure = this.#committed && error.safeToRepeat ? error.with({ outcome: 'unknown' }) : error;
+    const failure = this.#work.judge(error);
     this.#reject?.(this.#committing ? new Uncommitted(failure, this.#records) : failure);
   }
 

@@ -46,7 +46,7 @@ export const imsconnectSystem = z
       .default(false)
       .describe('True, or the files for a private CA or mutual TLS'),
     lterm: hostName.optional().describe('The LTERM name that programs see'),
-    modNames: flag.default(false).describe('Ask for the MFS MOD name of each reply'),
+    modNames: flag.default(false).describe('Pass on the MFS MOD name of each reply'),
     clientIdPrefix: z
       .string()
       .regex(

@@ -5,7 +5,7 @@ import { OK, type DataFlow, type Flow } from '../../core/flow.js';
 import { BaseChannel } from './base-channel.js';
 import { ENDED, OPEN, waitingFor, type Call, type State } from './call-state.js';
 import type { Answer, Connection } from './connection.js';
-import { answerQueued, commit, deallocate, refuse, refusalIn } from './endings.js';
+import { answerQueued, commit, deallocate, isOwn, refuse, refusalIn } from './endings.js';
 import { cannotCarry, statusError } from './failures.js';
 import { Composer, headersOf, recordsOf } from './messages.js';
 import { following, sendOnly, sendReceive } from './requests.js';
@@ -134,16 +134,17 @@ export class CallChannel extends BaseChannel {
       return this.deliver({ type: 'error', error: records, then: 'end' });
     }
     if (flow.ask) this.deliver(OK);
-    const headers = headersOf(output, names?.rprocess, names?.rresource);
+    const headers = headersOf(settings, output, names?.rprocess, names?.rresource);
     // Uncommitted work ends only when IMS has said what became of it.
     const then = conversational ? 'turn' : uncommitted ? 'more' : 'end';
-    this.deliver({ type: 'data', headers, records, then, ask: ackDue ? 'commit' : undefined });
+    const system = (isOwn(output, request) && refusalIn(output, request)?.safeToRepeat) || undefined;
+    this.deliver({ type: 'data', headers, records, then, ask: ackDue ? 'commit' : undefined, system });
   }
 
   /** The answer to a send-only message. */
   #takeReceipt(connection: Connection, { request, flow }: Call, output: Output): void {
     const report = (): void => {
-      const refusal = refusalIn(output, request.encoding);
+      const refusal = refusalIn(output, request);
       if (refusal) return this.#fail(refusal);
       this.#enter(flow.then === 'more' && !this.released ? OPEN : ENDED);
       if (flow.ask) this.deliver(OK);

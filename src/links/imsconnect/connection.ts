@@ -142,7 +142,7 @@ export class Connection {
   #next(): Reply | undefined {
     try {
       const frame = this.failure ? undefined : this.#framer.next();
-      const reply = frame && parseReply(frame, this.settings, this.settings.modNames ? F1.modName : 0);
+      const reply = frame && parseReply(frame, this.settings, F1.modName);
       if (reply) this.#tap?.reply(reply, frame);
       return reply;
     } catch (cause) {

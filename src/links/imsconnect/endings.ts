@@ -1,5 +1,6 @@
 // The exchanges that follow output. Each leaves its socket clean for the next caller, or closed.
 import {
+  F3,
   hasReason,
   NO_WAIT_LEVEL,
   REASON,
@@ -8,11 +9,10 @@ import {
   TIMER,
   timerCode,
   translate,
-  type Encoding,
   type Output,
   type RequestFields,
 } from '../../../codecs/imsconnect/index.js';
-import { dfsError } from '../../core/dfs-messages.js';
+import { dfsErrorInOutput } from '../../core/dfs-messages.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Answer, Connection } from './connection.js';
 import { hostError, statusError } from './failures.js';
@@ -21,16 +21,24 @@ import { following, withoutWaiting } from './requests.js';
 /** IMS answers a NAK or a deallocation without running a program. */
 const PROMPT = timerCode(2000);
 
+/** The MFS formats of IMS's own messages, of one segment and of several. A program's default is DFSMO2. */
+const SYSTEM_MODS = new Set<string | undefined>(['DFSMO1', 'DFSMO5']);
+
 function answers(answer: Answer, reason: number): boolean {
   return !(answer instanceof GatewayError) && answer.kind === 'status' && hasReason(answer, reason);
 }
 
+/** Whether IMS wrote this output itself. With sync level confirm, a program's output always asks for an ACK. */
+export function isOwn({ modName, flags }: Output, { f3 = 0 }: RequestFields): boolean {
+  return SYSTEM_MODS.has(modName) || ((f3 & F3.confirm) !== 0 && !(flags & REPLY_FLAG.ackDue));
+}
+
 /** The failure that output reports in a DFS message. */
-export function refusalIn({ segments }: Output, encoding: Encoding): GatewayError | undefined {
-  const texts = segments.map((segment) =>
-    (encoding === 'ascii' ? segment : translate(segment, 'ascii')).toString('latin1'),
+export function refusalIn(output: Output, request: RequestFields): GatewayError | undefined {
+  const texts = output.segments.map((segment) =>
+    (request.encoding === 'ascii' ? segment : translate(segment, 'ascii')).toString('latin1'),
   );
-  return dfsError(texts.join(' '));
+  return dfsErrorInOutput(texts.join(' '), isOwn(output, request));
 }
 
 /** Commit mode 1: our ACK lets IMS commit, and only its answer says that it has. */
@@ -45,9 +53,7 @@ export function commit(
     connection.close();
     if (answer instanceof GatewayError) return done(answer);
     if (answer.kind === 'output') {
-      return done(
-        refusalIn(answer, request.encoding) ?? hostError(`${system} did not confirm its commit`, 'unknown'),
-      );
+      return done(refusalIn(answer, request) ?? hostError(`${system} did not confirm its commit`, 'unknown'));
     }
     // Any other status is about the ACK, and says nothing of the transaction.
     const error = statusError(system, answer);

@@ -94,7 +94,12 @@ export function recordsOf(
 }
 
 /** The headers that IMS would put on this output in an LU6.1 session. */
-export function headersOf({ modName }: Output, process?: string, resource?: string): Header[] {
+export function headersOf(
+  { modNames }: ImsConnectSettings,
+  { modName }: Output,
+  process?: string,
+  resource?: string,
+): Header[] {
   const attach: Header = {
     kind: 'attach',
     iutype: IUTYPE.singleChain,
@@ -103,7 +108,9 @@ export function headersOf({ modName }: Output, process?: string, resource?: stri
     process,
     resource,
   };
-  return modName ? [attach, { kind: 'descriptor', dataType: 0, separator: 0, name: modName }] : [attach];
+  return modNames && modName
+    ? [attach, { kind: 'descriptor', dataType: 0, separator: 0, name: modName }]
+    : [attach];
 }
 
 /** What the holder of a channel has sent: a whole message, a part of one, or only indicators. */

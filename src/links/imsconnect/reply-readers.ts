@@ -140,7 +140,7 @@ export class ReplyReaders {
     const { settings, pool } = this.shared;
     const records = recordsOf(settings, output, 'completed');
     if (records instanceof GatewayError) throw records;
-    const headers = headersOf(output);
+    const headers = headersOf(settings, output);
     headers.splice(1, 0, { kind: 'scheduler', process: rtransid, replyWanted: false, protect: true });
     const flow: Flow = {
       type: 'data',

@@ -39,7 +39,8 @@ function request(settings: ImsConnectSettings, type: MessageType, waitMs: number
     exit,
     encoding,
     type,
-    f1: settings.modNames ? F1.modName : 0,
+    // The MOD name tells IMS's own messages from a program's reply.
+    f1: F1.modName,
     f2: F2.commitMode1,
     f3: settings.syncLevel === 'confirm' ? F3.confirm : 0,
     f5: encoding === 'ebcdic' ? F5.noTranslation : 0,
@@ -109,5 +110,5 @@ export function following(earlier: RequestFields, type: MessageType, timer?: num
 }
 
 export function withoutWaiting(answer: RequestFields): RequestFields {
-  return { ...answer, f1: (answer.f1 ?? 0) | F1.noWait, timer: TIMER.noWait };
+  return { ...answer, f1: F1.noWait, timer: TIMER.noWait };
 }

@@ -1,0 +1,158 @@
+// Whether work happened, derived from what has crossed a channel. An outcome that invites a repeat needs proof.
+import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
+import { toGatewayError, type GatewayError, type Outcome } from './errors.js';
+import type { DataFlow, ErrorFlow, Flow } from './flow.js';
+import type { PartnerKind, Protocol } from './link.js';
+
+/** When a partner commits, and so what its flows prove. */
+export interface PartnerRules {
+  /** It commits only with a syncpoint that we see, or after the end of the conversation, so its error undoes the work. */
+  errorBacksOut: boolean;
+  /** It runs and commits each message by itself, and no rollback of ours reaches that. */
+  commitsEachMessage: boolean;
+  /** It sends output only once the program has committed. */
+  outputIsCommitted: boolean;
+  /** A program that gives the turn back has yet to commit, and does so with us. */
+  holdsWorkAfterTurn: boolean;
+}
+
+export function partnerRules(protocol: Protocol, partner: PartnerKind): PartnerRules {
+  const ims = partner === 'ims';
+  return {
+    errorBacksOut: protocol !== 'appc',
+    commitsEachMessage: ims && protocol !== 'appc',
+    outputIsCommitted: ims && protocol === 'lu61',
+    holdsWorkAfterTurn: protocol === 'mro' || (protocol === 'lu61' && !ims),
+  };
+}
+
+/** For a failure after something has left: it keeps only an outcome that it states itself. */
+export function afterSending(cause: unknown): GatewayError {
+  const error = toGatewayError(cause);
+  return error.statesOutcome ? error : error.with({ outcome: 'unknown' });
+}
+
+/** The wire shows that this output is the partner system's own, and no program's. */
+export function isSystemMessage({ system, headers }: Pick<DataFlow, 'system' | 'headers'>): boolean {
+  return system ?? findHeader(headers, 'attach')?.process === PROCESS.sysmsg;
+}
+
+type Side = 'us' | 'partner';
+
+const carriesWork = ({ headers, records, connect }: DataFlow): boolean =>
+  records.length > 0 || headers.length > 0 || connect !== undefined;
+
+/** What has left on one channel, and what the partner has committed. Its holder shows it every flow. */
+export class WorkRecord {
+  #begun = false;
+  #synclevel2 = false;
+  /** A syncpoint request that has no answer yet. */
+  #request?: { by: Side; ask: 'prepare' | 'commit' };
+  /** The partner has a message that it commits by itself, unless it says otherwise. */
+  #accepted = false;
+  /** Work is committed, or out of our hands, which a later refusal does not undo. */
+  #committed = false;
+  /** The caller knows how the work so far went, so the next message is judged by itself. */
+  #reported = false;
+  #mayHaveCommitted = false;
+
+  constructor(readonly rules: PartnerRules) {}
+
+  /** The partner knows of the conversation. */
+  get begun(): boolean {
+    return this.#begun;
+  }
+
+  /** Since the last `syncpointTaken`, the partner has had work that no rollback is sure to undo. */
+  get mayHaveCommitted(): boolean {
+    return this.#mayHaveCommitted || (this.#request?.by === 'us' && this.#request.ask === 'commit');
+  }
+
+  /** Sends the flow. One that the channel refuses has not left. */
+  send(channel: { send(flow: Flow): void }, flow: Flow): void {
+    const [begun, mayHaveCommitted, request] = [this.#begun, this.#mayHaveCommitted, this.#request];
+    // A channel may deliver the answer before it returns.
+    this.#sending(flow);
+    try {
+      channel.send(flow);
+    } catch (error) {
+      [this.#begun, this.#mayHaveCommitted, this.#request] = [begun, mayHaveCommitted, request];
+      throw error;
+    }
+  }
+
+  received(flow: Flow): void {
+    if (flow.type === 'ok') return this.#agreed('partner');
+    if (flow.type === 'backout' || flow.type === 'error') this.#request = undefined;
+    if (flow.type !== 'data') return;
+    this.#begun = true;
+    this.#note(flow, 'partner');
+    // A partner's own message says itself what became of the work.
+    if (this.rules.outputIsCommitted && flow.records.length > 0 && !isSystemMessage(flow)) this.#commit();
+  }
+
+  /** The caller has been told of all that has happened so far. */
+  reported(): void {
+    this.#reported = true;
+  }
+
+  /** A syncpoint has committed everything, and a new unit of work begins. */
+  syncpointTaken(): void {
+    this.#accepted = this.#committed = this.#mayHaveCommitted = false;
+  }
+
+  /** What the partner's error proves by itself, without its sense code or its words. */
+  outcomeOf({ error }: ErrorFlow): Outcome {
+    const { outcome } = afterSending(error);
+    return outcome === 'rejected' && !this.#backsOut ? 'unknown' : outcome;
+  }
+
+  /** The failure, with the outcome that the record bears out. */
+  judge(cause: unknown): GatewayError {
+    if (!this.#begun) return withOutcome(toGatewayError(cause), 'not-sent');
+    const error = afterSending(cause);
+    return error.safeToRepeat && this.#committed ? error.with({ outcome: 'unknown' }) : error;
+  }
+
+  get #backsOut(): boolean {
+    return this.rules.errorBacksOut || this.#synclevel2;
+  }
+
+  #sending(flow: Flow): void {
+    this.#begun = true;
+    if (flow.type === 'ok') return this.#agreed('us');
+    if (flow.type === 'backout' || flow.type === 'error') this.#request = undefined;
+    if (flow.type !== 'data') return;
+    this.#note(flow, 'us');
+    if (carriesWork(flow)) {
+      this.#committed = !this.#reported && (this.#committed || this.#accepted);
+      this.#accepted = this.#reported = false;
+      this.#mayHaveCommitted ||= this.rules.commitsEachMessage || !this.#backsOut;
+    }
+    // After a normal end the partner commits without us.
+    if (flow.then === 'end' && flow.ask !== 'commit' && flow.ask !== 'prepare') this.#mayHaveCommitted = true;
+  }
+
+  #note({ connect, ask }: DataFlow, by: Side): void {
+    if (connect) this.#synclevel2 = connect.synclevel === 2;
+    this.#request = ask === 'commit' || ask === 'prepare' ? { by, ask } : undefined;
+  }
+
+  #agreed(by: Side): void {
+    const request = this.#request;
+    if (!request || request.by === by) return;
+    // A vote asks for the decision.
+    this.#request = request.ask === 'prepare' ? { by, ask: 'commit' } : undefined;
+    if (request.ask === 'prepare') return;
+    if (this.rules.commitsEachMessage) this.#accepted = true;
+    else this.#commit();
+  }
+
+  #commit(): void {
+    this.#committed = this.#mayHaveCommitted = true;
+  }
+}
+
+function withOutcome(error: GatewayError, outcome: Outcome): GatewayError {
+  return error.outcome === outcome ? error : error.with({ outcome });
+}
