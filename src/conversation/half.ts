@@ -20,6 +20,8 @@ export class Half {
   uowStart: 'send' | 'receive' = 'send';
   connect?: Connect;
   unit?: Unit;
+  /** Set by a unit of work. The flow leaves only when this has resolved. */
+  beforeSend?: (flow: DataFlow) => Promise<void> | undefined;
   /** The partner's request that waits for our answer. */
   request?: Pick<DataFlow, 'ask' | 'uow'>;
   /** The failure that ended the conversation. */
@@ -126,6 +128,8 @@ export class Half {
       if (obstacle) break;
       // An LU6.1 bracket that nothing has opened needs no closing.
       if (!this.line.began && flow.then === 'end' && isBare(flow)) continue;
+      const logging = this.beforeSend?.(flow);
+      if (logging) await logging;
       this.line.send(flow);
       if (this.#signalDeferred && flow.then !== 'end') this.signal();
       // With the turn, LU6.1 lets the partner's reply stand in for the response.

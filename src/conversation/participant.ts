@@ -1,6 +1,6 @@
 // A conversation's part in a syncpoint: towards an agent, or towards the initiator that asked.
-import { GatewayError } from '../core/errors.js';
-import { OK, type Flow } from '../core/flow.js';
+import { GatewayError, toGatewayError } from '../core/errors.js';
+import { OK, type DataFlow, type Flow } from '../core/flow.js';
 import type { CommitOutcome, Participant } from '../core/participant.js';
 import { SENSE } from './failures.js';
 import type { Half } from './half.js';
@@ -14,10 +14,18 @@ export class ConversationParticipant implements Participant {
   prepared = false;
   /** Set by a unit of work, to log the branch and name it. */
   beforePrepare?: () => Promise<string>;
+  /** Set by a unit of work, to log that the partner may commit whatever the unit decides. */
+  beforeIrrevocable?: () => Promise<void> | undefined;
   #voted = false;
   #held = false;
+  #logging = false;
+  /** The partner has been sent work since the last syncpoint. */
+  #hasWork = false;
+  /** The flow that asks for a commit is on its way, and the answer says what became of its data. */
+  #committing = false;
 
   constructor(private readonly half: Half) {
+    half.beforeSend = (flow) => this.#beforeSend(flow);
     if (half.lu61) return;
     this.prepare = (uow) =>
       this.#step(async () => {
@@ -35,8 +43,10 @@ export class ConversationParticipant implements Participant {
 
   /** There is no partner to tell. */
   get idle(): boolean {
-    const { state } = this.half;
-    return !this.protected || state === 'allocated' || state === 'free' || state === 'ended';
+    const { state, line } = this.half;
+    // The state moves on only when the first command is over.
+    const unused = state === 'allocated' && !line.began && !this.#logging;
+    return !this.protected || unused || state === 'free' || state === 'ended';
   }
 
   get ended(): boolean {
@@ -143,6 +153,24 @@ export class ConversationParticipant implements Participant {
     return half.report(flow);
   }
 
+  /** The partner has ended the conversation normally, and so has committed alone. It never rejects. */
+  async partnerEnded(): Promise<void> {
+    if (this.#hasWork) await this.beforeIrrevocable?.()?.catch(() => undefined);
+  }
+
+  #beforeSend({ records, headers, connect, then, ask }: DataFlow): Promise<void> | undefined {
+    this.#hasWork ||= records.length > 0 || headers.length > 0 || connect !== undefined;
+    const awaitsDecision = ask === 'prepare' || (ask === 'commit' && this.#committing);
+    // A partner whose conversation ends commits alone.
+    const rollsBack = this.protected && !this.half.lu61 && then !== 'end';
+    if (!this.#hasWork || awaitsDecision || rollsBack) return undefined;
+    const logged = this.beforeIrrevocable?.();
+    this.#logging = logged !== undefined;
+    return logged
+      ?.catch((error: unknown) => this.half.line.close(toGatewayError(error).with({ outcome: 'unknown' })))
+      .finally(() => (this.#logging = false));
+  }
+
   #step<Value>(run: () => Promise<Value>): Promise<Value> {
     const { half } = this;
     if (!this.#held) return half.exclusively('SYNCPOINT', undefined, run);
@@ -162,9 +190,11 @@ export class ConversationParticipant implements Participant {
     const { half } = this;
     const sent = !half.line.troubled;
     half.undecided = sent;
-    const flow = await this.#ask('commit', uow);
+    this.#committing = true;
+    const flow = await this.#ask('commit', uow).finally(() => (this.#committing = false));
     if (!flow) return this.#committed();
-    const refused = flow.type === 'backout' || flow.type === 'error';
+    const refused =
+      flow.type === 'backout' || (flow.type === 'error' && (!half.lu61 || flow.error.safeToRepeat));
     if (sent && !refused) return this.#inDoubt(flow);
     half.advance('SYNCPOINT', half.report(flow));
     await this.#backOut();
@@ -197,6 +227,7 @@ export class ConversationParticipant implements Participant {
       if (half.state === 'rollback') half.line.send(OK);
       const end = half.state === 'rollback' ? half.line.lost : await this.#tellBackout();
       if (end?.type === 'error' || end?.type === 'lost') half.report(end);
+      if (end?.type === 'data') await this.partnerEnded();
       half.advance('SYNCPOINT ROLLBACK', end ? { flags: ['FREE'] } : {});
     }
     half.reset();
@@ -227,7 +258,7 @@ export class ConversationParticipant implements Participant {
   #settle(): void {
     const { half } = this;
     half.request = undefined;
-    half.doomed = half.undecided = this.prepared = this.#voted = false;
+    half.doomed = half.undecided = this.prepared = this.#voted = this.#hasWork = false;
   }
 }
 

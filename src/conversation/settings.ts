@@ -22,6 +22,8 @@ export const PROFILES = {
 export interface Unit {
   /** Its name on the wire. */
   readonly id?: string;
+  /** Why its latest backout may have left work committed, for a caller that could otherwise repeat it. */
+  readonly asp8?: string;
   syncpoint(): Promise<CommitOutcome>;
   rollback(): Promise<void>;
 }

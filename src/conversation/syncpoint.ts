@@ -4,9 +4,10 @@ import type { Half } from './half.js';
 import { soleUnit, type ConversationParticipant } from './participant.js';
 import type { CommandResult, Report } from './result.js';
 
-function asp8(): Report {
-  const message =
-    'LU6.1 cannot roll back, so the conversation was ended; what it had transmitted may have run';
+const NO_ROLLBACK =
+  'LU6.1 cannot roll back, so the conversation was ended; what it had transmitted may have run';
+
+function asp8(message = NO_ROLLBACK): Report {
   const error = new GatewayError('conflict', message, { condition: 'ASP8', outcome: 'unknown' });
   return { error, raise: true };
 }
@@ -24,6 +25,7 @@ export async function syncpoint(half: Half, participant: ConversationParticipant
   const { failure } = half;
   if (outcome === 'committed') return half.result({}, false);
   if (outcome === 'indoubt') return half.result(inDoubt(failure), false);
+  if (half.unit?.asp8) return half.result({ ...failure, ...asp8(half.unit.asp8) }, false);
   if (half.lu61) return half.result(failure ?? asp8(), false);
   const error = failure?.error?.with({ outcome: 'rejected' });
   return half.result({ flags: ['RLDBK'], ...(error && { error }) }, false);
@@ -33,5 +35,6 @@ export async function rollback(half: Half, participant: ConversationParticipant)
   half.admit('SYNCPOINT ROLLBACK');
   const abends = half.lu61 && !participant.idle;
   await (half.unit ?? soleUnit(participant)).rollback();
-  return half.result(abends ? asp8() : {}, false);
+  const reason = half.unit?.asp8;
+  return half.result(abends || reason ? asp8(reason) : {}, false);
 }

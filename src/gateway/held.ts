@@ -65,6 +65,12 @@ export class Held<Thing> {
     return holding.thing;
   }
 
+  /** Throws if the id is another instance's. Looking does not count as a use. */
+  checkIsHere(id: string): void {
+    const { noun, home, forward = false } = this.options;
+    if (!this.#holdings.has(id)) home?.checkIsOurs(id, `this ${noun}`, forward);
+  }
+
   /** The thing does not expire while `work` runs. */
   async use<Result>(id: string, caller: Caller, work: (thing: Thing) => Promise<Result>): Promise<Result> {
     const holding = this.#holdingOf(id, caller);

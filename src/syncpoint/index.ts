@@ -5,4 +5,4 @@ export { isRoutine, type UnitRecord } from './record.js';
 export type { StsnFinding } from './recovery.js';
 export { newLogName, recordsIn } from './unit-log.js';
 export type { Ending, UnitOfWork } from './unit-of-work.js';
-export { viewOf, type UnitView } from './view.js';
+export { backoutReason, outcomeOfUnit, viewOf, type UnitView } from './view.js';

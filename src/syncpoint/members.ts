@@ -26,6 +26,8 @@ export interface Branch {
   readonly prepare?: (uow?: string) => Promise<boolean>;
   /** ISSUE PREPARE waits for this, and sends the name that it gives. */
   beforePrepare?: () => Promise<string>;
+  /** Data for a partner that cannot roll back waits for this, and does not leave if it rejects. */
+  beforeIrrevocable?: () => Promise<void> | undefined;
   /** Throws if a command is under way, or if the state does not allow this one. */
   check(command: 'SYNCPOINT' | 'SYNCPOINT ROLLBACK'): void;
   /** Keeps other commands out until the returned function is called. */

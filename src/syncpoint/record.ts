@@ -42,6 +42,8 @@ export interface UnitRecord {
   policy: InDoubtPolicy;
   links: UnitLink[];
   resources: Saved[];
+  /** The systems that may have committed what the unit sent them, whatever it decides. */
+  irrevocable?: string[];
   /** Who decided without the coordinator. */
   forced?: Forced;
   /** The partners did not all do the same. It stays until an operator forgets the unit. */

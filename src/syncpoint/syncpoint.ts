@@ -48,7 +48,10 @@ export class Syncpoint {
   readonly resources: Resource[] = [];
   /** Why it did not commit. */
   reason?: string;
+  /** The systems that may have committed what they were sent, whatever is decided here. */
+  readonly irrevocable: string[] = [];
   readonly #links = new Map<Member, UnitLink>();
+  #backedOut = false;
   #logged?: { unit: LoggedUnit; recovery: Recovery };
 
   constructor(
@@ -62,6 +65,14 @@ export class Syncpoint {
     const link = this.#linkTo(member, 'subordinate');
     await this.#save();
     return wireName(link);
+  }
+
+  /** A caller may ask about its unit after a crash, so for it the log has this before the work leaves. */
+  logIrrevocable(sysid: string): Promise<void> | undefined {
+    if (!this.irrevocable.includes(sysid)) this.irrevocable.push(sysid);
+    // A unit that has backed out without a record must not be given an undecided one.
+    const logs = this.owner !== undefined && (this.#logged !== undefined || !this.#backedOut);
+    return logs ? this.#saveIrrevocable() : undefined;
   }
 
   async commit(members: readonly Member[]): Promise<CommitOutcome> {
@@ -101,10 +112,8 @@ export class Syncpoint {
 
   /** It works without the log: a unit that has not logged a commit can only back out. */
   async backOut(members: readonly Member[], reason?: string): Promise<'backed-out'> {
-    const lu61 = members.find(({ branch }) => !branch.prepare);
-    const asp8 =
-      lu61 && `ASP8: ${lu61.partner.sysid} cannot roll back, so what it had been sent may have run`;
-    this.reason = [reason, asp8].filter(Boolean).join('; ') || undefined;
+    this.reason = reason;
+    this.#backedOut = true;
     const record = this.#logged?.unit.record;
     if (record) backOutAlone(record, this.reason, this.context.clock.now());
     // A coordinator that has our answer never comes back, so the log must not be left in doubt.
@@ -242,6 +251,12 @@ export class Syncpoint {
     if (logName !== recovery.log.name) throw new Error(`${partner.sysid} expects another log here`);
     if (recovery.disowns(branch)) throw new Error(`${partner.sysid} has been told that the work backed out`);
     return { branch, partner, role, resync: 'await' };
+  }
+
+  async #saveIrrevocable(): Promise<void> {
+    const unit = this.#unit();
+    unit.record.irrevocable = this.irrevocable;
+    await unit.save();
   }
 
   #save(): Promise<void> {

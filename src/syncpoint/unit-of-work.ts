@@ -3,6 +3,7 @@ import type { CommitOutcome } from '../core/participant.js';
 import type { Conversing, LoggedSession, Partner, Resource, Syncpoints } from './members.js';
 import type { InDoubtPolicy } from './record.js';
 import { Syncpoint, type Member, type SyncpointContext } from './syncpoint.js';
+import { backoutReason } from './view.js';
 
 export interface UnitOptions {
   /** For its first syncpoint. The log names the others. */
@@ -27,6 +28,8 @@ function invreq(message: string, outcome?: Outcome): GatewayError {
 
 /** Work that commits together. As in a CICS task, its conversations go on into the next unit after a syncpoint. */
 export class UnitOfWork implements Syncpoints {
+  /** For a caller's unit: why its latest backout may have left work committed. */
+  asp8?: string;
   #members: Member[] = [];
   #current: Syncpoint;
   #ending = false;
@@ -59,6 +62,13 @@ export class UnitOfWork implements Syncpoints {
     this.#members.push(member);
     conversation.unit = this;
     branch.beforePrepare = () => this.#current.logPrepare(member);
+    branch.beforeIrrevocable = () => this.#current.logIrrevocable(partner.sysid);
+  }
+
+  /** Await it before work goes to this system that no backout will undo. */
+  async logIrrevocable(sysid: string): Promise<void> {
+    this.#requireOpen();
+    await this.#current.logIrrevocable(sysid);
   }
 
   /** Until the next syncpoint or rollback. */
@@ -106,7 +116,9 @@ export class UnitOfWork implements Syncpoints {
       for (const { branch } of failed) await branch.backout();
       return (outcome = await run(active));
     } finally {
-      const { reason } = this.#current;
+      const irrevocable = outcome === 'backed-out' ? this.#current.irrevocable : [];
+      const reason = backoutReason(irrevocable, this.#current.reason);
+      this.asp8 = this.options.owner === undefined ? undefined : backoutReason(irrevocable);
       const logged = this.#current.end();
       await Promise.all(releases.map((release) => release()));
       this.#members = this.#members.filter(({ branch }) => !branch.ended);

@@ -105,7 +105,8 @@ describe.each([['CICA'], ['CICM'], ['CICB'], ['CICA,CICA'], ['CICB,CICM,CICA']])
     await reconnect();
     expect(await balances()).toEqual(systems.map(() => 0));
     expect(await status(uow)).toMatchObject({ status: 'backed-out' });
-    expect((await gateway.post(`/v1/uows/${uow}/syncpoint`)).body).toMatchObject({ outcome: 'rejected' });
+    const outcome = systems.includes('CICB') ? 'unknown' : 'rejected';
+    expect((await gateway.post(`/v1/uows/${uow}/syncpoint`)).body).toMatchObject({ outcome });
   });
 });
 

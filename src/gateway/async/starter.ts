@@ -20,6 +20,7 @@ import { UnitStarts } from './unit-starts.js';
 interface Unit {
   readonly id: string;
   join(participant: Participant): void;
+  logIrrevocable(sysid: string): Promise<void>;
 }
 
 export interface StartOptions {
@@ -159,10 +160,10 @@ export class Starter {
     if (!this.#units.has(unit)) unit.join(starts);
     this.#units.set(unit, starts);
     // Its twin may have been ahead of it in the same unit.
-    return starts.inTurn(async () => (await draft.key?.read()) ?? this.#hold(draft, starts));
+    return starts.inTurn(async () => (await draft.key?.read()) ?? this.#hold(draft, starts, unit));
   }
 
-  async #hold(draft: Draft, unit: UnitStarts): Promise<Memo | undefined> {
+  async #hold(draft: Draft, unit: UnitStarts, whole: Unit): Promise<Memo | undefined> {
     const { message, partner } = draft;
     const { start } = message;
     const leg = unit.legFor(partner);
@@ -174,6 +175,11 @@ export class Starter {
       );
     }
     if (!leg.isOpen) await this.#admit(draft);
+    if (!start.protect) {
+      await whole.logIrrevocable(partner.sysid).catch((error: unknown) => {
+        throw toGatewayError(error).with({ outcome: 'not-sent' });
+      });
+    }
     await leg.flush();
     if (!start.protect && apart) return this.#queue(draft);
     if (!start.protect && !start.nocheck)

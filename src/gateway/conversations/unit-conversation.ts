@@ -2,6 +2,8 @@ import {
   Conversation,
   type CommandResult,
   type ConnectProcessOptions,
+  type ConverseOptions,
+  type ReceiveOptions,
   type SendOptions,
 } from '../../conversation/index.js';
 import { GatewayError } from '../../core/errors.js';
@@ -32,6 +34,14 @@ export class UnitConversation extends Conversation {
     return super.send(options);
   }
 
+  override async receive(options?: ReceiveOptions): Promise<CommandResult> {
+    return this.#noteEnd(await super.receive(options));
+  }
+
+  override async converse(options?: ConverseOptions): Promise<CommandResult> {
+    return this.#noteEnd(await super.converse(options));
+  }
+
   override async wait(): Promise<CommandResult> {
     this.#refuseEnd(false);
     return super.wait();
@@ -45,6 +55,12 @@ export class UnitConversation extends Conversation {
 
   get #atStake(): boolean {
     return this.#inUnit && !this.participant.idle;
+  }
+
+  async #noteEnd(result: CommandResult): Promise<CommandResult> {
+    const ending = result.state === 'free' || result.state === 'conffree';
+    if (ending && !result.error) await this.participant.partnerEnded();
+    return result;
   }
 
   #refuseEnd(last = false): void {

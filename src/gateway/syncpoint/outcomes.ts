@@ -8,7 +8,12 @@ interface Memo {
   owner: string;
   view: UnitView;
   /** While the view is `open`: the holding of the log that would have its record. */
-  log?: { name: string; epoch: number };
+  log?: {
+    name: string;
+    epoch: number;
+    /** It would have one if work had left that no backout undoes. An earlier version logged no such thing. */
+    recordsSends?: true;
+  };
 }
 
 export class Outcomes {

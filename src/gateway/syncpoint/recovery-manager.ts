@@ -5,6 +5,7 @@ import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import {
+  backoutReason,
   Coordinator,
   isRoutine,
   recordsIn,
@@ -97,7 +98,10 @@ export class RecoveryManager {
     const latest = await this.outcomes.read(id);
     if (!latest?.log) return latest;
     const over = Number(epoch) !== latest.log.epoch || this.logs.holderOf(latest.log.name) !== undefined;
-    return over ? { ...latest, view: { ...latest.view, status: 'backed-out' } } : latest;
+    const reason = latest.log.recordsSends
+      ? undefined
+      : backoutReason(['a partner on LU6.1, if it had one,']);
+    return over ? { ...latest, view: { ...latest.view, status: 'backed-out', reason } } : latest;
   }
 
   async resolve(id: string, action: Resolution): Promise<UnitView> {

@@ -1,12 +1,13 @@
 import type { Conversation } from '../../conversation/index.js';
 import { soleUnit } from '../../conversation/participant.js';
 import { isOperator, type Caller } from '../../core/caller.js';
-import { GatewayError, messageOf, toGatewayError, type Outcome } from '../../core/errors.js';
+import { GatewayError, messageOf, toGatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Allocate, Channel } from '../../core/link.js';
 import type { CommitOutcome } from '../../core/participant.js';
 import {
   answerResync,
+  outcomeOfUnit,
   type Ending,
   type Resolution,
   type UnitOfWork,
@@ -30,6 +31,7 @@ interface OpenUnit {
   readonly conversations: UnitConversation[];
   ending?: Ending;
   join(starts: HeldStarts): void;
+  logIrrevocable(sysid: string): Promise<void>;
 }
 
 export interface UnitOutcome {
@@ -38,13 +40,6 @@ export interface UnitOutcome {
   /** Why it did not commit. */
   reason?: string;
 }
-
-const OUTCOME_OF: Readonly<Record<UnitView['status'], Outcome>> = {
-  open: 'unknown',
-  indoubt: 'unknown',
-  committed: 'completed',
-  'backed-out': 'rejected',
-};
 
 /** The gateway's units of work: those that callers begin, and those of back ends and bridges. */
 export class Units {
@@ -86,7 +81,11 @@ export class Units {
     this.#open.checkRoom();
     const id = this.#open.newId();
     const view: UnitView = { id, status: 'open', since: this.#now(), partners: [] };
-    await outcomes.write({ owner: caller.id, view, log: { name: log.name, epoch: log.epoch } });
+    await outcomes.write({
+      owner: caller.id,
+      view,
+      log: { name: log.name, epoch: log.epoch, recordsSends: true },
+    });
     const task = coordinator.begin({
       id,
       owner: caller.id,
@@ -94,7 +93,9 @@ export class Units {
       onEnd: (ending) => this.#ended(unit, ending),
     });
     const join = (starts: HeldStarts): void => this.#requireOpen(unit).task.join(asResource(starts));
-    const unit: OpenUnit = { id, caller, task, conversations: [], join };
+    const logIrrevocable = (sysid: string): Promise<void> =>
+      this.#requireOpen(unit).task.logIrrevocable(sysid);
+    const unit: OpenUnit = { id, caller, task, conversations: [], join, logIrrevocable };
     this.#openIds.add(id);
     return this.#open.add(unit, caller, id);
   }
@@ -119,7 +120,7 @@ export class Units {
 
   /** For its owner and for operators. */
   async status(id: string, caller: Caller): Promise<UnitView> {
-    this.#passOn(id, caller);
+    this.#open.checkIsHere(id);
     const open = this.#openIds.has(id);
     const known = await this.#recovery.find(id);
     if (!known || (known.owner !== caller.id && !isOperator(caller))) {
@@ -240,11 +241,13 @@ export class Units {
       const known = await this.#recovery.find(id).catch((cause: unknown) => {
         throw toGatewayError(cause).with({ outcome: 'unknown' });
       });
-      if (known?.owner !== caller.id) throw error;
-      const { status } = known.view;
-      throw new GatewayError('not-found', `the unit of work has ended, and its status is ${status}`, {
+      // Its outcome may only have been forgotten.
+      if (known?.owner !== caller.id) throw error.with({ outcome: 'unknown' });
+      const { status, reason } = known.view;
+      const why = reason === undefined ? '' : ` (${reason})`;
+      throw new GatewayError('not-found', `the unit of work has ended, and its status is ${status}${why}`, {
         condition: error.condition,
-        outcome: OUTCOME_OF[status],
+        outcome: outcomeOfUnit(known.view),
       });
     }
   }
@@ -252,15 +255,6 @@ export class Units {
   #requireOpen(unit: OpenUnit): OpenUnit {
     if (!unit.ending) return unit;
     throw new GatewayError('conflict', 'the unit of work has ended', { condition: 'INVREQ', field: 'uow' });
-  }
-
-  /** Throws if the request is for another gateway, which gave this id out. */
-  #passOn(id: string, caller: Caller): void {
-    try {
-      this.#open.find(id, caller);
-    } catch (error) {
-      if (!(error instanceof GatewayError) || error.kind !== 'not-found') throw error;
-    }
   }
 
   #ended(unit: OpenUnit, ending: Ending): void {
