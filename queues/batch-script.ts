@@ -1,4 +1,5 @@
 // The one script that changes the gateway's own keys. It compares and writes; it decides nothing.
+import { KEY } from './keys.js';
 
 /** Holds if the key, or that field of the hash, has this value. `false` stands for none. */
 export type Guard =
@@ -7,7 +8,7 @@ export type Guard =
 
 /**
  * A Redis command, or one of two on a list of `"score member"` places whose first belongs in a sorted set:
- * `['join' | 'leave', list, place, set]`.
+ * `['join' | 'leave', list, place, set, now]`.
  */
 export type Command = readonly (string | number)[];
 
@@ -49,18 +50,25 @@ local function hasRoom()
   return room
 end
 
-local function promote(place, set)
-  if place then call('ZADD', set, place:match('^(%S+) (.*)$')) end
+-- A place whose time is ahead gets the latestDue of its start.
+local function promote(place, set, now)
+  if not place then return end
+  local due, id = place:match('^(%S+) (.*)$')
+  local start = now and tonumber(due) > now and call('HGET', '${KEY.start('')}' .. id, 'start')
+  if start and not start:find('"timed":true', 1, true) then
+    due = due - math.max(0, start:match('"acceptedAt":(%d+)') - now)
+  end
+  call('ZADD', set, due, id)
 end
 
 local function run(command)
-  local name, list, place, set = command[1], command[2], command[3], command[4]
+  local name, list, place, set, now = unpack(command, 1, 5)
   if name == 'join' then
-    if call('RPUSH', list, place) == 1 then promote(place, set) end
+    if call('RPUSH', list, place) == 1 then promote(place, set, now) end
   elseif name == 'leave' then
     local wasFirst = call('LINDEX', list, 0) == place
     call('LREM', list, 1, place)
-    if wasFirst then promote(call('LINDEX', list, 0), set) end
+    if wasFirst then promote(call('LINDEX', list, 0), set, now) end
   else
     call(unpack(command))
   end

@@ -22,6 +22,11 @@ function expiryOf(stage: Stage | undefined, keep: Retention, now: number): numbe
   return now + (stage.status === 'failed' && stage.deadLetter ? keep.deadLetterRetention : keep.retention);
 }
 
+/** A start never has more than its interval left to wait, even if the clock was set back since it was accepted. */
+export function latestDue({ due, acceptedAt, timed }: Start, now: number): number {
+  return timed || acceptedAt <= now ? due : Math.min(due, now + Math.max(0, due - acceptedAt));
+}
+
 function queueCommands(start: Start, from: Stage | undefined, to: Stage, now: number): Command[] {
   const { id, order } = start;
   const ready = KEY.ready(start.sysid);
@@ -31,9 +36,9 @@ function queueCommands(start: Start, from: Stage | undefined, to: Stage, now: nu
   if (from?.status === 'failed') commands.push(['ZREM', KEY.deadLetters, id]);
 
   if (order !== undefined && inLine(from) !== inLine(to)) {
-    commands.push([inLine(to) ? 'join' : 'leave', KEY.line(order), `${start.due} ${id}`, ready]);
+    commands.push([inLine(to) ? 'join' : 'leave', KEY.line(order), `${start.due} ${id}`, ready, now]);
   } else if (to.status === 'queued') {
-    commands.push(['ZADD', ready, to.due, id]);
+    commands.push(['ZADD', ready, to.due === start.due ? latestDue(start, now) : to.due, id]);
   }
   if (to.status === 'sending') commands.push(['ZADD', KEY.sending, to.doubtAt, id]);
   if (to.status === 'failed' && to.deadLetter) commands.push(['ZADD', KEY.deadLetters, now, id]);

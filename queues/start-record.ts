@@ -10,6 +10,8 @@ export interface Start {
   acceptedAt: number;
   /** When it may first be sent. */
   due: number;
+  /** `due` is a time of day that the caller named, and not the end of an interval. */
+  timed?: boolean;
   mode: 'start' | 'send-last';
   transid?: string;
   termid?: string;

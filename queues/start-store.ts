@@ -1,4 +1,4 @@
-import type { Clock } from '../src/core/env.js';
+import { wallTime, type Clock } from '../src/core/env.js';
 import type { Witness } from '../src/core/log.js';
 import type { Guard, Transaction } from './batch-script.js';
 import { isId } from './ids.js';
@@ -69,13 +69,13 @@ export class StartStore {
     const { sysid, rtermid, madeUpTerminal } = leaderOf(shipment);
     const guards = [...(also?.guards ?? [])];
     if (madeUpTerminal && rtermid) guards.push([false, 'GET', KEY.terminal(sysid, rtermid)]);
-    const commands = moveCommands(shipment, undefined, shipment.state, this.keep, this.clock.now());
+    const commands = moveCommands(shipment, undefined, shipment.state, this.keep, wallTime(this.clock));
     return this.store.write({ guards, commands: [...commands, ...(also?.commands ?? [])], needsRoom: true });
   }
 
   /** All of them or none. False if one is no longer in the state that was read. */
   move(moves: readonly Move[], witness?: Witness): Promise<boolean> {
-    const now = this.clock.now();
+    const now = wallTime(this.clock);
     const guards = moves.flatMap(({ shipment }) => {
       const state = JSON.stringify(shipment.state);
       return shipment.messages.map(({ start }): Guard => [state, 'HGET', KEY.start(start.id), 'state']);
@@ -125,7 +125,7 @@ export class StartStore {
 
   /** The first shipments that are due for a system, without those in `except`. Fewer if they are large. */
   async ready(sysid: string, limit: number, except: ReadonlySet<string>): Promise<Shipment[]> {
-    const due = await this.#range(KEY.ready(sysid), this.clock.now(), 0, limit + except.size);
+    const due = await this.#range(KEY.ready(sysid), wallTime(this.clock), 0, limit + except.size);
     const shipments: Shipment[] = [];
     let bytes = 0;
     for (const entry of await this.#readSome(
@@ -142,11 +142,11 @@ export class StartStore {
 
   /** How many shipments are due and wait for a session. */
   backlog(sysid: string): Promise<number> {
-    return this.store.call((redis) => redis.zcount(KEY.ready(sysid), '-inf', this.clock.now()));
+    return this.store.call((redis) => redis.zcount(KEY.ready(sysid), '-inf', wallTime(this.clock)));
   }
 
   async inDoubt(offset: number, limit: number, detail?: Detail): Promise<StartEntry[]> {
-    return this.entries(await this.#range(KEY.sending, this.clock.now(), offset, limit), detail);
+    return this.entries(await this.#range(KEY.sending, wallTime(this.clock), offset, limit), detail);
   }
 
   async deadLetters(offset: number, limit: number): Promise<StartEntry[]> {
@@ -155,14 +155,14 @@ export class StartStore {
 
   async counts(): Promise<{ indoubt: number; deadLetters: number }> {
     const [indoubt, deadLetters] = await this.store.call((redis) =>
-      Promise.all([redis.zcount(KEY.sending, '-inf', this.clock.now()), redis.zcard(KEY.deadLetters)]),
+      Promise.all([redis.zcount(KEY.sending, '-inf', wallTime(this.clock)), redis.zcard(KEY.deadLetters)]),
     );
     return { indoubt, deadLetters };
   }
 
   /** Drops the index entries of dead letters that have expired. */
   async sweep(): Promise<void> {
-    const before = this.clock.now() - this.keep.deadLetterRetention;
+    const before = wallTime(this.clock) - this.keep.deadLetterRetention;
     await this.store.call((redis) => redis.zremrangebyscore(KEY.deadLetters, 0, before));
   }
 
@@ -175,7 +175,7 @@ export class StartStore {
   async byCorrelation(reference: string): Promise<StartEntry | undefined> {
     const key = KEY.correlation(reference);
     const ids = await this.store.call((redis) =>
-      redis.zrangebyscore(key, this.clock.now(), '+inf', 'LIMIT', 0, 2),
+      redis.zrangebyscore(key, wallTime(this.clock), '+inf', 'LIMIT', 0, 2),
     );
     return ids.length === 1 ? (await this.entries(ids, 'state'))[0] : undefined;
   }

@@ -41,8 +41,8 @@ export async function runServer(
     let asked = 0;
     const stop = (): void => {
       // npm passes on the Ctrl-C that the terminal has already sent us.
-      if (asked > 0 && Date.now() - asked > REPEAT_MS) process.exit(1);
-      asked ||= Date.now();
+      if (asked > 0 && performance.now() - asked > REPEAT_MS) process.exit(1);
+      asked ||= performance.now();
       resolve();
     };
     process.on('SIGTERM', stop).on('SIGINT', stop);

@@ -1,10 +1,17 @@
 import type { Address } from './address.js';
 
 export interface Clock {
-  /** Milliseconds since 1970. */
+  /** Monotonic milliseconds, for deadlines and durations. They mean nothing to another process. */
   now(): number;
-  /** Runs `run` at that time, unless the returned function is called first. */
+  /** Runs `run` when `now` is `time`, unless the returned function is called first. */
   at(time: number, run: () => void): () => void;
+  /** Read it with `wallTime`. A simulated clock is never stepped, and needs none. */
+  wall?(): number;
+}
+
+/** Milliseconds since 1970, for a time that is stored or shown. It can step back or forward. */
+export function wallTime(clock: Pick<Clock, 'now' | 'wall'>): number {
+  return clock.wall?.() ?? clock.now();
 }
 
 export interface ByteStream {

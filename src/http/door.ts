@@ -9,6 +9,7 @@ import { readText } from '../gateway/config/secrets.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { auditLog } from '../gateway/security/audit-log.js';
 import { Guard } from '../gateway/security/guard.js';
+import { nodeEnv } from '../links/node-env.js';
 import { Dispatcher } from './dispatcher.js';
 import { requestLog } from './request-log.js';
 import { requestListener } from './router.js';
@@ -50,7 +51,7 @@ async function prepareReload(
   guard: Guard,
   server: http.Server,
 ): Promise<() => void> {
-  const nextGuard = await Guard.create(next, Date);
+  const nextGuard = await Guard.create(next, nodeEnv);
   if (guard.authenticates && !nextGuard.authenticates)
     throw next.locate({ path: ['security'], message: 'only a restart can turn authentication off' });
   const kind = ({ settings: { http } }: Config): string => `${!http.tls} ${!http.tls?.clientCa}`;
@@ -71,7 +72,7 @@ export async function prepareDoor(
   config: Config,
 ): Promise<(gateway: Gateway, port?: number) => Promise<HttpDoor>> {
   const { http: settings, security, logLevel } = config.settings;
-  const guard = await Guard.create(config, Date);
+  const guard = await Guard.create(config, nodeEnv);
   if (!isLoopback(settings.host) && !guard.authenticates && !settings.allowUnauthenticatedNetworkAccess) {
     throw config.locate({
       path: ['http', 'host'],

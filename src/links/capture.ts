@@ -11,7 +11,7 @@ import {
 } from '../../codecs/pcap/index.js';
 import { EMPTY } from '../../codecs/sna/index.js';
 import type { Address } from '../core/address.js';
-import type { ByteStream, Clock, Env, StreamOptions } from '../core/env.js';
+import { wallTime, type ByteStream, type Clock, type Env, type StreamOptions } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import { passwordFilter } from './capture-filters.js';
 
@@ -39,7 +39,7 @@ class CaptureFile {
   add(packet: Buffer): void {
     if (this.#descriptor === undefined || this.#failure) return;
     if (this.#unwritten.length === 0) setImmediate(() => this.#flush());
-    this.#unwritten.push(buildRecordHeader(this.clock.now(), packet.length), packet);
+    this.#unwritten.push(buildRecordHeader(wallTime(this.clock), packet.length), packet);
   }
 
   close(): Promise<void> {
@@ -155,6 +155,7 @@ export function capturing(env: Env, file: string): { env: Env; close(): Promise<
   return {
     env: {
       now: () => env.now(),
+      wall: () => wallTime(env),
       at: (time, run) => env.at(time, run),
       random: () => env.random(),
       dial: async (address, options) => wrap(await env.dial(address, options), options, true),

@@ -12,10 +12,16 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** Node would otherwise allocate 64 KiB for each read. One serves all sockets, since each read is copied at once. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
+const ORIGIN = Date.now() - performance.now();
+
+function now(): number {
+  return Math.floor(ORIGIN + performance.now());
+}
+
 function at(time: number, run: () => void): () => void {
   let timer: NodeJS.Timeout;
   const arm = (): void => {
-    const wait = Math.max(0, time - Date.now());
+    const wait = Math.max(0, time - now());
     timer = wait > LONGEST_TIMER_MS ? setTimeout(arm, LONGEST_TIMER_MS) : setTimeout(run, wait);
   };
   arm();
@@ -60,4 +66,4 @@ async function listen(
 }
 
 /** The real clock and network. */
-export const nodeEnv: Env = { now: Date.now, random: Math.random, at, dial, listen };
+export const nodeEnv: Env = { now, wall: () => Date.now(), random: Math.random, at, dial, listen };

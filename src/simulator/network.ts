@@ -1,4 +1,4 @@
-import type { ByteStream, Env } from '../core/env.js';
+import { wallTime, type ByteStream, type Env } from '../core/env.js';
 
 /** Sees every connection that the doors accept, so that a fault can cut them all or keep new ones out. */
 export class Network {
@@ -10,6 +10,7 @@ export class Network {
   constructor(env: Env) {
     this.env = {
       now: () => env.now(),
+      wall: () => wallTime(env),
       at: (time, run) => env.at(time, run),
       random: () => env.random(),
       dial: (address, options) => env.dial(address, options),

@@ -13,6 +13,7 @@ import type { SessionRecovery } from '../../syncpoint/lu61/recovery.js';
 import { readSecret } from '../config/secrets.js';
 import type { System } from '../system.js';
 import { suggestion } from '../validate.js';
+import { watchClock } from './clock-step.js';
 import type { AsyncContext } from './context.js';
 import { once, type KeyedCall } from './once.js';
 import { Partner } from './partner.js';
@@ -47,6 +48,7 @@ export class AsyncSide {
   readonly #partners = new Map<string, Partner>();
   readonly #consumers: Consumer[] = [];
   readonly #sweeper: NodeJS.Timeout;
+  readonly #stopClockWatch: () => void;
   #closed = false;
 
   constructor(
@@ -61,6 +63,7 @@ export class AsyncSide {
     const { starts, replies } = context.settings;
     const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention);
     this.#sweeper = setInterval(() => void this.#sweep(), Math.max(every, SHORTEST_SWEEP_MS)).unref();
+    this.#stopClockWatch = watchClock(context, () => this.#partners.keys());
   }
 
   /** What a consumer needs. */
@@ -121,6 +124,7 @@ export class AsyncSide {
     await this.drain();
     this.#closed = true;
     clearInterval(this.#sweeper);
+    this.#stopClockWatch();
     for (const { recovery } of this.#partners.values()) recovery.close();
     this.replies.close();
     this.context.queues.close();

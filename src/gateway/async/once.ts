@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { IdempotencyRecord } from '../../../queues/idempotency.js';
 import type { Caller } from '../../core/caller.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { retryUntil } from '../../core/retry.js';
 import { reviveError, storeError, type StoredError } from '../../core/stored-error.js';
@@ -64,11 +65,13 @@ class KeyedRun<Answer> {
   /** Null if there was no earlier call, and undefined while one is running. */
   async #earlier(): Promise<Memo<Answer> | null | undefined> {
     const memo = await this.record.read();
-    return memo?.state === 'running' && memo.until > this.context.clock.now() ? undefined : (memo ?? null);
+    return memo?.state === 'running' && memo.until > wallTime(this.context.clock)
+      ? undefined
+      : (memo ?? null);
   }
 
   #running(): Running {
-    return { state: 'running', call: this.#call, until: this.context.clock.now() + LEASE_MS };
+    return { state: 'running', call: this.#call, until: wallTime(this.context.clock) + LEASE_MS };
   }
 
   async #begin(): Promise<boolean> {

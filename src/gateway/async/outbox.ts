@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
+import { wallTime } from '../../core/env.js';
 import type { Witness } from '../../core/log.js';
 import type { Decision, Outbox, Parcel, Verdict } from '../../syncpoint/lu61/ports.js';
 import type { AsyncContext } from './context.js';
@@ -7,7 +8,7 @@ import { LONE_SYNC_POINT, startFlow } from './start-flows.js';
 import { applyVerdict } from './verdicts.js';
 
 /** The time for a verdict to reach Redis after the time for the host's answer is up. */
-const VERDICT_GRACE_MS = 2000;
+export const VERDICT_GRACE_MS = 2000;
 
 function startIdOf(attempt: string): string {
   return attempt.slice(0, attempt.indexOf('/'));
@@ -54,7 +55,7 @@ export class StartOutbox implements Outbox {
     if (known) this.#claimed.delete(id);
     let changed: State | undefined;
     const decide = (shipment: Shipment): State | undefined =>
-      (changed = applyVerdict(shipment, attempt, verdict, settings.starts, clock.now()));
+      (changed = applyVerdict(shipment, attempt, verdict, settings.starts, wallTime(clock)));
     const settled = await starts.change(id, decide, known);
     if (!settled || !changed) return;
     this.#report(id, changed);
@@ -72,7 +73,7 @@ export class StartOutbox implements Outbox {
     const { starts, settings, clock } = this.context;
     const { timeout, waittime } = settings.starts;
     // Only a logged attempt has a restart of its session to wait for.
-    const doubtAt = clock.now() + timeout + (witness ? waittime : VERDICT_GRACE_MS);
+    const doubtAt = wallTime(clock) + timeout + (witness ? waittime : VERDICT_GRACE_MS);
     const state = at(
       shipment.state,
       { status: 'sending', attempt, doubtAt },

@@ -3,6 +3,7 @@ import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { isId } from '../../../queues/ids.js';
 import { at, leaderOf, type Shipment, type Stage, type State } from '../../../queues/start-record.js';
 import type { StartEntry } from '../../../queues/start-store.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { AsyncContext } from './context.js';
 import type { Accepted, DeadLetter, Reply, Resolution, StuckStart } from './schemas.js';
@@ -37,7 +38,7 @@ export class Repairs {
     const { starts, clock, logger, watch } = this.context;
     const resolved = await starts.change(id, (shipment) => {
       const { stage } = shipment.state;
-      const status = statusOf(stage, clock.now());
+      const status = statusOf(stage, wallTime(clock));
       if (stage.status !== 'sending' || status !== 'indoubt') {
         throw new GatewayError('conflict', `the start is ${status}, not in doubt`);
       }
@@ -55,7 +56,7 @@ export class Repairs {
     if (!resolved) throw noSuchStart();
     logger.warn({ startId: id, action }, 'an operator has resolved a start that was in doubt');
     watch.changed(id);
-    return { id, status: statusOf(resolved.state.stage, clock.now()) };
+    return { id, status: statusOf(resolved.state.stage, wallTime(clock)) };
   }
 
   /** Starts, and then replies. */
@@ -91,6 +92,6 @@ export class Repairs {
     const page = this.pageOf(entry.start.sysid);
     const texts = entry.records.map((record) => page && textOf(Buffer.from(record, 'base64'), page));
     const records = texts.every((text) => text !== undefined) ? texts : undefined;
-    return { ...viewOf(entry, this.context.clock.now()), base64: entry.records, records };
+    return { ...viewOf(entry, wallTime(this.context.clock)), base64: entry.records, records };
   }
 }

@@ -1,4 +1,5 @@
 import { leaderOf, type Shipment } from '../../../queues/start-record.js';
+import { wallTime } from '../../core/env.js';
 import { noteFailure } from '../../core/retry.js';
 import { Bell } from '../../core/waiting.js';
 import { usesMirror } from '../../links/mirror/index.js';
@@ -68,7 +69,7 @@ export class Resender {
   async #settle(shipment: Shipment): Promise<void> {
     const { clock, logger } = this.context;
     const { stage } = shipment.state;
-    if (stage.status !== 'sending' || clock.now() > stage.doubtAt + RESEND_FOR_MS) return;
+    if (stage.status !== 'sending' || wallTime(clock) > stage.doubtAt + RESEND_FOR_MS) return;
     const verdict = await this.#resend(shipment);
     const known =
       verdict.result === 'rejected'

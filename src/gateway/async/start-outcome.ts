@@ -1,5 +1,6 @@
 // A START without NOCHECK: its caller waits for what the partner says.
 import { at, type Shipment, type State } from '../../../queues/start-record.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { reviveError, type StoredError } from '../../core/stored-error.js';
 import type { AsyncContext } from './context.js';
@@ -28,7 +29,7 @@ export async function awaitOutcome(context: AsyncContext, partner: Partner, id: 
     const late = last || clock.now() >= withdrawAt ? `no session came free within ${patience} ms` : undefined;
     const why = partner.system.link.status().up ? late : 'its link is down';
     const state = (await starts.change(id, (shipment) => (why ? withdraw(shipment, why) : undefined)))?.state;
-    return state && statusOf(state.stage, clock.now()) !== 'queued' ? state : undefined;
+    return state && statusOf(state.stage, wallTime(clock)) !== 'queued' ? state : undefined;
   };
   const unknown = (kind: 'timeout' | 'unavailable', why: string): GatewayError =>
     new GatewayError(kind, `${why}; ask for the status of the start`, { outcome: 'unknown', extra: { id } });
@@ -41,7 +42,7 @@ export async function awaitOutcome(context: AsyncContext, partner: Partner, id: 
     throw unknown('unavailable', messageOf(error));
   }
   if (!state) throw unknown('timeout', `${partner.sysid} has not answered`);
-  const status = statusOf(state.stage, clock.now());
+  const status = statusOf(state.stage, wallTime(clock));
   if (status === 'indoubt')
     throw unknown('unavailable', state.error?.message ?? `${partner.sysid} has not answered`);
   if (status === 'failed' && state.error)

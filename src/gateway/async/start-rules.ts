@@ -120,6 +120,7 @@ export function buildStart(
     sysid,
     acceptedAt: now,
     due,
+    timed: (request.time !== undefined && due > now) || undefined,
     mode,
     transid: request.transid ?? ISC_EDITOR,
     termid,

@@ -1,6 +1,7 @@
 import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
 import type { StartEntry } from '../../../queues/start-store.js';
 import { isOperator, type Caller } from '../../core/caller.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { traceStart } from '../operations/spans.js';
 import type { AsyncContext } from './context.js';
@@ -41,7 +42,7 @@ export class Starts {
     }
     // The caller may act on "it will never be sent", so a failover must not take that back.
     if (stage.status === 'cancelled' || stage.status === 'failed') await this.context.store.replicated();
-    return viewOf(entry, this.context.clock.now());
+    return viewOf(entry, wallTime(this.context.clock));
   }
 
   /** The first reply, which stays in its queue for the consumers. */
@@ -58,7 +59,7 @@ export class Starts {
     if (!shipment) throw noSuchStart();
     const { stage, group } = shipment.state;
     if (stage.status !== 'cancelled') {
-      const status = statusOf(stage, clock.now());
+      const status = statusOf(stage, wallTime(clock));
       const why =
         status !== 'queued' ? `it is ${status}` : group ? 'it was committed with others' : 'it is being sent';
       throw new GatewayError('conflict', `it is too late to cancel the start: ${why}`, {

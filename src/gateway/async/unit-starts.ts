@@ -1,5 +1,6 @@
 import { at, leaderOf, type Shipment, type Stage, type Start } from '../../../queues/start-record.js';
 import type { Move, StartEntry } from '../../../queues/start-store.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { CommitOutcome, Participant } from '../../core/participant.js';
 import type { AsyncContext } from './context.js';
@@ -27,7 +28,7 @@ export class UnitStarts implements Participant {
     private readonly context: AsyncContext,
     uow: string,
   ) {
-    this.held = { status: 'held', expires: context.clock.now() + context.settings.starts.holdTime, uow };
+    this.held = { status: 'held', expires: wallTime(context.clock) + context.settings.starts.holdTime, uow };
   }
 
   /** The protected starts, for a coordinator's log. */
@@ -45,7 +46,7 @@ export class UnitStarts implements Participant {
 
   /** The leg for one more start, if the unit can take one. */
   legFor(partner: Partner): Leg {
-    if (this.#ended || statusOf(this.held, this.context.clock.now()) !== 'held') {
+    if (this.#ended || statusOf(this.held, wallTime(this.context.clock)) !== 'held') {
       throw conflict('the unit of work has ended');
     }
     if (this.ids.length >= MOST_STARTS) throw conflict(`a unit of work holds at most ${MOST_STARTS} starts`);
@@ -139,7 +140,7 @@ export class UnitStarts implements Participant {
     for (;;) {
       const entries = await starts.entries(ids);
       const left = entries.filter(({ state }) => state.stage.status !== 'cancelled');
-      const expired = left.some(({ state }) => statusOf(state.stage, clock.now()) !== 'held');
+      const expired = left.some(({ state }) => statusOf(state.stage, wallTime(clock)) !== 'held');
       if (expired || entries.length < ids.length) return undefined;
       const moves = plan(left);
       if (moves.length === 0 || (await starts.move(moves))) return moves;

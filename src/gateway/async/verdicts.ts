@@ -6,7 +6,7 @@ import type { AsyncSettings } from './settings.js';
 
 /** A message that takes its session down this often is the cause. */
 const MOST_ATTEMPTS = 100;
-const LONGEST_BACKOFF_MS = 5 * 60_000;
+export const LONGEST_BACKOFF_MS = 5 * 60_000;
 /** Refusals that no waiting mends. */
 const LASTING = new Set(['TRANSIDERR', 'TERMIDERR', 'LENGERR', 'NOTAUTH']);
 

@@ -1,6 +1,7 @@
 // Posts replies to a URL.
 import { replyQueueName } from '../../../queues/keys.js';
 import { consume, type Consumer } from '../../../queues/workers.js';
+import { wallTime } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import { signedPost } from '../security/signed-post.js';
 import type { AsyncContext } from './context.js';
@@ -27,7 +28,12 @@ export function startWebhook(
     replyQueueName(hook.transid, hook.termid),
     hook.concurrency,
     async ({ id = '', data }) => {
-      const post = { id, body: JSON.stringify(data), now: clock.now(), headers: traceHeaders(data as Reply) };
+      const post = {
+        id,
+        body: JSON.stringify(data),
+        now: wallTime(clock),
+        headers: traceHeaders(data as Reply),
+      };
       const response = await signedPost(hook, secret, post).catch((error: Error) => {
         throw new Error(`the webhook did not answer: ${messageOf(error.cause ?? error)}`, { cause: error });
       });

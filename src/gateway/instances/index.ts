@@ -4,7 +4,7 @@ import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
 import { Roster, type Member, type RosterView } from '../../../queues/roster.js';
 import type { Store } from '../../../queues/store.js';
-import type { Clock } from '../../core/env.js';
+import { wallTime, type Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import type { Settings } from '../config/schema.js';
@@ -57,7 +57,7 @@ export class Instances extends EventEmitter<Events> {
       onNudge: wake,
     }));
     const tenancy = (this.#tenancy = new Tenancy({ id, roster, logger, graceMs, onShut: wake }));
-    const self = (this.#self = { id, node, since: clock.now(), url: settings.url });
+    const self = (this.#self = { id, node, since: wallTime(clock), url: settings.url });
     const onView = (view: RosterView, before?: RosterView): void => this.#compare(view, before);
     const onFailure = (error: unknown): void => this.#report(messageOf(error));
     this.#membership = new Membership({ self, settings, clock, roster, relay, tenancy, onView, onFailure });

@@ -1,6 +1,6 @@
 // This instance's place on the roster: it renews its entry, notices who has gone, and keeps its leases in step.
 import type { Member, Roster, RosterView } from '../../../queues/roster.js';
-import type { Clock } from '../../core/env.js';
+import { wallTime, type Clock } from '../../core/env.js';
 import { Bell } from '../../core/waiting.js';
 import type { Relay } from './relay.js';
 import type { InstanceSettings } from './settings.js';
@@ -123,13 +123,14 @@ export class Membership {
    */
   async #clearTheDead(): Promise<void> {
     const { self, roster, relay, clock } = this.options;
+    const began = clock.now();
     for (;;) {
       const { members, lapsed } = await roster.read();
       const isSettled = async ({ id, node }: Member): Promise<boolean> => {
         if (id === self.id || (await relay.answers(id))) return true;
         return node === self.node ? roster.remove(id) : lapsed.has(id) && roster.evict(id);
       };
-      const giveUp = clock.now() - self.since > this.options.settings.lease || this.#stopped;
+      const giveUp = clock.now() - began > this.options.settings.lease || this.#stopped;
       if ((await Promise.all(members.map(isSettled))).every(Boolean) || giveUp) return;
       await this.#bell.sleep(this.#interval);
     }
@@ -145,7 +146,7 @@ export class Membership {
     const identity = this.view?.identity ?? self.node;
     const { members, ...rest } = await roster.renew(this.#entry(), identity, 'stay');
     if (members.some(({ id }) => id === self.id)) return { members, ...rest };
-    self.since = Math.max(clock.now(), ...members.map(({ since }) => since + 1));
+    self.since = Math.max(wallTime(clock), ...members.map(({ since }) => since + 1));
     return roster.renew(this.#entry(), identity, 'join');
   }
 

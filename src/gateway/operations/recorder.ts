@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
 import { toHex } from '../../../codecs/hex.js';
-import type { Clock } from '../../core/env.js';
+import { wallTime, type Clock } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { Sender, Tap, Told, Transcript } from '../../links/trace/taps.js';
 
@@ -131,12 +131,12 @@ function safely(tell: () => Told[]): Told[] {
 /** Its callers must hold the `operator` scope. */
 export class Recorder {
   readonly #conversations: Conversation[] = [];
-  #wish?: { until: number; sysid?: string };
+  #wish?: { until: number; deadline: number; sysid?: string };
   #count = 0;
   #skipped = 0;
   #second = { ends: 0, begun: 0 };
 
-  constructor(private readonly clock: Pick<Clock, 'now'>) {}
+  constructor(private readonly clock: Pick<Clock, 'now' | 'wall'>) {}
 
   tap(sysid: string, page: CodePage): Tap {
     return { page, recordBytes: RECORD_BYTES_SHOWN, begin: (session) => this.#begin(sysid, session, page) };
@@ -144,7 +144,7 @@ export class Recorder {
 
   start({ duration = Infinity, sysid }: { duration?: number; sysid?: string } = {}): void {
     this.stop();
-    this.#wish = { until: this.clock.now() + duration, sysid };
+    this.#wish = { until: wallTime(this.clock) + duration, deadline: this.clock.now() + duration, sysid };
     this.#skipped = 0;
   }
 
@@ -162,7 +162,13 @@ export class Recorder {
     const on = this.#isOn();
     const { until = Infinity, sysid } = this.#wish ?? {};
     const conversations = this.#conversations.map(({ summary }) => summary).reverse();
-    return { on, until: until < Infinity ? until : undefined, sysid, skipped: this.#skipped, conversations };
+    return {
+      on,
+      until: until < Infinity ? until : undefined,
+      sysid,
+      skipped: this.#skipped,
+      conversations,
+    };
   }
 
   transcript(id: string): z.output<typeof transcriptSchema> {
@@ -173,7 +179,7 @@ export class Recorder {
   }
 
   readonly #isOn = (): boolean => {
-    if (this.#wish && this.clock.now() >= this.#wish.until) this.stop();
+    if (this.#wish && this.clock.now() >= this.#wish.deadline) this.stop();
     return this.#wish !== undefined;
   };
 
@@ -182,7 +188,11 @@ export class Recorder {
     const began = this.clock.now();
     if (began >= this.#second.ends) this.#second = { ends: began + 1000, begun: 0 };
     if (++this.#second.begun > CONVERSATIONS_A_SECOND) return void this.#skipped++;
-    const conversation = new Conversation({ id: ++this.#count, sysid, session, began }, page, this.#isOn);
+    const conversation = new Conversation(
+      { id: ++this.#count, sysid, session, began: wallTime(this.clock) },
+      page,
+      this.#isOn,
+    );
     this.#conversations.push(conversation);
     this.#conversations.splice(0, this.#conversations.length - CONVERSATIONS_KEPT).forEach(forget);
     return conversation;

@@ -1,6 +1,6 @@
 // IMS behind all of its doors: destinations, programs and queues.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
-import type { Clock } from '../../core/env.js';
+import { wallTime, type Clock } from '../../core/env.js';
 import type { Entry } from '../../core/log.js';
 import type { Logger } from '../../core/logger.js';
 import { CODE_LENGTH, MAX_SEGMENT, Region } from '../programs/region.js';
@@ -138,7 +138,7 @@ export class Ims {
 
   #commandTarget(): CommandTarget {
     return {
-      now: () => this.#clock.now(),
+      now: () => wallTime(this.#clock),
       transactions: () =>
         Array.from(this.#transactions.values(), ({ code, mode = 'either' }) => ({
           code,

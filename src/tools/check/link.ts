@@ -57,13 +57,13 @@ function layersOf(settings: SystemSettings): [Layer, string][] {
 }
 
 async function linkFailure(link: Link, timeout: number): Promise<Failure | undefined> {
-  const deadline = Date.now() + timeout;
+  const deadline = performance.now() + timeout;
   let settled = false;
   void link.start().then(() => (settled = true));
   for (;;) {
     const { sessions, failure } = link.status();
     const bound = sessions.filter(({ state }) => isUp(state)).length;
-    const late = Date.now() >= deadline;
+    const late = performance.now() >= deadline;
     if (bound > 0 && bound === sessions.length) return undefined;
     if (failure && (settled || late)) {
       if (bound === 0) return failure;

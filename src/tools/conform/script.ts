@@ -108,7 +108,7 @@ export class Script {
 
   async #check(step: Step, give: () => Promise<Answer>, end?: End): Promise<void> {
     const { timeout } = this;
-    const deadline = Date.now() + timeout;
+    const deadline = performance.now() + timeout;
     const late = (): Error =>
       new Mismatch('no answer', show(step.expected ?? {}), `nothing in ${timeout} ms`);
     for (;;) {
@@ -119,7 +119,7 @@ export class Script {
       try {
         return checkAnswer(answer, step.fails, this.#resolve(step.expected) as Json | undefined);
       } catch (error) {
-        if (!step.eventually || Date.now() > deadline) throw error;
+        if (!step.eventually || performance.now() > deadline) throw error;
       }
       await sleep(RETRY_MS);
     }

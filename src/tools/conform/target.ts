@@ -89,8 +89,8 @@ export class Target {
 
   /** Readies it for a fixture: the last one may have cost it sessions, which take a moment to come back. */
   async settle(timeout: number): Promise<void> {
-    const deadline = Date.now() + timeout;
-    while (this.#sessionsUp() < this.#sessionsAtStart && Date.now() < deadline) await sleep(POLL_MS);
+    const deadline = performance.now() + timeout;
+    while (this.#sessionsUp() < this.#sessionsAtStart && performance.now() < deadline) await sleep(POLL_MS);
     this.tap.forget();
   }
 
