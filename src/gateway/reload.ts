@@ -12,12 +12,14 @@ export interface Reloaded {
   needsRestart: string[];
 }
 
-/** Reads the configuration file again, for the services and the reloaders. If it is at fault, nothing changes. */
+/** Reads the configuration file again, for the services, the RACF users and the reloaders. If it is at fault, nothing changes. */
 export async function reload(parts: Parts, reloaders: readonly Reloader[]): Promise<Reloaded> {
   const { config: running, systems, logger } = parts;
   const config = running.file === undefined ? running : await loadConfig(running.file);
   const services = loadServices(config, systems);
+  const signOn = systems.prepareReload(running, config);
   for (const apply of await Promise.all(reloaders.map((prepare) => prepare(config)))) apply();
+  signOn();
   parts.services.replace(services);
   for (const { sysid, rtransid } of replyReaders([...services.values()])) {
     if (rtransid !== undefined) systems.get(sysid).link.readReplies?.(rtransid);

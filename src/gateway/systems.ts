@@ -3,11 +3,13 @@ import type { Env } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
+import type { SignOn } from '../links/sign-on/index.js';
+import { takesRacf } from './config/changes.js';
 import { usingSetting, type Config } from './config/load.js';
 import type { Instances } from './instances/index.js';
 import { ManagedLink } from './operations/managed-link.js';
 import type { Recorder } from './operations/recorder.js';
-import { openLink } from './protocols/index.js';
+import { credentialsOf, openLink, type SystemSettings } from './protocols/index.js';
 import type { System } from './system.js';
 import { suggestion } from './validate.js';
 
@@ -26,6 +28,10 @@ export type ManagedSystem = System & { readonly link: ManagedLink };
 export class Systems {
   readonly #byName = new Map<string, ManagedSystem>();
 
+  readonly #signOns = new Map<string, SignOn>();
+  /** What a system's next link is opened with, where a reload has changed its `racf`. */
+  readonly #reloaded = new Map<string, SystemSettings>();
+
   constructor(config: Config, { env, logger, node, instances, ...context }: SystemsContext) {
     const { baseDirectory } = config;
     const values = new Map<string, unknown>();
@@ -39,7 +45,7 @@ export class Systems {
       const tap = context.recorder?.tap(name, page);
       const link = new ManagedLink(name, env, () =>
         usingSetting(config, ['systems', name], () =>
-          openLink(settings, {
+          openLink(this.#reloaded.get(name) ?? settings, {
             name,
             node,
             page,
@@ -50,11 +56,29 @@ export class Systems {
             instances,
             tap,
             shared,
+            signsOn: (signOn) => void this.#signOns.set(name, signOn),
           }),
         ),
       );
       this.#byName.set(name, { name, kind: settings.kind, page, link, settings });
     }
+  }
+
+  /** Reads each `racf` again, and returns the function that puts them to use. */
+  prepareReload(running: Config, next: Config): () => void {
+    const changes = [...this.#signOns].flatMap(([name, signOn]) => {
+      const read = next.asRead.systems[name];
+      if (!read || !('racf' in read) || !takesRacf(running, next, name)) return [];
+      const settings = { ...running.settings.systems[name], racf: read.racf } as SystemSettings;
+      const credentials = usingSetting(next, ['systems', name], () => credentialsOf(settings, name, next.baseDirectory));
+      return credentials ? [{ name, signOn, settings, credentials }] : [];
+    });
+    return () => {
+      for (const { name, signOn, settings, credentials } of changes) {
+        this.#reloaded.set(name, settings);
+        signOn.use(credentials);
+      }
+    };
   }
 
   get all(): ManagedSystem[] {

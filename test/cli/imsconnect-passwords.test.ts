@@ -5,6 +5,7 @@ import { lu61, scratchDirectory, startLu61 } from '../support/cli.js';
 import { httpClient } from '../support/gateway.js';
 import { ebcdic } from '../support/imsconnect-wire.js';
 import { startDoor } from '../support/imsconnect.js';
+import { until } from '../support/waiting.js';
 
 const [RIGHT, WRONG] = ['Zq7right', 'Zq7wrong'];
 
@@ -34,6 +35,7 @@ test('a password reaches no log, error, status, capture, trace or stored file', 
   const client = await httpClient(server.ready.url);
   const converse = (sysid: string, text: string) =>
     client.post(`/v1/systems/${sysid}/converse`, { records: [text] });
+  await until(async () => expect((await client.get('/readyz')).status).toBe(503));
   const answers = [
     await converse('GOOD', 'ECHO A'),
     await converse('TEXT', 'ECHO A'),
@@ -41,8 +43,8 @@ test('a password reaches no log, error, status, capture, trace or stored file', 
     await converse('BAD', 'ECHO A'),
     await client.get('/v1/systems'),
   ];
-  expect(answers.map(({ status }) => status)).toEqual([200, 200, 502, 502, 200]);
-  expect(answers[3].body.condition).toBe('NOTAUTH');
+  expect(answers.map(({ status }) => status)).toEqual([200, 200, 502, 503, 200]);
+  expect(answers[3].body.detail).toMatch(/the password is wrong/);
   const pages = [
     await client.get('/readyz'),
     await client.get('/metrics'),

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from './load.js';
+import { fileDigests } from './secrets.js';
 
 const RELOADED = /^(services|security\.(callers|jwt|rateLimit)|http\.tls)(\.|$)/;
 
@@ -14,7 +15,25 @@ function differences(before: unknown, after: unknown, path: string[]): string[] 
   );
 }
 
-/** The keys that have changed in the file, and that a reload does not take. */
+/** Credentials are for one partner, so they wait for the restart that a change of partner needs. */
+export function takesRacf(running: Config, next: Config, name: string): boolean {
+  const [before, after] = [running, next].map(({ asRead }) => {
+    const system = asRead.systems[name];
+    return system && 'racf' in system && system.racf && [system.protocol, system.address, system.netname, system.tls];
+  });
+  return Boolean(before) && isDeepStrictEqual(before, after);
+}
+
+/** The keys that a reload does not take, and that have changed or name a secret's or certificate's file that has. */
 export function keysNeedingRestart(running: Config, next: Config): string[] {
-  return differences(running.asRead, next.asRead, []).filter((key) => !RELOADED.test(key));
+  const before = running.fileDigests ?? {};
+  const files = Object.entries(fileDigests(next.asRead, next.baseDirectory))
+    .filter(([key, digest]) => key in before && before[key] !== digest)
+    .map(([key]) => key);
+  const keys = differences(running.asRead, next.asRead, []);
+  const unnamed = files.filter((file) => !keys.some((key) => key === file || key.startsWith(`${file}.`)));
+  return [...keys, ...unnamed].filter((key) => {
+    const [, system] = /^systems\.([^.]+)\.racf\./.exec(key) ?? [];
+    return system === undefined ? !RELOADED.test(key) : !takesRacf(running, next, system);
+  });
 }

@@ -5,6 +5,7 @@ import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
 import { examine, pathText, type Fault } from '../validate.js';
 import { configSchema, type ConfigInput, type Settings } from './schema.js';
+import { fileDigests } from './secrets.js';
 import { sharingFault } from './sharing.js';
 import { parseYaml, type YamlFile } from './yaml-file.js';
 
@@ -16,6 +17,8 @@ export interface Config {
   baseDirectory: string;
   /** Absent when it cannot be read again. */
   file?: string;
+  /** @internal Of the files of secrets and certificates as they were, so that a reload can tell of a change. */
+  fileDigests?: Record<string, string>;
   /** For a fault that shows only when a setting is used, such as a copybook that does not compile. */
   locate: (fault: Fault) => GatewayError;
 }
@@ -26,7 +29,8 @@ function checked({ value, locate }: YamlFile, baseDirectory: string, file?: stri
   if ('fault' in result) throw locate(result.fault);
   const clash = sharingFault(result.value.systems);
   if (clash) throw locate(clash);
-  return { settings: result.value, asRead: result.value, baseDirectory, file, locate };
+  const settings = result.value;
+  return { settings, asRead: settings, baseDirectory, file, locate, fileDigests: fileDigests(settings, baseDirectory) };
 }
 
 /** From a YAML file (`-` is standard input), or from the same settings as an object. */

@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { z } from 'zod';
 import type { TlsSettings } from '../../core/env.js';
@@ -48,4 +49,26 @@ export const tlsFiles = z.strictObject({
 export function readTls(files: z.output<typeof tlsFiles>, baseDirectory: string): TlsSettings {
   const read = (file?: string): string | undefined => file && readText(file, baseDirectory);
   return { ca: read(files.ca), cert: read(files.cert), key: read(files.key), servername: files.servername };
+}
+
+/** Empty for a file that cannot be read, which is for its user to report, and for a pipe, which can be read once. */
+function digestOf(file: string): string {
+  try {
+    return statSync(file).isFile() ? createHash('sha256').update(readFileSync(file)).digest('hex') : '';
+  } catch {
+    return '';
+  }
+}
+
+/** By key, for each `{file: PATH}` and each file of a `tls` among the settings. */
+export function fileDigests(settings: object, baseDirectory: string): Record<string, string> {
+  const digests: Record<string, string> = {};
+  const visit = (value: unknown, key: string): void => {
+    if (typeof value === 'string' && /\.(file|tls\.(ca|cert|key))$/.test(key))
+      digests[key.replace(/\.file$/, '')] = digestOf(path.resolve(baseDirectory, value));
+    if (typeof value !== 'object' || value === null) return;
+    for (const [name, member] of Object.entries(value)) visit(member, key ? `${key}.${name}` : name);
+  };
+  visit(settings, '');
+  return digests;
 }

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { GatewayError } from '../../core/errors.js';
-import type { Connect } from '../../core/flow.js';
-import type { Channel, Link } from '../../core/link.js';
+import type { Link } from '../../core/link.js';
+import { signingOn, type Credentials, type SignOnRules } from '../../links/sign-on/index.js';
 import { choice } from '../config/fields.js';
 import { readSecret, secret } from '../config/secrets.js';
-import type { LinkContext } from './protocol.js';
+import { openSignOn, type LinkContext } from './protocol.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from './sna.js';
 
 const SECURITY_FIELD = /^[!-~]{1,10}$/;
@@ -32,36 +32,29 @@ export const appcSystem = z
   })
   .superRefine(checkEnds);
 
-type Credentials = Pick<Connect, 'userid' | 'password'>;
+type AppcSettings = z.output<typeof appcSystem>;
 
-function signingOn(channel: Channel, credentials: Credentials): Channel {
-  const { protocol, session, can, maxMessage } = channel;
-  return {
-    protocol,
-    session,
-    can,
-    maxMessage,
-    send(flow) {
-      if (flow.type !== 'data' || !flow.connect || flow.connect.userid !== undefined)
-        return channel.send(flow);
-      channel.send({ ...flow, connect: { ...flow.connect, ...credentials } });
-    },
-    onFlow: (handle) => channel.onFlow(handle),
-    drop: () => channel.drop?.(),
-    release: () => channel.release(),
-  };
+const SIGN_ON: SignOnRules = {
+  programOf: ({ connect }) => (connect?.userid === undefined ? connect?.procname : undefined),
+  sign: (flow, { user: userid, password }) => ({
+    ...flow,
+    connect: flow.connect && { ...flow.connect, userid, password },
+  }),
+  // 080F6051, or one of the codes from 080FFF00 on, which also say why.
+  isRefusal: ({ sense = '' }) => /^080F(6051|FF)/.test(sense),
+};
+
+export function appcCredentials({ racf }: AppcSettings, name: string, baseDirectory: string): Credentials | undefined {
+  if (!racf) return undefined;
+  const password = readSecret(racf.password, baseDirectory);
+  if (SECURITY_FIELD.test(password)) return { ...racf, password };
+  const field = `systems.${name}.racf.password`;
+  throw new GatewayError('bad-input', `${field}: expected up to 10 characters, without blanks`, { field });
 }
 
-export function openAppc(settings: z.output<typeof appcSystem>, context: LinkContext): Link {
-  const { synclevel, contention, luname: luName, sessions, recoverableSessions, racf } = settings;
-  const credentials = racf && {
-    userid: racf.user,
-    password: readSecret(racf.password, context.baseDirectory),
-  };
-  if (credentials && !SECURITY_FIELD.test(credentials.password)) {
-    const field = `systems.${context.name}.racf.password`;
-    throw new GatewayError('bad-input', `${field}: expected up to 10 characters, without blanks`, { field });
-  }
+export function openAppc(settings: AppcSettings, context: LinkContext): Link {
+  const { synclevel, contention, luname: luName, sessions, recoverableSessions } = settings;
+  const credentials = appcCredentials(settings, context.name, context.baseDirectory);
   // LU6.2 logs units of work and not sessions, so all its sessions are alike.
   const pooled = { ...settings, sessions: sessions + recoverableSessions, recoverableSessions: 0 };
   const link = openSna(
@@ -70,7 +63,6 @@ export function openAppc(settings: z.output<typeof appcSystem>, context: LinkCon
     context,
   );
   if (!credentials) return link;
-  const allocate = link.allocate.bind(link);
-  link.allocate = async (options) => signingOn(await allocate(options), credentials);
-  return link;
+  const partner = [settings.address ?? settings.listen, settings.netname ?? context.name];
+  return signingOn(link, openSignOn(context, partner, credentials), SIGN_ON, context.env);
 }

@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
-import { hashedName, ImsConnectLink, type ImsConnectSettings } from '../../links/imsconnect/index.js';
+import { hashedName, ImsConnectLink, isSignOnRefusal } from '../../links/imsconnect/index.js';
+import { signingOn, type Credentials, type SignOnRules } from '../../links/sign-on/index.js';
 import { address, choice, flag, hostName, milliseconds } from '../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles } from '../config/secrets.js';
-import { systemFields, type LinkContext } from './protocol.js';
+import { openSignOn, systemFields, type LinkContext } from './protocol.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -73,20 +74,25 @@ export const imsconnectSystem = z
     error: 'commit mode 0 allows only confirm',
   });
 
-function readRacf(
-  settings: z.output<typeof racf>,
-  { name, baseDirectory }: LinkContext,
-): ImsConnectSettings['racf'] {
-  const password = readSecret(settings.password, baseDirectory);
-  if (/^[!-~]{1,8}$/.test(password)) return { ...settings, password };
+type Settings = z.output<typeof imsconnectSystem>;
+
+/** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
+const SIGN_ON: SignOnRules = { programOf: () => '', sign: (flow) => flow, isRefusal: isSignOnRefusal };
+
+export function imsconnectCredentials({ racf }: Settings, name: string, baseDirectory: string): Credentials | undefined {
+  if (!racf) return undefined;
+  const password = readSecret(racf.password, baseDirectory);
+  if (/^[!-~]{1,8}$/.test(password)) return { ...racf, password };
   const field = `systems.${name}.racf.password`;
   throw new GatewayError('bad-input', `${field}: expected 1 to 8 ASCII characters without blanks`, { field });
 }
 
-export function openImsConnect(settings: z.output<typeof imsconnectSystem>, context: LinkContext): Link {
+export function openImsConnect(settings: Settings, context: LinkContext): Link {
   const { name, node, page, env, logger, baseDirectory } = context;
   const { tls } = settings;
-  return new ImsConnectLink(
+  const credentials = imsconnectCredentials(settings, name, baseDirectory);
+  const signOn = credentials && openSignOn(context, settings.address, credentials);
+  const link = new ImsConnectLink(
     {
       ...settings,
       system: name,
@@ -95,10 +101,11 @@ export function openImsConnect(settings: z.output<typeof imsconnectSystem>, cont
       tap: context.tap,
       syncLevel: settings.syncLevel ?? (settings.commitMode === 0 ? 'confirm' : 'none'),
       clientIdPrefix: settings.clientIdPrefix ?? `G${hashedName(`${node} ${name}`, 4)}`,
-      racf: settings.racf && readRacf(settings.racf, context),
+      signOn,
       tls: tls === false ? undefined : readTls(tls === true ? {} : tls, baseDirectory),
     },
     env,
     logger,
   );
+  return signOn ? signingOn(link, signOn, SIGN_ON, env) : link;
 }

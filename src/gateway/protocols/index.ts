@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Link } from '../../core/link.js';
-import { appcSystem, openAppc } from './appc.js';
-import { imsconnectSystem, openImsConnect } from './imsconnect.js';
+import type { Credentials } from '../../links/sign-on/index.js';
+import { appcCredentials, appcSystem, openAppc } from './appc.js';
+import { imsconnectCredentials, imsconnectSystem, openImsConnect } from './imsconnect.js';
 import { lu61System, openLu61 } from './lu61.js';
 import { mroSystem, openMro } from './mro.js';
 import type { LinkContext } from './protocol.js';
@@ -19,6 +20,12 @@ export const systemSettings = z.preprocess(
 );
 
 export type SystemSettings = z.output<typeof systemSettings>;
+
+/** Reads the system's `racf`, if it has one. */
+export function credentialsOf(settings: SystemSettings, name: string, baseDirectory: string): Credentials | undefined {
+  if (settings.protocol === 'appc') return appcCredentials(settings, name, baseDirectory);
+  return settings.protocol === 'imsconnect' ? imsconnectCredentials(settings, name, baseDirectory) : undefined;
+}
 
 export function openLink(settings: SystemSettings, context: LinkContext): Link {
   switch (settings.protocol) {

@@ -4,6 +4,7 @@ import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Env } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
+import { Password, SignOn, type Credentials } from '../../links/sign-on/index.js';
 import type { Tap } from '../../links/trace/taps.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
 import type { Instances } from '../instances/index.js';
@@ -44,6 +45,20 @@ export interface LinkContext {
   instances?: Instances;
   /** For the console's recording. */
   tap?: Tap;
+  /** Told of the user that the link signs on as, so that a reload can change it. */
+  signsOn?(signOn: SignOn): void;
   /** One value for all of this gateway's systems, made when it is first asked for. */
   shared<Value>(key: string, make: () => Value): Value;
+}
+
+/** Systems that give one `partner` the same credentials are refused together, so that they too try only once. */
+export function openSignOn(context: LinkContext, partner: unknown, credentials: Credentials): SignOn {
+  const { name, env, logger } = context;
+  const passwordOf = ({ user, password, group, application }: Credentials): Password =>
+    context.shared(JSON.stringify([partner, user, password, group, application]), () => new Password(env));
+  const signOn = context.shared(`sign-on ${name}`, () => new SignOn(name, credentials, passwordOf, logger));
+  // A link is opened again only at an operator's word, who may have had the user resumed.
+  signOn.use(credentials, { retry: true });
+  context.signsOn?.(signOn);
+  return signOn;
 }

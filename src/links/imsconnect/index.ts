@@ -12,6 +12,7 @@ import { Session, type Shared } from './session.js';
 import type { ImsConnectSettings } from './settings.js';
 
 export { hashedName } from './client-ids.js';
+export { isSignOnRefusal } from './failures.js';
 export type { ImsConnectSettings } from './settings.js';
 
 export class ImsConnectLink extends PooledLink {

@@ -1,12 +1,13 @@
 // Fetches asynchronous output with RESUME TPIPE: a socket for each queue, at one address.
-import { isTimeout, REPLY_FLAG, RETURN_CODE, TIMER, type Output } from '../../../codecs/imsconnect/index.js';
+import { isTimeout, REPLY_FLAG, RETURN_CODE, TIMER, type Output, type Reply, type RequestFields } from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Flow } from '../../core/flow.js';
 import { Backoff } from '../backoff.js';
+import type { Attempt } from '../sign-on/index.js';
 import { BaseChannel } from './base-channel.js';
 import type { Connection } from './connection.js';
-import { cannotCarry, statusError } from './failures.js';
+import { cannotCarry, isSignOnRefusal, statusError } from './failures.js';
 import { headersOf, recordsOf } from './messages.js';
 import { following, queueOf, resumeTpipe } from './requests.js';
 import type { Shared } from './session.js';
@@ -17,7 +18,9 @@ const WAIT_MS = 5000;
 const CROWDED_WAIT_MS = 100;
 /** Before output that could not be stored is fetched again. */
 const REFUSED_PAUSE_MS = 1000;
-/** Long, since each attempt with a wrong password brings the user closer to being revoked. */
+/** Calls wait while a reader tries the password, so that must be over soon. */
+const TRIAL_WAIT_MS = 20;
+/** Long, since each attempt is a security violation in the host's log. */
 const NOT_AUTHORISED_PAUSE_MS = 600_000;
 
 /** One message, which IMS keeps until the holder has said `ok`. */
@@ -86,11 +89,13 @@ export class ReplyReaders {
     let pause: number | undefined;
     this.#sockets++;
     try {
-      connection = await dialler.open(this.address);
-      pause = await this.#read(connection, queue);
+      if (!settings.signOn?.failure) {
+        connection = await dialler.open(this.address);
+        pause = await this.#read(connection, queue);
+      }
     } catch (cause) {
       const { message, condition } = toGatewayError(cause);
-      if (condition === 'NOTAUTH') pause = NOT_AUTHORISED_PAUSE_MS;
+      if (condition === 'NOTAUTH' && !settings.signOn?.failure) pause = NOT_AUTHORISED_PAUSE_MS;
       if (message !== queue.trouble && !this.#closed) {
         logger.warn(
           { system: settings.system, queue: queueOf(queue.rtransid) },
@@ -112,12 +117,8 @@ export class ReplyReaders {
   async #read(connection: Connection, queue: Queue): Promise<number | undefined> {
     const { settings } = this.shared;
     for (;;) {
-      const request = resumeTpipe(
-        settings,
-        queue.rtransid,
-        this.#waiting.length > 0 ? CROWDED_WAIT_MS : WAIT_MS,
-      );
-      let reply = await connection.ask(request);
+      const { request, first } = await this.#resume(connection, queue);
+      let reply = first;
       while (reply.kind === 'output') {
         const stored = await this.#offer(connection, queue, reply);
         if (!(reply.flags & REPLY_FLAG.ackDue)) return undefined;
@@ -133,6 +134,23 @@ export class ReplyReaders {
       queue.backoff.reset();
       queue.trouble = undefined;
       if (this.#waiting.length > 0) return 0;
+    }
+  }
+
+  async #resume(connection: Connection, queue: Queue): Promise<{ request: RequestFields; first: Reply }> {
+    const { settings } = this.shared;
+    const { signOn, system } = settings;
+    const attempt = signOn && (await new Promise<Attempt>((send, fail) => signOn.inTurn('', send, fail)));
+    const wait = attempt?.trial ? TRIAL_WAIT_MS : this.#waiting.length > 0 ? CROWDED_WAIT_MS : WAIT_MS;
+    const request = resumeTpipe(settings, queue.rtransid, wait);
+    try {
+      const first = await connection.ask(request);
+      const error = first.kind === 'output' || isTimeout(first) ? undefined : statusError(system, first);
+      if (!error) attempt?.accepted();
+      else if (isSignOnRefusal(error)) attempt?.refused(error.message);
+      return { request, first };
+    } finally {
+      attempt?.abandoned();
     }
   }
 

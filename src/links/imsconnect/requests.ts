@@ -34,7 +34,8 @@ export function queueOf(rtransid: string | undefined): string {
 
 /** Every request has the same members, which keeps building them fast. */
 function request(settings: ImsConnectSettings, type: MessageType, waitMs: number): RequestFields {
-  const { exit, encoding, datastore, lterm, racf } = settings;
+  const { exit, encoding, datastore, lterm } = settings;
+  const racf = settings.signOn?.credentials;
   return {
     exit,
     encoding,

@@ -2,6 +2,7 @@ import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Dialect } from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
 import type { TlsSettings } from '../../core/env.js';
+import type { SignOn } from '../sign-on/index.js';
 import type { Tap } from '../trace/taps.js';
 
 export interface ImsConnectSettings extends Dialect {
@@ -23,7 +24,7 @@ export interface ImsConnectSettings extends Dialect {
   /** Up to five characters that no other client of the port uses. */
   clientIdPrefix: string;
   lterm?: string;
-  racf?: { user: string; group?: string; password: string; application?: string };
+  signOn?: SignOn;
   modNames: boolean;
   tap?: Tap;
   /** How long IMS Connect waits for IMS when the sender has no deadline of its own. */
