@@ -70,7 +70,9 @@ export class Systems {
       const read = next.asRead.systems[name];
       if (!read || !('racf' in read) || !takesRacf(running, next, name)) return [];
       const settings = { ...running.settings.systems[name], racf: read.racf } as SystemSettings;
-      const credentials = usingSetting(next, ['systems', name], () => credentialsOf(settings, name, next.baseDirectory));
+      const credentials = usingSetting(next, ['systems', name], () =>
+        credentialsOf(settings, name, next.baseDirectory),
+      );
       return credentials ? [{ name, signOn, settings, credentials }] : [];
     });
     return () => {

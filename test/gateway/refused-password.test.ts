@@ -34,12 +34,21 @@ const outcomes = (answers) => answers.map(({ body }) => body.outcome).sort();
 async function imsConnect(more = {}) {
   const racf = { password: 'RIGHT', refused: 0 };
   const host = await scriptedHost(({ type, bytes }) => {
-    if (!bytes.subarray(76, 84).equals(ebcdic(racf.password.padEnd(8)))) return racf.refused++, status(8, 0x28, 8);
+    if (!bytes.subarray(76, 84).equals(ebcdic(racf.password.padEnd(8))))
+      return (racf.refused++, status(8, 0x28, 8));
     return type === 'R' ? undefined : output(['OK']);
   });
   const { file, write } = secretFile('WRONG');
-  const system = { protocol: 'imsconnect', address: host.address, sessions: 8, racf: { user: 'ANN', password: { file } } };
-  const rig = await rigOf({ systems: { IMSC: { ...system, ...more }, IMSD: system }, starts: { attempts: 1 } });
+  const system = {
+    protocol: 'imsconnect',
+    address: host.address,
+    sessions: 8,
+    racf: { user: 'ANN', password: { file } },
+  };
+  const rig = await rigOf({
+    systems: { IMSC: { ...system, ...more }, IMSD: system },
+    starts: { attempts: 1 },
+  });
   return { rig, racf, write };
 }
 
@@ -49,7 +58,14 @@ test.each([
 ])('IMS Connect: %s try a wrong password once, and a reload takes the mended one', async (_, more) => {
   const { rig, racf, write } = await imsConnect(more);
   const calls = ['IMSC', 'IMSD'].map((sysid) => twenty(rig, sysid, { records: ['ECHO A'] }));
-  const id = await rig.start({ sysid: 'IMSC', transid: 'ISCEDT', termid: 'TALLY', records: ['A'], protect: true, nocheck: true });
+  const id = await rig.start({
+    sysid: 'IMSC',
+    transid: 'ISCEDT',
+    termid: 'TALLY',
+    records: ['A'],
+    protect: true,
+    nocheck: true,
+  });
   const told = outcomes((await Promise.all(calls)).flat());
   expect(told.slice(0, 39)).toEqual(Array(39).fill('not-sent'));
   expect(told[39]).toMatch(/not-sent|rejected/);
@@ -63,13 +79,22 @@ test.each([
   write('RIGHT');
   expect((await rig.gateway.reload()).needsRestart).toEqual([]);
   await rig.reaches(id, 'delivered');
-  expect((await twenty(rig, 'IMSD', { records: ['ECHO A'] })).map(({ status }) => status)).toEqual(Array(20).fill(200));
+  expect((await twenty(rig, 'IMSD', { records: ['ECHO A'] })).map(({ status }) => status)).toEqual(
+    Array(20).fill(200),
+  );
   expect(racf.refused).toBe(1);
 });
 
 test('the start that was refused waits, until an operator has the same password tried again', async () => {
   const { rig, racf } = await imsConnect();
-  const id = await rig.start({ sysid: 'IMSC', transid: 'ISCEDT', termid: 'TALLY', records: ['A'], protect: true, nocheck: true });
+  const id = await rig.start({
+    sysid: 'IMSC',
+    transid: 'ISCEDT',
+    termid: 'TALLY',
+    records: ['A'],
+    protect: true,
+    nocheck: true,
+  });
   await until(() => expect(racf.refused).toBe(1));
   await rig.reaches(id, 'queued');
   racf.password = 'WRONG';
@@ -89,8 +114,17 @@ test('APPC: one attach carries a wrong password, even after a transaction that c
   const call = (process: string) => ({ attach: { process }, records: ['IN'] });
   expect((await rig.post('/v1/systems/CICA/converse', call('ECHO'))).status).toBe(200);
   const sent = await wire.watch();
-  expect(outcomes(await twenty(rig, 'CICA', call('SECURE')))).toEqual([...Array(19).fill('not-sent'), 'rejected']);
-  const id = await rig.start({ sysid: 'CICA', transid: 'TALLY', records: ['A'], protect: true, nocheck: true });
+  expect(outcomes(await twenty(rig, 'CICA', call('SECURE')))).toEqual([
+    ...Array(19).fill('not-sent'),
+    'rejected',
+  ]);
+  const id = await rig.start({
+    sysid: 'CICA',
+    transid: 'TALLY',
+    records: ['A'],
+    protect: true,
+    nocheck: true,
+  });
   expect((await rig.get('/readyz')).status).toBe(503);
   const user = ebcdic('USER1').toString('hex').toUpperCase();
   expect((await sent()).filter(({ ru }) => ru.includes(user))).toHaveLength(1);
@@ -98,7 +132,9 @@ test('APPC: one attach carries a wrong password, even after a transaction that c
   write('PASSWORD');
   await rig.gateway.reload();
   await rig.reaches(id, 'delivered');
-  expect((await twenty(rig, 'CICA', call('SECURE'))).map(({ status }) => status)).toEqual(Array(20).fill(200));
+  expect((await twenty(rig, 'CICA', call('SECURE'))).map(({ status }) => status)).toEqual(
+    Array(20).fill(200),
+  );
 });
 
 test('a reload names the changed files of secrets that it does not take', async () => {
@@ -109,7 +145,10 @@ test('a reload names the changed files of secrets that it does not take', async 
   });
   expect((await rig.gateway.reload()).needsRestart).toEqual([]);
   write('two');
-  expect((await rig.gateway.reload()).needsRestart).toEqual(['systems.SELF.secret', 'replies.webhooks.0.secret']);
+  expect((await rig.gateway.reload()).needsRestart).toEqual([
+    'systems.SELF.secret',
+    'replies.webhooks.0.secret',
+  ]);
 });
 
 test('APPC: starts that meet the refusal wait, and none is in doubt', async () => {
@@ -130,7 +169,9 @@ test('APPC: starts that meet the refusal wait, and none is in doubt', async () =
   const start = { sysid: 'HOST', transid: 'TALLY', records: ['A'], protect: true, nocheck: true };
   const ids = await Promise.all([1, 2, 3, 4].map(() => rig.start(start)));
   await host.listen(parseAddress(address));
-  await until(() => expect(rig.gateway.systems.get('HOST').link.status().failure?.error.message).toMatch(/USER1/));
+  await until(() =>
+    expect(rig.gateway.systems.get('HOST').link.status().failure?.error.message).toMatch(/USER1/),
+  );
   for (const id of ids) await rig.reaches(id, 'queued');
   expect(attaches).toBe(1);
 });

@@ -19,7 +19,11 @@ function differences(before: unknown, after: unknown, path: string[]): string[] 
 export function takesRacf(running: Config, next: Config, name: string): boolean {
   const [before, after] = [running, next].map(({ asRead }) => {
     const system = asRead.systems[name];
-    return system && 'racf' in system && system.racf && [system.protocol, system.address, system.netname, system.tls];
+    return (
+      system &&
+      'racf' in system &&
+      system.racf && [system.protocol, system.address, system.netname, system.tls]
+    );
   });
   return Boolean(before) && isDeepStrictEqual(before, after);
 }

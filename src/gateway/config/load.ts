@@ -30,7 +30,14 @@ function checked({ value, locate }: YamlFile, baseDirectory: string, file?: stri
   const clash = sharingFault(result.value.systems);
   if (clash) throw locate(clash);
   const settings = result.value;
-  return { settings, asRead: settings, baseDirectory, file, locate, fileDigests: fileDigests(settings, baseDirectory) };
+  return {
+    settings,
+    asRead: settings,
+    baseDirectory,
+    file,
+    locate,
+    fileDigests: fileDigests(settings, baseDirectory),
+  };
 }
 
 /** From a YAML file (`-` is standard input), or from the same settings as an object. */

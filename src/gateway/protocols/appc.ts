@@ -44,7 +44,11 @@ const SIGN_ON: SignOnRules = {
   isRefusal: ({ sense = '' }) => /^080F(6051|FF)/.test(sense),
 };
 
-export function appcCredentials({ racf }: AppcSettings, name: string, baseDirectory: string): Credentials | undefined {
+export function appcCredentials(
+  { racf }: AppcSettings,
+  name: string,
+  baseDirectory: string,
+): Credentials | undefined {
   if (!racf) return undefined;
   const password = readSecret(racf.password, baseDirectory);
   if (SECURITY_FIELD.test(password)) return { ...racf, password };

@@ -79,7 +79,11 @@ type Settings = z.output<typeof imsconnectSystem>;
 /** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
 const SIGN_ON: SignOnRules = { programOf: () => '', sign: (flow) => flow, isRefusal: isSignOnRefusal };
 
-export function imsconnectCredentials({ racf }: Settings, name: string, baseDirectory: string): Credentials | undefined {
+export function imsconnectCredentials(
+  { racf }: Settings,
+  name: string,
+  baseDirectory: string,
+): Credentials | undefined {
   if (!racf) return undefined;
   const password = readSecret(racf.password, baseDirectory);
   if (/^[!-~]{1,8}$/.test(password)) return { ...racf, password };

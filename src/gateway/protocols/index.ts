@@ -22,9 +22,15 @@ export const systemSettings = z.preprocess(
 export type SystemSettings = z.output<typeof systemSettings>;
 
 /** Reads the system's `racf`, if it has one. */
-export function credentialsOf(settings: SystemSettings, name: string, baseDirectory: string): Credentials | undefined {
+export function credentialsOf(
+  settings: SystemSettings,
+  name: string,
+  baseDirectory: string,
+): Credentials | undefined {
   if (settings.protocol === 'appc') return appcCredentials(settings, name, baseDirectory);
-  return settings.protocol === 'imsconnect' ? imsconnectCredentials(settings, name, baseDirectory) : undefined;
+  return settings.protocol === 'imsconnect'
+    ? imsconnectCredentials(settings, name, baseDirectory)
+    : undefined;
 }
 
 export function openLink(settings: SystemSettings, context: LinkContext): Link {

@@ -1,6 +1,12 @@
 // What goes wrong on IMS Connect, as the errors that the same events are on LU6.1.
 import { hexOf } from '../../../codecs/hex.js';
-import { explain, formatCodes, RETURN_CODE, type Effect, type Status } from '../../../codecs/imsconnect/index.js';
+import {
+  explain,
+  formatCodes,
+  RETURN_CODE,
+  type Effect,
+  type Status,
+} from '../../../codecs/imsconnect/index.js';
 import { GatewayError, type ErrorFacts, type ErrorKind, type Outcome } from '../../core/errors.js';
 
 const FAILURES: Readonly<Record<Effect, { kind: ErrorKind } & ErrorFacts>> = {
@@ -27,7 +33,11 @@ export function statusError(system: string, status: Status): GatewayError {
 
 /** OTMA's own refusals are of a transaction or a queue, to a user who has signed on. */
 export function isSignOnRefusal({ condition, extra }: GatewayError): boolean {
-  return condition === 'NOTAUTH' && extra?.returnCode !== undefined && extra.returnCode !== hexOf(RETURN_CODE.otmaSense, 2);
+  return (
+    condition === 'NOTAUTH' &&
+    extra?.returnCode !== undefined &&
+    extra.returnCode !== hexOf(RETURN_CODE.otmaSense, 2)
+  );
 }
 
 export function socketError(kind: ErrorKind, message: string, cause?: unknown): GatewayError {

@@ -1,5 +1,13 @@
 // Fetches asynchronous output with RESUME TPIPE: a socket for each queue, at one address.
-import { isTimeout, REPLY_FLAG, RETURN_CODE, TIMER, type Output, type Reply, type RequestFields } from '../../../codecs/imsconnect/index.js';
+import {
+  isTimeout,
+  REPLY_FLAG,
+  RETURN_CODE,
+  TIMER,
+  type Output,
+  type Reply,
+  type RequestFields,
+} from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Flow } from '../../core/flow.js';

@@ -38,7 +38,12 @@ class SigningChannel implements Channel {
     private readonly rules: SignOnRules,
     private readonly clock: Clock,
   ) {
-    ({ protocol: this.protocol, session: this.session, can: this.can, maxMessage: this.maxMessage } = channel);
+    ({
+      protocol: this.protocol,
+      session: this.session,
+      can: this.can,
+      maxMessage: this.maxMessage,
+    } = channel);
     channel.onFlow((flow) => this.#receive(flow));
   }
 
@@ -99,7 +104,9 @@ class SigningChannel implements Channel {
       this.#sign(first, attempt);
       for (const flow of this.#held ?? []) this.channel.send(flow);
     } catch (error) {
-      return this.#giveUpHeld(toGatewayError(error).with({ outcome: this.#attempt ? 'unknown' : 'not-sent' }));
+      return this.#giveUpHeld(
+        toGatewayError(error).with({ outcome: this.#attempt ? 'unknown' : 'not-sent' }),
+      );
     }
     this.#held = undefined;
     if (this.#released) this.#releaseChannel();
@@ -108,7 +115,10 @@ class SigningChannel implements Channel {
   #giveUpHeld(error: GatewayError): void {
     if (!this.#released) return this.#deliver({ type: 'lost', error });
     if (!this.#unasked || this.#lost) return;
-    this.signOn.logger.warn({ outcome: error.outcome }, `a message failed after its sender had gone: ${error.message}`);
+    this.signOn.logger.warn(
+      { outcome: error.outcome },
+      `a message failed after its sender had gone: ${error.message}`,
+    );
     this.channel.release();
   }
 
@@ -139,7 +149,11 @@ class SigningChannel implements Channel {
 
 /** Changes `link` itself, which keeps whatever else its protocol has. */
 export function signingOn(link: Link, signOn: SignOn, rules: SignOnRules, clock: Clock): Link {
-  const [allocate, status, onChange] = [link.allocate.bind(link), link.status.bind(link), link.onChange.bind(link)];
+  const [allocate, status, onChange] = [
+    link.allocate.bind(link),
+    link.status.bind(link),
+    link.onChange.bind(link),
+  ];
   signOn.watchers.clear();
   link.allocate = async (options) => {
     const { failure } = signOn;
@@ -150,7 +164,9 @@ export function signingOn(link: Link, signOn: SignOn, rules: SignOnRules, clock:
     const { failure: error } = signOn;
     if (!error) return status();
     const { sessions, waiting } = status();
-    const unusable = sessions.map((each) => (each.state === 'free' ? { ...each, state: 'down' as const } : each));
+    const unusable = sessions.map((each) =>
+      each.state === 'free' ? { ...each, state: 'down' as const } : each,
+    );
     return { up: false, sessions: unusable, waiting, failure: { layer: 'bind', error } };
   };
   link.onChange = (handle) => {

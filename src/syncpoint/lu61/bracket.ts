@@ -157,8 +157,9 @@ export class Bracket {
         return error.outcome === 'completed' ? DELIVERED : doubt(error.message);
       }
       case 'lost': {
-        // Only IMS Connect connects as it sends, and so can know that a message never left.
-        const neverLeft = this.channel.protocol === 'imsconnect' && answer.error.outcome === 'not-sent';
+        // A link may hold a message back, to connect or to sign on, and then knows that the host never took it.
+        const { statesOutcome, outcome } = answer.error;
+        const neverLeft = this.channel.protocol !== 'lu61' && statesOutcome && outcome === 'not-sent';
         return neverLeft ? UNSENT : doubt(answer.error.message);
       }
       case undefined:
