@@ -43,10 +43,12 @@ export const KEY = {
   unitLogs: `${TAG}:unit-logs`,
   unit: (id: string): string => `${TAG}:unit:${digest(id)}`,
   verdict: (attempt: string): string => `${TAG}:verdict:${attempt}`,
-  /** The reply queues that have had a job. */
+  /** The reply queues that have had a job, until they are retired. */
   replyQueues: `${TAG}:queues`,
   /** The return transactions that starts to a system have named. */
   returns: (sysid: string): string => `${TAG}:returns:${sysid}`,
+  /** It exists for as long after the last such start as the name must stay among those. */
+  returnInUse: (sysid: string, rtransid: string): string => `${TAG}:return:${sysid}:${digest(rtransid)}`,
 };
 
 export const STARTS_QUEUE = 'lu61-starts';

@@ -26,7 +26,9 @@ export class Leases {
     private readonly store: Store,
     private readonly queues: ReplyQueues,
     private readonly duration: number,
-  ) {}
+  ) {
+    queues.on('retired', (name) => this.#forget(name));
+  }
 
   /** The next job, which only `token` can finish. */
   async take(name: string, token: string): Promise<Lease | undefined> {

@@ -1,12 +1,15 @@
+import { EventEmitter } from 'node:events';
 import { Queue, type JobsOptions } from 'bullmq';
 import type { Outcome } from '../src/core/errors.js';
 import { KEY } from './keys.js';
+import { DROP_PAGE, DROP_SCRIPT, RETIRE_SCRIPT } from './reply-scripts.js';
 import type { Store } from './store.js';
 
 /** Queue objects are only handles, but a site may have a queue for each of its terminals. */
 const OPEN_QUEUES = 500;
 const EVENTS_KEPT = 1000;
 const SWEEP_LIMIT = 1000;
+const QUEUES_AT_ONCE = 25;
 
 interface ReplyPolicy {
   attempts: number;
@@ -25,17 +28,17 @@ interface FailedJob {
 }
 
 /** The BullMQ queues that hold output from hosts. */
-export class ReplyQueues {
+export class ReplyQueues extends EventEmitter<{ retired: [name: string] }> {
   readonly #open = new Map<string, Queue>();
-  /** The open queues whose name Redis is known to have in its list. */
-  readonly #listed = new Set<string>();
+  /** By queue, the time up to which consumed replies have had their data dropped. */
+  readonly #droppedTo = new Map<string, string>();
   readonly #options: JobsOptions;
 
   constructor(
     private readonly store: Store,
     private readonly policy: ReplyPolicy,
   ) {
-    store.on('up', () => this.#listed.clear());
+    super();
     this.#options = {
       attempts: policy.attempts,
       backoff: { type: 'exponential', delay: policy.backoff },
@@ -85,9 +88,10 @@ export class ReplyQueues {
       'unknown',
       bytes,
     );
-    if (this.#listed.has(name)) return this.store.replicated();
-    await this.store.write({ commands: [['SADD', KEY.replyQueues, name]] });
-    if (this.#open.has(name)) this.#listed.add(name);
+    // Any instance may have retired the queue before this job came, and none can while the job is there.
+    if (await this.store.call((redis) => redis.sismember(KEY.replyQueues, name), 'unknown'))
+      await this.store.replicated();
+    else await this.store.write({ commands: [['SADD', KEY.replyQueues, name]] });
   }
 
   async names(): Promise<string[]> {
@@ -126,12 +130,31 @@ export class ReplyQueues {
     return false;
   }
 
-  /** BullMQ drops old jobs only when a new one finishes, so a quiet queue would keep them for ever. */
+  /**
+   * BullMQ drops old jobs only when a new one finishes, and a queue's own keys never. A queue is empty once its last
+   * consumed reply has been kept for long enough.
+   */
   async sweep(): Promise<void> {
-    for (const name of await this.names()) {
-      await this.clean(name, 'completed', this.policy.retention);
-      await this.with(name, (queue) => queue.trimEvents(EVENTS_KEPT));
-    }
+    this.#droppedTo.clear();
+    await this.#eachQueue(async (name) => {
+      // To clean a queue writes an event, even if it has nothing.
+      if (await this.store.call((redis) => redis.exists(`${this.#prefixOf(name)}completed`)))
+        await this.clean(name, 'completed', this.policy.retention);
+      const gone = await this.store.call((redis) =>
+        redis.eval(RETIRE_SCRIPT, 2, this.#prefixOf(name), KEY.replyQueues, name),
+      );
+      if (!gone) return void (await this.with(name, (queue) => queue.trimEvents(EVENTS_KEPT)));
+      this.#forget(name);
+      this.emit('retired', name);
+    });
+  }
+
+  /** Makes room at the cost of consumed replies' data, and with `copies` of what starts show of waiting ones. */
+  dropData(copies: boolean): Promise<void> {
+    return this.#eachQueue(async (name) => {
+      this.#droppedTo.set(name, await this.#drop(name, 'completed', this.#droppedTo.get(name)));
+      if (copies) await this.#drop(name, 'wait');
+    });
   }
 
   /** Removes the jobs that finished more than `age` ago, a few at a time so that Redis is never held up. */
@@ -145,12 +168,30 @@ export class ReplyQueues {
     for (const name of this.#open.keys()) this.#forget(name);
   }
 
+  #prefixOf(name: string): string {
+    return `${this.store.prefix}:${name}:`;
+  }
+
+  async #eachQueue(work: (name: string) => Promise<void>): Promise<void> {
+    const names = await this.names();
+    while (names.length > 0) await Promise.all(names.splice(0, QUEUES_AT_ONCE).map(work));
+  }
+
+  /** Gives the time of completion that it has reached. */
+  async #drop(name: string, state: 'completed' | 'wait', since = '0'): Promise<string> {
+    for (let offset = 0; ; offset += DROP_PAGE) {
+      const [seen, reached] = (await this.store.call((redis) =>
+        redis.eval(DROP_SCRIPT, 1, this.#prefixOf(name), state, KEY.start(''), offset, since),
+      )) as [number, string];
+      if (seen < DROP_PAGE) return reached;
+    }
+  }
+
   #forget(name: string): void {
     this.#open
       .get(name)
       ?.close()
       .catch(() => undefined);
     this.#open.delete(name);
-    this.#listed.delete(name);
   }
 }

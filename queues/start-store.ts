@@ -1,6 +1,6 @@
 import { wallTime, type Clock } from '../src/core/env.js';
 import type { Witness } from '../src/core/log.js';
-import type { Guard, Transaction } from './batch-script.js';
+import type { Command, Guard, Transaction } from './batch-script.js';
 import { isId } from './ids.js';
 import { KEY } from './keys.js';
 import { moveCommands, type Retention } from './start-moves.js';
@@ -74,7 +74,7 @@ export class StartStore {
   }
 
   /** All of them or none. False if one is no longer in the state that was read. */
-  move(moves: readonly Move[], witness?: Witness): Promise<boolean> {
+  move(moves: readonly Move[], witness?: Witness, also: readonly Command[] = []): Promise<boolean> {
     const now = wallTime(this.clock);
     const guards = moves.flatMap(({ shipment }) => {
       const state = JSON.stringify(shipment.state);
@@ -84,7 +84,7 @@ export class StartStore {
     const commands = moves.flatMap(({ shipment, to }) =>
       moveCommands(shipment, shipment.state.stage, to, this.keep, now),
     );
-    return this.store.write({ guards, commands });
+    return this.store.write({ guards, commands: [...commands, ...also] });
   }
 
   /**

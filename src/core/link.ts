@@ -48,6 +48,8 @@ export interface SessionStatus {
   name: string;
   state: 'down' | 'binding' | 'free' | 'busy';
   recoverable: boolean;
+  /** Each time that it starts, the host ends it with output over `maxMessage`. */
+  blocked?: true;
 }
 
 /** The session can carry work. */
@@ -68,6 +70,11 @@ export interface LinkStatus {
   failure?: { layer: LinkLayer; error: GatewayError };
 }
 
+export interface Forgotten {
+  gone: string[];
+  kept: ReadonlySet<string | undefined>;
+}
+
 /** The way to one partner system. It keeps itself connected from `start` to `close`. */
 export interface Link {
   readonly protocol: Protocol;
@@ -81,6 +88,8 @@ export interface Link {
   check?(message: DataFlow): void;
   /** Where output has to be fetched (IMS Connect): fetch that of this return transaction from now on. */
   readReplies?(rtransid: string): void;
+  /** Stops fetching for the names that have been idle for this long, and whose queues were last found empty. */
+  forgetReplies?(idle: number): Forgotten | undefined;
   status(): LinkStatus;
   /** Tells when a session comes up or goes down, until the returned function is called. */
   onChange(handle: () => void): () => void;

@@ -15,6 +15,8 @@ export interface System {
     readonly localq: boolean;
     readonly queuelimit?: number;
     readonly maxqtime?: number;
+    readonly maxMessage?: number;
+    readonly synclevel?: 1 | 2;
     /** Set when the partner connects to us. */
     readonly listen?: Address;
   };

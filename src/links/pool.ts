@@ -18,6 +18,7 @@ export interface Member {
   name: string;
   recoverable: boolean;
   lend(): Channel;
+  isBlocked?(): boolean;
 }
 
 export interface Slot {
@@ -150,10 +151,11 @@ export class SessionPool {
   }
 
   status(): LinkStatus {
-    const sessions = [...this.#entries.values()].map(({ member: { name, recoverable }, state }) => ({
-      name,
+    const sessions = [...this.#entries.values()].map(({ member, state }) => ({
+      name: member.name,
       state,
-      recoverable,
+      recoverable: member.recoverable,
+      ...(member.isBlocked?.() && { blocked: true as const }),
     }));
     const { up } = this;
     const failure = up > 0 && up === sessions.length ? undefined : this.failure;

@@ -55,11 +55,12 @@ export class Violation extends Error {
   }
 }
 
+const OVER_LIMIT = 'the limit set by maxMessage';
+
+export const endedOverLimit = ({ message }: GatewayError): boolean => message.endsWith(OVER_LIMIT);
+
 export function overLimit(limit: number): Violation {
-  return new Violation(
-    `a message has more than ${limit} bytes, the limit set by maxMessage`,
-    SENSE.outOfResources,
-  );
+  return new Violation(`a message has more than ${limit} bytes, ${OVER_LIMIT}`, SENSE.outOfResources);
 }
 
 export function partnerError(what: string, sense: string, outcome: Outcome): GatewayError {

@@ -1,4 +1,5 @@
 import type { ReplyQueues } from '../../../queues/reply-queues.js';
+import type { Room } from '../../../queues/room.js';
 import type { StartStore } from '../../../queues/start-store.js';
 import type { Store } from '../../../queues/store.js';
 import type { Clock } from '../../core/env.js';
@@ -31,6 +32,7 @@ export interface AsyncContext {
   store: Store;
   starts: StartStore;
   queues: ReplyQueues;
+  room: Room;
   watch: Watch;
   services(): readonly ReplyReader[];
   /** Whether that unit of work has ended without a commit. */

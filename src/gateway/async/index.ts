@@ -2,12 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openStore, type OpenStore } from '../../../queues/open-store.js';
 import { ReplyQueues } from '../../../queues/reply-queues.js';
+import { Room, ROOM_POLL_MS } from '../../../queues/room.js';
 import { StartStore } from '../../../queues/start-store.js';
 import type { Health } from '../../../queues/store.js';
 import type { Consumer } from '../../../queues/workers.js';
 import { GatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
+import { noteFailure } from '../../core/retry.js';
 import type { Takeover } from '../../syncpoint/lu61/receiver.js';
 import type { SessionRecovery } from '../../syncpoint/lu61/recovery.js';
 import { readSecret } from '../config/secrets.js';
@@ -49,6 +51,8 @@ export class AsyncSide {
   readonly #consumers: Consumer[] = [];
   readonly #sweeper: NodeJS.Timeout;
   readonly #stopClockWatch: () => void;
+  readonly #roomWatch?: NodeJS.Timeout;
+  #sweeping = false;
   #closed = false;
 
   constructor(
@@ -64,6 +68,10 @@ export class AsyncSide {
     const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention);
     this.#sweeper = setInterval(() => void this.#sweep(), Math.max(every, SHORTEST_SWEEP_MS)).unref();
     this.#stopClockWatch = watchClock(context, () => this.#partners.keys());
+    if (context.store.target?.standIn) return;
+    const makeRoom = (): void =>
+      void context.room.poll().catch((error: unknown) => noteFailure(context, 'make room in Redis', error));
+    this.#roomWatch = setInterval(makeRoom, ROOM_POLL_MS).unref();
   }
 
   /** What a consumer needs. */
@@ -95,12 +103,17 @@ export class AsyncSide {
 
   /** Call it when another instance has gone: it may have been the only one to fetch some replies. */
   resumeReading(): void {
-    for (const partner of this.#partners.values()) void partner.resumeReading();
+    for (const partner of this.#partners.values()) void partner.returns.resume();
   }
 
   /** Takes a channel on which the host sends output, and releases it. It never rejects. */
   receive(sysid: string, channel: Channel, takeover?: Takeover): Promise<void> {
     return this.#partnerOf(sysid).receive(channel, takeover);
+  }
+
+  /** Whether output of this many bytes can be stored now. */
+  hasRoom(sysid: string, bytes: number): boolean {
+    return this.health().up && this.#partnerOf(sysid).hasRoom(Math.ceil((bytes * 4) / 3));
   }
 
   /** Puts output into `lu61-unrouted`. The host may be acknowledged once this resolves. */
@@ -125,6 +138,7 @@ export class AsyncSide {
     this.#closed = true;
     clearInterval(this.#sweeper);
     this.#stopClockWatch();
+    clearInterval(this.#roomWatch);
     for (const { recovery } of this.#partners.values()) recovery.close();
     this.replies.close();
     this.context.queues.close();
@@ -134,7 +148,11 @@ export class AsyncSide {
   /** Removes what Redis cannot expire by itself. */
   async #sweep(): Promise<void> {
     const { starts, queues } = this.context;
-    await Promise.allSettled([starts.sweep(), queues.sweep(), sweepStartJobs(this.context)]);
+    if (this.#sweeping) return;
+    this.#sweeping = true;
+    const returns = [...this.#partners.values()].map(({ returns }) => returns.sweep());
+    await Promise.allSettled([starts.sweep(), queues.sweep(), sweepStartJobs(this.context), ...returns]);
+    this.#sweeping = false;
   }
 
   async #settle(): Promise<void> {
@@ -163,11 +181,13 @@ export async function startAsync({
   }));
   const redis = await openStore(redisTarget(settings.redis, baseDirectory), dataDirectory, logger);
   const { store } = redis;
+  const queues = new ReplyQueues(store, settings.replies);
   const context: AsyncContext = {
     ...given,
     store,
     starts: new StartStore(store, clock, settings.starts),
-    queues: new ReplyQueues(store, settings.replies),
+    queues,
+    room: new Room(store, queues),
     watch: new Watch(clock),
   };
   return new AsyncSide(

@@ -4,6 +4,7 @@ import { wallTime } from '../../core/env.js';
 import type { Witness } from '../../core/log.js';
 import type { Decision, Outbox, Parcel, Verdict } from '../../syncpoint/lu61/ports.js';
 import type { AsyncContext } from './context.js';
+import type { Returns } from './returns.js';
 import { LONE_SYNC_POINT, startFlow } from './start-flows.js';
 import { applyVerdict } from './verdicts.js';
 
@@ -22,6 +23,7 @@ export class StartOutbox implements Outbox {
   constructor(
     private readonly context: AsyncContext,
     private readonly sysid: string,
+    private readonly returns: Returns,
     private readonly onReady: () => void,
   ) {}
 
@@ -79,7 +81,7 @@ export class StartOutbox implements Outbox {
       { status: 'sending', attempt, doubtAt },
       { attempts: shipment.state.attempts + 1 },
     );
-    const claimed = await starts.move([{ shipment, to: state }], witness);
+    const claimed = await starts.move([{ shipment, to: state }], witness, this.returns.remember(shipment));
     if (claimed) this.#claimed.set(leaderOf(shipment).id, { ...shipment, state });
     return claimed;
   }

@@ -1,10 +1,9 @@
 import { newId } from '../../../queues/ids.js';
-import { KEY } from '../../../queues/keys.js';
 import { RedisLog } from '../../../queues/redis-log.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { retryUntil } from '../../core/retry.js';
+import { noteFailure } from '../../core/retry.js';
 import { carryingStarts } from '../../links/mirror/index.js';
 import { Courier } from '../../syncpoint/lu61/courier.js';
 import { isUnitAttempt } from '../../syncpoint/lu61/logged-channel.js';
@@ -18,6 +17,7 @@ import type { AsyncContext } from './context.js';
 import { StartOutbox } from './outbox.js';
 import { ReplyRouter } from './reply-router.js';
 import { Resender } from './resender.js';
+import { Returns } from './returns.js';
 import { explainRefusal } from './start-flows.js';
 
 /** How long a host may hold a session for output without sending any. */
@@ -34,6 +34,7 @@ interface Connection {
 export class Partner {
   readonly recovery: SessionRecovery;
   readonly outbox: StartOutbox;
+  readonly returns: Returns;
   #connection?: Connection;
 
   constructor(
@@ -41,7 +42,13 @@ export class Partner {
     readonly sysid: string,
   ) {
     const { store, clock, logger } = context;
-    this.outbox = new StartOutbox(context, sysid, () => this.#connection?.courier.wake());
+    this.returns = new Returns(
+      context,
+      sysid,
+      () => this.#connection?.system.link,
+      () => this.recovery.closed,
+    );
+    this.outbox = new StartOutbox(context, sysid, this.returns, () => this.#connection?.courier.wake());
     const ledger: Ledger = {
       settle: (attempt, verdict) =>
         isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
@@ -77,16 +84,29 @@ export class Partner {
     resender.start();
     const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);
     void this.recovery.catchUp(logged.map(({ name }) => name));
-    void this.resumeReading();
+    void this.returns.resume();
   }
 
   /** Never rejects: what it could not store is still the host's. */
   async receive(channel: Channel, takeover?: Takeover): Promise<void> {
-    const settings = { recovery: this.recovery, patience: OUTPUT_PATIENCE_MS, newId };
+    const settings = {
+      recovery: this.recovery,
+      patience: OUTPUT_PATIENCE_MS,
+      newId,
+      hasRoom: (size: number) => this.hasRoom(size),
+    };
     await receiveOutput(channel, settings, takeover).catch((error: unknown) => {
       const facts = { sysid: this.sysid, session: channel.session };
       this.context.logger.error(facts, `cannot receive output: ${messageOf(error)}`);
     });
+  }
+
+  /** Whether output of this size in base64 may be acknowledged. */
+  hasRoom(size: number): boolean {
+    if (this.context.room.admit(size)) return true;
+    const why = `Redis is too near its maxmemory, so ${this.sysid} keeps it until replies are consumed`;
+    noteFailure(this.context, 'store output', new GatewayError('unavailable', why));
+    return false;
   }
 
   storeStray({ headers, records }: Pick<DataFlow, 'headers' | 'records'>): Promise<void> {
@@ -124,24 +144,5 @@ export class Partner {
   get #connected(): Connection {
     if (this.#connection) return this.#connection;
     throw new GatewayError('unavailable', `${this.sysid} is not connected yet`, { condition: 'SYSIDERR' });
-  }
-
-  /** Over IMS Connect output has to be fetched, also for the starts of an earlier process or another instance. */
-  async resumeReading(): Promise<void> {
-    const { store } = this.context;
-    const { link } = this.system;
-    if (!link.readReplies) return;
-    for (const { sysid, rtransid } of this.context.services()) {
-      if (sysid === this.sysid && rtransid) link.readReplies?.(rtransid);
-    }
-    await retryUntil(
-      this.context,
-      'list the hold queues',
-      () => this.recovery.closed,
-      async () => {
-        const names = await store.call((redis) => redis.smembers(KEY.returns(this.sysid)));
-        for (const name of names) link.readReplies?.(name);
-      },
-    );
   }
 }

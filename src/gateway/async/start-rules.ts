@@ -10,6 +10,7 @@ import { isImsCommand } from '../security/raw-access.js';
 import type { System } from '../system.js';
 import type { StartRequest } from './schemas.js';
 import { splitOwnHeaders, startFlow } from './start-flows.js';
+import { checkFits } from './start-size.js';
 
 export const ISC_EDITOR = 'ISCEDT';
 const MADE_UP_TERMINAL = /^\$.{7}$/;
@@ -140,7 +141,7 @@ export function buildStart(
     trace,
   };
   const message = { start, records: toBase64(records) };
-  system.link.check?.(startFlow(message, 'end'));
+  checkFits(startFlow(message, 'end'), system);
   return message;
 }
 

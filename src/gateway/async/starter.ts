@@ -1,6 +1,4 @@
-import type { Command } from '../../../queues/batch-script.js';
 import { IdempotencyRecord } from '../../../queues/idempotency.js';
-import { KEY } from '../../../queues/keys.js';
 import { at, leaderOf, type Message, type Shipment, type Stage } from '../../../queues/start-record.js';
 import type { Caller } from '../../core/caller.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
@@ -121,17 +119,10 @@ export class Starter {
   }
 
   /** The start and its key are one write. */
-  async #store(
-    { partner, key }: Draft,
-    shipment: Shipment,
-    status: 'held' | 'queued',
-  ): Promise<Memo | undefined> {
-    const { id, awaited, rtransid } = leaderOf(shipment);
+  async #store({ key }: Draft, shipment: Shipment, status: 'held' | 'queued'): Promise<Memo | undefined> {
+    const { id, awaited } = leaderOf(shipment);
     const memo = { id, status, awaited };
-    const { guards, commands = [] } = key?.change(undefined, memo) ?? {};
-    const fetched = rtransid !== undefined && partner.system.link.readReplies !== undefined;
-    const remember: Command[] = fetched ? [['SADD', KEY.returns(partner.sysid), rtransid]] : [];
-    const stored = await this.context.starts.add(shipment, { guards, commands: [...commands, ...remember] });
+    const stored = await this.context.starts.add(shipment, key?.change(undefined, memo));
     if (stored) this.context.monitor?.accepted(leaderOf(shipment));
     return stored ? memo : undefined;
   }

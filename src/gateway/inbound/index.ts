@@ -112,7 +112,10 @@ export class Inbound {
     const { side, logger } = this.context;
     const { ledger } = side.recovery(sysid).context;
     receiveStarts(channel, first, {
-      refusal: () => (side.health().up ? undefined : { sense: SENSE.cannotStartNow }),
+      refusal({ records }) {
+        const bytes = records.reduce((sum, { length }) => sum + length, 0);
+        return side.hasRoom(sysid, bytes) ? undefined : { sense: SENSE.cannotStartNow };
+      },
       async accept(starts) {
         for (const { id, headers, records } of starts) {
           await ledger.relay({

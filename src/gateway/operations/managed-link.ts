@@ -1,6 +1,6 @@
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import type { Allocate, Channel, Link, LinkStatus, Protocol } from '../../core/link.js';
+import type { Allocate, Channel, Forgotten, Link, LinkStatus, Protocol } from '../../core/link.js';
 import { pause } from '../../core/waiting.js';
 
 /** Why a link is kept stopped, in the words that a refused caller gets. */
@@ -91,6 +91,12 @@ export class ManagedLink implements Link {
   onAttach(handle: (channel: Channel) => void): void {
     this.#onAttach = handle;
     this.#link.onAttach(handle);
+  }
+
+  forgetReplies(idle: number): Forgotten | undefined {
+    const names = this.#open ? this.#link.forgetReplies?.(idle) : undefined;
+    for (const name of names?.gone ?? []) this.#rtransids.delete(name);
+    return names;
   }
 
   status(): LinkStatus {

@@ -7,6 +7,7 @@ import type { Gateway } from '../gateway.js';
 import { readBacklog, type Backlog } from './backlog.js';
 import { systemState, systemView, viewOf } from './connections.js';
 import { LATENCY_BOUNDS, type Counters } from './counters.js';
+import { blockedSessions } from './readiness.js';
 
 type Labels = Record<string, string>;
 type Point = readonly [labels: Labels, value: number];
@@ -92,6 +93,11 @@ function addSystems(page: Page, gateway: Gateway): void {
   const waiting = views.map(({ sysid: system, waiting }): Point => [{ system }, waiting]);
   page.add(Gauge, 'system_state', '1 for the state that the system is in', states);
   page.add(Gauge, 'sessions', 'Sessions in each state', sessions);
+  const blocked = gateway.systems.all.map((system): Point => [
+    { system: system.name },
+    blockedSessions(system).length,
+  ]);
+  page.add(Gauge, 'sessions_blocked', 'Sessions that output over maxMessage keeps down', blocked);
   page.add(Gauge, 'session_waiters', 'Callers that wait for a session', waiting);
 }
 
@@ -131,6 +137,9 @@ export async function metricsText(gateway: Gateway): Promise<string> {
   page.add(Gauge, 'info', "The gateway's version", [[{ version }, 1]]);
   page.add(Gauge, 'ready', '1 if /readyz answers 200', [[{}, Number(gateway.readiness().ready)]]);
   page.add(Gauge, 'redis_up', '1 if Redis answers', [[{}, Number(backlog !== undefined)]]);
+  page.add(Gauge, 'redis_memory_ratio', "The share of Redis's maxmemory that is in use", [
+    [{}, gateway.side.context.room.share],
+  ]);
   addCounters(page, gateway.monitor.counters);
   addSystems(page, gateway);
   if (backlog) addBacklog(page, backlog);

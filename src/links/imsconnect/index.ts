@@ -1,7 +1,7 @@
 // The link to IMS through IMS Connect: a pool of persistent sockets, and readers of its hold queues.
 import type { Env } from '../../core/env.js';
 import type { DataFlow } from '../../core/flow.js';
-import type { Channel } from '../../core/link.js';
+import type { Channel, Forgotten } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { PooledLink } from '../pooled-link.js';
 import { sessionNames } from '../session-names.js';
@@ -22,6 +22,8 @@ export class ImsConnectLink extends PooledLink {
   readonly #readers: ReplyReaders[];
   /** Undefined stands for output that belongs to no return transaction. */
   readonly #rtransids: Set<string | undefined>;
+  /** When each was last named. Those of the settings are not here, and are read for ever. */
+  readonly #namedAt = new Map<string, number>();
   #started = false;
   #attached = false;
 
@@ -65,9 +67,25 @@ export class ImsConnectLink extends PooledLink {
   }
 
   readReplies(rtransid: string | undefined): void {
-    if (this.#rtransids.has(rtransid)) return;
+    const known = this.#rtransids.has(rtransid);
+    if (rtransid !== undefined && (!known || this.#namedAt.has(rtransid)))
+      this.#namedAt.set(rtransid, this.env.now());
+    if (known) return;
     this.#rtransids.add(rtransid);
     this.#read([rtransid]);
+  }
+
+  forgetReplies(idle: number): Forgotten {
+    const gone = [];
+    const since = this.env.now() - idle;
+    for (const [name, namedAt] of this.#namedAt) {
+      if (namedAt > since || !this.#readers.every((readers) => readers.emptySince(name, since))) continue;
+      for (const readers of this.#readers) readers.remove(name);
+      this.#rtransids.delete(name);
+      this.#namedAt.delete(name);
+      gone.push(name);
+    }
+    return { gone, kept: this.#rtransids };
   }
 
   close(): Promise<void> {

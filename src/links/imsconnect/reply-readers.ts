@@ -58,10 +58,14 @@ interface Queue {
   cancelPause?: () => void;
   /** The last failure that was logged. */
   trouble?: string;
+  outputAt?: number;
+  /** The last look at it found nothing. */
+  empty?: boolean;
+  removed?: boolean;
 }
 
 export class ReplyReaders {
-  readonly #queues: Queue[] = [];
+  readonly #queues = new Map<string | undefined, Queue>();
   readonly #waiting: Queue[] = [];
   #sockets = 0;
   #closed = false;
@@ -73,13 +77,29 @@ export class ReplyReaders {
 
   add(rtransid: string | undefined): void {
     const queue = { rtransid, backoff: new Backoff(this.shared.env) };
-    this.#queues.push(queue);
+    this.#queues.set(rtransid, queue);
     this.#schedule(queue);
+  }
+
+  emptySince(rtransid: string, time: number): boolean {
+    const { empty = false, outputAt = time } = this.#queues.get(rtransid) ?? {};
+    return empty && outputAt <= time;
+  }
+
+  /** A wait that has begun runs out first, so that no output is left half taken. */
+  remove(rtransid: string): void {
+    const queue = this.#queues.get(rtransid);
+    if (!queue) return;
+    queue.removed = true;
+    queue.backoff.cancel();
+    queue.cancelPause?.();
+    this.#queues.delete(rtransid);
+    if (this.#waiting.includes(queue)) this.#waiting.splice(this.#waiting.indexOf(queue), 1);
   }
 
   close(): void {
     this.#closed = true;
-    for (const { backoff, cancelPause } of this.#queues) {
+    for (const { backoff, cancelPause } of this.#queues.values()) {
       backoff.cancel();
       cancelPause?.();
     }
@@ -111,11 +131,13 @@ export class ReplyReaders {
         );
       }
       queue.trouble = message;
+      queue.empty = false;
     }
     connection?.close();
     this.#sockets--;
     if (this.#closed) return;
     this.#schedule();
+    if (queue.removed) return;
     const again = (): void => this.#schedule(queue);
     if (pause === undefined) queue.backoff.later(again);
     else queue.cancelPause = env.at(env.now() + pause, again);
@@ -128,6 +150,8 @@ export class ReplyReaders {
       const { request, first } = await this.#resume(connection, queue);
       let reply = first;
       while (reply.kind === 'output') {
+        queue.empty = false;
+        queue.outputAt = this.shared.env.now();
         const stored = await this.#offer(connection, queue, reply);
         if (!(reply.flags & REPLY_FLAG.ackDue)) return undefined;
         if (!stored) {
@@ -138,10 +162,11 @@ export class ReplyReaders {
         reply = await connection.ask(following(request, 'ack'));
       }
       if (!isTimeout(reply)) throw statusError(settings.system, reply);
+      queue.empty = true;
       if (reply.returnCode !== RETURN_CODE.timerSocketKept) return undefined;
       queue.backoff.reset();
       queue.trouble = undefined;
-      if (this.#waiting.length > 0) return 0;
+      if (this.#waiting.length > 0 || queue.removed) return 0;
     }
   }
 

@@ -15,12 +15,13 @@ function asStart(headers: readonly Header[]): readonly Header[] {
   ];
 }
 
-/** Takes starts as they would go on LU6.1, each with its `startId`. */
-export function toMirror(channel: Channel): Channel {
-  const { protocol, session, can } = channel;
-  const synclevel = can.has('prepare') ? 2 : 1;
-  let attached = protocol !== 'appc';
-  const shipped = ({ headers, records, then, ask, startId }: DataFlow): DataFlow => ({
+/** A start as it travels to the mirror. `attach` says that it begins an APPC conversation. */
+export function shipped(
+  { headers, records, then, ask, startId }: DataFlow,
+  synclevel: 1 | 2,
+  attach: boolean,
+): DataFlow {
+  return {
     type: 'data',
     headers: startId
       ? [...asStart(headers), labelHeader({ id: startId.replaceAll('-', ''), records: records.length })]
@@ -29,14 +30,21 @@ export function toMirror(channel: Channel): Channel {
     then,
     // The end of the conversation is the sync point, so sync level 1 can ask about it too.
     ask: ask === 'commit' && synclevel === 1 ? 'confirm' : ask,
-    connect: attached ? undefined : { ...MIRROR, synclevel },
-  });
+    connect: attach ? { ...MIRROR, synclevel } : undefined,
+  };
+}
+
+/** Takes starts as they would go on LU6.1, each with its `startId`. */
+export function toMirror(channel: Channel): Channel {
+  const { protocol, session, can } = channel;
+  const synclevel = can.has('prepare') ? 2 : 1;
+  let attached = protocol !== 'appc';
   return {
     protocol,
     session,
     can,
     send(flow) {
-      channel.send(flow.type === 'data' ? shipped(flow) : flow);
+      channel.send(flow.type === 'data' ? shipped(flow, synclevel, !attached) : flow);
       attached ||= flow.type === 'data';
     },
     onFlow: (handle) => channel.onFlow(handle),

@@ -38,6 +38,13 @@ export interface Tenant {
 /** The end that listens learns from the partner's greeting whom the connection is for. */
 type Admit = (hello: Hello) => Tenant | undefined;
 
+/** Throws for data over the partner's limit. */
+export function buildWithin(frame: Frame, limit = Infinity): Buffer {
+  const bytes = buildFrame(frame);
+  if (frame.type !== 'data' || bytes.length <= limit) return bytes;
+  throw tooLarge(`the message has ${bytes.length} bytes, and the partner's limit is ${limit}`);
+}
+
 export class Connection {
   readonly #reader = new FrameReader(LONGEST_GREETING);
   readonly #nonce = randomBytes(NONCE_BYTES);
@@ -65,12 +72,7 @@ export class Connection {
 
   write(frame: Frame): void {
     if (this.#state === 'closed') return;
-    const bytes = buildFrame(frame);
-    const limit = this.#partner?.maxFrame ?? Infinity;
-    if (frame.type === 'data' && bytes.length > limit) {
-      throw tooLarge(`the message has ${bytes.length} bytes, and the partner's limit is ${limit}`);
-    }
-    this.stream.write(bytes);
+    this.stream.write(buildWithin(frame, this.#partner?.maxFrame));
   }
 
   /** Tells the partner why. */

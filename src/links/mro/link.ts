@@ -1,12 +1,13 @@
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
 import type { LinkLayer } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
 import { type PoolOptions, type Slot } from '../pool.js';
 import { PooledLink } from '../pooled-link.js';
 import type { Tap } from '../trace/taps.js';
-import type { Tenant } from './connection.js';
+import { buildWithin, type Tenant } from './connection.js';
 import { laneOf, sessionName, Sessions } from './sessions.js';
 
 export interface MroOptions extends Omit<PoolOptions, 'clock'> {
@@ -29,6 +30,8 @@ export abstract class MroLink extends PooledLink {
   protected closed = false;
   /** Several gateways may connect under one name. */
   readonly #lanes = new Map<number, Sessions>();
+  /** From the latest connection. */
+  #partnersLimit?: number;
   /** They stand for the sessions until there is a connection. */
   protected readonly placeholders: Slot[];
 
@@ -46,6 +49,13 @@ export abstract class MroLink extends PooledLink {
   describe(session: string): { partner: string } | undefined {
     const hello = this.#lanes.get(laneOf(session))?.partner;
     return hello && { partner: `${hello.from}.${hello.node}` };
+  }
+
+  check({ headers, records, then, ask }: DataFlow): void {
+    buildWithin(
+      { type: 'data', session: 1, frontEnd: true, headers, records, then, ask },
+      this.#partnersLimit,
+    );
   }
 
   /** Cuts the connection that carries this session, dropping whatever is unsent. */
@@ -82,6 +92,7 @@ export abstract class MroLink extends PooledLink {
           (sessions = new Sessions(connection, partner, this.pool, lane, this.options.tap)),
         );
         this.pool.failure = undefined;
+        this.#partnersLimit = partner.maxFrame;
         this.options.logger.info({ system: this.options.system, partner: to }, 'the MRO link is up');
         sessions.offer(count);
         for (const placeholder of this.placeholders.splice(0)) placeholder.remove();

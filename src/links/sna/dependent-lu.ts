@@ -15,6 +15,7 @@ import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Channel, LinkLayer } from '../../core/link.js';
 import { inWords, SecondarySession, SENSE, type EndCause } from '../../session/index.js';
+import { endedOverLimit } from '../../session/senses.js';
 import { Backoff } from '../backoff.js';
 import type { SessionPool, Slot } from '../pool.js';
 import { SnaTap } from '../trace/taps.js';
@@ -24,12 +25,15 @@ import { isSscpSession, SSCP } from './path.js';
 
 /** How many seconds the host has to send ACTLU, and then BIND. */
 const PATIENCE_TICKS = 5;
+/** Output over the limit that comes this often in a row is output that the host keeps. */
+const BLOCKED_AFTER = 2;
 
 export interface LuOwner {
   readonly options: SnaLinkOptions;
   readonly pool: SessionPool;
   failed(layer: LinkLayer, error: GatewayError): void;
   sessionStarted(): void;
+  blocked(session: string, error: GatewayError): void;
 }
 
 /** One LU of a peripheral node: its session with the SSCP, and its one session with the partner. */
@@ -45,6 +49,9 @@ export class DependentLu {
   /** How long the host has left our ACTLU or BIND waiting. Undefined when we wait for neither. */
   #waited?: number;
   #requests = 0;
+  /** How many sessions in a row a message over the limit has ended, and how many seconds this one has lasted. */
+  #overLimit = 0;
+  #lasted = 0;
   /** Who began the session's latest bracket. */
   #lastBracket?: 'ours' | 'theirs';
 
@@ -57,7 +64,12 @@ export class DependentLu {
   ) {
     this.#backoff = new Backoff(env);
     this.#tap = owner.options.tap && new SnaTap(owner.options.tap, name);
-    this.#slot = owner.pool.add({ name, recoverable, lend: () => this.#lend() });
+    this.#slot = owner.pool.add({
+      name,
+      recoverable,
+      lend: () => this.#lend(),
+      isBlocked: () => this.#overLimit >= BLOCKED_AFTER,
+    });
   }
 
   /** The link has been started, so callers may wait for this session. */
@@ -117,6 +129,7 @@ export class DependentLu {
 
   tick(): void {
     this.session?.tick();
+    if (this.session && ++this.#lasted > PATIENCE_TICKS) this.#overLimit = 0;
     if (this.#waited === undefined || ++this.#waited <= PATIENCE_TICKS) return;
     const { netname } = this.owner.options;
     const why = this.#active
@@ -234,6 +247,8 @@ export class DependentLu {
 
   #ended(error: GatewayError, cause: EndCause): void {
     this.session = undefined;
+    this.#lasted = 0;
+    if (endedOverLimit(error) && ++this.#overLimit === BLOCKED_AFTER) this.owner.blocked(this.name, error);
     if (!this.#active || this.stopped) {
       this.#slot.set('down');
       return this.#onWindingDown?.();

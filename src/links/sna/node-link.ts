@@ -28,6 +28,7 @@ export class NodeLink extends PooledLink {
       pool: this.pool,
       failed: (layer: LinkLayer, error: GatewayError) => this.#failed(layer, error),
       sessionStarted: () => this.#sessionStarted(),
+      blocked: (session: string, error: GatewayError) => this.#blocked(session, error),
     };
     const group = new LuGroup(owner, this.env, this.unitsOf(pu), pu.suffix);
     this.#groups.add(group);
@@ -65,8 +66,16 @@ export class NodeLink extends PooledLink {
     this.logger.warn({ system: this.options.system, layer, sense: error.sense }, error.message);
   }
 
+  #blocked(session: string, { message }: GatewayError): void {
+    const advice = 'Raise maxMessage, or have the message dequeued on the host';
+    this.logger.error(
+      { system: this.options.system, session },
+      `the host's output keeps a session down: ${message}. ${advice}`,
+    );
+  }
+
   #sessionStarted(): void {
-    if (this.#reported === undefined) return;
+    if (this.#reported === undefined || this.status().sessions.some(({ blocked }) => blocked)) return;
     if (this.pool.up < [...this.#groups].reduce((sum, { size }) => sum + size, 0)) return;
     this.#reported = undefined;
     this.logger.info({ system: this.options.system }, 'every session is bound again');

@@ -2,7 +2,7 @@ import { findHeader, IUTYPE, type Header } from '../../../codecs/fmh/headers.js'
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type ErrorFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { Flows } from '../../core/waiting.js';
+import { Flows, pause } from '../../core/waiting.js';
 import type { Output } from './ports.js';
 import type { SessionRecovery } from './recovery.js';
 import type { SessionLog } from './session-log.js';
@@ -17,12 +17,17 @@ const NOT_NOW: ErrorFlow = {
 };
 /** The most that a partner may send without a sync point, in characters of base64. */
 const UNCOMMITTED_LIMIT = 64 * 1024 * 1024;
+/** Output waits a little for room, or the host would offer it again at once. Then starts need the session. */
+const ROOM_TRIES = 6;
+const ROOM_PAUSE_MS = 100;
 
 interface ReceiveSettings {
   recovery: SessionRecovery;
   /** How long the host may keep the session without sending anything. */
   patience: number;
   newId(): string;
+  /** Whether output of this size may be stored. Without it there is always room. */
+  hasRoom?(size: number): boolean;
 }
 
 export interface Takeover {
@@ -78,6 +83,14 @@ class Assembly {
   }
 }
 
+async function findRoom(size: number, settings: ReceiveSettings): Promise<boolean> {
+  for (let tries = 1; settings.hasRoom?.(size) === false; tries++) {
+    if (tries === ROOM_TRIES) return false;
+    await pause(settings.recovery.context.clock, ROOM_PAUSE_MS);
+  }
+  return true;
+}
+
 /** True once the output is safe. A sync point on a logged session is saved with its number, in one write. */
 async function keep(
   outputs: Output[],
@@ -117,6 +130,8 @@ export async function receiveOutput(
       assembly.add(flow);
       if (assembly.size > UNCOMMITTED_LIMIT) return;
       const whole = flow.ask === 'commit' || flow.then !== 'more' || !assembly.unfinished;
+      // Output that asks for no answer is ours already, and is stored while Redis takes it at all.
+      if (whole && flow.ask && !(await findRoom(assembly.size, settings))) return channel.send(NOT_NOW);
       if (whole && !(await keep(assembly.take(), flow, recovery, log))) {
         // A write that failed may yet have reached the log, and only STSN can square that with the host.
         if (log?.ended) channel.drop?.();

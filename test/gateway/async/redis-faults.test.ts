@@ -84,7 +84,7 @@ test('when Redis is nearly full, starts are refused and the backlog still drains
     await redis.client.set('ballast', Buffer.alloc(16 << 20));
     await until(async () => {
       const used = Number(/used_memory:(\d+)/.exec(await redis.client.info('memory'))?.[1]);
-      await redis.client.config('SET', 'maxmemory', Math.round(used / 0.9));
+      await redis.client.config('SET', 'maxmemory', Math.round(used / 0.85));
       const { body } = await rig.post('/v1/starts', start('nearly full'));
       expect(body).toMatchObject({ status: 503, outcome: 'not-sent', detail: expect.stringMatching(/80%/) });
     });
@@ -170,8 +170,9 @@ test('all that finished work leaves in Redis expires', async () => {
   await queue.addBulk([echo, {}].map((data) => ({ name: 'start', data })));
   await until(() => expect(consumer.jobs).toHaveLength(2));
 
-  // These are one for each gateway or each queue, however much work there has been.
-  const fixed = /^\{lu61\}:(queues|unit-logs|epoch:.*)$|^bull:[^:]+:(meta|id|events|marker|stalled-check)$/;
+  // These are one for each gateway or each worker, however much work there has been.
+  const fixed =
+    /^\{lu61\}:(queues|unit-logs|epoch:.*)$|^bull:lu61-starts:(id|events|marker)$|:meta$|:stalled-check$/;
   await until(async () =>
     expect((await keys()).filter((key) => !before.includes(key) && !fixed.test(key))).toEqual([]),
   );

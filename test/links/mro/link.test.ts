@@ -139,6 +139,14 @@ test("a message over the partner's limit is refused before it leaves", async () 
     outcome: 'not-sent',
   });
   expect(states(east)).toEqual(['free', 'free']);
+  const flow = (length: number) => ({
+    type: 'data' as const,
+    headers: [],
+    records: [Buffer.alloc(length)],
+    then: 'end' as const,
+  });
+  expect(() => east.check(flow(1000))).toThrow("the partner's limit is 1000");
+  east.check(flow(900));
 });
 
 test('several gateways connect under one name, and each has sessions of its own', async () => {

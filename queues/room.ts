@@ -1,0 +1,65 @@
+// Keeps a Redis with a maxmemory from filling up, since a full one cannot even hand a reply to its consumer.
+import { masterOf } from './connection.js';
+import type { ReplyQueues } from './reply-queues.js';
+import type { Store } from './store.js';
+
+export const ROOM_POLL_MS = 250;
+/** Shares of maxmemory. Starts are refused between the first two, at `ROOM`. */
+const DROP_CONSUMED = 0.7;
+const REFUSE_OUTPUT = 0.9;
+const DROP_COPIES = 0.95;
+/** Output is in a session's log, in its job as text and as bytes, and the same again with its start. */
+const OUTPUT_GROWTH = 4;
+const OUTPUT_OVERHEAD = 1024;
+const REST = 3;
+
+export class Room {
+  #used = 0;
+  /** Zero if there is none, or if Redis does not tell. */
+  #limit = 0;
+  /** What was let in since each of the last two readings. The latest may not show it yet. */
+  #admitted = [0, 0] as [number, number];
+  #refused = false;
+  #reading = false;
+  #dropAfter = 0;
+
+  constructor(
+    private readonly store: Store,
+    private readonly queues: ReplyQueues,
+  ) {}
+
+  /** The share of maxmemory that is in use, or zero. */
+  get share(): number {
+    return this.#limit && this.#used / this.#limit;
+  }
+
+  /** Whether output of this size in base64 may be stored. If so it counts from now on. */
+  admit(size: number): boolean {
+    const needed = size * OUTPUT_GROWTH + OUTPUT_OVERHEAD;
+    const [latest, before] = this.#admitted;
+    const fits = !this.#limit || this.#used + latest + before + needed <= this.#limit * REFUSE_OUTPUT;
+    if (fits) this.#admitted[0] += needed;
+    else this.#refused = true;
+    return fits;
+  }
+
+  /** Reads how full Redis is, and makes room if that is due. */
+  async poll(): Promise<void> {
+    if (this.#reading) return;
+    this.#reading = true;
+    const info = await this.store.call((redis) => masterOf(redis).info('memory')).catch(() => '');
+    this.#reading = false;
+    this.#used = Number(/^used_memory:(\d+)/m.exec(info)?.[1] ?? 0);
+    this.#limit = Number(/^maxmemory:(\d+)/m.exec(info)?.[1] ?? 0);
+    this.#admitted = [0, this.#admitted[0]];
+    const short = this.share >= DROP_CONSUMED || this.#refused;
+    this.#refused = false;
+    const began = performance.now();
+    if (!short || began < this.#dropAfter) return;
+    this.#dropAfter = Infinity;
+    await this.queues.dropData(this.share >= DROP_COPIES).finally(() => {
+      // With many queues a round is long, and it must leave Redis most of its time.
+      this.#dropAfter = performance.now() + REST * (performance.now() - began);
+    });
+  }
+}
