@@ -46,6 +46,7 @@ class WatchedWorker extends Worker {
 /** One worker with its connection. */
 class Shift {
   readonly #connection: Client;
+  readonly #start: () => void;
   #worker?: WatchedWorker;
   #inHand = 0;
   #lastSign = performance.now();
@@ -63,12 +64,13 @@ class Shift {
       }
     };
     connection.on('error', ignore);
-    // A worker that is made before its connection is ready fails for good if the first attempt does.
-    connection.once('ready', () => {
+    this.#start = () => {
       this.#worker = new WatchedWorker(name, counted, { ...QUICK_RECOVERY, ...options, connection });
       this.#worker.on('error', ignore).onPolled = alive;
       alive();
-    });
+    };
+    // A worker that is made before its connection is ready fails for good if the first attempt does.
+    connection.once('ready', this.#start);
   }
 
   get stuck(): boolean {
@@ -80,6 +82,8 @@ class Shift {
   }
 
   abandon(): void {
+    // A connection that is being closed can still become ready, and would start a worker that nobody stops.
+    this.#connection.off('ready', this.#start);
     this.#worker?.abandon();
     this.#connection.disconnect();
   }
