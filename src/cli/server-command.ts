@@ -47,9 +47,15 @@ export async function runServer(
     };
     process.on('SIGTERM', stop).on('SIGINT', stop);
   });
+  // A server outlives a full disk or a closed pipe, which ends any other command.
+  for (const stream of [process.stdout, process.stderr])
+    stream.removeAllListeners('error').on('error', () => undefined);
+  const { jsonLogger } = await import('../gateway/operations/logging.js');
   const { nodeEnv } = await import('../links/node-env.js');
   const capture =
-    pcap === undefined ? undefined : (await import('../links/capture.js')).capturing(nodeEnv, pcap);
+    pcap === undefined
+      ? undefined
+      : (await import('../links/capture.js')).capturing(nodeEnv, pcap, jsonLogger('error'));
   try {
     await run(capture?.env ?? nodeEnv, stopped);
   } finally {

@@ -13,6 +13,8 @@ import { EMPTY } from '../../codecs/sna/index.js';
 import type { Address } from '../core/address.js';
 import { wallTime, type ByteStream, type Clock, type Env, type StreamOptions } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
+import { silentLogger, type Logger } from '../core/logger.js';
+import { lostLines } from '../core/lost-lines.js';
 import { passwordFilter } from './capture-filters.js';
 
 type Wire = keyof typeof WIRE_PORT;
@@ -26,6 +28,7 @@ class CaptureFile {
   constructor(
     private readonly clock: Clock,
     private readonly file: string,
+    private readonly logger: Logger,
   ) {
     try {
       // It holds business data, so only its owner may read it.
@@ -37,6 +40,7 @@ class CaptureFile {
   }
 
   add(packet: Buffer): void {
+    if (this.#failure) lostLines.capture++;
     if (this.#descriptor === undefined || this.#failure) return;
     if (this.#unwritten.length === 0) setImmediate(() => this.#flush());
     this.#unwritten.push(buildRecordHeader(wallTime(this.clock), packet.length), packet);
@@ -52,10 +56,13 @@ class CaptureFile {
   /** A full disk ends the capture, and not the traffic. */
   #flush(): void {
     if (this.#descriptor === undefined || this.#unwritten.length === 0) return;
+    const headersAndPackets = this.#unwritten.splice(0);
     try {
-      writeFileSync(this.#descriptor, Buffer.concat(this.#unwritten.splice(0)));
+      writeFileSync(this.#descriptor, Buffer.concat(headersAndPackets));
     } catch (cause) {
+      lostLines.capture += headersAndPackets.length / 2;
       this.#failure = this.#error(cause);
+      this.logger.error({}, this.#failure.message);
     }
   }
 
@@ -146,8 +153,12 @@ function record(
 }
 
 /** `env` with its streams recorded. `close` rejects if some of the file is missing. */
-export function capturing(env: Env, file: string): { env: Env; close(): Promise<void> } {
-  const capture = new CaptureFile(env, file);
+export function capturing(
+  env: Env,
+  file: string,
+  logger: Logger = silentLogger,
+): { env: Env; close(): Promise<void> } {
+  const capture = new CaptureFile(env, file, logger);
   // A new first sequence number for each connection tells Wireshark when a port is used again.
   let connections = 0;
   const wrap = (stream: ByteStream, { wire }: StreamOptions, dialled: boolean): ByteStream =>
