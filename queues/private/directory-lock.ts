@@ -100,9 +100,9 @@ export class DirectoryLock {
 
   async #hold(directory: string): Promise<void> {
     const greeting = digest(this.identity.password);
-    const patience = Date.now() + LOCK_PATIENCE_MS;
+    const patience = performance.now() + LOCK_PATIENCE_MS;
     while (!(this.#server = await listen(this.identity.lockPort, greeting))) {
-      if (Date.now() < patience) await sleep(RETRY_MS);
+      if (performance.now() < patience) await sleep(RETRY_MS);
       else if ((await probe(this.identity.lockPort)) === greeting) throw inUse(directory);
       else await this.change({ lockPort: await freePort() });
     }

@@ -81,9 +81,9 @@ export class PrivateRedis {
   /** Waits for a predecessor to leave the port, and moves away from any other program. */
   async #securePort(): Promise<void> {
     const { port } = this.lock.identity;
-    const patience = Date.now() + PREDECESSOR_MS;
+    const patience = performance.now() + PREDECESSOR_MS;
     while (!(await isFree(port))) {
-      if (Date.now() < patience) {
+      if (performance.now() < patience) {
         await sleep(POLL_MS);
         continue;
       }

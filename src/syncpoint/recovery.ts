@@ -1,6 +1,6 @@
 // Finishes the units of work that no syncpoint is at work on: those that were shunted, those that an earlier
 // process left, and every commit whose last agent has yet to be told that it may forget.
-import type { Env } from '../core/env.js';
+import { wallTime, type Env } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { Channel } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
@@ -56,6 +56,7 @@ export class Recovery {
   readonly #disowned = new Set<string>();
   /** Branches that we have committed without a record, until their partner says that it knows. */
   readonly #agreed = new Set<string>();
+  readonly #deadlines = new WeakMap<LoggedUnit, number>();
   readonly #busy = new Set<LoggedUnit | string>();
   readonly #reported = new WeakSet<LoggedUnit>();
   #cancelPass?: () => void;
@@ -68,7 +69,7 @@ export class Recovery {
       const { record } = unit;
       if (record.damage) this.#reported.add(unit);
       if (record.status !== 'preparing') continue;
-      backOutAlone(record, 'the process ended before the decision', ports.env.now());
+      backOutAlone(record, 'the process ended before the decision', wallTime(ports.env));
     }
     this.#schedule();
   }
@@ -92,7 +93,7 @@ export class Recovery {
   /** Decides without the coordinator. The decision is checked against the coordinator's when that is heard. */
   force(unit: LoggedUnit, decision: Decision, by: Forced): void {
     const { record } = unit;
-    decide(record, decision, this.ports.env.now());
+    decide(record, decision, wallTime(this.ports.env));
     record.forced = by;
     // Nobody will ever contradict the operator there.
     for (const link of record.links) link.settled ||= by === 'operator' && link.resync === 'none';
@@ -110,7 +111,7 @@ export class Recovery {
       const { unit, link } = known.get(branch) ?? {};
       if (!unit || !link) return { branch, state: this.#unknown(branch, state) };
       if (unit.live) return { branch, state: 'pending' };
-      const reply = takeRequest(unit.record, link, state, this.ports.env.now());
+      const reply = takeRequest(unit.record, link, state, wallTime(this.ports.env));
       await unit.save();
       return { branch, state: reply };
     };
@@ -202,7 +203,7 @@ export class Recovery {
       const replies = new Map(reply.states.map(({ branch, state }) => [branch, state]));
       for (const { unit, link, sent } of questions) {
         const state = replies.get(link.branch);
-        if (state) takeReply(unit.record, link, { sent, reply: state }, env.now());
+        if (state) takeReply(unit.record, link, { sent, reply: state }, wallTime(env));
       }
     } catch (error) {
       noteFailure({ clock: env, logger: this.ports.logger }, 'resynchronise units of work', error);
@@ -223,15 +224,24 @@ export class Recovery {
     const link = record.links.find(({ resync, settled }) => resync === 'stsn' && !settled);
     const found = link && (await this.ports.stsn?.(link.partner, link.branch, record.since));
     if (!found) return;
-    if (typeof found === 'string') return hear(record, link, found, this.ports.env.now());
+    if (typeof found === 'string') return hear(record, link, found, wallTime(this.ports.env));
     record.reason = found.reason;
     if (found.final) link.resync = 'none';
   }
 
+  /** The stored time is read once, so that a later step of the clock cannot force a decision. */
+  #overdue(unit: LoggedUnit): boolean {
+    const { env } = this.ports;
+    const { since, policy } = unit.record;
+    const deadline =
+      this.#deadlines.get(unit) ?? env.now() + policy.waittime - Math.max(0, wallTime(env) - since);
+    this.#deadlines.set(unit, deadline);
+    return policy.waittime > 0 && env.now() >= deadline;
+  }
+
   #applyPolicy(unit: LoggedUnit): void {
-    const { status, since, policy } = unit.record;
-    const overdue = policy.waittime > 0 && this.ports.env.now() >= since + policy.waittime;
-    if (status !== 'indoubt' || (policy.wait && !overdue)) return;
+    const { status, policy } = unit.record;
+    if (status !== 'indoubt' || (policy.wait && !this.#overdue(unit))) return;
     this.force(
       unit,
       policy.action === 'commit' ? 'committed' : 'backed-out',

@@ -8,7 +8,7 @@
 //   preparing  before anyone is asked to prepare, so that a restart can tell them to back out
 //   indoubt    before the coordinator is asked
 //   committed  before anyone is told
-import type { Clock } from '../core/env.js';
+import { wallTime, type Clock } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { CommitOutcome } from '../core/participant.js';
 import type { Branch, Conversing, LoggedSession, Partner, Resource } from './members.js';
@@ -115,7 +115,7 @@ export class Syncpoint {
     this.reason = reason;
     this.#backedOut = true;
     const record = this.#logged?.unit.record;
-    if (record) backOutAlone(record, this.reason, this.context.clock.now());
+    if (record) backOutAlone(record, this.reason, wallTime(this.context.clock));
     // A coordinator that has our answer never comes back, so the log must not be left in doubt.
     if (record?.links.some(({ role, resync }) => role === 'coordinator' && resync !== 'compare')) {
       await this.#logged?.unit.save().catch(() => members.forEach(({ branch }) => branch.shunt()));
@@ -172,7 +172,7 @@ export class Syncpoint {
     const passedOn = !this.#logged && this.resources.length === 0 && subordinates.length > 0;
     if (!coordinator || passedOn) return;
     this.#linkTo(coordinator, 'coordinator');
-    Object.assign(this.#unit().record, { status: 'indoubt', since: this.context.clock.now() });
+    Object.assign(this.#unit().record, { status: 'indoubt', since: wallTime(this.context.clock) });
     await this.#save();
   }
 
@@ -184,13 +184,13 @@ export class Syncpoint {
     const outcome = await askForDecision(coordinator, link);
     if (outcome === 'indoubt')
       this.reason = `contact with ${partner.sysid} was lost before its decision came`;
-    else if (link) hear(this.#unit().record, link, outcome, this.context.clock.now());
+    else if (link) hear(this.#unit().record, link, outcome, wallTime(this.context.clock));
     return outcome;
   }
 
   async #logCommit(): Promise<void> {
     if (!this.#logged) return;
-    decide(this.#unit().record, 'committed', this.context.clock.now());
+    decide(this.#unit().record, 'committed', wallTime(this.context.clock));
     await this.#save();
   }
 
@@ -274,7 +274,7 @@ export class Syncpoint {
       id: this.id ?? recovery.log.newBranch(),
       owner,
       status: 'preparing',
-      since: context.clock.now(),
+      since: wallTime(context.clock),
       policy: { ...context.policy },
       links: [],
       resources: [],

@@ -3,6 +3,7 @@ import { findHeader, PROCESS, type Header, type Names } from '../../../codecs/fm
 import { replyQueueName, UNROUTED_QUEUE } from '../../../queues/keys.js';
 import type { StartEntry } from '../../../queues/start-store.js';
 import { DFS_PREFIX_LENGTH, dfsErrorInOutput, looksLikeDfsMessage } from '../../core/dfs-messages.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { storeError } from '../../core/stored-error.js';
 import { sizeOf, type Output } from '../../syncpoint/lu61/ports.js';
@@ -94,7 +95,7 @@ export class ReplyRouter {
   /** Durable once resolved. Doing it again adds nothing, since the job has the output's id. */
   async relay(output: Output): Promise<void> {
     const { queues, starts, watch } = this.context;
-    const arrivedAt = this.context.clock.now();
+    const arrivedAt = wallTime(this.context.clock);
     const prepared = this.#prepare(output);
     const turn = Promise.allSettled([prepared, this.#lastInLine]).then(() => undefined);
     this.#lastInLine = turn;

@@ -1,7 +1,7 @@
 // The gateway's coordinators on Redis, and all that can be asked about a unit of work once its caller has let go.
 import { KEY } from '../../../queues/keys.js';
 import { RedisLog } from '../../../queues/redis-log.js';
-import type { Env } from '../../core/env.js';
+import { wallTime, type Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import {
@@ -56,7 +56,7 @@ export class RecoveryManager {
         policy,
         dial: async (partner) => dial(systems.get(partner.sysid), partner, env),
         stsn: ({ sysid, session = '' }, branch, since) =>
-          readVerdict(store, side.recovery(sysid), session, branch, env.now() - since),
+          readVerdict(store, side.recovery(sysid), session, branch, wallTime(env) - since),
         resources: { [STARTS]: finishStarts(starts) },
         archive: async (record) => {
           if (record.owner !== undefined)
@@ -72,7 +72,7 @@ export class RecoveryManager {
 
   /** With those of other gateways, oldest first. */
   async list(): Promise<UnitView[]> {
-    const before = this.context.env.now() - UNDER_WAY_MS;
+    const before = wallTime(this.context.env) - UNDER_WAY_MS;
     const stuck = (record: UnitRecord): boolean =>
       record.status !== 'preparing' &&
       !isRoutine(record) &&

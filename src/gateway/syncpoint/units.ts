@@ -1,6 +1,7 @@
 import type { Conversation } from '../../conversation/index.js';
 import { soleUnit } from '../../conversation/participant.js';
 import { isOperator, type Caller } from '../../core/caller.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError, messageOf, toGatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Allocate, Channel } from '../../core/link.js';
@@ -289,6 +290,6 @@ export class Units {
   }
 
   #now(): string {
-    return new Date(this.context.env.now()).toISOString();
+    return new Date(wallTime(this.context.env)).toISOString();
   }
 }

@@ -40,7 +40,6 @@ test.each([
       });
       step(by);
       if (restart) await rig.restart();
-      const before = Date.now();
       await start(`${prefix} after`);
       // Of the ordered ones, only the first waits for a session.
       await until(async () => expect(await queued()).toBe(4));
