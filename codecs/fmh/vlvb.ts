@@ -1,5 +1,6 @@
 // Variable-length, variable-blocked records: each has a two-byte length that counts itself.
 import { CodecError } from '../errors.js';
+import { checkRecordCount } from '../record-limit.js';
 import { EMPTY } from '../sna/fields.js';
 
 const LL = 2;
@@ -41,7 +42,7 @@ export function deblockVlvb(bytes: Buffer, start = 0): Buffer[] {
       const reason = `a VLVB record states a length of ${length} where ${LL} to ${Math.min(left, MAX_LL)} would fit`;
       throw new CodecError(reason, { offset: at, sense: BAD_DATA });
     }
-    records.push(bytes.subarray(at + LL, at + length));
+    checkRecordCount(records.push(bytes.subarray(at + LL, at + length)));
     at += length;
   }
   return records;

@@ -1,5 +1,6 @@
 // LL ZZ data, where LL counts the four bytes of LL and ZZ too.
 import { CodecError } from '../errors.js';
+import { checkRecordCount } from '../record-limit.js';
 
 export const SEGMENT_PREFIX = 4;
 /** Recalled from IMS's own limit, and not confirmed for IMS Connect. */
@@ -39,7 +40,7 @@ export function readSegments(bytes: Buffer, start: number, end: number): Buffer[
         field: 'LL',
       });
     }
-    segments.push(bytes.subarray(at + SEGMENT_PREFIX, at + length));
+    checkRecordCount(segments.push(bytes.subarray(at + SEGMENT_PREFIX, at + length)));
     at += length;
   }
   return segments;

@@ -2,6 +2,7 @@
 // simulator. docs/mro.md has the layout.
 import { CodecError } from '../errors.js';
 import { buildHeaders, parseHeaders, type Header } from '../fmh/index.js';
+import { checkRecordCount } from '../record-limit.js';
 import { readSense, senseBytes } from '../sna/sense.js';
 
 export const FRAME_HEADER = 8;
@@ -153,7 +154,7 @@ class Items {
       const tag = TAGS[bytes.readUInt8(at) - 1];
       if (!tag) throw new CodecError(`item tag ${bytes[at]} is not known`, { offset: at });
       const values = this.#values.get(tag) ?? [];
-      values.push(bytes.subarray(at + ITEM_HEADER, end));
+      checkRecordCount(values.push(bytes.subarray(at + ITEM_HEADER, end)));
       this.#values.set(tag, values);
       at = end;
     }

@@ -9,12 +9,13 @@ import { SENSE } from './failures.js';
 /** A partner may send while the program is not receiving, but not without end. */
 const MOST_UNREAD_BYTES = 64 * 1024 * 1024;
 const BYTES_PER_FLOW = 256;
+const BYTES_PER_RECORD = 100;
 
 const ENDED = new GatewayError('unavailable', 'the conversation was abandoned', { outcome: 'unknown' });
 
 function weight(flow: Flow): number {
   const records = flow.type === 'data' ? flow.records : [];
-  return records.reduce((sum, record) => sum + record.length, BYTES_PER_FLOW);
+  return records.reduce((sum, record) => sum + record.length + BYTES_PER_RECORD, BYTES_PER_FLOW);
 }
 
 function isTrouble({ type }: Flow): boolean {

@@ -1,5 +1,6 @@
 // The options of each command, under their CICS names in lower case.
 import { z } from 'zod';
+import { MAX_RECORDS } from '../../codecs/record-limit.js';
 import { GatewayError, type ErrorFacts } from '../core/errors.js';
 
 const flag = (meaning: string): z.ZodOptional<z.ZodBoolean> => z.boolean().optional().describe(meaning);
@@ -80,11 +81,19 @@ export type ConverseOptions = z.input<typeof OPTIONS.converse>;
 export type PageOptions = z.input<typeof OPTIONS.page>;
 export type WaitSignalOptions = z.input<typeof OPTIONS.waitSignal>;
 
+export function checkCount(field: string, records: number): void {
+  if (records <= MAX_RECORDS) return;
+  const why = `${field}: the message would have more than the limit of ${MAX_RECORDS} records`;
+  throw new GatewayError('too-large', why, { condition: 'LENGERR', field });
+}
+
 export function badOption(field: string, reason: string, facts?: ErrorFacts): GatewayError {
   return new GatewayError('bad-input', `${field}: ${reason}`, { field, ...facts });
 }
 
 export function checked<Options>(schema: z.ZodType<Options>, input: unknown): Options {
+  for (const [field, value] of Object.entries(input ?? {}))
+    if (Array.isArray(value)) checkCount(field, value.length);
   const result = schema.safeParse(input);
   if (result.success) return result.data;
   const [issue] = result.error.issues;

@@ -13,7 +13,7 @@ import {
 } from '../../codecs/fmh/index.js';
 import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, Then } from '../core/flow.js';
-import { badOption } from './options.js';
+import { badOption, checkCount } from './options.js';
 
 export interface Message {
   headers: readonly Header[];
@@ -71,6 +71,7 @@ export class SendBuffer {
     const definite = message.definite ?? this.#held.definite;
     const sameMessage = this.dialect === 'ims' && blocked && message.headers.length === 0;
     if (sameMessage || isEmpty(message)) {
+      checkCount('records', this.#held.records.length + message.records.length);
       const joined = { ...this.#held, records: [...this.#held.records, ...message.records], definite };
       if (!isEmpty(message)) this.#checkSize(joined, blocked);
       this.#held = joined;

@@ -1,5 +1,6 @@
 import { parseStrictJson } from '../../codecs/copybook/exact-json.js';
 import { GatewayError } from '../core/errors.js';
+import { COUNTED_FROM, countValues } from './counts.js';
 
 function parsePlain(text: string): unknown {
   return parseStrictJson(text, JSON.parse);
@@ -7,6 +8,7 @@ function parsePlain(text: string): unknown {
 
 /** `parse` may be one that keeps long numbers exact. */
 export function parseJson(text: string, parse: (text: string) => unknown = parsePlain): unknown {
+  if (text.length > COUNTED_FROM) countValues(text);
   try {
     return parse(text);
   } catch (error) {

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { GatewayError } from '../core/errors.js';
+import { checkCounts } from './counts.js';
 import { nearest } from './nearest.js';
 
 export interface Fault {
@@ -75,6 +76,7 @@ export function examine<Value>(
 
 /** For a caller's input: a fault is a `bad-input` error that names the field. */
 export function validate<Value>(schema: z.ZodType<Value>, input: unknown): Value {
+  checkCounts(input);
   const result = examine(schema, input);
   if ('value' in result) return result.value;
   const field = pathText(result.fault.path) || undefined;

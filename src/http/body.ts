@@ -1,9 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { GatewayError } from '../core/errors.js';
+import { COUNTED_FROM, countValues } from '../gateway/counts.js';
 import type { Budget } from './budget.js';
 
 const BYTE_ORDER_MARK = 0xfeff;
+/** About what a value takes once it is parsed and has become a record. */
+const BYTES_PER_VALUE = 128;
 
 function toText(bytes: Buffer): string | GatewayError {
   if (!isUtf8(bytes)) return new GatewayError('bad-input', 'the body is not UTF-8');
@@ -21,7 +24,27 @@ export class BodyReader {
     private readonly budget: Budget,
   ) {}
 
-  read(request: IncomingMessage): Promise<string> {
+  async read(request: IncomingMessage): Promise<string> {
+    const text = await this.#receive(request);
+    if (text.length <= COUNTED_FROM) return text;
+    // Half of the budget at most, so that the largest body has room beside ordinary ones.
+    const weight = Math.max(
+      0,
+      Math.min(countValues(text) * BYTES_PER_VALUE, this.budget.limit / 2 - this.#size),
+    );
+    this.#size += weight;
+    const full = this.budget.take(weight);
+    if (full) throw full;
+    return text;
+  }
+
+  /** Call it once the request has been answered. */
+  release(): void {
+    this.#refused = true;
+    this.budget.giveBack(this.#size);
+  }
+
+  #receive(request: IncomingMessage): Promise<string> {
     return new Promise((resolve, reject) => {
       const { 'content-length': length, 'content-encoding': compression = 'identity' } = request.headers;
       if (Number(length) > this.limit) return reject(this.#tooLarge());
@@ -45,12 +68,6 @@ export class BodyReader {
       });
       request.on('error', () => reject(cutShort()));
     });
-  }
-
-  /** Call it once the request has been answered. */
-  release(): void {
-    this.#refused = true;
-    this.budget.giveBack(this.#size);
   }
 
   #count(bytes: number): GatewayError | undefined {

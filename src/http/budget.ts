@@ -10,7 +10,7 @@ const UNREAD_MS = 60_000;
 export class Budget {
   #held = 0;
 
-  constructor(private readonly limit: number) {}
+  constructor(readonly limit: number) {}
 
   /** The refusal, if there is no room. The bytes count either way, until they are given back. */
   take(bytes: number): GatewayError | undefined {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { getHeapStatistics } from 'node:v8';
 import { TRUSTED, type Caller } from '../core/caller.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
 import type { HttpSettings } from '../gateway/config/http-settings.js';
@@ -43,7 +44,11 @@ export class Dispatcher {
     private readonly guard: Guard,
     private readonly onServed: (served: Served) => void,
   ) {
-    this.#budget = new Budget(Math.max(settings.maxBufferedBytes, settings.maxBodyBytes));
+    // A body is held as text, parsed and encoded all at once.
+    const affordable = Math.floor(getHeapStatistics().heap_size_limit / 6);
+    this.#budget = new Budget(
+      Math.max(Math.min(settings.maxBufferedBytes, affordable), settings.maxBodyBytes),
+    );
   }
 
   async serve(
@@ -70,6 +75,7 @@ export class Dispatcher {
         caller = identity instanceof Promise ? await identity : identity;
         guard.admit(caller);
         if (route.access !== 'caller') caller.require(route.access);
+        route.admit?.(caller, (name) => String(params[name]));
       }
       const text = route.method === 'get' ? '' : await body.read(request);
       const call = new HttpCall(route, params, request, response, caller, text);

@@ -34,6 +34,8 @@ export interface Route<Body = unknown, Query = unknown> {
    * that the request turns out to need.
    */
   access: 'anyone' | 'caller' | Scope;
+  /** Refuses, before its body is read, a caller whom no body could let in. */
+  admit?(caller: Caller, param: Call['param']): void;
   /** An empty body counts as `{}`. */
   body?: z.ZodType<Body>;
   /** In place of `body`, and only for OpenAPI: what a handler that reads `text` itself takes. */

@@ -19,6 +19,7 @@ import {
   type PsHeader,
   type Variable,
 } from '../../codecs/gds/index.js';
+import { checkRecordCount } from '../../codecs/record-limit.js';
 import type { Connect, DataFlow, Then } from '../core/flow.js';
 import { NO_BYTES } from './outbound.js';
 import { overLimit, SENSE, Violation } from './senses.js';
@@ -118,6 +119,7 @@ export class StreamReader {
     const stream = this.#afterAnnounced(hasHeader ? this.#afterHeader(ru) : ru);
     if (this.basic) this.#readRecords(stream);
     else this.#readVariables(stream);
+    checkRecordCount(this.#data?.records.length ?? 0);
     const waits = this.#data?.sync !== undefined || this.#variables.midRecord;
     if (!this.#announced && (endsChain || !waits)) {
       this.#emitData();

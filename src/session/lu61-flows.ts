@@ -1,4 +1,5 @@
 import { buildHeaders, findHeader, RECFM } from '../../codecs/fmh/index.js';
+import { checkRecordCount } from '../../codecs/record-limit.js';
 import {
   buildLustat,
   buildSignal,
@@ -203,7 +204,8 @@ export class Lu61Flows extends FlowControl {
   }
 
   protected take(request: Piu): void {
-    this.#units.push(request.ru);
+    // Without blocking each RU is a record.
+    checkRecordCount(this.#units.push(request.ru));
     this.#size += request.ru.length || 1;
     if (this.#size > this.terms.maxMessage) throw overLimit(this.terms.maxMessage);
     if (!(request.rh & RH.ec)) return;

@@ -5,6 +5,7 @@ import { messageOf } from '../../core/errors.js';
 import { readSecret } from '../config/secrets.js';
 import { TaskAbend } from '../inbound/party.js';
 import { LONGEST_MESSAGE } from '../inbound/task.js';
+import { parseJson } from '../json.js';
 import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../records.js';
 import { signedPost } from '../security/signed-post.js';
 import { loadShape, parseExactJson, type Shape } from '../shape/index.js';
@@ -94,7 +95,10 @@ export class Endpoint {
   }
 
   #reply(text: string): BackendReply {
-    const { records, json, more, ...given } = validate(replyBody, text === '' ? {} : parseExactJson(text));
+    const { records, json, more, ...given } = validate(
+      replyBody,
+      text === '' ? {} : parseJson(text, parseExactJson),
+    );
     const { encoding = this.settings.encoding } = given;
     if (json === undefined)
       return { more, records: encodeRecords(records ?? [], encoding, this.system.page) };

@@ -20,6 +20,12 @@ export function forbidden(message: string): GatewayError {
   return new GatewayError('forbidden', message, { condition: 'NOTAUTH' });
 }
 
+/** For a request whose body will say which scope of these kinds it needs. */
+export function requireSome({ id, scopes }: Caller, kinds: readonly string[]): void {
+  const fits = (scope: string): boolean => scope === '*' || kinds.includes(scope.replace(/:.*/, ''));
+  if (scopes && !scopes.some(fits)) throw forbidden(`${id} has no ${kinds.join(' or ')} scope`);
+}
+
 /** `*` grants everything, and `service:*` every service. */
 export function scopedCaller(id: string, scopes: readonly string[]): ScopedCaller {
   const granted = new Set(scopes.filter((scope) => SCOPE.test(scope)).map(normalise));

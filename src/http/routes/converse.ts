@@ -9,6 +9,7 @@ export function converseRoute(gateway: Gateway): Route {
     tag: 'Systems',
     summary: 'Send one message and get its reply',
     access: 'caller',
+    admit: (caller, param) => caller.require(`system:${param('sysid')}`),
     headers: IDEMPOTENCY_HEADER,
     body: converseRequest,
     answers: { 200: converseReply },

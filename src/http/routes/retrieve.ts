@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { AsyncSide } from '../../gateway/async/index.js';
 import { replySchema, retrieveBody } from '../../gateway/async/schemas.js';
+import { requireSome } from '../../gateway/security/scopes.js';
 import { route, type Route } from '../route.js';
 
 const tag = 'Replies';
@@ -13,6 +14,7 @@ export function retrieveRoutes({ replies }: AsyncSide): Route[] {
       tag,
       summary: 'RETRIEVE the next reply for a transaction and terminal',
       access: 'caller',
+      admit: (caller) => requireSome(caller, ['replies', 'operator']),
       body: retrieveBody,
       answers: { 200: replySchema.extend({ receipt: z.string().describe('Acknowledges this reply') }) },
       async handle(call) {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { AsyncSide } from '../../gateway/async/index.js';
 import { acceptedSchema, resourceName, startBody, startSchema } from '../../gateway/async/schemas.js';
+import { requireSome } from '../../gateway/security/scopes.js';
 import type { Units } from '../../gateway/syncpoint/units.js';
 import { route, type Route } from '../route.js';
 
@@ -14,6 +15,7 @@ export function startRoutes({ starts }: AsyncSide, units: Units): Route[] {
       tag,
       summary: 'START: have a transaction run, and do not wait for it',
       access: 'caller',
+      admit: (caller) => requireSome(caller, ['system']),
       body: startBody,
       headers: { 'Idempotency-Key': 'A repeated request with the same key is the same start' },
       answers: { 202: acceptedSchema },
