@@ -4,6 +4,7 @@ import type { Address } from '../src/core/address.js';
 import type { TlsSettings } from '../src/core/env.js';
 import { GatewayError } from '../src/core/errors.js';
 import { TAG } from './keys.js';
+import { clusterTls, urlTls } from './tls.js';
 
 export type Client = Redis | Cluster;
 
@@ -26,6 +27,8 @@ export interface RedisTarget {
 /** The Cluster slot of `TAG`, and so of every key. */
 export const SLOT = 11353;
 
+export const OLDEST_REDIS = '6.2.0';
+
 const RECONNECT_MS = 100;
 const CONNECT_TIMEOUT_MS = 2000;
 /** A connection that stays silent this long after a command has lost its server. */
@@ -39,8 +42,30 @@ const PROMPT = { enableOfflineQueue: false, maxRetriesPerRequest: 0, autoResendU
 /** What a BullMQ worker needs. */
 const PATIENT = { maxRetriesPerRequest: null };
 
+/** An ACL often denies INFO, without which BullMQ opens no queue. Such a server is taken for the oldest. */
+function needingNoInfo(client: Client): Client {
+  type Done = (error: unknown, text?: string) => void;
+  const info = client.info.bind(client) as (...sections: string[]) => Promise<string>;
+  const duplicate = client.duplicate.bind(client) as (...options: unknown[]) => Client;
+  return Object.assign(client, {
+    // BullMQ makes a worker's blocking connection in this way.
+    duplicate: (...options: unknown[]) => needingNoInfo(duplicate(...options)),
+    info(...given: (string | Done)[]) {
+      const text = info(...given.filter((each) => typeof each === 'string')).catch((error: Error) => {
+        if (!/NOPERM|unknown command/.test(error.message)) throw error;
+        return `redis_version:${OLDEST_REDIS}\r\n`;
+      });
+      const done = given.find((each) => typeof each === 'function');
+      return done ? text.then((value) => done(null, value), done) : text;
+    },
+  });
+}
+
 export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Client {
-  if (target.standIn) return target.standIn.connect();
+  return target.standIn?.connect() ?? needingNoInfo(newClient(target, manner));
+}
+
+function newClient(target: RedisTarget, manner: 'prompt' | 'patient'): Client {
   const { url, sentinels, name, sentinelPassword, cluster, username, password, tls } = target;
   const retryStrategy = (): number => RECONNECT_MS;
   const common = {
@@ -51,7 +76,9 @@ export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Clie
   };
   const prompt = manner === 'prompt';
   if (cluster) {
-    return new Cluster(cluster, {
+    const secure = tls && clusterTls(cluster, tls);
+    return new Cluster(secure?.nodes ?? cluster, {
+      ...secure?.options,
       redisOptions: {
         ...common,
         ...(prompt ? { maxRetriesPerRequest: 0, socketTimeout: SILENCE_MS } : PATIENT),
@@ -68,7 +95,7 @@ export function connect(target: RedisTarget, manner: 'prompt' | 'patient'): Clie
     // After a failover the old master is a replica.
     reconnectOnError: (error) => error.message.includes('READONLY'),
   } satisfies RedisOptions;
-  if (url !== undefined) return new Redis(url, options);
+  if (url !== undefined) return new Redis(url, { ...options, tls: urlTls(url, tls) });
   return new Redis({
     ...options,
     sentinels,

@@ -6,7 +6,7 @@ import type { RedisTarget } from './connection.js';
 import { FORMAT, KEY } from './keys.js';
 import { findRedisProgram, NO_REDIS } from './private/program.js';
 import { PrivateRedis } from './private/server.js';
-import { durabilityWarnings } from './server-checks.js';
+import { accessFault, durabilityWarnings } from './server-checks.js';
 import { formatMismatch, Store } from './store.js';
 
 const FIRST_CONNECTION_MS = 3000;
@@ -27,6 +27,8 @@ async function startPrivate(dataDirectory: string, logger: Logger): Promise<Priv
 
 async function warnOfSettings(store: Store, logger: Logger): Promise<void> {
   for (const warning of await durabilityWarnings(store).catch(() => [])) logger.warn({}, warning);
+  const fault = store.target?.standIn ? undefined : await accessFault(store);
+  if (fault?.includes('NOPERM')) logger.error({}, fault);
 }
 
 /** A Redis that is away does not stop the gateway, which goes on trying. */

@@ -24,6 +24,8 @@ const LOOPBACK = sequence(
   der(0x04, sequence(der(0x82, 'localhost'), der(0x87, hex('7f000001')))),
 );
 
+const LOCALHOST = sequence(oid('551d11'), der(0x04, sequence(der(0x82, 'localhost'))));
+
 function certify(name: string, extension: Buffer, issuer?: { name: string; privateKey: KeyObject }) {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const signed = sequence(
@@ -45,8 +47,8 @@ export function certificateAuthority(name = 'Test authority') {
   const authority = certify(name, IS_AUTHORITY);
   return {
     ca: authority.pem,
-    issue(subject: string) {
-      const { pem, privateKey } = certify(subject, LOOPBACK, authority);
+    issue(subject: string, { byName = false } = {}) {
+      const { pem, privateKey } = certify(subject, byName ? LOCALHOST : LOOPBACK, authority);
       return { cert: pem, key: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString() };
     },
   };

@@ -1,10 +1,10 @@
 import type { RedisTarget } from '../../../queues/connection.js';
 import { openStore } from '../../../queues/open-store.js';
-import { durabilityWarnings } from '../../../queues/server-checks.js';
+import { accessFault, durabilityWarnings } from '../../../queues/server-checks.js';
 import { silentLogger } from '../../core/logger.js';
 import type { Step } from './link.js';
 
-/** A configured Redis: whether it answers, and which of its settings could lose work. */
+/** A configured Redis: whether it answers, whether its user may do all that is needed, and which of its settings could lose work. */
 export async function testRedis(target: RedisTarget): Promise<Step> {
   const redis = await openStore(target, '', silentLogger);
   try {
@@ -16,6 +16,9 @@ export async function testRedis(target: RedisTarget): Promise<Step> {
         detail: reason,
         fix: 'Check its address, password and TLS.',
       };
+    const detail = await accessFault(redis.store);
+    if (detail !== undefined)
+      return { layer: 'Redis', result: 'failed', detail, fix: 'Give its user the ACL in docs/security.md.' };
     const warnings = await durabilityWarnings(redis.store).catch(() => []);
     return { layer: 'Redis', result: 'ok', detail: warnings.join('; ') || undefined };
   } finally {
