@@ -7,8 +7,9 @@ export type Guard =
   | readonly [expected: string | false, 'HGET', key: string, field: string];
 
 /**
- * A Redis command, or one of two on a list of `"score member"` places whose first belongs in a sorted set:
- * `['join' | 'leave', list, place, set, now]`.
+ * A Redis command, or one of three on a list of `"score member"` places whose first belongs in a sorted set, unless
+ * the sorted set `except` has it: `['join' | 'leave', list, place, set, except, now]`, and `['rejoin', list, place,
+ * set, score]` for a member that has kept its place.
  */
 export type Command = readonly (string | number)[];
 
@@ -51,9 +52,10 @@ local function hasRoom()
 end
 
 -- A place whose time is ahead gets the latestDue of its start.
-local function promote(place, set, now)
+local function promote(place, set, except, now)
   if not place then return end
   local due, id = place:match('^(%S+) (.*)$')
+  if call('ZSCORE', except, id) then return end
   local start = now and tonumber(due) > now and call('HGET', '${KEY.start('')}' .. id, 'start')
   if start and not start:find('"timed":true', 1, true) then
     due = due - math.max(0, start:match('"acceptedAt":(%d+)') - now)
@@ -62,13 +64,15 @@ local function promote(place, set, now)
 end
 
 local function run(command)
-  local name, list, place, set, now = unpack(command, 1, 5)
+  local name, list, place, set, except, now = unpack(command, 1, 6)
   if name == 'join' then
-    if call('RPUSH', list, place) == 1 then promote(place, set, now) end
+    if call('RPUSH', list, place) == 1 then promote(place, set, except, now) end
   elseif name == 'leave' then
     local wasFirst = call('LINDEX', list, 0) == place
     call('LREM', list, 1, place)
-    if wasFirst then promote(call('LINDEX', list, 0), set, now) end
+    if wasFirst then promote(call('LINDEX', list, 0), set, except, now) end
+  elseif name == 'rejoin' then
+    if call('LINDEX', list, 0) == place then call('ZADD', set, command[5], place:match(' (.*)$')) end
   else
     call(unpack(command))
   end

@@ -30,6 +30,10 @@ export const KEY = {
   correlation: (reference: string): string => `${TAG}:correlation:${reference}`,
   reqid: (reference: string): string => `${TAG}:reqid:${reference}`,
   idempotency: (reference: string): string => `${TAG}:key:${reference}`,
+  /** Why the store is known to have gone back in time, until what it had queued is in doubt. The manual names it. */
+  restored: `${TAG}:restored`,
+  /** The jobs that were waiting on lu61-starts then, each with that reason. */
+  restoredJobs: `${TAG}:restored-jobs`,
   /** The instances by id, and for each a key that expires unless it is renewed. */
   instances: `${TAG}:instances`,
   pulse: (id: string): string => `${TAG}:pulse:${id}`,

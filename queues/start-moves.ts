@@ -34,13 +34,16 @@ function queueCommands(start: Start, from: Stage | undefined, to: Stage, now: nu
   if (from?.status === 'queued') commands.push(['ZREM', ready, id]);
   if (from?.status === 'sending') commands.push(['ZREM', KEY.sending, id]);
   if (from?.status === 'failed') commands.push(['ZREM', KEY.deadLetters, id]);
-
-  if (order !== undefined && inLine(from) !== inLine(to)) {
-    commands.push([inLine(to) ? 'join' : 'leave', KEY.line(order), `${start.due} ${id}`, ready, now]);
-  } else if (to.status === 'queued') {
-    commands.push(['ZADD', ready, to.due === start.due ? latestDue(start, now) : to.due, id]);
-  }
   if (to.status === 'sending') commands.push(['ZADD', KEY.sending, to.doubtAt, id]);
+
+  // After a restore any start of a line can be in doubt, not only its first.
+  const place = order === undefined ? undefined : [KEY.line(order), `${start.due} ${id}`, ready];
+  if (place && inLine(from) !== inLine(to)) {
+    commands.push([inLine(to) ? 'join' : 'leave', ...place, KEY.sending, now]);
+  } else if (to.status === 'queued') {
+    const due = to.due === start.due ? latestDue(start, now) : to.due;
+    commands.push(place ? ['rejoin', ...place, due] : ['ZADD', ready, due, id]);
+  }
   if (to.status === 'failed' && to.deadLetter) commands.push(['ZADD', KEY.deadLetters, now, id]);
   return commands;
 }

@@ -46,6 +46,9 @@ export type Stage =
   | { status: 'failed'; deadLetter: boolean }
   | { status: 'delivered' | 'cancelled' };
 
+/** The `doubtAt` of a start that is in doubt because the store went back in time. No clock can undo it. */
+export const RESTORED_AT = 0;
+
 interface History {
   attempts: number;
   /** How many of them the partner refused. */

@@ -7,6 +7,7 @@ import type { Logger } from '../../core/logger.js';
 import type { Monitor } from '../operations/monitor.js';
 import type { Output } from '../../syncpoint/lu61/ports.js';
 import type { System } from '../system.js';
+import type { RestoreGuard } from './restore-guard.js';
 import type { AsyncSettings } from './settings.js';
 import type { Watch } from './watch.js';
 
@@ -34,6 +35,7 @@ export interface AsyncContext {
   queues: ReplyQueues;
   room: Room;
   watch: Watch;
+  guard: RestoreGuard;
   services(): readonly ReplyReader[];
   /** Whether that unit of work has ended without a commit. */
   backedOut?(uow: string): Promise<boolean>;

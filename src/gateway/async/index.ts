@@ -20,6 +20,7 @@ import type { AsyncContext } from './context.js';
 import { once, type KeyedCall } from './once.js';
 import { Partner } from './partner.js';
 import { Repairs } from './repairs.js';
+import { RestoreGuard } from './restore-guard.js';
 import { Retriever } from './retrieve.js';
 import { redisTarget } from './settings.js';
 import { consumeStartJobs, sweepStartJobs } from './start-jobs.js';
@@ -140,6 +141,7 @@ export class AsyncSide {
     this.#stopClockWatch();
     clearInterval(this.#roomWatch);
     for (const { recovery } of this.#partners.values()) recovery.close();
+    this.context.guard.close();
     this.replies.close();
     this.context.queues.close();
     await this.redisInUse.close();
@@ -182,7 +184,7 @@ export async function startAsync({
   const redis = await openStore(redisTarget(settings.redis, baseDirectory), dataDirectory, logger);
   const { store } = redis;
   const queues = new ReplyQueues(store, settings.replies);
-  const context: AsyncContext = {
+  const parts = {
     ...given,
     store,
     starts: new StartStore(store, clock, settings.starts),
@@ -190,6 +192,8 @@ export async function startAsync({
     room: new Room(store, queues),
     watch: new Watch(clock),
   };
+  const context: AsyncContext = { ...parts, guard: new RestoreGuard(parts) };
+  await context.guard.watch();
   return new AsyncSide(
     context,
     redis,

@@ -28,9 +28,12 @@ export class StartOutbox implements Outbox {
   ) {}
 
   async peek(limit: number, except: ReadonlySet<string>): Promise<Parcel[]> {
-    return (await this.context.starts.ready(this.sysid, limit, except)).map((shipment) =>
-      this.parcel(shipment),
-    );
+    const { starts, guard } = this.context;
+    await guard.checked();
+    const ready = await starts.ready(this.sysid, limit, except);
+    return ready
+      .filter((each) => guard.maySend(this.sysid, leaderOf(each).id))
+      .map((each) => this.parcel(each));
   }
 
   /** `sent` of its starts are in the bracket already, and with `more` the bracket goes on after it. */
@@ -50,6 +53,8 @@ export class StartOutbox implements Outbox {
 
   async settle(attempt: string, verdict: Verdict): Promise<void> {
     const { starts, settings, clock, watch } = this.context;
+    // A restored log's verdict may have been overtaken.
+    await this.context.guard.checked();
     const id = startIdOf(attempt);
     const claimed = this.#claimed.get(id);
     const { stage } = claimed?.state ?? {};
@@ -73,6 +78,7 @@ export class StartOutbox implements Outbox {
 
   async #claim(shipment: Shipment, attempt: string, witness?: Witness): Promise<boolean> {
     const { starts, settings, clock } = this.context;
+    if (!this.context.guard.maySend(this.sysid, leaderOf(shipment).id)) return false;
     const { timeout, waittime } = settings.starts;
     // Only a logged attempt has a restart of its session to wait for.
     const doubtAt = wallTime(clock) + timeout + (witness ? waittime : VERDICT_GRACE_MS);

@@ -17,6 +17,7 @@ import type { AsyncContext } from './context.js';
 import { StartOutbox } from './outbox.js';
 import { ReplyRouter } from './reply-router.js';
 import { Resender } from './resender.js';
+import type { Sisters } from './restore-guard.js';
 import { Returns } from './returns.js';
 import { explainRefusal } from './start-flows.js';
 
@@ -53,6 +54,7 @@ export class Partner {
       settle: (attempt, verdict) =>
         isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
       decision: (attempt) => this.outbox.decision(attempt),
+      resynchronised: (session, behind) => context.guard.resynchronised(`${sysid} ${session}`, behind),
       relay: async (output) => {
         const left = context.bridge ? await context.bridge(this.system, output) : output;
         if (left) await this.#connected.router.relay(left);
@@ -80,6 +82,7 @@ export class Partner {
     const resender = new Resender(this.context, system, courier, this.outbox);
     this.#connection = { system, courier, resender, router: new ReplyRouter(this.context, system, answered) };
     if (!this.context.store.target) return;
+    if (system.link.protocol === 'lu61') this.context.guard.add(this.sysid, () => this.#sisters());
     courier.start();
     resender.start();
     const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);
@@ -139,6 +142,17 @@ export class Partner {
   async drain(): Promise<void> {
     await Promise.all([this.#connection?.courier.stop(), this.#connection?.resender.stop()]);
     await this.recovery.idle();
+  }
+
+  #sisters(): Sisters {
+    const { sessions, failure } = this.system.link.status();
+    return {
+      firstAt: this.recovery.firstResynchronisedAt,
+      awaited: sessions.some(
+        ({ name, recoverable }) => recoverable && !this.recovery.hasResynchronised(name),
+      ),
+      failed: failure !== undefined,
+    };
   }
 
   get #connected(): Connection {

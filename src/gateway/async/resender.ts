@@ -1,4 +1,4 @@
-import { leaderOf, type Shipment } from '../../../queues/start-record.js';
+import { leaderOf, RESTORED_AT, type Shipment } from '../../../queues/start-record.js';
 import { wallTime } from '../../core/env.js';
 import { noteFailure } from '../../core/retry.js';
 import { Bell } from '../../core/waiting.js';
@@ -58,7 +58,9 @@ export class Resender {
     for (let offset = 0, more = true; more && !this.#stopped; offset += PAGE) {
       const entries = await starts.inDoubt(offset, PAGE, 'state');
       more = entries.length === PAGE;
-      for (const { start } of entries) {
+      for (const { start, state } of entries) {
+        // The partner may have forgotten the id of a start that comes from a backup.
+        if (state.stage.status === 'sending' && state.stage.doubtAt === RESTORED_AT) continue;
         const shipment =
           start.sysid === this.system.name && !this.#stopped && (await starts.shipment(start.id));
         if (shipment) await this.#settle(shipment);
@@ -67,9 +69,10 @@ export class Resender {
   }
 
   async #settle(shipment: Shipment): Promise<void> {
-    const { clock, logger } = this.context;
+    const { clock, logger, guard } = this.context;
     const { stage } = shipment.state;
     if (stage.status !== 'sending' || wallTime(clock) > stage.doubtAt + RESEND_FOR_MS) return;
+    if (!guard.maySend(this.system.name, leaderOf(shipment).id)) return;
     const verdict = await this.#resend(shipment);
     const known =
       verdict.result === 'rejected'

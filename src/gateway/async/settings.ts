@@ -49,6 +49,9 @@ export const asyncSettings = {
       waittime: milliseconds
         .default(5 * MINUTE)
         .describe('How long an unacknowledged start waits for its session to restart before it is in doubt'),
+      resyncWait: milliseconds
+        .default(10 * SECOND)
+        .describe('How long starts from before a restart wait for all recoverable sessions to resynchronise'),
       attempts: attempts.default(5).describe('Refusals by the host before a start is a dead letter'),
       backoff: duration.default(500).describe('The wait after the first refusal; it doubles each time'),
       holdTime: duration

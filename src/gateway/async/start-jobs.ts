@@ -1,6 +1,7 @@
 // The BullMQ door: a job on lu61-starts is a START.
 import { UnrecoverableError, type Job } from 'bullmq';
 import { STARTS_QUEUE } from '../../../queues/keys.js';
+import { jobName } from '../../../queues/restored.js';
 import { consume, type Consumer } from '../../../queues/workers.js';
 import { TRUSTED } from '../../core/caller.js';
 import { toGatewayError } from '../../core/errors.js';
@@ -30,11 +31,11 @@ export function consumeStartJobs(context: AsyncContext, starts: Starts): Consume
 
   const accept = async (job: Job): Promise<Accepted> => {
     const { idempotencyKey, trace, ...request } = validate(jobBody, job.data);
-    // The id of a job that has been removed can come again, for another start.
-    const ownKey = { idempotencyKey: `${job.timestamp} ${job.id}`, route: 'job' };
+    const ownKey = { idempotencyKey: jobName(job), route: 'job' };
     return starts.start(TRUSTED, request, {
       ...(idempotencyKey === undefined ? ownKey : { idempotencyKey }),
       trace,
+      job: jobName(job),
     });
   };
 

@@ -13,6 +13,7 @@ import type { Accepted, StartRequest } from './schemas.js';
 import { awaitOutcome, patienceOf } from './start-outcome.js';
 import { buildStart, invreq, isDelayed } from './start-rules.js';
 import { UnitStarts } from './unit-starts.js';
+import { inDoubtAfterRestore } from './verdicts.js';
 
 /** A unit of work, as far as its starts go. */
 interface Unit {
@@ -30,6 +31,8 @@ export interface StartOptions {
   trace?: Record<string, string>;
   /** The service that makes the start, whose scope the caller has shown already. */
   service?: string;
+  /** The job on lu61-starts that asks for it. */
+  job?: string;
   /** The value of the service's `correlate` field. */
   correlation?: string;
 }
@@ -43,6 +46,7 @@ interface Draft {
   message: Message;
   partner: Partner;
   localq: boolean;
+  job?: string;
   key?: IdempotencyRecord<Memo>;
 }
 
@@ -66,7 +70,7 @@ export class Starter {
     const records = request.records.every((record) => typeof record === 'string')
       ? encodeRecords(request.records, request.encoding, system.page)
       : request.records;
-    const { idempotencyKey, route = 'starts', unit, ...origin } = options;
+    const { idempotencyKey, route = 'starts', unit, job, ...origin } = options;
     if (origin.service === undefined) {
       requireRawAccess(caller, system, { resource: request.termid, fmh: request.fmh }, records);
     }
@@ -83,7 +87,7 @@ export class Starter {
     // It goes round again only if its key or its made-up terminal was taken meanwhile.
     for (;;) {
       const message = buildStart(request, records, system, { ...origin, owner: caller.id, now: clock.now() });
-      const draft = { message, partner, localq, key };
+      const draft = { message, partner, localq, job, key };
       const memo =
         (key && (await key.read())) ?? (await (unit ? this.#inUnit(draft, unit()) : this.#queue(draft)));
       if (!memo) continue;
@@ -119,10 +123,15 @@ export class Starter {
   }
 
   /** The start and its key are one write. */
-  async #store({ key }: Draft, shipment: Shipment, status: 'held' | 'queued'): Promise<Memo | undefined> {
+  async #store(
+    { key, job }: Draft,
+    shipment: Shipment,
+    status: 'held' | 'queued' | 'indoubt',
+  ): Promise<Memo | undefined> {
     const { id, awaited } = leaderOf(shipment);
     const memo = { id, status, awaited };
-    const stored = await this.context.starts.add(shipment, key?.change(undefined, memo));
+    const { starts, guard } = this.context;
+    const stored = await starts.add(shipment, guard.admit(id, job, status, key?.change(undefined, memo)));
     if (stored) this.context.monitor?.accepted(leaderOf(shipment));
     return stored ? memo : undefined;
   }
@@ -130,6 +139,11 @@ export class Starter {
   /** `carry` may send it before the courier does. */
   async #queue(draft: Draft, carry?: (shipment: Shipment) => Promise<void>): Promise<Memo | undefined> {
     const { message, partner } = draft;
+    const doubt = draft.job && (await this.context.guard.doubtAbout(draft.job));
+    if (doubt) {
+      const fresh = shipmentOf(message, { status: 'queued', due: message.start.due });
+      return this.#store(draft, { ...fresh, state: inDoubtAfterRestore(fresh, doubt) }, 'indoubt');
+    }
     if (!carry) await this.#admit(draft);
     const awaited = !message.start.nocheck && !isDelayed(message.start);
     // A caller that waits goes before the backlog.

@@ -1,5 +1,5 @@
 // What a verdict on one attempt means for its start.
-import { at, leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
+import { at, leaderOf, RESTORED_AT, type Shipment, type State } from '../../../queues/start-record.js';
 import type { StoredError } from '../../core/stored-error.js';
 import type { Verdict } from '../../syncpoint/lu61/ports.js';
 import type { AsyncSettings } from './settings.js';
@@ -46,6 +46,17 @@ function afterGuess(state: State, verdict: Verdict): State | undefined {
   const changes = { error, forced: undefined };
   if (!arrived) return at(state, { status: 'failed', deadLetter: true }, changes);
   return at(state, state.stage.status === 'sending' ? state.stage : { status: 'delivered' }, changes);
+}
+
+/** No log knows its attempt, since what STSN says about an earlier one cannot tell what happened since. */
+export function inDoubtAfterRestore(shipment: Shipment, reason: string): State {
+  const attempt = `${leaderOf(shipment).id}/restored`;
+  const error: StoredError = { kind: 'unavailable', message: reason, outcome: 'unknown' };
+  return at(
+    shipment.state,
+    { status: 'sending', attempt, doubtAt: RESTORED_AT },
+    { error, forced: undefined },
+  );
 }
 
 /** Undefined if the verdict changes nothing, as when it comes for the second time. */

@@ -18,10 +18,15 @@ function verdictOn(pending: number, committed: number, answer?: StsnResponse['pr
   return { result: 'indoubt', reason: "the partner's log does not say whether it has the message" };
 }
 
-export function asPrimary(
-  open: (session: string) => Promise<SessionLog>,
-  quiesced: (session: string) => void,
-): PrimaryRecovery {
+interface Sessions {
+  open: (session: string) => Promise<SessionLog>;
+  quiesced: (session: string) => void;
+  /** The partner has a sync point of ours that our log lacks. */
+  behind: (session: string, theirs: number, ours: number) => Promise<void>;
+  done: (session: string) => Promise<void>;
+}
+
+export function asPrimary({ open, quiesced, behind, done }: Sessions): PrimaryRecovery {
   const logs = new Map<string, SessionLog | undefined>();
   return {
     quiesced,
@@ -41,9 +46,11 @@ export function asPrimary(
       const pending = log.pending?.sequence;
       // A partner that is cold takes our numbers. One that is not keeps its own for what it has received.
       const theirs = response?.priToSec.result === 'negative' ? response.priToSec.value : (pending ?? sent);
+      if (theirs !== sent && theirs !== pending) await behind(session, theirs, sent);
       if (pending !== undefined) log.conclude(verdictOn(pending, sent, response?.priToSec));
       log.setNumbers({ sent: theirs, received });
       await log.save();
+      await done(session);
     },
   };
 }

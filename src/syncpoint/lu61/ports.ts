@@ -49,6 +49,11 @@ export interface Ledger {
   /** Does nothing unless that attempt holds the claim. */
   settle(attempt: string, verdict: Verdict): Promise<void>;
   decision(attempt: string): Promise<Decision | undefined>;
+  /**
+   * A session has compared its log with the partner's, and is about to save the result. `behind` says how they
+   * differed, if they did: then the partner may have any message that is still waiting to be sent.
+   */
+  resynchronised?(session: string, behind?: string): Promise<void>;
   /** Hands output to its consumers, durably. */
   relay(output: Output): Promise<void>;
 }

@@ -23,9 +23,16 @@ interface Life {
   disputed?: number;
 }
 
+const WARM_HOST =
+  'the host remembers this session, and this gateway has no log of it: either its store was lost, ' +
+  'or another gateway uses the same idnum, and then STSN cannot tell their starts apart';
+
 /** The logs of one system's recoverable sessions, and what they say when a session starts. */
 export class SessionRecovery implements SecondaryRecovery {
   readonly #lives = new Map<string, Life>();
+  readonly #resynchronised = new Set<string>();
+  /** When a session first got through its restart in this process. */
+  firstResynchronisedAt?: number;
   #closed = false;
 
   constructor(readonly context: RecoveryContext) {}
@@ -34,6 +41,7 @@ export class SessionRecovery implements SecondaryRecovery {
     const log = await this.#open(session, !primary.hasNumbers);
     // Both begin at zero, and saying so tells the primary that this session is worth its logging.
     if (!log.numbers && !primary.hasNumbers) log.setNumbers({ sent: 0, received: 0 });
+    if (!log.numbers) this.context.logger.warn({ sysid: this.context.sysid, session }, WARM_HOST);
     return { hasNumbers: log.numbers !== undefined, bisSent: log.numbers?.quiesced ?? false };
   }
 
@@ -55,6 +63,9 @@ export class SessionRecovery implements SecondaryRecovery {
       const facts = { sysid: this.context.sysid, session, ours: numbers.sent, theirs: life.disputed };
       this.context.logger.error(facts, 'the host and our log disagree about the last sync point');
     }
+    const { action, value } = request.secToPri;
+    const unheardOf = !log.numbers && action.startsWith('set') && value !== 0;
+    if (life.disputed !== undefined || unheardOf) await this.#behind(session, value, log.numbers?.sent);
     log.setNumbers(numbers);
     if (verdict) log.conclude(verdict);
     await log.save();
@@ -68,6 +79,7 @@ export class SessionRecovery implements SecondaryRecovery {
     const untested = 'the host restarted the session without testing our sequence number';
     log.conclude(resynchronised ? { result: 'indoubt', reason: untested } : COLD_START);
     await log.save();
+    await this.#done(session);
   }
 
   quiesced(session: string): void {
@@ -78,10 +90,16 @@ export class SessionRecovery implements SecondaryRecovery {
   }
 
   asPrimary(): PrimaryRecovery {
-    return asPrimary(
-      (session) => this.#open(session, false),
-      (session) => this.quiesced(session),
-    );
+    return asPrimary({
+      open: (session) => this.#open(session, false),
+      quiesced: (session) => this.quiesced(session),
+      behind: (session, theirs, ours) => this.#behind(session, theirs, ours),
+      done: (session) => this.#done(session),
+    });
+  }
+
+  hasResynchronised(session: string): boolean {
+    return this.#resynchronised.has(session);
   }
 
   /** Undefined for a channel that cannot resynchronise. Ask at once: a restart of the session brings a new log. */
@@ -137,6 +155,19 @@ export class SessionRecovery implements SecondaryRecovery {
     this.#lives.get(session)?.log.end();
     this.#lives.set(session, { log, primaryCold });
     return log;
+  }
+
+  /** The numbers wrap and begin again at a cold start, so any difference may mean that the partner is ahead. */
+  async #behind(session: string, theirs: number, ours?: number): Promise<void> {
+    const { sysid, ledger } = this.context;
+    const reason = `${sysid} has sync point ${theirs} on session ${session}, and our log has ${ours ?? 'none'}`;
+    await ledger.resynchronised?.(session, reason);
+  }
+
+  async #done(session: string): Promise<void> {
+    await this.context.ledger.resynchronised?.(session);
+    this.#resynchronised.add(session);
+    this.firstResynchronisedAt ??= this.context.clock.now();
   }
 
   #keyOf(session: string): string {
