@@ -1,3 +1,4 @@
+import { TOO_MANY_RECORDS } from '../../codecs/record-limit.js';
 import { describeSense } from '../../codecs/sna/index.js';
 import { GatewayError, type Outcome } from '../core/errors.js';
 
@@ -57,7 +58,8 @@ export class Violation extends Error {
 
 const OVER_LIMIT = 'the limit set by maxMessage';
 
-export const endedOverLimit = ({ message }: GatewayError): boolean => message.endsWith(OVER_LIMIT);
+export const endedOverLimit = ({ message }: GatewayError): boolean =>
+  message.endsWith(OVER_LIMIT) || message.endsWith(TOO_MANY_RECORDS);
 
 export function overLimit(limit: number): Violation {
   return new Violation(`a message has more than ${limit} bytes, ${OVER_LIMIT}`, SENSE.outOfResources);

@@ -1,6 +1,7 @@
 import { IdempotencyRecord } from '../../../queues/idempotency.js';
 import { at, leaderOf, type Message, type Shipment, type Stage } from '../../../queues/start-record.js';
 import type { Caller } from '../../core/caller.js';
+import { wallTime } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Participant } from '../../core/participant.js';
 import { storeError } from '../../core/stored-error.js';
@@ -86,7 +87,11 @@ export class Starter {
 
     // It goes round again only if its key or its made-up terminal was taken meanwhile.
     for (;;) {
-      const message = buildStart(request, records, system, { ...origin, owner: caller.id, now: clock.now() });
+      const message = buildStart(request, records, system, {
+        ...origin,
+        owner: caller.id,
+        now: wallTime(clock),
+      });
       const draft = { message, partner, localq, job, key };
       const memo =
         (key && (await key.read())) ?? (await (unit ? this.#inUnit(draft, unit()) : this.#queue(draft)));

@@ -1,5 +1,6 @@
 // The gateway in Prometheus's format. docs/operations.md lists the metrics.
 import { collectDefaultMetrics, Counter, Gauge, Registry, type Metric } from 'prom-client';
+import { lostLines } from '../../core/lost-lines.js';
 import { version } from '../../core/package.js';
 import { failureCounts } from '../../core/retry.js';
 import { isAsynchronous } from '../config/service-settings.js';
@@ -77,6 +78,7 @@ function addCounters(page: Page, counters: Counters): void {
   page.add(Counter, 'http_requests_total', 'HTTP requests that were answered', requests);
   const failures = [...failureCounts].flatMap(([work, causes]) => spread({ work }, 'cause', causes));
   page.add(Counter, 'retry_failures_total', 'Failed attempts at work in the background', failures);
+  page.add(Counter, 'log_lines_lost_total', 'Lines that could not be written', spread({}, 'log', lostLines));
 }
 
 function addSystems(page: Page, gateway: Gateway): void {

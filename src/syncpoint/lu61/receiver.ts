@@ -20,6 +20,8 @@ const UNCOMMITTED_LIMIT = 64 * 1024 * 1024;
 /** Output waits a little for room, or the host would offer it again at once. Then starts need the session. */
 const ROOM_TRIES = 6;
 const ROOM_PAUSE_MS = 100;
+/** Even an empty record takes memory. */
+const BYTES_PER_RECORD = 32;
 
 interface ReceiveSettings {
   recovery: SessionRecovery;
@@ -63,7 +65,7 @@ class Assembly {
     for (const record of records) {
       const text = record.toString('base64');
       message.records.push(text);
-      this.size += text.length;
+      this.size += text.length + BYTES_PER_RECORD;
     }
   }
 

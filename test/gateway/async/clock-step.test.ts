@@ -40,7 +40,10 @@ test.each([
       });
       step(by);
       if (restart) await rig.restart();
-      await start(`${prefix} after`);
+      const before = Date.now();
+      const { acceptedAt } = await rig.status(await start(`${prefix} after`));
+      expect(acceptedAt).toBeGreaterThanOrEqual(before);
+      expect(acceptedAt).toBeLessThanOrEqual(Date.now());
       // Of the ordered ones, only the first waits for a session.
       await until(async () => expect(await queued()).toBe(4));
     });
