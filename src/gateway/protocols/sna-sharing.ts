@@ -2,8 +2,9 @@
 import { flipMac } from '../../../codecs/dlsw/index.js';
 import { hexOf } from '../../../codecs/hex.js';
 import { formatAddress } from '../../core/address.js';
-import { DEFAULT_HOST_STATION, LAST_LOCADDR } from '../../links/sna/path.js';
-import { DEFAULT_IDBLK, SAP_STEP } from '../../links/sna/pu.js';
+import { DEFAULT_HOST_STATION, SAP_STEP } from '../../links/sna/dlsw/stations.js';
+import { LAST_LOCADDR } from '../../links/sna/path.js';
+import { DEFAULT_IDBLK } from '../../links/sna/pu.js';
 import type { SnaSettings } from './sna.js';
 
 export interface Resource {

@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { formatAddress, type Address } from '../../core/address.js';
 import { toGatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
-import { MOST_PUS, SnaHost, SnaNetwork, type SnaLinkOptions } from '../../links/sna/index.js';
-import { DEFAULT_HOST_STATION } from '../../links/sna/path.js';
+import { MOST_PUS, SnaHost, SnaNetwork, type DlswLinkOptions, type SnaLinkOptions } from '../../links/sna/index.js';
+import { DEFAULT_HOST_STATION } from '../../links/sna/dlsw/stations.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
 import { address, choice, flag, hostName } from '../config/fields.js';
 import { readTls, tlsFiles } from '../config/secrets.js';
@@ -158,7 +158,7 @@ interface SharedHost {
 }
 
 /** Other gateways log on to `netname` here, as they would to a host's application. */
-function openAsHost(options: SnaLinkOptions, { env, logger, ...context }: LinkContext): Link {
+function openAsHost(options: DlswLinkOptions, { env, logger, ...context }: LinkContext): Link {
   const { address, system, netname, protocol, synclevel, maxdata, maxMessage, queuelimit, maxqtime } =
     options;
   const { hostMac: mac = DEFAULT_HOST_STATION.mac, hostSap: sap = DEFAULT_HOST_STATION.sap } = options;

@@ -1,27 +1,24 @@
 import { hexOf } from '../../../codecs/hex.js';
 import type { Xid } from '../../../codecs/sna/index.js';
-import type { Address } from '../../core/address.js';
-import type { Env, TlsSettings } from '../../core/env.js';
+import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { silentLogger, type Logger } from '../../core/logger.js';
-import { Dlsw, type Circuit, type Station } from './dlsw/index.js';
+import type { Circuit } from './data-link.js';
 import { HostLink, type ApplicationOptions } from './host-link.js';
-import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA } from './path.js';
+import { DEFAULT_MAXDATA } from './path.js';
 import { Sscp, type Inspector } from './sscp.js';
 
 export interface HostOptions {
   logger?: Logger;
   /** Makes one inspector for each circuit. */
   inspect?: () => Inspector;
-  station?: Station;
   maxdata?: number;
 }
 
 const nodeId = ({ idblk, idnum }: Xid): string => hexOf(idblk, 3) + hexOf(idnum, 5);
 
-/** The host's end of SNA links: a DLSw router, an SSCP, and applications that are primary LUs. */
-export class SnaHost {
-  readonly #dlsw: Dlsw;
+/** The host's end of SNA links: an SSCP, and applications that are primary LUs. A data link brings it circuits. */
+export class HostNode {
   readonly #logger: Logger;
   readonly #applications = new Map<string, HostLink>();
   readonly #nodes = new Set<string>();
@@ -31,11 +28,6 @@ export class SnaHost {
     private readonly options: HostOptions = {},
   ) {
     this.#logger = options.logger ?? silentLogger;
-    this.#dlsw = new Dlsw(env);
-    // Session names come from the node id, and the sync point logs are kept by those names.
-    const admit = (xid: Xid): boolean => !this.#nodes.has(nodeId(xid));
-    const local = options.station ?? DEFAULT_HOST_STATION;
-    this.#dlsw.answer({ local, role: 'host', admit }, (circuit) => this.#connected(circuit));
   }
 
   application(options: ApplicationOptions): HostLink {
@@ -47,21 +39,16 @@ export class SnaHost {
     return link;
   }
 
-  listen(address: Address, tls?: TlsSettings): Promise<Address> {
-    return this.#dlsw.listen(address, tls);
-  }
-
-  /** Cuts every connection at once, and goes on listening. */
-  dropLinks(): void {
-    this.#dlsw.dropPeers();
-  }
-
   async close(): Promise<void> {
     await Promise.all([...this.#applications.values()].map((link) => link.close()));
-    this.#dlsw.close();
   }
 
-  #connected(circuit: Circuit): void {
+  /** Session names come from the node id, and the sync point logs are kept by those names. */
+  admits(xid: Xid): boolean {
+    return !this.#nodes.has(nodeId(xid));
+  }
+
+  accept(circuit: Circuit): void {
     const node = circuit.remoteXid && nodeId(circuit.remoteXid);
     if (!node || this.#nodes.has(node)) return circuit.halt();
     this.#nodes.add(node);

@@ -1,26 +1,12 @@
-import type { Address } from '../../core/address.js';
-import type { TlsSettings } from '../../core/env.js';
 import type { PartnerKind } from '../../core/link.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
 import type { Tap } from '../trace/taps.js';
 
-export interface DlswOptions {
-  /** Where the router connects back to. With it, each peer opens a connection to the other. */
-  listen?: Address;
-  /** Who starts the circuit. */
-  caller?: 'gateway' | 'host';
-  explore?: boolean;
-  nullXid?: boolean;
-  sendBeforeGrant?: boolean;
-  tls?: TlsSettings;
-}
-
-/** A link on which we are a peripheral node. docs/sna.md describes the settings. */
+/** A link on which we are a peripheral node, whatever carries it. docs/sna.md describes the settings. */
 export interface SnaLinkOptions {
   system: string;
   protocol: 'lu61' | 'appc';
   kind: PartnerKind;
-  address: Address;
   netname: string;
   sessions: number;
   /** They need `recovery`, and without it their LU addresses stay unused. */
@@ -42,10 +28,6 @@ export interface SnaLinkOptions {
   locaddr?: number;
   maxdata?: number;
   mac?: string;
-  sap?: number;
-  hostMac?: string;
-  hostSap?: number;
-  dlsw?: DlswOptions;
 
   logon?: 'init-self' | 'init-self-1' | 'wait';
   modename?: string;

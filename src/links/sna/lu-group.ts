@@ -10,6 +10,8 @@ const FIRST_LOCADDR = 2;
 
 /** Where a group gets its PU, which other links may be using too, and those that it spills into. */
 export interface Units {
+  /** The host starts their circuits. */
+  hostCalls: boolean;
   take(spill: number): PhysicalUnit;
   giveBack(unit: PhysicalUnit): void;
 }
@@ -48,7 +50,7 @@ export class LuGroup {
     if (this.#started || this.#closing) return;
     this.#started = true;
     // A host that is to call us may never do so, and nobody should wait for that.
-    if (this.owner.options.dlsw?.caller !== 'host') for (const lu of this.#lus.keys()) lu.expect();
+    if (!this.units.hostCalls) for (const lu of this.#lus.keys()) lu.expect();
     for (const unit of this.#lus.values()) unit.start();
   }
 

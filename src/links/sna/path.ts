@@ -1,13 +1,10 @@
 import { buildSegments, Reassembler, type Piu } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
-import type { Station } from './dlsw/index.js';
 
 /** The SSCP's address in every transmission header. */
 export const SSCP = 0;
 export const LAST_LOCADDR = 255;
 export const DEFAULT_MAXDATA = 521;
-/** The station that the host role answers as, and that a gateway calls, unless they are told otherwise. */
-export const DEFAULT_HOST_STATION: Station = { mac: '400037450001', sap: 4 };
 const TICK_MS = 1000;
 
 /** Joins the segments of a circuit's frames into PIUs. */

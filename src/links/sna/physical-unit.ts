@@ -7,11 +7,11 @@ import {
   type Piu,
 } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
-import { GatewayError, messageOf } from '../../core/errors.js';
+import { GatewayError } from '../../core/errors.js';
 import { SENSE } from '../../session/index.js';
 import { Backoff } from '../backoff.js';
+import type { Circuit, DataLink, DataLinkError } from './data-link.js';
 import type { DependentLu } from './dependent-lu.js';
-import { DlswError, type Circuit } from './dlsw/index.js';
 import { everySecond, piuReader, piuWriter, SSCP } from './path.js';
 import { answerSscp, isControl } from './sscp-flows.js';
 
@@ -29,7 +29,7 @@ export class PhysicalUnit {
   constructor(
     private readonly env: Env,
     private readonly maxdata: number,
-    private readonly openCircuit: () => Promise<Circuit>,
+    private readonly dataLink: DataLink,
   ) {
     this.#backoff = new Backoff(env);
   }
@@ -48,13 +48,13 @@ export class PhysicalUnit {
     this.#closed = true;
     this.#backoff.cancel();
     this.#circuit?.halt();
+    this.dataLink.close();
   }
 
   #connect(): void {
-    this.openCircuit().then(
+    this.dataLink.connect().then(
       (circuit) => this.#connected(circuit),
-      (error: unknown) =>
-        this.#lost(error instanceof DlswError ? error : new DlswError('dlsw', messageOf(error), error)),
+      (error: DataLinkError) => this.#lost(error),
     );
   }
 
@@ -74,7 +74,7 @@ export class PhysicalUnit {
     circuit.onFrame(piuReader((piu) => this.#receive(piu, send)));
   }
 
-  #lost(error: DlswError): void {
+  #lost(error: DataLinkError): void {
     if (this.#closed) return;
     for (const lu of this.lus.values()) lu.disconnected(error.layer, error);
     if (!this.#closed) this.#backoff.later(() => this.#connect());

@@ -2,16 +2,15 @@
 import { createHash } from 'node:crypto';
 import { hexOf } from '../../../codecs/hex.js';
 import { GatewayError } from '../../core/errors.js';
-import type { CircuitOptions } from './dlsw/index.js';
+import type { NodeIdentity } from './data-link.js';
 import type { SnaLinkOptions } from './link-options.js';
-import { DEFAULT_HOST_STATION, DEFAULT_MAXDATA } from './path.js';
+import { DEFAULT_MAXDATA } from './path.js';
 
 /** The block number that most PC gateways use. */
 export const DEFAULT_IDBLK = 0x05d;
 const LAST_IDNUM = 0xfffff;
-export const SAP_STEP = 4;
-const LAST_SAP = 0xec;
-const MOST_UNITS = LAST_SAP / SAP_STEP;
+/** The most PUs that one system's sessions can spill into. Default IDNUMs depend on it, so it never changes. */
+const MOST_UNITS = 59;
 /** What follows the names of each PU's sessions. */
 const SUFFIXES = ['', ...'BCDEFGHIJKLMNOPQRSTUVWXYZ'];
 
@@ -42,16 +41,16 @@ export function puOf(options: SnaLinkOptions, index: number): Pu {
   return { id, idblk, idnum, mac: given.mac ?? `4000${id}`, cpname: given.cpname, suffix };
 }
 
-/** The PUs that sessions spill into have the next node numbers, and the next SAPs of the same MAC address. */
-export function circuitOf(options: SnaLinkOptions, pu: Pu, spill: number): CircuitOptions {
-  const { system, maxdata = DEFAULT_MAXDATA, sap = SAP_STEP } = options;
-  const { hostMac = DEFAULT_HOST_STATION.mac, hostSap = DEFAULT_HOST_STATION.sap } = options;
-  const local = { mac: pu.mac, sap: sap + spill * SAP_STEP };
+export function noRoomForPus({ system }: SnaLinkOptions): GatewayError {
+  const why = `${system}: its sessions need more PUs than its sap and idnum leave room for`;
+  return new GatewayError('bad-input', why, { field: 'sessions' });
+}
+
+/** The PUs that sessions spill into have the next node numbers. */
+export function identityOf(options: SnaLinkOptions, pu: Pu, spill: number): NodeIdentity {
+  const { maxdata = DEFAULT_MAXDATA } = options;
   const id = { nodeType: 2, idblk: pu.idblk, idnum: pu.idnum + spill };
-  if (local.sap > LAST_SAP || id.idnum > LAST_IDNUM) {
-    const why = `${system}: its sessions need more PUs than its sap and idnum leave room for`;
-    throw new GatewayError('bad-input', why, { field: 'sessions' });
-  }
+  if (id.idnum > LAST_IDNUM) throw noRoomForPus(options);
   const xid = pu.cpname ? { ...id, format: 3, cpName: pu.cpname, maxBtu: maxdata } : { ...id, format: 0 };
-  return { role: 'peripheral', local, remote: { mac: hostMac, sap: hostSap }, xid };
+  return { xid, pu, spill };
 }

@@ -2,7 +2,7 @@ import type { Address } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import { Dlsw, DlswError, type Circuit, type CircuitOptions, type PeerOptions } from './dlsw/index.js';
-import type { DlswOptions } from './link-options.js';
+import type { DlswOptions } from './dlsw/stations.js';
 
 /** Our DLSw end, shared by the PUs that reach one router or listen at one address. */
 export class Router {
@@ -16,7 +16,13 @@ export class Router {
   }
 
   /** Starts a circuit, or waits for the host to start one. */
-  async circuit(address: Address, options: DlswOptions, ends: CircuitOptions): Promise<Circuit> {
+  circuit(address: Address, options: DlswOptions, ends: CircuitOptions): Promise<Circuit> {
+    return this.#circuit(address, options, ends).catch((error: unknown) => {
+      throw error instanceof DlswError ? error : new DlswError('dlsw', messageOf(error), error);
+    });
+  }
+
+  async #circuit(address: Address, options: DlswOptions, ends: CircuitOptions): Promise<Circuit> {
     const { tls, explore, nullXid, caller } = options;
     const peer: PeerOptions = { address, tls, start: this.#listen ? 'dual' : 'single' };
     await this.#startListening(options);

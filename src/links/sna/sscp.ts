@@ -14,7 +14,7 @@ import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import { SENSE, type PrimarySession } from '../../session/index.js';
-import type { Circuit } from './dlsw/index.js';
+import type { Circuit } from './data-link.js';
 import type { HostLink } from './host-link.js';
 import { everySecond, isSscpSession, LAST_LOCADDR, piuReader, piuWriter, SSCP } from './path.js';
 import { activation, answerSscp, isControl, serviceCode } from './sscp-flows.js';
@@ -140,7 +140,7 @@ export class Sscp {
     if (!application || application.closed) return this.#send(negativeResponse(piu, SENSE.partnerNotActive));
     const session = application.accept({
       session: `${this.node}-${hexOf(locaddr, 2)}`,
-      partner: this.circuit.remote.mac,
+      partner: this.circuit.partner,
       luName: `L${this.node.slice(-5)}${hexOf(locaddr, 2)}`,
       locaddr,
       request,

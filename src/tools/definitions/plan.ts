@@ -4,8 +4,9 @@ import type { Address } from '../../core/address.js';
 import type { Settings } from '../../gateway/config/schema.js';
 import type { SystemSettings } from '../../gateway/protocols/index.js';
 import { sessionNames } from '../../links/session-names.js';
+import { circuitOf } from '../../links/sna/dlsw/stations.js';
 import { LAST_LOCADDR } from '../../links/sna/path.js';
-import { circuitOf, puOf } from '../../links/sna/pu.js';
+import { identityOf, puOf } from '../../links/sna/pu.js';
 
 export type SnaSettings = Extract<SystemSettings, { protocol: 'lu61' | 'appc' }>;
 
@@ -55,7 +56,7 @@ function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number, nth: number):
   const sessions = sessionsOf(settings).map((name) => name + pu.suffix);
   const perUnit = LAST_LOCADDR - settings.locaddr + 1;
   return Array.from({ length: Math.ceil(sessions.length / perUnit) }, (_, index) => {
-    const { xid, local } = circuitOf(options, pu, index);
+    const { xid, local } = circuitOf(options, identityOf(options, pu, index));
     const idnum = hexOf(xid?.idnum ?? 0, 5);
     const lus = sessions.slice(index * perUnit, (index + 1) * perUnit).map((session, place) => {
       const locaddr = settings.locaddr + place;

@@ -60,6 +60,10 @@ export class DlswCircuit implements Circuit {
     this.#alarm = new Alarm(carrier.clock);
   }
 
+  get partner(): string {
+    return this.remote.mac;
+  }
+
   send(frame: Buffer): void {
     if (this.#state !== 'open') return;
     if (this.#waiting.length === 0 && this.#flow.spend()) this.#transmit(MESSAGE.infoframe, frame);

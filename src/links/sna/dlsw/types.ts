@@ -1,19 +1,9 @@
 import type { Xid } from '../../../../codecs/sna/index.js';
 import type { Address } from '../../../core/address.js';
 import type { TlsSettings } from '../../../core/env.js';
-import { GatewayError } from '../../../core/errors.js';
+import { DataLinkError, type Circuit as NodeCircuit } from '../data-link.js';
 
-type DlswLayer = 'tcp' | 'tls' | 'dlsw' | 'xid';
-
-export class DlswError extends GatewayError {
-  constructor(
-    readonly layer: DlswLayer,
-    message: string,
-    cause?: unknown,
-  ) {
-    super('unavailable', message, { cause });
-  }
-}
+export class DlswError extends DataLinkError {}
 
 /** Times are in milliseconds. */
 export interface DlswSettings {
@@ -73,19 +63,8 @@ export interface CircuitOptions extends Endpoint {
   nullXid?: boolean;
 }
 
-/** A connected link between two stations. A frame is one PIU or one segment. */
-export interface Circuit {
+export interface Circuit extends NodeCircuit {
   readonly local: Station;
   readonly remote: Station;
-  readonly remoteXid?: Xid;
-  /** Waits its turn under flow control. Does nothing once the circuit is halting or closed. */
-  send(frame: Buffer): void;
-  /** Earlier frames are replayed. A handler that throws ends this circuit and nothing else. */
-  onFrame(handle: (frame: Buffer) => void): void;
-  /** Called once, whoever closed the circuit. */
   onClose(handle: (error: DlswError) => void): void;
-  /** Sends what is waiting, then ends the circuit. */
-  halt(): void;
-  /** Breaks the peer's TCP connections at once, and so every circuit on them. */
-  cut(): void;
 }
