@@ -40,6 +40,8 @@ export interface Allocate {
   noqueue?: boolean;
   /** Take one of the logged sessions. */
   recoverable?: boolean;
+  /** Take one of this group's sessions, such as those of an APPC mode, in place of those that have no group. */
+  group?: string;
   /** When to stop waiting, on the `Env` clock. */
   deadline: number;
 }

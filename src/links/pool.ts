@@ -17,6 +17,8 @@ export interface PoolOptions {
 export interface Member {
   name: string;
   recoverable: boolean;
+  /** It is lent only to callers that name this group, or the session itself. */
+  group?: string;
   lend(): Channel;
   isBlocked?(): boolean;
 }
@@ -44,6 +46,12 @@ class Group {
   alive = 0;
 }
 
+/** Logged sessions are a group of their own. A named group's key has a colon, so no name can be taken for that. */
+function groupKey({ group, recoverable }: Pick<Allocate, 'group' | 'recoverable'>): string {
+  const kind = recoverable ? 'recoverable' : 'plain';
+  return group === undefined ? kind : `${kind}:${group}`;
+}
+
 interface Entry {
   member: Member;
   state: State;
@@ -61,8 +69,7 @@ export class SessionPool {
   failure: LinkStatus['failure'];
   readonly #options: PoolOptions;
   readonly #entries = new Map<string, Entry>();
-  readonly #plain = new Group();
-  readonly #recoverable = new Group();
+  readonly #groups = new Map<string, Group>();
   readonly #waiters = new Set<Waiter>();
   readonly #watchers = new Set<() => void>();
   #tickets = 0;
@@ -81,12 +88,15 @@ export class SessionPool {
 
   /** How many sessions can carry work. */
   get up(): number {
-    return this.#plain.alive + this.#recoverable.alive - this.#binding;
+    let alive = 0;
+    for (const group of this.#groups.values()) alive += group.alive;
+    return alive - this.#binding;
   }
 
   /** The session starts as `down`. */
   add(member: Member): Slot {
-    const group = member.recoverable ? this.#recoverable : this.#plain;
+    const group = this.#groups.get(groupKey(member)) ?? new Group();
+    this.#groups.set(groupKey(member), group);
     const entry: Entry = { member, state: 'down', group, waiters: new Set() };
     this.#entries.set(member.name, entry);
     return {
@@ -104,9 +114,9 @@ export class SessionPool {
   allocate(options: Allocate): Promise<Channel> {
     const { session } = options;
     const named = session === undefined ? undefined : this.#entries.get(session);
-    const group = options.recoverable ? this.#recoverable : this.#plain;
-    const alive = session === undefined ? group.alive > 0 : named !== undefined && named.state !== 'down';
-    if (this.#closed || !alive) return Promise.reject(this.#unavailable(options));
+    const group = session === undefined ? this.#groups.get(groupKey(options)) : named?.group;
+    if (this.#closed || !group?.alive || named?.state === 'down')
+      return Promise.reject(this.#unavailable(options));
     const entry = named ?? first(group.free);
     if (entry?.state === 'free') return Promise.resolve(this.#lend(entry));
     const refused = options.noqueue ? this.#busy(options, 'is busy') : this.#checkQueueLimit();
@@ -257,7 +267,8 @@ export class SessionPool {
       : refusal('SESSBUSY', `session ${session} to ${system} ${how}`);
   }
 
-  #unavailable({ session, recoverable = false }: Allocate): GatewayError {
+  #unavailable(options: Allocate): GatewayError {
+    const { session, recoverable, group } = options;
     const { system } = this.#options;
     if (this.#closed) return refusal('SYSIDERR', `the link to ${system} is closed`);
     const why = this.failure ? `: ${this.failure.error.message}` : '';
@@ -266,9 +277,12 @@ export class SessionPool {
         ? refusal('SESSIONERR', `session ${session} to ${system} is out of service${why}`)
         : refusal('SESSIONERR', `${system} has no session named ${session}`);
     }
-    const defined = [...this.#entries.values()].some(({ member }) => member.recoverable === recoverable);
+    const defined = [...this.#entries.values()].some(({ member }) => groupKey(member) === groupKey(options));
     return defined
       ? refusal('SYSIDERR', `the link to ${system} is down${why}`)
-      : refusal('SYSIDERR', `${system} has no ${recoverable ? 'recoverable ' : ''}sessions`);
+      : refusal(
+          'SYSIDERR',
+          `${system} has no ${recoverable ? 'recoverable ' : ''}sessions${group === undefined ? '' : ` in ${group}`}`,
+        );
   }
 }

@@ -3,7 +3,13 @@ import { z } from 'zod';
 import { formatAddress, type Address } from '../../core/address.js';
 import { toGatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
-import { MOST_PUS, SnaHost, SnaNetwork, type DlswLinkOptions, type SnaLinkOptions } from '../../links/sna/index.js';
+import {
+  MOST_PUS,
+  SnaHost,
+  SnaNetwork,
+  type DlswLinkOptions,
+  type SnaLinkOptions,
+} from '../../links/sna/index.js';
 import { DEFAULT_HOST_STATION } from '../../links/sna/dlsw/stations.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
 import { address, choice, flag, hostName } from '../config/fields.js';

@@ -25,7 +25,11 @@ export class PeripheralNodes {
     }));
   }
 
-  #unit({ maxdata = DEFAULT_MAXDATA }: SnaLinkOptions, transport: Transport, node: NodeIdentity): PhysicalUnit {
+  #unit(
+    { maxdata = DEFAULT_MAXDATA }: SnaLinkOptions,
+    transport: Transport,
+    node: NodeIdentity,
+  ): PhysicalUnit {
     const id = `${transport.place}/${node.xid.idblk}/${node.xid.idnum}`;
     const unit = this.#units.get(id) ?? new PhysicalUnit(this.env, maxdata, transport.open(node));
     this.#units.set(id, unit);

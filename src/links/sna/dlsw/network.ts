@@ -69,7 +69,9 @@ export class SnaHost extends HostNode {
     super(env, options);
     this.#dlsw = new Dlsw(env);
     const local = options.station ?? DEFAULT_HOST_STATION;
-    this.#dlsw.answer({ local, role: 'host', admit: (xid) => this.admits(xid) }, (circuit) => this.accept(circuit));
+    this.#dlsw.answer({ local, role: 'host', admit: (xid) => this.admits(xid) }, (circuit) =>
+      this.accept(circuit),
+    );
   }
 
   listen(address: Address, tls?: TlsSettings): Promise<Address> {
