@@ -1,9 +1,10 @@
 // Writes the snapshots of a release: node test/release/pin.js CHECKOUT NAME [SNAPSHOT...]
 import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import { makeStore } from './make-store.js';
 import { READERS } from './read-checkout.js';
 
-const makers = { ...READERS };
+const makers = { ...READERS, store: makeStore };
 const [checkout, name, ...wanted] = process.argv.slice(2);
 if (!name || wanted.some((snapshot) => !(snapshot in makers))) {
   console.error(`usage: node test/release/pin.js CHECKOUT NAME [${Object.keys(makers).join('|')}]...`);
