@@ -107,14 +107,19 @@ function newClient(target: RedisTarget, manner: 'prompt' | 'patient'): Client {
   });
 }
 
+/** Like `masterOf`, but undefined if it cannot be reached. */
+export function serverOf(client: Client): Redis | undefined {
+  if (!(client instanceof Cluster)) return client;
+  const [address] = client.slots[SLOT] ?? [];
+  return client.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address);
+}
+
 /**
  * The connection to the one server that has our keys. A Cluster client would follow a redirection with one
  * command of a pipeline, and leave a WAIT behind on a server that never saw the write.
  */
 export function masterOf(client: Client): Redis {
-  if (!(client instanceof Cluster)) return client;
-  const [address] = client.slots[SLOT] ?? [];
-  const master = client.nodes('master').find(({ options }) => `${options.host}:${options.port}` === address);
+  const master = serverOf(client);
   if (master) return master;
   throw new GatewayError('unavailable', `Redis is not available: no master of slot ${SLOT} can be reached`);
 }

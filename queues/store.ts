@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import type { Redis } from 'ioredis';
 import { GatewayError, messageOf, type Outcome } from '../src/core/errors.js';
 import { BATCH_SCRIPT, REFUSAL, RESULT, ROOM, type Transaction } from './batch-script.js';
-import { connect, masterOf, queuePrefix, type Client, type RedisTarget } from './connection.js';
+import { connect, masterOf, queuePrefix, serverOf, type Client, type RedisTarget } from './connection.js';
 import { FORMAT, KEY } from './keys.js';
 import { Patience, SILENCE_MS } from './patience.js';
 
@@ -56,7 +55,7 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
   readonly prefix: string;
   readonly #client?: Client;
   readonly #writer = KEY.writer(randomUUID());
-  readonly #patience = new Patience(() => this.#server());
+  readonly #patience = new Patience(() => this.#client && serverOf(this.#client));
   #batches = 0;
   readonly #waiting: Write[] = [];
   /** Calls that have missed their deadline and still have no answer. */
@@ -148,14 +147,6 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     this.removeAllListeners();
     this.#closed = true;
     this.#client?.disconnect();
-  }
-
-  #server(): Redis | undefined {
-    try {
-      return this.#client && masterOf(this.#client);
-    } catch {
-      return undefined;
-    }
   }
 
   #flush(): void {

@@ -1,12 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker, type Job, type Processor, type WorkerOptions } from 'bullmq';
-import { connect, type Client, type RedisTarget } from './connection.js';
+import { connect, serverOf, type Client, type RedisTarget } from './connection.js';
 import type { Store } from './store.js';
 
 const CLOSE_MS = 3000;
 /** An idle worker asks for a job at least every ten seconds. */
 const STUCK_MS = 12_000;
 const WATCH_MS = 1000;
+/** A lock lasts this many times as long as a recent job took to arrive, within reason. */
+const LOCK_MARGIN = 4;
+const LONGEST_LOCK_MS = 300_000;
+/** More than this in a second is a job on its way, and not only answers to polls. */
+const ARRIVING_BYTES = 16 * 1024;
 
 const ignore = (): void => undefined;
 
@@ -29,6 +34,19 @@ export interface Consumer {
 class WatchedWorker extends Worker {
   /** Called each time that Redis has answered a request for a job. */
   onPolled?: () => void;
+  #longLocksUntil = 0;
+
+  /** A job is locked before it is fetched. A large one on a slow link would lose its lock on the way, every time. */
+  fitLocksTo({ processedOn = Date.now() }: Job): void {
+    const needed = Math.min(LOCK_MARGIN * (Date.now() - processedOn), LONGEST_LOCK_MS);
+    if (needed < (this.opts.lockDuration ?? 0) && performance.now() < this.#longLocksUntil) return;
+    this.opts.lockDuration = Math.max(needed, QUICK_RECOVERY.lockDuration);
+    this.#longLocksUntil = performance.now() + LOCK_MARGIN * needed;
+  }
+
+  override extendJobLocks(ids: string[], tokens: string[], duration: number): Promise<string[]> {
+    return super.extendJobLocks(ids, tokens, this.opts.lockDuration ?? duration);
+  }
 
   /** The steps that `close` never reaches once it hangs. */
   abandon(): void {
@@ -50,12 +68,14 @@ class Shift {
   #worker?: WatchedWorker;
   #inHand = 0;
   #lastSign = performance.now();
+  #bytesRead = 0;
 
   constructor(target: RedisTarget, name: string, options: Partial<WorkerOptions>, process: Processor) {
     const connection = (this.#connection = connect(target, 'patient'));
     const alive = (): void => void (this.#lastSign = performance.now());
     const counted: Processor = async (job, token) => {
       this.#inHand++;
+      this.#worker?.fitLocksTo(job);
       try {
         return (await process(job, token)) as unknown;
       } finally {
@@ -73,7 +93,11 @@ class Shift {
     connection.once('ready', this.#start);
   }
 
-  get stuck(): boolean {
+  /** To be asked once a second. */
+  isStuck(): boolean {
+    const before = this.#bytesRead;
+    this.#bytesRead = serverOf(this.#connection)?.stream?.bytesRead ?? 0;
+    if (this.#bytesRead - before > ARRIVING_BYTES) this.#lastSign = performance.now();
     return this.#inHand === 0 && performance.now() - this.#lastSign > STUCK_MS;
   }
 
@@ -96,7 +120,7 @@ export function consume(store: Store, name: string, concurrency: number, process
   const begin = (): Shift => new Shift(target, name, { prefix, concurrency }, process);
   let shift = begin();
   const watchdog = setInterval(() => {
-    if (!shift.stuck || !store.health().up) return;
+    if (!shift.isStuck() || !store.health().up) return;
     shift.abandon();
     shift = begin();
   }, WATCH_MS).unref();

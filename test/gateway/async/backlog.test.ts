@@ -2,7 +2,8 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Queue } from 'bullmq';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { startRedis, startRig, type Rig } from '../../support/async.js';
 import { until } from '../../support/waiting.js';
 
@@ -61,4 +62,14 @@ test('one message may take longer on the link than Redis may be silent', async (
   bytesPerMs = 1000;
   const id = await rig.start(start(45));
   await rig.reaches(id, 'delivered');
+});
+
+test('a job that takes longer to fetch than its lock lasts is finished, and runs once', async () => {
+  const queue = new Queue('lu61-starts', { connection: redis.client });
+  onTestFinished(() => queue.close());
+  bytesPerMs = 300;
+  await queue.add('start', start(1, { records: Array<string>(24).fill('j'.repeat(30_000)) }));
+  await until(async () => expect(await queue.getCompletedCount()).toBe(1));
+  bytesPerMs = Infinity;
+  await until(async () => expect(await rig.tally('j')).toHaveLength(1));
 });
