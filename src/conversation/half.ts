@@ -82,6 +82,8 @@ export class Half {
     { timeout, table }: { timeout?: number; table?: Table } = {},
   ): Promise<CommandResult> {
     this.admit(command, table);
+    // It only reads, and so does not keep the conversation from idling out.
+    if (command.startsWith('EXTRACT')) return this.result(await action(), this.basic);
     return this.exclusively(command, timeout, async () => {
       const report = await action();
       this.advance(command, report);

@@ -19,8 +19,6 @@ export class ConversationParticipant implements Participant {
   #voted = false;
   #held = false;
   #logging = false;
-  /** The partner has been sent work since the last syncpoint. */
-  #hasWork = false;
   /** The flow that asks for a commit is on its way, and the answer says what became of its data. */
   #committing = false;
 
@@ -155,15 +153,12 @@ export class ConversationParticipant implements Participant {
 
   /** The partner has ended the conversation normally, and so has committed alone. It never rejects. */
   async partnerEnded(): Promise<void> {
-    if (this.#hasWork) await this.beforeIrrevocable?.()?.catch(() => undefined);
+    if (this.half.line.work.hasWork) await this.beforeIrrevocable?.()?.catch(() => undefined);
   }
 
-  #beforeSend({ records, headers, connect, then, ask }: DataFlow): Promise<void> | undefined {
-    this.#hasWork ||= records.length > 0 || headers.length > 0 || connect !== undefined;
-    const awaitsDecision = ask === 'prepare' || (ask === 'commit' && this.#committing);
-    // A partner whose conversation ends commits alone.
-    const rollsBack = this.protected && !this.half.lu61 && then !== 'end';
-    if (!this.#hasWork || awaitsDecision || rollsBack) return undefined;
+  #beforeSend(flow: DataFlow): Promise<void> | undefined {
+    const decided = flow.ask === 'commit' && this.#committing;
+    if (decided || !this.half.line.work.outlivesRollback(flow)) return undefined;
     const logged = this.beforeIrrevocable?.();
     this.#logging = logged !== undefined;
     return logged
@@ -230,6 +225,7 @@ export class ConversationParticipant implements Participant {
       if (end?.type === 'data') await this.partnerEnded();
       half.advance('SYNCPOINT ROLLBACK', end ? { flags: ['FREE'] } : {});
     }
+    half.line.work.rolledBack();
     half.reset();
     this.#settle();
   }
@@ -258,7 +254,7 @@ export class ConversationParticipant implements Participant {
   #settle(): void {
     const { half } = this;
     half.request = undefined;
-    half.doomed = half.undecided = this.prepared = this.#voted = this.#hasWork = false;
+    half.doomed = half.undecided = this.prepared = this.#voted = false;
   }
 }
 

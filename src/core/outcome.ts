@@ -8,6 +8,8 @@ import type { PartnerKind, Protocol } from './link.js';
 export interface PartnerRules {
   /** It commits only with a syncpoint that we see, or after the end of the conversation, so its error undoes the work. */
   errorBacksOut: boolean;
+  /** It holds its work for our syncpoint, and takes a rollback. On APPC the sync level says so. */
+  rollsBack: boolean;
   /** It runs and commits each message by itself, and no rollback of ours reaches that. */
   commitsEachMessage: boolean;
   /** It sends output only once the program has committed. */
@@ -20,6 +22,7 @@ export function partnerRules(protocol: Protocol, partner: PartnerKind): PartnerR
   const ims = partner === 'ims';
   return {
     errorBacksOut: protocol !== 'appc',
+    rollsBack: protocol === 'mro',
     commitsEachMessage: ims && protocol !== 'appc',
     outputIsCommitted: ims && protocol === 'lu61',
     holdsWorkAfterTurn: protocol === 'mro' || (protocol === 'lu61' && !ims),
@@ -54,7 +57,7 @@ export class WorkRecord {
   #committed = false;
   /** The caller knows how the work so far went, so the next message is judged by itself. */
   #reported = false;
-  #mayHaveCommitted = false;
+  #hasWork = false;
 
   constructor(readonly rules: PartnerRules) {}
 
@@ -63,20 +66,28 @@ export class WorkRecord {
     return this.#begun;
   }
 
-  /** Since the last `syncpointTaken`, the partner has had work that no rollback is sure to undo. */
-  get mayHaveCommitted(): boolean {
-    return this.#mayHaveCommitted || (this.#request?.by === 'us' && this.#request.ask === 'commit');
+  /** The partner has been sent work since the last syncpoint or rollback. */
+  get hasWork(): boolean {
+    return this.#hasWork;
+  }
+
+  /** Once this flow has left, the partner may commit work that no rollback of ours undoes. */
+  outlivesRollback(flow: DataFlow): boolean {
+    const synclevel2 = flow.connect ? flow.connect.synclevel === 2 : this.#synclevel2;
+    // After a normal end the partner commits without us.
+    const waits = (this.rules.rollsBack || synclevel2) && (flow.then !== 'end' || flow.ask === 'prepare');
+    return !waits && (this.#hasWork || carriesWork(flow));
   }
 
   /** Sends the flow. One that the channel refuses has not left. */
   send(channel: { send(flow: Flow): void }, flow: Flow): void {
-    const [begun, mayHaveCommitted, request] = [this.#begun, this.#mayHaveCommitted, this.#request];
+    const [begun, hasWork, request] = [this.#begun, this.#hasWork, this.#request];
     // A channel may deliver the answer before it returns.
     this.#sending(flow);
     try {
       channel.send(flow);
     } catch (error) {
-      [this.#begun, this.#mayHaveCommitted, this.#request] = [begun, mayHaveCommitted, request];
+      [this.#begun, this.#hasWork, this.#request] = [begun, hasWork, request];
       throw error;
     }
   }
@@ -98,7 +109,12 @@ export class WorkRecord {
 
   /** A syncpoint has committed everything, and a new unit of work begins. */
   syncpointTaken(): void {
-    this.#accepted = this.#committed = this.#mayHaveCommitted = false;
+    this.#accepted = this.#committed = this.#hasWork = false;
+  }
+
+  /** The partner has agreed to a rollback. */
+  rolledBack(): void {
+    this.#hasWork = false;
   }
 
   /** What the partner's error proves by itself, without its sense code or its words. */
@@ -127,10 +143,8 @@ export class WorkRecord {
     if (carriesWork(flow)) {
       this.#committed = !this.#reported && (this.#committed || this.#accepted);
       this.#accepted = this.#reported = false;
-      this.#mayHaveCommitted ||= this.rules.commitsEachMessage || !this.#backsOut;
+      this.#hasWork = true;
     }
-    // After a normal end the partner commits without us.
-    if (flow.then === 'end' && flow.ask !== 'commit' && flow.ask !== 'prepare') this.#mayHaveCommitted = true;
   }
 
   #note({ connect, ask }: DataFlow, by: Side): void {
@@ -149,7 +163,7 @@ export class WorkRecord {
   }
 
   #commit(): void {
-    this.#committed = this.#mayHaveCommitted = true;
+    this.#committed = true;
   }
 }
 
