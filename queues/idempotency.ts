@@ -1,4 +1,4 @@
-import { GatewayError } from '../src/core/errors.js';
+import { GatewayError, toGatewayError } from '../src/core/errors.js';
 import type { Transaction } from './batch-script.js';
 import { digest, KEY } from './keys.js';
 import type { Store } from './store.js';
@@ -19,37 +19,59 @@ interface KeyedRequest {
   route: string;
   key: string;
   request: unknown;
+  /** What the configuration has made of the request, if that can change. */
+  work?: unknown;
+}
+
+/** Digests of a request. A repeat is one that agrees in either. */
+interface Fingerprints {
+  /** Of the work that the request came to. For a service's start that depends on the configuration. */
+  fingerprint: string;
+  /** Of the request as its caller made it. An earlier version did not store this. */
+  asked?: string;
 }
 
 /** What is remembered of one caller's key on one route. Every change names the memo that it replaces. */
 export class IdempotencyRecord<Memo> {
   readonly #key: string;
-  readonly #fingerprint: string;
+  readonly #own: Required<Fingerprints>;
+  #found?: Fingerprints;
 
   constructor(
     private readonly store: Store,
     private readonly retention: number,
-    { owner, route, key, request }: KeyedRequest,
+    { owner, route, key, request, work }: KeyedRequest,
   ) {
+    const asked = digest(canonical(request));
     this.#key = KEY.idempotency(digest(owner, route, key));
-    this.#fingerprint = digest(canonical(request));
+    this.#own = { fingerprint: work === undefined ? asked : digest(canonical(work)), asked };
   }
 
-  /** Throws a `conflict` if the key came with another request. */
+  /** Throws a `conflict` if the key came with another request. Any other failure leaves the outcome unknown. */
   async read(): Promise<Memo | undefined> {
-    const text = await this.store.call((redis) => redis.get(this.#key));
+    const unknown = (error: unknown): never => {
+      throw toGatewayError(error).with({ outcome: 'unknown' });
+    };
+    const text = await this.store.call((redis) => redis.get(this.#key)).catch(unknown);
+    this.#found = undefined;
     if (text === null) return undefined;
-    const { fingerprint, memo } = JSON.parse(text) as { fingerprint: string; memo: Memo };
-    if (fingerprint !== this.#fingerprint) {
-      throw new GatewayError('conflict', 'this idempotency key was used for a different request');
+    const { memo, ...found } = JSON.parse(text) as Fingerprints & { memo: Memo };
+    const { fingerprint, asked = fingerprint } = found;
+    if (fingerprint !== this.#own.fingerprint && asked !== this.#own.asked) {
+      // Without `asked`, it may be the configuration that differs.
+      const outcome = found.asked === undefined ? 'unknown' : 'not-sent';
+      throw new GatewayError('conflict', 'this idempotency key was used for a different request', {
+        outcome,
+      });
     }
-    await this.store.replicated();
+    this.#found = found;
+    await this.store.replicated().catch(unknown);
     return memo;
   }
 
   /** To be written by itself, or as part of the transaction that does the work. */
   change(from: Memo | undefined, to: Memo | undefined): Required<Pick<Transaction, 'guards' | 'commands'>> {
-    const text = (memo: Memo): string => JSON.stringify({ fingerprint: this.#fingerprint, memo });
+    const text = (memo: Memo): string => JSON.stringify({ ...(this.#found ?? this.#own), memo });
     return {
       guards: [[from === undefined ? false : text(from), 'GET', this.#key]],
       commands: [to === undefined ? ['DEL', this.#key] : ['SET', this.#key, text(to), 'PX', this.retention]],

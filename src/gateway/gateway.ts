@@ -33,10 +33,10 @@ export async function openGateway(config: Config, options: GatewayOptions = {}):
     redis: { redis: url, prefix: prefix === 'bull' ? undefined : prefix },
     async converse(sysid, request, caller = TRUSTED, key) {
       caller.require(`system:${sysid}`);
-      const system = systems.get(sysid);
       const timeout = request.timeout ?? config.settings.limits.timeout;
-      const run = prepareConverse(calls, system, { ...request, timeout }, caller);
-      return side.once({ caller, key, route: `systems/${system.name}/converse`, request, run });
+      const run = async (): Promise<ConverseReply> =>
+        prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller)();
+      return side.once({ caller, key, route: `systems/${sysid.toUpperCase()}/converse`, request, run });
     },
     readiness: (counted = systems.all) => readinessOf(counted, { draining, redisUp: instances.reachesRedis }),
     onReload: (reloader) => void reloaders.push(reloader),

@@ -33,29 +33,43 @@ interface Holding<Thing> {
 /** What callers hold between requests. Each thing belongs to the caller that made it, and expires when idle. */
 export class Held<Thing> {
   readonly #holdings = new Map<string, Holding<Thing>>();
+  /** The ids of things that are being made, and count towards the limit already. */
+  readonly #opening = new Set<string>();
 
   constructor(private readonly options: HeldOptions<Thing>) {}
 
-  /** For before the work that would make one more. */
   checkRoom(): void {
     const { limit, noun } = this.options;
-    if (this.#holdings.size < limit) return;
-    throw new GatewayError(
-      'unavailable',
-      `no ${noun} can be opened: the limit of ${limit} has been reached`,
-      { condition: 'SYSBUSY' },
-    );
+    if (this.#holdings.size + this.#opening.size >= limit) {
+      const message = `no ${noun} can be opened: the limit of ${limit} has been reached`;
+      throw new GatewayError('unavailable', message, { condition: 'SYSBUSY' });
+    }
   }
 
-  newId(): string {
-    return this.options.home?.newId() ?? randomUUID();
+  /** Keeps a place under the limit while `make` runs, which may `add` a thing with this id. */
+  async open<Result>(make: (id: string) => Promise<Result>): Promise<Result> {
+    this.checkRoom();
+    const id = this.#newId();
+    this.#opening.add(id);
+    try {
+      return await make(id);
+    } finally {
+      this.#opening.delete(id);
+    }
   }
 
-  add(thing: Thing, caller: Caller, id = this.newId()): string {
+  /** Without `expires` the thing times its own idleness. */
+  add(thing: Thing, caller: Caller, id = this.#newId(), expires = true): string {
     const holding = { thing, owner: caller.id, users: 0 };
+    this.#opening.delete(id);
     this.#holdings.set(id, holding);
-    this.#restartTimer(id, holding);
+    if (expires) this.#restartTimer(id, holding);
     return id;
+  }
+
+  /** Does not count as a use. */
+  look(id: string, caller: Caller): Thing {
+    return this.#holdingOf(id, caller).thing;
   }
 
   /** Counts as a use. */
@@ -90,6 +104,10 @@ export class Held<Thing> {
 
   abandonAll(): void {
     for (const [id, { thing }] of this.#holdings) this.#abandon(id, thing);
+  }
+
+  #newId(): string {
+    return this.options.home?.newId() ?? randomUUID();
   }
 
   #holdingOf(id: string, caller: Caller): Holding<Thing> {

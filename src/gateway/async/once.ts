@@ -1,4 +1,4 @@
-// Idempotency-Key on a synchronous call.
+// Idempotency-Key on a synchronous call. The key is looked up before anything can refuse the call.
 import { randomUUID } from 'node:crypto';
 import { IdempotencyRecord } from '../../../queues/idempotency.js';
 import type { Caller } from '../../core/caller.js';
@@ -8,7 +8,7 @@ import { retryUntil } from '../../core/retry.js';
 import { reviveError, storeError, type StoredError } from '../../core/stored-error.js';
 import { Bell } from '../../core/waiting.js';
 import type { AsyncContext } from './context.js';
-import { callerKey } from './schemas.js';
+import { callerKey, type Accepted } from './schemas.js';
 
 /** A call that has not renewed its lease for this long has died with its process. */
 const LEASE_MS = 4000;
@@ -18,7 +18,12 @@ const LONGEST_WAIT_MS = 10 * 60_000;
 const RECORD_MS = 10 * 60_000;
 
 type Running = { state: 'running'; call: string; until: number };
-type Memo<Answer> = Running | { state: 'answered'; answer: Answer } | { state: 'failed'; error: StoredError };
+type Memo<Answer> =
+  | Running
+  | { state: 'answered'; answer: Answer }
+  | { state: 'failed'; error: StoredError }
+  // The key of a service that made a start at the time.
+  | ({ state?: undefined } & Accepted);
 
 export interface KeyedCall<Answer> {
   caller: Caller;
@@ -27,8 +32,10 @@ export interface KeyedCall<Answer> {
   route: string;
   /** What must be the same when the key comes again. */
   request: unknown;
-  /** Its answer must survive JSON. */
+  /** Its answer must survive JSON. It makes every check that depends on the configuration, so that a repeat skips them. */
   run: () => Promise<Answer>;
+  /** The answer if the earlier request made a start. */
+  started?: (start: Accepted) => Answer;
 }
 
 export function checkKey(key: string): string {
@@ -48,12 +55,13 @@ class KeyedRun<Answer> {
     private readonly closed: () => boolean,
   ) {}
 
-  async answer(run: () => Promise<Answer>): Promise<Answer> {
+  async answer({ run, started }: KeyedCall<Answer>): Promise<Answer> {
     const { watch, clock } = this.context;
     for (;;) {
       const memo = await watch.until(this.topic, clock.now() + LONGEST_WAIT_MS, () => this.#earlier());
       if (memo?.state === 'answered') return memo.answer;
       if (memo?.state === 'failed') throw reviveError(memo.error);
+      if (memo && !memo.state && started) return started({ id: memo.id, status: memo.status });
       if (memo !== null) {
         const message = 'an earlier call with this idempotency key may have run, and its answer is not known';
         throw new GatewayError('unavailable', message, { outcome: 'unknown' });
@@ -136,12 +144,13 @@ class KeyedRun<Answer> {
 /** Runs the call, unless an earlier one with its key had any effect: then that one's answer stands. */
 export async function once<Answer>(
   context: AsyncContext,
-  { caller, key, route, request, run }: KeyedCall<Answer>,
+  call: KeyedCall<Answer>,
   closed: () => boolean,
 ): Promise<Answer> {
-  if (key === undefined) return run();
+  const { caller, key, route, request } = call;
+  if (key === undefined) return call.run();
   const { store, settings } = context;
   const keyed = { owner: caller.id, route, key: checkKey(key), request };
   const record = new IdempotencyRecord<Memo<Answer>>(store, settings.idempotency.retention, keyed);
-  return new KeyedRun(context, record, `key ${key}`, closed).answer(run);
+  return new KeyedRun(context, record, `key ${key}`, closed).answer(call);
 }

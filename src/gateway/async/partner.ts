@@ -37,6 +37,8 @@ export class Partner {
   readonly outbox: StartOutbox;
   readonly returns: Returns;
   #connection?: Connection;
+  /** Starts that count towards QUEUELIMIT, though Redis does not have them yet. */
+  #admitting = 0;
 
   constructor(
     private readonly context: AsyncContext,
@@ -122,8 +124,8 @@ export class Partner {
     });
   }
 
-  /** Refuses a start that is not to be queued locally, if it would have to wait for long. */
-  async admit(): Promise<void> {
+  /** Refuses a start that is not to be queued locally, if it would have to wait for long. Otherwise runs `store`. */
+  async admit<Result>(store: () => Promise<Result>): Promise<Result> {
     const { link, settings } = this.system;
     const { up, sessions, failure } = link.status();
     const sysiderr = (why: string): GatewayError =>
@@ -132,10 +134,18 @@ export class Partner {
       });
     if (!up) throw sysiderr(failure?.error.message ?? 'its link is down');
     const logged = settings.recoverableSessions > 0;
-    const free = sessions.some(({ state, recoverable }) => state === 'free' && (recoverable || !logged));
-    if (free || settings.queuelimit === undefined) return;
-    if ((await this.context.starts.backlog(this.sysid)) < settings.queuelimit) return;
-    throw sysiderr(`no session is free, and its QUEUELIMIT of ${settings.queuelimit} is reached`);
+    const free = sessions.filter(({ state, recoverable }) => state === 'free' && (recoverable || !logged));
+    const { queuelimit } = settings;
+    const ahead = this.#admitting++ - free.length;
+    try {
+      const waits = queuelimit !== undefined && ahead >= 0;
+      if (waits && ahead + (await this.context.starts.backlog(this.sysid)) >= queuelimit) {
+        throw sysiderr(`no session is free, and its QUEUELIMIT of ${queuelimit} is reached`);
+      }
+      return await store();
+    } finally {
+      this.#admitting--;
+    }
   }
 
   /** Finishes what is on the wire, and hands over what the logs hold. */

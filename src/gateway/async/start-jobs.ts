@@ -44,13 +44,15 @@ export function consumeStartJobs(context: AsyncContext, starts: Starts): Consume
       try {
         return await accept(job);
       } catch (cause) {
-        const { kind, condition, message, safeToRepeat, extra } = toGatewayError(cause);
+        const { kind, condition, message, safeToRepeat, outcome, extra } = toGatewayError(cause);
         // To fail for want of Redis would lose the start, or at best its place.
         if (kind === 'unavailable' && condition === undefined && extra?.id === undefined) {
           if (closed) return new Promise(() => undefined);
           if (await mayRetry(context, 'accept a job as a start', cause)) continue;
         }
-        const reason = condition === undefined ? message : `${condition}: ${message}`;
+        // The reason is all that the job's producer gets.
+        const start = typeof extra?.id === 'string' ? `start ${extra.id}, ` : '';
+        const reason = `${condition === undefined ? '' : `${condition}: `}${message} (${start}outcome ${outcome})`;
         throw kind === 'unavailable' && safeToRepeat ? new Error(reason) : new UnrecoverableError(reason);
       }
     }

@@ -27,6 +27,8 @@ export interface StartOptions {
   idempotencyKey?: string;
   /** The scope of the key. */
   route?: string;
+  /** What the caller sent, if the start was made from that. A repeat of the key must send the same. */
+  asked?: unknown;
   /** Finds the unit of work. A repeated start does not need it, and by then it may be over. */
   unit?: () => Unit;
   trace?: Record<string, string>;
@@ -64,17 +66,10 @@ export class Starter {
     private readonly partnerOf: (sysid: string) => Partner,
   ) {}
 
+  /** The key is looked up first, since whatever refuses a repeat may have changed after the first request. */
   async start(caller: Caller, given: StartRequest, options: StartOptions = {}): Promise<Accepted> {
     const { clock, store, settings } = this.context;
-    const { request, partner, localq } = this.#resolve(given);
-    const { system } = partner;
-    const records = request.records.every((record) => typeof record === 'string')
-      ? encodeRecords(request.records, request.encoding, system.page)
-      : request.records;
-    const { idempotencyKey, route = 'starts', unit, job, ...origin } = options;
-    if (origin.service === undefined) {
-      requireRawAccess(caller, system, { resource: request.termid, fmh: request.fmh }, records);
-    }
+    const { idempotencyKey, route = 'starts', asked, unit, job, ...origin } = options;
     const key =
       idempotencyKey === undefined
         ? undefined
@@ -82,25 +77,48 @@ export class Starter {
             owner: caller.id,
             route,
             key: checkKey(idempotencyKey),
-            request: given,
+            ...(asked === undefined ? { request: given } : { request: asked, work: given }),
           });
 
     // It goes round again only if its key or its made-up terminal was taken meanwhile.
     for (;;) {
+      const earlier = key && (await key.read());
+      if (earlier) return this.#answer(earlier, key, () => this.#resolve(given).partner);
+      const { request, partner, localq } = this.#resolve(given);
+      const { system } = partner;
+      const records = request.records.every((record) => typeof record === 'string')
+        ? encodeRecords(request.records, request.encoding, system.page)
+        : request.records;
+      if (origin.service === undefined) {
+        requireRawAccess(caller, system, { resource: request.termid, fmh: request.fmh }, records);
+      }
       const message = buildStart(request, records, system, {
         ...origin,
         owner: caller.id,
         now: wallTime(clock),
       });
       const draft = { message, partner, localq, job, key };
-      const memo =
-        (key && (await key.read())) ?? (await (unit ? this.#inUnit(draft, unit()) : this.#queue(draft)));
-      if (!memo) continue;
-      if (!memo.awaited) return { id: memo.id, status: memo.status };
-      return awaitOutcome(this.context, partner, memo.id).catch((error: unknown) =>
-        this.#fail(draft, memo, error),
-      );
+      const memo = await (unit ? this.#inUnit(draft, unit()) : this.#queue(draft));
+      if (memo) return this.#answer(memo, key, () => partner);
     }
+  }
+
+  async #answer(memo: Memo, key: Draft['key'], findPartner: () => Partner): Promise<Accepted> {
+    const { id, status, awaited } = memo;
+    if ('state' in memo) {
+      const message = 'this idempotency key was used for a call, before the service became a start';
+      throw new GatewayError('conflict', message, { outcome: 'unknown' });
+    }
+    if (!awaited) return { id, status };
+    let partner: Partner;
+    try {
+      partner = findPartner();
+    } catch (error) {
+      throw toGatewayError(error).with({ outcome: 'unknown', extra: { id } });
+    }
+    return awaitOutcome(this.context, partner, id).catch((error: unknown) =>
+      this.#fail({ key }, memo, error),
+    );
   }
 
   /** Applies the remote definition of a transaction. */
@@ -123,8 +141,11 @@ export class Starter {
     return { request: { ...request, transid }, partner, localq };
   }
 
-  async #admit({ message: { start }, partner, localq }: Draft): Promise<void> {
-    if (!isDelayed(start) && !(start.nocheck && localq)) await partner.admit();
+  #admit<Result>(
+    { message: { start }, partner, localq }: Draft,
+    store: () => Promise<Result>,
+  ): Promise<Result> {
+    return isDelayed(start) || (start.nocheck && localq) ? store() : partner.admit(store);
   }
 
   /** The start and its key are one write. */
@@ -149,14 +170,14 @@ export class Starter {
       const fresh = shipmentOf(message, { status: 'queued', due: message.start.due });
       return this.#store(draft, { ...fresh, state: inDoubtAfterRestore(fresh, doubt) }, 'indoubt');
     }
-    if (!carry) await this.#admit(draft);
     const awaited = !message.start.nocheck && !isDelayed(message.start);
     // A caller that waits goes before the backlog.
     const start = awaited ? { ...message.start, awaited, due: 0 } : message.start;
     const shipment = shipmentOf({ ...message, start }, { status: 'queued', due: start.due });
     const done = carry && partner.courier.reserve(start.id);
     try {
-      const memo = await this.#store(draft, shipment, 'queued');
+      const store = (): Promise<Memo | undefined> => this.#store(draft, shipment, 'queued');
+      const memo = await (carry ? store() : this.#admit(draft, store));
       if (memo && carry) await carry(shipment);
       return memo;
     } finally {
@@ -184,7 +205,7 @@ export class Starter {
         'a protected start that waits for its turn cannot be checked before its syncpoint',
       );
     }
-    if (!leg.isOpen) await this.#admit(draft);
+    if (!leg.isOpen) await this.#admit(draft, () => Promise.resolve());
     if (!start.protect) {
       await whole.logIrrevocable(partner.sysid).catch((error: unknown) => {
         throw toGatewayError(error).with({ outcome: 'not-sent' });
@@ -218,7 +239,7 @@ export class Starter {
   }
 
   /** A start that had no effect gives its key back. */
-  async #fail({ key }: Draft, memo: Memo, error: unknown): Promise<never> {
+  async #fail({ key }: Pick<Draft, 'key'>, memo: Memo, error: unknown): Promise<never> {
     if (key && toGatewayError(error).safeToRepeat) {
       await this.context.store.write(key.change(memo, undefined)).catch(() => undefined);
     }

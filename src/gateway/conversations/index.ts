@@ -33,6 +33,12 @@ export interface Allocated {
   conversation: Conversation;
 }
 
+function unlessFreed(allocated: Allocated): Allocated {
+  const { conversation } = allocated;
+  if (!(conversation instanceof UnitConversation && conversation.freed)) return allocated;
+  throw new GatewayError('not-found', 'the conversation has been freed', { condition: 'NOTALLOC' });
+}
+
 /** The conversations that callers hold. */
 export class Conversations {
   readonly #open: Held<Allocated>;
@@ -52,12 +58,14 @@ export class Conversations {
 
   /** With `held` false its commands will not come through `use`, so it times its own idleness. */
   allocate(request: AllocateRequest, caller: Caller, held = true): Promise<Allocated> {
-    return this.#allocate(request, caller, held).catch((error: unknown) => {
-      throw request.basic ? withAllocateRetcode(error) : error;
-    });
+    return this.#open
+      .open((id) => this.#allocate(id, request, caller, held))
+      .catch((error: unknown) => {
+        throw request.basic ? withAllocateRetcode(error) : error;
+      });
   }
 
-  async #allocate(request: AllocateRequest, caller: Caller, held: boolean): Promise<Allocated> {
+  async #allocate(id: string, request: AllocateRequest, caller: Caller, held: boolean): Promise<Allocated> {
     const { sysid, session, noqueue, basic, migration, uow } = request;
     const { limits } = this.settings;
     caller.require('conversations');
@@ -65,14 +73,12 @@ export class Conversations {
     caller.require(`system:${system.name}`);
     const profile = this.#profile(request.profile);
     const unit = uow === undefined ? undefined : this.units.find(uow, caller);
-    this.#open.checkRoom();
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
     const wanted = { session: session?.toUpperCase(), noqueue, deadline };
     const channel = await (unit
       ? this.units.allocate(unit.task, system, wanted)
       : system.link.allocate(wanted));
-    const id = this.#open.newId();
     const conversation = new (unit ? UnitConversation : Conversation)(channel, {
       ...partnerOf(system),
       clock: this.clock,
@@ -95,16 +101,17 @@ export class Conversations {
       throw error;
     }
     const allocated = { id, system, conversation };
-    if (held) this.#open.add(allocated, caller, id);
+    this.#open.add(allocated, caller, id, held);
     return allocated;
   }
 
   use<Result>(id: string, caller: Caller, work: (allocated: Allocated) => Promise<Result>): Promise<Result> {
-    return this.#open.use(id, caller, (allocated) => {
-      const { conversation } = allocated;
-      if (!(conversation instanceof UnitConversation && conversation.freed)) return work(allocated);
-      throw new GatewayError('not-found', 'the conversation has been freed', { condition: 'NOTALLOC' });
-    });
+    return this.#open.use(id, caller, (allocated) => work(unlessFreed(allocated)));
+  }
+
+  /** For a command that only reads, and so does not keep the conversation from idling out. */
+  look(id: string, caller: Caller): Allocated {
+    return unlessFreed(this.#open.look(id, caller));
   }
 
   close(): void {

@@ -26,6 +26,7 @@ export async function startService(
     {
       idempotencyKey,
       route: `services/${name}`,
+      asked: { body },
       service: name,
       correlation: correlate === undefined ? undefined : shape.requestField(records, correlate),
     },

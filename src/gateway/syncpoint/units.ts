@@ -71,6 +71,12 @@ export class Units {
   }
 
   async begin(caller: Caller, policy: BeginRequest = {}): Promise<string> {
+    // Only conversations and raw starts can join a unit.
+    if (!caller.scopes?.some((scope) => scope.startsWith('system:'))) caller.require('conversations');
+    return this.#open.open((id) => this.#begin(id, caller, policy));
+  }
+
+  async #begin(id: string, caller: Caller, policy: BeginRequest): Promise<string> {
     const { logs, outcomes } = this.#recovery;
     if (!logs.own.log) await logs.review();
     const coordinator = logs.own;
@@ -79,8 +85,6 @@ export class Units {
       const why = this.context.side.health().reason ?? 'its log is not open yet';
       throw new GatewayError('unavailable', `no unit of work can begin: ${why}`);
     }
-    this.#open.checkRoom();
-    const id = this.#open.newId();
     const view: UnitView = { id, status: 'open', since: this.#now(), partners: [] };
     await outcomes.write({
       owner: caller.id,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { allocateRequest, type Conversations } from '../../gateway/conversations/index.js';
+import { allocateRequest, type Allocated, type Conversations } from '../../gateway/conversations/index.js';
 import {
   commandReply,
   jsonCommands,
@@ -53,12 +53,15 @@ export function conversationRoutes(conversations: Conversations): Route[] {
       access: 'conversations',
       body,
       answers: { 200: commandReply },
-      handle: async (call) => ({
-        status: 200,
-        body: await conversations.use(call.param('id'), call.caller, (held) =>
-          runCommand(held, name, call.body, call.caller),
-        ),
-      }),
+      async handle(call) {
+        const { caller } = call;
+        const id = call.param('id');
+        const run = (held: Allocated) => runCommand(held, name, call.body, caller);
+        const reply = name.startsWith('extract-')
+          ? run(conversations.look(id, caller))
+          : conversations.use(id, caller, run);
+        return { status: 200, body: await reply };
+      },
     }),
   );
   return [allocate, abandon, ...commands];

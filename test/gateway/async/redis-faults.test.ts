@@ -38,7 +38,6 @@ test('with a Redis that was never up, calls work and all else is refused', async
   for (const answer of [
     await rig.post('/v1/starts', start('never')),
     await rig.post('/v1/retrieve', { transid: 'ANY' }),
-    await rig.post(...CALL, { 'idempotency-key': 'k' }),
   ]) {
     expect(answer.body).toMatchObject({
       status: 503,
@@ -46,6 +45,8 @@ test('with a Redis that was never up, calls work and all else is refused', async
       detail: expect.stringMatching(/Redis/),
     });
   }
+  const keyed = await rig.post(...CALL, { 'idempotency-key': 'k' });
+  expect(keyed.body).toMatchObject({ status: 503, outcome: 'unknown' });
 });
 
 test('while Redis is frozen a start is refused, and does not run later', async () => {
@@ -53,7 +54,8 @@ test('while Redis is frozen a start is refused, and does not run later', async (
     expect((await rig.post(...CALL)).status).toBe(200);
     const keyed = await rig.post('/v1/starts', start('frozen 1'), { 'idempotency-key': 'frozen' });
     const plain = await rig.post('/v1/starts', start('frozen 2'));
-    for (const { body } of [keyed, plain]) expect(body).toMatchObject({ status: 503, outcome: 'not-sent' });
+    expect(keyed.body).toMatchObject({ status: 503, outcome: 'unknown' });
+    expect(plain.body).toMatchObject({ status: 503, outcome: 'not-sent' });
     expect((await rig.get('/readyz')).status).toBe(503);
   });
   await rig.start(start('frozen no more'));
