@@ -1,7 +1,7 @@
 // Both programs give valid commands at random, so their errors, rollbacks and ends cross on the wire.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFailed, test } from 'vitest';
 import { ConditionError, type Conversation } from '../../src/conversation/index.js';
 import { nodeEnv } from '../../src/links/node-env.js';
 import { Lanes } from '../../src/tools/conform/lanes.js';
@@ -10,7 +10,8 @@ import { Stage } from '../../src/tools/conform/stage.js';
 const lanes = new Lanes(nodeEnv);
 afterAll(() => lanes.close());
 
-const TIMEOUT_MS = 30_000;
+/** Some commands hide a time-out. This one outlasts the test, so a deadlock fails it. */
+const TIMEOUT_MS = 3_600_000;
 const LEFT_OUT = /ATTACH|EXTRACT|CONNECT|WAIT SIGNAL|CONVERSE/;
 const ENDS = /LAST|FREE|ABEND/;
 
@@ -69,10 +70,12 @@ test.each([
   { protocol: 'appc', level: 2 },
   { protocol: 'appc', level: 2, basic: true },
 ] as const)('two programs stay in step: %o', async ({ protocol, level, basic }: any) => {
+  let latest: string[] = [];
+  onTestFailed(() => console.error(latest.join('\n')));
   const walk = async (ours: number[], theirs: number[]) => {
     const stage = new Stage(lanes, TIMEOUT_MS);
     const log: string[] = [];
-    const began = Date.now();
+    latest = log;
     try {
       const [front, back] = await stage.allocate('A', { partner: 'B', protocol, synclevel: 2, basic });
       const a = (await front.opened).conversation;
@@ -95,8 +98,6 @@ test.each([
         ]);
       }
       expect(sides[0].commits, story).toBe(sides[1].commits);
-      // Some commands hide a time-out, which here would be a deadlock.
-      expect(Date.now() - began, story).toBeLessThan(TIMEOUT_MS);
       stage.checkReferee();
     } finally {
       await stage.close();

@@ -1,14 +1,19 @@
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
+import { heldTransaction } from '../support/held-transaction.js';
 
+const held = heldTransaction();
 let gateway: TestGateway;
 const opened: string[] = [];
 
 beforeAll(async () => {
-  gateway = await startTestGateway({
-    systems: { IMSA: { sessions: 1 } },
-    profiles: { quick: { timeout: 100 } },
-  });
+  gateway = await startTestGateway(
+    {
+      systems: { IMSA: { sessions: 1 } },
+      profiles: { quick: { timeout: 100 } },
+    },
+    { transactions: [held.transaction] },
+  );
 });
 afterEach(() => Promise.all(opened.splice(0).map((id) => gateway.delete(`/v1/conversations/${id}`))));
 afterAll(() => gateway.close());
@@ -74,10 +79,11 @@ test('an unknown command or option is named', async () => {
 
 test("a profile's time-out bounds a RECEIVE", async () => {
   const run = await allocate({ sysid: 'IMSA', profile: 'QUICK' });
-  expect(await run('converse', { records: ['SLOW 600 X'] })).toMatchObject({
+  expect(await run('converse', { records: ['HELD X'] })).toMatchObject({
     status: 504,
     outcome: 'unknown',
   });
+  await held.release();
 });
 
 test.each([

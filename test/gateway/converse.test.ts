@@ -1,6 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
+import { heldTransaction } from '../support/held-transaction.js';
 
+const held = heldTransaction();
 let gateway: TestGateway;
 const converse = (body: object, sysid = 'IMSA') => gateway.post(`/v1/systems/${sysid}/converse`, body);
 
@@ -100,7 +102,10 @@ describe('on eight sessions', () => {
 
 describe('on one session', () => {
   beforeAll(async () => {
-    gateway = await startTestGateway({ systems: { IMSA: { sessions: 1 } } });
+    gateway = await startTestGateway(
+      { systems: { IMSA: { sessions: 1 } } },
+      { transactions: [held.transaction] },
+    );
   });
   afterAll(() => gateway.close());
   const session = () =>
@@ -110,16 +115,19 @@ describe('on one session', () => {
       .sessions.find(({ recoverable }) => !recoverable);
 
   test('a reply that comes after its 504 does not reach the next caller', async () => {
-    const late = await converse({ records: ['SLOW 400 LATE'], timeout: 100 });
+    const late = await converse({ records: ['HELD LATE'], timeout: 100 });
     expect(late.body).toMatchObject({ status: 504, outcome: 'unknown' });
+    await held.release();
     expect((await converse({ records: ['ECHO MINE'] })).body.records).toEqual(['MINE']);
   });
 
   test('a link that drops in mid-call answers unknown, and comes back by itself', async () => {
-    const call = converse({ records: ['SLOW 1500 CUT'] });
-    await expect.poll(() => session()?.state).toBe('busy');
+    const call = converse({ records: ['HELD CUT'] });
+    await held.running();
+    expect(session()?.state).toBe('busy');
     await gateway.fault('drop-links');
     expect((await call).body).toMatchObject({ outcome: 'unknown', condition: 'TERMERR' });
+    await held.release();
     await expect
       .poll(async () => (await converse({ records: ['ECHO BACK'] })).body.records, { timeout: 20_000 })
       .toEqual(['BACK']);

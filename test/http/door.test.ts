@@ -13,7 +13,9 @@ import { certificateAuthority } from '../support/certificates.js';
 import { scratchDirectory } from '../support/cli.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 import { answerChecker } from '../support/openapi.js';
+import { heldTransaction } from '../support/held-transaction.js';
 
+const held = heldTransaction();
 const PHONEBOOK = '/v1/services/phonebook';
 const LOOKUP = JSON.stringify({ 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' });
 
@@ -36,7 +38,10 @@ async function post(url: string, options: https.RequestOptions, chunks = [LOOKUP
 describe('without authentication', () => {
   let gateway: TestGateway;
   beforeAll(async () => {
-    gateway = await startTestGateway({ http: { maxBodyBytes: 10_000, maxRequests: 4 } });
+    gateway = await startTestGateway(
+      { http: { maxBodyBytes: 10_000, maxRequests: 4 } },
+      { transactions: [held.transaction] },
+    );
     check = answerChecker((await gateway.get('/openapi.json')).body);
   });
   afterAll(() => gateway.close());
@@ -112,9 +117,15 @@ describe('without authentication', () => {
   });
 
   test('requests over the limit are shed, and it recovers', async () => {
-    const slow = () => gateway.post('/v1/systems/IMSA/converse', { records: ['SLOW 2500 X'] });
-    const answers = await Promise.all(Array.from({ length: 8 }, slow));
-    expect(answers.map(({ status }) => status).toSorted()).toEqual([200, 200, 200, 200, 503, 503, 503, 503]);
+    const statuses = (count: number) => {
+      const call = () => gateway.post('/v1/systems/IMSA/converse', { records: ['HELD X'] });
+      return Promise.all(Array.from({ length: count }, async () => (await call()).status));
+    };
+    const admitted = statuses(4);
+    await held.running(4);
+    expect(await statuses(4)).toEqual([503, 503, 503, 503]);
+    await held.release();
+    expect(await admitted).toEqual([200, 200, 200, 200]);
     expect((await gateway.post(PHONEBOOK, LOOKUP)).status).toBe(200);
   });
 
@@ -199,7 +210,10 @@ describe('over mutual TLS', () => {
   });
 
   test('no certificate, or one from another authority, does not connect', async () => {
-    await expect(statusAs({})).rejects.toThrow();
-    await expect(statusAs(certificateAuthority('Other').issue('teller'))).rejects.toThrow();
+    await expect(statusAs({})).rejects.toMatchObject({ code: 'ERR_SSL_TLSV13_ALERT_CERTIFICATE_REQUIRED' });
+    // Node checks a certificate after the handshake, and hangs up with no alert.
+    await expect(statusAs(certificateAuthority('Other').issue('teller'))).rejects.toMatchObject({
+      code: 'ECONNRESET',
+    });
   });
 });

@@ -1,12 +1,14 @@
 import { once } from 'node:events';
 import { setImmediate as tick } from 'node:timers/promises';
-import { expect, onTestFinished, test } from 'vitest';
+import { Worker } from 'bullmq';
+import { Redis } from 'ioredis';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Store } from '../../queues/store.js';
 import { consume } from '../../queues/workers.js';
 import { startRedis } from '../support/async.js';
 import { until } from '../support/waiting.js';
 
-test('a consumer that is closed at any step of connecting leaves no connection', async () => {
+async function openStore() {
   const redis = await startRedis();
   const store = new Store({ url: redis.url });
   onTestFinished(async () => {
@@ -14,6 +16,28 @@ test('a consumer that is closed at any step of connecting leaves no connection',
     await redis.stop();
   });
   await once(store, 'up');
+  return { redis, store };
+}
+
+test('a consumer that is closed during its ready check starts no worker', async () => {
+  const { store } = await openStore();
+  const [run, info] = [vi.spyOn(Worker.prototype, 'run'), vi.spyOn(Redis.prototype, 'info')];
+  onTestFinished(() => void vi.restoreAllMocks());
+  const consumer = consume(store, 'idle', 1, () => tick());
+  // The ready check is an INFO. Its answer still arrives, and makes the closing connection ready.
+  await new Promise((ready) =>
+    info.mockImplementationOnce(function (this: Redis, ...args: any[]) {
+      const answer = this.info(...(args as []));
+      this.once('ready', ready);
+      void consumer.close();
+      return answer;
+    }),
+  );
+  expect(run).not.toHaveBeenCalled();
+});
+
+test('a consumer that is closed at any step of connecting leaves no connection', async () => {
+  const { redis, store } = await openStore();
   const clients = async () =>
     String(await redis.client.client('LIST'))
       .trim()

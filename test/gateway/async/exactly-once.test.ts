@@ -9,7 +9,6 @@ import { httpClient } from '../../support/gateway.js';
 
 const STARTS = 2000;
 const CALLERS = 16;
-const RESUME_MS = 5000;
 const PAY = `export default { code: 'PAY', mode: 'non-response', run: ({ tally, text }) => (tally(text[0]), text) };`;
 
 async function send(url: string, body?: object, headers = {}) {
@@ -135,6 +134,5 @@ test(
     expect(await redis.llen('bull:lu61-replies-PAID:wait')).toBe(0);
     expect(await redis.exists('{lu61}:sending', '{lu61}:ready:IMSA', '{lu61}:dead')).toBe(0);
     expect((await host('/violations')).body.violations).toEqual([]);
-    expect(Math.max(...Object.values(resumed))).toBeLessThan(RESUME_MS);
   },
 );

@@ -2,13 +2,16 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import type { Transaction } from '../../../src/simulator/index.js';
 import { startRig, type Rig } from '../../support/async.js';
 import { until } from '../../support/waiting.js';
+import { heldTransaction } from '../../support/held-transaction.js';
 
+const held = heldTransaction();
 const runs: string[] = [];
 const count: Transaction = {
   code: 'COUNT',
-  async run({ text: [text = ''], sleep }) {
+  async run(call) {
+    const [text = ''] = call.text;
     runs.push(text);
-    await sleep(text.startsWith('slow') ? 500 : 0);
+    if (text.startsWith('slow')) await held.transaction.run(call);
     return [`RUN ${runs.length}`];
   },
 };
@@ -61,6 +64,7 @@ test('a call whose outcome was unknown stays unknown, and does not run again', a
   const first = await send(CONVERSE, body, 'unknown');
   expect(first).toMatchObject({ status: 504, body: { outcome: 'unknown' } });
   expect(await send(CONVERSE, body, 'unknown')).toEqual(first);
+  await held.release();
   await rig.take({ unrouted: true });
   expect(timesRun('slow')).toBe(1);
 });
@@ -70,6 +74,7 @@ test('a call whose gateway died before it could record the answer is unknown, an
   const first = call();
   await until(() => expect(timesRun('slow orphan')).toBe(1));
   rig.gateway.side.context.store.close();
+  await held.release();
   await first;
   await rig.restart();
   expect((await call()).body).toMatchObject({ status: 503, outcome: 'unknown' });

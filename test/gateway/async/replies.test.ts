@@ -8,7 +8,9 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { bind } from '../../../src/core/bind.js';
 import { plainWorker, redisClient, startRig, type Rig } from '../../support/async.js';
 import { until } from '../../support/waiting.js';
+import { heldTransaction } from '../../support/held-transaction.js';
 
+const held = heldTransaction();
 const SECRET = 'MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw';
 const book = {
   transaction: 'IVTNO',
@@ -31,18 +33,27 @@ beforeAll(async () => {
   const webhooks = [{ transid: 'HOOK', url: `http://127.0.0.1:${port}/`, secret: `whsec_${SECRET}` }];
   const payment = { transaction: 'AECHO', mode: 'start', correlate: 'PAY-REF' };
   const copybooks = { request: 'fixtures/starts/payment.cpy', reply: 'fixtures/starts/payment.cpy' };
-  rig = await startRig({
-    systems: { IMSA: {}, CICB: { kind: 'cics' }, IMSC: { protocol: 'imsconnect' } },
-    replies: { attempts: 3, backoff: 10, lease: 1500, webhooks },
-    services: {
-      book: { ...book, system: 'IMSA', rtransid: 'BOOK' },
-      last: { ...book, system: 'IMSA', rtransid: 'BOOK', mode: 'send-last' },
-      garbled: { system: 'IMSA', transaction: 'AECHO', mode: 'start', rtransid: 'BOOK', reply: book.reply },
-      verbatim: { system: 'IMSA', transaction: 'AECHO', mode: 'start', rtransid: 'RAW', dfsMessages: false },
-      'pay-tcp': { ...payment, ...copybooks, system: 'IMSC', rtransid: 'PAID' },
-      'pay-cics': { ...payment, ...copybooks, system: 'CICB', rtransid: 'PAID' },
+  rig = await startRig(
+    {
+      systems: { IMSA: {}, CICB: { kind: 'cics' }, IMSC: { protocol: 'imsconnect' } },
+      replies: { attempts: 3, backoff: 10, lease: 1500, webhooks },
+      services: {
+        book: { ...book, system: 'IMSA', rtransid: 'BOOK' },
+        last: { ...book, system: 'IMSA', rtransid: 'BOOK', mode: 'send-last' },
+        garbled: { system: 'IMSA', transaction: 'AECHO', mode: 'start', rtransid: 'BOOK', reply: book.reply },
+        verbatim: {
+          system: 'IMSA',
+          transaction: 'AECHO',
+          mode: 'start',
+          rtransid: 'RAW',
+          dfsMessages: false,
+        },
+        'pay-tcp': { ...payment, ...copybooks, system: 'IMSC', rtransid: 'PAID' },
+        'pay-cics': { ...payment, ...copybooks, system: 'CICB', rtransid: 'PAID' },
+      },
     },
-  });
+    { transactions: [held.transaction] },
+  );
 });
 afterAll(() => rig.stop().finally(() => hook.close()));
 
@@ -241,9 +252,10 @@ describe('output with nowhere to go is in lu61-unrouted', () => {
   });
 
   test('a reply after a 504', async () => {
-    const call = { attach: { resource: 'SLOW' }, records: ['400'], timeout: 100 };
+    const call = { attach: { resource: 'HELD' }, records: ['LATE'], timeout: 100 };
     expect((await rig.post('/v1/systems/IMSA/converse', call)).status).toBe(504);
-    expect((await rig.take({ unrouted: true })).records).toEqual(['400']);
+    await held.release();
+    expect((await rig.take({ unrouted: true })).records).toEqual(['LATE']);
   });
 });
 

@@ -2,7 +2,9 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CallCounts, latencyQuantile } from '../../../src/gateway/operations/counters.js';
 import { teller } from '../../support/bank.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../../support/gateway.js';
+import { heldTransaction } from '../../support/held-transaction.js';
 
+const held = heldTransaction();
 const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
 const PATIENT = { timeout: 20_000 };
 const SAMPLE = /^([a-z_][\w]*(?:\{(?:\w+="[^"\\\n]*",?)*\})?) (\S+)$/;
@@ -18,7 +20,7 @@ beforeAll(async () => {
   const backends = { YES: { answer: () => ({ records: ['YES'] }) } };
   gateway = await startTestGateway(
     { services, systems, bridges, backends: { WEB: { url: `http://${await closedAddress()}` } } },
-    { logger: { debug: log, info: log, warn: log, error: log }, backends },
+    { logger: { debug: log, info: log, warn: log, error: log }, backends, transactions: [held.transaction] },
   );
 });
 afterAll(() => gateway.close());
@@ -40,7 +42,8 @@ test('calls are counted by service, system and outcome, from zero', async () => 
   for (let count = 0; count < 3; count++) await gateway.post('/v1/services/phonebook', LOOKUP);
   await gateway.post('/v1/services/phonebook', { WRONG: 1 });
   await gateway.post('/v1/systems/IMSA/converse', { records: ['ABEND'] });
-  await gateway.post('/v1/systems/IMSA/converse', { records: ['SLOW 400'], timeout: 120 });
+  await gateway.post('/v1/systems/IMSA/converse', { records: ['HELD X'], timeout: 120 });
+  await held.release();
   await gateway.post('/v1/systems/IMSC/release');
   expect((await gateway.post('/v1/services/either', { records: ['X'] })).status).toBe(200);
 
