@@ -12,6 +12,8 @@ export function digest(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
 }
 
+export const UNIT_PREFIX = `${TAG}:unit:`;
+
 export const KEY = {
   format: `${TAG}:format`,
   /** The number of the last batch that one process wrote. */
@@ -34,6 +36,8 @@ export const KEY = {
   restored: `${TAG}:restored`,
   /** The jobs that were waiting on lu61-starts then, each with that reason. */
   restoredJobs: `${TAG}:restored-jobs`,
+  /** The id of this store, and a count that rises as starts are sent. */
+  progress: `${TAG}:progress`,
   /** The instances by id, and for each a key that expires unless it is renewed. */
   instances: `${TAG}:instances`,
   pulse: (id: string): string => `${TAG}:pulse:${id}`,
@@ -45,7 +49,7 @@ export const KEY = {
   mail: (id: string): string => `${TAG}:mail:${id}`,
   /** Which gateway holds each log of units of work. */
   unitLogs: `${TAG}:unit-logs`,
-  unit: (id: string): string => `${TAG}:unit:${digest(id)}`,
+  unit: (id: string): string => UNIT_PREFIX + digest(id),
   verdict: (attempt: string): string => `${TAG}:verdict:${attempt}`,
   /** The reply queues that have had a job, until they are retired. */
   replyQueues: `${TAG}:queues`,

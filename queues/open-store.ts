@@ -15,6 +15,8 @@ export interface OpenStore {
   store: Store;
   /** Where consumers connect, if one URL says it. */
   url?: string;
+  /** The private Redis's own folder. */
+  directory?: string;
   close(): Promise<void>;
 }
 
@@ -55,7 +57,8 @@ export async function openStore(
   store.on('up', () => logger.info({}, 'Redis is available'));
 
   const format = await store.call((redis) => redis.get(KEY.format)).catch(() => null);
-  if (format === null || format === FORMAT) return { store, url: store.target?.url, close };
+  if (format === null || format === FORMAT)
+    return { store, url: store.target?.url, directory: server?.directory, close };
   await close();
   throw new GatewayError('unavailable', formatMismatch(format));
 }

@@ -19,22 +19,29 @@ export function isUnfinished({ stage }: State): boolean {
   return UNFINISHED.has(stage.status);
 }
 
-/** Oldest first. No index has the held starts, so this looks at every start. */
-export async function unfinishedStarts(store: Store): Promise<string[]> {
-  const prefix = KEY.start('');
-  const ids = new Set<string>();
+/** The keys that begin so, a page at a time. A key may come twice. */
+export async function* keysOf(store: Store, prefix: string): AsyncGenerator<string[]> {
   let cursor = '0';
   do {
     const [next, keys] = await store.call((redis) =>
       masterOf(redis).scan(cursor, 'MATCH', `${prefix}*`, 'COUNT', PAGE),
     );
+    yield keys;
+    cursor = next;
+  } while (cursor !== '0');
+}
+
+/** Oldest first. No index has the held starts, so this looks at every start. */
+export async function unfinishedStarts(store: Store): Promise<string[]> {
+  const prefix = KEY.start('');
+  const ids = new Set<string>();
+  for await (const keys of keysOf(store, prefix)) {
     const states = await store.call((redis) => Promise.all(keys.map((key) => redis.hget(key, 'state'))));
     keys.forEach((key, index) => {
       const state = states[index];
       if (state && isUnfinished(JSON.parse(state) as State)) ids.add(key.slice(prefix.length));
     });
-    cursor = next;
-  } while (cursor !== '0');
+  }
   return [...ids].sort();
 }
 

@@ -46,7 +46,7 @@ export async function freePort(): Promise<number> {
 }
 
 /** What the program on that port says first; nothing if there is none. */
-export async function probe(port: number, question = ''): Promise<string> {
+async function probe(port: number, question = ''): Promise<string> {
   const socket = net.connect(port, LOOPBACK).on('error', () => undefined);
   socket.write(question);
   try {
@@ -61,6 +61,18 @@ export async function probe(port: number, question = ''): Promise<string> {
 export function inUse(directory: string): GatewayError {
   const advice = 'give this one another --data-dir, or let both share a Redis with --redis URL';
   return new GatewayError('unavailable', `another gateway is using ${path.dirname(directory)}: ${advice}`);
+}
+
+export async function isInUse(directory: string): Promise<boolean> {
+  const text = await readFile(path.join(directory, 'identity.json'), 'utf8').catch(() => undefined);
+  if (text === undefined) return false;
+  const { port, lockPort, password } = JSON.parse(text) as Identity;
+  return (await probe(lockPort)) === digest(password) || answers(port, password);
+}
+
+/** Whether the Redis that has this password is on that port. */
+export async function answers(port: number, password: string): Promise<boolean> {
+  return (await probe(port, `AUTH ${password}\r\nPING\r\n`)).startsWith('+OK\r\n+PONG');
 }
 
 export class DirectoryLock {

@@ -5,7 +5,7 @@ import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatewayError, messageOf } from '../../src/core/errors.js';
 import type { Logger } from '../../src/core/logger.js';
-import { DirectoryLock, freePort, inUse, isFree, LOOPBACK, probe } from './directory-lock.js';
+import { answers, DirectoryLock, freePort, inUse, isFree, LOOPBACK } from './directory-lock.js';
 import type { RedisProgram } from './program.js';
 
 const POLL_MS = 20;
@@ -45,7 +45,7 @@ export class PrivateRedis {
 
   private constructor(
     private readonly program: RedisProgram,
-    private readonly directory: string,
+    readonly directory: string,
     private readonly lock: DirectoryLock,
     private readonly logger: Logger,
   ) {}
@@ -94,9 +94,9 @@ export class PrivateRedis {
     }
   }
 
-  async #answers(): Promise<boolean> {
+  #answers(): Promise<boolean> {
     const { port, password } = this.lock.identity;
-    return (await probe(port, `AUTH ${password}\r\nPING\r\n`)).startsWith('+OK\r\n+PONG');
+    return answers(port, password);
   }
 
   async #launch(): Promise<void> {

@@ -14,13 +14,22 @@ export function withGatewayOptions(command: Command): Command {
     .addHelpText('after', '\nAn API key or token is taken from LU61_TOKEN.');
 }
 
-/** The answer's JSON. A problem document becomes an error with its detail. */
-export async function askGateway(
+async function jsonOf(response: Response): Promise<unknown> {
+  return response.headers.get('content-type')?.includes('json') ? response.json() : undefined;
+}
+
+/** The answer's JSON. */
+export async function askGateway(...request: Parameters<typeof callGateway>): Promise<unknown> {
+  return jsonOf(await callGateway(...request));
+}
+
+/** A problem document becomes an error with its detail. */
+export async function callGateway(
   { url }: OperatorOptions,
   method: string,
   path: string,
   body?: object,
-): Promise<unknown> {
+): Promise<Response> {
   const token = process.env.LU61_TOKEN;
   const response = await fetch(url.replace(/\/$/, '') + path, {
     method,
@@ -29,8 +38,8 @@ export async function askGateway(
   }).catch((error: Error) => {
     throw new Error(`no gateway answers at ${url}: ${messageOf(error.cause ?? error)}`, { cause: error });
   });
-  const json = response.headers.get('content-type')?.includes('json') ? await response.json() : undefined;
-  if (response.ok) return json;
+  if (response.ok) return response;
+  const json = await jsonOf(response);
   if (response.status === 401 && !token)
     throw new Error(`${url} needs a credential: put an API key or a token in LU61_TOKEN`);
   throw new Error((json as { detail?: string } | undefined)?.detail ?? `${url} answered ${response.status}`);

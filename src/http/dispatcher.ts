@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream';
 import { getHeapStatistics } from 'node:v8';
 import { TRUSTED, type Caller } from '../core/caller.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
@@ -121,7 +122,7 @@ export class Dispatcher {
       : `${this.#idPrefix}-${++this.#count}`;
   }
 
-  #send(response: ServerResponse, { status, headers, body, text }: Answer, id: string): void {
+  #send(response: ServerResponse, { status, headers, body, text, stream }: Answer, id: string): void {
     const content = text ?? (body === undefined ? undefined : JSON.stringify(body));
     const all: Record<string, string | number> = { 'x-request-id': id };
     if (content !== undefined) {
@@ -129,7 +130,10 @@ export class Dispatcher {
       this.#budget.holdUntilRead(response, (all['content-length'] = Buffer.byteLength(content)));
     }
     if (this.#onIdle) all.connection = 'close';
-    response.writeHead(status, headers ? Object.assign(all, headers) : all).end(content);
+    response.writeHead(status, headers ? Object.assign(all, headers) : all);
+    // A failure cuts the connection, which is how the caller learns of it.
+    if (stream) pipeline(stream, response, () => undefined);
+    else response.end(content);
   }
 }
 

@@ -1,4 +1,5 @@
 // Routes are data, so that dispatch, validation, authorisation and OpenAPI all come from one definition.
+import type { Readable } from 'node:stream';
 import type { z } from 'zod';
 import type { Caller, Scope } from '../core/caller.js';
 
@@ -21,6 +22,8 @@ export interface Answer {
   body?: unknown;
   /** In place of `body`: JSON that is already text, or what the `content-type` header says. */
   text?: string;
+  /** In place of `body`, for what is too large to hold in memory. */
+  stream?: Readable;
 }
 
 export interface Route<Body = unknown, Query = unknown> {

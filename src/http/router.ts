@@ -15,6 +15,7 @@ import { instancesRoute } from './routes/instances.js';
 import { metricsRoute } from './routes/metrics.js';
 import { operatorRoutes } from './routes/operator.js';
 import { recordingRoutes } from './routes/recording.js';
+import { backupRoute } from './routes/backup.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
 import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
@@ -33,6 +34,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     ...startRoutes(gateway.side, gateway.units),
     ...retrieveRoutes(gateway.side),
     ...repairRoutes(gateway.side),
+    backupRoute(gateway.side),
     ...operatorRoutes(gateway),
     instancesRoute(gateway.instances),
     ...recordingRoutes(gateway),

@@ -24,6 +24,11 @@ export function showHealth(overview, page) {
     byId('notices'),
     redisFailure &&
       notice('bad', `${redisFailure}. Synchronous calls still work; starts and replies do not.`),
+    readiness.restored &&
+      notice(
+        'bad',
+        `The store went back in time. Look on the host for ${plural(readiness.restored.starts, 'start')} from before then.`,
+      ),
     down.length > 0 && notice('bad', `No session with ${down.join(', ')}. The gateway keeps trying.`),
     count > 0 &&
       page !== 'decisions' &&

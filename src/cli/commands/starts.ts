@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import type { Accepted, Resolution, StartView } from '../../gateway/async/schemas.js';
+import type { Accepted, Resolution, Resolved, StartView } from '../../gateway/async/schemas.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
 import { showList, type ListOptions } from '../repair-lists.js';
 
@@ -33,6 +33,25 @@ async function resolve(id: string, action: Resolution, options: OperatorOptions)
   console.log(`${id} is ${status}.`);
 }
 
+async function resolveAll(
+  action: Resolution,
+  ids: string[],
+  { restored, sysid, ...options }: OperatorOptions & { restored?: true; sysid?: string },
+): Promise<void> {
+  if (ids.length > 0 === Boolean(restored))
+    throw new Error('give either the ids of the starts, or --restored');
+  const body = { action, sysid, ...(restored ? { restored } : { ids }) };
+  const { resolved, skipped } = (await askGateway(options, 'POST', '/v1/indoubt/resolve', body)) as Resolved;
+  console.log(`Resolved ${resolved} start${resolved === 1 ? '' : 's'}: ${action}.`);
+  for (const { id, detail } of skipped) console.error(`${id}: ${detail}`);
+  if (skipped.length > 0) throw new Error(`${skipped.length} could not be resolved`);
+}
+
+function actionArgument(): Argument {
+  const help = 'delivered if the host has it; if not, resend to send it again or discard to give it up';
+  return new Argument('<action>', help).choices(ACTIONS);
+}
+
 export function define(command: Command): void {
   command.description("look at a running gateway's starts, and resolve those in doubt");
   withGatewayOptions(command.command('indoubt'))
@@ -46,11 +65,13 @@ export function define(command: Command): void {
   withGatewayOptions(command.command('resolve'))
     .description('say what became of a start that is in doubt')
     .argument('<id>')
-    .addArgument(
-      new Argument(
-        '<action>',
-        'delivered if the host has it; if not, resend to send it again or discard to give it up',
-      ).choices(ACTIONS),
-    )
+    .addArgument(actionArgument())
     .action(resolve);
+  withGatewayOptions(command.command('resolve-all'))
+    .description('say the same of many starts that are in doubt')
+    .addArgument(actionArgument())
+    .argument('[ids...]')
+    .option('--restored', 'all that are in doubt because the store went back in time')
+    .option('--sysid <name>', 'only those for this system')
+    .action(resolveAll);
 }

@@ -1,6 +1,8 @@
 // The asynchronous side of the gateway: starts, replies, and all else that rests on Redis.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openStore, type OpenStore } from '../../../queues/open-store.js';
+import { progressFiles } from '../../../queues/private/progress-files.js';
+import { Progress } from '../../../queues/progress.js';
 import { ReplyQueues } from '../../../queues/reply-queues.js';
 import { Room, ROOM_POLL_MS } from '../../../queues/room.js';
 import { StartStore } from '../../../queues/start-store.js';
@@ -13,6 +15,7 @@ import { noteFailure } from '../../core/retry.js';
 import type { Takeover } from '../../syncpoint/lu61/receiver.js';
 import type { SessionRecovery } from '../../syncpoint/lu61/recovery.js';
 import { readSecret } from '../config/secrets.js';
+import { Backups } from '../operations/backups.js';
 import type { System } from '../system.js';
 import { suggestion } from '../validate.js';
 import { watchClock } from './clock-step.js';
@@ -48,6 +51,7 @@ export class AsyncSide {
   readonly starts: Starts;
   readonly replies: Retriever;
   readonly repairs: Repairs;
+  readonly backups: Backups;
   readonly #partners = new Map<string, Partner>();
   readonly #consumers: Consumer[] = [];
   readonly #sweeper: NodeJS.Timeout;
@@ -64,6 +68,7 @@ export class AsyncSide {
     this.starts = new Starts(context, (sysid) => this.#partnerOf(sysid));
     this.replies = new Retriever(context);
     this.repairs = new Repairs(context, (sysid) => this.#partners.get(sysid)?.system.page);
+    this.backups = new Backups(redisInUse, context.clock);
     this.#consumers.push(...webhooks);
     const { starts, replies } = context.settings;
     const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention);
@@ -141,7 +146,7 @@ export class AsyncSide {
     this.#stopClockWatch();
     clearInterval(this.#roomWatch);
     for (const { recovery } of this.#partners.values()) recovery.close();
-    this.context.guard.close();
+    await this.context.guard.close();
     this.replies.close();
     this.context.queues.close();
     await this.redisInUse.close();
@@ -192,7 +197,11 @@ export async function startAsync({
     room: new Room(store, queues),
     watch: new Watch(clock),
   };
-  const context: AsyncContext = { ...parts, guard: new RestoreGuard(parts) };
+  const marks = redis.directory === undefined ? undefined : progressFiles(dataDirectory, logger);
+  const context: AsyncContext = {
+    ...parts,
+    guard: new RestoreGuard(parts, new Progress(store, clock, marks)),
+  };
   await context.guard.watch();
   return new AsyncSide(
     context,

@@ -88,6 +88,7 @@ export class StartOutbox implements Outbox {
       { attempts: shipment.state.attempts + 1 },
     );
     const claimed = await starts.move([{ shipment, to: state }], witness, this.returns.remember(shipment));
+    if (claimed) this.context.guard.sending();
     if (claimed) this.#claimed.set(leaderOf(shipment).id, { ...shipment, state });
     return claimed;
   }

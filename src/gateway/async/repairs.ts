@@ -1,12 +1,13 @@
 // What an operator does about work that cannot go on by itself.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { isId } from '../../../queues/ids.js';
+import { restoredStarts } from '../../../queues/restored.js';
 import { at, leaderOf, type Shipment, type Stage, type State } from '../../../queues/start-record.js';
 import type { StartEntry } from '../../../queues/start-store.js';
 import { wallTime } from '../../core/env.js';
-import { GatewayError } from '../../core/errors.js';
+import { GatewayError, messageOf } from '../../core/errors.js';
 import type { AsyncContext } from './context.js';
-import type { Accepted, DeadLetter, Reply, Resolution, StuckStart } from './schemas.js';
+import type { Accepted, DeadLetter, Reply, Resolution, Resolved, StuckStart } from './schemas.js';
 import { textOf } from './start-flows.js';
 import { noSuchStart, statusOf, viewOf } from './start-view.js';
 
@@ -15,6 +16,7 @@ interface Page {
   limit: number;
 }
 
+const AT_ONCE = 100;
 const FRESH = { attempts: 0, refusals: undefined, error: undefined };
 
 function queued(shipment: Shipment): Stage {
@@ -57,6 +59,27 @@ export class Repairs {
     logger.warn({ startId: id, action }, 'an operator has resolved a start that was in doubt');
     watch.changed(id);
     return { id, status: statusOf(resolved.state.stage, wallTime(clock)) };
+  }
+
+  /** Without `ids`, all that are in doubt because the store went back. `sysid` narrows either. */
+  async resolveAll(
+    action: Resolution,
+    { ids, sysid }: { ids?: string[]; sysid?: string },
+  ): Promise<Resolved> {
+    const { starts, store, guard } = this.context;
+    await guard.checked();
+    let chosen = [...new Set(ids ?? (await restoredStarts(store)))];
+    if (sysid !== undefined) {
+      const others = (await starts.entries(chosen, 'state')).filter(({ start }) => start.sysid !== sysid);
+      const otherIds = new Set(others.map(({ start }) => start.id));
+      chosen = chosen.filter((id) => !otherIds.has(id));
+    }
+    const skipped: Resolved['skipped'] = [];
+    const resolve = (id: string): Promise<unknown> =>
+      this.resolve(id, action).catch((error: unknown) => skipped.push({ id, detail: messageOf(error) }));
+    for (let first = 0; first < chosen.length; first += AT_ONCE)
+      await Promise.all(chosen.slice(first, first + AT_ONCE).map(resolve));
+    return { resolved: chosen.length - skipped.length, skipped };
   }
 
   /** Starts, and then replies. */

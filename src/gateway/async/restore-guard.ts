@@ -1,6 +1,7 @@
 // A store that has gone back in time has starts that the host may have run since. They are put in doubt.
 import type { Transaction } from '../../../queues/batch-script.js';
 import { KEY } from '../../../queues/keys.js';
+import type { Progress } from '../../../queues/progress.js';
 import {
   countRestored,
   isUnfinished,
@@ -10,19 +11,15 @@ import {
 } from '../../../queues/restored.js';
 import { leaderOf, type Shipment, type State } from '../../../queues/start-record.js';
 import { noteFailure } from '../../core/retry.js';
+import { doubtOpenUnits } from '../syncpoint/outcomes.js';
 import type { AsyncContext } from './context.js';
+import type { Restored } from './schemas.js';
 import { inDoubtAfterRestore } from './verdicts.js';
 
 const POLL_MS = 1000;
 const AT_ONCE = 16;
 /** Any more new starts count as old ones, which is the safe side. */
 const MOST_NEW = 100_000;
-
-export interface Restored {
-  /** How many starts still wait for an operator. */
-  starts: number;
-  reason: string;
-}
 
 /** What the guard asks of each system. */
 export interface Sisters {
@@ -53,7 +50,10 @@ export class RestoreGuard {
   #cancelPoll?: () => void;
   #closed = false;
 
-  constructor(private readonly context: Context) {
+  constructor(
+    private readonly context: Context,
+    private readonly progress: Progress,
+  ) {
     this.#startedAt = context.clock.now();
     for (const event of ['up', 'down'] as const) context.store.on(event, () => this.#reconnected());
   }
@@ -66,9 +66,10 @@ export class RestoreGuard {
     if (!this.#closed) this.#cancelPoll = clock.at(clock.now() + POLL_MS, () => void this.watch());
   }
 
-  close(): void {
+  close(): Promise<void> {
     this.#closed = true;
     this.#cancelPoll?.();
+    return this.progress.close();
   }
 
   /** `sisters` tells how far the system's sessions have come. */
@@ -121,15 +122,20 @@ export class RestoreGuard {
     });
   }
 
+  /** A start is about to leave. */
+  sending(): void {
+    if (this.#trusted) this.progress.advance();
+  }
+
   /** A session's log is about to be put right. `behind` says how it differed from the partner's, if it did. */
   async resynchronised(session: string, behind?: string): Promise<void> {
     // A session that has sent nothing since the last hold can only show the same step back again.
-    if (behind !== undefined && (this.#sinceHold?.has(session) ?? true)) await this.wentBack(behind);
+    if (behind !== undefined && (this.#sinceHold?.has(session) ?? true)) await this.#wentBack(behind);
     this.#sinceHold?.add(session);
   }
 
   /** Resolves when the mark is durable. Whichever instance sees it does the rest. */
-  async wentBack(reason: string): Promise<void> {
+  async #wentBack(reason: string): Promise<void> {
     this.#distrust();
     await this.context.store.write({ commands: [['SET', KEY.restored, reason]] });
     this.#distrust();
@@ -155,6 +161,11 @@ export class RestoreGuard {
   async #look(): Promise<void> {
     const { store, starts } = this.context;
     const doubts = this.#doubts;
+    const lost = this.#trusted ? undefined : await this.progress.lost();
+    if (lost) {
+      const reason = 'Redis lacks writes that it once had';
+      await store.write({ commands: [['SETNX', KEY.restored, reason], lost] });
+    }
     const mark = await store.call((redis) => redis.get(KEY.restored));
     if (mark !== null) await this.#hold(mark);
     const count = await countRestored(store);
@@ -177,6 +188,7 @@ export class RestoreGuard {
         : undefined;
     for (let at = 0; at < ids.length; at += AT_ONCE)
       await Promise.all(ids.slice(at, at + AT_ONCE).map((id) => starts.change(id, doubt)));
+    await doubtOpenUnits(store, reason);
     await store.write({ commands: [['DEL', KEY.restored]] });
     for (const id of ids) watch.changed(id);
     const message =

@@ -156,6 +156,19 @@ export const deadLetterSchema = z.discriminatedUnion('kind', [
 
 export type DeadLetter = z.output<typeof deadLetterSchema>;
 
+export const restoredSchema = z
+  .strictObject({ starts: z.int(), reason: z.string() })
+  .describe('The starts that wait for an operator because the store went back in time');
+
+export type Restored = z.output<typeof restoredSchema>;
+
+export const resolvedSchema = z.strictObject({
+  resolved: z.int(),
+  skipped: z.array(z.strictObject({ id: z.string(), detail: z.string() })),
+});
+
+export type Resolved = z.output<typeof resolvedSchema>;
+
 export const resolution = z
   .enum(['delivered', 'resend', 'discard'])
   .describe('The host has it; or it has not, and is to get it; or it has not, and is not to');

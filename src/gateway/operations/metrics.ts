@@ -142,6 +142,9 @@ export async function metricsText(gateway: Gateway): Promise<string> {
   page.add(Gauge, 'redis_memory_ratio', "The share of Redis's maxmemory that is in use", [
     [{}, gateway.side.context.room.share],
   ]);
+  page.add(Gauge, 'starts_restored', 'Starts in doubt because the store went back in time', [
+    [{}, gateway.side.context.guard.restored?.starts ?? 0],
+  ]);
   addCounters(page, gateway.monitor.counters);
   addSystems(page, gateway);
   if (backlog) addBacklog(page, backlog);

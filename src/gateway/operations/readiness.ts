@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { restoredSchema, type Restored } from '../async/schemas.js';
 import type { ManagedSystem } from '../systems.js';
 import { systemState, viewOf, type SystemState } from './connections.js';
 
@@ -7,6 +8,7 @@ export const readinessSchema = z.strictObject({
   draining: z.boolean(),
   redis: z.enum(['up', 'down']),
   systems: z.record(z.string(), systemState),
+  restored: restoredSchema.optional(),
   blocked: z
     .record(z.string(), z.array(z.string()))
     .optional()
@@ -33,7 +35,7 @@ function isBlocked({ link }: ManagedSystem): boolean {
 
 export function readinessOf(
   systems: readonly ManagedSystem[],
-  { draining, redisUp }: { draining: boolean; redisUp: boolean },
+  { draining, redisUp, restored }: { draining: boolean; redisUp: boolean; restored?: Restored },
 ): Readiness {
   const views = systems.map(viewOf);
   const blocked = systems
@@ -49,5 +51,6 @@ export function readinessOf(
     redis: redisUp ? 'up' : 'down',
     systems: Object.fromEntries(views.map(({ sysid, state }) => [sysid, state])),
     ...(blocked.length > 0 && { blocked: Object.fromEntries(blocked) }),
+    ...(restored && { restored }),
   };
 }

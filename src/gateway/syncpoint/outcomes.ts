@@ -1,5 +1,6 @@
 // What became of a caller's unit of work, kept for a while after the log has let go of it.
-import { KEY } from '../../../queues/keys.js';
+import { KEY, UNIT_PREFIX } from '../../../queues/keys.js';
+import { keysOf } from '../../../queues/restored.js';
 import type { Store } from '../../../queues/store.js';
 import type { UnitView } from '../../syncpoint/index.js';
 
@@ -14,6 +15,22 @@ interface Memo {
     /** It would have one if work had left that no backout undoes. An earlier version logged no such thing. */
     recordsSends?: true;
   };
+}
+
+/** After a restore an open unit may have committed since, so it must not come to read as backed out. */
+export async function doubtOpenUnits(store: Store, reason: string): Promise<void> {
+  const doubt = async (key: string): Promise<void> => {
+    const text = await store.call((redis) => redis.get(key));
+    if (text === null) return;
+    const { log, ...memo } = JSON.parse(text) as Memo;
+    if (!log) return;
+    const doubted = JSON.stringify({
+      ...memo,
+      view: { ...memo.view, status: 'indoubt', reason },
+    } satisfies Memo);
+    await store.write({ guards: [[text, 'GET', key]], commands: [['SET', key, doubted, 'KEEPTTL']] });
+  };
+  for await (const keys of keysOf(store, UNIT_PREFIX)) await Promise.all(keys.map(doubt));
 }
 
 export class Outcomes {

@@ -4,8 +4,10 @@ import {
   acceptedSchema,
   deadLetterSchema,
   resolution,
+  resolvedSchema,
   stuckStartSchema,
 } from '../../gateway/async/schemas.js';
+import { hostName } from '../../gateway/config/fields.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Repairs', access: 'operator' } as const;
@@ -14,6 +16,18 @@ const page = z.strictObject({
   offset: z.coerce.number().int().min(0).default(0),
   limit: z.coerce.number().int().min(1).max(1000).default(100),
 });
+
+const together = z
+  .strictObject({
+    action: resolution,
+    ids: z.array(z.string()).min(1).max(10_000).optional(),
+    restored: z
+      .literal(true)
+      .optional()
+      .describe('All that are in doubt because the store went back in time'),
+    sysid: hostName.optional().describe('Only those for this system'),
+  })
+  .refine(({ ids, restored }) => !ids !== !restored, { error: 'expected either ids or restored' });
 
 export function repairRoutes({ repairs }: AsyncSide): Route[] {
   return [
@@ -37,6 +51,15 @@ export function repairRoutes({ repairs }: AsyncSide): Route[] {
         status: 200,
         body: await repairs.resolve(call.param('id'), call.body.action),
       }),
+    }),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/indoubt/resolve',
+      summary: 'Say the same of many starts that are in doubt',
+      body: together,
+      answers: { 200: resolvedSchema },
+      handle: async ({ body }) => ({ status: 200, body: await repairs.resolveAll(body.action, body) }),
     }),
     route({
       ...common,
