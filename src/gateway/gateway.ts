@@ -38,7 +38,12 @@ export async function openGateway(config: Config, options: GatewayOptions = {}):
         prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller)();
       return side.once({ caller, key, route: `systems/${sysid.toUpperCase()}/converse`, request, run });
     },
-    readiness: (counted = systems.all) => readinessOf(counted, { draining, redisUp: instances.reachesRedis }),
+    readiness: (counted = systems.all) =>
+      readinessOf(counted, {
+        draining,
+        redisUp: instances.reachesRedis,
+        restored: side.context.guard.restored,
+      }),
     onReload: (reloader) => void reloaders.push(reloader),
     reload: () => reload(parts, reloaders),
     close(requestsAnswered = Promise.resolve()) {

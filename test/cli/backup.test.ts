@@ -90,7 +90,7 @@ test('a restored backup pays nothing twice, and an operator resolves its starts 
   const inUnit = { sysid: 'IMSA', termid: 'TALLY', records: ['UNIT'], protect: true, uow: unit };
   ids.push((await api('/v1/starts', inUnit)).id);
   const connection = redisClient(gateway.ready.redis);
-  const jobs = new Queue('lu61-starts', { connection });
+  const jobs = new Queue('lu61-starts', { connection }).on('error', () => undefined);
   await jobs.pause();
   await jobs.add('start', { sysid: 'IMSC', termid: 'TALLY', records: ['JOB'] });
   expect(await command('backup', at('a.bak'))).toMatchObject({ code: 0 });
