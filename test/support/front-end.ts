@@ -22,10 +22,10 @@ export async function linkedSystems(common = {}) {
   return { listening: systems('listen'), dialling: systems('address') };
 }
 
-export async function startFrontEnd(systems: object, ccsid = 37, options = {}) {
+export async function startFrontEnd(systems: object, ccsid = 37, options = {}, config = {}) {
   const scratch = scratchDirectory();
   const serving = await serve(
-    { systems },
+    { systems, ...config },
     {
       port: 0,
       logger: silentLogger,
@@ -74,7 +74,8 @@ export async function startFrontEnd(systems: object, ccsid = 37, options = {}) {
     },
     close: () => serving.close().finally(() => scratch.remove()),
   };
-  await front.idle();
+  // Sessions that others bind come up only once those have started.
+  if (!Object.values(systems).some(({ listen }) => listen)) await front.idle();
   return front;
 }
 

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { RECFM } from '../../../codecs/fmh/index.js';
 import { SENSE, type AttachFields, type Conversation } from '../../conversation/index.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
-import { refusal, TaskAbend } from '../inbound/party.js';
+import { abendOf, refusal, TaskAbend } from '../inbound/party.js';
 import { LONGEST_MESSAGE } from '../inbound/task.js';
 import type { AnswerBackend, BackendReply, BackendTask, ConverseBackend } from './types.js';
 
@@ -69,6 +69,7 @@ function bytesOf(
 async function serve(
   { conversation, sysid, transaction, page, userid }: BackendTask,
   answer: AnswerBackend,
+  progress: { answered: boolean },
 ): Promise<void> {
   const piplist = conversation.connect?.piplist ?? [];
   const constant = { sysid, transaction, page, userid, piplist, conversation: randomUUID() };
@@ -85,6 +86,7 @@ async function serve(
       const prompted = step === 1 || (invited && more && replies.length === 0);
       if (!message || (message.records.length === 0 && !prompted)) continue;
       const reply = await answer({ ...constant, step: step++, records: message.records, attach, invited });
+      progress.answered = true;
       replies = replies.concat(bytesOf(reply, constant));
       more = reply?.more ?? false;
     } else if (state === 'send') {
@@ -99,16 +101,29 @@ async function serve(
     } else if (state === 'rollback') {
       replies = [];
       await conversation.syncpointRollback();
+    } else if (state.startsWith('sync')) {
+      await conversation.syncpoint();
+      progress.answered = false;
     } else {
-      await (state.startsWith('sync') ? conversation.syncpoint() : conversation.issueConfirmation());
+      await conversation.issueConfirmation();
     }
   }
 }
 
 /** Agrees to confirm or commit once `answer` has returned. A reply waits until the partner gives the turn. */
 export function answering(answer: AnswerBackend): ConverseBackend {
-  return (task) => {
-    if (!task.conversation.basic) return serve(task, answer);
-    throw refusal(SENSE.conversationType, `Transaction ${task.transaction} takes no basic conversation.`);
+  return async (task) => {
+    if (task.conversation.basic) {
+      throw refusal(SENSE.conversationType, `Transaction ${task.transaction} takes no basic conversation.`);
+    }
+    const progress = { answered: false };
+    try {
+      await serve(task, answer, progress);
+    } catch (error) {
+      // An abend would say that all since the last syncpoint is backed out, and an answer cannot be.
+      if (!progress.answered || task.conversation.state === 'free') throw error;
+      const cause = error instanceof TaskAbend ? error.cause : error;
+      throw new TaskAbend({ ...abendOf(error, task.transaction), inDoubt: true }, cause);
+    }
   };
 }

@@ -125,7 +125,10 @@ function reportedBy({ front, back }: Legs, error: GatewayError): Abend | undefin
   const { kind, condition = '', sense, message, safeToRepeat } = error;
   if (kind !== 'host' || sense === SENSE.protocolError) return undefined;
   const text = back.party.lastWords ?? front.party.lastWords ?? message;
-  if (!back.ims) return sense === undefined ? undefined : { sense, text };
+  if (!back.ims)
+    return sense === undefined
+      ? undefined
+      : { sense, text, inDoubt: !safeToRepeat && front.state !== 'free' };
   return safeToRepeat ? { sense: SENSE_OF_CONDITION[condition] ?? SENSE.programAbend, text } : undefined;
 }
 

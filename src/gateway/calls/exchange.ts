@@ -4,10 +4,11 @@ import { findHeader, PROCESS, type AttachHeader } from '../../../codecs/fmh/inde
 import { errorInOutput, partnerError, SENSE } from '../../conversation/index.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import { OK, type DataFlow, type Flow } from '../../core/flow.js';
+import { OK, type DataFlow, type Flow, type Then } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { partnerRules, WorkRecord } from '../../core/outcome.js';
+import { WorkRecord } from '../../core/outcome.js';
 import { partnerOf, type System } from '../system.js';
+import { abandonConversation, END, endConversation, rulesOf } from './ending.js';
 import { pagingRequest } from './paging.js';
 
 export interface Reply {
@@ -41,14 +42,8 @@ export class Uncommitted extends GatewayError {
   }
 }
 
-const END: DataFlow = { type: 'data', headers: [], records: [], then: 'end' };
 /** A partner that never stops sending must not fill our memory. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
-
-export function endConversation(channel: Channel): void {
-  channel.send(END);
-  channel.release();
-}
 
 export class Exchange {
   readonly #records: Buffer[] = [];
@@ -74,7 +69,7 @@ export class Exchange {
     /** Told the name of each syncpoint that the partner asks us to decide, before we agree to it. */
     private readonly onCommit?: (uow: string) => void,
   ) {
-    this.#work = new WorkRecord(partnerRules(channel.protocol, system.kind));
+    this.#work = new WorkRecord(rulesOf(system));
   }
 
   /** The channel has been released or handed on by the time this settles, unless the reply carries it. */
@@ -84,6 +79,7 @@ export class Exchange {
       this.#reject = reject;
       this.#cancelTimer = clock.at(this.options.deadline, () => this.#timeOut());
       this.channel.onFlow((flow) => this.#take(flow));
+      this.#committing = request.then === 'end';
       this.#send({ ...request, deadline: this.options.deadline });
     });
   }
@@ -114,11 +110,13 @@ export class Exchange {
             outcome: 'rejected',
             condition: 'ROLLEDBACK',
           }),
+          flow.then,
         );
       case 'error': {
         const error = partnerError(flow, partnerOf(this.system), this.#work);
         return this.#fail(
           error.sense === SENSE.unknownTransaction ? error.with({ condition: 'TRANSIDERR' }) : error,
+          flow.then,
         );
       }
       case 'lost':
@@ -142,7 +140,10 @@ export class Exchange {
     }
     if (this.#bytes > MAX_REPLY_BYTES) {
       const message = `the reply is over the limit of ${MAX_REPLY_BYTES} bytes`;
-      return this.#fail(new GatewayError('host', message, { outcome: 'unknown', condition: 'LENGERR' }));
+      return this.#fail(
+        new GatewayError('host', message, { outcome: 'unknown', condition: 'LENGERR' }),
+        flow.then,
+      );
     }
     if (flow.ask === 'commit' && flow.uow !== undefined) this.onCommit?.(flow.uow);
     if (flow.ask) this.#send(OK);
@@ -170,6 +171,7 @@ export class Exchange {
     const error = this.#reportedError();
     const keep = then === 'turn' && this.options.keep && !error;
     if (then === 'end') this.channel.release();
+    else if (error) abandonConversation(this.system, this.channel);
     else if (!keep) endConversation(this.channel);
     this.#answer(error, keep ? this.channel : undefined);
   }
@@ -190,17 +192,22 @@ export class Exchange {
 
   #timeOut(): void {
     this.#finish();
-    if (this.#committing) this.channel.release();
+    // A late reply is taken and its conversation ended normally, which would commit the earlier steps.
+    const midway = this.options.keep && !this.#work.rules.commitsEachMessage;
+    if (this.#committing || midway) this.channel.release();
     else this.strays.late(this.system, this.channel);
     this.#reject?.(
       new GatewayError('timeout', `${this.system.name} has not replied in time`, { outcome: 'unknown' }),
     );
   }
 
-  #fail(error: unknown): void {
+  /** `then` is what the partner said last. Given the turn, a release could pass for a normal end. */
+  #fail(error: unknown, then?: Then): void {
     if (this.#over) return;
     this.#finish();
-    this.channel.release();
+    if (then === 'turn' && !this.#work.rules.commitsEachMessage)
+      abandonConversation(this.system, this.channel);
+    else this.channel.release();
     const failure = this.#work.judge(error);
     this.#reject?.(this.#committing ? new Uncommitted(failure, this.#records) : failure);
   }

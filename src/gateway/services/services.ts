@@ -52,9 +52,9 @@ export class Services {
     return this.side.once({ caller, key, route: `services/${name}`, request: { body, conversation }, run });
   }
 
-  endConversation(name: string, id: string, caller: Caller): Promise<void> {
+  endConversation(name: string, id: string, caller: Caller, commit = false): Promise<void> {
     caller.require(`service:${name}`);
-    return this.synchronous.end(id, name, caller);
+    return this.synchronous.end(id, name, caller, commit);
   }
 
   #find(name: string, caller: Caller): Service {

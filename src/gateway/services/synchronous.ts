@@ -2,8 +2,10 @@ import type { Caller } from '../../core/caller.js';
 import { GatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
+import { afterSending } from '../../core/outcome.js';
 import { neverLeft, type Calls } from '../calls/calls.js';
-import { endConversation, type ExchangeOptions, type Reply } from '../calls/exchange.js';
+import { abandonConversation, END, endConversation, rulesOf } from '../calls/ending.js';
+import type { ExchangeOptions, Reply } from '../calls/exchange.js';
 import { nextStep } from '../calls/opening.js';
 import type { Limits } from '../config/limits.js';
 import { Held, type Home } from '../held.js';
@@ -29,15 +31,18 @@ interface Paused {
 
 /** A conversation cannot go on from a reply that its caller has not seen. */
 function answerOf({ system, shape }: Target, { records, channel }: Reply, request: unknown): ServiceAnswer {
+  let error: GatewayError;
   try {
     if (records.length > 0) return shape.decodeReply(records, request);
+    const message = `${system.name} took the message and sent no reply; a non-response transaction needs mode start`;
+    error = new GatewayError('host', message, { outcome: 'completed' });
   } catch (cause) {
-    if (channel) endConversation(channel);
-    throw unreadableReply(cause, records);
+    error = afterSending(unreadableReply(cause, records));
   }
-  if (channel) endConversation(channel);
-  const message = `${system.name} took the message and sent no reply; a non-response transaction needs mode start`;
-  throw new GatewayError('host', message, { outcome: 'completed' });
+  if (!channel) throw error;
+  abandonConversation(system, channel);
+  // The abend backs out what the program has not committed, and nothing says how much that is.
+  throw rulesOf(system).commitsEachMessage ? error : error.with({ outcome: 'unknown' });
 }
 
 /** Services that answer with the transaction's reply. */
@@ -49,7 +54,8 @@ export class SynchronousServices {
     { conversations: limit, idleTimeout }: Limits,
     home?: Home,
   ) {
-    const abandon = ({ channel }: Paused): void => channel && endConversation(channel);
+    const abandon = ({ target, channel }: Paused): void =>
+      channel && abandonConversation(target.system, channel);
     this.#paused = new Held({ noun: 'conversation', clock: calls.clock, home, limit, idleTimeout, abandon });
   }
 
@@ -112,10 +118,15 @@ export class SynchronousServices {
     });
   }
 
-  end(id: string, name: string, caller: Caller): Promise<void> {
-    return this.#paused.use(id, caller, (paused) => {
-      endConversation(takeChannel(paused, name));
-      return Promise.resolve(this.#paused.remove(id));
+  /** Without `commit`, the partner backs out the work that it holds. */
+  end(id: string, name: string, caller: Caller, commit: boolean): Promise<void> {
+    return this.#paused.use(id, caller, async (paused) => {
+      const { system } = paused.target;
+      const channel = takeChannel(paused, name);
+      this.#paused.remove(id);
+      if (!commit) abandonConversation(system, channel);
+      else if (!rulesOf(system).holdsWorkAfterTurn) endConversation(channel);
+      else await this.calls.step(system, channel, { ...END, ask: 'commit' }, this.#options(paused.service));
     });
   }
 

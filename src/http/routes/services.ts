@@ -45,9 +45,16 @@ export function serviceEndRoute(services: Services): Route {
     tag,
     summary: "End a conversational service's conversation early",
     access: 'caller',
+    query: z.strictObject({
+      commit: z
+        .enum(['true', 'false'])
+        .optional()
+        .describe('Commit the work that the partner holds, in place of backing it out'),
+    }),
     answers: { 204: null },
     async handle(call) {
-      await services.endConversation(call.param('name'), call.param('id'), call.caller);
+      const commit = call.query.commit === 'true';
+      await services.endConversation(call.param('name'), call.param('id'), call.caller, commit);
       return { status: 204 };
     },
   });

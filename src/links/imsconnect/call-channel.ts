@@ -5,7 +5,7 @@ import { OK, type DataFlow, type Flow } from '../../core/flow.js';
 import { BaseChannel } from './base-channel.js';
 import { ENDED, OPEN, waitingFor, type Call, type State } from './call-state.js';
 import type { Answer, Connection } from './connection.js';
-import { answerQueued, commit, deallocate, isOwn, refuse, refusalIn } from './endings.js';
+import { answerQueued, commit, deallocate, provesRefusal, refuse, refusalIn } from './endings.js';
 import { cannotCarry, statusError } from './failures.js';
 import { Composer, headersOf, recordsOf } from './messages.js';
 import { following, sendOnly, sendReceive } from './requests.js';
@@ -137,7 +137,7 @@ export class CallChannel extends BaseChannel {
     const headers = headersOf(settings, output, names?.rprocess, names?.rresource);
     // Uncommitted work ends only when IMS has said what became of it.
     const then = conversational ? 'turn' : uncommitted ? 'more' : 'end';
-    const system = (isOwn(output, request) && refusalIn(output, request)?.safeToRepeat) || undefined;
+    const system = provesRefusal(output, request) || undefined;
     this.deliver({ type: 'data', headers, records, then, ask: ackDue ? 'commit' : undefined, system });
   }
 

@@ -29,7 +29,7 @@ function answers(answer: Answer, reason: number): boolean {
 }
 
 /** Whether IMS wrote this output itself. With sync level confirm, a program's output always asks for an ACK. */
-export function isOwn({ modName, flags }: Output, { f3 = 0 }: RequestFields): boolean {
+function isOwn({ modName, flags }: Output, { f3 = 0 }: RequestFields): boolean {
   return SYSTEM_MODS.has(modName) || ((f3 & F3.confirm) !== 0 && !(flags & REPLY_FLAG.ackDue));
 }
 
@@ -39,6 +39,11 @@ export function refusalIn(output: Output, request: RequestFields): GatewayError 
     (request.encoding === 'ascii' ? segment : translate(segment, 'ascii')).toString('latin1'),
   );
   return dfsErrorInOutput(texts.join(' '), isOwn(output, request));
+}
+
+/** IMS itself says in this output that it refused the work or backed it out. */
+export function provesRefusal(output: Output, request: RequestFields): boolean {
+  return isOwn(output, request) && refusalIn(output, request)?.safeToRepeat === true;
 }
 
 /** Commit mode 1: our ACK lets IMS commit, and only its answer says that it has. */

@@ -15,6 +15,7 @@ import { Backoff } from '../backoff.js';
 import type { Attempt } from '../sign-on/index.js';
 import { BaseChannel } from './base-channel.js';
 import type { Connection } from './connection.js';
+import { provesRefusal } from './endings.js';
 import { cannotCarry, isSignOnRefusal, statusError } from './failures.js';
 import { headersOf, recordsOf } from './messages.js';
 import { following, queueOf, resumeTpipe } from './requests.js';
@@ -152,7 +153,7 @@ export class ReplyReaders {
       while (reply.kind === 'output') {
         queue.empty = false;
         queue.outputAt = this.shared.env.now();
-        const stored = await this.#offer(connection, queue, reply);
+        const stored = await this.#offer(connection, queue, reply, provesRefusal(reply, request));
         if (!(reply.flags & REPLY_FLAG.ackDue)) return undefined;
         if (!stored) {
           await connection.ask(following(request, 'nak', TIMER.shortest));
@@ -187,12 +188,13 @@ export class ReplyReaders {
     }
   }
 
-  #offer(connection: Connection, { rtransid }: Queue, output: Output): Promise<boolean> {
+  #offer(connection: Connection, { rtransid }: Queue, output: Output, refusal: boolean): Promise<boolean> {
     const { settings, pool } = this.shared;
     const records = recordsOf(settings, output, 'completed');
     if (records instanceof GatewayError) throw records;
     const headers = headersOf(settings, output);
     headers.splice(1, 0, { kind: 'scheduler', process: rtransid, replyWanted: false, protect: true });
+    if (refusal) headers.push({ kind: 'syserror', process: rtransid });
     const flow: Flow = {
       type: 'data',
       headers,

@@ -2,6 +2,7 @@ import { findHeader } from '../../../codecs/fmh/headers.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
+import { partnerRules, WorkRecord } from '../../core/outcome.js';
 import { storeError } from '../../core/stored-error.js';
 import { retryUntil } from '../../core/retry.js';
 import { Flows } from '../../core/waiting.js';
@@ -35,6 +36,7 @@ export interface SendSettings {
 export class Bracket {
   readonly #flows: Flows;
   readonly #log?: SessionLog;
+  readonly #work: WorkRecord;
   #uncommitted = false;
   #broken = false;
 
@@ -43,6 +45,8 @@ export class Bracket {
     private readonly settings: SendSettings,
   ) {
     this.#flows = new Flows(channel, settings.recovery.context.clock);
+    // Any partner only queues a start, and takes no syncpoint of its own before it answers.
+    this.#work = new WorkRecord({ ...partnerRules(channel.protocol, 'cics'), errorBacksOut: true });
     this.#log = settings.recovery.logOf(channel);
   }
 
@@ -126,7 +130,7 @@ export class Bracket {
 
   async #exchange(flow: DataFlow): Promise<Verdict> {
     try {
-      this.channel.send(flow);
+      this.#work.send(this.channel, flow);
     } catch (error) {
       return rejected(toGatewayError(error));
     }
@@ -152,16 +156,13 @@ export class Bracket {
         );
       case 'error': {
         const error = this.settings.explain(answer);
-        // On LU6.1 a negative response is a backout, whatever its words say.
-        if (error.safeToRepeat || this.channel.protocol === 'lu61') return rejected(error);
+        // A negative response is a backout, whatever its words say.
+        if (this.#work.outcomeOf(answer) === 'rejected' || this.#work.judge(error).safeToRepeat)
+          return rejected(error);
         return error.outcome === 'completed' ? DELIVERED : doubt(error.message);
       }
-      case 'lost': {
-        // A link may hold a message back, to connect or to sign on, and then knows that the host never took it.
-        const { statesOutcome, outcome } = answer.error;
-        const neverLeft = this.channel.protocol !== 'lu61' && statesOutcome && outcome === 'not-sent';
-        return neverLeft ? UNSENT : doubt(answer.error.message);
-      }
+      case 'lost':
+        return this.#work.judge(answer.error).outcome === 'not-sent' ? UNSENT : doubt(answer.error.message);
       case undefined:
         return doubt(`the host was silent for ${this.settings.timeout} ms`);
       default:
