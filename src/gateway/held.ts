@@ -38,18 +38,14 @@ export class Held<Thing> {
 
   constructor(private readonly options: HeldOptions<Thing>) {}
 
-  checkRoom(): void {
-    const { limit, noun } = this.options;
+  /** Keeps a place under the limit while `make` runs, which may `add` a thing with this id. */
+  async open<Result>(make: (id: string) => Promise<Result>): Promise<Result> {
+    const { limit, noun, home } = this.options;
     if (this.#holdings.size + this.#opening.size >= limit) {
       const message = `no ${noun} can be opened: the limit of ${limit} has been reached`;
       throw new GatewayError('unavailable', message, { condition: 'SYSBUSY' });
     }
-  }
-
-  /** Keeps a place under the limit while `make` runs, which may `add` a thing with this id. */
-  async open<Result>(make: (id: string) => Promise<Result>): Promise<Result> {
-    this.checkRoom();
-    const id = this.#newId();
+    const id = home?.newId() ?? randomUUID();
     this.#opening.add(id);
     try {
       return await make(id);
@@ -59,7 +55,7 @@ export class Held<Thing> {
   }
 
   /** Without `expires` the thing times its own idleness. */
-  add(thing: Thing, caller: Caller, id = this.#newId(), expires = true): string {
+  add(thing: Thing, caller: Caller, id: string, expires = true): string {
     const holding = { thing, owner: caller.id, users: 0 };
     this.#opening.delete(id);
     this.#holdings.set(id, holding);
@@ -104,10 +100,6 @@ export class Held<Thing> {
 
   abandonAll(): void {
     for (const [id, { thing }] of this.#holdings) this.#abandon(id, thing);
-  }
-
-  #newId(): string {
-    return this.options.home?.newId() ?? randomUUID();
   }
 
   #holdingOf(id: string, caller: Caller): Holding<Thing> {

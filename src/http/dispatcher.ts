@@ -32,6 +32,10 @@ type Params = Readonly<Record<string, unknown>>;
 
 const OWN_REQUEST_ID = /^[\w.:-]{1,128}$/;
 
+function isKeyed(route: Route, { headers }: IncomingMessage): boolean {
+  return headers['idempotency-key'] !== undefined && route.headers?.['Idempotency-Key'] !== undefined;
+}
+
 /** Every request passes here, by the fast path or through the router: limits, identity, body, answer. */
 export class Dispatcher {
   readonly #idPrefix = randomBytes(4).toString('hex');
@@ -64,6 +68,7 @@ export class Dispatcher {
     let caller: Caller | undefined;
     let error: GatewayError | undefined;
     let answer: Answer;
+    let admitted = false;
     this.#inProgress++;
     try {
       const { guard, settings } = this;
@@ -79,10 +84,14 @@ export class Dispatcher {
         route.admit?.(caller, (name) => String(params[name]));
       }
       const text = route.method === 'get' ? '' : await body.read(request);
+      admitted = true;
       const call = new HttpCall(route, params, request, response, caller, text);
       answer = await handleTraced(route, call, request, id);
     } catch (thrown) {
       error = toGatewayError(thrown);
+      // Its key has not been looked up, so it may be the repeat of a request that ran.
+      if ((!admitted || error.kind === 'forbidden') && isKeyed(route, request))
+        error = error.with({ outcome: 'unknown' });
       answer = problem(error);
       // A browser asks its user for a credential only when it is offered Basic.
       if (error.kind === 'unauthenticated' && request.headers.accept?.includes('text/html')) {

@@ -1,13 +1,19 @@
 // Services that answer 202 and whose replies come through the queues.
 import type { Caller } from '../../core/caller.js';
 import type { AsyncSide, ReplyReader } from '../async/index.js';
+import type { Accepted } from '../async/schemas.js';
 import { isAsynchronous } from '../config/service-settings.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer } from './synchronous.js';
 
 const ACCEPTED = 202;
 
-export async function startService(
+export function answerOfStart(accepted: Accepted): ServiceAnswer {
+  return { status: ACCEPTED, json: JSON.stringify(accepted) };
+}
+
+/** Throws at once for a body that the service cannot encode. */
+export function startService(
   side: AsyncSide,
   { name, settings, targets: [{ system, shape }] }: Service,
   body: unknown,
@@ -20,7 +26,7 @@ export async function startService(
     system.kind === 'ims'
       ? { transid: editor, termid: transaction, datastr: component - 1 }
       : { transid: transaction };
-  const accepted = await side.starts.start(
+  const accepted = side.starts.start(
     caller,
     { sysid: system.name, ...names, rtransid, records, mode: mode === 'send-last' ? mode : undefined },
     {
@@ -31,7 +37,7 @@ export async function startService(
       correlation: correlate === undefined ? undefined : shape.requestField(records, correlate),
     },
   );
-  return { status: ACCEPTED, json: JSON.stringify(accepted) };
+  return accepted.then(answerOfStart);
 }
 
 export function replyReaders(services: readonly Service[]): ReplyReader[] {

@@ -5,7 +5,7 @@ import { isAsynchronous } from '../config/service-settings.js';
 import { parseJson } from '../json.js';
 import { parseExactJson } from '../shape/index.js';
 import { suggestion } from '../validate.js';
-import { startService } from './asynchronous.js';
+import { answerOfStart, startService } from './asynchronous.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
 
@@ -36,20 +36,25 @@ export class Services {
 
   /** Throws at once for a request that is at fault. */
   call({ name, json, caller, idempotencyKey: key, conversation }: ServiceCall): Promise<ServiceAnswer> {
-    const service = this.#find(name, caller);
+    caller.require(`service:${name}`);
     const body = parseJson(json, parseExactJson);
-    if (conversation !== undefined && service.settings.mode !== 'conversation') {
-      throw new GatewayError('bad-input', `${name} is not a conversational service`, {
-        field: 'Lu61-Conversation',
-      });
+    let run: () => Promise<ServiceAnswer>;
+    try {
+      const service = this.#find(name, conversation);
+      if (isAsynchronous(service.settings)) return startService(this.side, service, body, caller, key);
+      run = () =>
+        conversation === undefined
+          ? this.synchronous.call(service, body, caller)
+          : this.synchronous.continue(conversation, name, body, caller);
+    } catch (refusal) {
+      // A reload may be why it is refused, after a request with the same key has run.
+      run = () => {
+        throw refusal;
+      };
     }
-    if (isAsynchronous(service.settings)) return startService(this.side, service, body, caller, key);
-    const run = (): Promise<ServiceAnswer> =>
-      conversation === undefined
-        ? this.synchronous.call(service, body, caller)
-        : this.synchronous.continue(conversation, name, body, caller);
     if (key === undefined) return run();
-    return this.side.once({ caller, key, route: `services/${name}`, request: { body, conversation }, run });
+    const request = { body, conversation };
+    return this.side.once({ caller, key, route: `services/${name}`, request, run, started: answerOfStart });
   }
 
   endConversation(name: string, id: string, caller: Caller, commit = false): Promise<void> {
@@ -57,13 +62,17 @@ export class Services {
     return this.synchronous.end(id, name, caller, commit);
   }
 
-  #find(name: string, caller: Caller): Service {
-    caller.require(`service:${name}`);
+  #find(name: string, conversation?: string): Service {
     const service = this.byName.get(name);
-    if (service) return service;
-    throw new GatewayError(
-      'not-found',
-      `no service ${name} is defined${suggestion(name, this.byName.keys())}`,
-    );
+    if (!service) {
+      throw new GatewayError(
+        'not-found',
+        `no service ${name} is defined${suggestion(name, this.byName.keys())}`,
+      );
+    }
+    if (conversation === undefined || service.settings.mode === 'conversation') return service;
+    throw new GatewayError('bad-input', `${name} is not a conversational service`, {
+      field: 'Lu61-Conversation',
+    });
   }
 }

@@ -59,9 +59,14 @@ export class SynchronousServices {
     this.#paused = new Held({ noun: 'conversation', clock: calls.clock, home, limit, idleTimeout, abandon });
   }
 
-  async call(service: Service, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+  call(service: Service, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+    return service.settings.mode === 'conversation'
+      ? this.#paused.open((id) => this.#call(service, body, caller, id))
+      : this.#call(service, body, caller);
+  }
+
+  async #call(service: Service, body: unknown, caller: Caller, id?: string): Promise<ServiceAnswer> {
     const options = this.#options(service);
-    if (options.keep) this.#paused.checkRoom();
     let failure: unknown;
     for (const target of service.targets) {
       const first = target.open(target.shape.encodeRequest(body));
@@ -78,9 +83,9 @@ export class SynchronousServices {
         continue;
       }
       watched.succeeded();
-      return reply.channel
-        ? this.#pause({ service, target, first, channel: reply.channel }, answer, caller)
-        : answer;
+      if (!reply.channel || id === undefined) return answer;
+      const paused = { service, target, first, channel: reply.channel };
+      return this.#pause(paused, answer, this.#paused.add(paused, caller, id));
     }
     throw failure;
   }
@@ -108,7 +113,7 @@ export class SynchronousServices {
         const answer = answerOf(target, reply, body);
         watched.succeeded();
         paused.channel = reply.channel;
-        return reply.channel ? this.#pause(paused, answer, caller, id) : answer;
+        return reply.channel ? this.#pause(paused, answer, id) : answer;
       } catch (error) {
         watched.failed(error);
         throw error;
@@ -139,9 +144,7 @@ export class SynchronousServices {
     return { deadline, keep: settings.mode === 'conversation', dfsMessages: settings.dfsMessages };
   }
 
-  #pause(paused: Paused, answer: ServiceAnswer, caller: Caller, knownId?: string): ServiceAnswer {
-    const { channel } = paused;
-    const id = knownId ?? this.#paused.add(paused, caller);
+  #pause({ channel }: Paused, answer: ServiceAnswer, id: string): ServiceAnswer {
     channel?.onFlow((flow) => {
       if (flow.type !== 'lost' && flow.type !== 'error') return;
       this.#paused.remove(id);

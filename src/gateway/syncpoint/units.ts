@@ -18,6 +18,7 @@ import { LoggedChannel } from '../../syncpoint/lu61/logged-channel.js';
 import type { Settings } from '../config/schema.js';
 import type { UnitConversation } from '../conversations/unit-conversation.js';
 import { Held } from '../held.js';
+import { requireSome } from '../security/scopes.js';
 import type { System } from '../system.js';
 import { asResource, type HeldStarts } from './held-starts.js';
 import { canPrepare, partnerOn, servesSeveral } from './partners.js';
@@ -72,7 +73,7 @@ export class Units {
 
   async begin(caller: Caller, policy: BeginRequest = {}): Promise<string> {
     // Only conversations and raw starts can join a unit.
-    if (!caller.scopes?.some((scope) => scope.startsWith('system:'))) caller.require('conversations');
+    requireSome(caller, ['conversations', 'system']);
     return this.#open.open((id) => this.#begin(id, caller, policy));
   }
 
