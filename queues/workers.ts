@@ -1,5 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Worker, type Job, type Processor, type WorkerOptions } from 'bullmq';
+import {
+  UnrecoverableError,
+  Worker,
+  type Job,
+  type JobJson,
+  type Processor,
+  type WorkerOptions,
+} from 'bullmq';
+import { GatewayError, messageOf } from '../src/core/errors.js';
+import { noteFailure, type RetryContext } from '../src/core/retry.js';
 import { connect, serverOf, type Client, type RedisTarget } from './connection.js';
 import type { Store } from './store.js';
 
@@ -30,10 +39,20 @@ export interface Consumer {
   close(): Promise<void>;
 }
 
+interface Hooks {
+  /** Where Redis's failures are logged and counted. BullMQ tries again whatever they are. */
+  report?: RetryContext;
+  /** Sees a job's data before it is parsed, and throws to fail the job. */
+  screen?: (json: string) => void;
+}
+
 /** BullMQ's worker, which can wait for ever on a master that froze and was replaced. */
 class WatchedWorker extends Worker {
   /** Called each time that Redis has answered a request for a job. */
   onPolled?: () => void;
+  screen?: Hooks['screen'];
+  /** Why `screen` refused a job. */
+  readonly refusals = new WeakMap<Job, string>();
   #longLocksUntil = 0;
 
   /** A job is locked before it is fetched. A large one on a slow link would lose its lock on the way, every time. */
@@ -54,6 +73,17 @@ class WatchedWorker extends Worker {
     void this.backend.disconnectBlocking(false).catch(ignore);
   }
 
+  protected override createJob(json: JobJson, id: string): Job {
+    try {
+      this.screen?.(json.data);
+    } catch (error) {
+      const job = super.createJob({ ...json, data: '{}' }, id);
+      this.refusals.set(job, messageOf(error));
+      return job;
+    }
+    return super.createJob(json, id);
+  }
+
   protected override async moveToActive(token: string, name?: string): Promise<Job> {
     const job = await super.moveToActive(token, name);
     this.onPolled?.();
@@ -66,27 +96,40 @@ class Shift {
   readonly #connection: Client;
   readonly #start: () => void;
   #worker?: WatchedWorker;
+  #ending = false;
   #inHand = 0;
   #lastSign = performance.now();
   #bytesRead = 0;
 
-  constructor(target: RedisTarget, name: string, options: Partial<WorkerOptions>, process: Processor) {
+  constructor(
+    target: RedisTarget,
+    name: string,
+    options: Partial<WorkerOptions>,
+    process: Processor,
+    { report, screen }: Hooks,
+  ) {
     const connection = (this.#connection = connect(target, 'patient'));
     const alive = (): void => void (this.#lastSign = performance.now());
     const counted: Processor = async (job, token) => {
       this.#inHand++;
       this.#worker?.fitLocksTo(job);
       try {
+        const refusal = this.#worker?.refusals.get(job);
+        if (refusal !== undefined) throw new UnrecoverableError(refusal);
         return (await process(job, token)) as unknown;
       } finally {
         this.#inHand--;
         alive();
       }
     };
+    const failed = ({ message }: Error): void => {
+      if (report && !this.#ending)
+        noteFailure(report, 'take jobs', new GatewayError('unavailable', `${name}: ${message}`));
+    };
     connection.on('error', ignore);
     this.#start = () => {
       this.#worker = new WatchedWorker(name, counted, { ...QUICK_RECOVERY, ...options, connection });
-      this.#worker.on('error', ignore).onPolled = alive;
+      Object.assign(this.#worker.on('error', failed), { onPolled: alive, screen });
       alive();
     };
     // A worker that is made before its connection is ready fails for good if the first attempt does.
@@ -102,10 +145,12 @@ class Shift {
   }
 
   async finish(): Promise<void> {
+    this.#ending = true;
     await Promise.race([this.#worker?.close().catch(ignore), sleep(CLOSE_MS, undefined, { ref: false })]);
   }
 
   abandon(): void {
+    this.#ending = true;
     // A connection that is being closed can still become ready, and would start a worker that nobody stops.
     this.#connection.off('ready', this.#start);
     this.#worker?.abandon();
@@ -114,10 +159,16 @@ class Shift {
 }
 
 /** Outlasts any outage of Redis: a worker that has stopped asking for jobs is replaced. */
-export function consume(store: Store, name: string, concurrency: number, process: Processor): Consumer {
+export function consume(
+  store: Store,
+  name: string,
+  concurrency: number,
+  process: Processor,
+  hooks: Hooks = {},
+): Consumer {
   const { target, prefix } = store;
   if (!target || target.standIn) return { close: () => Promise.resolve() };
-  const begin = (): Shift => new Shift(target, name, { prefix, concurrency }, process);
+  const begin = (): Shift => new Shift(target, name, { prefix, concurrency }, process, hooks);
   let shift = begin();
   const watchdog = setInterval(() => {
     if (!shift.isStuck() || !store.health().up) return;

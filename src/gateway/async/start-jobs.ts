@@ -4,8 +4,9 @@ import { STARTS_QUEUE } from '../../../queues/keys.js';
 import { jobName } from '../../../queues/restored.js';
 import { consume, type Consumer } from '../../../queues/workers.js';
 import { TRUSTED } from '../../core/caller.js';
-import { toGatewayError } from '../../core/errors.js';
+import { messageOf, toGatewayError } from '../../core/errors.js';
 import { mayRetry, retryUntil } from '../../core/retry.js';
+import { countValues, MAX_VALUES } from '../counts.js';
 import { validate } from '../validate.js';
 import type { AsyncContext } from './context.js';
 import { callerKey, replySchema, startBody, type Accepted } from './schemas.js';
@@ -14,6 +15,20 @@ import type { Starts } from './starts.js';
 const jobBody = startBody
   .omit({ uow: true })
   .extend({ idempotencyKey: callerKey.optional(), trace: replySchema.shape.trace });
+
+/** Room for the base64 of a message of the default `maxMessage`. */
+const LONGEST_JOB = 32 * 1024 * 1024;
+
+/** A job that ended the process would come back, and end the next one too. */
+function screen(json = ''): void {
+  try {
+    if (json.length > LONGEST_JOB)
+      throw new Error(`the job's data is over the limit of ${LONGEST_JOB} characters`);
+    countValues(json, MAX_VALUES);
+  } catch (cause) {
+    throw new Error(`${messageOf(cause)} (outcome not-sent)`, { cause });
+  }
+}
 
 /** BullMQ keeps a finished job for ever unless its producer said otherwise. */
 export async function sweepStartJobs({ queues, settings: { starts } }: AsyncContext): Promise<void> {
@@ -62,7 +77,7 @@ export function consumeStartJobs(context: AsyncContext, starts: Starts): Consume
   const oneAtATime = (): Promise<unknown> =>
     queues.with(STARTS_QUEUE, (queue) => queue.setGlobalConcurrency(1));
   void retryUntil(context, 'open the queue of starts', () => closed || !store.target, oneAtATime).then(() => {
-    if (!closed) consumer = consume(store, STARTS_QUEUE, 1, process);
+    if (!closed) consumer = consume(store, STARTS_QUEUE, 1, process, { report: context, screen });
   });
   return {
     async close() {

@@ -19,7 +19,7 @@ function traceHeaders({ trace = {} }: Pick<Reply, 'trace'>): Record<string, stri
 
 /** Anything but a 2xx fails the job, which BullMQ then tries again. */
 export function startWebhook(
-  { store, clock }: AsyncContext,
+  { store, clock, logger }: AsyncContext,
   hook: WebhookSettings,
   secret: string,
 ): Consumer {
@@ -40,5 +40,6 @@ export function startWebhook(
       await response.body?.cancel();
       if (!response.ok) throw new Error(`the webhook answered ${response.status}`);
     },
+    { report: { clock, logger } },
   );
 }

@@ -1,6 +1,7 @@
 // A back end that sees messages, and leaves the commands to us.
 import { randomUUID } from 'node:crypto';
 import { RECFM } from '../../../codecs/fmh/index.js';
+import { MAX_RECORDS } from '../../../codecs/record-limit.js';
 import { SENSE, type AttachFields, type Conversation } from '../../conversation/index.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { abendOf, refusal, TaskAbend } from '../inbound/party.js';
@@ -23,8 +24,11 @@ async function receiveMessage(conversation: Conversation): Promise<Received | un
       message.records.push(record);
       size += record.length + 1;
     }
-    if (size > LONGEST_MESSAGE) {
-      throw new GatewayError('too-large', `the message has more than ${LONGEST_MESSAGE} bytes`);
+    if (size > LONGEST_MESSAGE || message.records.length > MAX_RECORDS) {
+      throw new GatewayError(
+        'too-large',
+        `the message has more than ${LONGEST_MESSAGE} bytes or ${MAX_RECORDS} records`,
+      );
     }
     if (state !== 'receive') return message;
   }

@@ -1,6 +1,7 @@
 // One message out and its whole reply back. Services run on this, straight on the channel, because the
 // conversation commands would cost each call several promises.
 import { findHeader, PROCESS, type AttachHeader } from '../../../codecs/fmh/index.js';
+import { MAX_RECORDS } from '../../../codecs/record-limit.js';
 import { errorInOutput, partnerError, SENSE } from '../../conversation/index.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
@@ -138,8 +139,8 @@ export class Exchange {
       this.#records.push(record);
       this.#bytes += record.length + 1;
     }
-    if (this.#bytes > MAX_REPLY_BYTES) {
-      const message = `the reply is over the limit of ${MAX_REPLY_BYTES} bytes`;
+    if (this.#bytes > MAX_REPLY_BYTES || this.#records.length > MAX_RECORDS) {
+      const message = `the reply is over the limit of ${MAX_REPLY_BYTES} bytes or ${MAX_RECORDS} records`;
       return this.#fail(
         new GatewayError('host', message, { outcome: 'unknown', condition: 'LENGERR' }),
         flow.then,

@@ -18,6 +18,7 @@ export function serviceCallRoute(services: Services): Route {
     tag,
     summary: 'Call a service',
     access: 'caller',
+    admit: (caller, param) => caller.require(`service:${param('name')}`),
     headers: { ...IDEMPOTENCY_HEADER, ...CONVERSATION_HEADER },
     unparsedBody: z.looseObject({}),
     answers: { 200: z.looseObject({}), 202: acceptedSchema },
