@@ -17,7 +17,7 @@ export class Surface {
 /** A word has no blank in it. */
 export const literal = (value) => JSON.stringify(value).replaceAll(' ', '\\u0020');
 
-const LAST_STEP = /(\.[^.]*|\(\d+\))$/;
+const LAST_STEP = /(\.[^.(]*|\(\d+\))$/;
 const WIDER = { integer: 'number', Buffer: 'Uint8Array', true: 'boolean', false: 'boolean' };
 const ABSENT = ['null', 'undefined'];
 
