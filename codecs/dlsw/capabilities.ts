@@ -2,7 +2,7 @@
 import { CodecError } from '../errors.js';
 import { hexOf, toHex } from '../hex.js';
 import { checkRange, fromHex, u16 } from '../sna/fields.js';
-import { MESSAGE, NO_IDS, type Message } from './message.js';
+import { MESSAGE, NO_IDS, type DlswMessage } from './message.js';
 
 export interface Capabilities {
   /** The vendor, as six hex digits. */
@@ -167,7 +167,7 @@ export function buildCapabilities(exchange: CapabilitiesExchange): Buffer {
 
 const NO_MAC = '000000000000';
 
-export function capabilitiesMessage(exchange: CapabilitiesExchange): Message {
+export function capabilitiesMessage(exchange: CapabilitiesExchange): DlswMessage {
   return {
     type: MESSAGE.capExchange,
     flowControl: 0,

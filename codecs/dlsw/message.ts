@@ -67,7 +67,7 @@ export interface Control {
   target: CircuitIds;
 }
 
-export interface Message {
+export interface DlswMessage {
   type: number;
   flowControl: number;
   /** The receiver's ids, or 0 while they are unknown. */
@@ -130,7 +130,7 @@ function readControl(header: Buffer): Control {
 }
 
 /** One whole message. Its data is a view into `bytes`. */
-export function parseMessage(bytes: Buffer, at = 0, end = bytes.length): Message {
+export function parseMessage(bytes: Buffer, at = 0, end = bytes.length): DlswMessage {
   if (messageLength(bytes, at) !== end - at) {
     throw new CodecError('a DLSw message is not as long as it states', { offset: 2 });
   }
@@ -151,7 +151,7 @@ export function parseMessage(bytes: Buffer, at = 0, end = bytes.length): Message
 }
 
 /** Only the header, so that the data can follow it into a stream without being copied. */
-export function buildHeader({ type, flowControl, correlator, port, control, data }: Message): Buffer {
+export function buildHeader({ type, flowControl, correlator, port, control, data }: DlswMessage): Buffer {
   const header = control ? Buffer.alloc(CONTROL_HEADER) : Buffer.allocUnsafe(SHORT_HEADER);
   header[0] = VERSION;
   header[1] = header.length;
@@ -172,11 +172,11 @@ export function buildHeader({ type, flowControl, correlator, port, control, data
   return header;
 }
 
-export function buildMessage(message: Message): Buffer {
+export function buildMessage(message: DlswMessage): Buffer {
   return Buffer.concat([buildHeader(message), message.data]);
 }
 
-/** An Ethernet address as DLSw carries it, or the reverse: the bits of each byte are mirrored. */
+/** Converts between an Ethernet address and DLSw's form of it, by reversing the bits of each byte. */
 export function flipMac(mac: string): string {
   const mirrored = (byte: number): number =>
     parseInt([...byte.toString(2).padStart(8, '0')].reverse().join(''), 2);

@@ -1,4 +1,4 @@
-import { messageLength, parseMessage, type Message } from './message.js';
+import { messageLength, parseMessage, type DlswMessage } from './message.js';
 
 /** Finds the messages of a TCP stream, however it is cut. After an error the stream is of no further use. */
 export class MessageReader {
@@ -11,7 +11,7 @@ export class MessageReader {
     return this.#heldLength;
   }
 
-  push(chunk: Buffer, handle: (message: Message) => void): void {
+  push(chunk: Buffer, handle: (message: DlswMessage) => void): void {
     let bytes = chunk;
     if (this.#heldLength > 0) {
       this.#held.push(chunk);

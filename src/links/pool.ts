@@ -17,7 +17,7 @@ export interface PoolOptions {
 export interface Member {
   name: string;
   recoverable: boolean;
-  /** It is lent only to callers that name this group, or the session itself. */
+  /** The session is lent only to callers that name this group, or the session itself. */
   group?: string;
   lend(): Channel;
   isBlocked?(): boolean;
@@ -46,7 +46,7 @@ class Group {
   alive = 0;
 }
 
-/** Logged sessions are a group of their own. A named group's key has a colon, so no name can be taken for that. */
+/** Keeps logged and unlogged sessions in separate groups. The colon keeps a group's name from clashing with either. */
 function groupKey({ group, recoverable }: Pick<Allocate, 'group' | 'recoverable'>): string {
   const kind = recoverable ? 'recoverable' : 'plain';
   return group === undefined ? kind : `${kind}:${group}`;
@@ -74,7 +74,7 @@ export class SessionPool {
   readonly #watchers = new Set<() => void>();
   #tickets = 0;
   #binding = 0;
-  /** Since when there has been a queue, and how many it has served. */
+  /** When the queue formed and how many callers it has served since, from which MAXQTIME's estimate is made. */
   #queued = { since: 0, served: 0 };
   /** One timer serves every waiter. */
   #alarm?: { time: number; cancel(): void };
@@ -131,7 +131,7 @@ export class SessionPool {
     });
   }
 
-  /** Hands over a conversation that the partner began. It waits if nobody takes them yet. */
+  /** Hands over a conversation that the partner began. It is queued until an attach handler is set. */
   attach(channel: Channel): void {
     if (this.#onAttach) this.#onAttach(channel);
     else this.#unclaimed.push(channel);

@@ -64,7 +64,7 @@ export interface DataPart {
   connect?: Connect;
   headers: Header[];
   records: Buffer[];
-  /** The PS header that ended it, its sender's wish for afterwards, and the bytes after it. */
+  /** The PS header that ended the data, the state that its sender wants afterwards, and the bytes after it. */
   sync?: { command: 'prepare' | 'request-commit'; then: Then; trailer: Buffer[] };
 }
 
@@ -112,7 +112,7 @@ export class StreamReader {
     this.#held = 0;
   }
 
-  /** Records wait while the RU ends inside one, so that what was sent together mostly arrives together. */
+  /** Records are held back while an RU ends inside one, so that records sent together mostly arrive together. */
   push(ru: Buffer, hasHeader: boolean, endsChain: boolean): Part[] {
     this.#held += ru.length;
     if (this.#held > this.#limit) throw overLimit(this.#limit);
@@ -215,7 +215,7 @@ export class StreamReader {
     if (command === 'prepare' || command === 'request-commit') {
       (this.#data ??= emptyData()).sync = { command, then: THEN[next], trailer: [] };
     } else if (command === 'heuristic-mixed') {
-      // No flow can say this, and the end of the session leaves the unit in doubt until it is compared.
+      // No flow can report a mixed outcome. Ending the session leaves the unit in doubt until states are compared.
       throw new Violation('it reported a mixed heuristic outcome', SENSE.notSupported);
     } else {
       this.#emitData();

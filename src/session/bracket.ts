@@ -13,7 +13,7 @@ export interface BracketOwner {
   release(bracket: Bracket): void;
 }
 
-/** One holder's use of a session. Once it is over, nothing passes between the two in either direction. */
+/** The channel of one holder (borrower) of a session. Once it is over, it neither sends nor receives. */
 export class Bracket implements Channel {
   readonly protocol: 'lu61' | 'appc';
   readonly session: string;
@@ -24,7 +24,7 @@ export class Bracket implements Channel {
   /** The bracket has ended in order. */
   finished = false;
   released = false;
-  /** How many of the holder's asks have no answer yet. */
+  /** How many of the holder's requests for a response are unanswered. */
   asking = 0;
   readonly #owner: BracketOwner;
   #failed = false;
@@ -71,12 +71,12 @@ export class Bracket implements Channel {
     if (!this.#failed) this.#pass(flow);
   }
 
-  /** From now on what the holder sends goes nowhere. `fail` tells it why. */
+  /** Discards whatever the holder sends from now on. A later `fail` tells it why. */
   mute(): void {
     this.#failed = true;
   }
 
-  /** The holder's last flow. */
+  /** Delivers the last flow that the holder will get. */
   fail(flow: Flow): void {
     this.#failed = true;
     this.#pass(flow);

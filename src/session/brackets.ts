@@ -1,4 +1,37 @@
-// Who has the session: brackets, bids and RTR. The same for LU6.1 and LU6.2.
+// Brackets and contention: which side may use the session next. LU6.1 and LU6.2 share this.
+//
+// A session carries one conversation at a time, called a bracket. Its first chain has BB (begin bracket), and its
+// last has EB (end bracket; CEB on LU6.2). Our user of a bracket is its holder. Between brackets either side may
+// begin one, so two BBs can cross on the link. The BIND settles that in advance by making one side the first
+// speaker (on LU6.2, the contention winner), whose BB always stands. The other side is the bidder: its BB, or a
+// BID command sent ahead of it, is only a request.
+//
+//   first speaker                                bidder
+//        |--- BB, data ------->  <------ BB, data ---|   the two cross
+//        |--- negative response, 0813 or 0814 ------>|   the bidder's chain is discarded
+//        |<========= first speaker's bracket =======>|
+//        |--- RTR (ready to receive) --------------->|   only after 0814
+//        |<-- positive response ---------------------|   or 0819: nothing to send any more
+//        |<-- BB, data ------------------------------|   granted, so it is not refused
+//
+// After 0813 the bidder tries again when it likes. After 0814 it must wait for RTR, which the first speaker owes.
+//
+// As first speaker, `contend` refuses a bid unless the session is between brackets and not lent. It also refuses
+// the first bid after a bracket of ours that asked for no response, since that bid may have crossed it. It answers
+// 0814 then, or if so configured, or on LU6.1 at the second refusal in a row, so that the host's output is not
+// starved. Otherwise it answers 0813.
+//
+// As bidder, `contend` gives way to the partner's BB. If part of our chain has been sent, its refusal is still on
+// the way: `#crossedBid` remembers that until `judgeBid` sees the response. Either way the holder gets a `not-sent`
+// error. The partner has discarded the chain, so it is safe to send it again.
+//
+//   between --our BB--> sending <--CD (change direction)--> receiving <--their BB-- between
+//                          |                                    |
+//                          +-------------> ending <-------------+    the last chain awaits its response
+//                                             |
+//                                          between                   at once, if it asked for none
+//
+// flow-control.ts has the rules inside a bracket.
 import { negativeResponse, positiveResponse, REQUEST, RH, type Piu } from '../../codecs/sna/index.js';
 import type { GatewayError } from '../core/errors.js';
 import type { DataFlow, Flow } from '../core/flow.js';
@@ -12,7 +45,7 @@ import type { Counters, FlowPort, Terms } from './terms.js';
 /** `ending`: the last chain has gone or come, and its response has not. */
 type Phase = 'between' | 'sending' | 'receiving' | 'ending';
 
-/** How many ticks a bracket that nobody holds may stand still. */
+/** How many ticks a bracket with no holder may go without traffic before the session is dropped. */
 const LINGER_TICKS = 5;
 
 export abstract class Brackets implements BracketOwner {
@@ -25,9 +58,9 @@ export abstract class Brackets implements BracketOwner {
   protected phase: Phase = 'between';
   protected readonly outbound: Outbound;
   protected closed = false;
-  /** Our BB has gone, and the first speaker has not shown that it agrees. */
+  /** Set while our BB has been sent and the first speaker has neither accepted nor refused it. */
   protected bid?: { sentBefore: number };
-  /** A whole bracket of ours has gone with no response, so the next bid may have crossed it. */
+  /** We sent a whole bracket that asked for no response, so the partner's next bid may have crossed it. */
   protected unseenBracket = false;
   /** The partner's bracket was granted before its BB came, so it can no longer be refused. */
   protected granted = false;
@@ -36,7 +69,7 @@ export abstract class Brackets implements BracketOwner {
   /** After BID or RTR: the side that has to begin the next bracket. */
   #nextBracket?: 'ours' | 'theirs';
   #rtr?: 'owed' | 'awaited';
-  /** The partner's last bid of its own accord was refused. A session that is never idle would refuse them all. */
+  /** We refused the partner's last unprompted bid. The next refusal promises RTR, or a busy session would starve it. */
   #crowdedOut = false;
   #stop?: OrderlyStop;
   #loans = 0;
@@ -61,9 +94,9 @@ export abstract class Brackets implements BracketOwner {
   abstract sequenceOf(flow: DataFlow): number;
   /** Ends the bracket of a holder that has gone, or waits if it is ending already. */
   protected abstract windUp(holder: Bracket): void;
-  /** Forgets what has not left, and ends a chain of which a part has. */
+  /** Discards the RUs that are still queued, and ends a chain that is partly sent. */
   protected abstract abortChain(): void;
-  /** A bracket begins with that request. */
+  /** Called when a bracket begins, with the sequence number of its BB request. */
   protected abstract bracketBegins(ours: boolean, snf: number): void;
 
   lend(): Channel {
@@ -94,7 +127,7 @@ export abstract class Brackets implements BracketOwner {
     if (this.#lingered > LINGER_TICKS) this.port.drop('the partner did not finish a bracket');
   }
 
-  /** A long message may take any time to cross, as long as it moves. */
+  /** Restarts the stall count: a long message may take any time, as long as RUs keep moving. */
   protected progressed(): void {
     this.#lingered = 0;
   }
@@ -200,7 +233,7 @@ export abstract class Brackets implements BracketOwner {
     return sense;
   }
 
-  /** Takes the response if it is the verdict on a bid. */
+  /** Handles the response if it refuses our bid, and returns whether it did. */
   protected judgeBid(sense: string | undefined): boolean {
     const crossed = this.#crossedBid;
     if (sense === undefined || !refusesBid(sense)) {
@@ -221,7 +254,7 @@ export abstract class Brackets implements BracketOwner {
     return true;
   }
 
-  /** Takes the request if it is one of those that stand outside any bracket. */
+  /** Handles BID, RTR, SBI, BIS and RSHUTD, which stand outside any bracket. False for any other request. */
   protected control(code: number | undefined, request: Piu): boolean {
     let refusal: string | undefined;
     if (code === REQUEST.bid && this.terms.firstSpeaker) {
@@ -262,7 +295,7 @@ export abstract class Brackets implements BracketOwner {
 
   #takeRtr(): string | undefined {
     this.#rtr = undefined;
-    // Offering the session shows whether anybody still wants it.
+    // `settle` offers the session to the pool. If no caller takes it, the RTR is not needed.
     this.settle();
     if (!this.holder || this.holder.begun) return SENSE.rtrNotNeeded;
     this.#nextBracket = 'ours';

@@ -20,7 +20,7 @@ const SIGNAL_FLOW: Flow = { type: 'signal' };
 export const commandCode = ({ rh, ru }: Piu): number | undefined =>
   (rh & RH.category) === RH.dfc ? (ru[0] ?? -1) : undefined;
 
-/** After such an RU its sender waits. */
+/** Whether the RU's sender now waits, for a definite response or because it gave up the turn. */
 const handsOver = (rh: number): boolean => isDefinite(rh) || (rh & RH.cd) !== 0;
 /** On LU6.2 only a request to confirm makes the end of a bracket depend on the response. */
 const endsAnyway = (rh: number): boolean => (rh & RH.ceb) !== 0 && !(rh & RH.dr2 && isDefinite(rh));
@@ -146,7 +146,7 @@ export abstract class FlowControl extends Brackets {
     return then;
   }
 
-  /** Deals with a released holder's bracket unless it is simply open. */
+  /** Winds up the bracket of a holder that has released it, unless the bracket is simply open. */
   protected windsUpByItself(holder: Bracket): boolean {
     if (holder.asking > 0 || this.asked) {
       this.port.drop('a conversation was given up before an acknowledgement');
@@ -255,7 +255,7 @@ export abstract class FlowControl extends Brackets {
   /** The partner ended the bracket before it could learn of our error. */
   #errorCameTooLate(request: Piu): void {
     const whole = this.#discarding === 'unrefused';
-    // A chain gets one response, and this one has had its own.
+    // A chain gets only one response, and a chain that we refused has had it.
     const answered = this.#discarding === 'refused-chain' && !(request.rh & RH.bc);
     const rh = (request.rh & ~(RH.fi | RH.category)) | (answered ? RH.exception : 0);
     this.#discarding = undefined;
@@ -306,7 +306,7 @@ export abstract class FlowControl extends Brackets {
     const { outbound } = this;
     outbound.clear();
     if (outbound.inChain || !handsOver(outbound.chainLast)) this.yieldTurn();
-    // The response to a later chain that the partner discards is no answer to it.
+    // The partner discards our later chains, so drop the awaited request's callbacks: its response decides nothing.
     if (outbound.awaited) outbound.awaited = { rh: outbound.awaited.rh, ru: NO_BYTES };
     this.#discarding = undefined;
     this.expectingError = true;

@@ -27,12 +27,12 @@ export type EndCause = 'failure' | 'partner' | 'abandoned' | 'closed';
 
 export interface SessionEvents {
   transmit(piu: Piu): void;
-  /** Data may flow. It comes again after a CLEAR. */
+  /** Data may flow. Called again after a CLEAR. */
   started?(): void;
-  /** Whether `lend` may be called. It may be called from here. */
+  /** Says whether `lend` may be called. The handler may call it at once. */
   available(free: boolean): void;
   attach(channel: Channel): void;
-  /** Comes once, before the holder hears of it. */
+  /** The session has ended. Called once, before the holder is told. */
   ended(error: GatewayError, cause: EndCause): void;
 }
 
@@ -105,7 +105,7 @@ export abstract class HalfSession {
     this.end(new GatewayError(sense ? 'host' : 'unavailable', why, { sense }), cause);
   }
 
-  /** Ends the session without a word, as when its link has gone. */
+  /** Ends the session without sending UNBIND, as when its link has gone. */
   end(error: GatewayError, cause: EndCause = 'failure'): void {
     if (this.#ended) return;
     this.#ended = true;

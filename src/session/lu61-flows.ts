@@ -119,8 +119,8 @@ export class Lu61Flows extends FlowControl {
 
   #sendChain(holder: Bracket, units: Buffer[], first: number, { then, ask, definite }: Ending): void {
     const { own } = this.terms;
-    // A response to the last chain keeps a late refusal from reaching the session's next holder, and one to
-    // a bid keeps later chains from following it into the partner's own bracket.
+    // Ask for a response to the last chain, so that a late refusal cannot reach the session's next holder. Ask for
+    // one to a bid, so that our later chains cannot land in the partner's own bracket.
     const mustHear = then === 'end' || (then === 'more' && (ask !== undefined || this.bid !== undefined));
     const asksDefinite = mustHear || ask === 'confirm' || definite === true || own.responses === 'definite';
     const form = ask === 'commit' ? RH.dr2 : RH.dr1;
@@ -137,7 +137,10 @@ export class Lu61Flows extends FlowControl {
     this.#pushChain(units, first, last, accepted);
   }
 
-  /** An unprotected START NOCHECK is one transmission. IMS takes none, and a bidder must hear the verdict. */
+  /**
+   * An unprotected START NOCHECK asks for no response, except to IMS, which does not allow that, or as a bid, which
+   * may be refused.
+   */
   #isUncheckedStart({ headers, then, ask, definite }: DataFlow): boolean {
     const { own, firstSpeaker, partnerIsIms } = this.terms;
     const allowed = firstSpeaker && !partnerIsIms && own.mayEndBracket && own.responses === 'any';
@@ -270,7 +273,7 @@ export class Lu61Flows extends FlowControl {
       if (then === 'end') this.endBracket();
       else this.phase = 'sending';
     }
-    // Ending the bracket again could be refused for ever.
+    // Drop the session: if we tried to end the bracket again, the partner could refuse for ever.
     if (holder?.released && then !== 'end') return this.port.drop('the partner refused the end of a bracket');
     const error = partnerError('the partner refused the message', sense, 'rejected');
     holder?.deliver({ type: 'error', error, then, bare: true });

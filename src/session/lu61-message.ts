@@ -12,7 +12,7 @@ import { NO_BYTES, split } from './outbound.js';
 import { tooLarge } from './senses.js';
 import type { Terms } from './terms.js';
 
-export interface Message {
+export interface Lu61Message {
   headers: readonly Header[];
   records: readonly Buffer[];
 }
@@ -26,7 +26,7 @@ export function formatAfter(recfm: number, headers: readonly Header[]): number {
   return recfm;
 }
 
-export function toUnits({ headers, records }: Message, recfm: number, terms: Terms): Buffer[] {
+export function toUnits({ headers, records }: Lu61Message, recfm: number, terms: Terms): Buffer[] {
   const { ruSize, maxMessage } = terms;
   const prefix = headers.length === 0 ? NO_BYTES : buildHeaders(headers);
   let units: Buffer[];
@@ -56,7 +56,7 @@ export function toUnits({ headers, records }: Message, recfm: number, terms: Ter
 }
 
 /** After an FMH-7 the rest of the chain is one record, whatever the format. */
-export function fromUnits(units: Buffer[], hasHeaders: boolean, formatBefore: number): Message {
+export function fromUnits(units: Buffer[], hasHeaders: boolean, formatBefore: number): Lu61Message {
   const bytes = units.length === 1 && units[0] ? units[0] : Buffer.concat(units);
   const { headers, length } = hasHeaders ? parseHeaders(bytes) : { headers: [], length: 0 };
   if (length === bytes.length) return { headers, records: [] };

@@ -76,7 +76,7 @@ export class Outbound {
     else this.#queue.push(request);
   }
 
-  /** Runs once the latest request has left, unless it is forgotten first. */
+  /** Runs the callback once the latest request has been sent, unless the queue is cleared first. */
   afterwards(run: () => void): void {
     const latest = this.#queue.at(-1);
     if (latest) latest.left = run;
@@ -95,7 +95,7 @@ export class Outbound {
     return this.#queue.includes(BARRIER);
   }
 
-  /** Forgets what has not left. */
+  /** Discards the requests that have not been sent. */
   clear(): void {
     this.#queue = [];
     this.#head = 0;

@@ -21,7 +21,7 @@ import { termsOf, type SessionSettings, type Terms } from './terms.js';
 const COLD: RestartFlags = { hasNumbers: false, bisSent: false };
 
 export interface SecondarySettings extends SessionSettings, Wishes {
-  /** Without it the session is unlogged, and answers STSN with reset. */
+  /** The session's log. Without it the session is unlogged, and answers STSN with reset. */
   recovery?: SecondaryRecovery;
 }
 
@@ -76,7 +76,7 @@ export class SecondarySession extends HalfSession {
     const accept = (flags: RestartFlags): void => {
       const answer = protocol === 'lu61' ? { ...offer, ...flags } : offer;
       this.respond(positiveResponse(request, bind.negotiable ? buildBind(answer) : undefined));
-      // Byte 23 says what its sender takes, so ours is not the one to obey.
+      // Byte 23 says whether its sender accepts security fields, so obey the primary's value, not our own.
       const bound = { ...offer, acceptsSecurity: bind.acceptsSecurity };
       this.#terms = termsOf(this.#settings, bound, false, recovery !== undefined);
       if (protocol === 'appc') this.startData(this.#terms);

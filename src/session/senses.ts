@@ -69,7 +69,7 @@ export function partnerError(what: string, sense: string, outcome: Outcome): Gat
   return new GatewayError('host', `${what}: ${inWords(sense)}`, { sense, outcome });
 }
 
-/** For a flow that the channel cannot carry. Nothing of it has been sent. */
+/** The error for a flow that the channel cannot carry. Nothing of the flow has been sent. */
 export function cannotSend(why: string): GatewayError {
   return new GatewayError('conflict', why, { condition: 'INVREQ' });
 }

@@ -15,7 +15,7 @@ interface CoordinatorOptions extends RecoveryPorts {
 export const RESOLUTIONS = ['commit', 'backout', 'forget'] as const;
 export type Resolution = (typeof RESOLUTIONS)[number];
 
-/** A node's recovery manager, for one holding of one log. Until it is open, what needs the log backs out. */
+/** A node's recovery manager, for as long as it holds one log. Until it is open, what needs the log backs out. */
 export class Coordinator {
   #recovery?: Recovery;
   #closed = false;
@@ -72,7 +72,7 @@ export class Coordinator {
     this.#recovery?.agree(uow.split(' ')[0] ?? '');
   }
 
-  /** For `answerResync`. */
+  /** Answers a partner's resynchronisation request, for `answerResync`. */
   async answer({ partnerLogName, states }: ResyncMessage): Promise<ResyncMessage> {
     const recovery = this.#opened();
     const logName = recovery.log.name;
@@ -90,7 +90,7 @@ export class Coordinator {
     return units.filter((unit) => unit.troubled).map((unit) => unit.snapshot);
   }
 
-  /** An operator's word. `forget` gives up on the partners of a unit that is decided. */
+  /** Applies an operator's decision. `forget` gives up on the partners of a unit that is decided. */
   async resolve(id: string, action: Resolution): Promise<UnitRecord> {
     const recovery = this.#opened();
     const unit = recovery.log.units.get(id);

@@ -1,5 +1,5 @@
 // The resynchronisation conversation: one message each way, with the log names (GDS 1211) and then the state of
-// each unit of work to compare (GDS 1213). Their layouts are recalled, so only gateways and the simulator answer.
+// each unit of work to compare (GDS 1213). Their layouts are unconfirmed, so only gateways and the simulator answer.
 import { attachHeader, findHeader } from '../../codecs/fmh/index.js';
 import {
   buildCompareStates,

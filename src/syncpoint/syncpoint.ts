@@ -1,13 +1,39 @@
-// One syncpoint at one node: two-phase commit with a last agent.
+// One syncpoint at one node of a commit tree: two-phase commit with a last agent.
 //
-// A node has at most one coordinator, whose decision it waits for: the partner that asked it to prepare, or else
-// its own last agent. With neither it decides. Every other partner is a subordinate, which either is asked to
-// prepare or has asked us to commit. An LU6.1 partner that has asked cannot wait, since STSN must be answered. So
-// its session's log is the coordinator: the unit commits if that takes the partner's sync point.
+// The programs of a unit of work and the conversations between them form a tree. Each node knows only its
+// neighbours, and runs this same procedure. It has at most one coordinator, whose decision it waits for: the
+// partner that asked it to prepare, or else its own last agent. With neither it decides. Every other partner is a
+// subordinate, which either is asked to prepare or has asked us to commit.
+//
+// The last agent is the one partner that is not prepared first. Once all the others have voted, it is asked to
+// commit, and its answer is the decision. That saves a round trip, and lets one partner that cannot prepare take
+// part. Here A takes a syncpoint, with B as a subordinate and C as its last agent:
+//
+//   B                         A                           C
+//   |                   log: preparing                    |
+//   |<------- prepare --------|                           |
+//   log: indoubt              |                           |   B has first prepared its own subordinates
+//   |---- request commit ---->|                           |   B's vote
+//   |                   log: indoubt                      |
+//   |                         |----- request commit ----->|
+//   |                         |                     log: committed   the decision
+//   |                         |<------- committed --------|
+//   |                   log: committed                    |
+//   |<------ committed -------|                           |
+//   log: committed            |                           |
+//   |-------- forget -------->|                           |
+//
 // The log is written before each step that a crash would leave open:
 //   preparing  before anyone is asked to prepare, so that a restart can tell them to back out
-//   indoubt    before the coordinator is asked
+//   indoubt    before the coordinator is asked, since from then on this node cannot know the outcome alone
 //   committed  before anyone is told
+//
+// A refusal or a failure before `indoubt` backs the unit out. If contact with the coordinator is lost after it, the
+// unit is shunted: it stays prepared, and recovery.ts settles it with the partner, by the in-doubt policy or on an
+// operator's decision.
+//
+// An LU6.1 partner that has asked us to commit cannot wait in doubt, since STSN must be answered when its session
+// restarts. So that session's log acts as the coordinator: the unit commits if the log takes the partner's sync point.
 import { wallTime, type Clock } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { CommitOutcome } from '../core/participant.js';
@@ -67,7 +93,7 @@ export class Syncpoint {
     return wireName(link);
   }
 
-  /** A caller may ask about its unit after a crash, so for it the log has this before the work leaves. */
+  /** Notes a system that may commit by itself. Logged first if a caller may ask about the unit after a crash. */
   logIrrevocable(sysid: string): Promise<void> | undefined {
     if (!this.irrevocable.includes(sysid)) this.irrevocable.push(sysid);
     // A unit that has backed out without a record must not be given an undecided one.
@@ -92,7 +118,7 @@ export class Syncpoint {
     }
     const outcome = coordinator ? await this.#consult(coordinator) : 'committed';
     if (outcome === 'indoubt') return this.#shunt(members);
-    // A voter still owes its coordinator a last word. A last agent has had it.
+    // A coordinator that asked for our vote still awaits our acknowledgement. A last agent does not.
     const waiting = votes ? members : subordinates;
     if (outcome === 'backed-out') return this.backOut(waiting, `${coordinator?.partner.sysid} backed out`);
     try {
@@ -103,14 +129,14 @@ export class Syncpoint {
       return coordinator ? 'committed' : 'indoubt';
     }
     await this.#finishResources(async (resource) => (await resource.commit()) === 'committed');
-    // Those who asked hear last, so that all below them have committed when they go on.
+    // Partners that asked for the syncpoint are told last, so that the rest have committed when they go on.
     const askers = waiting.filter(({ branch }) => branch.asked);
     await this.#tellCommitted(waiting.filter((member) => !askers.includes(member)));
     await this.#tellCommitted(askers);
     return 'committed';
   }
 
-  /** It works without the log: a unit that has not logged a commit can only back out. */
+  /** Backing out needs no log: a unit that has not logged a commit can only back out. */
   async backOut(members: readonly Member[], reason?: string): Promise<'backed-out'> {
     this.reason = reason;
     this.#backedOut = true;
@@ -168,7 +194,7 @@ export class Syncpoint {
       if (each.status === 'rejected') throw each.reason;
       if (each.value !== undefined) throw new Error(each.value);
     }
-    // Passed on for a partner that will never ask about it, a syncpoint leaves nobody here to be in doubt.
+    // A node that only relays the syncpoint of a partner that will never resynchronise has nothing to log.
     const passedOn = !this.#logged && this.resources.length === 0 && subordinates.length > 0;
     if (!coordinator || passedOn) return;
     this.#linkTo(coordinator, 'coordinator');
@@ -203,7 +229,7 @@ export class Syncpoint {
     await Promise.all(members.map(tell));
   }
 
-  /** What `finish` cannot vouch for stays in the record, for recovery. */
+  /** A resource that `finish` does not confirm stays in the record, for recovery. */
   async #finishResources(finish: (resource: Resource) => Promise<boolean>): Promise<void> {
     const done = await Promise.all(this.resources.map((resource) => finish(resource).catch(() => false)));
     const left = this.resources.flatMap(({ saved }, index) => (saved && !done[index] ? [saved] : []));

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { MESSAGE, MessageReader, type Message } from '../../codecs/dlsw/index.js';
+import { MESSAGE, MessageReader, type DlswMessage } from '../../codecs/dlsw/index.js';
 import {
   buildFileHeader,
   buildRecordHeader,
@@ -25,7 +25,7 @@ const FAULTS =
 const scratch = scratchDirectory();
 const file = (name: string) => path.join(scratch.path, name);
 const demo = file('demo.pcap');
-const messages: Message[] = [];
+const messages: DlswMessage[] = [];
 
 const run = (args: string[]) =>
   execFileSync('tshark', args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'ignore'] });

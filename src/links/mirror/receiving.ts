@@ -12,7 +12,7 @@ const BYTES_PER_FLOW = 256;
 export interface ShippedStart {
   id: string;
   scheduler: SchedulerHeader;
-  /** Without the label. */
+  /** The start's headers, without the label that holds its id. */
   headers: Header[];
   records: Buffer[];
 }
@@ -23,14 +23,14 @@ export interface Refusal {
 }
 
 interface StartSink {
-  /** As each start arrives. */
+  /** Asked as each start arrives: why it is refused, if it is. */
   refusal(start: ShippedStart): Refusal | undefined;
-  /** Durable once resolved. A start that it has had before changes nothing. */
+  /** Stores the starts, durably once it resolves. A start whose id it has already stored is ignored. */
   accept(starts: ShippedStart[]): Promise<void>;
 }
 
 class Mirror {
-  /** Protected starts, until their sync point. */
+  /** Protected starts are held here until their sync point. */
   readonly #held: ShippedStart[] = [];
   #arriving?: { start: ShippedStart; count: number };
 

@@ -3,7 +3,7 @@ import type { DataFlow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
 import { labelHeader, MIRROR } from './format.js';
 
-/** SEND LAST is a way to reach IMS. Here the same message is a protected START. */
+/** IMS takes an asynchronous message as ATTACH with SEND LAST. On APPC and MRO that becomes a protected START. */
 function asStart(headers: readonly Header[]): readonly Header[] {
   const [attach, ...others] = headers;
   if (attach?.kind !== 'attach' || findHeader(headers, 'scheduler')) return headers;
@@ -15,7 +15,7 @@ function asStart(headers: readonly Header[]): readonly Header[] {
   ];
 }
 
-/** A start as it travels to the mirror. `attach` says that it begins an APPC conversation. */
+/** A start in the private format of format.ts. `attach` says that it begins an APPC conversation. */
 export function shipped(
   { headers, records, then, ask, startId }: DataFlow,
   synclevel: 1 | 2,
@@ -28,13 +28,13 @@ export function shipped(
       : headers,
     records,
     then,
-    // The end of the conversation is the sync point, so sync level 1 can ask about it too.
+    // Sync level 1 has no sync point, so it asks for confirmation of the conversation's end instead.
     ask: ask === 'commit' && synclevel === 1 ? 'confirm' : ask,
     connect: attach ? { ...MIRROR, synclevel } : undefined,
   };
 }
 
-/** Takes starts as they would go on LU6.1, each with its `startId`. */
+/** Wraps a channel so that it takes starts in their LU6.1 form, each with its `startId`. */
 export function toMirror(channel: Channel): Channel {
   const { protocol, session, can } = channel;
   const synclevel = can.has('prepare') ? 2 : 1;
@@ -56,7 +56,7 @@ export function usesMirror({ protocol }: Pick<Link, 'protocol'>): boolean {
   return protocol === 'appc' || protocol === 'mro';
 }
 
-/** The link as a courier of starts sees it. */
+/** Wraps an APPC or MRO link so that `StartSender` can use it as it does an LU6.1 link. */
 export function carryingStarts(link: Link): Link {
   if (!usesMirror(link)) return link;
   return {

@@ -22,7 +22,7 @@ const other = (side: Side): Side => (side === 'us' ? 'them' : 'us');
 interface Request {
   kind: keyof typeof ANSWERS;
   by: Side;
-  /** Takes effect with the last answer. */
+  /** The request's indicator, which takes effect with the last answer. */
   then: Then;
   answered: number;
 }
@@ -44,7 +44,7 @@ export class MroChannel implements Channel {
   #turn?: Side;
   #request?: Request;
   #begun: boolean;
-  /** It ended by an error or a failure, of which the holder may not know yet. */
+  /** The conversation ended by an error or a failure, of which the holder may not know yet. */
   #broken = false;
   #released = false;
   #partnerReleased = false;
@@ -86,7 +86,7 @@ export class MroChannel implements Channel {
     if (!this.#begun || this.#partnerReleased) this.port.done();
   }
 
-  /** From the partner. */
+  /** Takes a frame from the partner. */
   take(message: SessionMessage): void {
     if (message.type === 'free') return this.#partnerReleases();
     if (!this.#turn) return;
@@ -114,7 +114,7 @@ export class MroChannel implements Channel {
   }
 
   #sendData({ headers, records, then, ask, uow, connect }: DataFlow): void {
-    // The holder has yet to read the backout that voids this.
+    // The partner has backed out and the holder has not read that yet, so what it sends is dropped.
     if (this.#backingOut('them')) return;
     if (!this.#turn) throw cannotSend('the conversation has ended');
     if (connect) throw cannotSend('CONNECT PROCESS is for APPC');

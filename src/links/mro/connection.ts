@@ -1,4 +1,4 @@
-// One connection between two partners: how they introduce themselves, and the frames that follow.
+// One MRO connection: the handshake (hello, then proof of the shared secret), and the frames that follow.
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { CodecError } from '../../../codecs/errors.js';
 import {
@@ -14,11 +14,11 @@ import type { ByteStream, Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { tooLarge } from '../../session/senses.js';
 
-/** Until a partner is known, it may not make us hold more than this. */
-const LONGEST_GREETING = 1024;
+/** The frame limit during the handshake, so that an unauthenticated partner cannot make us buffer much. */
+const LONGEST_HANDSHAKE_FRAME = 1024;
 const NONCE_BYTES = 16;
 const HEARTBEAT_MS = 5000;
-/** How many heartbeats may pass without a byte from the partner, or without its greeting. */
+/** How many heartbeats may pass without a byte from the partner, or without the handshake finishing. */
 const MOST_SILENT_BEATS = 4;
 const NAME = /^[A-Z0-9@#$]{1,8}$/;
 
@@ -30,12 +30,12 @@ export interface Identity extends Omit<Hello, 'type' | 'nonce'> {
 /** Whoever takes a connection over once its partner is known. */
 export interface Tenant {
   identity: Identity;
-  opened(connection: Connection, partner: Hello): void;
+  opened(connection: MroConnection, partner: Hello): void;
   take(frame: SessionFrame): void;
   closed(error: GatewayError): void;
 }
 
-/** The end that listens learns from the partner's greeting whom the connection is for. */
+/** At the listening end: finds the link that the partner's hello names. */
 type Admit = (hello: Hello) => Tenant | undefined;
 
 /** Throws for data over the partner's limit. */
@@ -45,13 +45,13 @@ export function buildWithin(frame: Frame, limit = Infinity): Buffer {
   throw tooLarge(`the message has ${bytes.length} bytes, and the partner's limit is ${limit}`);
 }
 
-export class Connection {
-  readonly #reader = new FrameReader(LONGEST_GREETING);
+export class MroConnection {
+  readonly #reader = new FrameReader(LONGEST_HANDSHAKE_FRAME);
   readonly #nonce = randomBytes(NONCE_BYTES);
   readonly #admit?: Admit;
   #tenant?: Tenant;
   #partner?: Hello;
-  #state: 'greeting' | 'open' | 'closed' = 'greeting';
+  #state: 'handshake' | 'open' | 'closed' = 'handshake';
   #silentBeats = 0;
   #cancelBeat?: () => void;
 
@@ -59,12 +59,12 @@ export class Connection {
     private readonly stream: ByteStream,
     private readonly clock: Clock,
     owner: Tenant | Admit,
-    /** Told of every end, also when no tenant was found. */
+    /** Called whenever the connection ends, also if no link accepted it. */
     private readonly onClosed?: (error: GatewayError, wasOpen: boolean) => void,
   ) {
     stream.write(PREFACE);
     if (typeof owner === 'function') this.#admit = owner;
-    else this.#greet(owner);
+    else this.#sendHello(owner);
     stream.onData((bytes) => this.#read(bytes));
     stream.onClose((error) => this.#end(error?.message ?? 'the partner closed the connection'));
     this.#awaitBeat();
@@ -75,7 +75,7 @@ export class Connection {
     this.stream.write(buildWithin(frame, this.#partner?.maxFrame));
   }
 
-  /** Tells the partner why. */
+  /** Closes the connection, and tells the partner why. */
   close(reason: string): void {
     if (this.#state === 'closed') return;
     this.write({ type: 'bye', reason });
@@ -83,7 +83,7 @@ export class Connection {
     this.#end(reason);
   }
 
-  /** Drops whatever is unsent. */
+  /** Closes the connection at once, dropping whatever is unsent. */
   cut(reason: string): void {
     this.stream.destroy();
     this.#end(reason);
@@ -116,7 +116,7 @@ export class Connection {
     if (frame.type !== 'ping') this.close(`a frame of type ${frame.type} is out of place`);
   }
 
-  #greet(tenant: Tenant): void {
+  #sendHello(tenant: Tenant): void {
     this.#tenant = tenant;
     this.write({ ...tenant.identity, type: 'hello', nonce: this.#nonce });
   }
@@ -131,11 +131,11 @@ export class Connection {
       return this.close(`no link from ${from} to ${to} is defined here`);
     }
     this.#partner = partner;
-    if (this.#admit) this.#greet(tenant);
+    if (this.#admit) this.#sendHello(tenant);
     else this.write({ type: 'proof', proof: this.#proof('dialler', partner) });
   }
 
-  /** The end that dialled proves itself first, so that a stranger gets nothing to guess the secret from. */
+  /** The dialling end sends its proof first, so that an unknown caller gets nothing to guess the secret from. */
   #verify(proof: Buffer, partner: Hello): void {
     const tenant = this.#tenant;
     const expected = this.#proof(this.#admit ? 'dialler' : 'listener', partner);

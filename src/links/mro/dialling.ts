@@ -2,7 +2,7 @@ import { formatAddress, type Address } from '../../core/address.js';
 import type { ByteStream, TlsSettings } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { Backoff } from '../backoff.js';
-import { Connection } from './connection.js';
+import { MroConnection } from './connection.js';
 import { MroLink, type MroOptions } from './link.js';
 
 interface DiallingOptions extends MroOptions {
@@ -14,7 +14,7 @@ interface DiallingOptions extends MroOptions {
 /** The end that makes the connection, and makes it again whenever it is lost. */
 export class DiallingLink extends MroLink {
   readonly #backoff: Backoff;
-  #connection?: Connection;
+  #connection?: MroConnection;
   #started?: Promise<void>;
 
   constructor(protected override readonly options: DiallingOptions) {
@@ -59,7 +59,7 @@ export class DiallingLink extends MroLink {
       tenant.opened(connection, partner);
       settled();
     };
-    this.#connection = new Connection(stream, env, { ...tenant, opened }, (error, wasOpen) => {
+    this.#connection = new MroConnection(stream, env, { ...tenant, opened }, (error, wasOpen) => {
       if (!wasOpen) this.fail(error, 'bind');
       again();
     });

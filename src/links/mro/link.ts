@@ -25,14 +25,14 @@ export interface MroOptions extends Omit<PoolOptions, 'clock'> {
   logger: Logger;
 }
 
-/** What is the same however a link's connections are made. */
+/** What dialling, listening and in-memory MRO links have in common. */
 export abstract class MroLink extends PooledLink {
   protected closed = false;
   /** Several gateways may connect under one name. */
   readonly #lanes = new Map<number, Sessions>();
-  /** From the latest connection. */
+  /** The longest frame that the partner accepts, as stated on the latest connection. */
   #partnersLimit?: number;
-  /** They stand for the sessions until there is a connection. */
+  /** Pool slots that represent the sessions until there is a connection. */
   protected readonly placeholders: Slot[];
 
   constructor(protected readonly options: MroOptions) {

@@ -3,15 +3,15 @@ import { formatAddress, type Address } from '../../core/address.js';
 import type { ByteStream, Env, Listener, TlsSettings } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
-import { Connection, type Tenant } from './connection.js';
+import { MroConnection, type Tenant } from './connection.js';
 import { MroLink, type MroOptions } from './link.js';
 
 /** A port at which partners connect. Each is given to the link that has its name, or turned away. */
 export class MroPort {
   readonly #links = new Set<ListeningLink>();
-  readonly #connections = new Set<Connection>();
+  readonly #connections = new Set<MroConnection>();
   #listening?: Promise<Listener>;
-  /** A partner that is refused keeps dialling, and once in the log is enough. */
+  /** The last refusal that was logged. A refused partner keeps dialling, and repeats are not logged. */
   #lastRefusal?: string;
 
   constructor(
@@ -46,7 +46,7 @@ export class MroPort {
   #accept(stream: ByteStream): void {
     const admit = (hello: Hello): Tenant | undefined =>
       [...this.#links].map((link) => link.admit(hello)).find(Boolean);
-    const connection = new Connection(stream, this.env, admit, ({ message }, wasOpen) => {
+    const connection = new MroConnection(stream, this.env, admit, ({ message }, wasOpen) => {
       this.#connections.delete(connection);
       if (wasOpen || message === this.#lastRefusal || this.#links.size === 0) return;
       this.#lastRefusal = message;

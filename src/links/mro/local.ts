@@ -1,6 +1,6 @@
 import type { Address } from '../../core/address.js';
 import type { ByteStream } from '../../core/env.js';
-import { Connection, type Tenant } from './connection.js';
+import { MroConnection, type Tenant } from './connection.js';
 import { MroLink } from './link.js';
 
 const NOWHERE: Address = { host: 'local', port: 0 };
@@ -62,8 +62,8 @@ export class LocalLink extends MroLink {
         openBack?.();
         settled();
       };
-      new Connection(stream.peer, env, () => waiting);
-      new Connection(stream, env, { ...front, opened });
+      new MroConnection(stream.peer, env, () => waiting);
+      new MroConnection(stream, env, { ...front, opened });
     }));
   }
 }

@@ -3,7 +3,7 @@ import type { GatewayError } from '../../core/errors.js';
 import type { SessionPool, Slot } from '../pool.js';
 import { mroTap, type Tap } from '../trace/taps.js';
 import { MroChannel } from './channel.js';
-import type { Connection } from './connection.js';
+import type { MroConnection } from './connection.js';
 
 /** As in CICS, the name of a SEND session begins with `>`, and that of a RECEIVE session with `<`. */
 export function sessionName(direction: '>' | '<', number: number, lane: number): string {
@@ -23,7 +23,7 @@ export class Sessions {
   #lost = false;
 
   constructor(
-    readonly connection: Connection,
+    readonly connection: MroConnection,
     readonly partner: Hello,
     private readonly pool: SessionPool,
     /** Tells apart the connections of one link. */

@@ -4,7 +4,7 @@ import type { Env } from '../../core/env.js';
 /** How long the partner has to answer the orderly stop. */
 export const QUIESCE_MS = 1000;
 
-/** Resolves when `done` holds, which is asked whenever `watch` calls back, or when the time is up. */
+/** Resolves when `done` is true or the time is up. `done` is checked each time that `watch` calls back. */
 export function waitUntil(
   env: Env,
   milliseconds: number,

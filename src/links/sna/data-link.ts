@@ -19,15 +19,15 @@ export interface Circuit {
   /** The other station's address, in the data link's own form. */
   readonly partner: string;
   readonly remoteXid?: Xid;
-  /** Waits its turn under flow control. Does nothing once the circuit is halting or closed. */
+  /** Queues the frame under flow control. Does nothing once the circuit is halting or closed. */
   send(frame: Buffer): void;
-  /** Earlier frames are replayed. A handler that throws ends this circuit and nothing else. */
+  /** Frames that came before the handler was set are replayed. If it throws, only this circuit ends. */
   onFrame(handle: (frame: Buffer) => void): void;
   /** Called once, whoever closed the circuit. */
   onClose(handle: (error: DataLinkError) => void): void;
   /** Sends what is waiting, then ends the circuit. */
   halt(): void;
-  /** Breaks what carries it at once, and so every circuit on that. */
+  /** Cuts the underlying connection at once, which ends every circuit on it. */
   cut(): void;
 }
 
@@ -35,7 +35,7 @@ export interface Circuit {
 export interface NodeIdentity {
   xid: Xid;
   pu: Pu;
-  /** 0 for `pu` itself, and from 1 for the PUs that its sessions spill into. */
+  /** 0 for `pu` itself, and from 1 for the extra PUs that hold the sessions which do not fit on it. */
   spill: number;
 }
 

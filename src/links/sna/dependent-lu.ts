@@ -25,7 +25,7 @@ import { isSscpSession, SSCP } from './path.js';
 
 /** How many seconds the host has to send ACTLU, and then BIND. */
 const PATIENCE_TICKS = 5;
-/** Output over the limit that comes this often in a row is output that the host keeps. */
+/** After this many oversized messages in a row, the host is taken to be resending one that blocks its queue. */
 const BLOCKED_AFTER = 2;
 
 export interface LuOwner {
@@ -44,7 +44,7 @@ export class DependentLu {
   readonly #tap?: SnaTap;
   #send?: (piu: Piu) => void;
   #active = false;
-  /** Set once it has stopped. */
+  /** Set once the LU has stopped. */
   #onWindingDown?: () => void;
   /** How long the host has left our ACTLU or BIND waiting. Undefined when we wait for neither. */
   #waited?: number;
@@ -253,7 +253,7 @@ export class DependentLu {
       this.#slot.set('down');
       return this.#onWindingDown?.();
     }
-    // Output that we keep giving up would come back at once, so that alone is slowed down.
+    // Rebind at once after routine use. Back off if we abandoned the host's output, which it would resend at once.
     const routine = cause === 'abandoned' ? this.#lastBracket === 'ours' : this.#lastBracket !== undefined;
     if (cause === 'failure' || !routine) return this.#fail('bind', error);
     this.#backoff.reset();

@@ -41,7 +41,7 @@ export interface ApplicationOptions {
   bind?: BindOptions;
   recovery?: PrimaryRecovery;
   maxMessage?: number;
-  /** What messages call the partner. */
+  /** The partner's name in error messages. */
   system?: string;
   queuelimit?: number;
   maxqtime?: number;
@@ -78,7 +78,7 @@ export class HostLink extends PooledLink {
     return this.#closing !== undefined;
   }
 
-  /** Sessions are for the nodes to ask for, so there is nothing to wait for. */
+  /** The nodes ask for sessions, not the host, so starting has nothing to wait for. */
   start(): Promise<void> {
     return Promise.resolve();
   }

@@ -9,7 +9,7 @@ export interface SnaLinkOptions {
   kind: PartnerKind;
   netname: string;
   sessions: number;
-  /** They need `recovery`, and without it their LU addresses stay unused. */
+  /** Logged sessions. They need `recovery`; without it their LU addresses stay unused. */
   recoverableSessions?: number;
   recovery?: SecondaryRecovery;
   queuelimit?: number;
@@ -20,7 +20,7 @@ export interface SnaLinkOptions {
   node?: string;
   idblk?: number;
   idnum?: number;
-  /** With it the XID has format 3. */
+  /** The control point name. If it is given, the XID has format 3. */
   cpname?: string;
   /** Several PUs, each with all the sessions, in place of `idnum`, `cpname` and `mac`. */
   pus?: { idnum: number; cpname?: string; mac?: string }[];

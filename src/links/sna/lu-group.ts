@@ -8,9 +8,9 @@ import type { PhysicalUnit } from './physical-unit.js';
 
 const FIRST_LOCADDR = 2;
 
-/** Where a group gets its PU, which other links may be using too, and those that it spills into. */
+/** Supplies a group's PU, which other links may share, and the extra PUs for sessions that do not fit on it. */
 export interface Units {
-  /** The host starts their circuits. */
+  /** The host starts the circuits of these PUs. */
   hostCalls: boolean;
   take(spill: number): PhysicalUnit;
   giveBack(unit: PhysicalUnit): void;
@@ -49,7 +49,7 @@ export class LuGroup {
   start(): void {
     if (this.#started || this.#closing) return;
     this.#started = true;
-    // A host that is to call us may never do so, and nobody should wait for that.
+    // If the host starts the circuit it may never do so, so callers do not wait for these sessions.
     if (!this.units.hostCalls) for (const lu of this.#lus.keys()) lu.expect();
     for (const unit of this.#lus.values()) unit.start();
   }

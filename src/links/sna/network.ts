@@ -16,7 +16,7 @@ export class PeripheralNodes {
     private readonly logger: Logger,
   ) {}
 
-  /** Its PUs are for the caller to add and remove. */
+  /** A link with no PUs yet. The caller adds and removes them. */
   emptyLink(options: SnaLinkOptions, transport: Transport): NodeLink {
     return new NodeLink(options, this.env, this.logger, (pu) => ({
       hostCalls: transport.hostCalls,

@@ -9,14 +9,14 @@ import { DEFAULT_MAXDATA } from './path.js';
 /** The block number that most PC gateways use. */
 export const DEFAULT_IDBLK = 0x05d;
 const LAST_IDNUM = 0xfffff;
-/** The most PUs that one system's sessions can spill into. Default IDNUMs depend on it, so it never changes. */
+/** The most PUs that one system's sessions can be spread over. Default IDNUMs depend on it, so it never changes. */
 const MOST_UNITS = 59;
-/** What follows the names of each PU's sessions. */
+/** The suffix of the names of each PU's sessions. */
 const SUFFIXES = ['', ...'BCDEFGHIJKLMNOPQRSTUVWXYZ'];
 
 export const MOST_PUS = SUFFIXES.length;
 
-/** A PU with a full set of its system's sessions. Those that do not fit spill into PUs that go with it. */
+/** A PU with a full set of its system's sessions. Those that do not fit on it go on extra PUs. */
 export interface Pu {
   /** IDBLK and IDNUM. */
   id: string;
@@ -27,7 +27,7 @@ export interface Pu {
   suffix: string;
 }
 
-/** Differs between gateways and between systems, and is the same after a restart. */
+/** The default IDNUM differs between gateways and between systems, and is the same after a restart. */
 function defaultIdnum(...parts: string[]): number {
   return createHash('sha256').update(parts.join('/')).digest().readUInt32BE() % (LAST_IDNUM - MOST_UNITS);
 }
@@ -46,7 +46,7 @@ export function noRoomForPus({ system }: SnaLinkOptions): GatewayError {
   return new GatewayError('bad-input', why, { field: 'sessions' });
 }
 
-/** The PUs that sessions spill into have the next node numbers. */
+/** The extra PUs have the next node numbers. */
 export function identityOf(options: SnaLinkOptions, pu: Pu, spill: number): NodeIdentity {
   const { maxdata = DEFAULT_MAXDATA } = options;
   const id = { nodeType: 2, idblk: pu.idblk, idnum: pu.idnum + spill };

@@ -20,7 +20,10 @@ import { everySecond, isSscpSession, LAST_LOCADDR, piuReader, piuWriter, SSCP } 
 import { activation, answerSscp, isControl, serviceCode } from './sscp-flows.js';
 
 const SSCP_ID = '050000000001';
-/** We have no definitions of a node's LUs, so we try this many at a time until they have run out. */
+/**
+ * We have no definitions of a node's LUs, so ACTLU is sent to this many addresses at a time until there are no
+ * more.
+ */
 const ACTLU_BATCH = 8;
 
 export interface Finding {
@@ -29,7 +32,7 @@ export interface Finding {
   message: string;
 }
 
-/** A second opinion on every frame of one circuit. */
+/** Checks every frame of one circuit against the protocol, independently of the sessions. */
 export interface Inspector {
   inspect(from: 'host' | 'peripheral', frame: Buffer): Finding | undefined;
 }

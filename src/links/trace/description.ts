@@ -53,7 +53,7 @@ export function noting(description: Description, decode: () => void): Descriptio
   return description;
 }
 
-/** What came from the wire must not be able to steer a terminal. */
+/** Text from the wire is made safe to print, so that it cannot send control sequences to a terminal. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\p{Cf}\u2028\u2029]/gu, '.');
 }

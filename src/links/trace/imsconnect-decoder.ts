@@ -21,7 +21,7 @@ import {
 export class ImsConnectDecoder implements ConnectionDecoder {
   #requests = new RequestFramer();
   #replies?: ReplyFramer;
-  /** That of the latest request, which says how its replies are written. */
+  /** The dialect of the latest request, which says how its replies are written. */
   #dialect?: Dialect;
   readonly #unframed = { client: 0, server: 0 };
 

@@ -56,7 +56,7 @@ export function describeHeader(header: Header): string {
   return `${header.kind === 'opaque' ? 'FMH' : header.kind.toUpperCase()} ${headerFields(header)}`.trimEnd();
 }
 
-/** One direction. Headers are told with the RU that completes them, and records with the end of the chain. */
+/** Decodes one direction. Headers are shown with the RU that completes them, and records with the end of the chain. */
 export class Lu61Words {
   inChain = false;
   #recfm: number = RECFM.unspecified;
@@ -67,7 +67,7 @@ export class Lu61Words {
 
   constructor(private readonly options: DecodeOptions) {}
 
-  /** At a new bracket. A chain in progress keeps its attach, since the partner's BB is then only a bid. */
+  /** Resets for a new bracket. A chain in progress keeps its attach, since the partner's BB is then only a bid. */
   forgetAttach(): void {
     if (!this.inChain) this.#recfm = RECFM.unspecified;
   }
@@ -103,7 +103,7 @@ export class Lu61Words {
     try {
       parsed = parseHeaders(bytes);
     } catch (error) {
-      // They may go on in the next RU, though not for ever.
+      // Headers may continue in the next RU, up to a limit.
       if (error instanceof CodecError && !last && bytes.length < 4096) return;
       this.#headersDue = false;
       throw error;

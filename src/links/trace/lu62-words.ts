@@ -65,7 +65,7 @@ export function looksLikeLu62({ rh, ru }: Piu): boolean {
   return ru.readUIntBE(1, 3) === 0x0502ff || ru.readUInt16BE(0) === 0x0707;
 }
 
-/** One direction. A record is told with the RU that completes it. */
+/** Decodes one direction. A record is shown with the RU that completes it. */
 export class Lu62Words {
   readonly #scanner = new RecordScanner();
   #pieces: Buffer[] = [];

@@ -80,7 +80,7 @@ export class SnaDecoder {
 
   constructor(private readonly options: DecodeOptions) {}
 
-  /** Takes a PIU or a segment. The last segment of an RU tells all of it. */
+  /** Takes a PIU or a segment. A segmented RU is described whole, with its last segment. */
   describe(way: Way, frame: Buffer): Description {
     const bytes = Buffer.from(frame);
     this.#passwords.apply(way, bytes);

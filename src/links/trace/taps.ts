@@ -22,7 +22,7 @@ export interface Transcript {
   add(from: Sender, bytes: number, tell: () => Told[]): void;
 }
 
-/** One system's way into the recording. */
+/** Opens the recordings of one system's conversations. */
 export interface Tap extends DecodeOptions {
   /** Undefined if this conversation is not to be recorded. */
   begin(session: string): Transcript | undefined;

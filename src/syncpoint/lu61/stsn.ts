@@ -1,4 +1,36 @@
-// The secondary's half of Set and Test Sequence Numbers.
+// STSN (set and test sequence numbers): how an LU6.1 session learns, on restart, whether its last message arrived.
+// This is the secondary's half, which is the gateway's.
+//
+// A message is committed by a sync point: its sender asks for a definite response, and its receiver logs the
+// message's sequence number before it answers. If the session fails in between, the sender cannot tell a lost
+// message from a lost response. So the sender logs the number as pending before it sends, and after the next BIND
+// the two logs are compared, before SDT (start data traffic) lets anything else flow.
+//
+//   gateway (secondary)                               host (primary)
+//   log: sent 7, pending 8
+//        |--- message 8, sync point request --------------->|   log: received 8
+//        |            X<---------------- positive response -|   the session fails
+//        |<-- BIND -----------------------------------------|
+//        |<-- STSN: I received 8, and I sent 3 -------------|
+//   log: sent 8, so the message was delivered
+//        |--- response: positive, positive ---------------->|
+//        |<-- SDT ------------------------------------------|
+//
+// STSN has a number and an action for each direction. The usual action, set and test, is answered like this:
+//
+//   direction          the host's number is       answer     meaning
+//   gateway to host    our pending one            positive   delivered
+//   (`testSent`)       our last committed one     positive   anything pending never arrived: send it again
+//                      neither                    invalid    the logs disagree: anything pending is in doubt
+//   host to gateway    our last committed one     positive   we have its message, so the host dequeues it
+//   (`testReceived`)   any other                  negative   we do not, so the host sends it again
+//
+// If an operator decided the pending message during the outage and the host's number contradicts that, the answer
+// is negative, and the verdict still follows the host. If we have no numbers, or the host has begun again from zero,
+// there is nothing to compare: the answer is reset, and anything pending is in doubt. The action `set` is no test.
+// The host uses it in a second STSN to impose its own operator's decision.
+//
+// `resolveStsn` only computes. Its caller must log the numbers before the response leaves.
 import type { StsnRequest, StsnResponse } from '../../core/resync.js';
 import type { Decision, Verdict } from './ports.js';
 

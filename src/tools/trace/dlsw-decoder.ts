@@ -9,7 +9,7 @@ import {
   MessageReader,
   parseCapabilities,
   type Control,
-  type Message,
+  type DlswMessage,
 } from '../../../codecs/dlsw/index.js';
 import { describeXid } from '../../links/trace/command-words.js';
 import {
@@ -86,7 +86,7 @@ export class DlswDecoder implements ConnectionDecoder {
     return held > 0;
   }
 
-  #describe(from: End, message: Message): Description {
+  #describe(from: End, message: DlswMessage): Description {
     const { type, control, data } = message;
     const explorer = control !== undefined && (control.flags & EXPLORER) !== 0;
     const onCircuit = type !== MESSAGE.capExchange && type !== MESSAGE.keepalive && !explorer;
@@ -109,7 +109,7 @@ export class DlswDecoder implements ConnectionDecoder {
     });
   }
 
-  #route(from: End, { type, correlator, port, control }: Message): { circuit: TracedCircuit; way: Way } {
+  #route(from: End, { type, correlator, port, control }: DlswMessage): { circuit: TracedCircuit; way: Way } {
     const key = `${from} ${port} ${correlator}`;
     if (control) {
       const way = control.direction === DIRECTION.toOrigin ? 1 : 0;

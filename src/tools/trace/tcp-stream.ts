@@ -1,6 +1,6 @@
 import { TCP, type TcpSegment } from '../../../codecs/pcap/index.js';
 
-/** Segments held for one that has not come, before it is taken as lost. */
+/** How many segments are held behind a gap before the missing one is taken as lost. */
 const MOST_HELD = 256;
 
 /** Data in order, or the number of bytes that the capture lacks at that point. */

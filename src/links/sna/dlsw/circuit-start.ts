@@ -1,5 +1,5 @@
 // From CANUREACH to CONTACTED, for either end of a circuit and either role.
-import { EXPLORER, MESSAGE, type Message } from '../../../../codecs/dlsw/index.js';
+import { EXPLORER, MESSAGE, type DlswMessage } from '../../../../codecs/dlsw/index.js';
 import { buildXid, EMPTY, parseXid } from '../../../../codecs/sna/index.js';
 import { messageOf } from '../../../core/errors.js';
 import { Alarm } from './alarm.js';
@@ -29,14 +29,14 @@ export class CircuitStart {
     circuit.onClose(() => this.#stopTimers());
   }
 
-  /** As the origin. */
+  /** Starts the circuit from our end, as the origin station. */
   call(): void {
     if (this.end.explore === false) return this.#reach();
     this.#phase = 'exploring';
     this.circuit.sendExplorer();
   }
 
-  /** As the target. */
+  /** Answers a circuit that the partner started, as the target station. */
   answer(): void {
     this.circuit.sendControl(MESSAGE.icanreach);
   }
@@ -46,7 +46,7 @@ export class CircuitStart {
     this.circuit.sendControl(MESSAGE.canureach);
   }
 
-  #receive({ type, control, data }: Message): void {
+  #receive({ type, control, data }: DlswMessage): void {
     if (!control) return;
     const phase = this.#phase;
     const explorer = (control.flags & EXPLORER) !== 0;

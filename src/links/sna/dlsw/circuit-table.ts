@@ -1,4 +1,4 @@
-// The circuits of one peer, and the way of each message to its circuit.
+// The circuits of one DLSw peer, and the routing of each message to its circuit.
 import {
   DIRECTION,
   EXPLORER,
@@ -6,7 +6,7 @@ import {
   NO_IDS,
   type CircuitIds,
   type Control,
-  type Message,
+  type DlswMessage,
 } from '../../../../codecs/dlsw/index.js';
 import { EMPTY } from '../../../../codecs/sna/index.js';
 import { CircuitStart } from './circuit-start.js';
@@ -20,11 +20,11 @@ export interface Answerer {
 }
 
 const PORT_ID = 1;
-/** Recalled: frames of 4399 bytes, and a smaller limit on the way does not fail the circuit. */
+/** Unconfirmed: frames of 4399 bytes, and a smaller limit on the way does not fail the circuit. */
 const LARGEST_FRAME = 0x98;
 /** A peer must not be able to fill our memory with circuits. */
 const MOST_CIRCUITS = 4096;
-/** These show that the partner believes in a circuit. */
+/** Message types that refer to a circuit which the partner believes to exist. */
 const NEEDS_CIRCUIT = new Set<number>([
   MESSAGE.icanreach,
   MESSAGE.xidframe,
@@ -65,7 +65,7 @@ export class CircuitTable {
     });
   }
 
-  receive(message: Message): void {
+  receive(message: DlswMessage): void {
     const { type, control } = message;
     if (control && type === MESSAGE.canureach) return this.#answer(control);
     const circuit = this.#circuits.get(message.correlator || (control ? receiverIds(control).correlator : 0));
@@ -78,7 +78,7 @@ export class CircuitTable {
     }
   }
 
-  /** After a batch of messages, so that flow control can ride on whatever they caused. */
+  /** Called after a batch of messages, so that flow control is sent separately only if no answer has carried it. */
   flush(): void {
     for (const circuit of this.#touched) circuit.flush();
     this.#touched.clear();
@@ -88,7 +88,7 @@ export class CircuitTable {
     for (const circuit of this.#circuits.values()) circuit.close(error);
   }
 
-  /** A station that we do not have gets silence. */
+  /** A search for a station that we do not have is not answered. */
   #answer(control: Control): void {
     const explorer = (control.flags & EXPLORER) !== 0;
     const answerer = [...this.answerers].find(

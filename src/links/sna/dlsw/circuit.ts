@@ -5,7 +5,7 @@ import {
   FLOW,
   MESSAGE,
   type Control,
-  type Message,
+  type DlswMessage,
 } from '../../../../codecs/dlsw/index.js';
 import { EMPTY, type Xid } from '../../../../codecs/sna/index.js';
 import type { Clock } from '../../../core/env.js';
@@ -20,7 +20,7 @@ export interface Carrier {
   readonly clock: Clock;
   readonly settings: DlswSettings;
   readonly partnerWindow: number;
-  send(message: Message): void;
+  send(message: DlswMessage): void;
   cut(): void;
 }
 
@@ -31,7 +31,7 @@ export class DlswCircuit implements Circuit {
   readonly remote: Station;
   remoteXid?: Xid;
   /** Takes the control messages until the circuit is connected. */
-  starting?: (message: Message) => void;
+  starting?: (message: DlswMessage) => void;
 
   readonly #flow: FlowControl;
   readonly #alarm: Alarm;
@@ -124,7 +124,7 @@ export class DlswCircuit implements Circuit {
     this.#transmit(MESSAGE.canureach, EMPTY, { ...this.header, flags: EXPLORER, targetSap: 0 });
   }
 
-  receive(message: Message): void {
+  receive(message: DlswMessage): void {
     const { type, flowControl } = message;
     if (flowControl !== 0) {
       this.#flow.receive(flowControl);
@@ -140,13 +140,13 @@ export class DlswCircuit implements Circuit {
     }
   }
 
-  /** Sends a grant or an acknowledgement that has found no message to ride on. */
+  /** Sends a flow control grant or acknowledgement that no other message has carried. */
   flush(): void {
     const mayFlow = this.#state === 'open' || this.#state === 'draining';
     if (mayFlow && this.#flow.due) this.#transmit(MESSAGE.ifcm, EMPTY);
   }
 
-  #receiveControl(message: Message): void {
+  #receiveControl(message: DlswMessage): void {
     const { type } = message;
     if (type === MESSAGE.haltDl || type === MESSAGE.haltDlNoack) {
       if (type === MESSAGE.haltDl) this.sendControl(MESSAGE.dlHalted);
@@ -193,7 +193,7 @@ export class DlswCircuit implements Circuit {
     this.sendControl(MESSAGE.haltDl);
   }
 
-  /** Only once they are half of the queue, so that a long one is not shifted for every grant. */
+  /** Removes sent frames once they are half of the queue, so that a long queue is not shifted for every grant. */
   #dropSent(): void {
     if (this.#sent * 2 < this.#waiting.length) return;
     this.#waiting.splice(0, this.#sent);

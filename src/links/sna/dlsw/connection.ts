@@ -1,23 +1,23 @@
-import { MessageReader, type Message } from '../../../../codecs/dlsw/index.js';
+import { MessageReader, type DlswMessage } from '../../../../codecs/dlsw/index.js';
 import type { ByteStream } from '../../../core/env.js';
 
 export interface ConnectionOwner {
-  receive(message: Message, from: Connection): void;
+  receive(message: DlswMessage, from: DlswConnection): void;
   /** All the messages of one read have been handed over. */
   caughtUp(): void;
-  /** A lying frame, or a fault in handling one. Nothing more is read. */
+  /** A frame was malformed, or handling one threw. Nothing more is read. */
   unreadable(error: unknown): void;
-  closed(connection: Connection, error?: Error): void;
+  closed(connection: DlswConnection, error?: Error): void;
 }
 
-/** One TCP connection as messages. An accepted one changes owner once its first message shows whose it is. */
-export class Connection {
+/** One TCP connection as DLSw messages. An accepted one changes owner once its first message identifies the peer. */
+export class DlswConnection {
   constructor(
     readonly stream: ByteStream,
     public owner: ConnectionOwner | undefined,
   ) {
     const reader = new MessageReader();
-    const receive = (message: Message): void => this.owner?.receive(message, this);
+    const receive = (message: DlswMessage): void => this.owner?.receive(message, this);
     stream.onData((chunk) => {
       try {
         if (this.owner) reader.push(chunk, receive);
@@ -29,7 +29,7 @@ export class Connection {
     stream.onClose((error) => this.owner?.closed(this, error));
   }
 
-  /** The owner hears no more of it. */
+  /** Closes the connection without telling its owner. */
   close(how: 'end' | 'destroy'): void {
     this.owner = undefined;
     this.stream[how]();

@@ -1,12 +1,12 @@
 // A DLSw router with our own stations behind it.
-import { MESSAGE, parseCapabilities, type Message } from '../../../../codecs/dlsw/index.js';
+import { MESSAGE, parseCapabilities, type DlswMessage } from '../../../../codecs/dlsw/index.js';
 import { checkRange, fromHex } from '../../../../codecs/sna/fields.js';
 import { buildXid } from '../../../../codecs/sna/index.js';
 import { formatAddress, type Address } from '../../../core/address.js';
 import type { ByteStream, Env, Listener, TlsSettings } from '../../../core/env.js';
 import { Alarm } from './alarm.js';
 import type { Answerer } from './circuit-table.js';
-import { Connection, plainHost } from './connection.js';
+import { DlswConnection, plainHost } from './connection.js';
 import { Peer } from './peer.js';
 import {
   DEFAULT_SETTINGS,
@@ -127,7 +127,7 @@ export class Dlsw {
       settle();
       connection.close('destroy');
     };
-    const connection: Connection = new Connection(stream, {
+    const connection: DlswConnection = new DlswConnection(stream, {
       receive: (first) => {
         if (first.type !== MESSAGE.capExchange) return drop();
         settle();
@@ -143,8 +143,11 @@ export class Dlsw {
     alarm.set(this.#settings.timeout, drop);
   }
 
-  /** Whose a new connection is: a peer that we dialled, one to dial back, or one that needs no other. */
-  #peerFor(remote: Address, first: Message): Peer {
+  /**
+   * Assigns an accepted connection: to a peer that we dialled, to one that we must dial back, or to a new peer that
+   * uses only this one.
+   */
+  #peerFor(remote: Address, first: DlswMessage): Peer {
     const host = plainHost(remote.host);
     const awaiting = [...this.#peers].find(
       (peer) => peer.awaitsConnection && (peer.host ?? peer.options.address.host) === host,
@@ -169,8 +172,8 @@ function closedError(): DlswError {
   return new DlswError('tcp', 'the link has been closed');
 }
 
-/** Bad capabilities count too, since they are refused on the spot. */
-function startsSingle(first: Message): boolean {
+/** Whether the peer uses a single connection. True for bad capabilities too, which are refused on that connection. */
+function startsSingle(first: DlswMessage): boolean {
   try {
     const exchange = parseCapabilities(first.data);
     return (
@@ -186,7 +189,7 @@ function checkStation({ mac, sap }: Station): void {
   checkRange(sap, 0xff, 'sap');
 }
 
-/** So that a bad setting fails its caller now, and not a peer's other circuits later. */
+/** Checks the settings early, so that a bad one fails its caller and not, later, the peer's other circuits. */
 function checkEndpoint({ local, xid }: Endpoint): void {
   checkStation(local);
   if (xid) buildXid(xid);

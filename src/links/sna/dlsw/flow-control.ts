@@ -1,6 +1,6 @@
 import { FLOW } from '../../../../codecs/dlsw/index.js';
 
-/** The window that we grant grows with use up to this, so that a long message does not crawl. */
+/** The largest window that we grant. The window grows with use, so that long messages are not slowed down. */
 const LARGEST_WINDOW = 128;
 
 /** Both directions of one circuit. A receiver grants units, and each frame costs its sender one. */
@@ -32,7 +32,7 @@ export class FlowControl {
     return true;
   }
 
-  /** A partner that overruns its grant is forgiven. */
+  /** Counts a frame from the partner. Exceeding the grant is not treated as an error. */
   frameReceived(): void {
     this.#partnerHasSent = true;
     if (this.#partnerUnits > 0) this.#partnerUnits--;
@@ -56,7 +56,7 @@ export class FlowControl {
     return this.#granting && !this.#grantUnacknowledged && this.#partnerUnits <= this.#grantWindow;
   }
 
-  /** There is something to tell the partner. */
+  /** Whether a grant or an acknowledgement is waiting to be sent. */
   get due(): boolean {
     return this.#acknowledgementDue || this.#grantDue;
   }

@@ -27,14 +27,14 @@ export class SnaNetwork {
     this.#nodes = new PeripheralNodes(env, logger);
   }
 
-  /** With all the PUs that its options name. */
+  /** A link with all the PUs that its options name. */
   link(options: DlswLinkOptions): Link {
     const link = this.emptyLink({ ...options, node: options.node ?? this.#node });
     for (let index = 0; index < (options.pus?.length ?? 1); index++) link.add(puOf(link.options, index));
     return link;
   }
 
-  /** Its PUs are for the caller to add and remove. */
+  /** A link with no PUs yet. The caller adds and removes them. */
   emptyLink(options: DlswLinkOptions): NodeLink {
     return this.#nodes.emptyLink(options, {
       place: formatAddress(options.address),

@@ -8,7 +8,7 @@ import {
   MESSAGE,
   parseCapabilities,
   type Capabilities,
-  type Message,
+  type DlswMessage,
 } from '../../../../codecs/dlsw/index.js';
 import { EMPTY } from '../../../../codecs/sna/index.js';
 import { formatAddress } from '../../../core/address.js';
@@ -17,10 +17,16 @@ import { messageOf } from '../../../core/errors.js';
 import { Alarm } from './alarm.js';
 import { CircuitTable, type Answerer } from './circuit-table.js';
 import type { Carrier } from './circuit.js';
-import { compareEnds, Connection, plainHost, type ConnectionOwner } from './connection.js';
+import { compareEnds, DlswConnection, plainHost, type ConnectionOwner } from './connection.js';
 import { DlswError, type DlswSettings, type PeerOptions } from './types.js';
 
-const KEEPALIVE: Message = { type: MESSAGE.keepalive, flowControl: 0, correlator: 0, port: 0, data: EMPTY };
+const KEEPALIVE: DlswMessage = {
+  type: MESSAGE.keepalive,
+  flowControl: 0,
+  correlator: 0,
+  port: 0,
+  data: EMPTY,
+};
 
 export class Peer implements Carrier, ConnectionOwner {
   readonly name: string;
@@ -33,11 +39,11 @@ export class Peer implements Carrier, ConnectionOwner {
   error?: DlswError;
 
   readonly #alarm: Alarm;
-  #dialled?: Connection;
-  #accepted?: Connection;
-  #writer?: Connection;
+  #dialled?: DlswConnection;
+  #accepted?: DlswConnection;
+  #writer?: DlswConnection;
   /** What the partner sent while we were still connecting back. */
-  #unanswered: Message[] = [];
+  #unanswered: DlswMessage[] = [];
   #partner?: Capabilities;
   #acceptedByPartner = false;
   #up = false;
@@ -83,24 +89,24 @@ export class Peer implements Carrier, ConnectionOwner {
     }
     if (this.error) return stream.destroy();
     this.host = plainHost(stream.remote.host);
-    this.#dialled = new Connection(stream, this);
+    this.#dialled = new DlswConnection(stream, this);
     this.#writeOn(this.#dialled);
   }
 
   /** Takes a connection that the partner opened. With the single start it carries both directions. */
-  adopt(connection: Connection): void {
+  adopt(connection: DlswConnection): void {
     connection.owner = this;
     this.#accepted = connection;
     if (this.options.start !== 'dual') this.#writeOn(connection);
   }
 
-  send(message: Message): void {
+  send(message: DlswMessage): void {
     const stream = this.#writer?.stream;
     stream?.write(buildHeader(message));
     if (message.data.length > 0) stream?.write(message.data);
   }
 
-  receive(message: Message): void {
+  receive(message: DlswMessage): void {
     if (message.type === MESSAGE.capExchange) this.#exchange(message);
     else if (message.type === MESSAGE.keepalive) this.#partnerKeepsAlive = true;
     else if (this.#partner) this.circuits.receive(message);
@@ -115,7 +121,7 @@ export class Peer implements Carrier, ConnectionOwner {
     this.end(new DlswError('dlsw', `${this.name} sent what cannot be read: ${messageOf(cause)}`, cause));
   }
 
-  closed(connection: Connection, cause?: Error): void {
+  closed(connection: DlswConnection, cause?: Error): void {
     // A partner that wants one connection closes ours, perhaps before its last answer reaches us.
     if (connection === this.#dialled && this.#accepted && this.#partner?.tcpConnections === 1) {
       this.#dialled = undefined;
@@ -150,7 +156,7 @@ export class Peer implements Carrier, ConnectionOwner {
     this.circuits.closeAll(error);
   }
 
-  #writeOn(connection: Connection): void {
+  #writeOn(connection: DlswConnection): void {
     this.#writer = connection;
     const single = this.options.start !== 'dual';
     const capabilities: Capabilities = {
@@ -166,14 +172,14 @@ export class Peer implements Carrier, ConnectionOwner {
     for (const message of this.#unanswered.splice(0)) this.#exchange(message);
   }
 
-  #exchange(message: Message): void {
+  #exchange(message: DlswMessage): void {
     if (!this.#writer) return void (this.#unanswered = [message]);
     let exchange;
     try {
       exchange = parseCapabilities(message.data);
     } catch (error) {
       if (!(error instanceof CapabilitiesError)) throw error;
-      // Recalled: a later request may hold only what has changed, and none of that matters to us.
+      // Unconfirmed: a later request may hold only what has changed, and none of that matters to us.
       if (this.#up) return this.send(capabilitiesMessage({ kind: 'accepted' }));
       this.send(capabilitiesMessage(error.refusal));
       return this.unreadable(error);

@@ -30,7 +30,7 @@ export interface DlswLinkOptions extends SnaLinkOptions {
   dlsw?: DlswOptions;
 }
 
-/** The PUs that sessions spill into have the next SAPs of the same MAC address. */
+/** A system's extra PUs have the next SAPs of the same MAC address. */
 export function circuitOf(options: DlswLinkOptions, { xid, pu, spill }: NodeIdentity): CircuitOptions {
   const { sap = SAP_STEP, hostMac = DEFAULT_HOST_STATION.mac, hostSap = DEFAULT_HOST_STATION.sap } = options;
   const local = { mac: pu.mac, sap: sap + spill * SAP_STEP };
