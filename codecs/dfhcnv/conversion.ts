@@ -67,7 +67,7 @@ function matches({ test }: Choice, message: Buffer, toServer?: Translator): bool
   return found.length > 0 && found.every((byte, at) => (singles?.[byte] ?? byte) === test.bytes[at]);
 }
 
-/** Prepares one entry of a table. What is wrong with the entry shows here, and not at the first message. */
+/** Prepares one entry of a table. A fault in the entry is reported here, and not at the first message. */
 export function dfhcnvConversion(table: DfhcnvTable, options: ConversionOptions = {}): Conversion {
   const entry = findEntry(table, options);
   const templates = options.key ? [entry.key ?? []].flat() : entry.templates;

@@ -25,7 +25,7 @@ const character: Converter = (bytes, { singles, name }) => {
   }
 };
 
-/** Shifts take room from the padding, and give it back. */
+/** Shift-out and shift-in bytes replace padding when they are added, and become padding when they are removed. */
 const mixed: Converter = (bytes, translator) => {
   const padding = bytes.at(-1) === 0 ? 0 : translator.blank;
   const result = translator.mixed(bytes);

@@ -40,8 +40,8 @@ export class Macro {
     }
     this.type = this.choice('TYPE', Object.keys(KEYWORDS) as MacroType[]);
     const allowed = ['TYPE', ...KEYWORDS[this.type]];
-    const stray = [...this.#values.keys()].find((name) => !allowed.includes(name));
-    if (stray !== undefined) throw this.error(`TYPE=${this.type} has no operand ${quoted(stray)}`);
+    const unknown = [...this.#values.keys()].find((name) => !allowed.includes(name));
+    if (unknown !== undefined) throw this.error(`TYPE=${this.type} has no operand ${quoted(unknown)}`);
   }
 
   has(keyword: string): boolean {

@@ -9,7 +9,7 @@ export function sourceError({ file, line }: Place, cause: string): CodecError {
   return new CodecError(`${file}:${line}: ${cause}`);
 }
 
-/** Blames a line of the source for whatever the work finds wrong. */
+/** Runs the work, and gives any error from it this line of the source. */
 export function atPlace<Result>(place: Place, work: () => Result): Result {
   try {
     return work();

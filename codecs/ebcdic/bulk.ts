@@ -188,7 +188,7 @@ export function encodeBulk(table: Table, input: Buffer, output: Buffer, cursor: 
     if (input.length - cursor.read < 2 * OVERREAD) return;
     if (encoding !== table) loadForEncoding(table);
     goesOn = inWindow(encodeSingle, table, input, output, cursor);
-    // There a character is written at its first byte, so its other bytes are done too.
+    // `encodeSingle` writes a character at its first byte, so skip the rest of one that its window cut.
     while (isContinuation(input[cursor.read])) cursor.read++;
   }
 }

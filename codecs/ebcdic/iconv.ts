@@ -67,7 +67,7 @@ class Codec {
   }
 }
 
-/** With the underscore, it cannot be asked for by name. */
+/** iconv-lite strips underscores from the names that callers give, so nobody can ask for this one directly. */
 const CODEC_NAME = '_lu61';
 
 /** Teaches iconv-lite every host code page. Pass your own copy of it if your application has another. */

@@ -9,7 +9,7 @@ export const COMMAND = {
   sysstat: 0x0402,
   syserror: 0x0404,
   scheduler: 0x0802,
-  /** Recalled: IBM's table prints the code of QGETN for both. */
+  /** Unconfirmed: IBM's table prints the code of QGETN for both. */
   qget: 0x0a04,
   qpurge: 0x0a06,
   qxfr: 0x0a08,

@@ -59,10 +59,10 @@ const FLAGS: Layout<Fmh5Flags> = {
   alreadyVerified: flag(4, 0x80),
   pipFollows: flag(4, 0x08),
   mapped: flag(6, 0x01),
-  // The value for sync level 2 is recalled.
+  // The value for sync level 2 is unconfirmed.
   syncLevel: choice(8, 0xc0, [0, 1, 2, 2]),
 };
-/** In the order in which they are sent. The type of `profile` is recalled. */
+/** In the order in which they are sent. The type of `profile` is unconfirmed. */
 const SECURITY = { profile: 0, userid: 2, password: 1 } as const;
 const SECURITY_FIELDS = Object.keys(SECURITY) as (keyof typeof SECURITY)[];
 const MAX_PROGRAM = 64;
@@ -148,7 +148,7 @@ const MASK = 0x5c;
 
 /**
  * Overwrites every security subfield but the user id and the profile. `bytes` may be any first part of a
- * header, true or lying; anything but an LU6.2 attach is left alone.
+ * header, well-formed or not; anything but an LU6.2 attach is left alone.
  */
 export function maskFmh5(bytes: Buffer): void {
   if (bytes.length <= FIXED_COUNT_AT || (bytes.readUInt8(1) & 0x7f) !== FMH_TYPE.attach) return;

@@ -1,4 +1,4 @@
-// Presentation services headers, which carry sync point commands in the record stream. All of it is recalled.
+// Presentation services headers, which carry sync point commands in the record stream. All of it is unconfirmed.
 import { Cursor } from '../sna/fields.js';
 
 const COMMANDS = { prepare: 5, 'request-commit': 6, committed: 7, forget: 8, 'heuristic-mixed': 9 } as const;

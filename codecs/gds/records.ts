@@ -20,7 +20,7 @@ export const GDS = {
 const LL = 2;
 const ID = 2;
 const MAX_LL = 0x7fff;
-/** Recalled: the top bit of LL says that the variable goes on in the next record, which has no id. */
+/** Unconfirmed: the top bit of LL says that the variable goes on in the next record, which has no id. */
 const CONTINUED = 0x8000;
 const DEFAULT_LIMIT = 64 * 1024 * 1024;
 

@@ -57,7 +57,7 @@ export function parseErrorLog(data: Buffer): Required<ErrorLog> {
 
 /** The first byte of a request to a service program, or of its reply. CNOS has its own value for accepted. */
 export const SERVICE = { request: 0x02, refused: 0x08, accepted: 0x09, cnosAccepted: 0x0a } as const;
-/** All but `asAsked` and `unknownMode` are recalled. */
+/** All but `asAsked` and `unknownMode` are unconfirmed. */
 export const CNOS_REPLY = { asAsked: 0, race: 1, unknownMode: 2, negotiated: 4, modeClosed: 5 } as const;
 
 interface CnosFlags {
@@ -110,7 +110,7 @@ export function parseCnos(data: Buffer): Required<Cnos> {
   return { ...readLayout(CNOS_FLAGS, data), ...counts, mode: cursor.more ? cursor.name() : '' };
 }
 
-/** Exchange log names, 1211. The layout is recalled. */
+/** Exchange log names, 1211. The layout is unconfirmed. */
 interface LogNames {
   service: number;
   warm: boolean;
@@ -155,7 +155,7 @@ const UOW_STATES = [
   'heuristic-mixed',
 ] as const;
 
-/** Compare states, 1213. The layout is recalled. */
+/** Compare states, 1213. The layout is unconfirmed. */
 export interface CompareStates {
   service: number;
   state: (typeof UOW_STATES)[number];

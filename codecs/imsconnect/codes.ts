@@ -39,10 +39,10 @@ export const REASON = {
   backedOut: 0x62,
 } as const;
 
-/** Recalled, not confirmed: OTMA's sense codes, and its reason codes for a refused message. */
+/** Unconfirmed: OTMA's sense codes, and its reason codes for a refused message. */
 export const OTMA_SENSE = { refused: 0x1a, notAuthorised: 0x33, expired: 0x34 } as const;
 export const OTMA_REASON = { stopped: 0x19, unknownTransaction: 0x1d } as const;
-/** Recalled, not confirmed. */
+/** Unconfirmed. */
 export const RACF_CODE = { unknownUser: 0x04, wrongPassword: 0x08, expired: 0x0c, revoked: 0x1c } as const;
 
 /** What a status means for the message that it answers. */

@@ -27,7 +27,7 @@ abstract class Framer {
       return;
     }
     const length = before + bytes.length;
-    // Room follows what has really come, never a length field, and doubles to keep the cost linear.
+    // The buffer grows with the bytes received, never by a length field, and doubles to keep the cost linear.
     if (length > this.#room.length) {
       this.#room = Buffer.allocUnsafe(length * 2);
       this.#room.set(this.held);

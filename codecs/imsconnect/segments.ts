@@ -3,7 +3,7 @@ import { CodecError } from '../errors.js';
 import { checkRecordCount } from '../record-limit.js';
 
 export const SEGMENT_PREFIX = 4;
-/** Recalled from IMS's own limit, and not confirmed for IMS Connect. */
+/** Unconfirmed for IMS Connect: this is IMS's own limit. */
 export const MAX_SEGMENT = 0x7fff;
 
 export function segmentsLength(segments: readonly Buffer[]): number {

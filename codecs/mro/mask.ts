@@ -5,7 +5,7 @@ const HELLO_AT = PREFACE.length;
 const PROOF_AT = FRAME_HEADER + 5;
 const PROOF_TYPE = 2;
 const TYPE_AT = 4;
-/** More than a greeting ever takes. */
+/** More bytes than the handshake ever takes. */
 const GREETING_BYTES = 4096;
 
 /** Blanks the proof in one direction of a connection, since a weak secret could be guessed from it. */

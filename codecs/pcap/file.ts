@@ -16,7 +16,7 @@ const RECORD_HEADER = 16;
 /** Type, length, and the length again at the end. */
 const BLOCK_FRAME = 12;
 const OPTION_RESOLUTION = 9;
-/** Far above any packet, and a bound on what a lying length can make us hold. */
+/** Far above any packet, and a bound on what a false length can make us buffer. */
 const MAX_RECORD = 16 * 1024 * 1024;
 
 export function buildFileHeader(linkType: number): Buffer {

@@ -77,7 +77,7 @@ export interface Bind extends SharedFields {
   image: Buffer;
 }
 
-/** The meaning of these bits is recalled. */
+/** The meaning of these bits is unconfirmed. */
 export const PROCESSES = { sysmsg: 0x20, scheduler: 0x10, qmodel: 0x08 } as const;
 
 const FIXED_LENGTH = 27;

@@ -58,7 +58,7 @@ const EFI = 0x01;
 const BAD_FID = '80060000';
 const SHORT_HEADER = '40050000';
 const BAD_SEGMENT = '80070000';
-/** Recalled: the first segment holds at least ten bytes after its TH. */
+/** Unconfirmed: the first segment holds at least ten bytes after its TH. */
 const MIN_MAXDATA = TH_LENGTH + 10;
 /** The RH and the largest RU that a BIND can state. */
 const MAX_REASSEMBLED = PIU_HEADER_LENGTH + 15 * 2 ** 15;

@@ -99,7 +99,7 @@ export function parseUnbind(ru: Buffer): Unbind {
 }
 
 const STSN_ACTIONS = ['ignore', 'set', 'sense', 'set-and-test'] as const;
-/** The codes of `reset` and `invalid` are recalled; the other two were captured. */
+/** The codes of `reset` and `invalid` are unconfirmed; the other two were captured. */
 const STSN_RESULTS = ['reset', 'positive', 'invalid', 'negative'] as const;
 
 interface BothFlows<Flow> {

@@ -28,7 +28,7 @@ const ENABLED_AS_SECONDARY = 0x03;
 const DISABLED_AS_SECONDARY = 0x01;
 /** The largest RU of the SSCP-LU session, 256 bytes, among the fixed bytes of an ACTLU response. */
 const ACTLU_RESPONSE_FIXED = Buffer.of(FM0_TS1, 0, 0x85, 0, 0, 0);
-/** Recalled: format 1, do not queue, three reserved bytes. */
+/** Unconfirmed: format 1, do not queue, three reserved bytes. */
 const INIT_SELF_1_FIXED = Buffer.of(0x10, 0x40, 0, 0, 0);
 
 function typeByte(activation: Activation, format = 0): number {

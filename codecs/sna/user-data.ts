@@ -10,7 +10,7 @@ import {
 } from './fields.js';
 
 interface UserData {
-  /** LU6.1: the two halves of a parallel session's name. The layout of this subfield is recalled. */
+  /** LU6.1: the two halves of a parallel session's name. The layout of this subfield is unconfirmed. */
   qualifiers?: { primary: string; secondary: string };
   mode?: string;
   sessionInstance?: Buffer;

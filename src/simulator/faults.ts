@@ -1,4 +1,4 @@
-/** Faults that wait for a moment in the protocol. The door that reaches it first cuts its link. */
+/** Faults that are armed for a point in the protocol. The first listener to reach that point cuts its link. */
 export const ARMED_FAULTS = [
   'drop-before-commit',
   'drop-after-commit',
@@ -15,7 +15,7 @@ export class Faults {
     this.#armed.set(fault, (this.#armed.get(fault) ?? 0) + times);
   }
 
-  /** Whether the fault strikes now. */
+  /** Whether this fault is armed, and so happens now. */
   take(fault: ArmedFault): boolean {
     const left = this.#armed.get(fault);
     if (left) this.#armed.set(fault, left - 1);

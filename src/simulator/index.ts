@@ -25,7 +25,7 @@ export interface SimulatorOptions extends LinkSettings {
   port?: number;
   env?: Env;
   logger?: Logger;
-  /** The user's own, each as an object or as the name of a module, YAML or JSON file. */
+  /** The user's own transactions, each as an object or as the name of a module, YAML or JSON file. */
   transactions?: readonly (Transaction | string)[];
 }
 
@@ -47,7 +47,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   const remembered = directory.ports;
   if (remembered.dlsw !== undefined) await requireFree(onLoopback(remembered.dlsw), options.dataDirectory);
 
-  /** Only a port that nobody has asked for gives way to another program. */
+  /** Falls back to a free port only when a default port is taken. A given or remembered port must be free. */
   const listen = (name: keyof typeof DEFAULT_PORTS, start: (address: Address) => Promise<Address>) => {
     const fixed = (name === 'control' && port) || (remembered[name] ?? (port === 0 ? 0 : undefined));
     if (fixed !== undefined) return start(onLoopback(fixed));

@@ -1,8 +1,8 @@
 import { wallTime, type ByteStream, type Env } from '../core/env.js';
 
-/** Sees every connection that the doors accept, so that a fault can cut them all or keep new ones out. */
+/** Sees every connection that the listeners accept, so that a fault can cut them all or keep new ones out. */
 export class Network {
-  /** For the doors to listen through. */
+  /** The Env that the listeners must use, so that their connections are seen here. */
   readonly env: Env;
   refusing = false;
   readonly #streams = new Set<ByteStream>();
@@ -25,7 +25,7 @@ export class Network {
     for (const stream of this.#streams) stream.destroy();
   }
 
-  /** A stream has one close handler, so the door's is called from ours. */
+  /** A stream has only one close handler, so the listener's is called from ours. */
   #track(stream: ByteStream): ByteStream {
     this.#streams.add(stream);
     return {

@@ -1,9 +1,9 @@
 import type { Store } from './state/store.js';
-import type { Unit } from './state/unit.js';
+import type { ProgramWork } from './state/unit.js';
 
 const SERIES = 'tally#';
 
-export function addToTally(unit: Unit, text: string): void {
+export function addToTally(unit: ProgramWork, text: string): void {
   unit.append(SERIES, text);
 }
 

@@ -26,7 +26,7 @@ async function show(
   return answer;
 }
 
-/** Makes one call of each kind through the HTTP door, as a user would. */
+/** Makes one call of each kind through the HTTP API, as a user would. */
 export async function showCalls(url: string, gateway: Gateway, print: Print): Promise<void> {
   print('A phone book lookup in the simulated IMS, over LU6.1:');
   await show(url, LOOKUP, print);

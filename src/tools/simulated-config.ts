@@ -4,7 +4,7 @@ import { isLoopback } from '../core/address.js';
 import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { SystemSettings } from '../gateway/protocols/index.js';
 
-/** What an application can notice. Every other key of a system says how to reach the host. */
+/** The system keys that an application can notice, which are kept. Every other key says how to reach the host. */
 const KEPT = new Set([
   'sessions',
   'recoverableSessions',
@@ -20,7 +20,7 @@ const KEPT = new Set([
   'replyTransids',
 ]);
 
-/** Any other address to listen on is that of the machine which the configuration was written for. */
+/** Wildcard listen addresses. Any other belongs to the machine that the configuration was written for. */
 const ANY_ADDRESS = ['0.0.0.0', '::'];
 
 /** Where a configuration's canned replies are, unless others are named. */

@@ -9,7 +9,7 @@ import type { Task } from './task.js';
 const ACCOUNT = 'account/';
 const REQUEST =
   /^\s*(?:BALANCE +(?<shown>\w{1,16})|(?<verb>CREDIT|DEBIT) +(?<changed>\w{1,16}) +(?<amount>\d{1,12}))\s*$/;
-/** It ends a deadlock, as DTIMOUT does in CICS. */
+/** The longest wait for a lock. The limit ends a deadlock, as DTIMOUT does in CICS. */
 const LOCK_WAIT_MS = 5000;
 
 class Refusal extends Error {}
@@ -42,7 +42,7 @@ export function bank(task: Task): Promise<void> {
   const { codePage } = region;
   const code = codePage.encode('BANK');
   const answer = async (records: readonly Buffer[]): Promise<Answer> => {
-    // Without the turn, its caller is not listening.
+    // BANK can reply only when it has the turn.
     const reply = (texts: string[]): Buffer[] =>
       conversation.state.endsWith('send') ? texts.map((text) => codePage.encode(text)) : [];
     const replies: string[] = [];

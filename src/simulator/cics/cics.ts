@@ -1,4 +1,4 @@
-// CICS behind all of its doors: it attaches back-end programs and schedules started ones.
+// The simulated CICS, shared by all its listeners: it attaches back-end programs and schedules started ones.
 import { Conversation, SENSE, type ConversationSettings } from '../../conversation/index.js';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
@@ -34,7 +34,7 @@ interface CicsOptions {
   queues: OutputQueues;
   clock: Env;
   logger: Logger;
-  /** The user's own. */
+  /** The user's own transactions. */
   transactions?: readonly Transaction[];
 }
 

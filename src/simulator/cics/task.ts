@@ -5,12 +5,12 @@ import type { CommitOutcome } from '../../core/participant.js';
 import type { Resource, UnitOfWork } from '../../syncpoint/index.js';
 import type { ArmedFault } from '../faults.js';
 import type { Region } from '../programs/region.js';
-import type { Unit } from '../state/unit.js';
+import type { ProgramWork } from '../state/unit.js';
 
-/** The kind of resource that a task's changes are. */
+/** The resource kind under which a task's changes are logged in its unit of work. */
 export const DATABASE = 'database';
 
-/** What a door adds to a task's commits. */
+/** What a protocol's listener adds to a task's commits. */
 export interface TaskLink {
   /** Entries for the same write, such as the session's sequence number. */
   alongside?(): Entry[];
@@ -20,7 +20,7 @@ export interface TaskLink {
 
 /** A back-end program at work: its conversation, and its changes, which answer the partner's syncpoints. */
 export class Task implements Syncpoints {
-  work: Unit;
+  work: ProgramWork;
 
   constructor(
     readonly conversation: Conversation,
@@ -69,13 +69,13 @@ export class Task implements Syncpoints {
     this.#takeWork().backout();
   }
 
-  #takeWork(): Unit {
+  #takeWork(): ProgramWork {
     const { work } = this;
     this.work = this.region.newUnit();
     return work;
   }
 
-  #asResource(work: Unit): Resource {
+  #asResource(work: ProgramWork): Resource {
     const { link, region } = this;
     const key = region.prepared.newName();
     return {

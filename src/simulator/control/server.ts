@@ -30,7 +30,7 @@ async function answer(
   request: IncomingMessage,
 ): Promise<ControlAnswer> {
   try {
-    // Only browsers send it, and the simulator has no page of its own.
+    // Only browsers send Origin, and the simulator has no page of its own.
     if (request.headers.origin !== undefined)
       throw new GatewayError('forbidden', 'a web page may not call the simulator');
     const route = routes.get(`${request.method} ${request.url?.split('?', 1)[0]}`);

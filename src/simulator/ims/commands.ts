@@ -14,7 +14,7 @@ export interface CommandReply {
 }
 
 interface Command {
-  /** Its first three letters, or more, will do. */
+  /** The command's verb, which may be shortened to three letters or more. */
   verb: string;
   /** It may be sent asynchronously, and its reply is recoverable. */
   asynchronous: boolean;

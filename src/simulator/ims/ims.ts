@@ -1,4 +1,4 @@
-// IMS behind all of its doors: destinations, programs and queues.
+// The simulated IMS, shared by all its listeners: destinations, programs and queues.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { wallTime, type Clock } from '../../core/env.js';
 import type { Entry } from '../../core/log.js';
@@ -26,7 +26,7 @@ interface ImsOptions {
   store: Store;
   clock: Clock;
   logger: Logger;
-  /** The user's own. One with the code of a built-in transaction replaces it. */
+  /** The user's own transactions. One with the code of a built-in transaction replaces it. */
   transactions?: readonly Transaction[];
 }
 

@@ -7,7 +7,7 @@ import type { Run } from './run.js';
 
 export interface QueuedInput {
   input: Input;
-  /** Without it the output is discarded. */
+  /** Where the output goes. If this is absent, the output is discarded. */
   replyTo?: ReplyTo;
 }
 

@@ -4,7 +4,7 @@ export const MASTER_LTERM = 'MASTER';
 /** The LTERM of the ISC link: what is sent to it goes to the partner. The others only keep their messages. */
 export const LINK_LTERM = 'GATEWAY';
 export const LTERMS: readonly string[] = [MASTER_LTERM, 'LTERM1', 'LTERM2', LINK_LTERM];
-/** The alias of ISCEDT. It is also the process of output that nothing else names one for. */
+/** The alias of ISCEDT, which is also the default process name of output. */
 export const EDITOR_ALIAS = 'ISCE';
 
 export function ltermQueue(lterm: string): string {

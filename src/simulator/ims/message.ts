@@ -9,7 +9,7 @@ export interface Input {
   segments: readonly Buffer[];
   lterm?: string;
   user?: string;
-  /** Where a message switch wants to arrive. */
+  /** The destination of a message switch. */
   returnTo?: Pick<Names, 'process' | 'resource'>;
 }
 
@@ -33,9 +33,9 @@ export interface Envelope extends Omit<Names, 'queue'> {
   component: number;
   /** The input came through MFS, so the output does too. */
   formatted?: boolean;
-  /** Its input's bracket waits for it, even across a session restart. */
+  /** The bracket of the input that caused this output waits for it, even across a session restart. */
   synchronous?: boolean;
-  /** A system message that is about no input. */
+  /** A system message that does not answer any input. */
   broadcast?: boolean;
 }
 

@@ -4,10 +4,10 @@ import { fromStored, toStored, type Envelope, type Output, type ReplyTo, type St
 
 const SERIES = 'output#';
 
-/** A queued message. Between `take` and its end, other readers pass over it. */
+/** A queued message. Once a reader has taken it, others skip it until it is dequeued or put back. */
 export class Delivery {
   taken = false;
-  /** It was never stored, and ends with the process. */
+  /** The message was never stored, so it is lost when the process ends. */
   volatile = false;
 
   constructor(
@@ -17,7 +17,7 @@ export class Delivery {
     readonly envelope?: Envelope,
   ) {}
 
-  /** What stores it. */
+  /** The store entry that makes the message durable. */
   get entry(): Entry {
     return jsonEntry(this.id, {
       queue: this.queue.name,
@@ -30,7 +30,7 @@ export class Delivery {
     return this.queue.remove(this, alongside);
   }
 
-  /** Puts it back in its old place. */
+  /** Puts the message back in its old place on the queue. */
   requeue(): void {
     this.taken = false;
     this.queue.announce();

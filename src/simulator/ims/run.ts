@@ -1,5 +1,5 @@
 import type { Entry } from '../../core/log.js';
-import type { Unit } from '../state/unit.js';
+import type { ProgramWork } from '../state/unit.js';
 import type { Output, ReplyTo } from './message.js';
 import type { Delivery, OutputQueues } from './output-queues.js';
 
@@ -26,7 +26,7 @@ export class Run {
 
   constructor(
     private readonly queues: OutputQueues,
-    private readonly unit: Unit,
+    private readonly unit: ProgramWork,
     { output, conversation, switched }: Result,
   ) {
     this.output = output;

@@ -12,7 +12,7 @@ import {
 import type { DoorSettings, RacfUser } from './settings.js';
 import { signOnRefused, STATUS } from './statuses.js';
 
-/** RACF's code for a user who is not in the group named. Recalled, not confirmed. */
+/** RACF's code for a user who is not in the group named. Unconfirmed. */
 const NOT_IN_GROUP = 0x14;
 /** The XML conversion flags of F0. */
 const XML = 0x03;

@@ -26,7 +26,7 @@ export interface Host {
   ims: Ims;
   faults: Faults;
   settings: DoorSettings;
-  /** Lets work go on that no client waits for, and logs its failure. */
+  /** Runs work that no client waits for in the background, and logs its failure. */
   inBackground: (work: Promise<void>) => void;
 }
 

@@ -26,7 +26,7 @@ export interface DoorOptions {
   settings?: Partial<DoorSettings>;
 }
 
-/** A client's new socket can overtake the close of its last one by this much. */
+/** How long a client's new socket waits for the close of its last one, which may arrive later. */
 const CLOSE_GRACE_MS = 50;
 const GENERATED_IDS = 100_000;
 
@@ -97,7 +97,7 @@ class Door {
 
   async #claimId(client: Client, { clientId, f2, f3 }: Request): Promise<boolean> {
     const id = clientId === '' || f2 & F2.generateClientId ? this.#generateId() : clientId;
-    // Several sockets can wait for one id, so the next holder is judged like the last.
+    // Several sockets can wait for one client id, so check again: another may have taken it meanwhile.
     for (let holder = this.#holders.get(id); holder; holder = this.#holders.get(id)) {
       const gone = this.#clients.get(holder);
       if (!holder.socket.hungUp) await client.socket.pause(CLOSE_GRACE_MS, gone);

@@ -1,4 +1,4 @@
-// The status that answers each event. Most pairs of return and reason code are recalled, not confirmed.
+// The status that answers each event. Most pairs of return and reason code are unconfirmed.
 import type { CodecError } from '../../../codecs/errors.js';
 import {
   OTMA_REASON,

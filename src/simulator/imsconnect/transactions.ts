@@ -81,7 +81,7 @@ async function sendThenCommit(client: Client, request: Request, input: Input, ru
     if (!run.conversation) client.socket.send(STATUS.committed, verdict);
     last = verdict;
   } else {
-    // IMS sends first. Committing first spares the simulator's users a reply whose work a crash has undone.
+    // A real IMS sends before it commits. We commit first, so that a crash cannot undo work that has had its reply.
     await run.commit();
     if (strikes(client, 'drop-after-commit')) return;
     client.sendOutput(request, run.output ?? messages.noReply(), flags);
@@ -107,7 +107,7 @@ async function commitThenSend(client: Client, request: Request, run: Run): Promi
   else await client.runOutTimer(verdict);
 }
 
-/** Takes queued output off its queue, or leaves it there, as the client's verdict says. */
+/** Dequeues the output or leaves it queued, according to the client's ACK or NAK. */
 export async function settle(
   client: Client,
   delivery: Delivery,

@@ -86,7 +86,7 @@ export class Bracket {
   #arrive(flow: Flow): void {
     if (flow.type === 'lost') this.lost = true;
     if (this.#follower) return this.#follower(flow);
-    // The host gives up the turn as soon as it can anyway, and LU6.1 has no backout or forget.
+    // Ignore SIGNAL, since the host gives up the turn as soon as it can anyway. LU6.1 has no backout or forget.
     if (flow.type === 'signal' || flow.type === 'backout' || flow.type === 'forget') return;
     const reader = this.#reader;
     this.#reader = undefined;

@@ -47,7 +47,7 @@ export class Lu61Door implements TerminalHost {
         terminal.watch(terminal.write(terminal.ledger.quiesced()));
       },
     });
-    // Their output in doubt must be out of reach before any session starts.
+    // Load the logged sessions now, so that they claim their in-doubt output before another session can send it.
     const prefix = `session/${this.name}/`;
     for (const [name] of this.queues.store.list(prefix)) this.#terminal(name.slice(prefix.length));
 
@@ -61,7 +61,7 @@ export class Lu61Door implements TerminalHost {
     return this.options.serve(bracket, turn);
   }
 
-  /** Only a logged session rules out a duplicate, so the others stand back while there is one. */
+  /** Only a logged session rules out a duplicate, so unlogged ones take no shared output while there is one. */
   sharedQueueFor({ ledger, startedAt = Infinity }: Terminal): OutputQueue | undefined {
     const { shared } = this.options;
     if (!shared.peek()) return undefined;

@@ -39,7 +39,7 @@ export class ImsBracket {
     else this.#endConversation();
     for (let turn = first; turn !== 'end';) turn = await (turn === 'send' ? this.#send() : this.#receive());
     this.#reply?.requeue();
-    // A lost session leaves the conversation to its restart.
+    // If the session is lost, the IMS conversation is kept for the session's restart.
     if (!this.bracket.lost) this.#endConversation();
   }
 

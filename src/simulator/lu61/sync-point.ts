@@ -25,7 +25,7 @@ export async function sendLastChain(
   const answer = bracket.next();
   if (!stopped && ledger.logged && ask === 'commit' && channel.sequenceOf) {
     const written = terminal.write(ledger.sending(message, channel.sequenceOf(flow), keepOn));
-    // The partner's input need not wait for the write of a bid that it has beaten.
+    // If the partner's input wins the contention, serve it without waiting for our bid's log write.
     stopped = (await Promise.race([answer, written])) !== undefined;
   }
   if (!stopped && !bracket.struckBy('drop-before-send')) channel.send(flow);
@@ -35,7 +35,8 @@ export async function sendLastChain(
   if (heard.type !== 'ok') return heard;
   if (bracket.struckBy('drop-before-dequeue')) return CUT;
   const entries = ledger.answered(true);
-  // A crash before this write is settled by STSN. A page request must find its message, though.
+  // STSN settles a crash before this write, so only paged output waits for it: a page request must find the
+  // message.
   if (keepOn === undefined) terminal.watch(message.dequeue(entries));
   else await message.moveTo(keepOn, entries);
   return AFTER_SENDING[chain.then];

@@ -29,7 +29,7 @@ export interface TerminalHost {
   sharedQueueFor(terminal: Terminal): OutputQueue | undefined;
 }
 
-/** The host's side of one LU6.1 session, across its restarts: its ledger, its queue and its brackets. */
+/** The host's side of one LU6.1 session, across its restarts: its session log, its queue and its brackets. */
 export class Terminal {
   readonly ledger: Ledger;
   readonly queue: OutputQueue;
@@ -41,7 +41,7 @@ export class Terminal {
   #sending = false;
   #retryMs = FIRST_RETRY_MS;
   #cancelRetry?: () => void;
-  /** One bracket at a time, so that the ledger changes in the order of the wire. */
+  /** One bracket at a time, so that the session log changes in the order of the wire. */
   #lastBracket: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -53,7 +53,7 @@ export class Terminal {
     this.queue.onMessage(() => this.offerOutput());
   }
 
-  /** The reply that a restart inside a bracket is for. After one restart it is output like any other. */
+  /** The reply that the session restarts inside a bracket to send. After one restart it is ordinary output. */
   takeOwedReply(): Delivery | undefined {
     const reply = this.#owedReply();
     if (!reply || reply.taken) return undefined;
@@ -64,7 +64,7 @@ export class Terminal {
 
   async bind(): Promise<PrimaryRestart> {
     this.stop();
-    // STSN would deny input whose program is still running, and it might then commit.
+    // Wait for running programs: STSN would report their input as not received, and it might then commit.
     if (this.ledger.logged) await this.#lastBracket;
     this.#lastBracket = Promise.resolve();
     if (this.coldAtNextBind) await this.ledger.forget();

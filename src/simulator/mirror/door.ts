@@ -141,7 +141,7 @@ export class MirrorDoor {
       ({ name, state }) =>
         state !== 'down' && (partner === undefined || link.describe(name)?.partner === partner),
     );
-    // A gateway lends its first sessions first.
+    // Prefer the last free session: a gateway lends its first ones first, so contention is least likely there.
     return (theirs.findLast(({ state }) => state === 'free') ?? theirs[0])?.name;
   }
 

@@ -8,7 +8,7 @@ import type { Result } from '../ims/run.js';
 import type { Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';
 import { Prepared } from '../state/prepared.js';
 import type { Store } from '../state/store.js';
-import { Unit, type Locks } from '../state/unit.js';
+import { ProgramWork, type Locks } from '../state/unit.js';
 import { addToTally } from '../tally.js';
 import { withoutCode } from '../transaction-code.js';
 import { Abend } from './abend.js';
@@ -24,7 +24,7 @@ const DEFAULT_ABEND = 'S000,U4038';
 
 /** How a program ended. After an abend its unit is backed out. */
 export interface Ending extends Result {
-  unit: Unit;
+  unit: ProgramWork;
   abend?: string;
 }
 
@@ -43,12 +43,12 @@ export class Region {
     this.prepared = new Prepared(store, () => this.newUnit());
   }
 
-  newUnit(): Unit {
-    return new Unit(this.store, this.#locks);
+  newUnit(): ProgramWork {
+    return new ProgramWork(this.store, this.#locks);
   }
 
-  /** Runs one message. `held` is a unit that has earlier work, which a collision would lose, so it abends. */
-  async run(transaction: Transaction, input: Input, spa = '', held?: Unit): Promise<Ending> {
+  /** Runs one message. `held` has earlier uncommitted work, which a rerun would lose, so a lock conflict abends. */
+  async run(transaction: Transaction, input: Input, spa = '', held?: ProgramWork): Promise<Ending> {
     for (;;) {
       const unit = held ?? this.newUnit();
       try {
@@ -72,12 +72,12 @@ export class Region {
     });
   }
 
-  /** Sleeping programs never wake. */
+  /** Stops the region. Programs that are in a delay never resume. */
   close(): void {
     for (const cancel of this.#timers) cancel();
   }
 
-  async #attempt(transaction: Transaction, input: Input, unit: Unit, spa: string): Promise<Result> {
+  async #attempt(transaction: Transaction, input: Input, unit: ProgramWork, spa: string): Promise<Result> {
     const { code, mode, mid, modname, paging, recoverable } = transaction;
     const call = new Call(this, code, input, unit, spa);
     const segments = this.#segmentsOf(await transaction.run(call));
@@ -109,7 +109,7 @@ export class Region {
   }
 }
 
-/** Its functions are bound, because programs take them apart from the call. */
+/** The call that a program is given. Its functions are bound, because programs destructure it. */
 class Call implements TransactionCall {
   ended = false;
   readonly segments: readonly Buffer[];
@@ -122,7 +122,7 @@ class Call implements TransactionCall {
     private readonly region: Region,
     code: string,
     { segments, lterm, user }: Input,
-    readonly db: Unit,
+    readonly db: ProgramWork,
     public spa: string,
   ) {
     this.codePage = region.codePage;

@@ -1,8 +1,8 @@
-// Brackets and the turn. Frames cross on the link, so what a side could not yet have known is forgiven.
+// Checks brackets and the turn. Frames cross on the link, so a side is not held to what it could not yet have seen.
 import type { Bracket, Chain } from './chain.js';
 import type { Verdict } from './rules.js';
 import type { Terms } from './terms.js';
-import { CATEGORY, CODE, DR2, opposite, type Side, type Unit } from './unit.js';
+import { CATEGORY, CODE, DR2, opposite, type Side, type ObservedPiu } from './unit.js';
 
 const ERROR_FOLLOWS = 0x0846;
 const BID_REFUSALS = [0x0813, 0x0814, 0x080b, 0x088b];
@@ -33,7 +33,7 @@ export class Brackets {
   }
 
   /** `chain` is the one that the request is part of. */
-  request(request: Unit, chain: Chain): Verdict {
+  request(request: ObservedPiu, chain: Chain): Verdict {
     const verdict = request.beginsChain ? this.#place(request, chain) : undefined;
     if (verdict || !request.endsChain) return verdict;
     if (chain.stopsSender) this.#purged[request.from] = false;
@@ -48,7 +48,7 @@ export class Brackets {
     return undefined;
   }
 
-  response(response: Unit, chain: Chain): void {
+  response(response: ObservedPiu, chain: Chain): void {
     const { from, sense } = response;
     const { bracket } = chain;
     if (chain.first.code === CODE.bis && sense !== undefined) this.#sentBis[opposite(from)] = false;
@@ -76,7 +76,7 @@ export class Brackets {
   }
 
   /** Finds the bracket of a new chain. */
-  #place(request: Unit, chain: Chain): Verdict {
+  #place(request: ObservedPiu, chain: Chain): Verdict {
     const { from, code, bb, eb, cd } = request;
     const isBidder = from !== this.terms.firstSpeaker;
     if ((bb || code === CODE.bid) && this.#sentBis[from]) return 'bracket-after-bis';
@@ -112,7 +112,7 @@ export class Brackets {
     return bracket.turn === from ? undefined : 'direction';
   }
 
-  #begin(request: Unit, chain: Chain, before: Chain | undefined, explains: boolean): Verdict {
+  #begin(request: ObservedPiu, chain: Chain, before: Chain | undefined, explains: boolean): Verdict {
     const { from } = request;
     const current = live(this.#current);
     if (current && (current.mayBeOver || explains)) current.over = true;
@@ -130,7 +130,7 @@ export class Brackets {
     return undefined;
   }
 
-  #explain(request: Unit, bracket: Bracket): Verdict {
+  #explain(request: ObservedPiu, bracket: Bracket): Verdict {
     if (request.category !== CATEGORY.data || request.headerType !== ERROR_HEADER) return 'error-header-due';
     if (bracket.turn !== request.from) this.#purge(opposite(request.from), bracket);
     bracket.owesError = undefined;

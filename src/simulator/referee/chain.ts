@@ -1,4 +1,4 @@
-import type { Side, Unit } from './unit.js';
+import type { Side, ObservedPiu } from './unit.js';
 
 export interface Bracket {
   /** What an LU6.2 response has in place of a sequence number. */
@@ -14,13 +14,13 @@ export interface Bracket {
 }
 
 export class Chain {
-  last: Unit;
+  last: ObservedPiu;
   length = 1;
   answered = false;
   /** Undefined for a command that stands outside brackets, and for a chain that its receiver discards. */
   bracket?: Bracket;
 
-  constructor(readonly first: Unit) {
+  constructor(readonly first: ObservedPiu) {
     this.last = first;
   }
 

@@ -1,6 +1,6 @@
 // The form of each command of an LU-LU session, and of every response.
 import type { Verdict } from './rules.js';
-import { CATEGORY, CODE, type Side, type Unit } from './unit.js';
+import { CATEGORY, CODE, type Side, type ObservedPiu } from './unit.js';
 
 interface Form {
   category: number;
@@ -33,7 +33,7 @@ const FORMS = new Map<number | undefined, Form>([
   [CODE.shutc, { ...EXPEDITED, only: 'peripheral' }],
 ]);
 
-export function checkRequestForm(request: Unit, lu62: boolean): Verdict {
+export function checkRequestForm(request: ObservedPiu, lu62: boolean): Verdict {
   if (request.category === CATEGORY.data) return request.expedited ? 'command-flow' : undefined;
   const form = FORMS.get(request.code);
   if (!form || (form.only ?? request.from) !== request.from || (lu62 && form.lu61Only))
@@ -43,7 +43,7 @@ export function checkRequestForm(request: Unit, lu62: boolean): Verdict {
   return request.ruLength < (form.length ?? 1) ? 'command-length' : undefined;
 }
 
-export function checkResponseForm(response: Unit): Verdict {
+export function checkResponseForm(response: ObservedPiu): Verdict {
   const { beginsChain, endsChain, bb, eb, cd, ceb, exception: negative } = response;
   if (!beginsChain || !endsChain || bb || eb || cd || ceb) return 'response-format';
   return (negative ? response.sense === undefined : response.hasSense) ? 'response-sense' : undefined;

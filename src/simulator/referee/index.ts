@@ -1,8 +1,9 @@
-// A second opinion on every PIU of one circuit, in both directions.
+// The referee checks every PIU of one circuit against the protocol, in both directions, independently of the
+// sessions.
 import { checkResponseForm } from './commands.js';
 import { RULES, type Rule, type Verdict } from './rules.js';
 import { Session } from './session.js';
-import { CATEGORY, CODE, RU, TH_BYTES, Unit, type Side } from './unit.js';
+import { CATEGORY, CODE, RU, TH_BYTES, ObservedPiu, type Side } from './unit.js';
 
 export { RULES, type Rule, type Side };
 
@@ -58,7 +59,7 @@ export class Referee {
     const key = sessionKey(from, frame);
     const whole = this.#join(from, key, frame);
     if (whole === undefined) return undefined;
-    const verdict = typeof whole === 'string' ? whole : this.#checkUnit(key, new Unit(from, whole));
+    const verdict = typeof whole === 'string' ? whole : this.#checkUnit(key, new ObservedPiu(from, whole));
     if (verdict) this.#sessions.get(key)?.abandon();
     return verdict;
   }
@@ -82,7 +83,7 @@ export class Referee {
     return undefined;
   }
 
-  #checkUnit(key: number, unit: Unit): Verdict {
+  #checkUnit(key: number, unit: ObservedPiu): Verdict {
     const verdict = unit.isResponse ? checkResponseForm(unit) : undefined;
     if (verdict) return verdict;
     const lu = key & 0xff;
@@ -98,7 +99,7 @@ export class Referee {
     return session.check(unit);
   }
 
-  #checkSscp(lu: number, unit: Unit): Verdict {
+  #checkSscp(lu: number, unit: ObservedPiu): Verdict {
     const { code, isResponse, hasSense } = unit;
     if (unit.category !== CATEGORY.sessionControl) {
       const mayFlow = lu === 0 || isResponse || this.#activeLus.has(lu) || this.#changingLus.has(lu);

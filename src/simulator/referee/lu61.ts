@@ -2,7 +2,7 @@
 import type { Chain } from './chain.js';
 import { Records } from './records.js';
 import type { Verdict } from './rules.js';
-import { CATEGORY, CODE, RU, type Unit } from './unit.js';
+import { CATEGORY, CODE, RU, type ObservedPiu } from './unit.js';
 
 const IMS_SENSES = [0x080d, 0x0813, 0x0814, 0x0821, 0x0846, 0x0847, 0x0864, 0x0865, 0x0866, 0x0867];
 const IMS_STATUSES = [0x00060000, 0x00070000, 0x08640000, 0x08650000, 0x08660000];
@@ -15,7 +15,7 @@ const LONGEST_NAME = 8;
 /** DPN, PRN, RDPN, RPRN and DQN. */
 const NAMES = 5;
 
-export function checkSenseForIms({ sense }: Unit): Verdict {
+export function checkSenseForIms({ sense }: ObservedPiu): Verdict {
   return sense === undefined || IMS_SENSES.includes(sense) ? undefined : 'ims-sense';
 }
 
@@ -25,7 +25,7 @@ export class Lu61Content {
 
   constructor(private readonly toIms: boolean) {}
 
-  check(request: Unit, chain: Chain): Verdict {
+  check(request: ObservedPiu, chain: Chain): Verdict {
     if (request.beginsChain) this.#records = undefined;
     if (request.category !== CATEGORY.data) {
       const isBadStatus =
@@ -48,7 +48,7 @@ export class Lu61Content {
   }
 
   /** Where the data begins. Headers that go on in the next RU are not followed. */
-  #checkHeaders(request: Unit): Verdict | number {
+  #checkHeaders(request: ObservedPiu): Verdict | number {
     let attaches = 0;
     let vlvb = false;
     let at = 0;
@@ -78,7 +78,7 @@ export class Lu61Content {
     return at;
   }
 
-  #checkNames(request: Unit, start: number, command: number): Verdict {
+  #checkNames(request: ObservedPiu, start: number, command: number): Verdict {
     const end = start + request.ru(start);
     let hasMoreThanNames = false;
     for (let at = start + 6 + request.ru(start + 5), count = 0; at < end; at += 1 + request.ru(at), count++) {

@@ -3,7 +3,7 @@ import type { Chain } from './chain.js';
 import { Records } from './records.js';
 import type { Verdict } from './rules.js';
 import type { Terms } from './terms.js';
-import { CATEGORY, DR2, RU, type Unit } from './unit.js';
+import { CATEGORY, DR2, RU, type ObservedPiu } from './unit.js';
 
 const ATTACH = 5;
 const ERROR_HEADER = 7;
@@ -20,7 +20,7 @@ export class Lu62Content {
     this.#records = new Records(true);
   }
 
-  check(request: Unit, chain: Chain): Verdict {
+  check(request: ObservedPiu, chain: Chain): Verdict {
     const { bracket } = chain;
     if (bracket?.turn !== request.from && !request.cd) return undefined;
     if (!bracket || chain.answered || bracket.owesError) return undefined;
@@ -38,7 +38,7 @@ export class Lu62Content {
     return mustBeWhole && this.#records?.whole === false ? 'record-unfinished' : undefined;
   }
 
-  #checkHeader(request: Unit): Verdict {
+  #checkHeader(request: ObservedPiu): Verdict {
     const length = request.ru(0);
     const type = request.headerType;
     if (length < (type === ATTACH ? 7 + request.ru(5) : type === ERROR_HEADER ? 7 : 2)) return 'fmh-length';

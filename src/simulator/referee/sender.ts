@@ -2,7 +2,7 @@
 import { Chain } from './chain.js';
 import type { Verdict } from './rules.js';
 import type { SideTerms } from './terms.js';
-import { CATEGORY, CODE, type Unit } from './unit.js';
+import { CATEGORY, CODE, type ObservedPiu } from './unit.js';
 
 /** Exception-response chains are seldom answered, so only the latest are remembered. */
 const CHAINS_KEPT = 1024;
@@ -21,7 +21,7 @@ export class Sender {
     private readonly lu62: boolean,
   ) {}
 
-  send(request: Unit): Verdict {
+  send(request: ObservedPiu): Verdict {
     this.lastSequence = (this.lastSequence + 1) & 0xffff;
     if (request.sequence !== this.lastSequence) return 'sequence';
     if (request.ruLength > this.terms.largestRu) return 'ru-size';
@@ -39,7 +39,7 @@ export class Sender {
   }
 
   /** The chain that a response is for. */
-  answer(response: Unit): Chain | NonNullable<Verdict> {
+  answer(response: ObservedPiu): Chain | NonNullable<Verdict> {
     const { sequence, exception: negative } = response;
     const index = this.#answerable.findLastIndex(
       (chain) =>
@@ -58,7 +58,7 @@ export class Sender {
     return chain;
   }
 
-  #pace(request: Unit): Verdict {
+  #pace(request: ObservedPiu): Verdict {
     const { window } = this.terms;
     const sentBefore = this.#sent++;
     if (window === 0 || sentBefore % window !== 0) return undefined;
@@ -66,7 +66,7 @@ export class Sender {
     return request.pacing ? undefined : 'pacing-request';
   }
 
-  #chain(request: Unit): Verdict {
+  #chain(request: ObservedPiu): Verdict {
     const open = this.chain?.last.endsChain === false ? this.chain : undefined;
     if ((open !== undefined) !== (!request.beginsChain || request.code === CODE.cancel)) return 'chain-order';
     if (!request.endsChain && !this.terms.multiRuChains) return 'single-ru-chains';
@@ -82,7 +82,7 @@ export class Sender {
     return undefined;
   }
 
-  #checkAsking(request: Unit): Verdict {
+  #checkAsking(request: ObservedPiu): Verdict {
     if (request.responseBits === 0) return 'no-response-chain';
     if (!request.endsChain) return request.definite ? 'definite-mid-chain' : undefined;
     if (request.category !== CATEGORY.data) return undefined;
@@ -90,7 +90,7 @@ export class Sender {
     return this.terms.exception ? undefined : 'exception-not-bound';
   }
 
-  #checkIndicators({ beginsChain, endsChain, bb, eb, cd, ceb }: Unit): Verdict {
+  #checkIndicators({ beginsChain, endsChain, bb, eb, cd, ceb }: ObservedPiu): Verdict {
     if (this.lu62 ? eb : ceb) return 'end-indicator';
     if (bb && !beginsChain) return 'bb-position';
     if ((eb && !beginsChain) || (ceb && !endsChain)) return 'eb-position';

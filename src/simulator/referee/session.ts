@@ -3,10 +3,10 @@ import { checkRequestForm } from './commands.js';
 import type { Verdict } from './rules.js';
 import { IMAGE_BYTES, isNegotiable, PROFILE_BYTES, termsOf } from './terms.js';
 import { Traffic } from './traffic.js';
-import { CATEGORY, CODE, opposite, type Side, type Unit } from './unit.js';
+import { CATEGORY, CODE, opposite, type Side, type ObservedPiu } from './unit.js';
 
 export class Session {
-  #bind?: Unit;
+  #bind?: ObservedPiu;
   #traffic?: Traffic;
   /** After one breach the state means nothing, so the rest is ignored until the next BIND. */
   #broken = false;
@@ -15,7 +15,7 @@ export class Session {
 
   constructor(private readonly imsNames: readonly string[]) {}
 
-  check(unit: Unit): Verdict {
+  check(unit: ObservedPiu): Verdict {
     const isControl = unit.category === CATEGORY.sessionControl;
     if (isControl && unit.code === CODE.bind) this.#unanswered[unit.from] = undefined;
     if (isControl && unit.isResponse && unit.code === this.#unanswered[unit.from]) {
@@ -33,7 +33,7 @@ export class Session {
     this.#bind = this.#traffic = undefined;
   }
 
-  #request(request: Unit): Verdict {
+  #request(request: ObservedPiu): Verdict {
     const traffic = this.#traffic;
     const verdict = checkRequestForm(request, traffic?.terms.lu62 ?? false);
     if (verdict) return verdict;
@@ -44,7 +44,7 @@ export class Session {
       return request.ruLength < IMAGE_BYTES ? 'bind-length' : undefined;
     }
     if (request.code === CODE.unbind) {
-      // One that crosses the partner's belongs to the old session, and leaves a new BIND alone.
+      // An UNBIND that crosses the partner's belongs to the old session, and must not cancel a new BIND.
       if (this.#unanswered[request.from] !== CODE.unbind) this.#bind = undefined;
       this.#traffic = undefined;
       this.#unanswered[opposite(request.from)] = CODE.unbind;
@@ -62,7 +62,7 @@ export class Session {
     return undefined;
   }
 
-  #response(response: Unit): Verdict {
+  #response(response: ObservedPiu): Verdict {
     if (response.category !== CATEGORY.sessionControl) return this.#traffic?.response(response);
     if (response.hasSense) return undefined;
     if (response.code === CODE.sdt && this.#traffic) this.#traffic.started = true;

@@ -1,5 +1,5 @@
 // What a BIND and its response have agreed.
-import { RU, type Side, type Unit } from './unit.js';
+import { RU, type Side, type ObservedPiu } from './unit.js';
 
 /** What one side may send. */
 export interface SideTerms {
@@ -30,7 +30,7 @@ export const IMAGE_BYTES = 27;
 /** The FM profile, the TS profile, and the LU type and level. */
 export const PROFILE_BYTES = [2, 3, 14, 15];
 
-export function isNegotiable(bind: Unit): boolean {
+export function isNegotiable(bind: ObservedPiu): boolean {
   return (bind.ru(1) & 0x0f) === 0;
 }
 
@@ -63,7 +63,7 @@ const NAME_CHARACTERS = new Map(
   ),
 );
 
-function primaryName(bind: Unit): string {
+function primaryName(bind: ObservedPiu): string {
   const lengthAt = IMAGE_BYTES + (bind.ru(IMAGE_BYTES - 1) & 0x0f);
   const name = bind.bytes.subarray(RU + lengthAt + 1, RU + lengthAt + 1 + bind.ru(lengthAt));
   return [...name]
@@ -72,7 +72,7 @@ function primaryName(bind: Unit): string {
     .replace(/^.*\./, '');
 }
 
-export function termsOf(bind: Unit, response: Unit, imsNames: readonly string[]): Terms {
+export function termsOf(bind: ObservedPiu, response: ObservedPiu, imsNames: readonly string[]): Terms {
   const image = isNegotiable(bind) ? response : bind;
   const lu62 = image.ru(15) === 0x02;
   // Adaptive pacing changes its windows as it goes, and is not followed.

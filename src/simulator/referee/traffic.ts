@@ -5,7 +5,7 @@ import { Lu62Content } from './lu62.js';
 import type { Verdict } from './rules.js';
 import { Sender } from './sender.js';
 import type { Terms } from './terms.js';
-import { opposite, RU, type Side, type Unit } from './unit.js';
+import { opposite, RU, type Side, type ObservedPiu } from './unit.js';
 
 function bothSides<Value>(make: (side: Side) => Value): Record<Side, Value> {
   return { host: make('host'), peripheral: make('peripheral') };
@@ -27,12 +27,12 @@ export class Traffic {
   }
 
   /** The low bit of each action says that STSN sets that flow's number. */
-  setNumbers(stsn: Unit): void {
+  setNumbers(stsn: ObservedPiu): void {
     if (stsn.ru(1) & 0x40) this.#senders.peripheral.lastSequence = stsn.bytes.readUInt16BE(RU + 2);
     if (stsn.ru(1) & 0x10) this.#senders.host.lastSequence = stsn.bytes.readUInt16BE(RU + 4);
   }
 
-  request(request: Unit): Verdict {
+  request(request: ObservedPiu): Verdict {
     if (!this.started) return 'data-before-sdt';
     const sender = this.#senders[request.from];
     const verdict = sender.send(request);
@@ -44,7 +44,7 @@ export class Traffic {
     );
   }
 
-  response(response: Unit): Verdict {
+  response(response: ObservedPiu): Verdict {
     const asker = opposite(response.from);
     if (response.pacing) this.#senders[asker].grantWindow();
     const isOnlyPacing = response.pacing && response.responseBits === 0;

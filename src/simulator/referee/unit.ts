@@ -36,7 +36,7 @@ export const TH_BYTES = 6;
 export const RU = 9;
 
 /** A whole PIU. */
-export class Unit {
+export class ObservedPiu {
   readonly expedited: boolean;
   readonly sequence: number;
   readonly isResponse: boolean;

@@ -2,17 +2,17 @@ import { randomUUID } from 'node:crypto';
 import type { Entry } from '../../core/log.js';
 import type { Decision } from '../../syncpoint/index.js';
 import { deletion, jsonEntry, type Store } from './store.js';
-import type { Unit } from './unit.js';
+import type { ProgramWork } from './unit.js';
 
 const PREFIX = 'prepared_';
 
 /** Changes that wait for a decision. They are durable and keep their locks, also after a restart. */
 export class Prepared {
-  readonly #units = new Map<string, Unit>();
+  readonly #units = new Map<string, ProgramWork>();
 
   constructor(
     private readonly store: Store,
-    newUnit: () => Unit,
+    newUnit: () => ProgramWork,
   ) {
     for (const [name, changes] of store.list(PREFIX)) {
       const unit = newUnit();
@@ -21,12 +21,15 @@ export class Prepared {
     }
   }
 
-  /** No later process repeats it. Its number keeps a restart from reusing those of the series that it adds to. */
+  /**
+   * A name that no later process repeats. Its number keeps a restart from reusing the numbers of the series entries
+   * that the prepared work adds.
+   */
   newName(): string {
     return this.store.nextName(`${PREFIX}${randomUUID().replaceAll('-', '')}#`);
   }
 
-  add(name: string, unit: Unit): Promise<void> {
+  add(name: string, unit: ProgramWork): Promise<void> {
     this.#units.set(name, unit);
     return this.store.write([jsonEntry(name, unit.changes)]);
   }

@@ -9,7 +9,7 @@ export interface Database {
 }
 
 /** Who has changed which record and not yet committed. */
-export type Locks = Map<string, Unit>;
+export type Locks = Map<string, ProgramWork>;
 
 const RECORD_PREFIX = 'db/';
 
@@ -20,7 +20,7 @@ export function readRecords(store: Store, prefix: string): [key: string, value: 
 }
 
 /** One program's uncommitted work. A record that it changes is locked until it ends. */
-export class Unit implements Database {
+export class ProgramWork implements Database {
   /** Set when the program met another's change. It must be backed out, and run again once this resolves. */
   collision?: Promise<void>;
   readonly #changes = new Map<string, string | null>();
@@ -54,7 +54,7 @@ export class Unit implements Database {
     return holder && holder !== this ? new Promise((wake) => holder.#waiters.push(wake)) : undefined;
   }
 
-  /** A read that binds the unit to nothing. */
+  /** Reads without taking a lock or noting a conflict. */
   peek(key: string): string | undefined {
     const name = RECORD_PREFIX + key;
     return this.#changes.has(name) ? (this.#changes.get(name) ?? undefined) : this.store.get(name);

@@ -15,9 +15,9 @@ import { likelyFix, type Layer } from './fixes.js';
 export interface LinkTest {
   /** Runs this transaction to test the attach. */
   transaction?: string;
-  /** Its input. */
+  /** The input of that transaction. */
   data?: string;
-  /** For the link to come up, and again for the attach. */
+  /** How long to wait for the link to come up, and again for the attach. */
   timeout: number;
 }
 
@@ -44,7 +44,7 @@ const SNA_LAYERS = {
 };
 const OTHER_LAYERS = { tcp: 'TCP', tls: 'TLS', attach: 'attach' };
 const POLL_MS = 50;
-/** It only reads, and IMS lets any terminal enter it unless the site says otherwise. */
+/** The default probe only reads, and IMS lets any terminal enter it unless the site says otherwise. */
 const IMS_PROBE = '/RDISPLAY MASTER';
 
 function layersOf(settings: SystemSettings): [Layer, string][] {
@@ -77,7 +77,7 @@ async function linkFailure(link: Link, timeout: number): Promise<Failure | undef
   }
 }
 
-/** A handshake that is cut or never answered looks like a TCP fault, and the reverse. A plain connection tells. */
+/** A TLS handshake that is cut or unanswered looks like a TCP fault. A plain connection tells them apart. */
 async function tcpOrTls(addresses: Address[]): Promise<Layer> {
   const dials = addresses.map(async (address) => (await nodeEnv.dial(address, { wire: 'dlsw' })).destroy());
   return Promise.any(dials).then(
@@ -109,7 +109,7 @@ async function attachFailure(
     return undefined;
   } catch (thrown) {
     const error = toGatewayError(thrown);
-    // Any word from IMS itself about the probe, a refusal of the command included, shows that it got there.
+    // Any answer from IMS itself, even a refusal of the command, shows that the probe reached it.
     const reachedIms = probe.dfsMessages === false && error.extra?.messageId !== undefined;
     return reachedIms || error.outcome === 'completed' ? undefined : { layer: 'attach', error };
   }
@@ -140,7 +140,7 @@ export async function testLink(system: System, settings: SystemSettings, test: L
     failure = { ...failure, layer: await tcpOrTls([settings.address ?? []].flat()) };
 
   const layers = layersOf(settings);
-  // A protocol with fewer layers has one that stands for all between TLS and the attach.
+  // A protocol that lacks the failed layer reports it under `bind`, its one layer between TLS and the attach.
   const indexOf = (wanted: Layer): number => layers.findIndex(([layer]) => layer === wanted);
   const failedAt = !failure ? Infinity : indexOf(indexOf(failure.layer) < 0 ? 'bind' : failure.layer);
   return layers.map(([layer, name], index): Step => {

@@ -20,12 +20,12 @@ const tables = z.partialRecord(z.enum(Object.keys(TABLES) as TableName[]), z.arr
 
 export interface Cell {
   name: string;
-  /** Why no conversation can show its outcome. */
+  /** Why this cell cannot be tested on a live conversation, if it cannot. */
   excused?: string;
   table: TableName;
-  /** Without GDS before it. */
+  /** The command's name, without the prefix GDS. */
   command: string;
-  /** Without EIB or CDB before them. */
+  /** The flags' names, without the prefix EIB or CDB. */
   flags: string[];
   from: z.output<typeof state>;
   outcome: z.output<typeof outcome>;

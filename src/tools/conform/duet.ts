@@ -1,4 +1,5 @@
-// Two scripted programs for one cell of a state table: the subject, and a partner that plays along.
+// Two scripted programs for one cell of a state table: the subject under test, and a partner that sets up its
+// state.
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import type { State } from '../../conversation/index.js';
 import type { SyncLevel } from '../../core/flow.js';

@@ -1,4 +1,4 @@
-// The links between scripted programs. A lane is one session on a loopback socket of its own.
+// The links between scripted programs. Each `LoopbackLink` is one session on a loopback socket of its own.
 import { z } from 'zod';
 import type { Env } from '../../core/env.js';
 import type { Channel, Link } from '../../core/link.js';
@@ -29,7 +29,7 @@ export class Lane {
   /** What the referee has found. */
   readonly violations: string[] = [];
   readonly ends: Promise<Ends>;
-  /** It has been cut. */
+  /** The link has been cut. */
   failed = false;
 
   constructor(
@@ -40,7 +40,7 @@ export class Lane {
     this.ends = settings.protocol === 'mro' ? this.#openMro() : this.#openSna(settings.protocol);
   }
 
-  /** Another conversation can have it at once, and will meet nothing of the last one. */
+  /** Whether another conversation can use the link at once, with nothing left over from the last one. */
   async isClean(): Promise<boolean> {
     const { front, back } = await this.ends;
     const isFree = (link: Link): boolean =>
@@ -103,7 +103,7 @@ export class Lane {
   }
 }
 
-/** Binding a session costs more than most conversations do, so clean lanes are used again. */
+/** Binding a session costs more than most conversations do, so clean links are used again. */
 export class Lanes {
   readonly #spare = new Map<string, Lane[]>();
   readonly #closing: Promise<void>[] = [];

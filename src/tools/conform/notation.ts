@@ -2,7 +2,7 @@
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { toHex } from '../../../codecs/hex.js';
 
-export interface Unit {
+export interface WireUnit {
   direction: 'out' | 'in';
   /** The RH and the RU, in upper-case hex. */
   hex: string;
@@ -12,7 +12,7 @@ export interface UnitPattern {
   text: string;
   /** Any number of other units may come first. */
   skips: boolean;
-  matches(unit: Unit): boolean;
+  matches(unit: WireUnit): boolean;
 }
 
 const WILDCARDS: Readonly<Record<string, string>> = { '??': '..', '*': '(?:..)*' };
@@ -40,10 +40,10 @@ export function parseUnit(text: string, page: CodePage): UnitPattern {
   const [, skips, direction, bytes] = /^(\.\.\.\s*)?(out|in)\s+(.+)$/s.exec(text) ?? [];
   if (bytes === undefined) throw new Error('expected out or in, then the bytes of the RH and the RU');
   const pattern = new RegExp(`^${translate(bytes, page, WILDCARDS)}$`);
-  const matches = (unit: Unit): boolean => unit.direction === direction && pattern.test(unit.hex);
+  const matches = (unit: WireUnit): boolean => unit.direction === direction && pattern.test(unit.hex);
   return { text, skips: skips !== undefined, matches };
 }
 
-export function showUnit({ direction, hex }: Unit): string {
+export function showUnit({ direction, hex }: WireUnit): string {
   return `${direction} ${hex.slice(0, RH_DIGITS)} ${hex.slice(RH_DIGITS)}`.trimEnd();
 }

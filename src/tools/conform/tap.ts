@@ -6,7 +6,7 @@ import { Reassembler, RH, type Piu } from '../../../codecs/sna/index.js';
 import type { ByteStream, Env, StreamOptions } from '../../core/env.js';
 import { isSscpSession } from '../../links/sna/path.js';
 import { Mismatch, within } from './answers.js';
-import { showUnit, type Unit, type UnitPattern } from './notation.js';
+import { showUnit, type WireUnit, type UnitPattern } from './notation.js';
 
 const RH_LENGTH = 3;
 
@@ -23,7 +23,7 @@ function piuReader(handle: (piu: Piu) => void): (chunk: Buffer) => void {
         if (piu) handle(piu);
       });
     } catch (error) {
-      // The link reads the same bytes, and reports them.
+      // Ignore malformed bytes here: the link reads the same bytes, and reports the error.
       if (!(error instanceof CodecError)) throw error;
     }
   };
@@ -34,8 +34,8 @@ export class Tap {
   /** While set, what this end writes is seen here and never arrives. */
   muted = false;
   /** Session control is `optional`: a fixture need not list it. */
-  #unchecked: (Unit & { optional: boolean })[] = [];
-  /** Each with the promise of its end. */
+  #unchecked: (WireUnit & { optional: boolean })[] = [];
+  /** The open sockets, each with a promise that resolves when it closes. */
   readonly #streams = new Map<ByteStream, Promise<void>>();
   #wake?: () => void;
 
@@ -52,7 +52,7 @@ export class Tap {
     this.#unchecked = [];
   }
 
-  /** Resolves once the link has learnt of it. */
+  /** Cuts the sockets, and resolves once the link has noticed. */
   async cut(): Promise<void> {
     for (const stream of this.#streams.keys()) stream.destroy();
     await Promise.all(this.#streams.values());
@@ -77,7 +77,7 @@ export class Tap {
   }
 
   /** Pacing depends on the site's mode entry, so it is left out. */
-  #note(direction: Unit['direction'], piu: Piu): void {
+  #note(direction: WireUnit['direction'], piu: Piu): void {
     const onlyPaces = piu.rh & RH.response && !(piu.rh & (RH.dr1 | RH.dr2));
     if (onlyPaces || isSscpSession(piu)) return;
     const rh = Buffer.alloc(RH_LENGTH);
@@ -88,7 +88,7 @@ export class Tap {
   }
 
   #watch(stream: ByteStream, { wire }: StreamOptions): ByteStream {
-    const reader = (direction: Unit['direction']): ((chunk: Buffer) => void) | undefined =>
+    const reader = (direction: WireUnit['direction']): ((chunk: Buffer) => void) | undefined =>
       wire === 'dlsw' ? piuReader((piu) => this.#note(direction, piu)) : undefined;
     const [readOut, readIn] = [reader('out'), reader('in')];
     return {

@@ -1,4 +1,4 @@
-// The gateway that a fixture's systems belong to. Its steps go through the HTTP door, as a user's calls do.
+// The gateway that a fixture's systems belong to. Its steps go through the HTTP API, as a user's calls do.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Env } from '../../core/env.js';
@@ -73,7 +73,7 @@ export class Target {
 
   /**
    * The user's gateway with its own Redis and data directory, so that output which the host sends meanwhile
-   * is kept. Only its door is ours.
+   * is kept. Only its HTTP and security settings are replaced.
    */
   static async configured(env: Env, config: Config): Promise<Target> {
     const tap = new Tap(env);
@@ -87,7 +87,7 @@ export class Target {
     return new Target(tap, { gateway, url: door.url, apiKey, close });
   }
 
-  /** Readies it for a fixture: the last one may have cost it sessions, which take a moment to come back. */
+  /** Waits for the sessions that the last fixture may have ended, which take a moment to come back. */
   async settle(timeout: number): Promise<void> {
     const deadline = performance.now() + timeout;
     while (this.#sessionsUp() < this.#sessionsAtStart && performance.now() < deadline) await sleep(POLL_MS);

@@ -90,7 +90,7 @@ export async function addService(file: string, name: string, given: NewService):
   return { settings, request: example, canned: added ? cannedFile : undefined };
 }
 
-/** Not faults, since a caller may be added before its service. */
+/** Scopes that name no known service or system. They are not errors, since a caller may be added before its service. */
 function unknownNames(scopes: readonly string[], { services, systems }: Settings): string[] {
   return scopes.flatMap((scope) => {
     const [, kind, given] = /^(service|system):(.*)/.exec(scope) ?? [];
