@@ -86,7 +86,8 @@ class Relay {
       throw abend(`${to.party.system.name} cannot prepare, so the bridge can only be the last agent.`);
     }
     const refusal = await to.send(message, then, to.protected ? 'defer' : 'confirm');
-    if (refusal ?? to.state === 'rollback') return refusal;
+    // Below sync level 2, a refusal to confirm is the partner's vote to back out.
+    if (refusal ?? to.state === 'rollback') return refusal?.with({ outcome: 'rejected' });
     // Apart, the side that was asked commits first, and the one that asked only then.
     if (!joint && to.protected && !(await to.syncpointApart())) {
       throw abend(`${to.party.system.name} backed out.`, from.ims);

@@ -77,6 +77,7 @@ export function sendOnly(settings: ImsConnectSettings, message: Message, rtransi
   return {
     ...request(settings, 'send-only-ack', Math.min(settings.timer, RECEIPT_MS)),
     ...message,
+    f1: settings.modNames ? F1.modName : 0,
     f2: F2.commitMode0,
     f3: F3.confirm | F3.reroute,
     queue: queueOf(rtransid),
