@@ -44,7 +44,7 @@ export function serviceEndRoute(services: Services): Route {
     method: 'delete',
     path: `${SERVICES_PREFIX}{name}/conversations/{id}`,
     tag,
-    summary: "End a conversational service's conversation early",
+    summary: "End a conversational service's conversation, backing its work out unless told to commit",
     access: 'caller',
     query: z.strictObject({
       commit: z
