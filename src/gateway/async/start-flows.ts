@@ -6,7 +6,7 @@ import { dfsError } from '../../core/dfs-messages.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow } from '../../core/flow.js';
 
-/** Recalled: no layout is published for the reply to a START, so a refusal is known by its sense code. */
+/** Unconfirmed: no layout is published for the reply to a START, so a refusal is known by its sense code. */
 const CONDITIONS: Readonly<Record<string, { condition: string; words: string }>> = {
   '10086021': { condition: 'TRANSIDERR', words: 'the partner does not know the transaction' },
   '08060000': { condition: 'TERMIDERR', words: 'the partner does not know the terminal' },
