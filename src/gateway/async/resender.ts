@@ -2,7 +2,7 @@ import { leaderOf, RESTORED_AT, type Shipment } from '../../../queues/start-reco
 import { wallTime } from '../../core/env.js';
 import { noteFailure } from '../../core/retry.js';
 import { Bell } from '../../core/waiting.js';
-import { usesMirror } from '../../links/mirror/index.js';
+import { usesPrivateStarts } from '../../links/mirror/index.js';
 import type { Courier } from '../../syncpoint/lu61/courier.js';
 import type { Verdict } from '../../syncpoint/lu61/ports.js';
 import type { System } from '../system.js';
@@ -35,7 +35,7 @@ export class Resender {
   }
 
   start(): void {
-    if (usesMirror(this.system.link)) this.#running = this.#run();
+    if (usesPrivateStarts(this.system.link)) this.#running = this.#run();
   }
 
   async stop(): Promise<void> {

@@ -1,7 +1,7 @@
 import { buildHeaders, findHeader, RECFM } from '../../../codecs/fmh/index.js';
 import type { DataFlow } from '../../core/flow.js';
-import { MIRROR } from '../../links/mirror/format.js';
-import { shipped, usesMirror } from '../../links/mirror/sending.js';
+import { START_RECEIVER } from '../../links/mirror/format.js';
+import { shipped, usesPrivateStarts } from '../../links/mirror/sending.js';
 import { buildData } from '../../session/appc-stream.js';
 import { tooLarge } from '../../session/senses.js';
 import { DEFAULT_MAX_MESSAGE } from '../../session/terms.js';
@@ -17,11 +17,11 @@ function lu61Size({ headers, records }: DataFlow): number {
 /** Throws for a start that no session of the system could carry, so that it is never accepted. */
 export function checkFits(start: DataFlow, { name, link, settings }: System): void {
   const { maxMessage = DEFAULT_MAX_MESSAGE, synclevel = 1 } = settings;
-  const flow = usesMirror(link) ? shipped(start, synclevel, link.protocol === 'appc') : start;
+  const flow = usesPrivateStarts(link) ? shipped(start, synclevel, link.protocol === 'appc') : start;
   link.check?.(flow);
   // The other protocols have their partner's limit, which only the link knows.
   if (link.protocol !== 'lu61' && link.protocol !== 'appc') return;
-  const size = link.protocol === 'lu61' ? lu61Size(flow) : buildData(flow, MIRROR.basic).length;
+  const size = link.protocol === 'lu61' ? lu61Size(flow) : buildData(flow, START_RECEIVER.basic).length;
   if (size <= maxMessage) return;
   throw tooLarge(`the start takes ${size} bytes, and the maxMessage of ${name} is ${maxMessage}`);
 }

@@ -5,7 +5,7 @@ import { SENSE } from '../../conversation/index.js';
 import { messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { bringsStarts, receiveStarts, usesMirror } from '../../links/mirror/index.js';
+import { bringsStarts, receiveStarts, usesPrivateStarts } from '../../links/mirror/index.js';
 import { isResync } from '../../syncpoint/index.js';
 import { LoggedChannel } from '../../syncpoint/lu61/logged-channel.js';
 import type { Output } from '../../syncpoint/lu61/ports.js';
@@ -51,7 +51,7 @@ export class Inbound {
   attach(system: System, bare: Channel): void {
     const { side } = this.context;
     // IMS sends output, and begins no conversation.
-    if (bare.resumed ?? (system.kind === 'ims' && !system.settings.listen && !usesMirror(bare))) {
+    if (bare.resumed ?? (system.kind === 'ims' && !system.settings.listen && !usesPrivateStarts(bare))) {
       return void side.receive(system.name, bare);
     }
     const log = side.recovery(system.name).logOf(bare);
@@ -60,7 +60,7 @@ export class Inbound {
       if (first.type === 'signal') return;
       if (first.type !== 'data') return bare.release();
       const namings = namingsOf(first, system);
-      if (usesMirror(bare)) {
+      if (usesPrivateStarts(bare)) {
         if (isResync(first)) return void this.context.units.answerResync(channel, first);
         if (bringsStarts(first)) return this.#takeStarts(system, channel, first);
       } else if (this.#isOutput(system, first, namings)) {

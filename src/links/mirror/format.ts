@@ -10,7 +10,7 @@ const ID_AT = 3;
 const COUNT_AT = 19;
 const LABEL_LENGTH = 23;
 
-export const MIRROR: Omit<Connect, 'synclevel'> = { procname: PROCESS.scheduler, basic: false };
+export const START_RECEIVER: Omit<Connect, 'synclevel'> = { procname: PROCESS.scheduler, basic: false };
 
 export interface Label {
   /** 32 hex digits, the same each time that the start is sent. The partner takes it only once. */
@@ -37,5 +37,7 @@ export function labelOf(headers: readonly Header[]): Label | undefined {
 
 /** Whether a conversation that begins with this flow brings starts. */
 export function bringsStarts({ connect, headers }: DataFlow): boolean {
-  return connect ? connect.procname === MIRROR.procname : findHeader(headers, 'scheduler') !== undefined;
+  return connect
+    ? connect.procname === START_RECEIVER.procname
+    : findHeader(headers, 'scheduler') !== undefined;
 }

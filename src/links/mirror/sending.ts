@@ -1,7 +1,7 @@
 import { findHeader, PROCESS, type Header } from '../../../codecs/fmh/index.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
-import { labelHeader, MIRROR } from './format.js';
+import { labelHeader, START_RECEIVER } from './format.js';
 
 /** IMS takes an asynchronous message as ATTACH with SEND LAST. On APPC and MRO that becomes a protected START. */
 function asStart(headers: readonly Header[]): readonly Header[] {
@@ -30,12 +30,12 @@ export function shipped(
     then,
     // Sync level 1 has no sync point, so it asks for confirmation of the conversation's end instead.
     ask: ask === 'commit' && synclevel === 1 ? 'confirm' : ask,
-    connect: attach ? { ...MIRROR, synclevel } : undefined,
+    connect: attach ? { ...START_RECEIVER, synclevel } : undefined,
   };
 }
 
 /** Wraps a channel so that it takes starts in their LU6.1 form, each with its `startId`. */
-export function toMirror(channel: Channel): Channel {
+export function withPrivateStarts(channel: Channel): Channel {
   const { protocol, session, can } = channel;
   const synclevel = can.has('prepare') ? 2 : 1;
   let attached = protocol !== 'appc';
@@ -52,17 +52,17 @@ export function toMirror(channel: Channel): Channel {
   };
 }
 
-export function usesMirror({ protocol }: Pick<Link, 'protocol'>): boolean {
+export function usesPrivateStarts({ protocol }: Pick<Link, 'protocol'>): boolean {
   return protocol === 'appc' || protocol === 'mro';
 }
 
 /** Wraps an APPC or MRO link so that `StartSender` can use it as it does an LU6.1 link. */
 export function carryingStarts(link: Link): Link {
-  if (!usesMirror(link)) return link;
+  if (!usesPrivateStarts(link)) return link;
   return {
     protocol: link.protocol,
     start: () => link.start(),
-    allocate: async (options) => toMirror(await link.allocate(options)),
+    allocate: async (options) => withPrivateStarts(await link.allocate(options)),
     onAttach: (handle) => link.onAttach(handle),
     status: () => link.status(),
     onChange: (handle) => link.onChange(handle),

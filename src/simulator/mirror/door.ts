@@ -7,7 +7,12 @@ import type { Channel, Link } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { RETRY_MS } from '../../core/retry.js';
 import { Flows, pause } from '../../core/waiting.js';
-import { bringsStarts, receiveStarts, toMirror, type ShippedStart } from '../../links/mirror/index.js';
+import {
+  bringsStarts,
+  receiveStarts,
+  withPrivateStarts,
+  type ShippedStart,
+} from '../../links/mirror/index.js';
 import type { Cics } from '../cics/cics.js';
 import type { ArmedFault, Faults } from '../faults.js';
 import type { QueuedInput } from '../ims/input-queue.js';
@@ -24,7 +29,7 @@ export interface CicsLink extends Link {
   dropLink(session: string): void;
 }
 
-interface MirrorOptions {
+interface CicsListenerOptions {
   name: string;
   link: CicsLink;
   cics: Cics;
@@ -42,7 +47,7 @@ export class MirrorDoor {
   readonly #sending = new Set<OutputQueue>();
   #closed = false;
 
-  constructor(private readonly options: MirrorOptions) {
+  constructor(private readonly options: CicsListenerOptions) {
     const { link } = options;
     this.frontEnd = this.#queueFor(undefined);
     link.onAttach((channel) =>
@@ -154,7 +159,7 @@ export class MirrorDoor {
       if (this.#struck(channel, 'drop-before-send')) return false;
       const flows = new Flows(channel, clock);
       const { segments: records } = message.output;
-      toMirror(channel).send({
+      withPrivateStarts(channel).send({
         type: 'data',
         headers: headersOf(message),
         records,
