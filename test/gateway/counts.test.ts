@@ -66,7 +66,14 @@ async function post(route: string, body: string): Promise<any> {
 const list = (element: string, count: number) => `{"records":[${`${element},`.repeat(count - 1)}${element}]}`;
 const keyed = (count: number) => Array.from({ length: count }, (_, n) => `"${n.toString(36)}_":0`);
 const CONVERSE = '/v1/systems/IMSA/converse';
-const SCOPED = [CONVERSE, '/v1/services/phonebook', '/v1/starts', '/v1/retrieve', '/v1/conversations'];
+const SCOPED = [
+  CONVERSE,
+  '/v1/services/phonebook',
+  '/v1/starts',
+  '/v1/retrieve',
+  '/v1/conversations',
+  '/v1/uows',
+];
 
 test.each(SCOPED)('%s refuses a caller without its scope before the body has come', async (route) => {
   const headers = { authorization: `Bearer ${KEYS.metrics}`, 'content-length': 8_000_000 };
@@ -85,7 +92,7 @@ test.each([
   ['levels', () => '['.repeat(8_000_000), 400, 'nested past the limit of 128'],
 ])('every route refuses millions of %s', async (_name, make, status, cause) => {
   const body = make();
-  for (const route of [...SCOPED, '/v1/uows', '/v1/conversations/1/send'])
+  for (const route of [...SCOPED, '/v1/conversations/1/send'])
     expect(await post(route, body), route).toMatchObject({
       status,
       outcome: 'not-sent',

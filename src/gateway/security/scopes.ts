@@ -26,6 +26,11 @@ export function requireSome({ id, scopes }: Caller, kinds: readonly string[]): v
   if (scopes && !scopes.some(fits)) throw forbidden(`${id} has no ${kinds.join(' or ')} scope`);
 }
 
+/** Only conversations and raw starts can join a unit of work. */
+export function requireUnitAccess(caller: Caller): void {
+  requireSome(caller, ['conversations', 'system']);
+}
+
 /** `*` grants everything, and `service:*` every service. */
 export function scopedCaller(id: string, scopes: readonly string[]): ScopedCaller {
   const granted = new Set(scopes.filter((scope) => SCOPE.test(scope)).map(normalise));

@@ -18,7 +18,7 @@ import { LoggedChannel } from '../../syncpoint/lu61/logged-channel.js';
 import type { Settings } from '../config/schema.js';
 import type { UnitConversation } from '../conversations/unit-conversation.js';
 import { Held } from '../held.js';
-import { requireSome } from '../security/scopes.js';
+import { requireUnitAccess } from '../security/scopes.js';
 import type { System } from '../system.js';
 import { asResource, type HeldStarts } from './held-starts.js';
 import { canPrepare, partnerOn, servesSeveral } from './partners.js';
@@ -72,8 +72,7 @@ export class Units {
   }
 
   async begin(caller: Caller, policy: BeginRequest = {}): Promise<string> {
-    // Only conversations and raw starts can join a unit.
-    requireSome(caller, ['conversations', 'system']);
+    requireUnitAccess(caller);
     return this.#open.open((id) => this.#begin(id, caller, policy));
   }
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { requireUnitAccess } from '../../gateway/security/scopes.js';
 import { outcomeSchema, resolveRequest, unitSchema } from '../../gateway/syncpoint/schemas.js';
 import { beginRequest } from '../../gateway/syncpoint/settings.js';
 import type { Units } from '../../gateway/syncpoint/units.js';
@@ -19,6 +20,7 @@ export function unitRoutes(units: Units): Route[] {
       method: 'post',
       path: '/v1/uows',
       summary: 'Begin a unit of work',
+      admit: requireUnitAccess,
       body: beginRequest,
       answers: { 201: z.strictObject({ id: z.string() }) },
       handle: async ({ caller, body }) => ({ status: 201, body: { id: await units.begin(caller, body) } }),
