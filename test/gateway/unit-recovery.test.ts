@@ -188,3 +188,19 @@ test.each([
     await until(async () => expect([...(await back.listed()), ...(await front.listed())]).toEqual([]));
   },
 );
+
+test('an MRO partner that ends the conversation by itself has committed alone, so a backout is ASP8', async () => {
+  const listen = await closedAddress();
+  const PAY = async ({ conversation, page }) => {
+    while (conversation.state === 'receive') await conversation.receive();
+    await conversation.send({ records: [page.encode('PAID')], last: true, wait: true });
+  };
+  const link = { protocol: 'mro', sessions: 2, applid: 'PEER' };
+  await open('alone-back', { systems: { PEER: { ...link, listen } } }, undefined, { PAY });
+  const front = await open('alone', { systems: { PEER: { ...link, address: listen } } });
+  const uow = await teller(front).begin();
+  const { id } = (await front.post('/v1/conversations', { sysid: 'PEER', uow })).body;
+  const { body } = await front.post(`/v1/conversations/${id}/converse`, { records: ['PAY '] });
+  expect(body).toMatchObject({ state: 'free', records: ['PAID'] });
+  expect(await teller(front).rollback(uow)).toMatchObject({ reason: expect.stringMatching(/^ASP8: PEER/) });
+});
