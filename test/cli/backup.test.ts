@@ -139,6 +139,15 @@ test('a restored backup pays nothing twice, and an operator resolves its starts 
   connection.disconnect();
 }, 120_000);
 
+test("a restore finds the demo's data below the directory that it is given", async () => {
+  gateway = await startLu61(['demo', '--data-dir', at('demo')]);
+  await command('backup', at('a.bak'));
+  const restore = () => command('restore', at('a.bak'), '--data-dir', at('demo'));
+  expect(await restore()).toEqual({ code: 1, text: expect.stringContaining('stop it first') });
+  await gateway.stop();
+  expect(await restore()).toEqual({ code: 0, text: expect.stringContaining(at('demo/gateway')) });
+}, 120_000);
+
 test('an old copy of the data directory is noticed after an orderly stop, and a moved one is not held', async () => {
   await serve();
   const ids = await queueSome();

@@ -108,7 +108,7 @@ const LISTS = [
     toRow: inDoubtRow,
     headings: ['Start', 'Accepted'],
     advice:
-      'The host may or may not have these. On a recoverable session they settle when the link returns; otherwise look on the host first.',
+      'The host may or may not have these. On a recoverable session they settle when the link returns, unless the store went back in time or the host was cold-started; otherwise look on the host first.',
     none: 'No start is in doubt.',
   },
   {

@@ -17,7 +17,7 @@ import type { Restored } from './schemas.js';
 import { inDoubtAfterRestore } from './verdicts.js';
 
 const POLL_MS = 1000;
-const AT_ONCE = 16;
+const AT_ONCE = 100;
 /** Any more new starts count as old ones, which is the safe side. */
 const MOST_NEW = 100_000;
 

@@ -165,15 +165,13 @@ export class Starter {
   /** `carry` may send it before the courier does. */
   async #queue(draft: Draft, carry?: (shipment: Shipment) => Promise<void>): Promise<Memo | undefined> {
     const { message, partner } = draft;
-    const doubt = draft.job && (await this.context.guard.doubtAbout(draft.job));
-    if (doubt) {
-      const fresh = shipmentOf(message, { status: 'queued', due: message.start.due });
-      return this.#store(draft, { ...fresh, state: inDoubtAfterRestore(fresh, doubt) }, 'indoubt');
-    }
     const awaited = !message.start.nocheck && !isDelayed(message.start);
     // A caller that waits goes before the backlog.
     const start = awaited ? { ...message.start, awaited, due: 0 } : message.start;
     const shipment = shipmentOf({ ...message, start }, { status: 'queued', due: start.due });
+    const doubt = draft.job && (await this.context.guard.doubtAbout(draft.job));
+    if (doubt)
+      return this.#store(draft, { ...shipment, state: inDoubtAfterRestore(shipment, doubt) }, 'indoubt');
     const done = carry && partner.courier.reserve(start.id);
     try {
       const store = (): Promise<Memo | undefined> => this.#store(draft, shipment, 'queued');

@@ -13,6 +13,7 @@ const PRIVATE = { mode: 0o600, flush: true };
 
 export interface Restoration {
   takenAt: string;
+  directory: string;
   /** Where the data that the directory had is now. */
   setAside?: string;
 }
@@ -28,8 +29,16 @@ async function setAside(directory: string): Promise<string | undefined> {
   return aside;
 }
 
+/** `lu61 demo` and `serve --simulate` keep the gateway's data one folder down, beside the simulator's. */
+function gatewayDirectory(given: string): string {
+  const hasData = (directory: string): boolean => existsSync(path.join(directory, 'node-id'));
+  const below = path.join(given, 'gateway');
+  return hasData(below) && !hasData(given) ? below : given;
+}
+
 /** Changes nothing until the backup is known to be whole and has been copied. It deletes nothing. */
-export async function restore(file: string, directory: string): Promise<Restoration> {
+export async function restore(file: string, dataDirectory: string): Promise<Restoration> {
+  const directory = gatewayDirectory(dataDirectory);
   const { takenAt, files, rdb } = await checkBackup(file);
   const redis = path.join(directory, 'redis');
   if (await isInUse(redis))
@@ -44,7 +53,7 @@ export async function restore(file: string, directory: string): Promise<Restorat
     for (const [name, text] of Object.entries(files))
       await writeFile(path.join(directory, name), text, PRIVATE);
     await rename(draft, path.join(redis, APPEND_ONLY_FILE));
-    return { takenAt, setAside: aside };
+    return { takenAt, directory, setAside: aside };
   } finally {
     await rm(draft, { force: true });
     lock.release();

@@ -11,7 +11,11 @@ let logger: ReturnType<typeof memoryLogger>;
 async function begin(starts = {}) {
   redis = await startRedis();
   logger = memoryLogger();
-  const systems = { IMSA: { recoverableSessions: 2 }, IMSC: { protocol: 'imsconnect' } };
+  const systems = {
+    IMSA: { recoverableSessions: 2 },
+    IMSC: { protocol: 'imsconnect' },
+    CICB: { kind: 'cics' },
+  };
   rig = await startRig({ systems, starts }, { redis: redis.url, logger });
 }
 
@@ -52,6 +56,12 @@ test('STSN shows the host ahead, so starts and jobs wait, on every protocol and 
   const jobs = new Queue('lu61-starts', { connection: redis.client });
   await jobs.pause();
   const job = await jobs.add('start', { sysid: 'IMSA', termid: 'TALLY', records: ['PAY JOB'] });
+  const checked = await jobs.add('start', {
+    sysid: 'CICB',
+    transid: 'ECHO',
+    records: ['CHECKED'],
+    nocheck: false,
+  });
   const ids: string[] = [];
   const putBack = await rig.whileDown(async () => {
     for (const n of [0, 1, 2]) ids.push(await pay(`PAY ${n}`, { orderingKey: 'account' }));
@@ -65,6 +75,9 @@ test('STSN shows the host ahead, so starts and jobs wait, on every protocol and 
   for (const id of ids) expect((await rig.reaches(id, 'indoubt')).error.outcome).toBe('unknown');
   await jobs.resume();
   await until(async () => expect((await jobs.getJob(job.id!))?.returnvalue?.status).toBe('indoubt'));
+  await until(async () =>
+    expect((await jobs.getJob(checked.id!))?.failedReason).toMatch(/went back.*unknown/),
+  );
   await rig.reaches(await pay('NEW'), 'delivered');
   expect(await rig.tally('PAY')).toHaveLength(5);
 
