@@ -34,8 +34,10 @@ async function dial(address: Address, options: StreamOptions): Promise<ByteStrea
     stream?.receive(Buffer.from(READ_BUFFER.subarray(0, length)));
     return true;
   };
+  // Node sends no server name by itself, and a proxy needs one to pick its certificate and route.
+  const servername = options.tls?.servername ?? (net.isIP(address.host) ? undefined : address.host);
   const socket = options.tls
-    ? tls.connect({ ...address, ...options.tls })
+    ? tls.connect({ ...address, ...options.tls, servername })
     : net.connect({ ...address, onread: { buffer: READ_BUFFER, callback } });
   const timer = setTimeout(
     () => socket.destroy(new Error(`no answer in ${DIAL_TIMEOUT_MS} ms`)),

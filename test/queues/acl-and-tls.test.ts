@@ -5,6 +5,7 @@ import { Queue } from 'bullmq';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../queues/connection.js';
 import { bind } from '../../src/core/bind.js';
+import { nodeEnv } from '../../src/links/node-env.js';
 import { testRedis } from '../../src/tools/check/redis.js';
 import { DURABLE, PATIENT, redisServer } from '../gateway/instances/redis-servers.js';
 import { startRig } from '../support/async.js';
@@ -49,6 +50,22 @@ test.each(['~bull:*', '~{lu61}:*', '&{lu61}:mail:*'])(
 
 const authority = certificateAuthority();
 const { ca } = authority;
+
+test.each(['localhost', '127.0.0.1'])(
+  'a host link to %s sends a server name only if it has one',
+  async (host) => {
+    const server = tls.createServer(authority.issue('host'));
+    onTestFinished(() => void server.close());
+    const { port } = await bind(server, { host: '127.0.0.1', port: 0 });
+    const accepted = new Promise<tls.TLSSocket>((resolve) => server.once('secureConnection', resolve));
+    const stream = await nodeEnv.dial(
+      { host, port },
+      { wire: 'imsconnect', tls: { ca, servername: undefined } },
+    );
+    expect((await accepted).servername).toBe(host === 'localhost' && host);
+    stream.end();
+  },
+);
 
 test.each(['rediss://localhost', 'rediss://127.0.0.1'])(
   '%s sends a server name only if it has one',
