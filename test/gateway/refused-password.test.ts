@@ -105,14 +105,13 @@ test('the start that was refused waits, until an operator has the same password 
   expect(racf.refused).toBe(1);
 });
 
-test('APPC: one attach carries a wrong password, even after a transaction that checks none', async () => {
+test('APPC: one attach carries a wrong password', async () => {
   const wire = wireRecorder();
   onTestFinished(wire.close);
   const { file, write } = secretFile('WRONG');
   const CICA = { protocol: 'appc', sessions: 8, racf: { user: 'USER1', password: { file } } };
   const rig = await rigOf({ systems: { CICA } }, { env: wire.env });
   const call = (process: string) => ({ attach: { process }, records: ['IN'] });
-  expect((await rig.post('/v1/systems/CICA/converse', call('ECHO'))).status).toBe(200);
   const sent = await wire.watch();
   expect(outcomes(await twenty(rig, 'CICA', call('SECURE')))).toEqual([
     ...Array(19).fill('not-sent'),
@@ -135,6 +134,26 @@ test('APPC: one attach carries a wrong password, even after a transaction that c
   expect((await twenty(rig, 'CICA', call('SECURE'))).map(({ status }) => status)).toEqual(
     Array(20).fill(200),
   );
+});
+
+test('APPC: a transaction that alone is refused is tried once, and the others go on', async () => {
+  const wire = wireRecorder();
+  onTestFinished(wire.close);
+  const CICA = { protocol: 'appc', sessions: 8, racf: { user: 'USER2', password: 'PASSWORD' } };
+  const rig = await rigOf({ systems: { CICA } }, { env: wire.env });
+  const call = (process: string) => ({ attach: { process }, records: ['IN'] });
+  const echo = async () => (await rig.post('/v1/systems/CICA/converse', call('ECHO'))).status;
+  expect(await echo()).toBe(200);
+  const sent = await wire.watch();
+  const attaches = async () =>
+    (await sent()).filter(({ ru }) => ru.includes(ebcdic('SECURE').toString('hex').toUpperCase())).length;
+  for (const { body } of await twenty(rig, 'CICA', call('SECURE')))
+    expect(body).toMatchObject({ outcome: 'rejected', sense: '080F6051' });
+  await rig.reaches(
+    await rig.start({ sysid: 'CICA', transid: 'TALLY', records: ['A'], protect: true, nocheck: true }),
+    'delivered',
+  );
+  expect([await attaches(), await echo(), (await rig.get('/readyz')).status]).toEqual([1, 200, 200]);
 });
 
 test('a reload names the changed files of secrets that it does not take', async () => {

@@ -40,8 +40,10 @@ const SIGN_ON: SignOnRules = {
     ...flow,
     connect: flow.connect && { ...flow.connect, userid, password },
   }),
-  // 080F6051, or one of the codes from 080FFF00 on, which also say why.
-  isRefusal: ({ sense = '' }) => /^080F(6051|FF)/.test(sense),
+  // The codes from 080FFF00 on say why, and 080FFF0B is of the transaction alone.
+  isRefusal: ({ sense = '' }) => /^080F(6051|FF(?!0B))/.test(sense),
+  // CICS documents it only as a failed security check.
+  mayBeOfProgram: ({ sense }) => sense === '080F6051',
 };
 
 export function appcCredentials(

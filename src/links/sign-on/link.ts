@@ -13,6 +13,8 @@ export interface SignOnRules {
   programOf(flow: DataFlow): string | undefined;
   sign(flow: DataFlow, credentials: Credentials): DataFlow;
   isRefusal(error: GatewayError): boolean;
+  /** The same refusal comes for a good password, if its user may not run the program. */
+  mayBeOfProgram?(error: GatewayError): boolean;
 }
 
 class SigningChannel implements Channel {
@@ -57,7 +59,7 @@ class SigningChannel implements Channel {
     this.signOn.inTurn(
       program,
       (attempt) => (this.#held ? this.#sendHeld(flow, attempt) : this.#sign(flow, attempt)),
-      (error) => queueMicrotask(() => this.#giveUpHeld(error)),
+      (error) => queueMicrotask(() => (error.sense ? this.#deny(error) : this.#giveUpHeld(error))),
     );
     if (!this.#attempt) this.#held = [];
   }
@@ -112,6 +114,13 @@ class SigningChannel implements Channel {
     if (this.#released) this.#releaseChannel();
   }
 
+  /** Answers as the partner did, so that a start for this program fails and does not hold up the others. */
+  #deny(error: GatewayError): void {
+    if (this.#released) return this.#giveUpHeld(error);
+    this.#unasked = false;
+    this.#deliver({ type: 'error', error, then: 'end' });
+  }
+
   #giveUpHeld(error: GatewayError): void {
     if (!this.#released) return this.#deliver({ type: 'lost', error });
     if (!this.#unasked || this.#lost) return;
@@ -128,10 +137,11 @@ class SigningChannel implements Channel {
     const first = !this.#answered;
     this.#answered = true;
     if (flow.type === 'error' && this.rules.isRefusal(flow.error)) {
-      attempt.refused(flow.error.message);
+      attempt.refused(flow.error.message, this.rules.mayBeOfProgram?.(flow.error) ? flow.error : undefined);
+      const { failure } = this.signOn;
       // The fault is not the start's, so it waits with the others.
-      if (first && this.#isStart)
-        return this.#deliver({ type: 'lost', error: this.signOn.failure ?? flow.error });
+      if (first && this.#isStart && (failure || !this.rules.mayBeOfProgram?.(flow.error)))
+        return this.#deliver({ type: 'lost', error: failure ?? flow.error });
     } else if (first) {
       if (flow.type === 'error' || flow.type === 'lost') attempt.abandoned();
       else attempt.accepted();

@@ -1,5 +1,6 @@
 // RACF revokes a user after a few wrong passwords, so a password that is in doubt is tried by one message at a time.
 import type { Clock } from '../../core/env.js';
+import type { GatewayError } from '../../core/errors.js';
 
 /** How long an accepted sign-on vouches for the next ones. The password may be changed on the host at any time. */
 const FRESH_MS = 2000;
@@ -13,7 +14,8 @@ export interface Attempt {
   /** Other messages wait for it. */
   readonly trial: boolean;
   accepted(): void;
-  refused(reason: string): void;
+  /** `orDenial` is the partner's answer, if it may mean only that the user may not run this program. */
+  refused(reason: string, orDenial?: GatewayError): void;
   /** It ended in a way that says nothing of the password. */
   abandoned(): void;
 }
@@ -22,6 +24,10 @@ export interface Attempt {
 export class Password {
   refusal?: string;
   readonly watchers = new Set<() => void>();
+  /** The programs that alone were refused. None is tried again, in case the password was at fault after all. */
+  readonly denials = new Map<string, GatewayError>();
+  /** The partner's latest word was an acceptance, which sets RACF's count of failures back. */
+  #vouched = false;
   /** When the last accepted message left, for each program, since a partner may check for some programs only. */
   readonly #acceptedAt = new Map<string, number>();
   readonly #waiting: (() => void)[] = [];
@@ -31,7 +37,7 @@ export class Password {
 
   /** Undefined if the message may not leave now. */
   attempt(program: string): Attempt | undefined {
-    if (this.refusal !== undefined) return undefined;
+    if (this.refusal !== undefined || this.denials.has(program)) return undefined;
     const now = this.clock.now();
     const acceptedAt = this.#acceptedAt.get(program);
     const trial = acceptedAt === undefined || Math.abs(now - acceptedAt) > FRESH_MS;
@@ -40,9 +46,16 @@ export class Password {
       trial,
       accepted: () => {
         if (trial || now > (this.#acceptedAt.get(program) ?? 0)) this.#acceptedAt.set(program, now);
+        this.#vouched = true;
         this.#end(attempt);
       },
-      refused: (reason) => this.#refuse(reason),
+      refused: (reason, orDenial) => {
+        const vouched = this.#vouched;
+        this.#vouched = false;
+        if (!orDenial || !vouched || this.#acceptedAt.has(program)) return this.#refuse(reason);
+        this.denials.set(program, orDenial);
+        this.#end(attempt);
+      },
       abandoned: () => this.#end(attempt),
     };
     if (!trial) return attempt;
@@ -60,6 +73,7 @@ export class Password {
 
   /** Allows one more trial. */
   retry(): void {
+    this.denials.clear();
     if (this.refusal === undefined) return;
     this.refusal = undefined;
     this.#acceptedAt.clear();

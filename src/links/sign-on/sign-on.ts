@@ -50,9 +50,19 @@ export class SignOn {
   inTurn(program: string, send: (attempt: Attempt) => void, fail: (error: GatewayError) => void): void {
     const attempt = this.#password.attempt(program);
     if (attempt) return send(attempt);
-    const { failure } = this;
+    const failure = this.failure ?? this.#denialOf(program);
     if (failure) fail(failure);
     else this.#password.afterTrial(() => this.inTurn(program, send, fail));
+  }
+
+  #denialOf(program: string): GatewayError | undefined {
+    const denial = this.#password.denials.get(program);
+    if (!denial) return undefined;
+    const message =
+      `${this.system} has refused ${program} to ${this.credentials.user}, and it is not tried again until ` +
+      `lu61 reload finds another password, or the connection is released and acquired: ${denial.message}`;
+    const { kind, condition, sense } = denial;
+    return new GatewayError(kind, message, { outcome: 'rejected', condition, sense });
   }
 
   readonly #changed = (): void => {
