@@ -45,8 +45,12 @@ local room
 local function hasRoom()
   if room == nil then
     local info = redis.pcall('INFO', 'memory')
-    local limit = type(info) == 'string' and tonumber(info:match('maxmemory:(%d+)')) or 0
-    room = limit == 0 or tonumber(info:match('used_memory:(%d+)')) < limit * ${ROOM}
+    if type(info) == 'string' then
+      local limit = tonumber(info:match('maxmemory:(%d+)')) or 0
+      room = limit == 0 or tonumber(info:match('used_memory:(%d+)')) < limit * ${ROOM}
+    else
+      room = call('STRLEN', '${KEY.reserve}') > 0 or call('EXISTS', '${KEY.reserve}') == 0
+    end
   end
   return room
 end

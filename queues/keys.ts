@@ -51,10 +51,14 @@ export const KEY = {
   unitLogs: `${TAG}:unit-logs`,
   unit: (id: string): string => UNIT_PREFIX + digest(id),
   verdict: (attempt: string): string => `${TAG}:verdict:${attempt}`,
+  /** Memory to free when a Redis that hides its INFO is full. It is empty while it is freed. */
+  reserve: `${TAG}:reserve`,
   /** The reply queues that have had a job, until they are retired. */
   replyQueues: `${TAG}:queues`,
   /** The return transactions that starts to a system have named. */
   returns: (sysid: string): string => `${TAG}:returns:${sysid}`,
+  /** Those that have been idle for long. */
+  quietReturns: (sysid: string): string => `${TAG}:quiet-returns:${sysid}`,
   /** It exists for as long after the last such start as the name must stay among those. */
   returnInUse: (sysid: string, rtransid: string): string => `${TAG}:return:${sysid}:${digest(rtransid)}`,
 };

@@ -24,7 +24,7 @@ async function warningsOf(server: Redis, { replicas = 0, cluster }: RedisTarget)
   const info = await server.info().catch(() => '');
   if (!info.includes('used_memory:'))
     warnings.push(
-      'Redis does not answer INFO, so nothing is refused early when it fills up. Allow it with +info',
+      'Redis does not answer INFO, so the gateway notices only when it is full. Allow it with +info',
     );
   const version = /redis_version:(\S+)/.exec(info)?.[1] ?? OLDEST_REDIS;
   if (version.localeCompare(OLDEST_REDIS, 'en', { numeric: true }) < 0)
