@@ -90,7 +90,9 @@ export interface Link {
   check?(message: DataFlow): void;
   /** Where output has to be fetched (IMS Connect): fetch that of this return transaction from now on. */
   readReplies?(rtransid: string): void;
-  /** Stops fetching for the names that have been idle for this long, and whose queues were last found empty. */
+  /** Looks only now and then, unless it fetches that output already. */
+  lookForReplies?(rtransid: string): void;
+  /** Goes over to looking now and then for the names that have been idle for this long, and whose queues were last found empty. */
   forgetReplies?(idle: number): Forgotten | undefined;
   status(): LinkStatus;
   /** Tells when a session comes up or goes down, until the returned function is called. */

@@ -30,12 +30,13 @@ export class Returns {
   async resume(): Promise<void> {
     if (!this.link()?.readReplies) return;
     this.#read(this.#ofServices());
-    await retryUntil(this.context, 'list the hold queues', this.closed, async () =>
-      this.#read(await this.#listed()),
-    );
+    await retryUntil(this.context, 'list the hold queues', this.closed, async () => {
+      this.#read(await this.#listed());
+      await this.#lookForQuiet();
+    });
   }
 
-  /** Gives up the names that have had no start and no output for `replies.retention`. */
+  /** Sets apart the names that have had no start and no output for `replies.retention`. */
   async sweep(): Promise<void> {
     if (!this.link()?.readReplies) return;
     const { store, settings } = this.context;
@@ -49,9 +50,15 @@ export class Returns {
     const forget = (name: string): Promise<boolean> =>
       store.write({
         guards: [[false, 'GET', KEY.returnInUse(this.sysid, name)]],
-        commands: [['SREM', KEY.returns(this.sysid), name]],
+        commands: [['SMOVE', KEY.returns(this.sysid), KEY.quietReturns(this.sysid), name]],
       });
     await Promise.all(names.gone.map(forget));
+    await this.#lookForQuiet();
+  }
+
+  async #lookForQuiet(): Promise<void> {
+    const names = await this.context.store.call((redis) => redis.smembers(KEY.quietReturns(this.sysid)));
+    for (const name of names) this.link()?.lookForReplies?.(name);
   }
 
   #listed(): Promise<string[]> {

@@ -22,6 +22,7 @@ export class ManagedLink implements Link {
   readonly #held = new Set<Hold>();
   readonly #watchers = new Set<() => void>();
   readonly #rtransids = new Set<string>();
+  readonly #quiet = new Set<string>();
   #link: Link;
   #open = true;
   #starting?: Promise<void>;
@@ -93,9 +94,17 @@ export class ManagedLink implements Link {
     this.#link.onAttach(handle);
   }
 
+  lookForReplies(rtransid: string): void {
+    this.#quiet.add(rtransid);
+    if (this.#open) this.#link.lookForReplies?.(rtransid);
+  }
+
   forgetReplies(idle: number): Forgotten | undefined {
     const names = this.#open ? this.#link.forgetReplies?.(idle) : undefined;
-    for (const name of names?.gone ?? []) this.#rtransids.delete(name);
+    for (const name of names?.gone ?? []) {
+      this.#rtransids.delete(name);
+      this.#quiet.add(name);
+    }
     return names;
   }
 
@@ -122,6 +131,7 @@ export class ManagedLink implements Link {
     link.onChange(() => this.#notify());
     if (this.#onAttach) link.onAttach(this.#onAttach);
     for (const rtransid of this.#rtransids) link.readReplies?.(rtransid);
+    for (const rtransid of this.#quiet) link.lookForReplies?.(rtransid);
     return link;
   }
 

@@ -24,6 +24,8 @@ export class ImsConnectLink extends PooledLink {
   readonly #rtransids: Set<string | undefined>;
   /** When each was last named. Those of the settings are not here, and are read for ever. */
   readonly #namedAt = new Map<string, number>();
+  /** Names that have been idle for long. Output can still come for them, so they are looked at now and then. */
+  readonly #quiet = new Set<string>();
   #started = false;
   #attached = false;
 
@@ -50,7 +52,7 @@ export class ImsConnectLink extends PooledLink {
     if (!this.#started) {
       this.#started = true;
       for (const session of this.#sessions) session.start();
-      this.#read(this.#rtransids);
+      this.#readAll();
     }
     return this.pool.settled();
   }
@@ -59,7 +61,7 @@ export class ImsConnectLink extends PooledLink {
     super.onAttach(handle);
     if (this.#attached) return;
     this.#attached = true;
-    this.#read(this.#rtransids);
+    this.#readAll();
   }
 
   check(message: DataFlow): void {
@@ -72,7 +74,14 @@ export class ImsConnectLink extends PooledLink {
       this.#namedAt.set(rtransid, this.env.now());
     if (known) return;
     this.#rtransids.add(rtransid);
+    if (rtransid !== undefined) this.#quiet.delete(rtransid);
     this.#read([rtransid]);
+  }
+
+  lookForReplies(rtransid: string): void {
+    if (this.#rtransids.has(rtransid) || this.#quiet.has(rtransid)) return;
+    this.#quiet.add(rtransid);
+    this.#read([rtransid], { quiet: true });
   }
 
   forgetReplies(idle: number): Forgotten {
@@ -80,9 +89,9 @@ export class ImsConnectLink extends PooledLink {
     const since = this.env.now() - idle;
     for (const [name, namedAt] of this.#namedAt) {
       if (namedAt > since || !this.#readers.every((readers) => readers.emptySince(name, since))) continue;
-      for (const readers of this.#readers) readers.remove(name);
       this.#rtransids.delete(name);
       this.#namedAt.delete(name);
+      this.lookForReplies(name);
       gone.push(name);
     }
     return { gone, kept: this.#rtransids };
@@ -95,9 +104,14 @@ export class ImsConnectLink extends PooledLink {
     return Promise.resolve();
   }
 
+  #readAll(): void {
+    this.#read(this.#rtransids);
+    this.#read(this.#quiet, { quiet: true });
+  }
+
   /** Output stays in IMS until somebody is there to store it. */
-  #read(rtransids: Iterable<string | undefined>): void {
+  #read(rtransids: Iterable<string | undefined>, { quiet = false } = {}): void {
     if (!this.#started || !this.#attached) return;
-    for (const rtransid of rtransids) for (const readers of this.#readers) readers.add(rtransid);
+    for (const rtransid of rtransids) for (const readers of this.#readers) readers.read(rtransid, quiet);
   }
 }

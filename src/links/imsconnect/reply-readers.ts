@@ -25,6 +25,8 @@ import type { Shared } from './session.js';
 const MAX_SOCKETS = 32;
 const WAIT_MS = 5000;
 const CROWDED_WAIT_MS = 100;
+/** Between two looks at a quiet queue: this much for each queue that there is, or the least. */
+const QUIET_PAUSE_MS = { each: 100, least: 5000 };
 /** Before output that could not be stored is fetched again. */
 const REFUSED_PAUSE_MS = 1000;
 /** Calls wait while a reader tries the password, so that must be over soon. */
@@ -62,7 +64,9 @@ interface Queue {
   outputAt?: number;
   /** The last look at it found nothing. */
   empty?: boolean;
-  removed?: boolean;
+  quiet: boolean;
+  /** It is quiet, and waits for its next look. */
+  resting?: boolean;
 }
 
 export class ReplyReaders {
@@ -76,26 +80,20 @@ export class ReplyReaders {
     private readonly address: Address,
   ) {}
 
-  add(rtransid: string | undefined): void {
-    const queue = { rtransid, backoff: new Backoff(this.shared.env) };
+  /** A `quiet` queue holds no socket, and is looked at now and then. */
+  read(rtransid: string | undefined, quiet: boolean): void {
+    const known = this.#queues.get(rtransid);
+    const queue = known ?? { rtransid, quiet, backoff: new Backoff(this.shared.env) };
+    queue.quiet = quiet;
     this.#queues.set(rtransid, queue);
+    if (known && (quiet || !known.resting)) return;
+    queue.cancelPause?.();
     this.#schedule(queue);
   }
 
   emptySince(rtransid: string, time: number): boolean {
     const { empty = false, outputAt = time } = this.#queues.get(rtransid) ?? {};
     return empty && outputAt <= time;
-  }
-
-  /** A wait that has begun runs out first, so that no output is left half taken. */
-  remove(rtransid: string): void {
-    const queue = this.#queues.get(rtransid);
-    if (!queue) return;
-    queue.removed = true;
-    queue.backoff.cancel();
-    queue.cancelPause?.();
-    this.#queues.delete(rtransid);
-    if (this.#waiting.includes(queue)) this.#waiting.splice(this.#waiting.indexOf(queue), 1);
   }
 
   close(): void {
@@ -107,7 +105,7 @@ export class ReplyReaders {
   }
 
   #schedule(queue?: Queue): void {
-    if (queue) this.#waiting.push(queue);
+    if (queue) this.#waiting.push(Object.assign(queue, { resting: false }));
     const next = this.#sockets < MAX_SOCKETS && !this.#closed ? this.#waiting.shift() : undefined;
     if (next) void this.#takeTurn(next);
   }
@@ -138,7 +136,10 @@ export class ReplyReaders {
     this.#sockets--;
     if (this.#closed) return;
     this.#schedule();
-    if (queue.removed) return;
+    if (queue.quiet && queue.empty) {
+      queue.resting = true;
+      pause = Math.max(QUIET_PAUSE_MS.least, QUIET_PAUSE_MS.each * this.#queues.size);
+    }
     const again = (): void => this.#schedule(queue);
     if (pause === undefined) queue.backoff.later(again);
     else queue.cancelPause = env.at(env.now() + pause, again);
@@ -167,7 +168,7 @@ export class ReplyReaders {
       if (reply.returnCode !== RETURN_CODE.timerSocketKept) return undefined;
       queue.backoff.reset();
       queue.trouble = undefined;
-      if (this.#waiting.length > 0 || queue.removed) return 0;
+      if (this.#waiting.length > 0 || queue.quiet) return 0;
     }
   }
 
@@ -175,7 +176,11 @@ export class ReplyReaders {
     const { settings } = this.shared;
     const { signOn, system } = settings;
     const attempt = signOn && (await new Promise<Attempt>((send, fail) => signOn.inTurn('', send, fail)));
-    const wait = attempt?.trial ? TRIAL_WAIT_MS : this.#waiting.length > 0 ? CROWDED_WAIT_MS : WAIT_MS;
+    const wait = attempt?.trial
+      ? TRIAL_WAIT_MS
+      : this.#waiting.length > 0 || queue.quiet
+        ? CROWDED_WAIT_MS
+        : WAIT_MS;
     const request = resumeTpipe(settings, queue.rtransid, wait);
     try {
       const first = await connection.ask(request);

@@ -5,10 +5,12 @@ import { memoryLogger, plainWorker, startRedis } from '../../support/async.js';
 import { startTestGateway } from '../../support/gateway.js';
 import { until } from '../../support/waiting.js';
 
-async function open(config = {}) {
+async function open(config = {}, rule?: string) {
   const redis = await startRedis();
+  if (rule) await redis.client.acl('SETUSER', 'lu61', 'on', '>PASSWORD', '~*', '&*', '+@all', rule);
+  const url = rule ? redis.url.replace(/\/\/(.*@)?/, '//lu61:PASSWORD@') : redis.url;
   const logger = memoryLogger();
-  const gateway = await startTestGateway(config, { redis: redis.url, logger });
+  const gateway = await startTestGateway(config, { redis: url, logger });
   onTestFinished(async () => {
     const { body } = await gateway.control('/violations');
     await gateway.close().finally(() => redis.stop());
@@ -56,6 +58,25 @@ describe('a Redis with little memory', () => {
     expect(await redis.client.info('errorstats')).not.toContain('OOM');
   });
 
+  test('and no INFO gives up its reserve, refuses starts, and drains', async () => {
+    const { redis, logger, start, take, post, gateway, used } = await open({}, '-@dangerous');
+    await gateway.systems.get('IMSA').link.hold('released');
+    const sent = texts(100);
+    for (const text of sent) await start(echo('IMSA', 'FULL', [text]));
+    await until(async () => expect(await redis.client.strlen('{lu61}:reserve')).toBeGreaterThan(2e6));
+    await redis.client.config('SET', 'maxmemory', (await used()) + 1_000_000);
+    await gateway.systems.get('IMSA').link.resume('released');
+    await until(() => expect(logger.lines.join()).toContain('IMSA keeps it until replies are consumed'));
+    const late = await post('/v1/starts', echo('IMSA', 'FULL', ['LATE']));
+    expect(late.body).toMatchObject({ status: 503, outcome: 'not-sent' });
+
+    const taken = [];
+    while (taken.length < 10) taken.push(...(await take({ transid: 'FULL' })).records);
+    await redis.client.config('SET', 'maxmemory', '64mb');
+    while (taken.length < sent.length) taken.push(...(await take({ transid: 'FULL' })).records);
+    expect(taken.sort()).toEqual(sent.sort());
+  });
+
   test('that is full already gives up the copies that starts have', async () => {
     const { redis, start, take, used, get } = await open();
     const ids = [];
@@ -96,7 +117,7 @@ describe('an empty queue', () => {
     expect((await take({ transid: 'R', termid: 'UNREAD' })).records).toEqual(['A']);
   });
 
-  test('over IMS Connect is no longer read, until a start names it again', async () => {
+  test('over IMS Connect is looked at seldom, until a start names it again', async () => {
     const { redis, start, take, gateway } = await open({ replies: { retention: 300 } });
     await redis.client.sadd('{lu61}:returns:IMSC', 'OLD');
     const names = Array.from({ length: 40 }, (_, at) => `R${at}`);
@@ -108,6 +129,7 @@ describe('an empty queue', () => {
       expect([...kept, ...listed].filter((name) => /^(R\d|OLD)/.test(name ?? ''))).toEqual([]);
       expect(await redis.client.keys('bull:lu61-replies-*')).toEqual([]);
     });
+    expect(await redis.client.scard('{lu61}:quiet-returns:IMSC')).toBe(41);
     await start(echo('IMSC', 'R1', ['AGAIN']));
     expect((await take({ transid: 'R1' })).records).toEqual(['AGAIN']);
   });

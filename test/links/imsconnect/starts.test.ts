@@ -114,6 +114,19 @@ describe('asynchronous output', () => {
     await until(() => expect(door.queue('RPLY').size).toBe(0));
   });
 
+  test('is still found in a queue that had been idle for long', async () => {
+    const { door, link, nextOutput } = await setUp();
+    link.lookForReplies('OLD');
+    await door.hold('OLD', 'FIRST');
+    const first = await nextOutput();
+    first.ok();
+    await until(() => expect(door.queue('OLD').size).toBe(0));
+    link.readReplies('OLD');
+    await until(() => expect(link.forgetReplies(0).gone).toEqual(['OLD']));
+    await door.hold('OLD', 'LATE');
+    expect([first.text, (await nextOutput()).text]).toEqual([['FIRST'], ['LATE']]);
+  });
+
   test('comes again if its ACK is lost', async () => {
     const { door, link, nextOutput } = await setUp();
     await door.hold('OLD', 'TWICE');
