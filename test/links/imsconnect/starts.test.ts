@@ -42,8 +42,8 @@ describe('a start', () => {
     expect(await call(await openLink({ address: host.address }), 'DATA', asStart('PAY', 'PAID'))).toEqual({
       type: 'ok',
     });
-    const { bytes } = host.heard[0]!;
-    expect(bytes.toString('hex', 32, 36)).toBe('004009d2');
+    const { bytes } = host.heard[0];
+    expect(bytes.toString('hex', 32, 36)).toBe('804009d2');
     expect(bytes.subarray(92, 100)).toEqual(ebcdic('PAID    '));
   });
 
