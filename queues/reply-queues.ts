@@ -98,22 +98,23 @@ export class ReplyQueues extends EventEmitter<{ retired: [name: string] }> {
     return (await this.store.call((redis) => redis.smembers(KEY.replyQueues))).sort();
   }
 
-  /** Jobs that have used up their attempts, oldest first in each queue. */
-  async failed(offset: number, limit: number): Promise<FailedJob[]> {
-    const found: FailedJob[] = [];
-    let skip = offset;
+  /** Jobs that have used up their attempts, oldest first in each queue. Each can have megabytes. */
+  async *failed(offset: number, limit: number): AsyncGenerator<FailedJob> {
+    let [skip, left] = [offset, limit];
     for (const name of await this.names()) {
-      if (found.length >= limit) break;
+      if (left <= 0) break;
       const count = await this.with(name, (queue) => queue.getFailedCount());
-      const last = skip + limit - found.length - 1;
-      const jobs =
-        count > skip ? await this.with(name, (queue) => queue.getJobs('failed', skip, last, true)) : [];
+      const last = skip + left - 1;
+      const ids =
+        count > skip ? await this.with(name, (queue) => queue.getRanges(['failed'], skip, last, true)) : [];
       skip = Math.max(0, skip - count);
-      for (const { id = '', failedReason, finishedOn = 0, data } of jobs) {
-        found.push({ queue: name, id, reason: failedReason, failedAt: finishedOn, data });
+      left -= ids.length;
+      for (const id of ids) {
+        const job = await this.with(name, (queue) => queue.getJob(id));
+        if (job)
+          yield { queue: name, id, reason: job.failedReason, failedAt: job.finishedOn ?? 0, data: job.data };
       }
     }
-    return found;
   }
 
   /** Gives a failed job its attempts back, or removes it. False if no queue has one with that id. */

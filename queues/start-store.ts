@@ -111,11 +111,19 @@ export class StartStore {
 
   /** Those that exist, in the same order. */
   async entries(ids: readonly string[], detail: Detail = 'all'): Promise<StartEntry[]> {
-    const valid = ids.filter(isId);
-    const found: (StartEntry | undefined)[] = [];
-    while (found.length < valid.length)
-      found.push(...(await this.#readSome(valid.slice(found.length), detail)));
-    return found.filter((entry) => entry !== undefined);
+    const found: StartEntry[] = [];
+    for await (const entry of this.each(ids, detail)) found.push(entry);
+    return found;
+  }
+
+  /** Like `entries`, with only a few in memory at a time. */
+  async *each(ids: readonly string[], detail: Detail): AsyncGenerator<StartEntry> {
+    const left = ids.filter(isId);
+    while (left.length > 0) {
+      const found = await this.#readSome(left, detail);
+      left.splice(0, found.length);
+      yield* found.filter((entry) => entry !== undefined);
+    }
   }
 
   async shipment(id: string, detail: Detail = 'all'): Promise<Shipment | undefined> {
@@ -145,12 +153,12 @@ export class StartStore {
     return this.store.call((redis) => redis.zcount(KEY.ready(sysid), '-inf', wallTime(this.clock)));
   }
 
-  async inDoubt(offset: number, limit: number, detail?: Detail): Promise<StartEntry[]> {
-    return this.entries(await this.#range(KEY.sending, wallTime(this.clock), offset, limit), detail);
+  inDoubt(offset: number, limit: number): Promise<string[]> {
+    return this.#range(KEY.sending, wallTime(this.clock), offset, limit);
   }
 
-  async deadLetters(offset: number, limit: number): Promise<StartEntry[]> {
-    return this.entries(await this.#range(KEY.deadLetters, Infinity, offset, limit));
+  deadLetters(offset: number, limit: number): Promise<string[]> {
+    return this.#range(KEY.deadLetters, Infinity, offset, limit);
   }
 
   async counts(): Promise<{ indoubt: number; deadLetters: number }> {

@@ -3,6 +3,8 @@ import { askGateway, type OperatorOptions } from './operator-client.js';
 import { table } from './table.js';
 
 const PAGE = 500;
+/** Each can have megabytes. */
+const PAGE_WITH_DATA = 10;
 
 export interface ListOptions extends OperatorOptions {
   json?: boolean;
@@ -18,16 +20,19 @@ interface List<Item> {
 }
 
 export async function showList<Item>(options: ListOptions, list: List<Item>): Promise<void> {
-  const items: Item[] = [];
-  for (let more = true; more;) {
-    const answer = await askGateway(options, 'GET', `${list.path}?offset=${items.length}&limit=${PAGE}`);
-    const page = (answer as Record<string, Item[]>)[list.member] ?? [];
-    items.push(...page);
-    more = page.length === PAGE;
-  }
-  if (options.json) for (const item of items) console.log(JSON.stringify(item));
-  else
-    console.log(
-      items.length === 0 ? list.whenEmpty : table([list.heading, ...items.map((item) => list.row(item))]),
+  const { json = false } = options;
+  const limit = json ? PAGE_WITH_DATA : PAGE;
+  const rows: string[][] = [];
+  for (let offset = 0, more = true; more; offset += limit) {
+    const answer = await askGateway(
+      options,
+      'GET',
+      `${list.path}?offset=${offset}&limit=${limit}&data=${json}`,
     );
+    const page = (answer as Record<string, Item[]>)[list.member] ?? [];
+    if (json) for (const item of page) console.log(JSON.stringify(item));
+    else rows.push(...page.map((item) => list.row(item)));
+    more = page.length === limit;
+  }
+  if (!json) console.log(rows.length === 0 ? list.whenEmpty : table([list.heading, ...rows]));
 }

@@ -14,9 +14,11 @@ import { noSuchStart, statusOf, viewOf } from './start-view.js';
 interface Page {
   offset: number;
   limit: number;
+  data?: boolean;
 }
 
 const AT_ONCE = 100;
+const NO_DATA = { records: [], base64: [], json: undefined };
 const FRESH = { attempts: 0, refusals: undefined, error: undefined };
 
 function queued(shipment: Shipment): Stage {
@@ -31,8 +33,10 @@ export class Repairs {
     private readonly pageOf: (sysid: string) => CodePage | undefined,
   ) {}
 
-  async inDoubt({ offset, limit }: Page): Promise<StuckStart[]> {
-    return (await this.context.starts.inDoubt(offset, limit)).map((entry) => this.#withData(entry));
+  async *inDoubt({ offset, limit, data = true }: Page): AsyncGenerator<StuckStart> {
+    const { starts } = this.context;
+    const ids = await starts.inDoubt(offset, limit);
+    for await (const entry of starts.each(ids, data ? 'all' : 'state')) yield this.#withData(entry);
   }
 
   /** The decision is kept, so that the host can be told if its session restarts and it turns out wrong. */
@@ -83,15 +87,17 @@ export class Repairs {
   }
 
   /** Starts, and then replies. */
-  async deadLetters({ offset, limit }: Page): Promise<DeadLetter[]> {
+  async *deadLetters({ offset, limit, data = true }: Page): AsyncGenerator<DeadLetter> {
     const { starts, queues } = this.context;
-    const entries = await starts.deadLetters(offset, limit);
+    const ids = await starts.deadLetters(offset, limit);
     const { deadLetters: before } = await starts.counts();
-    const jobs = await queues.failed(Math.max(0, offset - before), limit - entries.length);
-    return [
-      ...entries.map((entry) => ({ kind: 'start' as const, ...this.#withData(entry) })),
-      ...jobs.map(({ data, ...job }) => ({ kind: 'reply' as const, ...job, reply: data as Reply })),
-    ];
+    for await (const entry of starts.each(ids, data ? 'all' : 'state'))
+      yield { kind: 'start', ...this.#withData(entry) };
+    for await (const { data: reply, ...job } of queues.failed(
+      Math.max(0, offset - before),
+      limit - ids.length,
+    ))
+      yield { kind: 'reply', ...job, reply: { ...(reply as Reply), ...(!data && NO_DATA) } };
   }
 
   /** A replayed start keeps its id, and takes the last place of its ordering key. */

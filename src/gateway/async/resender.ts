@@ -56,7 +56,7 @@ export class Resender {
   async #round(): Promise<void> {
     const { starts } = this.context;
     for (let offset = 0, more = true; more && !this.#stopped; offset += PAGE) {
-      const entries = await starts.inDoubt(offset, PAGE, 'state');
+      const entries = await starts.entries(await starts.inDoubt(offset, PAGE), 'state');
       more = entries.length === PAGE;
       for (const { start, state } of entries) {
         // The partner may have forgotten the id of a start that comes from a backup.

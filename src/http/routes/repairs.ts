@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { z } from 'zod';
 import type { AsyncSide } from '../../gateway/async/index.js';
 import {
@@ -8,13 +9,14 @@ import {
   stuckStartSchema,
 } from '../../gateway/async/schemas.js';
 import { hostName } from '../../gateway/config/fields.js';
-import { route, type Route } from '../route.js';
+import { route, type Answer, type Route } from '../route.js';
 
 const common = { tag: 'Repairs', access: 'operator' } as const;
 
 const page = z.strictObject({
   offset: z.coerce.number().int().min(0).default(0),
   limit: z.coerce.number().int().min(1).max(1000).default(100),
+  data: z.stringbool().default(true).describe('With false, every list of records is empty'),
 });
 
 const together = z
@@ -29,6 +31,18 @@ const together = z
   })
   .refine(({ ids, restored }) => !ids !== !restored, { error: 'expected either ids or restored' });
 
+/** A page can have gigabytes, so it is read as it is sent. A failure before the first item is an ordinary problem. */
+async function listOf(member: string, items: AsyncGenerator<object>): Promise<Answer> {
+  const first = await items.next();
+  async function* text(): AsyncGenerator<string> {
+    yield `{"${member}":[${first.done ? '' : JSON.stringify(first.value)}`;
+    for await (const item of items) yield `,${JSON.stringify(item)}`;
+    yield ']}';
+  }
+  const stream = Readable.from(text(), { objectMode: false });
+  return { status: 200, headers: { 'content-type': 'application/json' }, stream };
+}
+
 export function repairRoutes({ repairs }: AsyncSide): Route[] {
   return [
     route({
@@ -38,7 +52,7 @@ export function repairRoutes({ repairs }: AsyncSide): Route[] {
       summary: 'The starts that the host may or may not have',
       query: page,
       answers: { 200: z.object({ starts: z.array(stuckStartSchema) }) },
-      handle: async ({ query }) => ({ status: 200, body: { starts: await repairs.inDoubt(query) } }),
+      handle: ({ query }) => listOf('starts', repairs.inDoubt(query)),
     }),
     route({
       ...common,
@@ -68,7 +82,7 @@ export function repairRoutes({ repairs }: AsyncSide): Route[] {
       summary: 'The starts and replies that kept failing',
       query: page,
       answers: { 200: z.object({ deadLetters: z.array(deadLetterSchema) }) },
-      handle: async ({ query }) => ({ status: 200, body: { deadLetters: await repairs.deadLetters(query) } }),
+      handle: ({ query }) => listOf('deadLetters', repairs.deadLetters(query)),
     }),
     route({
       ...common,

@@ -73,3 +73,18 @@ test('a job that takes longer to fetch than its lock lasts is finished, and runs
   bytesPerMs = Infinity;
   await until(async () => expect(await rig.tally('j')).toHaveLength(1));
 });
+
+test('the list of dead letters has their data, or leaves it out', async () => {
+  bytesPerMs = Infinity;
+  const records = ['x'.repeat(30_000)];
+  const ids: string[] = [];
+  while (ids.length < 3)
+    ids.push(await rig.start({ sysid: 'IMSA', termid: 'NOSUCH', nocheck: true, protect: true, records }));
+  for (const id of ids) await rig.reaches(id, 'failed');
+  const list = async (query: string) => (await rig.get(`/v1/dead-letters?${query}`)).body.deadLetters;
+  expect((await list('')).map((each) => each.records)).toEqual([records, records, records]);
+  expect(await list('offset=3')).toEqual([]);
+  expect((await list('data=false')).map(({ id, base64 }) => [id, base64]).sort()).toEqual(
+    ids.map((id) => [id, []]).sort(),
+  );
+});

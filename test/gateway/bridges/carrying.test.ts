@@ -242,7 +242,7 @@ test('a target that is down refuses a conversation, and keeps a start waiting', 
 
 test('a checked start that the target does not know becomes a dead letter', async () => {
   await front.library.start({ sysid: 'MRO', transid: 'NONE', records: ['X'] });
-  const letters = () => bridge.gateway.side.repairs.deadLetters({ offset: 0, limit: 10 });
+  const letters = async () => (await bridge.get('/v1/dead-letters')).body.deadLetters;
   await until(async () =>
     expect(await letters()).toMatchObject([{ sysid: 'CICB', error: { condition: 'TRANSIDERR' } }]),
   );
