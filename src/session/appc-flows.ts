@@ -228,6 +228,8 @@ export class AppcFlows extends FlowControl {
   protected override endBracket(): void {
     super.endBracket();
     this.#attached = false;
+    // A refused bid may have carried a sync point request.
+    this.#sync = undefined;
   }
 
   protected bracketBegins(ours: boolean, snf: number): void {

@@ -241,6 +241,20 @@ describe('errors', () => {
     expect(pair.host.attached[0].flows).toMatchObject([{ records: [Buffer.from('W')] }]);
     expect(pair.gateway.attached).toEqual([]);
   });
+
+  test('a refused bid that asked for a sync point leaves the session fit to send', () => {
+    const pair = appc();
+    const request = data(['L'], 'end', { connect: { ...ECHO, synclevel: 2 }, ask: 'commit' });
+    const [loser, winner] = [pair.host.lend(), pair.gateway.lend()];
+    loser.send(request);
+    winner.send(data(['W'], 'end', { connect: ECHO }));
+    pair.pump();
+    for (const channel of [loser, winner, pair.host.attached[0]]) channel.release();
+    pair.pump();
+    pair.host.lend().send(request);
+    pair.pump();
+    expect(pair.gateway.attached[0].flows).toMatchObject([{ records: [Buffer.from('L')], ask: 'commit' }]);
+  });
 });
 
 describe('sync points', () => {
