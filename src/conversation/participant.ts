@@ -54,7 +54,13 @@ export class ConversationParticipant implements Participant {
   /** Set when the partner began this syncpoint and waits for our answer. */
   get asked(): 'prepare' | 'commit' | undefined {
     const ask = this.half.request?.ask;
-    return ask === 'confirm' ? undefined : ask;
+    return ask === 'confirm' || this.#awaitsAck ? undefined : ask;
+  }
+
+  /** IMS Connect's request for an ACK leaves the decision with IMS, which commits afterwards and says so. */
+  get #awaitsAck(): boolean {
+    const { channel, request, state } = this.half;
+    return channel.protocol === 'imsconnect' && request?.ask === 'commit' && state === 'syncreceive';
   }
 
   /** The partner's name for the unit of work, while `asked` is set. */
@@ -186,7 +192,8 @@ export class ConversationParticipant implements Participant {
     const sent = !half.line.troubled;
     half.undecided = sent;
     this.#committing = true;
-    const flow = await this.#ask('commit', uow).finally(() => (this.#committing = false));
+    const asking = this.#awaitsAck ? this.#acknowledge() : this.#ask('commit', uow);
+    const flow = await asking.finally(() => (this.#committing = false));
     if (!flow) return this.#committed();
     const refused =
       flow.type === 'backout' || (flow.type === 'error' && (!half.lu61 || flow.error.safeToRepeat));
@@ -194,6 +201,16 @@ export class ConversationParticipant implements Participant {
     half.advance('SYNCPOINT', half.report(flow));
     await this.#backOut();
     return 'backed-out';
+  }
+
+  /** Undefined once IMS has committed. The end that says so stays for the next RECEIVE. */
+  async #acknowledge(): Promise<Flow | undefined> {
+    const { line } = this.half;
+    line.send(OK);
+    const flow = await line.next();
+    if (flow.type !== 'data') return flow;
+    line.putBack(flow);
+    return undefined;
   }
 
   #committed(): CommitOutcome {
