@@ -15,6 +15,8 @@ interface Memo {
     /** It would have one if work had left that no backout undoes. An earlier version logged no such thing. */
     recordsSends?: true;
   };
+  /** It was unfinished in a store that went back in time, so a backout that the log shows proves nothing. */
+  restored?: true;
 }
 
 /** After a restore an open unit may have committed since, so it must not come to read as backed out. */
@@ -27,6 +29,7 @@ export async function doubtOpenUnits(store: Store, reason: string): Promise<void
     const doubted = JSON.stringify({
       ...memo,
       view: { ...memo.view, status: 'indoubt', reason },
+      restored: true,
     } satisfies Memo);
     await store.write({ guards: [[text, 'GET', key]], commands: [['SET', key, doubted, 'KEEPTTL']] });
   };

@@ -32,6 +32,11 @@ export interface ManagerContext {
   instances: Instances;
 }
 
+interface Known {
+  owner?: string;
+  view: UnitView;
+}
+
 /** Another gateway's units are known only from its log, where a syncpoint under way looks like one in doubt. */
 const UNDER_WAY_MS = 5000;
 
@@ -45,7 +50,7 @@ export class RecoveryManager {
     { retention, ...policy }: SyncpointSettings,
   ) {
     const { systems, side, env, logger, instances } = context;
-    const { store, starts } = side.context;
+    const { store, starts, guard } = side.context;
     const log = (this.#log = new RedisLog(store));
     this.outcomes = new Outcomes(store, retention);
     const newCoordinator = (): Coordinator =>
@@ -57,10 +62,15 @@ export class RecoveryManager {
         dial: async (partner) => dial(systems.get(partner.sysid), partner, env),
         stsn: ({ sysid, session = '' }, branch, since) =>
           readVerdict(store, side.recovery(sysid), session, branch, wallTime(env) - since),
-        resources: { [STARTS]: finishStarts(starts) },
+        // After a restore they are put in doubt first, and then no decision moves them.
+        resources: {
+          [STARTS]: (ids, decision) => guard.checked().then(() => finishStarts(starts)(ids, decision)),
+        },
         archive: async (record) => {
-          if (record.owner !== undefined)
-            await this.outcomes.write({ owner: record.owner, view: viewOf(record) });
+          const { owner } = record;
+          const view = viewOf(record);
+          if (owner !== undefined && !(await this.#doubtAbout(view)))
+            await this.outcomes.write({ owner, view });
         },
       });
     this.logs = new Logs({ store, env, logger, instances, newCoordinator });
@@ -82,7 +92,22 @@ export class RecoveryManager {
   }
 
   /** For a unit that is not open in this process. */
-  async find(id: string): Promise<{ owner?: string; view: UnitView } | undefined> {
+  async find(id: string): Promise<Known | undefined> {
+    const known = await this.#lookUp(id);
+    return known && ((await this.#doubtAbout(known.view)) ?? known);
+  }
+
+  /** After a restore, a unit that the log shows as backed out may have committed and been forgotten since. */
+  async #doubtAbout({ id, status, forced }: UnitView): Promise<Known | undefined> {
+    const { side, instances } = this.context;
+    const begunHere = id.startsWith(instances.id);
+    if (status !== 'backed-out' || forced || begunHere) return undefined;
+    await side.context.guard.checked();
+    const memo = await this.outcomes.read(id);
+    return memo?.restored && memo;
+  }
+
+  async #lookUp(id: string): Promise<Known | undefined> {
     const found = (record?: UnitRecord) => record && { owner: record.owner, view: viewOf(record) };
     const here = (): UnitRecord | undefined =>
       this.logs.all.flatMap((each) => (each.log && each.find(id)) ?? [])[0];
