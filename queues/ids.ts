@@ -16,6 +16,11 @@ export function newId(): string {
   return `${time.slice(0, 8)}-${time.slice(8)}-7${count}${randomUUID().slice(18)}`;
 }
 
+/** @internal For the deterministic simulation, whose clock begins again with each run. */
+export function restartIds(): void {
+  lastTime = 0;
+}
+
 export function isId(text: string): boolean {
   return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(text);
 }

@@ -1,7 +1,13 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { inWorld } from './ambient.js';
 import { commits } from './commits/scenario.js';
-import { messages } from './messages/scenario.js';
-import type { Sabotage } from './stage.js';
+import { wholeGateway } from './gateway/scenario.js';
+import type { Sabotage } from './sabotage.js';
+import type { Scenario } from './stage.js';
 import { World } from './world.js';
+
+/** By the seed's remainder. */
+const SCENARIOS = [commits, wholeGateway(false), wholeGateway(true)];
 
 export interface SeedOptions {
   sabotage?: Sabotage;
@@ -9,12 +15,18 @@ export interface SeedOptions {
 }
 
 /** What the checker objects to in this seed's run. An error that escapes the product counts too. */
-export async function runSeed(seed: number, { sabotage = {}, print }: SeedOptions = {}): Promise<string[]> {
+export async function runSeed(seed: number, { sabotage, print }: SeedOptions = {}): Promise<string[]> {
   const escaped: string[] = [];
   const escape = (error: unknown): void =>
     void escaped.push(`uncaught: ${error instanceof Error ? error.stack : String(error)}`);
   process.on('unhandledRejection', escape);
-  const objections = await (seed % 2 ? messages : commits)(new World(seed, print), sabotage).catch(escape);
+  const world = new World(seed, print);
+  const scenario = SCENARIOS[seed % SCENARIOS.length] as Scenario;
+  const mend = sabotage?.();
+  const objections = await inWorld(world, () => scenario(world)).catch(escape);
+  mend?.();
+  // Node reports unhandled rejections between turns of its event loop.
+  await nextTurn();
   process.off('unhandledRejection', escape);
-  return [...escaped, ...(objections ?? [])];
+  return [...new Set([...escaped, ...(objections ?? [])])];
 }

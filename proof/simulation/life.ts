@@ -8,6 +8,8 @@ import type { World } from './world.js';
 export class Life implements Env {
   alive = true;
   readonly logger: Logger;
+  readonly ended: Promise<void>;
+  #end?: () => void;
 
   constructor(
     readonly name: string,
@@ -17,6 +19,7 @@ export class Life implements Env {
     const log = (facts: object, message: string): void =>
       world.note(() => `${name}: ${message} ${JSON.stringify(facts)}`);
     this.logger = { debug: log, info: log, warn: log, error: log };
+    this.ended = new Promise((resolve) => (this.#end = resolve));
   }
 
   now(): number {
@@ -42,6 +45,7 @@ export class Life implements Env {
   crash(): void {
     this.alive = false;
     this.network.closeAllOf(this);
+    this.#end?.();
   }
 }
 
@@ -65,6 +69,14 @@ export class Machine<Program> {
     this.#life.crash();
     this.running = undefined;
     this.world.after(downtime, () => this.#start());
+  }
+
+  /** An orderly stop: it takes no more requests, and its process ends when `close` has. */
+  stop(close: (program: Program) => Promise<void>, downtime: number): void {
+    const { running } = this;
+    const life = this.#life;
+    this.running = undefined;
+    if (running) void close(running).then(() => life === this.#life && this.crash(downtime));
   }
 
   #start(): void {

@@ -17,6 +17,9 @@ if (!Number.isInteger(first) || !Number.isInteger(count) || count < 1) {
   process.exit(2);
 }
 
+// Most errors of a run are expected, and their stacks are dear. A replay has them.
+if (!values.replay) Error.stackTraceLimit = 0;
+
 let failed = 0;
 for (let done = 0; done < count;) {
   const seed = first + done++;

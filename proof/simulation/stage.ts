@@ -1,6 +1,4 @@
 import { codePage } from '../../codecs/ebcdic/index.js';
-import type { Address } from '../../src/core/address.js';
-import type { Log } from '../../src/core/log.js';
 import type { BindOptions } from '../../src/links/sna/index.js';
 import { Hosts } from '../../src/simulator/hosts.js';
 import type { Transaction } from '../../src/simulator/index.js';
@@ -12,31 +10,13 @@ import type { World } from './world.js';
 
 export const PAGE = codePage(37);
 /** Long enough for every back-off and time-out to have run out. */
-export const SETTLE_MS = 120_000;
-
-/** A step to leave out on purpose, to show that the checker notices. */
-export interface Sabotage {
-  /** The gateway's log drops the entries whose names start with this. */
-  logWrite?: string;
-  /** The gateway agrees to every STSN without looking. */
-  stsn?: boolean;
-}
+export const SETTLE_MS = 60_000;
+/** On the fake network. A gateway would ask the real resolver about a name. */
+export const HOST = '127.0.0.1';
+export const PORTS = { dlsw: 2065, imsconnect: 9999, mro: 8063 };
 
 /** Runs one seed, and returns what the checker objects to. */
-export type Scenario = (world: World, sabotage: Sabotage) => Promise<string[]>;
-
-export function sabotaged(log: Log, { logWrite }: Sabotage): Log {
-  if (logWrite === undefined) return log;
-  return {
-    ...log,
-    write: (key, epoch, entries) =>
-      log.write(
-        key,
-        epoch,
-        entries.filter(({ name }) => !name.startsWith(logWrite)),
-      ),
-  };
-}
+export type Scenario = (world: World) => Promise<string[]>;
 
 interface Burst {
   /** The most pieces of work. */
@@ -47,7 +27,6 @@ interface Burst {
 
 export interface HostMachine {
   machine: Machine<Hosts>;
-  dlsw: Address;
   /** All that it has made durable. */
   entries: () => Map<string, string>;
   /** What its programs have committed to the tally. */
@@ -74,16 +53,17 @@ export class Stage {
   }
 
   /** The whole simulator, referee included. */
-  host(name: string, bind: BindOptions, transactions: Transaction[] = []): HostMachine {
+  host(bind: BindOptions, transactions: Transaction[]): HostMachine {
     const disk = new Storage(this.world);
-    const dlsw = { host: name, port: 2065 };
     const lives: Hosts[] = [];
-    const machine = this.machine(name, async (life) => {
+    const machine = this.machine('host', async (life) => {
       const store = await Store.open(disk.logFor(life));
       const hosts = new Hosts({ store, env: life, logger: life.logger, transactions, bind });
       lives.push(hosts);
       hosts.start();
-      await hosts.listenDlsw(dlsw);
+      await hosts.listenDlsw({ host: HOST, port: PORTS.dlsw });
+      await hosts.listenImsConnect({ host: HOST, port: PORTS.imsconnect });
+      await hosts.listenMro({ host: HOST, port: PORTS.mro });
       return hosts;
     });
     const violations = (): string[] =>
@@ -93,7 +73,7 @@ export class Stage {
     const entries = (): Map<string, string> => disk.keys.get('host')?.values ?? new Map<string, string>();
     const tally = (): string[] =>
       [...entries()].filter(([key]) => key.startsWith('tally#')).map(([, text]) => text);
-    return { machine, dlsw, entries, tally, violations };
+    return { machine, entries, tally, violations };
   }
 
   /** The faults by name. Each mends itself. */
@@ -113,7 +93,7 @@ export class Stage {
         network.downUntil = outage();
         network.cutOne();
       },
-      'a log fails': () => (chance.pick(this.storages).downUntil = outage()),
+      'a log fails': () => chance.pick(this.storages).failUntil(outage()),
     };
   }
 

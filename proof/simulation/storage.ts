@@ -7,13 +7,32 @@ import type { World } from './world.js';
 /** Redis for a gateway, the disk for a host. It keeps what it has taken, whoever crashes. */
 export class Storage {
   readonly keys = new Map<string, LogKey>();
-  /** Until this time, every operation fails. */
-  downUntil = 0;
+  #downUntil = 0;
   readonly #cutOff = new WeakSet<Life>();
   #lastTaken = 0;
   #lastAnswered = 0;
 
-  constructor(private readonly world: World) {}
+  constructor(
+    private readonly world: World,
+    /** It may have gone down, or come back. */
+    private readonly onChange = (): void => undefined,
+  ) {}
+
+  /** Every operation fails meanwhile. */
+  get down(): boolean {
+    return this.world.now() < this.#downUntil;
+  }
+
+  failUntil(time: number): void {
+    this.#downUntil = time;
+    this.onChange();
+    this.world.at(time, this.onChange);
+  }
+
+  /** It takes nothing for this long, and then all that has waited. */
+  stall(milliseconds: number): void {
+    this.#lastTaken = Math.max(this.#lastTaken, this.world.now() + milliseconds);
+  }
 
   /**
    * Operations keep their order, and are slow both ways. So one may take effect after its caller has crashed,
@@ -21,7 +40,6 @@ export class Storage {
    */
   call<Result>(life: Life, operation: () => Result): Promise<Result> {
     const { world } = this;
-    const down = (): boolean => world.now() < this.downUntil;
     return new Promise((resolve, reject) => {
       if (!life.alive) return;
       const fail = (): void =>
@@ -33,8 +51,8 @@ export class Storage {
           return void this.#cutOff.add(life);
         let answer = fail;
         try {
-          const result = down() ? undefined : { value: operation() };
-          if (result) answer = () => (down() ? fail() : resolve(result.value));
+          const result = this.down ? undefined : { value: operation() };
+          if (result) answer = () => (this.down ? fail() : resolve(result.value));
         } catch (error) {
           const failure = error as Error;
           answer = () => reject(failure);

@@ -1,9 +1,15 @@
-import { setImmediate as promisesSettled } from 'node:timers/promises';
 import type { Clock } from '../../src/core/env.js';
 import { Chance } from './chance.js';
 
 /** A run that takes this many steps is going round in a circle. */
 const MOST_STEPS = 200_000;
+
+const BEGINNING = Date.UTC(2026, 0, 1);
+
+/** Node runs a tick that a promise has queued only once no other promise is left to run. */
+function promisesSettled(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(resolve));
+}
 
 interface Step {
   time: number;
@@ -14,7 +20,7 @@ interface Step {
 export class World implements Clock {
   readonly chance: Chance;
   steps = 0;
-  #now = 0;
+  #now = BEGINNING;
   /** The latest first. */
   readonly #agenda: Step[] = [];
 
@@ -49,12 +55,13 @@ export class World implements Clock {
 
   /** Tells the story of a seed that is being replayed. */
   note(line: () => string): void {
-    this.print?.(`${String(this.#now).padStart(7)} ms  ${line()}`);
+    this.print?.(`${String(this.#now - BEGINNING).padStart(7)} ms  ${line()}`);
   }
 
   async runFor(milliseconds: number): Promise<void> {
     const end = this.#now + milliseconds;
-    await promisesSettled();
+    // The first may be called from outside a promise.
+    await Promise.resolve().then(promisesSettled);
     for (let step = this.#agenda.at(-1); step && step.time <= end; step = this.#agenda.at(-1)) {
       if (++this.steps > MOST_STEPS) throw new Error(`the run is still busy after ${MOST_STEPS} steps`);
       this.#agenda.pop();
@@ -66,8 +73,8 @@ export class World implements Clock {
   }
 
   /** Stops early once `done` holds. */
-  async runUntil(done: () => boolean, limit: number): Promise<void> {
+  async runUntil(done: () => boolean, limit: number, step = 250): Promise<void> {
     const end = this.#now + limit;
-    while (!done() && this.#now < end) await this.runFor(250);
+    while (!done() && this.#now < end) await this.runFor(step);
   }
 }

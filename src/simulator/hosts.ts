@@ -73,7 +73,8 @@ export class Hosts {
     const CICB = this.ims.queue('front-end/CICB');
     this.#openLu61('IMSA', IMSA, (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
     this.#openLu61('CICB', CICB, (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
-    const bind = { synclevel: 2, ...options.bind } as const;
+    // LU6.2 has no BID command.
+    const bind = { synclevel: 2, ...options.bind, bidFirst: false } as const;
     const CICA = this.#openMirror('CICA', this.#sna.application({ name: 'CICA', protocol: 'appc', bind }));
     this.#mro = new MroPort(this.network.env, logger);
     const cicm = {

@@ -1,5 +1,11 @@
 import { expect, test } from 'vitest';
 import { runSeed } from '../../proof/simulation/index.js';
+import {
+  agreeToStsn,
+  dropLogWrites,
+  endAbandonedNormally,
+  forgetIrrevocableWork,
+} from '../../proof/simulation/sabotage.js';
 
 const seeds = (count: number) => Array.from({ length: count }, (_, index) => index + 1);
 
@@ -20,17 +26,27 @@ test('a seed tells the same story each time', async () => {
   }
 });
 
+/** The remainder of the seeds that have this work. */
+const [MESSAGES, UNITS] = [1, 2];
+
 test.each([
-  ['the log write of a reply', { logWrite: 'output:' }, /reply to start \d+ is lost/],
-  ['the log write of a verdict', { logWrite: 'verdict:' }, /start \d+ is sending/],
-  ['the log write of the sequence numbers', { logWrite: 'numbers' }, /has 2 replies|is indoubt/],
-  ['the log writes of units of work', { logWrite: 'unit:' }, /still in doubt|disagree/],
-  ['the STSN step', { stsn: true }, /reply to start \d+ is lost/],
+  ['the log write of a reply', dropLogWrites('output:'), MESSAGES, /has lost its reply/],
+  ['the log write of a verdict', dropLogWrites('verdict:'), MESSAGES, /is (queued|indoubt), and ran/],
+  ['the log write of the sequence numbers', dropLogWrites('numbers'), MESSAGES, /has 2 replies|is indoubt/],
+  ['the STSN step', agreeToStsn, MESSAGES, /has lost its reply|is indoubt/],
+  [
+    'the abend of an abandoned conversation',
+    endAbandonedNormally,
+    MESSAGES,
+    /CIC[BM] was abandoned, yet ran/,
+  ],
+  ['the log writes of units of work', dropLogWrites('unit:'), UNITS, /of the transfer|backed-out.*, yet ran/],
+  ['the record of what a unit sent to IMS', forgetIrrevocableWork, UNITS, /IMS. was .*backed-out.*, yet ran/],
 ])(
   'without %s the checker objects',
-  async (_what, sabotage, objection) => {
+  async (_what, sabotage, work, objection) => {
     let objections = '';
-    for (const seed of seeds(1000)) {
+    for (const seed of seeds(6000).filter((each) => each % 3 === work)) {
       objections = (await runSeed(seed, { sabotage })).join('\n');
       if (objection.test(objections)) break;
     }

@@ -9,10 +9,9 @@ import { DiallingLink, ListeningLink, MroPort } from '../../../src/links/mro/ind
 import { SnaHost, SnaNetwork } from '../../../src/links/sna/index.js';
 import { answerResync, Coordinator, isResync, type UnitOfWork } from '../../../src/syncpoint/index.js';
 import type { Life } from '../life.js';
-import { PAGE, sabotaged, type Sabotage } from '../stage.js';
+import { PAGE } from '../stage.js';
 import type { Storage } from '../storage.js';
 import { BOOK_ENTRY, type Books } from './books.js';
-import { LastAgent, type Ims } from './last-agent.js';
 
 const TIMEOUT_MS = 2000;
 const SESSIONS = 3;
@@ -25,7 +24,6 @@ export interface Place {
   children: Place[];
   disk: Storage;
   books: Books;
-  ims?: Ims;
 }
 
 const addressOf = ({ name }: Place): { host: string; port: number } => ({ host: name, port: 2065 });
@@ -34,23 +32,18 @@ export class TreeNode {
   readonly coordinator: Coordinator;
   /** To its partners below, by name. */
   readonly links = new Map<string, Link>();
-  readonly #lastAgent?: LastAgent;
   readonly #settings: ConversationSettings;
 
   constructor(
     readonly life: Life,
     private readonly place: Place,
-    sabotage: Sabotage,
   ) {
     this.#settings = { clock: life, partner: 'cics', codePage: PAGE, profile: { timeout: TIMEOUT_MS } };
-    const lastAgent = (this.#lastAgent = place.ims && new LastAgent(life, place.disk, place.ims));
-    if (lastAgent) this.links.set('IMSA', lastAgent.link);
     this.coordinator = new Coordinator({
-      log: sabotaged(place.disk.logFor(life), sabotage),
+      log: place.disk.logFor(life),
       env: life,
       logger: life.logger,
       dial: ({ sysid }) => this.#allocate(sysid),
-      stsn: lastAgent?.stsn.bind(lastAgent),
       resources: {
         [BOOK_ENTRY]: ([transfer = ''], decision) => place.books.finish(life, transfer, decision),
       },
@@ -101,7 +94,6 @@ export class TreeNode {
       const attachid = protocol === 'mro' ? 'A' : undefined;
       await conversation.send({ attachid, records: [PAGE.encode(transfer)], last: chance.oneIn(2) });
     }
-    if (this.#lastAgent) below.push(await this.#lastAgent.enlist(unit, transfer, this.#settings));
     return below;
   }
 

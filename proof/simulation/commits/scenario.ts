@@ -1,5 +1,4 @@
-// Units of work over a random tree of APPC and MRO links, with or without IMS as the last agent.
-// Every node makes an entry for every transfer.
+// Units of work over a random tree of APPC and MRO links. Every node makes an entry for every transfer.
 import type { CommitOutcome } from '../../../src/core/participant.js';
 import { SETTLE_MS, Stage, type Scenario } from '../stage.js';
 import { Storage } from '../storage.js';
@@ -14,19 +13,12 @@ interface Transfer {
   orphaned(): boolean;
 }
 
-function* check(
-  transfers: readonly Transfer[],
-  places: readonly Place[],
-  tally?: string[],
-): Generator<string> {
+function* check(transfers: readonly Transfer[], places: readonly Place[]): Generator<string> {
   for (const transfer of transfers) {
     const { name, outcome } = transfer;
     const parties = new Map(
       places.map((place) => [place.name, place.books.entries.get(name) ?? 'backed-out']),
     );
-    const runs = tally?.filter((text) => text === name).length;
-    if (runs !== undefined) parties.set('IMS', runs > 0 ? 'committed' : 'backed-out');
-    if (runs !== undefined && runs > 1) yield `IMS ran transfer ${name} ${runs} times`;
     const states = [...parties.values()];
     const found = [...parties].map((party) => party.join(' ')).join(', ');
     if (states.includes('prepared')) yield `transfer ${name} is still in doubt: ${found}`;
@@ -40,7 +32,7 @@ function* check(
   }
 }
 
-export const commits: Scenario = async (world, sabotage) => {
+export const commits: Scenario = async (world) => {
   const { chance } = world;
   const stage = new Stage(world);
   const places: Place[] = [];
@@ -53,13 +45,11 @@ export const commits: Scenario = async (world, sabotage) => {
     parent?.children.push(place);
     places.push(place);
   }
-  const host = chance.oneIn(3) ? stage.host('host', {}) : undefined;
-  if (host && places[0]) places[0].ims = { address: host.dlsw, verdicts: new Map() };
   stage.storages.push(...places.map(({ disk }) => disk));
   // Children first, so that they listen by the time that they are dialled.
   const machines = places
     .toReversed()
-    .map((place) => stage.machine(place.name, (life) => new TreeNode(life, place, sabotage)));
+    .map((place) => stage.machine(place.name, (life) => new TreeNode(life, place)));
   const ready = (): boolean =>
     machines.every(({ running }) => running?.coordinator.log && running.allSessionsFree);
 
@@ -76,8 +66,7 @@ export const commits: Scenario = async (world, sabotage) => {
     });
   };
   const objections = (): string[] => [
-    ...check(transfers, places, host?.tally()),
-    ...(host?.violations() ?? []),
+    ...check(transfers, places),
     ...machines
       .filter(({ running }) => running?.coordinator.log?.size)
       .map(({ name }) => `${name} still has units in its log`),
