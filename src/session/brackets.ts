@@ -205,7 +205,9 @@ export abstract class Brackets implements BracketOwner {
   /** Decides on the partner's BB or BID. Returns the sense that refuses it, if any. */
   protected contend(): string | undefined {
     if (this.terms.firstSpeaker) {
-      const free = this.phase === 'between' && !this.holder && !this.#stop;
+      // A stop does not take back a bid that has been granted.
+      const stopping = this.#stop && this.#nextBracket !== 'theirs';
+      const free = this.phase === 'between' && !this.holder && !stopping;
       const rtr = this.terms.sendsRtr || this.unseenBracket || this.#crowdedOut;
       const refused = !free || this.unseenBracket;
       this.unseenBracket = false;

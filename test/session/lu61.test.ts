@@ -236,6 +236,15 @@ describe('contention', () => {
     expect(pair.pump()).toEqual(['H 1 4B8000 C8', 'G 1 CB8000 C8', `H 2 0B90A0 ${VLVB}000341`]);
   });
 
+  test('a stop does not take back a bid that has been granted', () => {
+    const pair = bound({ host: { bidFirst: true } });
+    pair.host.lend().send(message(['A'], 'turn'));
+    pair.step(pair.host);
+    pair.gateway.session.quiesce();
+    expect(pair.pump().join()).not.toContain('0813');
+    expect(pair.gateway.attached[0].flows).toMatchObject([{ records: [Buffer.from('A')] }]);
+  });
+
   test('an unchecked start is one transmission, and a bid that may have crossed it is asked for again', () => {
     const pair = bound();
     const [bidder, speaker] = [pair.host.lend(), pair.gateway.lend()];
