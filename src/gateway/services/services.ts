@@ -57,7 +57,7 @@ export class Services {
     return this.side.once({ caller, key, route: `services/${name}`, request, run, started: answerOfStart });
   }
 
-  endConversation(name: string, id: string, caller: Caller, commit = false): Promise<void> {
+  endConversation(name: string, id: string, caller: Caller, commit = true): Promise<void> {
     caller.require(`service:${name}`);
     return this.synchronous.end(id, name, caller, commit);
   }

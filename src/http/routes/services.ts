@@ -44,17 +44,17 @@ export function serviceEndRoute(services: Services): Route {
     method: 'delete',
     path: `${SERVICES_PREFIX}{name}/conversations/{id}`,
     tag,
-    summary: "End a conversational service's conversation, backing its work out unless told to commit",
+    summary: "End a conversational service's conversation, and commit its work or back it out",
     access: 'caller',
     query: z.strictObject({
-      commit: z
+      rollback: z
         .enum(['true', 'false'])
         .optional()
-        .describe('Commit the work that the partner holds, in place of backing it out'),
+        .describe('Back out the work that the partner holds, in place of committing it'),
     }),
     answers: { 204: null },
     async handle(call) {
-      const commit = call.query.commit === 'true';
+      const commit = call.query.rollback !== 'true';
       await services.endConversation(call.param('name'), call.param('id'), call.caller, commit);
       return { status: 204 };
     },

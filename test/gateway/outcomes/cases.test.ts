@@ -78,8 +78,8 @@ describe.each(['CICB', 'CICM'])('a conversational service on %s', (sysid) => {
   });
 
   test.each([
-    ['', 0],
-    ['?commit=true', 30],
+    ['?rollback=true', 0],
+    ['', 30],
   ])('on DELETE%s leaves %d', async (query, balance) => {
     const account = `END${balance}${sysid}`;
     const { gateway, path } = await credited(account);
@@ -95,7 +95,7 @@ describe.each(['CICB', 'CICM'])('a conversational service on %s', (sysid) => {
       { records: [`DEBIT ${account} 99`] },
       { 'lu61-conversation': id },
     );
-    expect((await gateway.delete(`${path}?commit=true`)).body).toMatchObject({ outcome: 'rejected' });
+    expect((await gateway.delete(path)).body).toMatchObject({ outcome: 'rejected' });
     expect(await settledBalance(account)).toBe(0);
   });
 
