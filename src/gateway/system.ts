@@ -1,12 +1,17 @@
 import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import type { Address } from '../core/address.js';
 import type { Link, PartnerKind } from '../core/link.js';
+import type { PartnerRules } from '../core/rules.js';
 
 /** A partner as the rest of the gateway sees it, whatever its protocol. */
 export interface System {
   /** Its SYSID, in upper case. */
   readonly name: string;
+  /** To be shown. Decisions ask `rules`. */
   readonly kind: PartnerKind;
+  readonly rules: PartnerRules;
+  /** For a conversation with a program itself, with no message queue between: as one that the partner begins. */
+  readonly programRules: PartnerRules;
   readonly page: CodePage;
   readonly link: Link;
   readonly settings: {

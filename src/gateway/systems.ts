@@ -9,7 +9,7 @@ import { usingSetting, type Config } from './config/load.js';
 import type { Instances } from './instances/index.js';
 import { ManagedLink } from './operations/managed-link.js';
 import type { Recorder } from './operations/recorder.js';
-import { credentialsOf, openLink, type SystemSettings } from './protocols/index.js';
+import { driverOf, systemRules, type SystemSettings } from './protocols/index.js';
 import type { System } from './system.js';
 import { suggestion } from './validate.js';
 
@@ -40,12 +40,13 @@ export class Systems {
       return values.get(key) as Value;
     };
     for (const [name, settings] of Object.entries(config.settings.systems)) {
+      const driver = driverOf(settings.protocol);
       const page = codePage(settings.ccsid, { swapNewline: settings.swapNewline });
       const recovery = context.recovery?.(name);
       const tap = context.recorder?.tap(name, page);
       const link = new ManagedLink(name, env, () =>
         usingSetting(config, ['systems', name], () =>
-          openLink(this.#reloaded.get(name) ?? settings, {
+          driver.open(this.#reloaded.get(name) ?? settings, {
             name,
             node,
             page,
@@ -60,7 +61,7 @@ export class Systems {
           }),
         ),
       );
-      this.#byName.set(name, { name, kind: settings.kind, page, link, settings });
+      this.#byName.set(name, { name, ...systemRules(driver.name, settings.kind), page, link, settings });
     }
   }
 
@@ -71,7 +72,7 @@ export class Systems {
       if (!read || !('racf' in read) || !takesRacf(running, next, name)) return [];
       const settings = { ...running.settings.systems[name], racf: read.racf } as SystemSettings;
       const credentials = usingSetting(next, ['systems', name], () =>
-        credentialsOf(settings, name, next.baseDirectory),
+        driverOf(settings.protocol).credentials(settings, name, next.baseDirectory),
       );
       return credentials ? [{ name, signOn, settings, credentials }] : [];
     });

@@ -4,7 +4,8 @@ import type { Link } from '../../core/link.js';
 import { signingOn, type Credentials, type SignOnRules } from '../../links/sign-on/index.js';
 import { choice } from '../config/fields.js';
 import { readSecret, secret } from '../config/secrets.js';
-import { openSignOn, type LinkContext } from './protocol.js';
+import { appcRules } from './appc/rules.js';
+import { openSignOn, type LinkContext, type ProtocolDriver } from './protocol.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from './sna.js';
 
 const SECURITY_FIELD = /^[!-~]{1,10}$/;
@@ -46,7 +47,7 @@ const SIGN_ON: SignOnRules = {
   mayBeOfProgram: ({ sense }) => sense === '080F6051',
 };
 
-export function appcCredentials(
+function appcCredentials(
   { racf }: AppcSettings,
   name: string,
   baseDirectory: string,
@@ -58,7 +59,7 @@ export function appcCredentials(
   throw new GatewayError('bad-input', `${field}: expected up to 10 characters, without blanks`, { field });
 }
 
-export function openAppc(settings: AppcSettings, context: LinkContext): Link {
+function openAppc(settings: AppcSettings, context: LinkContext): Link {
   const { synclevel, contention, luname: luName, sessions, recoverableSessions } = settings;
   const credentials = appcCredentials(settings, context.name, context.baseDirectory);
   // LU6.2 logs units of work and not sessions, so all its sessions are alike.
@@ -72,3 +73,11 @@ export function openAppc(settings: AppcSettings, context: LinkContext): Link {
   const partner = [settings.address ?? settings.listen, settings.netname ?? context.name];
   return signingOn(link, openSignOn(context, partner, credentials), SIGN_ON, context.env);
 }
+
+export const appc: ProtocolDriver<typeof appcSystem> = {
+  name: 'appc',
+  settings: appcSystem,
+  rules: appcRules,
+  open: openAppc,
+  credentials: appcCredentials,
+};

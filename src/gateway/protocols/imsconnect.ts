@@ -5,7 +5,8 @@ import { hashedName, ImsConnectLink, isSignOnRefusal } from '../../links/imsconn
 import { signingOn, type Credentials, type SignOnRules } from '../../links/sign-on/index.js';
 import { address, choice, flag, hostName, milliseconds } from '../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles } from '../config/secrets.js';
-import { openSignOn, systemFields, type LinkContext } from './protocol.js';
+import { imsconnectRules } from './imsconnect/rules.js';
+import { openSignOn, systemFields, type LinkContext, type ProtocolDriver } from './protocol.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -79,7 +80,7 @@ type Settings = z.output<typeof imsconnectSystem>;
 /** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
 const SIGN_ON: SignOnRules = { programOf: () => '', sign: (flow) => flow, isRefusal: isSignOnRefusal };
 
-export function imsconnectCredentials(
+function imsconnectCredentials(
   { racf }: Settings,
   name: string,
   baseDirectory: string,
@@ -91,7 +92,7 @@ export function imsconnectCredentials(
   throw new GatewayError('bad-input', `${field}: expected 1 to 8 ASCII characters without blanks`, { field });
 }
 
-export function openImsConnect(settings: Settings, context: LinkContext): Link {
+function openImsConnect(settings: Settings, context: LinkContext): Link {
   const { name, node, page, env, logger, baseDirectory } = context;
   const { tls } = settings;
   const credentials = imsconnectCredentials(settings, name, baseDirectory);
@@ -113,3 +114,11 @@ export function openImsConnect(settings: Settings, context: LinkContext): Link {
   );
   return signOn ? signingOn(link, signOn, SIGN_ON, env) : link;
 }
+
+export const imsconnect: ProtocolDriver<typeof imsconnectSystem> = {
+  name: 'imsconnect',
+  settings: imsconnectSystem,
+  rules: imsconnectRules,
+  open: openImsConnect,
+  credentials: imsconnectCredentials,
+};

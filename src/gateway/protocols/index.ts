@@ -1,47 +1,42 @@
 import { z } from 'zod';
-import type { Link } from '../../core/link.js';
-import type { Credentials } from '../../links/sign-on/index.js';
-import { appcCredentials, appcSystem, openAppc } from './appc.js';
-import { imsconnectCredentials, imsconnectSystem, openImsConnect } from './imsconnect.js';
-import { lu61System, openLu61 } from './lu61.js';
-import { mroSystem, openMro } from './mro.js';
-import type { LinkContext } from './protocol.js';
+import type { PartnerKind, Protocol } from '../../core/link.js';
+import type { System } from '../system.js';
+import { appc } from './appc.js';
+import { imsconnect } from './imsconnect.js';
+import { lu61 } from './lu61.js';
+import { mro } from './mro.js';
+import type { ProtocolDriver } from './protocol.js';
+
+/** The only list of the protocols. The first is the default. */
+export const DRIVERS = [lu61, appc, mro, imsconnect] as const;
+
+type Schema = (typeof DRIVERS)[number]['settings'];
 
 /** `protocol` picks the schema, so its default and its case are settled first. */
 function withProtocol(system: unknown): unknown {
   if (typeof system !== 'object' || system === null) return system;
-  const { protocol = 'lu61' } = system as { protocol?: unknown };
+  const { protocol = DRIVERS[0].name } = system as { protocol?: unknown };
   return { ...system, protocol: typeof protocol === 'string' ? protocol.toLowerCase() : protocol };
 }
 
 export const systemSettings = z.preprocess(
   withProtocol,
-  z.discriminatedUnion('protocol', [lu61System, appcSystem, mroSystem, imsconnectSystem]),
+  z.discriminatedUnion('protocol', DRIVERS.map(({ settings }) => settings) as [Schema, ...Schema[]]),
 );
 
-export type SystemSettings = z.output<typeof systemSettings>;
+export type SystemSettings = z.output<Schema>;
 
-/** Reads the system's `racf`, if it has one. */
-export function credentialsOf(
-  settings: SystemSettings,
-  name: string,
-  baseDirectory: string,
-): Credentials | undefined {
-  if (settings.protocol === 'appc') return appcCredentials(settings, name, baseDirectory);
-  return settings.protocol === 'imsconnect'
-    ? imsconnectCredentials(settings, name, baseDirectory)
-    : undefined;
+/** Its methods take only the settings of a system with this protocol. */
+export function driverOf(protocol: Protocol): ProtocolDriver<z.ZodType<SystemSettings>> {
+  const driver = DRIVERS.find(({ name }) => name === protocol);
+  if (driver) return driver;
+  throw new TypeError(`the protocol ${protocol} has no driver`);
 }
 
-export function openLink(settings: SystemSettings, context: LinkContext): Link {
-  switch (settings.protocol) {
-    case 'lu61':
-      return openLu61(settings, context);
-    case 'appc':
-      return openAppc(settings, context);
-    case 'mro':
-      return openMro(settings, context);
-    case 'imsconnect':
-      return openImsConnect(settings, context);
-  }
+export function systemRules(
+  protocol: Protocol,
+  kind: PartnerKind,
+): Pick<System, 'kind' | 'rules' | 'programRules'> {
+  const driver = driverOf(protocol);
+  return { kind, rules: driver.rules(kind), programRules: driver.rules('cics') };
 }

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { buildUserData } from '../../../codecs/sna/index.js';
 import type { Link } from '../../core/link.js';
 import { hostName } from '../config/fields.js';
-import { systemFields, type LinkContext } from './protocol.js';
+import { lu61Rules } from './lu61/rules.js';
+import { systemFields, type LinkContext, type ProtocolDriver } from './protocol.js';
 import { checkEnds, openSna, snaFields } from './sna.js';
 
 /** A qualifier has eight characters at most, and a session's name up to five. */
@@ -32,7 +33,7 @@ export const lu61System = z
     error: 'give qualifiers or logonData, not both',
   });
 
-export function openLu61(settings: z.output<typeof lu61System>, context: LinkContext): Link {
+function openLu61(settings: z.output<typeof lu61System>, context: LinkContext): Link {
   const { qualifiers, logonData = '' } = settings;
   const userData = (session: string): Buffer =>
     qualifiers
@@ -42,3 +43,11 @@ export function openLu61(settings: z.output<typeof lu61System>, context: LinkCon
       : Buffer.from(logonData, 'hex');
   return openSna(settings, { protocol: 'lu61', userData }, context);
 }
+
+export const lu61: ProtocolDriver<typeof lu61System> = {
+  name: 'lu61',
+  settings: lu61System,
+  rules: lu61Rules,
+  open: openLu61,
+  credentials: () => undefined,
+};

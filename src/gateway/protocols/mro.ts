@@ -8,7 +8,8 @@ import { DiallingLink, ListeningLink, LocalLink, MroPort, type MroOptions } from
 import { address, choice, flag, hostName } from '../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles } from '../config/secrets.js';
 import { checkPartners, onlyFrom, partners } from '../security/partners.js';
-import { systemFields, type LinkContext } from './protocol.js';
+import { mroRules } from './mro/rules.js';
+import { systemFields, type LinkContext, type ProtocolDriver } from './protocol.js';
 import { snaFields } from './sna.js';
 
 const mroFields = z.strictObject({
@@ -46,7 +47,7 @@ function checkEnds(settings: MroSettings, context: z.RefinementCtx): void {
 
 export const mroSystem = mroFields.superRefine(checkEnds);
 
-export function openMro(settings: MroSettings, context: LinkContext): Link {
+function openMro(settings: MroSettings, context: LinkContext): Link {
   const { name: system, node, env, logger, baseDirectory } = context;
   const { address, listen, netname = system } = settings;
   const tls = settings.tls && readTls(settings.tls, baseDirectory);
@@ -93,3 +94,11 @@ function listenAt(door: Door, options: MroOptions, context: LinkContext): Link {
     logger.info({ system, address: formatAddress(bound) }, 'listening for MRO links');
   });
 }
+
+export const mro: ProtocolDriver<typeof mroSystem> = {
+  name: 'mro',
+  settings: mroSystem,
+  rules: mroRules,
+  open: openMro,
+  credentials: () => undefined,
+};

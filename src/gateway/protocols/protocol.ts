@@ -2,8 +2,10 @@
 import { z } from 'zod';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Env } from '../../core/env.js';
+import type { Link, PartnerKind, Protocol } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
+import type { PartnerRules } from '../../core/rules.js';
 import { Password, SignOn, type Credentials } from '../../links/sign-on/index.js';
 import type { Tap } from '../../links/trace/taps.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
@@ -49,6 +51,17 @@ export interface LinkContext {
   signsOn?(signOn: SignOn): void;
   /** One value for all of this gateway's systems, made when it is first asked for. */
   shared<Value>(key: string, make: () => Value): Value;
+}
+
+/** All that the gateway knows of one protocol. */
+export interface ProtocolDriver<Schema extends z.ZodType> {
+  readonly name: Protocol;
+  /** A system's settings, in which `protocol` is the name. */
+  readonly settings: Schema;
+  rules(kind: PartnerKind): PartnerRules;
+  open(settings: z.output<Schema>, context: LinkContext): Link;
+  /** Reads the system's `racf`, if it has one. */
+  credentials(settings: z.output<Schema>, name: string, baseDirectory: string): Credentials | undefined;
 }
 
 /** Systems that give one `partner` the same credentials are refused together, so that they too try only once. */

@@ -8,6 +8,7 @@ import type { Channel } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
 import { MemoryLog } from '../../core/memory-log.js';
 import { runCommand } from '../../gateway/conversations/json-commands.js';
+import { systemRules } from '../../gateway/protocols/index.js';
 import type { System } from '../../gateway/system.js';
 import { problem } from '../../http/problem.js';
 import { Coordinator, type UnitOfWork } from '../../syncpoint/index.js';
@@ -74,7 +75,13 @@ export class Stage {
     const { channel, attached } = await lane.allocate(pool.env.now() + timeout);
     const { front: link } = await lane.ends;
     const sessions = { sessions: 1, recoverableSessions: 0, localq: false };
-    const system: System = { name: partner, kind: 'cics', page, link, settings: sessions };
+    const system: System = {
+      name: partner,
+      ...systemRules(link.protocol, 'cics'),
+      page,
+      link,
+      settings: sessions,
+    };
     const common = { clock: pool.env, partner: 'cics', codePage: page, profile: { timeout } } as const;
     const [frontUnit, backUnit] = [await this.#unitOf(program), await this.#unitOf(partner)];
     const enlist = (
