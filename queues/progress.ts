@@ -1,7 +1,7 @@
 // A count in Redis that rises as starts are sent, and is also kept outside it. If Redis has less, it went back in time.
 import { randomUUID } from 'node:crypto';
 import type { Clock } from '../src/core/env.js';
-import { Bell } from '../src/core/waiting.js';
+import { Wakeup } from '../src/core/waiting.js';
 import type { Command } from './batch-script.js';
 import { KEY } from './keys.js';
 import type { Store } from './store.js';
@@ -20,14 +20,14 @@ export class Progress {
   #wanted = false;
   #advancing?: Promise<void>;
   #closed = false;
-  readonly #bell: Bell;
+  readonly #wakeup: Wakeup;
 
   constructor(
     private readonly store: Store,
     clock: Clock,
     private readonly marks?: ProgressMarks,
   ) {
-    this.#bell = new Bell(clock);
+    this.#wakeup = new Wakeup(clock);
   }
 
   /** If Redis is behind a count that it once had, the command that puts the count right. */
@@ -52,7 +52,7 @@ export class Progress {
   /** Resolves when the last start is counted. Call it before the store closes. */
   async close(): Promise<void> {
     this.#closed = true;
-    this.#bell.ring();
+    this.#wakeup.notify();
     await this.#advancing;
   }
 
@@ -61,7 +61,7 @@ export class Progress {
       this.#wanted = false;
       // The store reports its own failures, and the next start tries again.
       await this.#count().catch(() => undefined);
-      if (!this.#closed) await this.#bell.sleep(REST_MS);
+      if (!this.#closed) await this.#wakeup.sleep(REST_MS);
     }
     this.#advancing = undefined;
   }

@@ -1,7 +1,7 @@
 // The commands that take a shipment from one state to another, and keep every index in step with it.
 import type { Command } from './batch-script.js';
 import { KEY } from './keys.js';
-import { leaderOf, type Shipment, type Stage, type Start, type State } from './start-record.js';
+import { leaderOf, type StartGroup, type Stage, type Start, type State } from './start-record.js';
 
 export interface Retention {
   /** How long a finished start can still be asked about. */
@@ -66,7 +66,7 @@ function correlationCommands(key: string, id: string, to: State, now: number, ex
 
 /** `from` is undefined for a new shipment. */
 export function moveCommands(
-  shipment: Shipment,
+  startGroup: StartGroup,
   from: Stage | undefined,
   state: State,
   keep: Retention,
@@ -76,9 +76,9 @@ export function moveCommands(
   const text = JSON.stringify(state);
   const expiry = expiryOf(to, keep, now);
   const expired = expiryOf(from, keep, now) !== undefined;
-  const commands = queueCommands(leaderOf(shipment), from, to, now);
+  const commands = queueCommands(leaderOf(startGroup), from, to, now);
 
-  for (const { start, records } of shipment.messages) {
+  for (const { start, records } of startGroup.messages) {
     const { id, sysid, rtermid, reqid, correlation } = start;
     const key = KEY.start(id);
     const terminal = start.madeUpTerminal && rtermid ? KEY.terminal(sysid, rtermid) : undefined;

@@ -71,12 +71,12 @@ export interface Message {
 }
 
 /** One start, or the protected starts of one unit of work that go to one system. */
-export interface Shipment {
+export interface StartGroup {
   messages: readonly [Message, ...Message[]];
   state: State;
 }
 
-export function leaderOf({ messages }: Shipment): Start {
+export function leaderOf({ messages }: StartGroup): Start {
   return messages[0].start;
 }
 

@@ -1,10 +1,10 @@
 import { wallTime, type Clock } from '../src/core/env.js';
-import type { Witness } from '../src/core/log.js';
+import type { LogPrecondition } from '../src/core/log.js';
 import type { Command, Guard, Transaction } from './batch-script.js';
 import { isId } from './ids.js';
 import { KEY } from './keys.js';
 import { moveCommands, type Retention } from './start-moves.js';
-import { leaderOf, type Message, type Shipment, type Start, type State } from './start-record.js';
+import { leaderOf, type Message, type StartGroup, type Start, type State } from './start-record.js';
 import type { Store } from './store.js';
 
 /** One start as it stands. */
@@ -14,7 +14,7 @@ export interface StartEntry extends Message {
 }
 
 export interface Move {
-  shipment: Shipment;
+  startGroup: StartGroup;
   to: State;
 }
 
@@ -65,24 +65,28 @@ export class StartStore {
   ) {}
 
   /** False if its made-up terminal is taken, or a guard of `also` does not hold. */
-  add(shipment: Shipment, also?: Transaction): Promise<boolean> {
-    const { sysid, rtermid, madeUpTerminal } = leaderOf(shipment);
+  add(startGroup: StartGroup, also?: Transaction): Promise<boolean> {
+    const { sysid, rtermid, madeUpTerminal } = leaderOf(startGroup);
     const guards = [...(also?.guards ?? [])];
     if (madeUpTerminal && rtermid) guards.push([false, 'GET', KEY.terminal(sysid, rtermid)]);
-    const commands = moveCommands(shipment, undefined, shipment.state, this.keep, wallTime(this.clock));
+    const commands = moveCommands(startGroup, undefined, startGroup.state, this.keep, wallTime(this.clock));
     return this.store.write({ guards, commands: [...commands, ...(also?.commands ?? [])], needsRoom: true });
   }
 
   /** All of them or none. False if one is no longer in the state that was read. */
-  move(moves: readonly Move[], witness?: Witness, also: readonly Command[] = []): Promise<boolean> {
+  move(
+    moves: readonly Move[],
+    precondition?: LogPrecondition,
+    also: readonly Command[] = [],
+  ): Promise<boolean> {
     const now = wallTime(this.clock);
-    const guards = moves.flatMap(({ shipment }) => {
-      const state = JSON.stringify(shipment.state);
-      return shipment.messages.map(({ start }): Guard => [state, 'HGET', KEY.start(start.id), 'state']);
+    const guards = moves.flatMap(({ startGroup }) => {
+      const state = JSON.stringify(startGroup.state);
+      return startGroup.messages.map(({ start }): Guard => [state, 'HGET', KEY.start(start.id), 'state']);
     });
-    if (witness) guards.push([witness.value, 'HGET', KEY.log(witness.key), witness.name]);
-    const commands = moves.flatMap(({ shipment, to }) =>
-      moveCommands(shipment, shipment.state.stage, to, this.keep, now),
+    if (precondition) guards.push([precondition.value, 'HGET', KEY.log(precondition.key), precondition.name]);
+    const commands = moves.flatMap(({ startGroup, to }) =>
+      moveCommands(startGroup, startGroup.state.stage, to, this.keep, now),
     );
     return this.store.write({ guards, commands: [...commands, ...also] });
   }
@@ -93,18 +97,18 @@ export class StartStore {
    */
   async change(
     id: string,
-    decide: (shipment: Shipment) => State | undefined,
-    known?: Shipment,
-  ): Promise<Shipment | undefined> {
-    const read = (): Promise<Shipment | undefined> => this.shipment(id, 'state');
-    for (let shipment = known ?? (await read()); shipment; shipment = await read()) {
-      const to = decide(shipment);
+    decide: (startGroup: StartGroup) => State | undefined,
+    known?: StartGroup,
+  ): Promise<StartGroup | undefined> {
+    const read = (): Promise<StartGroup | undefined> => this.startGroup(id, 'state');
+    for (let startGroup = known ?? (await read()); startGroup; startGroup = await read()) {
+      const to = decide(startGroup);
       if (!to) {
         // An earlier try may have made the change, on a master whose replicas never got it.
         await this.store.replicated();
-        return shipment;
+        return startGroup;
       }
-      if (await this.move([{ shipment, to }])) return { ...shipment, state: to };
+      if (await this.move([{ startGroup, to }])) return { ...startGroup, state: to };
     }
     return undefined;
   }
@@ -126,26 +130,26 @@ export class StartStore {
     }
   }
 
-  async shipment(id: string, detail: Detail = 'all'): Promise<Shipment | undefined> {
+  async startGroup(id: string, detail: Detail = 'all'): Promise<StartGroup | undefined> {
     const [entry] = await this.entries([id], detail);
-    return entry && this.#shipmentOf(entry, detail);
+    return entry && this.#startGroupOf(entry, detail);
   }
 
   /** The first shipments that are due for a system, without those in `except`. Fewer if they are large. */
-  async ready(sysid: string, limit: number, except: ReadonlySet<string>): Promise<Shipment[]> {
+  async ready(sysid: string, limit: number, except: ReadonlySet<string>): Promise<StartGroup[]> {
     const due = await this.#range(KEY.ready(sysid), wallTime(this.clock), 0, limit + except.size);
-    const shipments: Shipment[] = [];
+    const startGroups: StartGroup[] = [];
     let bytes = 0;
     for (const entry of await this.#readSome(
       due.filter((id) => !except.has(id)),
       'all',
     )) {
       if (!entry || bytes >= READ_BYTES) continue;
-      const shipment = await this.#shipmentOf(entry, 'all');
-      for (const { records } of shipment.messages) for (const { length } of records) bytes += length;
-      if (shipment.state.stage.status === 'queued') shipments.push(shipment);
+      const startGroup = await this.#startGroupOf(entry, 'all');
+      for (const { records } of startGroup.messages) for (const { length } of records) bytes += length;
+      if (startGroup.state.stage.status === 'queued') startGroups.push(startGroup);
     }
-    return shipments;
+    return startGroups;
   }
 
   /** How many shipments are due and wait for a session. */
@@ -219,7 +223,7 @@ export class StartStore {
     return (found as Fields[]).map(entryOf);
   }
 
-  async #shipmentOf(entry: StartEntry, detail: Detail): Promise<Shipment> {
+  async #startGroupOf(entry: StartEntry, detail: Detail): Promise<StartGroup> {
     const [first = entry, ...rest] = entry.state.group ? await this.entries(entry.state.group, detail) : [];
     return { messages: [first, ...rest], state: first.state };
   }

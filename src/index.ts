@@ -30,13 +30,13 @@ export {
 } from './conversation/index.js';
 export { GatewayError, type ErrorKind, type Outcome } from './core/errors.js';
 export type { Logger } from './core/logger.js';
-export type { Accepted, Reply, StartView } from './gateway/async/schemas.js';
-export type { Backend, BackendMessage, BackendReply, BackendTask } from './gateway/backends/index.js';
-export type { ConverseReply, ConverseRequest } from './gateway/calls/converse.js';
+export type { Accepted, Reply, StartView } from './messaging/schemas.js';
+export type { Backend, BackendMessage, BackendReply, BackendTask } from './inbound/backends/index.js';
+export type { ConverseReply, ConverseRequest } from './services/calls/converse.js';
 export type { ConfigInput as Config } from './gateway/config/schema.js';
-export type { AllocateRequest } from './gateway/conversations/index.js';
-export type { BeginRequest } from './gateway/syncpoint/settings.js';
-export type { UnitOutcome } from './gateway/syncpoint/units.js';
+export type { AllocateRequest } from './units/conversations/index.js';
+export type { BeginRequest } from './units/settings.js';
+export type { UnitOutcome } from './units/units.js';
 export {
   startGateway,
   startSandbox,

@@ -3,20 +3,14 @@ import type { z } from 'zod';
 import type { Conversation } from './conversation/index.js';
 import { TRUSTED } from './core/caller.js';
 import type { Logger } from './core/logger.js';
-import {
-  retrieveBody,
-  startBody,
-  type Accepted,
-  type Reply,
-  type StartView,
-} from './gateway/async/schemas.js';
-import type { BackendDefinitions } from './gateway/backends/index.js';
-import { converseRequest, type ConverseReply, type ConverseRequest } from './gateway/calls/converse.js';
+import { retrieveBody, startBody, type Accepted, type Reply, type StartView } from './messaging/schemas.js';
+import type { BackendDefinitions } from './inbound/backends/index.js';
+import { converseRequest, type ConverseReply, type ConverseRequest } from './services/calls/converse.js';
 import type { ConfigInput } from './gateway/config/schema.js';
-import { allocateRequest, type AllocateRequest } from './gateway/conversations/index.js';
-import { beginRequest, type BeginRequest } from './gateway/syncpoint/settings.js';
-import type { UnitOutcome } from './gateway/syncpoint/units.js';
-import { validate } from './gateway/validate.js';
+import { allocateRequest, type AllocateRequest } from './units/conversations/index.js';
+import { beginRequest, type BeginRequest } from './units/settings.js';
+import type { UnitOutcome } from './units/units.js';
+import { validate } from './config/validate.js';
 import { serve, type Serving } from './http/serve.js';
 import type { UnitView } from './syncpoint/index.js';
 import type { SandboxOptions as AllSandboxOptions } from './tools/sandbox.js';
@@ -99,11 +93,11 @@ export class RunningGateway {
   }
 
   async start(request: StartRequest, { idempotencyKey }: CallOptions = {}): Promise<Accepted> {
-    const { side, units } = this.#serving.gateway;
+    const { messaging, units } = this.#serving.gateway;
     const body = validate(startBody, request);
     const { uow } = body;
     const unit = uow === undefined ? undefined : () => units.find(uow, TRUSTED);
-    return side.starts.start(TRUSTED, body, { idempotencyKey, unit });
+    return messaging.starts.start(TRUSTED, body, { idempotencyKey, unit });
   }
 
   /** Pass its `id` as `uow` to `allocate` and `start`. */
@@ -122,15 +116,15 @@ export class RunningGateway {
   }
 
   startStatus(id: string): Promise<StartView> {
-    return this.#serving.gateway.side.starts.status(TRUSTED, id);
+    return this.#serving.gateway.messaging.starts.status(TRUSTED, id);
   }
 
   async retrieve(request: RetrieveRequest): Promise<Reply & { receipt: string }> {
-    return this.#serving.gateway.side.replies.retrieve(TRUSTED, validate(retrieveBody, request));
+    return this.#serving.gateway.messaging.replies.retrieve(TRUSTED, validate(retrieveBody, request));
   }
 
   acknowledge(receipt: string): Promise<void> {
-    return this.#serving.gateway.side.replies.acknowledge(TRUSTED, receipt);
+    return this.#serving.gateway.messaging.replies.acknowledge(TRUSTED, receipt);
   }
 
   /** Lets work in progress finish, then stops. */

@@ -38,7 +38,7 @@ const TAGS = [
 ] as const;
 const THEN = ['more', 'turn', 'end'] as const;
 const ASK = [undefined, 'confirm', 'prepare', 'commit'] as const;
-const FLAG = { then: 0x03, ask: 0x0c, askShift: 2, frontEnd: 0x80 } as const;
+const FLAG = { indicator: 0x03, ask: 0x0c, askShift: 2, frontEnd: 0x80 } as const;
 
 type Tag = (typeof TAGS)[number];
 type Item = readonly [Tag, Buffer];
@@ -65,11 +65,11 @@ export type SessionMessage =
       type: 'data';
       headers: readonly Header[];
       records: readonly Buffer[];
-      then: (typeof THEN)[number];
+      indicator: (typeof THEN)[number];
       ask?: (typeof ASK)[number];
       uow?: string;
     }
-  | { type: 'backout'; then: 'more' | 'turn' }
+  | { type: 'backout'; indicator: 'more' | 'turn' }
   | { type: 'error'; sense: string; text?: Buffer }
   | { type: 'ok' | 'forget' | 'signal' | 'free' };
 
@@ -120,9 +120,9 @@ function itemsOf(frame: Frame): Item[] {
 }
 
 function flagsOf(frame: SessionFrame): number {
-  const then = frame.type === 'data' || frame.type === 'backout' ? THEN.indexOf(frame.then) : 0;
+  const indicator = frame.type === 'data' || frame.type === 'backout' ? THEN.indexOf(frame.indicator) : 0;
   const ask = frame.type === 'data' ? ASK.indexOf(frame.ask) : 0;
-  return (frame.frontEnd ? FLAG.frontEnd : 0) | (ask << FLAG.askShift) | then;
+  return (frame.frontEnd ? FLAG.frontEnd : 0) | (ask << FLAG.askShift) | indicator;
 }
 
 export function buildFrame(frame: Frame): Buffer {
@@ -201,7 +201,7 @@ function readBody(
   items: Items,
 ): Frame | undefined {
   const frontEnd = (flags & FLAG.frontEnd) !== 0;
-  const then = THEN[flags & FLAG.then];
+  const indicator = THEN[flags & FLAG.indicator];
   switch (type) {
     case 'hello':
       return {
@@ -223,10 +223,14 @@ function readBody(
       const ask = ASK[(flags & FLAG.ask) >> FLAG.askShift];
       const headers = headersIn(items.optional('headers'));
       const uow = items.optional('uow')?.toString();
-      return then && { type, session, frontEnd, headers, records: items.all('record'), then, ask, uow };
+      return (
+        indicator && { type, session, frontEnd, headers, records: items.all('record'), indicator, ask, uow }
+      );
     }
     case 'backout':
-      return then === 'more' || then === 'turn' ? { type, session, frontEnd, then } : undefined;
+      return indicator === 'more' || indicator === 'turn'
+        ? { type, session, frontEnd, indicator }
+        : undefined;
     case 'error': {
       const sense = readSense(items.one('sense', SENSE_BYTES), 0);
       return { type, session, frontEnd, sense, text: items.optional('text') };

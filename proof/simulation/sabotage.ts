@@ -2,9 +2,9 @@
 import type { Entry } from '../../src/core/log.js';
 import type { StsnRequest, StsnResponse } from '../../src/core/resync.js';
 import { RedisLog } from '../../queues/redis-log.js';
-import { Calls } from '../../src/gateway/calls/calls.js';
-import { END } from '../../src/gateway/calls/ending.js';
-import { SessionRecovery } from '../../src/syncpoint/lu61/recovery.js';
+import { Calls } from '../../src/services/calls/calls.js';
+import { END } from '../../src/services/calls/ending.js';
+import { SessionRecovery } from '../../src/syncpoint/stsn/recovery.js';
 import { Syncpoint } from '../../src/syncpoint/syncpoint.js';
 import { replace } from './ambient.js';
 

@@ -1,5 +1,5 @@
 import { codePage } from '../../codecs/ebcdic/index.js';
-import type { BindOptions } from '../../src/links/sna/index.js';
+import type { BindOptions } from '../../src/sna/index.js';
 import { Hosts } from '../../src/simulator/hosts.js';
 import type { Transaction } from '../../src/simulator/index.js';
 import { Store } from '../../src/simulator/state/store.js';

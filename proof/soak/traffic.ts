@@ -106,7 +106,7 @@ export async function soak(rig: Rig, verdicts: Verdicts, calls: number, starts: 
     { connection: redis, concurrency: 32 },
   ).on('error', () => undefined);
   // A reply that a fault has parted from its caller is kept until somebody takes it.
-  const strays = new Worker('lu61-unrouted', () => Promise.resolve(), { connection: redis }).on(
+  const unsolicited = new Worker('lu61-unrouted', () => Promise.resolve(), { connection: redis }).on(
     'error',
     () => undefined,
   );
@@ -152,7 +152,7 @@ export async function soak(rig: Rig, verdicts: Verdicts, calls: number, starts: 
     flat('descriptors', DESCRIPTOR_SLACK);
     flat('keys', KEY_SLACK);
   } finally {
-    await Promise.all([consumer.close(true), strays.close(true)]);
+    await Promise.all([consumer.close(true), unsolicited.close(true)]);
     redis.disconnect();
   }
 }

@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { z } from 'zod';
 import { fileError } from '../core/file-error.js';
-import { choice, hostName, milliseconds } from '../gateway/config/fields.js';
-import { readTls } from '../gateway/config/secrets.js';
-import { parseYaml } from '../gateway/config/yaml-file.js';
-import { examine } from '../gateway/validate.js';
-import type { DoorSettings } from '../simulator/imsconnect/index.js';
+import { choice, hostName, milliseconds } from '../config/fields.js';
+import { readTls } from '../config/secrets.js';
+import { parseYaml } from '../config/yaml-file.js';
+import { examine } from '../config/validate.js';
+import type { ListenerSettings } from '../simulator/imsconnect/index.js';
 
 const names = z.array(hostName).optional();
 
@@ -32,7 +32,7 @@ const schema = z
   })
   .partial();
 
-export function readImsConnectFile(file: string): Partial<DoorSettings> {
+export function readImsConnectFile(file: string): Partial<ListenerSettings> {
   let bytes: Buffer;
   try {
     bytes = readFileSync(file);

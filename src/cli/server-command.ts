@@ -50,12 +50,12 @@ export async function runServer(
   // A server outlives a full disk or a closed pipe, which ends any other command.
   for (const stream of [process.stdout, process.stderr])
     stream.removeAllListeners('error').on('error', () => undefined);
-  const { jsonLogger } = await import('../gateway/operations/logging.js');
-  const { nodeEnv } = await import('../links/node-env.js');
+  const { jsonLogger } = await import('../telemetry/logging.js');
+  const { nodeEnv } = await import('../net/node-env.js');
   const capture =
     pcap === undefined
       ? undefined
-      : (await import('../links/capture.js')).capturing(nodeEnv, pcap, jsonLogger('error'));
+      : (await import('../net/capture.js')).capturing(nodeEnv, pcap, jsonLogger('error'));
   try {
     await run(capture?.env ?? nodeEnv, stopped);
   } finally {

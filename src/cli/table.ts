@@ -1,4 +1,4 @@
-import { printable } from '../links/trace/description.js';
+import { printable } from '../net/description.js';
 
 /** Cells can hold a host's or a caller's text, which must not be able to steer a terminal. */
 export function table(rows: string[][]): string {

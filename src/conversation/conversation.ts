@@ -3,7 +3,7 @@ import type { Channel, Protocol } from '../core/link.js';
 import type { WorkRecord } from '../core/outcome.js';
 import { RETCODE } from './basic.js';
 import { SENSE } from './failures.js';
-import type { Half } from './half.js';
+import type { ConversationState } from './conversation-state.js';
 import { issueAbend, issueError, waitSignal } from './interruptions.js';
 import { openBackEnd, openFrontEnd, transactionOf } from './opening.js';
 import {
@@ -45,49 +45,49 @@ export class Conversation {
   readonly participant: ConversationParticipant;
   /** @internal Back end: the transaction that the partner named. */
   readonly transaction?: string;
-  readonly #half: Half;
+  readonly #local: ConversationState;
   readonly #sender: Sender;
   readonly #receiver: Receiver;
 
   /** @internal A front end, or with the partner's `first` flow a back end. */
   constructor(channel: Channel, settings: ConversationSettings, first?: DataFlow) {
-    this.#half = first ? openBackEnd(channel, settings, first) : openFrontEnd(channel, settings);
-    this.#sender = new Sender(this.#half);
-    this.#receiver = new Receiver(this.#half, first);
-    this.participant = new ConversationParticipant(this.#half);
+    this.#local = first ? openBackEnd(channel, settings, first) : openFrontEnd(channel, settings);
+    this.#sender = new Sender(this.#local);
+    this.#receiver = new Receiver(this.#local, first);
+    this.participant = new ConversationParticipant(this.#local);
     this.transaction = first && transactionOf(first, settings.codePage);
   }
 
   get state(): State {
-    return this.#half.state;
+    return this.#local.state;
   }
 
   /** @internal */
   get validCommands(): Command[] {
-    return this.#half.validCommands;
+    return this.#local.validCommands;
   }
 
   /** @internal What has left, and what the partner may have committed. */
   get work(): WorkRecord {
-    return this.#half.line.work;
+    return this.#local.line.work;
   }
 
   /** EIBRSRCE */
   get session(): string {
-    return this.#half.channel.session;
+    return this.#local.channel.session;
   }
 
   get protocol(): Protocol {
-    return this.#half.channel.protocol;
+    return this.#local.channel.protocol;
   }
 
   get basic(): boolean {
-    return this.#half.basic;
+    return this.#local.basic;
   }
 
   /** @internal APPC: what the attach carried. */
   get connect(): Connect | undefined {
-    return this.#half.connect;
+    return this.#local.connect;
   }
 
   get synclevel(): SyncLevel | undefined {
@@ -96,17 +96,17 @@ export class Conversation {
 
   /** @internal */
   get unit(): Unit | undefined {
-    return this.#half.unit;
+    return this.#local.unit;
   }
 
   /** @internal */
   set unit(unit: Unit | undefined) {
-    this.#half.unit = unit;
+    this.#local.unit = unit;
   }
 
   async buildAttach(options: BuildAttachOptions): Promise<CommandResult> {
     const valid = checked(OPTIONS.buildAttach, options);
-    return this.#half.run('BUILD ATTACH', () => {
+    return this.#local.run('BUILD ATTACH', () => {
       this.#sender.buildAttach(valid);
       return {};
     });
@@ -115,14 +115,14 @@ export class Conversation {
   /** The partner's latest attach header, or with `attachid` one that was built here. */
   async extractAttach(options: ExtractAttachOptions = {}): Promise<CommandResult> {
     const { attachid } = checked(OPTIONS.extractAttach, options);
-    return this.#half.run('EXTRACT ATTACH', () => {
+    return this.#local.run('EXTRACT ATTACH', () => {
       const header = attachid === undefined ? this.#receiver.attach : this.#sender.built(attachid);
       return header ? { attach: attachFields(header) } : {};
     });
   }
 
   extractProcess(): Promise<CommandResult> {
-    return this.#half.run('EXTRACT PROCESS', () => {
+    return this.#local.run('EXTRACT PROCESS', () => {
       if (!this.connect) return {};
       const { procname, synclevel, piplist = [] } = this.connect;
       return { procname: this.transaction ?? procname, synclevel, piplist: [...piplist] };
@@ -130,12 +130,12 @@ export class Conversation {
   }
 
   extractAttributes(): Promise<CommandResult> {
-    return this.#half.run('EXTRACT ATTRIBUTES', () => ({}));
+    return this.#local.run('EXTRACT ATTRIBUTES', () => ({}));
   }
 
   async connectProcess(options: ConnectProcessOptions): Promise<CommandResult> {
     const valid = checked(OPTIONS.connectProcess, options);
-    return this.#half.run('CONNECT PROCESS', () => this.#sender.connectProcess(valid));
+    return this.#local.run('CONNECT PROCESS', () => this.#sender.connectProcess(valid));
   }
 
   async send(options: SendOptions = {}): Promise<CommandResult> {
@@ -143,7 +143,7 @@ export class Conversation {
     atMostOne(valid, 'invite', 'last');
     const table = this.#tableForSending(valid);
     const action = (): Promise<Report> => this.#sender.send(this.#sender.compose(valid), valid);
-    return this.#half.run(sendForm(valid), action, { table });
+    return this.#local.run(sendForm(valid), action, { table });
   }
 
   async receive(options: ReceiveOptions = {}): Promise<CommandResult> {
@@ -153,69 +153,73 @@ export class Conversation {
       const facts = { condition: 'INVREQ', extra: { retcode: RETCODE.notBasic } };
       throw badOption(valid.llid ? 'llid' : 'buffer', 'this is for basic conversations', facts);
     }
-    return this.#half.run('RECEIVE', () => this.#turnAndReceive(undefined, valid), valid);
+    return this.#local.run('RECEIVE', () => this.#turnAndReceive(undefined, valid), valid);
   }
 
   async converse(options: ConverseOptions = {}): Promise<CommandResult> {
     const valid = checked(OPTIONS.converse, options);
     const table = this.#tableForSending(valid, 'CONVERSE');
     const action = (): Promise<Report> => this.#turnAndReceive(this.#sender.compose(valid), valid);
-    return this.#half.run('CONVERSE', action, { table, timeout: valid.timeout });
+    return this.#local.run('CONVERSE', action, { table, timeout: valid.timeout });
   }
 
   /** Asks IMS for a page of the demand-paged message that it announced, and receives the answer. */
   async page(options: PageOptions = {}): Promise<CommandResult> {
     const { page, timeout } = checked(OPTIONS.page, options);
-    this.#half.admit('SEND INVITE');
+    this.#local.admit('SEND INVITE');
     const message = { headers: pageRequest(this.#receiver.paged, page), records: [] };
-    return this.#half.run('CONVERSE', () => this.#turnAndReceive(message, {}), { timeout });
+    return this.#local.run('CONVERSE', () => this.#turnAndReceive(message, {}), { timeout });
   }
 
   /** WAIT TERMINAL, WAIT CONVID or GDS WAIT: transmits what was deferred. */
   wait(): Promise<CommandResult> {
-    const half = this.#half;
-    return half.run('WAIT', () => (half.state === 'receive' ? {} : half.flush(half.deferred)));
+    const local = this.#local;
+    return local.run('WAIT', () => (local.state === 'receive' ? {} : local.flush(local.deferred)));
   }
 
   async waitSignal(options: WaitSignalOptions = {}): Promise<CommandResult> {
-    return this.#half.run('WAIT SIGNAL', () => waitSignal(this.#half), checked(OPTIONS.waitSignal, options));
+    return this.#local.run(
+      'WAIT SIGNAL',
+      () => waitSignal(this.#local),
+      checked(OPTIONS.waitSignal, options),
+    );
   }
 
   issueSignal(): Promise<CommandResult> {
-    return this.#tell('ISSUE SIGNAL', () => this.#half.signal());
+    return this.#tell('ISSUE SIGNAL', () => this.#local.signal());
   }
 
   issueConfirmation(): Promise<CommandResult> {
     return this.#tell('ISSUE CONFIRMATION', () => {
-      this.#half.request = undefined;
-      this.#half.line.send(OK);
+      this.#local.request = undefined;
+      this.#local.line.send(OK);
     });
   }
 
   issueError(): Promise<CommandResult> {
-    return this.#half.run('ISSUE ERROR', () => issueError(this.#half));
+    return this.#local.run('ISSUE ERROR', () => issueError(this.#local));
   }
 
   issueAbend(): Promise<CommandResult> {
-    return this.#half.run('ISSUE ABEND', () => issueAbend(this.#half));
+    return this.#local.run('ISSUE ABEND', () => issueAbend(this.#local));
   }
 
   issuePrepare(): Promise<CommandResult> {
-    return this.#half.run('ISSUE PREPARE', () => this.participant.askToPrepare(this.unit?.id));
+    return this.#local.run('ISSUE PREPARE', () => this.participant.askToPrepare(this.unit?.id));
   }
 
   syncpoint(): Promise<CommandResult> {
-    return syncpoint(this.#half, this.participant);
+    return syncpoint(this.#local, this.participant);
   }
 
   syncpointRollback(): Promise<CommandResult> {
-    return rollback(this.#half, this.participant);
+    return rollback(this.#local, this.participant);
   }
 
   free(): Promise<CommandResult> {
-    const half = this.#half;
-    return half.run('FREE', () =>
-      half.state === 'free' || half.state === 'allocated' ? {} : half.flush('end'),
+    const local = this.#local;
+    return local.run('FREE', () =>
+      local.state === 'free' || local.state === 'allocated' ? {} : local.flush('end'),
     );
   }
 
@@ -237,27 +241,27 @@ export class Conversation {
   /** @internal With what to tell the partner. */
   abandon(why?: { sense?: string; text?: Buffer }): void;
   abandon({ sense = SENSE.systemAbend, text }: { sense?: string; text?: Buffer } = {}): void {
-    this.#half.abort(sense, text);
-    this.#half.end();
+    this.#local.abort(sense, text);
+    this.#local.end();
   }
 
   /** Naming a header in place of CONNECT PROCESS puts a mapped conversation into migration mode. */
   #tableForSending(options: SendOptions, command: Command = sendForm(options)): Table {
-    const half = this.#half;
+    const local = this.#local;
     const unconnected = this.protocol === 'appc' && !this.basic && this.state === 'allocated';
-    const table = unconnected && (options.attachid !== undefined || options.fmh) ? MIGRATION : half.table;
-    half.admit(command, table);
+    const table = unconnected && (options.attachid !== undefined || options.fmh) ? MIGRATION : local.table;
+    local.admit(command, table);
     // SEND CONFIRM and CONVERSE are valid in some states in which data is not.
-    if (carriesData(options)) half.admit('SEND', table);
+    if (carriesData(options)) local.admit('SEND', table);
     return table;
   }
 
   async #turnAndReceive(message: Message | undefined, options: ReceiveOptions): Promise<Report> {
-    const half = this.#half;
-    if (half.state !== 'receive') {
+    const local = this.#local;
+    if (local.state !== 'receive') {
       const sent = await (message
         ? this.#sender.send(message, { invite: true, wait: true })
-        : half.flush('turn'));
+        : local.flush('turn'));
       if (sent.flags) return sent;
     }
     return this.#receiver.receive(options);
@@ -265,10 +269,10 @@ export class Conversation {
 
   /** A command that sends one flow and waits for nothing. */
   #tell(command: Command, send: () => void): Promise<CommandResult> {
-    const { line } = this.#half;
-    return this.#half.run(command, () => {
+    const { line } = this.#local;
+    return this.#local.run(command, () => {
       send();
-      return this.#half.report(line.lost);
+      return this.#local.report(line.lost);
     });
   }
 }

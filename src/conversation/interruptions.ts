@@ -2,45 +2,45 @@
 import type { Flow } from '../core/flow.js';
 import { isBetweenRecords } from './basic.js';
 import { SENSE } from './failures.js';
-import type { Half } from './half.js';
+import type { ConversationState } from './conversation-state.js';
 import type { Report } from './result.js';
 
 /** Clears the way for an error: sends what was deferred, or drops what has come. */
-function clearTheWay(half: Half): Promise<Flow | undefined> {
-  return half.state === 'receive' ? half.purge() : half.transmit(half.buffer.take('more'));
+function clearTheWay(local: ConversationState): Promise<Flow | undefined> {
+  return local.state === 'receive' ? local.purge() : local.transmit(local.buffer.take('more'));
 }
 
 /** A partner that is still sending may end the conversation before it hears, so then its system's answer is awaited. */
-async function tellError(half: Half): Promise<Flow | undefined> {
-  const awaited = half.state === 'receive';
-  const sense = isBetweenRecords(half.sendPosition) ? SENSE.programError : SENSE.truncatedRecord;
-  half.sendError(sense, 'more', { awaited });
-  return awaited ? half.answer('ok') : undefined;
+async function tellError(local: ConversationState): Promise<Flow | undefined> {
+  const awaited = local.state === 'receive';
+  const sense = isBetweenRecords(local.sendPosition) ? SENSE.programError : SENSE.truncatedRecord;
+  local.sendError(sense, 'more', { awaited });
+  return awaited ? local.answer('ok') : undefined;
 }
 
-export async function issueError(half: Half): Promise<Report> {
-  const obstacle = (await clearTheWay(half)) ?? (await tellError(half));
+export async function issueError(local: ConversationState): Promise<Report> {
+  const obstacle = (await clearTheWay(local)) ?? (await tellError(local));
   if (!obstacle) return {};
-  if (obstacle.type === 'data' && half.ends(obstacle)) return { flags: ['FREE'] };
-  if (obstacle.type !== 'error' || half.ends(obstacle)) return half.report(obstacle);
+  if (obstacle.type === 'data' && local.ends(obstacle)) return { flags: ['FREE'] };
+  if (obstacle.type !== 'error' || local.ends(obstacle)) return local.report(obstacle);
   // Both sides issued an error, and the partner's won. The next command learns of it.
-  half.line.putBack(obstacle);
+  local.line.putBack(obstacle);
   return {};
 }
 
-export async function issueAbend(half: Half): Promise<Report> {
-  const obstacle = await clearTheWay(half);
-  if (obstacle && half.ends(obstacle)) half.line.close();
-  half.abort(SENSE.programAbend);
+export async function issueAbend(local: ConversationState): Promise<Report> {
+  const obstacle = await clearTheWay(local);
+  if (obstacle && local.ends(obstacle)) local.line.close();
+  local.abort(SENSE.programAbend);
   return {};
 }
 
-export async function waitSignal(half: Half): Promise<Report> {
-  const { line } = half;
+export async function waitSignal(local: ConversationState): Promise<Report> {
+  const { line } = local;
   // A partner cannot signal before it has been started. IMS's data is kept for its indicators.
-  const starting = !line.began && half.settings.partner !== 'ims';
-  const obstacle = starting ? await half.transmit(half.buffer.take('more')) : undefined;
-  if (obstacle) return half.report(obstacle);
+  const starting = !line.began && local.settings.partner !== 'ims';
+  const obstacle = starting ? await local.transmit(local.buffer.take('more')) : undefined;
+  if (obstacle) return local.report(obstacle);
   while (!line.signalled && !line.troubled) await line.change();
-  return line.signalled ? {} : half.report(line.takeTrouble());
+  return line.signalled ? {} : local.report(line.takeTrouble());
 }

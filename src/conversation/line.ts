@@ -51,7 +51,7 @@ export class Line {
       if (!asynchronous || this.lost || flow.type !== 'data' || !findHeader(flow.headers, 'scheduler')) {
         return this.arrive(flow);
       }
-      this.arrive({ type: 'data', headers: [], records: [], then: 'end' });
+      this.arrive({ type: 'data', headers: [], records: [], indicator: 'end' });
       this.lost = { type: 'lost', error: ENDED };
       asynchronous(this.channel, flow);
     });

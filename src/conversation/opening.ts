@@ -3,7 +3,7 @@ import { findHeader } from '../../codecs/fmh/headers.js';
 import type { DataFlow, SyncLevel } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { RETCODE } from './basic.js';
-import { Half } from './half.js';
+import { ConversationState } from './conversation-state.js';
 import { badOption } from './options.js';
 import type { ConversationSettings } from './settings.js';
 import type { Table } from './states.js';
@@ -19,7 +19,7 @@ export function highestLevel({ can }: Channel): SyncLevel {
   return can.has('prepare') ? 2 : can.has('confirm') ? 1 : 0;
 }
 
-export function openFrontEnd(channel: Channel, settings: ConversationSettings): Half {
+export function openFrontEnd(channel: Channel, settings: ConversationSettings): ConversationState {
   const { basic = false, migration } = settings;
   const wanted = basic ? 'basic' : migration ? 'migration' : undefined;
   if (wanted && (channel.protocol !== 'appc' || (basic && migration))) {
@@ -31,22 +31,26 @@ export function openFrontEnd(channel: Channel, settings: ConversationSettings): 
   }
   // Until CONNECT PROCESS sets the level, only what the session was bound for rules a command out.
   const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[highestLevel(channel)];
-  const half = new Half(channel, settings, tableOf(channel, appc), basic);
-  half.line.listen(settings.asynchronous);
-  return half;
+  const local = new ConversationState(channel, settings, tableOf(channel, appc), basic);
+  local.line.listen(settings.asynchronous);
+  return local;
 }
 
-export function openBackEnd(channel: Channel, settings: ConversationSettings, first: DataFlow): Half {
+export function openBackEnd(
+  channel: Channel,
+  settings: ConversationSettings,
+  first: DataFlow,
+): ConversationState {
   const { connect, headers } = first;
   const { basic = false, synclevel = 0 } = connect ?? {};
   const migration = !basic && synclevel === 2 && (connect?.procname === '' || headers.length > 0);
   const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[synclevel];
-  const half = new Half(channel, settings, tableOf(channel, appc), basic);
-  half.state = half.uowStart = 'receive';
-  half.connect = connect;
-  half.line.arrive(first);
-  half.line.listen();
-  return half;
+  const local = new ConversationState(channel, settings, tableOf(channel, appc), basic);
+  local.state = local.uowStart = 'receive';
+  local.connect = connect;
+  local.line.arrive(first);
+  local.line.listen();
+  return local;
 }
 
 /** The transaction that this first flow starts. */

@@ -3,7 +3,7 @@ import { GatewayError, toGatewayError } from '../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../core/flow.js';
 import type { CommitOutcome, Participant } from '../core/participant.js';
 import { SENSE } from './failures.js';
-import type { Half } from './half.js';
+import type { ConversationState } from './conversation-state.js';
 import type { Report } from './result.js';
 import { DEFAULT_TIMEOUT_MS, type Unit } from './settings.js';
 
@@ -22,74 +22,74 @@ export class ConversationParticipant implements Participant {
   /** The flow that asks for a commit is on its way, and the answer says what became of its data. */
   #committing = false;
 
-  constructor(private readonly half: Half) {
-    half.beforeSend = (flow) => this.#beforeSend(flow);
-    if (half.lu61) return;
+  constructor(private readonly local: ConversationState) {
+    local.beforeSend = (flow) => this.#beforeSend(flow);
+    if (local.lu61) return;
     this.prepare = (uow) =>
       this.#step(async () => {
         if (this.mustBackOut) return false;
         if (this.idle || this.prepared) return true;
-        half.advance('ISSUE PREPARE', await this.#askToPrepare(uow));
+        local.advance('ISSUE PREPARE', await this.#askToPrepare(uow));
         return this.prepared;
       });
   }
 
   /** False at sync levels 0 and 1, where the conversation has no part in a syncpoint. */
   get protected(): boolean {
-    return this.half.protected;
+    return this.local.protected;
   }
 
   /** There is no partner to tell. */
   get idle(): boolean {
-    const { state, line } = this.half;
+    const { state, line } = this.local;
     // The state moves on only when the first command is over.
     const unused = state === 'allocated' && !line.began && !this.#logging;
     return !this.protected || unused || state === 'free' || state === 'ended';
   }
 
   get ended(): boolean {
-    return this.half.state === 'ended';
+    return this.local.state === 'ended';
   }
 
   /** Set when the partner began this syncpoint and waits for our answer. */
   get asked(): 'prepare' | 'commit' | undefined {
-    const ask = this.half.request?.ask;
+    const ask = this.local.request?.ask;
     return ask === 'confirm' || this.#awaitsAck ? undefined : ask;
   }
 
   /** IMS Connect's request for an ACK leaves the decision with IMS, which commits afterwards and says so. */
   get #awaitsAck(): boolean {
-    const { channel, request, state } = this.half;
+    const { channel, request, state } = this.local;
     return channel.protocol === 'imsconnect' && request?.ask === 'commit' && state === 'syncreceive';
   }
 
   /** The partner's name for the unit of work, while `asked` is set. */
   get uow(): string | undefined {
-    return this.half.request?.uow;
+    return this.local.request?.uow;
   }
 
   get mustBackOut(): boolean {
-    const { state, doomed, line } = this.half;
+    const { state, doomed, line } = this.local;
     return this.protected && (doomed || state === 'rollback' || (!this.idle && line.troubled));
   }
 
   /** Throws if another command is under way, or this one is not valid in the conversation's state. */
   check(command: 'SYNCPOINT' | 'SYNCPOINT ROLLBACK'): void {
-    this.half.admit(command);
-    this.half.requireWholeRecords(command === 'SYNCPOINT');
+    this.local.admit(command);
+    this.local.requireWholeRecords(command === 'SYNCPOINT');
   }
 
   /** Keeps the program's commands out between the steps of a syncpoint, until the returned function is called. */
   hold(): () => Promise<void> {
     let release = (): void => undefined;
-    const held = this.half.exclusively(
+    const held = this.local.exclusively(
       'SYNCPOINT',
       undefined,
       () => new Promise<void>((end) => (release = end)),
     );
     this.#held = true;
     // The answer may be logged at any moment now.
-    this.half.undecided ||= this.asked === 'commit';
+    this.local.undecided ||= this.asked === 'commit';
     return () => {
       this.#held = false;
       release();
@@ -99,39 +99,39 @@ export class ConversationParticipant implements Participant {
 
   /** Breaks the conversation off. An abend would tell the partner that the work has been backed out. */
   shunt(): void {
-    const { half } = this;
+    const { local } = this;
     if (!this.idle) {
       const message = 'the conversation was broken off, because its unit of work could not be settled';
       const error = new GatewayError('unavailable', message, { outcome: 'unknown' });
-      half.line.close(error);
-      half.advance('SYNCPOINT', half.report({ type: 'lost', error }));
+      local.line.close(error);
+      local.advance('SYNCPOINT', local.report({ type: 'lost', error }));
     }
     this.#settle();
   }
 
   /** Answers `prepare` with yes. Call `commit` or `backout` once the decision has been carried out. */
   vote(): Promise<CommitOutcome> {
-    const { half } = this;
+    const { local } = this;
     return this.#step(async () => {
       if (this.mustBackOut) return 'backed-out';
-      half.undecided = true;
-      half.line.send(OK);
-      const flow = await half.answer('ok');
+      local.undecided = true;
+      local.line.send(OK);
+      const flow = await local.answer('ok');
       this.#voted = !flow;
       if (!flow) return 'committed';
-      half.advance('SYNCPOINT', half.report(flow));
+      local.advance('SYNCPOINT', local.report(flow));
       return flow.type === 'backout' ? 'backed-out' : 'indoubt';
     });
   }
 
   /** Where the decision is ours, `indoubt` says that the partner may not have learnt it. */
   commit(uow?: string): Promise<CommitOutcome> {
-    const { half } = this;
+    const { local } = this;
     return this.#step(async () => {
-      if (this.idle) return !this.mustBackOut ? 'committed' : half.undecided ? 'indoubt' : 'backed-out';
+      if (this.idle) return !this.mustBackOut ? 'committed' : local.undecided ? 'indoubt' : 'backed-out';
       if (!this.asked && !this.prepared) return this.#askToCommit(uow);
-      half.line.send(this.#voted ? { type: 'forget' } : OK);
-      const flow = this.prepared ? await half.answer('forget') : half.line.lost;
+      local.line.send(this.#voted ? { type: 'forget' } : OK);
+      const flow = this.prepared ? await local.answer('forget') : local.line.lost;
       return flow ? this.#inDoubt(flow) : this.#committed();
     });
   }
@@ -143,69 +143,69 @@ export class ConversationParticipant implements Participant {
 
   /** The transmission of ISSUE PREPARE. */
   async askToPrepare(uow?: string): Promise<Report> {
-    this.half.requireWholeRecords(true);
+    this.local.requireWholeRecords(true);
     return this.#askToPrepare((await this.beforePrepare?.()) ?? uow);
   }
 
   async #askToPrepare(uow: string | undefined): Promise<Report> {
-    const { half } = this;
+    const { local } = this;
     const flow = await this.#ask('prepare', uow);
-    half.undecided = this.prepared = !flow;
+    local.undecided = this.prepared = !flow;
     // MRO has no ISSUE PREPARE row, so the state comes from the indicators that the partner saw.
-    const rest = ({ more: [], turn: ['RECV'], end: ['FREE'] } as const)[half.deferred];
-    if (!flow && half.channel.protocol === 'mro') return { flags: ['SYNC', ...rest] };
-    return half.report(flow);
+    const rest = ({ more: [], turn: ['RECV'], end: ['FREE'] } as const)[local.deferred];
+    if (!flow && local.channel.protocol === 'mro') return { flags: ['SYNC', ...rest] };
+    return local.report(flow);
   }
 
   /** The partner has ended the conversation normally, and so has committed alone. It never rejects. */
   async partnerEnded(): Promise<void> {
-    if (this.half.line.work.hasWork) await this.beforeIrrevocable?.()?.catch(() => undefined);
+    if (this.local.line.work.hasWork) await this.beforeIrrevocable?.()?.catch(() => undefined);
   }
 
   #beforeSend(flow: DataFlow): Promise<void> | undefined {
     const decided = flow.ask === 'commit' && this.#committing;
-    if (decided || !this.half.line.work.outlivesRollback(flow)) return undefined;
+    if (decided || !this.local.line.work.outlivesRollback(flow)) return undefined;
     const logged = this.beforeIrrevocable?.();
     this.#logging = logged !== undefined;
     return logged
-      ?.catch((error: unknown) => this.half.line.close(toGatewayError(error).with({ outcome: 'unknown' })))
+      ?.catch((error: unknown) => this.local.line.close(toGatewayError(error).with({ outcome: 'unknown' })))
       .finally(() => (this.#logging = false));
   }
 
   #step<Value>(run: () => Promise<Value>): Promise<Value> {
-    const { half } = this;
-    if (!this.#held) return half.exclusively('SYNCPOINT', undefined, run);
-    half.line.allow(half.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
+    const { local } = this;
+    if (!this.#held) return local.exclusively('SYNCPOINT', undefined, run);
+    local.line.allow(local.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
     return run();
   }
 
   #ask(ask: 'prepare' | 'commit', uow: string | undefined): Promise<Flow | undefined> {
-    const { half } = this;
-    half.requireWholeRecords(true);
-    const known = half.line.began || half.buffer.holdsData || ask === 'prepare';
-    const flows = half.buffer.take(half.deferred, known ? ask : undefined);
-    return half.transmit(uow === undefined ? flows : flows.map((flow) => ({ ...flow, uow })), true);
+    const { local } = this;
+    local.requireWholeRecords(true);
+    const known = local.line.began || local.buffer.holdsData || ask === 'prepare';
+    const flows = local.buffer.take(local.deferred, known ? ask : undefined);
+    return local.transmit(uow === undefined ? flows : flows.map((flow) => ({ ...flow, uow })), true);
   }
 
   async #askToCommit(uow: string | undefined): Promise<CommitOutcome> {
-    const { half } = this;
-    const sent = !half.line.troubled;
-    half.undecided = sent;
+    const { local } = this;
+    const sent = !local.line.troubled;
+    local.undecided = sent;
     this.#committing = true;
     const asking = this.#awaitsAck ? this.#acknowledge() : this.#ask('commit', uow);
     const flow = await asking.finally(() => (this.#committing = false));
     if (!flow) return this.#committed();
     const refused =
-      flow.type === 'backout' || (flow.type === 'error' && (!half.lu61 || flow.error.safeToRepeat));
+      flow.type === 'backout' || (flow.type === 'error' && (!local.lu61 || flow.error.safeToRepeat));
     if (sent && !refused) return this.#inDoubt(flow);
-    half.advance('SYNCPOINT', half.report(flow));
+    local.advance('SYNCPOINT', local.report(flow));
     await this.#backOut();
     return 'backed-out';
   }
 
   /** Undefined once IMS has committed. The end that says so stays for the next RECEIVE. */
   async #acknowledge(): Promise<Flow | undefined> {
-    const { line } = this.half;
+    const { line } = this.local;
     line.send(OK);
     const flow = await line.next();
     if (flow.type !== 'data') return flow;
@@ -214,64 +214,67 @@ export class ConversationParticipant implements Participant {
   }
 
   #committed(): CommitOutcome {
-    const { half } = this;
-    half.advance('SYNCPOINT');
-    if (half.state === 'send' || half.state === 'receive') half.uowStart = half.state;
+    const { local } = this;
+    local.advance('SYNCPOINT');
+    if (local.state === 'send' || local.state === 'receive') local.uowStart = local.state;
     this.#settle();
     return 'committed';
   }
 
   #inDoubt(flow: Flow): CommitOutcome {
-    const { half } = this;
-    half.advance('SYNCPOINT', half.report(half.ends(flow) ? flow : half.line.violated('broke off a commit')));
+    const { local } = this;
+    local.advance(
+      'SYNCPOINT',
+      local.report(local.ends(flow) ? flow : local.line.violated('broke off a commit')),
+    );
     this.prepared = this.#voted = false;
     return 'indoubt';
   }
 
   async #backOut(): Promise<void> {
-    const { half } = this;
-    half.undecided = false;
-    if (!this.idle && half.lu61) {
-      if (half.line.troubled) half.report(half.line.takeTrouble());
-      half.abort(SENSE.systemAbend);
-      half.state = 'free';
+    const { local } = this;
+    local.undecided = false;
+    if (!this.idle && local.lu61) {
+      if (local.line.troubled) local.report(local.line.takeTrouble());
+      local.abort(SENSE.systemAbend);
+      local.state = 'free';
     } else if (!this.idle) {
-      if (half.state === 'rollback') half.line.send(OK);
-      const end = half.state === 'rollback' ? half.line.lost : await this.#tellBackout();
-      if (end?.type === 'error' || end?.type === 'lost') half.report(end);
+      if (local.state === 'rollback') local.line.send(OK);
+      const end = local.state === 'rollback' ? local.line.lost : await this.#tellBackout();
+      if (end?.type === 'error' || end?.type === 'lost') local.report(end);
       if (end?.type === 'data') await this.partnerEnded();
-      half.advance('SYNCPOINT ROLLBACK', end ? { flags: ['FREE'] } : {});
+      local.advance('SYNCPOINT ROLLBACK', end ? { flags: ['FREE'] } : {});
     }
-    half.line.work.rolledBack();
-    half.reset();
+    local.line.work.rolledBack();
+    local.reset();
     this.#settle();
   }
 
   /** Returns the flow that ended the conversation meanwhile, if one did. */
   async #tellBackout(): Promise<Flow | undefined> {
-    const { half } = this;
-    let flow = half.state === 'receive' ? await half.purge() : half.pending();
-    while (half.line.began) {
+    const { local } = this;
+    let flow = local.state === 'receive' ? await local.purge() : local.pending();
+    while (local.line.began) {
       if (!flow) {
-        half.line.send({ type: 'backout', then: half.uowStart === 'send' ? 'more' : 'turn' });
-        flow = await half.answer('ok');
+        local.line.send({ type: 'backout', indicator: local.uowStart === 'send' ? 'more' : 'turn' });
+        flow = await local.answer('ok');
         if (!flow) break;
       }
-      if (half.ends(flow)) return flow;
+      if (local.ends(flow)) return flow;
       if (flow.type === 'backout') {
-        half.line.send(OK);
+        local.line.send(OK);
         break;
       }
       // The partner's error crossed our backout and won the turn.
-      flow = await half.purge();
+      flow = await local.purge();
     }
-    return half.line.lost;
+    return local.line.lost;
   }
 
   #settle(): void {
-    const { half } = this;
-    half.request = undefined;
-    half.doomed = half.undecided = this.prepared = this.#voted = false;
+    const { local } = this;
+    local.request = undefined;
+    local.doomed = local.undecided = this.prepared = this.#voted = false;
   }
 }
 

@@ -4,7 +4,7 @@ import { GatewayError } from '../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../core/flow.js';
 import { advance, isBetweenRecords } from './basic.js';
 import { errorInOutput } from './failures.js';
-import type { Half } from './half.js';
+import type { ConversationState } from './conversation-state.js';
 import type { ReceiveOptions } from './options.js';
 import type { AttachFields, Report } from './result.js';
 import type { Flag } from './states.js';
@@ -29,8 +29,8 @@ function cut(records: readonly Buffer[], length: number): { head: Buffer[]; rest
   return { head: [...records], rest: [], split: false };
 }
 
-function hasIndicator({ then, ask }: DataFlow): boolean {
-  return then !== 'more' || ask !== undefined;
+function hasIndicator({ indicator, ask }: DataFlow): boolean {
+  return indicator !== 'more' || ask !== undefined;
 }
 
 export class Receiver {
@@ -41,55 +41,55 @@ export class Receiver {
 
   /** A back end may extract the header that started it before it receives. */
   constructor(
-    private readonly half: Half,
+    private readonly local: ConversationState,
     first?: DataFlow,
   ) {
     this.attach = first && findHeader(first.headers, 'attach');
   }
 
   async receive(options: ReceiveOptions): Promise<Report> {
-    if (this.half.basic) return this.#receiveStream(options);
+    if (this.local.basic) return this.#receiveStream(options);
     for (;;) {
       const flow = await this.#next();
-      if (flow.type !== 'data') return this.half.report(flow);
-      const silent = flow.headers.length === 0 && flow.records.length === 0 && flow.then === 'more';
+      if (flow.type !== 'data') return this.local.report(flow);
+      const silent = flow.headers.length === 0 && flow.records.length === 0 && flow.indicator === 'more';
       if (!silent || (flow.ask && !this.#isResponseOnly(flow))) return this.#deliver(flow, options);
-      if (flow.ask) this.half.line.send(OK);
+      if (flow.ask) this.local.line.send(OK);
     }
   }
 
   /** Skips the `ok` that an LU6.1 reply implies. */
   async #next(): Promise<Flow> {
     for (;;) {
-      const flow = await this.half.line.next();
+      const flow = await this.local.line.next();
       if (flow.type !== 'ok') return flow;
     }
   }
 
   /** On LU6.1 a definite response is the system's business, not the program's. */
   #isResponseOnly({ ask }: DataFlow): boolean {
-    return this.half.lu61 && ask === 'confirm';
+    return this.local.lu61 && ask === 'confirm';
   }
 
   #deliver(flow: DataFlow, { maxlength = Infinity, notruncate }: ReceiveOptions): Report {
-    const { half } = this;
+    const { local } = this;
     const { flags, ...seen } = this.#readHeaders(flow);
-    const error = half.lu61 ? errorInOutput(flow, half.settings) : undefined;
+    const error = local.lu61 ? errorInOutput(flow, local.settings) : undefined;
     if (error) {
       // The program gets the message as an error, so it is acknowledged here.
-      if (flow.ask) half.line.send(OK);
+      if (flow.ask) local.line.send(OK);
       flags.push(...this.#indicators({ ...flow, ask: undefined }));
-      return { ...seen, flags, records: [...flow.records], error: half.line.work.judge(error), raise: true };
+      return { ...seen, flags, records: [...flow.records], error: local.line.work.judge(error), raise: true };
     }
     const all = this.#records(flow);
     const { head: records, rest, split } = cut(all, maxlength);
     if (rest.length > 0 && notruncate) {
-      half.line.putBack({ ...flow, headers: [], records: rest });
+      local.line.putBack({ ...flow, headers: [], records: rest });
       return { ...seen, flags: [...flags, 'RECV'], records, ...(split && { partial: true }) };
     }
     flags.push('COMPL', ...this.#indicators(flow));
-    if (half.channel.protocol === 'appc' && all.length === 0) flags.push('NODAT');
-    if (half.lu61 || (half.channel.protocol === 'appc' && hasIndicator(flow))) flags.push('EOC');
+    if (local.channel.protocol === 'appc' && all.length === 0) flags.push('NODAT');
+    if (local.lu61 || (local.channel.protocol === 'appc' && hasIndicator(flow))) flags.push('EOC');
     if (rest.length === 0) return { ...seen, flags, records };
     const length = all.reduce((sum, record) => sum + record.length, 0);
     const message = `maxlength: ${length} bytes came, and all but ${maxlength} were dropped; notruncate keeps them`;
@@ -104,20 +104,20 @@ export class Receiver {
 
   /** CICS sends a record as a chain, whatever the size of its RUs, unless an attach header says otherwise. */
   #records({ records }: DataFlow): readonly Buffer[] {
-    const unblocked = this.half.lu61 && this.half.settings.partner === 'cics' && !this.attach;
+    const unblocked = this.local.lu61 && this.local.settings.partner === 'cics' && !this.attach;
     return unblocked && records.length > 1 ? [Buffer.concat(records)] : records;
   }
 
   #readHeaders({ headers }: DataFlow): Report & { flags: Flag[] } {
-    const { half } = this;
+    const { local } = this;
     const attach = findHeader(headers, 'attach');
     if (attach) {
       this.attach = attach;
       if (attach.process !== PROCESS.qmodel)
         this.paged = attach.iutype === IUTYPE.demandPaged ? attach : undefined;
-      half.buffer.blockByDefault ||= half.lu61 && attach.recfm === RECFM.vlvb;
+      local.buffer.blockByDefault ||= local.lu61 && attach.recfm === RECFM.vlvb;
     }
-    if (half.settings.profile?.inbfmh === false && half.channel.protocol !== 'mro') return { flags: [] };
+    if (local.settings.profile?.inbfmh === false && local.channel.protocol !== 'mro') return { flags: [] };
     const others = headers.filter((header) => header !== attach);
     return {
       flags: [...(attach ? ['ATT' as const] : []), ...(others.length > 0 ? ['FMH' as const] : [])],
@@ -127,48 +127,48 @@ export class Receiver {
   }
 
   #indicators(flow: DataFlow): Flag[] {
-    const { then, ask, uow } = flow;
-    const flags: Flag[] = then === 'turn' ? [] : [then === 'end' ? 'FREE' : 'RECV'];
+    const { indicator, ask, uow } = flow;
+    const flags: Flag[] = indicator === 'turn' ? [] : [indicator === 'end' ? 'FREE' : 'RECV'];
     if (this.#isResponseOnly(flow)) {
-      this.half.line.send(OK);
+      this.local.line.send(OK);
     } else if (ask) {
-      this.half.request = { ask, uow };
+      this.local.request = { ask, uow };
       flags.unshift(ask === 'confirm' ? 'CONF' : 'SYNC');
     }
     return flags;
   }
 
   async #receiveStream({ maxlength = LONGEST_LL_RECORD, buffer }: ReceiveOptions): Promise<Report> {
-    const { half } = this;
+    const { local } = this;
     const pieces: Buffer[] = [];
     let room = maxlength;
     const done = (flags: Flag[]): Report => {
       if (room === maxlength) return { flags };
-      const complete = isBetweenRecords(half.receivePosition);
+      const complete = isBetweenRecords(local.receivePosition);
       return { flags: complete ? ['COMPL', ...flags] : flags, records: [Buffer.concat(pieces)] };
     };
     for (;;) {
       const flow = await this.#next();
       if (flow.type !== 'data') {
-        if (room === maxlength) return half.report(flow);
+        if (room === maxlength) return local.report(flow);
         // An error never comes with data.
-        half.line.putBack(flow);
+        local.line.putBack(flow);
         return done(['RECV']);
       }
       const [only] = flow.records;
       const bytes = only && flow.records.length === 1 ? only : Buffer.concat(flow.records);
-      const moved = advance(half.receivePosition, bytes.subarray(0, room), !buffer);
-      if (!moved) return half.report(half.line.violated('sent an LL below 2'));
-      half.receivePosition = moved.position;
+      const moved = advance(local.receivePosition, bytes.subarray(0, room), !buffer);
+      if (!moved) return local.report(local.line.violated('sent an LL below 2'));
+      local.receivePosition = moved.position;
       pieces.push(bytes.subarray(0, moved.used));
       room -= moved.used;
       if (moved.used < bytes.length) {
-        half.line.putBack({ ...flow, records: [bytes.subarray(moved.used)] });
+        local.line.putBack({ ...flow, records: [bytes.subarray(moved.used)] });
         return done(['RECV']);
       }
-      const whole = isBetweenRecords(half.receivePosition);
+      const whole = isBetweenRecords(local.receivePosition);
       if (hasIndicator(flow)) {
-        return whole ? done(this.#indicators(flow)) : half.report(half.line.violated('cut a record short'));
+        return whole ? done(this.#indicators(flow)) : local.report(local.line.violated('cut a record short'));
       }
       if (room === 0 || (!buffer && whole && room < maxlength)) return done(['RECV']);
     }

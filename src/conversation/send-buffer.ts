@@ -12,7 +12,7 @@ import {
   type Header,
 } from '../../codecs/fmh/index.js';
 import { GatewayError } from '../core/errors.js';
-import type { Connect, DataFlow, Then } from '../core/flow.js';
+import type { Connect, DataFlow, Indicator } from '../core/flow.js';
 import { badOption, checkCount } from './options.js';
 
 export interface Message {
@@ -95,19 +95,23 @@ export class SendBuffer {
   }
 
   /** Empties the buffer. The last flow has the indicators, and there is none if there is nothing to say. */
-  take(then: Then, wanted?: DataFlow['ask']): DataFlow[] {
+  take(indicator: Indicator, wanted?: DataFlow['ask']): DataFlow[] {
     const { headers, records, definite } = this.#held;
     const { connect } = this;
     const empty = isEmpty(this.#held) && !connect;
-    const asked = this.dialect === 'ims' ? this.#syncpointForIms(then, wanted) : wanted;
+    const asked = this.dialect === 'ims' ? this.#syncpointForIms(indicator, wanted) : wanted;
     const ask = asked ?? (definite ? 'confirm' : undefined);
-    const earlier = this.#earlier.map((message): DataFlow => ({ type: 'data', ...message, then: 'more' }));
+    const earlier = this.#earlier.map((message): DataFlow => ({
+      type: 'data',
+      ...message,
+      indicator: 'more',
+    }));
     this.discard();
     this.connect = undefined;
-    if (empty && then === 'more' && !ask) return [];
-    const awaited = ask && (definite === true || (this.dialect === 'lu61' && then === 'turn'));
+    if (empty && indicator === 'more' && !ask) return [];
+    const awaited = ask && (definite === true || (this.dialect === 'lu61' && indicator === 'turn'));
     const extras = { ...(ask && { ask }), ...(awaited && { definite: true }) };
-    const flows: DataFlow[] = [...earlier, { type: 'data', headers, records, then, ...extras }];
+    const flows: DataFlow[] = [...earlier, { type: 'data', headers, records, indicator, ...extras }];
     return flows.map((flow, index) => (connect && index === 0 ? { ...flow, connect } : flow));
   }
 
@@ -133,9 +137,9 @@ export class SendBuffer {
   }
 
   /** IMS wants a sync point with the end of each message, and none without a message. */
-  #syncpointForIms(then: Then, wanted: DataFlow['ask']): 'commit' | undefined {
+  #syncpointForIms(indicator: Indicator, wanted: DataFlow['ask']): 'commit' | undefined {
     this.#messageOpen ||= this.#held.records.length > 0;
-    const goesOn = then === 'more' && !wanted && this.#attach?.iutype === IUTYPE.multiChain;
+    const goesOn = indicator === 'more' && !wanted && this.#attach?.iutype === IUTYPE.multiChain;
     if (!this.#messageOpen || goesOn) return undefined;
     this.#messageOpen = false;
     return 'commit';

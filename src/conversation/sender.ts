@@ -2,9 +2,9 @@
 import { CodecError } from '../../codecs/errors.js';
 import { attachHeader, parseHeaders, type AttachHeader, type Header } from '../../codecs/fmh/index.js';
 import { toGatewayError } from '../core/errors.js';
-import type { Connect, Then } from '../core/flow.js';
+import type { Connect, Indicator } from '../core/flow.js';
 import { advance, RETCODE, type Position } from './basic.js';
-import type { Half } from './half.js';
+import type { ConversationState } from './conversation-state.js';
 import { highestLevel } from './opening.js';
 import {
   badOption,
@@ -25,7 +25,7 @@ const MOST_ATTACH_HEADERS = 256;
 export class Sender {
   readonly #built = new Map<string, AttachHeader>();
 
-  constructor(private readonly half: Half) {}
+  constructor(private readonly local: ConversationState) {}
 
   buildAttach({ attachid, ...fields }: BuildAttachOptions): void {
     if (this.#built.size >= MOST_ATTACH_HEADERS && !this.#built.has(attachid)) {
@@ -45,11 +45,11 @@ export class Sender {
   }
 
   connectProcess(options: ConnectProcessOptions): Report {
-    const { half } = this;
+    const { local } = this;
     const { procname, piplist = [], synclevel = 0 } = options;
-    const highest = highestLevel(half.channel);
+    const highest = highestLevel(local.channel);
     const refuse = (field: string, reason: string, condition: string, retcode: string): never => {
-      throw badOption(field, reason, { condition, extra: half.basic ? { retcode } : undefined });
+      throw badOption(field, reason, { condition, extra: local.basic ? { retcode } : undefined });
     };
     if (procname.length < 1 || procname.length > LONGEST_PROCNAME) {
       refuse('procname', `expected 1 to ${LONGEST_PROCNAME} characters`, 'LENGERR', RETCODE.length);
@@ -66,17 +66,17 @@ export class Sender {
     if (options.password !== undefined && options.userid === undefined) {
       throw badOption('userid', 'this is required with a password');
     }
-    this.#connect({ ...options, synclevel, basic: half.basic });
-    return half.report(half.pending());
+    this.#connect({ ...options, synclevel, basic: local.basic });
+    return local.report(local.pending());
   }
 
   /** The message that these options describe. It is checked here, before anything changes. */
   compose({ records = [], attachid, fmh, defresp }: SendOptions): Message {
-    const { half } = this;
-    if (half.basic && (attachid !== undefined || fmh)) {
+    const { local } = this;
+    if (local.basic && (attachid !== undefined || fmh)) {
       throw badOption(fmh ? 'fmh' : 'attachid', 'a basic conversation carries no headers');
     }
-    if (defresp && !half.lu61) throw badOption('defresp', 'this is for LU6.1 sessions');
+    if (defresp && !local.lu61) throw badOption('defresp', 'this is for LU6.1 sessions');
     const own = fmh ? splitHeaders(records) : { headers: [], records };
     if (attachid === undefined) return { ...own, definite: defresp };
     if (own.headers.some(({ kind }) => kind === 'attach')) {
@@ -86,38 +86,38 @@ export class Sender {
   }
 
   async send(message: Message, { invite, last, wait, confirm }: SendOptions): Promise<Report> {
-    const { half } = this;
-    const then: Then = invite ? 'turn' : last ? 'end' : half.deferred;
-    const position = half.basic && this.#positionAfter(message.records, then !== 'more' || !!confirm);
-    const flows = half.buffer.add(message);
-    if (position) half.sendPosition = position;
-    if (half.state === 'allocated' && half.channel.protocol === 'appc') this.#connectByMigration(message);
+    const { local } = this;
+    const indicator: Indicator = invite ? 'turn' : last ? 'end' : local.deferred;
+    const position = local.basic && this.#positionAfter(message.records, indicator !== 'more' || !!confirm);
+    const flows = local.buffer.add(message);
+    if (position) local.sendPosition = position;
+    if (local.state === 'allocated' && local.channel.protocol === 'appc') this.#connectByMigration(message);
     if (wait || confirm) {
-      flows.push(...half.buffer.take(then, confirm ? 'confirm' : undefined));
-    } else if (half.channel.protocol === 'mro') {
+      flows.push(...local.buffer.take(indicator, confirm ? 'confirm' : undefined));
+    } else if (local.channel.protocol === 'mro') {
       // MRO defers no data, but keeps LAST back in case a syncpoint follows.
-      flows.push(...half.buffer.take(then === 'end' ? 'more' : then));
+      flows.push(...local.buffer.take(indicator === 'end' ? 'more' : indicator));
     }
-    return half.report(await half.transmit(flows));
+    return local.report(await local.transmit(flows));
   }
 
   #connect(connect: Connect): void {
-    const { half } = this;
-    half.connect = half.buffer.connect = connect;
-    half.table = (half.basic ? BASIC : MAPPED)[connect.synclevel];
+    const { local } = this;
+    local.connect = local.buffer.connect = connect;
+    local.table = (local.basic ? BASIC : MAPPED)[connect.synclevel];
   }
 
   /** With no name in the APPC attach, the partner takes the transaction from the start of the data. */
   #connectByMigration({ headers: [first] }: Message): void {
     const procname = (first?.kind === 'attach' && first.process) || '';
-    const synclevel = highestLevel(this.half.channel);
+    const synclevel = highestLevel(this.local.channel);
     this.#connect({ procname, synclevel, basic: false });
-    if (synclevel === 2) this.half.table = MIGRATION;
-    else this.half.state = 'send';
+    if (synclevel === 2) this.local.table = MIGRATION;
+    else this.local.state = 'send';
   }
 
   #positionAfter(pieces: readonly Buffer[], mustBeWhole: boolean): Position {
-    let position = this.half.sendPosition;
+    let position = this.local.sendPosition;
     for (const [index, piece] of pieces.entries()) {
       const moved = advance(position, piece);
       if (!moved) {
@@ -126,7 +126,7 @@ export class Sender {
       }
       position = moved.position;
     }
-    this.half.requireWholeRecords(mustBeWhole, position);
+    this.local.requireWholeRecords(mustBeWhole, position);
     return position;
   }
 }

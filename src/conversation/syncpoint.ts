@@ -1,6 +1,6 @@
 // The SYNCPOINT and SYNCPOINT ROLLBACK commands. The unit of work does the work, through the participant.
 import { GatewayError } from '../core/errors.js';
-import type { Half } from './half.js';
+import type { ConversationState } from './conversation-state.js';
 import { soleUnit, type ConversationParticipant } from './participant.js';
 import type { CommandResult, Report } from './result.js';
 
@@ -18,23 +18,29 @@ function inDoubt({ error, ...failure }: Report = {}): Report {
   return { ...failure, error: new GatewayError(error?.kind ?? 'unavailable', message, facts), raise: true };
 }
 
-export async function syncpoint(half: Half, participant: ConversationParticipant): Promise<CommandResult> {
-  half.admit('SYNCPOINT');
-  half.requireWholeRecords(true);
-  const outcome = await (half.unit ?? soleUnit(participant)).syncpoint();
-  const { failure } = half;
-  if (outcome === 'committed') return half.result({}, false);
-  if (outcome === 'indoubt') return half.result(inDoubt(failure), false);
-  if (half.unit?.asp8) return half.result({ ...failure, ...asp8(half.unit.asp8) }, false);
-  if (half.lu61) return half.result(failure ?? asp8(), false);
+export async function syncpoint(
+  local: ConversationState,
+  participant: ConversationParticipant,
+): Promise<CommandResult> {
+  local.admit('SYNCPOINT');
+  local.requireWholeRecords(true);
+  const outcome = await (local.unit ?? soleUnit(participant)).syncpoint();
+  const { failure } = local;
+  if (outcome === 'committed') return local.result({}, false);
+  if (outcome === 'indoubt') return local.result(inDoubt(failure), false);
+  if (local.unit?.asp8) return local.result({ ...failure, ...asp8(local.unit.asp8) }, false);
+  if (local.lu61) return local.result(failure ?? asp8(), false);
   const error = failure?.error?.with({ outcome: 'rejected' });
-  return half.result({ flags: ['RLDBK'], ...(error && { error }) }, false);
+  return local.result({ flags: ['RLDBK'], ...(error && { error }) }, false);
 }
 
-export async function rollback(half: Half, participant: ConversationParticipant): Promise<CommandResult> {
-  half.admit('SYNCPOINT ROLLBACK');
-  const abends = half.lu61 && !participant.idle;
-  await (half.unit ?? soleUnit(participant)).rollback();
-  const reason = half.unit?.asp8;
-  return half.result(abends || reason ? asp8(reason) : {}, false);
+export async function rollback(
+  local: ConversationState,
+  participant: ConversationParticipant,
+): Promise<CommandResult> {
+  local.admit('SYNCPOINT ROLLBACK');
+  const abends = local.lu61 && !participant.idle;
+  await (local.unit ?? soleUnit(participant)).rollback();
+  const reason = local.unit?.asp8;
+  return local.result(abends || reason ? asp8(reason) : {}, false);
 }

@@ -3,7 +3,7 @@ import type { Header } from '../../codecs/fmh/headers.js';
 import type { GatewayError } from './errors.js';
 
 /** After this flow its sender goes on, gives the partner the turn, or ends the conversation. */
-export type Then = 'more' | 'turn' | 'end';
+export type Indicator = 'more' | 'turn' | 'end';
 
 export type SyncLevel = 0 | 1 | 2;
 
@@ -24,7 +24,7 @@ export interface DataFlow {
   headers: readonly Header[];
   /** Deblocked. The channel blocks them as the attach header in force says. */
   records: readonly Buffer[];
-  then: Then;
+  indicator: Indicator;
   /**
    * Every ask is answered by `ok`, `error`, `backout` or `lost` before the partner's next data.
    * On LU6.1 `confirm` is RQD1 and `commit` is DR2. With the turn, DR2 is asked as an exception response:
@@ -55,7 +55,7 @@ export interface ErrorFlow {
   error: GatewayError;
   /** The partner's own message, in its code page. */
   text?: Buffer;
-  then: Then;
+  indicator: Indicator;
   /** LU6.1: a negative response alone, with no error header after it, so the turn does not move. */
   bare?: boolean;
   /** APPC: answered by `ok` once the partner has stopped sending and the error has left, or by what came first. */
@@ -71,7 +71,7 @@ export interface LostFlow {
 /** Answered by `ok`. Afterwards its sender has the turn (`more`) or its partner has (`turn`). */
 interface BackoutFlow {
   type: 'backout';
-  then: 'more' | 'turn';
+  indicator: 'more' | 'turn';
 }
 
 interface ControlFlow {

@@ -20,7 +20,7 @@ export function claimsOf(key: string, epoch: number, entries: readonly Entry[]):
 }
 
 /** A write that names it is made only while the log has this entry. */
-export interface Witness {
+export interface LogPrecondition {
   key: string;
   name: string;
   value: string;

@@ -75,7 +75,8 @@ export class WorkRecord {
   outlivesRollback(flow: DataFlow): boolean {
     const synclevel2 = flow.connect ? flow.connect.synclevel === 2 : this.#synclevel2;
     // After a normal end the partner commits without us.
-    const waits = (this.rules.rollsBack || synclevel2) && (flow.then !== 'end' || flow.ask === 'prepare');
+    const waits =
+      (this.rules.rollsBack || synclevel2) && (flow.indicator !== 'end' || flow.ask === 'prepare');
     return !waits && (this.#hasWork || carriesWork(flow));
   }
 

@@ -7,25 +7,25 @@ export function pause(clock: Clock, milliseconds: number): Promise<void> {
 }
 
 /** A sleep that others can cut short. A ring that comes while nobody sleeps cuts the next sleep short. */
-export class Bell {
-  #rung = false;
+export class Wakeup {
+  #notified = false;
   #wake?: () => void;
 
   constructor(private readonly clock: Clock) {}
 
-  ring(): void {
-    this.#rung = true;
+  notify(): void {
+    this.#notified = true;
     this.#wake?.();
   }
 
   async sleep(milliseconds: number): Promise<void> {
-    if (!this.#rung) {
+    if (!this.#notified) {
       await new Promise<void>((resolve) => {
         const cancel = this.clock.at(this.clock.now() + milliseconds, resolve);
         this.#wake = () => resolve(cancel());
       });
     }
-    this.#rung = false;
+    this.#notified = false;
     this.#wake = undefined;
   }
 }
@@ -33,17 +33,17 @@ export class Bell {
 /** A channel's flows, for a holder that waits for them one by one. */
 export class Flows {
   readonly #arrived: Flow[] = [];
-  readonly #bell: Bell;
+  readonly #wakeup: Wakeup;
 
   constructor(
     channel: Channel,
     private readonly clock: Clock,
   ) {
-    this.#bell = new Bell(clock);
+    this.#wakeup = new Wakeup(clock);
     channel.onFlow((flow) => {
       if (flow.type === 'signal') return;
       this.#arrived.push(flow);
-      this.#bell.ring();
+      this.#wakeup.notify();
     });
   }
 
@@ -56,7 +56,7 @@ export class Flows {
   async next(milliseconds: number): Promise<Flow | undefined> {
     const deadline = this.clock.now() + milliseconds;
     while (this.#arrived.length === 0 && this.clock.now() < deadline) {
-      await this.#bell.sleep(deadline - this.clock.now());
+      await this.#wakeup.sleep(deadline - this.clock.now());
     }
     return this.#arrived.shift();
   }

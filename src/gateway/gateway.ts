@@ -1,10 +1,10 @@
 import { TRUSTED, type Caller } from '../core/caller.js';
-import { prepareConverse, type ConverseReply, type ConverseRequest } from './calls/converse.js';
-import type { Config } from './config/load.js';
+import { prepareConverse, type ConverseReply, type ConverseRequest } from '../services/calls/converse.js';
+import type { Config } from '../config/load.js';
 import { startParts, stopParts } from './lifecycle.js';
-import { readinessOf, type Readiness } from './operations/readiness.js';
+import { readinessOf, type Readiness } from '../operator/readiness.js';
 import { reload, type Reloaded, type Reloader } from './reload.js';
-import type { ManagedSystem } from './systems.js';
+import type { ManagedSystem } from '../systems/systems.js';
 import { wire, type GatewayOptions, type Parts } from './wiring.js';
 
 export type { GatewayOptions };
@@ -24,8 +24,8 @@ export interface Gateway extends Parts {
 export async function openGateway(config: Config, options: GatewayOptions = {}): Promise<Gateway> {
   const parts = await wire(config, options);
   await startParts(parts);
-  const { systems, side, calls, instances } = parts;
-  const { url, prefix } = side.redis;
+  const { systems, messaging, calls, instances } = parts;
+  const { url, prefix } = messaging.redis;
   const reloaders: Reloader[] = [];
   let draining = false;
   return {
@@ -36,13 +36,13 @@ export async function openGateway(config: Config, options: GatewayOptions = {}):
       const timeout = request.timeout ?? config.settings.limits.timeout;
       const run = async (): Promise<ConverseReply> =>
         prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller)();
-      return side.once({ caller, key, route: `systems/${sysid.toUpperCase()}/converse`, request, run });
+      return messaging.once({ caller, key, route: `systems/${sysid.toUpperCase()}/converse`, request, run });
     },
     readiness: (counted = systems.all) =>
       readinessOf(counted, {
         draining,
         redisUp: instances.reachesRedis,
-        restored: side.context.guard.restored,
+        restored: messaging.context.guard.restored,
       }),
     onReload: (reloader) => void reloaders.push(reloader),
     reload: () => reload(parts, reloaders),

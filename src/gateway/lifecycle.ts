@@ -1,26 +1,26 @@
 // The order in which a gateway's parts start and stop.
-import { Bell } from '../core/waiting.js';
+import { Wakeup } from '../core/waiting.js';
 import type { Parts } from './wiring.js';
 
 /** Resolves when every link is up or has failed once. */
-export async function startParts({ systems, side, inbound, instances, units }: Parts): Promise<void> {
+export async function startParts({ systems, messaging, inbound, instances, units }: Parts): Promise<void> {
   for (const system of systems.all) {
-    side.connect(system);
+    messaging.connect(system);
     system.link.onAttach((channel) => inbound.attach(system, channel));
   }
-  instances.on('departure', () => side.resumeReading());
+  instances.on('departure', () => messaging.resumeReading());
   await Promise.all(systems.all.map(({ link }) => link.start()));
   await units.start();
-  side.takeJobs();
+  messaging.takeJobs();
 }
 
 async function drain(
-  { config, env, side, instances, inbound }: Parts,
+  { config, env, messaging, instances, inbound }: Parts,
   requestsAnswered: Promise<void>,
 ): Promise<void> {
-  const finished = new Bell(env);
-  const work = [requestsAnswered, side.drain(), instances.relay.drain(), inbound.drain()];
-  void Promise.allSettled(work).then(() => finished.ring());
+  const finished = new Wakeup(env);
+  const work = [requestsAnswered, messaging.drain(), instances.relay.drain(), inbound.drain()];
+  void Promise.allSettled(work).then(() => finished.notify());
   await finished.sleep(config.settings.limits.drainTimeout);
 }
 
@@ -34,5 +34,5 @@ export async function stopParts(parts: Parts, requestsAnswered: Promise<void>): 
   parts.synchronous.close();
   await Promise.all(parts.systems.all.map(({ link }) => link.close()));
   await parts.instances.close();
-  await parts.side.close();
+  await parts.messaging.close();
 }

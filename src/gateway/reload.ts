@@ -1,7 +1,7 @@
 import { keysNeedingRestart } from './config/changes.js';
-import { loadConfig, type Config } from './config/load.js';
-import { replyReaders } from './services/asynchronous.js';
-import { loadServices } from './services/service.js';
+import { loadConfig, type Config } from '../config/load.js';
+import { replyReaders } from '../services/asynchronous.js';
+import { loadServices } from '../services/service.js';
 import type { Parts } from './wiring.js';
 
 /** Checks its part of a configuration that has been read again, and returns the function that applies it. */

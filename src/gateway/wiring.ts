@@ -2,28 +2,28 @@
 import path from 'node:path';
 import type { Env } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
-import { nodeEnv } from '../links/node-env.js';
-import { startAsync, type AsyncSide } from './async/index.js';
-import type { BackendDefinitions } from './backends/index.js';
-import { Calls } from './calls/calls.js';
-import { straysInto } from './calls/strays.js';
-import type { Config } from './config/load.js';
-import { Conversations } from './conversations/index.js';
-import { Inbound } from './inbound/index.js';
-import { SharedConnections } from './instances/connections.js';
-import { Instances } from './instances/index.js';
-import { nodeId } from './instances/node-id.js';
-import { Connections } from './operations/connections.js';
-import { History } from './operations/history.js';
-import { jsonLogger } from './operations/logging.js';
-import { Monitor } from './operations/monitor.js';
-import { Recorder } from './operations/recorder.js';
-import { replyReaders } from './services/asynchronous.js';
-import { loadServices } from './services/service.js';
-import { Services } from './services/services.js';
-import { SynchronousServices } from './services/synchronous.js';
-import { Units } from './syncpoint/units.js';
-import { Systems } from './systems.js';
+import { nodeEnv } from '../net/node-env.js';
+import { startMessaging, type Messaging } from '../messaging/index.js';
+import type { BackendDefinitions } from '../inbound/backends/index.js';
+import { Calls } from '../services/calls/calls.js';
+import { unsolicitedInto } from '../services/calls/unsolicited-output.js';
+import type { Config } from '../config/load.js';
+import { Conversations } from '../units/conversations/index.js';
+import { Inbound } from '../inbound/index.js';
+import { SharedConnections } from '../systems/shared-connections.js';
+import { Instances } from '../instances/index.js';
+import { nodeId } from '../instances/node-id.js';
+import { Connections } from '../systems/connections.js';
+import { History } from '../operator/history.js';
+import { jsonLogger } from '../telemetry/logging.js';
+import { Monitor } from '../telemetry/monitor.js';
+import { Recorder } from '../trace/recorder.js';
+import { replyReaders } from '../services/asynchronous.js';
+import { loadServices } from '../services/service.js';
+import { Services } from '../services/services.js';
+import { SynchronousServices } from '../services/synchronous.js';
+import { Units } from '../units/units.js';
+import { Systems } from '../systems/systems.js';
 
 export interface GatewayOptions {
   /** In place of the configuration's. */
@@ -42,7 +42,7 @@ interface Base {
   readonly env: Env;
   readonly logger: Logger;
   readonly monitor: Monitor;
-  readonly side: AsyncSide;
+  readonly messaging: Messaging;
   readonly instances: Instances;
 }
 
@@ -63,7 +63,7 @@ function buildOn(
   base: Base,
   { node, dataDirectory, backends }: { node: string; dataDirectory: string; backends?: BackendDefinitions },
 ): Parts {
-  const { config, env, logger, monitor, side, instances } = base;
+  const { config, env, logger, monitor, messaging, instances } = base;
   const { settings } = config;
   const { limits } = settings;
   const recorder = new Recorder(env);
@@ -73,12 +73,12 @@ function buildOn(
     logger,
     node,
     instances,
-    recovery: (sysid) => side.recovery(sysid),
+    recovery: (sysid) => messaging.recovery(sysid),
   });
   const own = new Connections(systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
-  const units = new Units({ systems, side, instances, env, logger }, settings);
-  const strays = straysInto(side);
-  const calls = new Calls(env, strays, monitor, (uow) => units.agree(uow));
+  const units = new Units({ systems, messaging, instances, env, logger }, settings);
+  const unsolicited = unsolicitedInto(messaging);
+  const calls = new Calls(env, unsolicited, monitor, (uow) => units.agree(uow));
   const synchronous = new SynchronousServices(calls, limits, instances);
   return {
     ...base,
@@ -88,9 +88,13 @@ function buildOn(
     calls,
     synchronous,
     connections: new SharedConnections(instances, systems, own),
-    services: new Services(loadServices(config, systems), synchronous, side),
-    conversations: new Conversations(systems, units, strays, env, settings, instances),
-    inbound: new Inbound(config, { systems, units, side, clock: env, logger, limits, monitor }, backends),
+    services: new Services(loadServices(config, systems), synchronous, messaging),
+    conversations: new Conversations(systems, units, unsolicited, env, settings, instances),
+    inbound: new Inbound(
+      config,
+      { systems, units, messaging, clock: env, logger, limits, monitor },
+      backends,
+    ),
     history: new History(monitor.counters),
   };
 }
@@ -105,7 +109,7 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
   const monitor = new Monitor();
   // The asynchronous side comes first, and calls back into parts that are built on it.
   let parts: Parts | undefined;
-  const side = await startAsync({
+  const messaging = await startMessaging({
     settings: redis === undefined ? settings : { ...settings, redis },
     dataDirectory,
     baseDirectory,
@@ -116,15 +120,18 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
     backedOut: async (uow) => (await parts?.units.backedOut(uow)) ?? false,
     bridge: async (from, output) => (parts ? parts.inbound.bridge(from, output) : output),
   });
-  const instances = new Instances(settings, { node, store: side.context.store, clock: env, logger });
+  const instances = new Instances(settings, { node, store: messaging.context.store, clock: env, logger });
   try {
-    parts = buildOn({ config, env, logger, monitor, side, instances }, { node, dataDirectory, backends });
+    parts = buildOn(
+      { config, env, logger, monitor, messaging, instances },
+      { node, dataDirectory, backends },
+    );
     await parts.connections.restore();
     return parts;
   } catch (error) {
     parts?.history.close();
     await instances.close();
-    await side.close();
+    await messaging.close();
     throw error;
   }
 }

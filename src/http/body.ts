@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { GatewayError } from '../core/errors.js';
-import { COUNTED_FROM, countValues } from '../gateway/counts.js';
+import { COUNTED_FROM, countValues } from '../config/counts.js';
 import type { Budget } from './budget.js';
 
 const BYTE_ORDER_MARK = 0xfeff;

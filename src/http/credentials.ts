@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { TLSSocket } from 'node:tls';
-import type { Credentials } from '../gateway/security/guard.js';
+import type { Credentials } from '../security/guard.js';
 
 function tokenOf({ authorization, 'x-api-key': apiKey }: IncomingMessage['headers']): string | undefined {
   if (typeof apiKey === 'string') return apiKey;

@@ -2,12 +2,12 @@
 import { context, propagation } from '@opentelemetry/api';
 import { TRUSTED } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
-import { Elsewhere } from '../gateway/instances/elsewhere.js';
-import type { Instances } from '../gateway/instances/index.js';
-import { parseJson } from '../gateway/json.js';
-import { parentIn, type Carrier } from '../gateway/operations/spans.js';
-import { scopedCaller } from '../gateway/security/scopes.js';
-import { validate } from '../gateway/validate.js';
+import { Elsewhere } from '../instances/elsewhere.js';
+import type { Instances } from '../instances/index.js';
+import { parseJson } from '../config/json.js';
+import { parentIn, type Carrier } from '../telemetry/spans.js';
+import { scopedCaller } from '../security/scopes.js';
+import { validate } from '../config/validate.js';
 import type { Answer, Call, Route } from './route.js';
 
 const TOPIC = 'http';

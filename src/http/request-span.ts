@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { context, SpanKind, trace, type Span } from '@opentelemetry/api';
 import { toGatewayError } from '../core/errors.js';
-import { endSpan, parentIn, tracer } from '../gateway/operations/spans.js';
+import { endSpan, parentIn, tracer } from '../telemetry/spans.js';
 import { problem } from './problem.js';
 import type { Answer, Call, Route } from './route.js';
 

@@ -2,7 +2,7 @@ import type { RequestListener } from 'node:http';
 import express, { type ErrorRequestHandler } from 'express';
 import { GatewayError } from '../core/errors.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { suggestion } from '../gateway/validate.js';
+import { suggestion } from '../config/validate.js';
 import type { Dispatcher } from './dispatcher.js';
 import { forwarding } from './forwarding.js';
 import { route, type Route } from './route.js';
@@ -31,10 +31,10 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     converseRoute(gateway),
     ...conversationRoutes(gateway.conversations),
     ...unitRoutes(gateway.units),
-    ...startRoutes(gateway.side, gateway.units),
-    ...retrieveRoutes(gateway.side),
-    ...repairRoutes(gateway.side),
-    backupRoute(gateway.side),
+    ...startRoutes(gateway.messaging, gateway.units),
+    ...retrieveRoutes(gateway.messaging),
+    ...repairRoutes(gateway.messaging),
+    backupRoute(gateway.messaging),
     ...operatorRoutes(gateway),
     instancesRoute(gateway.instances),
     ...recordingRoutes(gateway),

@@ -1,7 +1,7 @@
-import { loadConfig, type Config } from '../gateway/config/load.js';
+import { loadConfig, type Config } from '../config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { openGateway, type Gateway, type GatewayOptions } from '../gateway/gateway.js';
-import { prepareDoor } from './door.js';
+import { prepareServer } from './server.js';
 
 export interface ServeOptions extends GatewayOptions {
   /** In place of the configuration's; 0 takes any free one. */
@@ -20,17 +20,17 @@ export async function serve(source: string | ConfigInput, options: ServeOptions 
 }
 
 export async function serveConfig(config: Config, options: ServeOptions): Promise<Serving> {
-  const openDoor = await prepareDoor(config);
+  const openServer = await prepareServer(config);
   const gateway = await openGateway(config, options);
-  const door = await openDoor(gateway, options.port).catch(async (error: unknown) => {
+  const httpServer = await openServer(gateway, options.port).catch(async (error: unknown) => {
     await gateway.close();
     throw error;
   });
-  await gateway.instances.advertise(door.url);
+  await gateway.instances.advertise(httpServer.url);
   let closing: Promise<void> | undefined;
   return {
-    url: door.url,
+    url: httpServer.url,
     gateway,
-    close: () => (closing ??= gateway.close(door.drain()).finally(() => door.close())),
+    close: () => (closing ??= gateway.close(httpServer.drain()).finally(() => httpServer.close())),
   };
 }

@@ -3,19 +3,19 @@ import type { Address } from '../core/address.js';
 import type { Env } from '../core/env.js';
 import type { Link } from '../core/link.js';
 import { silentLogger, type Logger } from '../core/logger.js';
-import { ListeningLink, MroPort } from '../links/mro/index.js';
-import { SnaHost, type BindOptions } from '../links/sna/index.js';
+import { ListeningLink, MroPort } from '../protocols/mro/index.js';
+import { SnaHost, type BindOptions } from '../sna/index.js';
 import { Cics } from './cics/cics.js';
 import { Faults } from './faults.js';
 import { Ims } from './ims/ims.js';
 import { LINK_LTERM, ltermQueue } from './ims/lterms.js';
 import type { OutputQueue } from './ims/output-queues.js';
 import type { Transaction } from './ims/transaction.js';
-import { listenImsConnect, type DoorSettings } from './imsconnect/index.js';
+import { listenImsConnect, type ListenerSettings } from './imsconnect/index.js';
 import { serveCicsBracket } from './lu61/cics-bracket.js';
-import { Lu61Door } from './lu61/door.js';
+import { Lu61Listener } from './lu61/listener.js';
 import { ImsBracket } from './lu61/ims-bracket.js';
-import { MirrorDoor, type CicsLink } from './mirror/door.js';
+import { CicsListener, type CicsLink } from './cics/listener.js';
 import { Network } from './network.js';
 import { Referee } from './referee/index.js';
 import type { Store } from './state/store.js';
@@ -24,7 +24,7 @@ import { Violations } from './violations.js';
 export interface LinkSettings {
   /** What the SNA applications put in their BINDs. */
   bind?: BindOptions;
-  imsconnect?: Partial<DoorSettings>;
+  imsconnect?: Partial<ListenerSettings>;
 }
 
 interface HostsOptions extends LinkSettings {
@@ -49,8 +49,8 @@ export class Hosts {
   readonly links = new Map<string, Link>();
   readonly #sna: SnaHost;
   readonly #mro: MroPort;
-  readonly #lu61: Lu61Door[] = [];
-  readonly #mirrors: MirrorDoor[] = [];
+  readonly #lu61: Lu61Listener[] = [];
+  readonly #cicsListeners: CicsListener[] = [];
   #closeImsConnect?: () => void;
 
   constructor(private readonly options: HostsOptions) {
@@ -75,7 +75,10 @@ export class Hosts {
     this.#openLu61('CICB', CICB, (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
     // LU6.2 has no BID command.
     const bind = { synclevel: 2, ...options.bind, bidFirst: false } as const;
-    const CICA = this.#openMirror('CICA', this.#sna.application({ name: 'CICA', protocol: 'appc', bind }));
+    const CICA = this.#openCicsListener(
+      'CICA',
+      this.#sna.application({ name: 'CICA', protocol: 'appc', bind }),
+    );
     this.#mro = new MroPort(this.network.env, logger);
     const cicm = {
       system: 'the partners of CICM',
@@ -84,7 +87,7 @@ export class Hosts {
       sessions: MRO_SESSIONS,
     };
     // A gateway that leaves is no cause for a warning here.
-    const CICM = this.#openMirror(
+    const CICM = this.#openCicsListener(
       'CICM',
       new ListeningLink({ ...cicm, env, logger: silentLogger }, this.#mro),
     );
@@ -104,9 +107,9 @@ export class Hosts {
   async listenImsConnect(address: Address): Promise<Address> {
     const { ims, faults, network } = this;
     const { logger, imsconnect: settings } = this.options;
-    const door = await listenImsConnect({ ims, faults, env: network.env, logger, address, settings });
-    this.#closeImsConnect = () => door.close();
-    return door.address;
+    const listener = await listenImsConnect({ ims, faults, env: network.env, logger, address, settings });
+    this.#closeImsConnect = () => listener.close();
+    return listener.address;
   }
 
   listenMro(address: Address): Promise<Address> {
@@ -119,11 +122,11 @@ export class Hosts {
   }
 
   coldStartNext(): void {
-    for (const door of this.#lu61) door.coldStartNext();
+    for (const listener of this.#lu61) listener.coldStartNext();
   }
 
   async close(): Promise<void> {
-    for (const door of [...this.#lu61, ...this.#mirrors]) door.close();
+    for (const listener of [...this.#lu61, ...this.#cicsListeners]) listener.close();
     this.#closeImsConnect?.();
     await this.links.get('CICM')?.close();
     await this.#sna.close();
@@ -132,9 +135,9 @@ export class Hosts {
     this.ims.close();
   }
 
-  #openMirror(name: string, link: CicsLink): OutputQueue {
+  #openCicsListener(name: string, link: CicsLink): OutputQueue {
     const { cics, faults, ims, options } = this;
-    const door = new MirrorDoor({
+    const listener = new CicsListener({
       name,
       link,
       cics,
@@ -143,13 +146,13 @@ export class Hosts {
       clock: options.env,
       logger: options.logger,
     });
-    this.#mirrors.push(door);
+    this.#cicsListeners.push(listener);
     this.links.set(name, link);
-    return door.frontEnd;
+    return listener.frontEnd;
   }
 
-  #openLu61(name: string, shared: OutputQueue, serve: Lu61Door['serve']): void {
-    const door = new Lu61Door({
+  #openLu61(name: string, shared: OutputQueue, serve: Lu61Listener['serve']): void {
+    const listener = new Lu61Listener({
       name,
       serve,
       openLink: (recovery) =>
@@ -165,7 +168,7 @@ export class Hosts {
       clock: this.network.env,
       logger: this.options.logger,
     });
-    this.#lu61.push(door);
-    this.links.set(name, door.link);
+    this.#lu61.push(listener);
+    this.links.set(name, listener.link);
   }
 }

@@ -5,7 +5,7 @@ import { bind } from '../core/bind.js';
 import type { Env } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import { silentLogger, type Logger } from '../core/logger.js';
-import { nodeEnv } from '../links/node-env.js';
+import { nodeEnv } from '../net/node-env.js';
 import { controlRoutes } from './control/routes.js';
 import { controlServer } from './control/server.js';
 import { DataDirectory } from './data-directory.js';

@@ -1,4 +1,4 @@
-import type { Finding, Inspector } from '../links/sna/index.js';
+import type { Finding, Inspector } from '../sna/index.js';
 
 const MOST_KEPT = 1000;
 

@@ -20,7 +20,7 @@ export class Coordinator {
   #recovery?: Recovery;
   #closed = false;
   readonly #logNames = new Map<string, string>();
-  readonly #greetings = new Map<string, Promise<void>>();
+  readonly #logNameExchanges = new Map<string, Promise<void>>();
 
   constructor(private readonly options: CoordinatorOptions) {}
 
@@ -52,13 +52,13 @@ export class Coordinator {
    * Learns the name of the partner's log, if it is not known. Without it, a partner that has lost its log cannot
    * be told from one that backed out.
    */
-  greet(partner: Partner): Promise<void> {
+  exchangeLogNames(partner: Partner): Promise<void> {
     const { sysid } = partner;
     if (this.#logNames.has(sysid)) return Promise.resolve();
     const greeting =
-      this.#greetings.get(sysid) ??
-      this.#exchangeLogNames(partner).finally(() => this.#greetings.delete(sysid));
-    this.#greetings.set(sysid, greeting);
+      this.#logNameExchanges.get(sysid) ??
+      this.#exchangeLogNames(partner).finally(() => this.#logNameExchanges.delete(sysid));
+    this.#logNameExchanges.set(sysid, greeting);
     return greeting;
   }
 

@@ -94,7 +94,7 @@ async function receive(flows: Flows, first?: DataFlow): Promise<ResyncMessage> {
       size += record.length;
     }
     if (size > MOST_BYTES) throw new GatewayError('host', 'the resynchronisation message is too long');
-    if (flow.then !== 'more') return parse(Buffer.concat(pieces));
+    if (flow.indicator !== 'more') return parse(Buffer.concat(pieces));
   }
 }
 
@@ -106,7 +106,7 @@ export async function ask(channel: Channel, clock: Clock, request: ResyncMessage
       channel.protocol === 'appc'
         ? { headers: [], connect: { procname: SERVICE_PROGRAM.resync, synclevel: 0, basic: true } }
         : { headers: [attachHeader({ process: MRO_TRANSACTION })] };
-    channel.send({ type: 'data', ...attach, records: build(request, SERVICE.request), then: 'turn' });
+    channel.send({ type: 'data', ...attach, records: build(request, SERVICE.request), indicator: 'turn' });
     return await receive(flows);
   } finally {
     channel.release();
@@ -123,7 +123,7 @@ export async function answerResync(
   try {
     const reply = await answer(await receive(new Flows(channel, clock), first));
     const records = build(reply, reply.refused ? SERVICE.refused : SERVICE.accepted);
-    channel.send({ type: 'data', headers: [], records, then: 'end' });
+    channel.send({ type: 'data', headers: [], records, indicator: 'end' });
   } finally {
     channel.release();
   }

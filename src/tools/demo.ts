@@ -31,11 +31,11 @@ export async function showCalls(url: string, gateway: Gateway, print: Print): Pr
   print('A phone book lookup in the simulated IMS, over LU6.1:');
   await show(url, LOOKUP, print);
 
-  const { up, reason } = gateway.side.health();
+  const { up, reason } = gateway.messaging.health();
   if (!up) return print(`No asynchronous call, because there is no Redis: ${reason}\n`);
   print('An asynchronous start, and its reply from the queue lu61-replies-DEMO:');
   const { id = '' } = await show(url, START, print);
-  const reply = await gateway.side.starts.awaitReply(TRUSTED, id, REPLY_WAIT_MS);
+  const reply = await gateway.messaging.starts.awaitReply(TRUSTED, id, REPLY_WAIT_MS);
   if (!reply) throw new Error(`the demo's start had no reply in ${REPLY_WAIT_MS} ms`);
   print(`  ${JSON.stringify(reply)}\n`);
 }

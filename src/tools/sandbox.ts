@@ -2,10 +2,10 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { loadConfig } from '../gateway/config/load.js';
+import { loadConfig } from '../config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
-import { parseYaml } from '../gateway/config/yaml-file.js';
-import { jsonLogger } from '../gateway/operations/logging.js';
+import { parseYaml } from '../config/yaml-file.js';
+import { jsonLogger } from '../telemetry/logging.js';
 import { serveConfig, type ServeOptions, type Serving } from '../http/serve.js';
 import { startSimulator, type Simulator, type SimulatorOptions } from '../simulator/index.js';
 import { simulatedConfig } from './simulated-config.js';

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { Queue } from 'bullmq';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { startSimulator } from '../../src/simulator/index.js';
-import { redisClient, redisPid, startRedis } from '../support/async.js';
+import { redisClient, redisPid, startRedis } from '../support/messaging.js';
 import { LU61, scratchDirectory, startLu61 } from '../support/cli.js';
 import { until } from '../support/waiting.js';
 

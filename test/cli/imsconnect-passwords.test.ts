@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { lu61, scratchDirectory, startLu61 } from '../support/cli.js';
 import { httpClient } from '../support/gateway.js';
 import { ebcdic } from '../support/imsconnect-wire.js';
-import { startDoor } from '../support/imsconnect.js';
+import { startListener } from '../support/imsconnect.js';
 import { until } from '../support/waiting.js';
 
 const [RIGHT, WRONG] = ['Zq7right', 'Zq7wrong'];
@@ -15,7 +15,7 @@ test('a password reaches no log, error, status, capture, trace or stored file', 
   const [config, capture, data] = ['lu61.yaml', 'wire.pcap', 'data'].map((name) =>
     path.join(scratch.path, name),
   );
-  const { address } = await startDoor({ users: { ANN: { password: RIGHT } } });
+  const { address } = await startListener({ users: { ANN: { password: RIGHT } } });
   const system = (password: string, rest = {}) => ({
     protocol: 'imsconnect',
     address,

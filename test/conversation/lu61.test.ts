@@ -17,7 +17,7 @@ test('an invalid command lists the valid ones, and leaves the conversation usabl
     extra: { state: 'pendfree', valid: expect.arrayContaining(['FREE', 'SYNCPOINT']) },
   });
   await front.free();
-  expect(await (await flows()).next()).toMatchObject({ records: ebcdic('TRN1'), then: 'end' });
+  expect(await (await flows()).next()).toMatchObject({ records: ebcdic('TRN1'), indicator: 'end' });
 });
 
 test.each([
@@ -95,9 +95,9 @@ test('each IMS message gets its own sync point, and a message of several chains 
   const { front, flows } = await open('lu61', IMS);
   const seen = flows().then(async ({ channel, next }) => {
     const chains: unknown[] = [];
-    for (let then = 'more'; then !== 'end';) {
+    for (let indicator = 'more'; indicator !== 'end';) {
       const flow = await next();
-      chains.push([flow.records.length, flow.ask, (then = flow.then)]);
+      chains.push([flow.records.length, flow.ask, (indicator = flow.indicator)]);
       if (flow.ask) channel.send({ type: 'ok' });
     }
     return chains;

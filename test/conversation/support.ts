@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import { Conversation } from '../../src/conversation/index.js';
 import type { Channel } from '../../src/core/link.js';
-import { nodeEnv } from '../../src/links/node-env.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 import { reader, soon, startHost, startLink } from '../support/sna.js';
 
 export const page = codePage(37);

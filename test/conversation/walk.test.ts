@@ -3,12 +3,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { afterAll, expect, onTestFailed, test } from 'vitest';
 import { ConditionError, type Conversation } from '../../src/conversation/index.js';
-import { nodeEnv } from '../../src/links/node-env.js';
-import { Lanes } from '../../src/tools/conform/lanes.js';
-import { Stage } from '../../src/tools/conform/stage.js';
+import { nodeEnv } from '../../src/net/node-env.js';
+import { LoopbackLinks } from '../../src/tools/conform/loopback-links.js';
+import { Scenario } from '../../src/tools/conform/scenario.js';
 
-const lanes = new Lanes(nodeEnv);
-afterAll(() => lanes.close());
+const loopbacks = new LoopbackLinks(nodeEnv);
+afterAll(() => loopbacks.close());
 
 /** Some commands hide a time-out. This one outlasts the test, so a deadlock fails it. */
 const TIMEOUT_MS = 3_600_000;
@@ -73,11 +73,11 @@ test.each([
   let latest: string[] = [];
   onTestFailed(() => console.error(latest.join('\n')));
   const walk = async (ours: number[], theirs: number[]) => {
-    const stage = new Stage(lanes, TIMEOUT_MS);
+    const scenario = new Scenario(loopbacks, TIMEOUT_MS);
     const log: string[] = [];
     latest = log;
     try {
-      const [front, back] = await stage.allocate('A', { partner: 'B', protocol, synclevel: 2, basic });
+      const [front, back] = await scenario.allocate('A', { partner: 'B', protocol, synclevel: 2, basic });
       const a = (await front.opened).conversation;
       if (protocol === 'appc') await a.connectProcess({ procname: 'TRAN', synclevel: level });
       await a.send({ records: [Buffer.of(0, 3, 0)], wait: true });
@@ -98,9 +98,9 @@ test.each([
         ]);
       }
       expect(sides[0].commits, story).toBe(sides[1].commits);
-      stage.checkReferee();
+      scenario.checkReferee();
     } finally {
-      await stage.close();
+      await scenario.close();
     }
   };
   await fc.assert(fc.asyncProperty(choices, choices, walk), { seed: 61, numRuns: 150, endOnFailure: true });

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openStore } from '../../queues/open-store.js';
-import { memoryLogger } from '../support/async.js';
+import { memoryLogger } from '../support/messaging.js';
 import { scratchDirectory } from '../support/cli.js';
 
 /** A PATH with every program of this one, except those that match. */

@@ -12,9 +12,9 @@ import {
   parseTcpPacket,
 } from '../../codecs/pcap/index.js';
 import { buildSegments, buildXid, parsePiu, parseTh, RH } from '../../codecs/sna/index.js';
-import { capturing } from '../../src/links/capture.js';
-import { nodeEnv } from '../../src/links/node-env.js';
-import { startRig } from '../support/async.js';
+import { capturing } from '../../src/net/capture.js';
+import { nodeEnv } from '../../src/net/node-env.js';
+import { startRig } from '../support/messaging.js';
 import { teller } from '../support/bank.js';
 import { lu61, scratchDirectory } from '../support/cli.js';
 import { until } from '../support/waiting.js';

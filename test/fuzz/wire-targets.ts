@@ -12,7 +12,7 @@ import {
 } from '../../codecs/pcap/index.js';
 import * as sna from '../../codecs/sna/index.js';
 import vectors from '../../fixtures/wire/vectors.json' with { type: 'json' };
-import { SnaDecoder } from '../../src/links/trace/sna-decoder.js';
+import { SnaDecoder } from '../../src/trace/sna-decoder.js';
 import { formatEvent, formatJson, Tracer } from '../../src/tools/trace/index.js';
 import type { Dice } from '../support/dice.js';
 import { bytes, refusal } from '../support/wire.js';
@@ -103,7 +103,7 @@ const mroFrames = [
     ...at,
     ...parseHeaders(layer('fmh')[0]),
     records: [DATA],
-    then: 'end',
+    indicator: 'end',
     ask: 'commit',
     uow: 'U1',
   },

@@ -6,7 +6,7 @@ import { runBatch } from '../../proof/simulation/redis/scripts.js';
 import { RESULT } from '../../queues/batch-script.js';
 import { KEY, TAG } from '../../queues/keys.js';
 import { Store } from '../../queues/store.js';
-import { startRedis } from '../support/async.js';
+import { startRedis } from '../support/messaging.js';
 import { until } from '../support/waiting.js';
 
 const READS = {

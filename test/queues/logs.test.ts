@@ -7,7 +7,7 @@ import type { Log } from '../../src/core/log.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { MemoryLog } from '../../src/core/memory-log.js';
 import { FileLog } from '../../src/simulator/state/file-log.js';
-import { startRedis } from '../support/async.js';
+import { startRedis } from '../support/messaging.js';
 import { scratchDirectory } from '../support/cli.js';
 import { until } from '../support/waiting.js';
 

@@ -5,7 +5,7 @@ import { Redis } from 'ioredis';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Store } from '../../queues/store.js';
 import { consume } from '../../queues/workers.js';
-import { startRedis } from '../support/async.js';
+import { startRedis } from '../support/messaging.js';
 import { until } from '../support/waiting.js';
 
 async function openStore() {

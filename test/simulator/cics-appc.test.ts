@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Conversation } from '../../src/conversation/index.js';
-import { nodeEnv } from '../../src/links/node-env.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 import { soon } from '../support/sna.js';
 import { connect, page, PATIENT, simulate, textOf } from './harness.js';
 

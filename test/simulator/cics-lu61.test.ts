@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Conversation } from '../../src/conversation/index.js';
 import { GatewayError } from '../../src/core/errors.js';
-import { nodeEnv } from '../../src/links/node-env.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 import { soon } from '../support/sna.js';
 import { attach, connect, page, PATIENT, scheduler, SessionLog, simulate, textOf } from './harness.js';
 
@@ -121,7 +121,7 @@ describe('starts', () => {
       return talk;
     };
     const abandoned = await begin('1');
-    abandoned.channel.send({ type: 'error', error: new GatewayError('host', 'abend'), then: 'end' });
+    abandoned.channel.send({ type: 'error', error: new GatewayError('host', 'abend'), indicator: 'end' });
     abandoned.channel.release();
     const committed = await begin('2');
     expect(await simulator.tally()).toEqual(['free 1', 'free 2']);

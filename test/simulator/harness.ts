@@ -7,8 +7,8 @@ import type { Env } from '../../src/core/env.js';
 import type { DataFlow } from '../../src/core/flow.js';
 import type { Channel, Link } from '../../src/core/link.js';
 import type { SecondaryRecovery, StsnRequest } from '../../src/core/resync.js';
-import { nodeEnv } from '../../src/links/node-env.js';
-import { SnaNetwork } from '../../src/links/sna/index.js';
+import { nodeEnv } from '../../src/net/node-env.js';
+import { SnaNetwork } from '../../src/sna/index.js';
 import { startSimulator, type SimulatorOptions } from '../../src/simulator/index.js';
 import { scratchDirectory } from '../support/cli.js';
 import { reader, soon, startLink } from '../support/sna.js';
@@ -124,12 +124,12 @@ export class Talk {
     this.#next = reader(channel);
   }
 
-  send(headers: Header[], records: string[], then: DataFlow['then'], ask?: DataFlow['ask']) {
+  send(headers: Header[], records: string[], indicator: DataFlow['indicator'], ask?: DataFlow['ask']) {
     this.channel.send({
       type: 'data',
       headers,
       records: records.map((text) => page.encode(text)),
-      then,
+      indicator,
       ask,
     });
     return this;

@@ -10,8 +10,8 @@ async function setUp(options = {}, link = {}) {
 }
 
 const vlvb = (text: string) => (text.length + 2).toString(16).padStart(4, '0').toUpperCase() + hexOf(text);
-const refusal = (sense: string, then, bare = false) =>
-  ({ type: 'error', error: new GatewayError('host', 'no', { sense }), then, bare }) as const;
+const refusal = (sense: string, indicator, bare = false) =>
+  ({ type: 'error', error: new GatewayError('host', 'no', { sense }), indicator, bare }) as const;
 const AECHO = { process: 'ISCEDT', resource: 'AECHO', rprocess: 'RPLY', rresource: 'T001' };
 
 describe('response mode', () => {
@@ -102,7 +102,7 @@ describe('errors', () => {
   ])('%s leaves the session usable', async (text, records, names) => {
     const { call } = await setUp();
     const error = await call(records, names);
-    expect(error).toMatchObject({ type: 'error', then: 'end' });
+    expect(error).toMatchObject({ type: 'error', indicator: 'end' });
     expect(page.decode(error.text)).toContain(text);
     expect(textOf(await call(['ECHO again']))).toEqual(['again']);
   });
@@ -180,7 +180,7 @@ describe('asynchronous input', () => {
     const talk = await incoming();
     expect(await talk.next()).toMatchObject({
       headers: [{ kind: 'attach', process: 'RPLY', resource: 'T001' }],
-      then: 'end',
+      indicator: 'end',
     });
     talk.finish();
   });
@@ -195,12 +195,12 @@ describe('asynchronous input', () => {
   test('several starts share a bracket, and run in order', async () => {
     const { open, simulator } = await setUp();
     const talk = await open();
-    for (const [text, then] of [
+    for (const [text, indicator] of [
       ['a', 'more'],
       ['b', 'more'],
       ['c', 'end'],
     ] as const) {
-      talk.send(scheduler({ process: 'ISCEDT', resource: 'TALLY' }), [text], then, 'commit');
+      talk.send(scheduler({ process: 'ISCEDT', resource: 'TALLY' }), [text], indicator, 'commit');
       expect(await talk.next()).toEqual({ type: 'ok' });
     }
     talk.channel.release();
@@ -259,7 +259,7 @@ describe('output', () => {
       channel.onFlow((flow) => {
         if (flow.type !== 'data') return channel.release();
         channel.send({ type: 'ok' });
-        if (flow.then !== 'more') channel.release();
+        if (flow.indicator !== 'more') channel.release();
       }),
     );
     // Both replies are queued before IMS gets the session.
@@ -351,7 +351,7 @@ describe('paging', () => {
       { kind: 'qstatus', noSuchPage: true },
     ]);
     const purged = await talk.send([{ kind: 'qpurge', organisation: 0 }], [], 'turn').reply();
-    expect(purged).toMatchObject({ headers: [{ kind: 'qstatus', noSuchPage: false }], then: 'end' });
+    expect(purged).toMatchObject({ headers: [{ kind: 'qstatus', noSuchPage: false }], indicator: 'end' });
     talk.finish();
     await expect.poll(simulator.queues, PATIENT).toEqual({});
   });
@@ -384,7 +384,7 @@ describe('paging', () => {
   test('autopaged output is a chain a page, and ends at the sync point', async () => {
     const { open, wire } = await setUp();
     const talk = (await open()).send(attach(), ['AUTOPAGE A', 'B', 'C'], 'turn', 'commit');
-    while ((await talk.reply()).then === 'more');
+    while ((await talk.reply()).indicator === 'more');
     talk.finish();
     expect(wire.filter((line) => line.startsWith('<'))).toEqual([
       `< 0B9000 0805020200020001${vlvb('A')}`,

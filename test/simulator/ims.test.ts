@@ -2,7 +2,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
 import { MemoryLog } from '../../src/core/memory-log.js';
-import { nodeEnv } from '../../src/links/node-env.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 import { Ims } from '../../src/simulator/ims/ims.js';
 import type { Transaction } from '../../src/simulator/ims/transaction.js';
 import { Store } from '../../src/simulator/state/store.js';

@@ -175,7 +175,7 @@ describe('restart inside a bracket', () => {
     await first.next();
     first.channel.release();
     const talk = await incoming();
-    expect(await talk.next()).toMatchObject({ records: [], then: 'turn' });
+    expect(await talk.next()).toMatchObject({ records: [], indicator: 'turn' });
     expect(textOf(await talk.send(attach(), ['    END'], 'turn', 'commit').reply())[0]).toMatch(/0002$/);
     talk.finish();
   });
@@ -232,7 +232,7 @@ describe('SIGKILL', () => {
           const talk = await open().catch(() => undefined);
           if (!talk) continue;
           const headers = scheduler({ ...AECHO, resource: Number(text) % 2 ? 'AECHO' : 'TALLY' });
-          const number = talk.channel.sequenceOf!({ type: 'data', headers, records: [], then: 'end' });
+          const number = talk.channel.sequenceOf!({ type: 'data', headers, records: [], indicator: 'end' });
           const starts = log.starts;
           const answer = await talk.send(headers, [text], 'end', 'commit').next();
           talk.channel.release();

@@ -6,11 +6,11 @@ import { attachHeader, PROCESS } from '../../codecs/fmh/index.js';
 import type { Channel, Link } from '../../src/core/link.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { MemoryLog } from '../../src/core/memory-log.js';
-import { imsconnectSystem, openImsConnect } from '../../src/gateway/protocols/imsconnect.js';
-import { nodeEnv } from '../../src/links/node-env.js';
+import { imsconnectSystem, imsconnect } from '../../src/protocols/imsconnect/driver.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 import { Faults } from '../../src/simulator/faults.js';
 import { Ims } from '../../src/simulator/ims/ims.js';
-import { listenImsConnect, type DoorSettings } from '../../src/simulator/imsconnect/index.js';
+import { listenImsConnect, type ListenerSettings } from '../../src/simulator/imsconnect/index.js';
 import { Store } from '../../src/simulator/state/store.js';
 import { ebcdic, fromEbcdic } from './imsconnect-wire.js';
 import { until } from './waiting.js';
@@ -18,10 +18,10 @@ import { until } from './waiting.js';
 export const ADD_DOE = 'IVTNO     ADD     DOE       JANE      8-555-0100D09/R09';
 export const SHOW_DOE = 'IVTNO     DISPLAY DOE';
 
-export async function startDoor(settings: Partial<DoorSettings> = {}, logger = silentLogger) {
+export async function startListener(settings: Partial<ListenerSettings> = {}, logger = silentLogger) {
   const ims = new Ims({ store: await Store.open(new MemoryLog()), clock: nodeEnv, logger });
   const faults = new Faults();
-  const door = await listenImsConnect({
+  const listener = await listenImsConnect({
     ims,
     faults,
     env: nodeEnv,
@@ -30,13 +30,13 @@ export async function startDoor(settings: Partial<DoorSettings> = {}, logger = s
     settings,
   });
   onTestFinished(() => {
-    door.close();
+    listener.close();
     ims.close();
   });
-  const { port } = door.address;
+  const { port } = listener.address;
   const queue = (name: string) => ims.queue(`tpipe/${name}`);
   const hold = (name: string, text: string) => queue(name).put({ segments: [ebcdic(text)] });
-  return { faults, port, address: `127.0.0.1:${port}`, queue, hold, stop: () => door.close() };
+  return { faults, port, address: `127.0.0.1:${port}`, queue, hold, stop: () => listener.close() };
 }
 
 /** One session and no others, unless the settings say otherwise. */
@@ -47,7 +47,7 @@ export async function openLink(settings: object, context: object = {}) {
     recoverableSessions: 0,
     ...settings,
   });
-  const link = openImsConnect(parsed, {
+  const link = imsconnect.open(parsed, {
     name: 'IMSC',
     node: randomBytes(8).toString('hex'),
     page: codePage(parsed.ccsid),
@@ -75,7 +75,7 @@ export function hold(channel: Channel) {
     });
   const send = (records: (string | Buffer)[], more: object = {}) => {
     const bytes = records.map((record) => (typeof record === 'string' ? ebcdic(record) : record));
-    channel.send({ type: 'data', headers: [], records: bytes, then: 'turn', ...more });
+    channel.send({ type: 'data', headers: [], records: bytes, indicator: 'turn', ...more });
   };
   return {
     channel,
@@ -97,7 +97,7 @@ export async function call(link: Link, records: string | (string | Buffer)[], mo
   held.send([records].flat(), more);
   const reply = await held.next();
   if (reply.ask) held.ok();
-  const last = reply.then === 'more' ? await held.next() : reply;
+  const last = reply.indicator === 'more' ? await held.next() : reply;
   held.release();
   return last.type === 'data' ? reply : last;
 }
@@ -110,7 +110,7 @@ export const asStart = (resource: string, rprocess?: string) => ({
     attachHeader({ process: PROCESS.scheduler }),
     { kind: 'scheduler', resource, rprocess, replyWanted: false, protect: true },
   ],
-  then: 'end',
+  indicator: 'end',
   ask: 'commit',
 });
 

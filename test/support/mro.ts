@@ -2,8 +2,8 @@
 import { onTestFinished } from 'vitest';
 import type { Channel } from '../../src/core/link.js';
 import { silentLogger } from '../../src/core/logger.js';
-import { DiallingLink, ListeningLink, MroPort } from '../../src/links/mro/index.js';
-import { nodeEnv } from '../../src/links/node-env.js';
+import { DiallingLink, ListeningLink, MroPort } from '../../src/protocols/mro/index.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 
 const common = { node: 'test', sessions: 2, env: nodeEnv, logger: silentLogger };
 

@@ -3,20 +3,20 @@ import { expect, onTestFinished } from 'vitest';
 import { attachHeader } from '../../codecs/fmh/index.js';
 import type { DataFlow, Flow } from '../../src/core/flow.js';
 import type { Channel, Link } from '../../src/core/link.js';
-import { nodeEnv } from '../../src/links/node-env.js';
-import { SnaHost, SnaNetwork } from '../../src/links/sna/index.js';
+import { nodeEnv } from '../../src/net/node-env.js';
+import { SnaHost, SnaNetwork } from '../../src/sna/index.js';
 import { Referee } from '../../src/simulator/referee/index.js';
 
 export const soon = () => ({ deadline: Date.now() + 20_000 });
 
-export function data(records: (string | Buffer)[], then: DataFlow['then'], more = {}): DataFlow {
+export function data(records: (string | Buffer)[], indicator: DataFlow['indicator'], more = {}): DataFlow {
   const bytes = records.map((record) => Buffer.from(record));
-  return { type: 'data', headers: [], records: bytes, then, ...more };
+  return { type: 'data', headers: [], records: bytes, indicator, ...more };
 }
 
 /** Data behind an ATTACH for VLVB. */
-export const message = (records: (string | Buffer)[], then: DataFlow['then'], more = {}) =>
-  data(records, then, { headers: [attachHeader({})], ...more });
+export const message = (records: (string | Buffer)[], indicator: DataFlow['indicator'], more = {}) =>
+  data(records, indicator, { headers: [attachHeader({})], ...more });
 
 export function reader(channel: Channel): () => Promise<any> {
   const flows: Flow[] = [];

@@ -5,8 +5,8 @@ import type { DataFlow } from '../../../src/core/flow.js';
 import type { Channel, Link } from '../../../src/core/link.js';
 import type { CommitOutcome } from '../../../src/core/participant.js';
 import { retryUntil } from '../../../src/core/retry.js';
-import { DiallingLink, ListeningLink, MroPort } from '../../../src/links/mro/index.js';
-import { SnaHost, SnaNetwork } from '../../../src/links/sna/index.js';
+import { DiallingLink, ListeningLink, MroPort } from '../../../src/protocols/mro/index.js';
+import { SnaHost, SnaNetwork } from '../../../src/sna/index.js';
 import { answerResync, Coordinator, isResync, type UnitOfWork } from '../../../src/syncpoint/index.js';
 import type { Life } from '../life.js';
 import { PAGE } from '../stage.js';
@@ -85,7 +85,7 @@ export class TreeNode {
     unit.join(this.place.books.entry(this.life, transfer, !chance.oneIn(20)));
     const below: Conversation[] = [];
     for (const { name: sysid, protocol } of this.place.children) {
-      await this.coordinator.greet({ sysid });
+      await this.coordinator.exchangeLogNames({ sysid });
       const conversation = new Conversation(await this.#allocate(sysid), this.#settings);
       unit.enlist(conversation, { sysid });
       below.push(conversation);

@@ -1,6 +1,6 @@
 // Callers outside a unit of work. Each repeats what it is told is safe to repeat, and anything under a key.
 import { TRUSTED } from '../../../src/core/caller.js';
-import type { Accepted, StartRequest, StartView } from '../../../src/gateway/async/schemas.js';
+import type { Accepted, StartRequest, StartView } from '../../../src/messaging/schemas.js';
 import type { Conversation } from '../../../src/conversation/index.js';
 import type { Gateway } from '../../../src/gateway/gateway.js';
 import { PAGE } from '../stage.js';
@@ -89,7 +89,7 @@ export function followStart(desk: Desk, payment: Payment): () => Promise<boolean
     const { id, tries } = payment;
     if (id === undefined) return true;
     const which = tries.at(-1);
-    const { value, error } = await desk.ask((gateway) => gateway.side.starts.status(TRUSTED, id));
+    const { value, error } = await desk.ask((gateway) => gateway.messaging.starts.status(TRUSTED, id));
     if (value) desk.tell(payment, claimOf(value), `read as ${value.status}`, which);
     payment.status = value?.status ?? (error?.kind === 'not-found' ? 'lost' : undefined);
     return payment.status !== undefined;
@@ -111,7 +111,7 @@ export const start: Caller = async (desk, sysid) => {
   await repeating(
     desk,
     payment,
-    (gateway, idempotencyKey) => gateway.side.starts.start(TRUSTED, request, { idempotencyKey }),
+    (gateway, idempotencyKey) => gateway.messaging.starts.start(TRUSTED, request, { idempotencyKey }),
     (accepted, which) => {
       payment.id = accepted.id;
       desk.tell(payment, claimOf(accepted), accepted.status, which);
@@ -119,7 +119,7 @@ export const start: Caller = async (desk, sysid) => {
   );
   const { id } = payment;
   if (id !== undefined && !isIms(sysid) && chance.oneIn(5)) {
-    const { value } = await desk.ask((gateway) => gateway.side.starts.cancel(TRUSTED, id));
+    const { value } = await desk.ask((gateway) => gateway.messaging.starts.cancel(TRUSTED, id));
     if (value) desk.tell(payment, claimOf(value), value.status);
   }
   while (chance.oneIn(2)) await desk.think().then(poll);

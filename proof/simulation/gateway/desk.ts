@@ -1,7 +1,7 @@
 // What all callers share: the way to the gateway, and the history that they write.
 import { toGatewayError, type GatewayError } from '../../../src/core/errors.js';
 import { pause } from '../../../src/core/waiting.js';
-import type { Reply } from '../../../src/gateway/async/schemas.js';
+import type { Reply } from '../../../src/messaging/schemas.js';
 import type { Gateway } from '../../../src/gateway/gateway.js';
 import type { Chance } from '../chance.js';
 import type { World } from '../world.js';

@@ -46,8 +46,8 @@ class UnitCaller {
     const { desk, id } = this;
     const payment = this.#newLeg('start', sysid);
     followStart(desk, payment);
-    const answer = await desk.ask(({ side, units }) =>
-      side.starts.start(TRUSTED, startOf(payment), { unit: () => units.find(id, TRUSTED) }),
+    const answer = await desk.ask(({ messaging, units }) =>
+      messaging.starts.start(TRUSTED, startOf(payment), { unit: () => units.find(id, TRUSTED) }),
     );
     payment.id = answer.value?.id;
     return this.#went(payment, answer);

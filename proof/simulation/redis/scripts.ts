@@ -32,7 +32,7 @@ export function runBatch(redis: Keyspace, transactions: readonly Transaction[]):
   });
 }
 
-function roster(
+function memberStore(
   redis: Keyspace,
   [pulse = '', id = '', entry = '', identity = '', lease = '', how]: string[],
 ): Answer {
@@ -51,7 +51,7 @@ function roster(
 
 /** EVAL. A script is known by its keys. */
 export function runScript(redis: Keyspace, keys: string[], args: string[]): Answer {
-  if (keys[0] === KEY.instances) return roster(redis, args);
+  if (keys[0] === KEY.instances) return memberStore(redis, args);
   if (keys[0]?.startsWith(KEY.start(''))) return keys.map((key) => redis.run('HMGET', key, ...args));
   throw new TypeError(`the simulation's Redis has no script for ${keys[0]}`);
 }

@@ -1,7 +1,7 @@
 import { rename, rm, stat, writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { messageOf } from '../../core/errors.js';
-import { checkBackup, isBackup } from '../../gateway/operations/backup-file.js';
+import { checkBackup, isBackup } from '../../operator/backup-file.js';
 import { callGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
 
 async function backup(file: string, options: OperatorOptions): Promise<void> {

@@ -1,10 +1,10 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import { Option, type Command } from 'commander';
-import { redisTarget } from '../../gateway/async/settings.js';
-import { loadConfig, type Config } from '../../gateway/config/load.js';
-import type { SystemSettings } from '../../gateway/protocols/index.js';
-import type { Systems } from '../../gateway/systems.js';
+import { redisTarget } from '../../messaging/settings.js';
+import { loadConfig, type Config } from '../../config/load.js';
+import type { SystemSettings } from '../../protocols/index.js';
+import type { Systems } from '../../systems/systems.js';
 import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';
 import { testRedis } from '../../tools/check/redis.js';
 import { checkSettings } from '../../tools/check/settings.js';

@@ -33,8 +33,8 @@ async function run(paths: string[], options: Options, command: Command): Promise
     );
   }
   const { conform } = await import('../../tools/conform/index.js');
-  const { nodeEnv } = await import('../../links/node-env.js');
-  const { capturing } = await import('../../links/capture.js');
+  const { nodeEnv } = await import('../../net/node-env.js');
+  const { capturing } = await import('../../net/capture.js');
   const capture = options.pcap === undefined ? undefined : capturing(nodeEnv, options.pcap);
   const all: Verdict[] = [];
   try {

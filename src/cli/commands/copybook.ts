@@ -11,7 +11,7 @@ import {
 } from '../../../codecs/copybook/index.js';
 import { LIMITS } from '../../../codecs/copybook/limits.js';
 import { codePage, type CodePageOptions } from '../../../codecs/ebcdic/index.js';
-import { readCopybook } from '../../gateway/shape/copybook-file.js';
+import { readCopybook } from '../../services/mapping/copybook-file.js';
 import { describedLength, fixedLength, ownLength, type Framing } from '../copybook/framing.js';
 import { layoutJson, layoutTable } from '../copybook/layout.js';
 import { decodeFile, encodeFile } from '../copybook/streams.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { DeadLetter } from '../../gateway/async/schemas.js';
+import type { DeadLetter } from '../../messaging/schemas.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
 import { showList, type ListOptions } from '../repair-lists.js';
 

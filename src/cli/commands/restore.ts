@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { restore } from '../../gateway/operations/restore.js';
+import { restore } from '../../operator/restore.js';
 
 async function run(file: string, { dataDir }: { dataDir: string }): Promise<void> {
   const { takenAt, directory, setAside } = await restore(file, dataDir);

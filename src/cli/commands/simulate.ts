@@ -21,7 +21,7 @@ export function define(command: Command): void {
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
         const { startSimulator } = await import('../../simulator/index.js');
-        const { jsonLogger } = await import('../../gateway/operations/logging.js');
+        const { jsonLogger } = await import('../../telemetry/logging.js');
         const { readImsConnectFile } = await import('../imsconnect-file.js');
         const { port, transactions, dataDir: dataDirectory = DEFAULT_DATA_DIRECTORY } = flags;
         const simulator = await startSimulator({

@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import type { Accepted, Resolution, Resolved, StartView } from '../../gateway/async/schemas.js';
+import type { Accepted, Resolution, Resolved, StartView } from '../../messaging/schemas.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
 import { showList, type ListOptions } from '../repair-lists.js';
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { SystemView } from '../../gateway/operations/connections.js';
+import type { SystemView } from '../../systems/connections.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
 import { table } from '../table.js';
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Config } from './load.js';
-import { fileDigests } from './secrets.js';
+import type { Config } from '../../config/load.js';
+import { fileDigests } from '../../config/secrets.js';
 
 const RELOADED = /^(services|security\.(callers|jwt|rateLimit)|http\.tls)(\.|$)/;
 

@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import { asyncSettings } from '../async/settings.js';
-import { instanceSettings } from '../instances/settings.js';
-import { checkInbound, inboundSettings } from '../inbound/settings.js';
-import { systemSettings } from '../protocols/index.js';
-import { syncpointSettings } from '../syncpoint/settings.js';
-import { suggestion } from '../validate.js';
-import { choice, flag, hostName, milliseconds, ownName } from './fields.js';
-import { httpSettings } from './http-settings.js';
-import { limits } from './limits.js';
-import { securitySettings } from './security-settings.js';
-import { isAsynchronous, serviceSettings } from './service-settings.js';
+import { messagingSettings } from '../../messaging/settings.js';
+import { instanceSettings } from '../../instances/settings.js';
+import { checkInbound, inboundSettings } from '../../inbound/settings.js';
+import { systemSettings } from '../../protocols/index.js';
+import { syncpointSettings } from '../../units/settings.js';
+import { suggestion } from '../../config/validate.js';
+import { choice, flag, hostName, milliseconds, ownName } from '../../config/fields.js';
+import { httpSettings } from '../../config/http-settings.js';
+import { limits } from '../../config/limits.js';
+import { securitySettings } from '../../security/settings.js';
+import { isAsynchronous, serviceSettings } from '../../services/settings.js';
 
 const profile = z.strictObject({
   inbfmh: flag.default(true).describe('Pass inbound function management headers to the program'),
@@ -48,7 +48,7 @@ const settings = z.strictObject({
   syncpoint: section(syncpointSettings).prefault({}),
   dataDirectory: z.string().optional().describe('By default .lu61 beside the configuration file'),
   logLevel: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
-  ...asyncSettings,
+  ...messagingSettings,
   ...inboundSettings,
 });
 

@@ -1,9 +1,9 @@
-import type { AsyncSide } from '../../gateway/async/index.js';
+import type { Messaging } from '../../messaging/index.js';
 import { route, type Route } from '../route.js';
 
 const TYPE = 'application/octet-stream';
 
-export function backupRoute(side: AsyncSide): Route {
+export function backupRoute(messaging: Messaging): Route {
   return route({
     tag: 'Operations',
     access: 'operator',
@@ -14,7 +14,7 @@ export function backupRoute(side: AsyncSide): Route {
     handle: async () => ({
       status: 200,
       headers: { 'content-type': TYPE },
-      stream: await side.backups.take(),
+      stream: await messaging.backups.take(),
     }),
   });
 }

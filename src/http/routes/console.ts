@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { z } from 'zod';
 import { packageFile } from '../../core/package.js';
 import type { Gateway } from '../../gateway/gateway.js';
-import { overviewSchema, readOverview } from '../../gateway/operations/overview.js';
+import { overviewSchema, readOverview } from '../../operator/overview.js';
 import { route, type Route } from '../route.js';
 import { fileRoute, folderRoute, POLICY } from './files.js';
 import { queueBoardRoutes } from './queue-board.js';

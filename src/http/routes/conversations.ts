@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { allocateRequest, type Allocated, type Conversations } from '../../gateway/conversations/index.js';
+import { allocateRequest, type Allocated, type Conversations } from '../../units/conversations/index.js';
 import {
   commandReply,
   jsonCommands,
   runCommand,
   stateField,
-} from '../../gateway/conversations/json-commands.js';
+} from '../../units/conversations/json-commands.js';
 import { route, type Route } from '../route.js';
 
 const tag = 'Conversations';

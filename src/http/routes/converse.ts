@@ -1,4 +1,4 @@
-import { converseReply, converseRequest } from '../../gateway/calls/converse.js';
+import { converseReply, converseRequest } from '../../services/calls/converse.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { IDEMPOTENCY_HEADER, route, type Route } from '../route.js';
 

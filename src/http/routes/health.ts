@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
-import { readinessSchema } from '../../gateway/operations/readiness.js';
+import { readinessSchema } from '../../operator/readiness.js';
 import { route, type Route } from '../route.js';
 
 const common = { method: 'get', tag: 'Operations', access: 'anyone' } as const;

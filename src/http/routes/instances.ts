@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Instances } from '../../gateway/instances/index.js';
+import type { Instances } from '../../instances/index.js';
 import { route, type Route } from '../route.js';
 
 const instance = z.strictObject({

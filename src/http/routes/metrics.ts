@@ -10,7 +10,7 @@ export function metricsRoute(gateway: Gateway): Route {
     access: 'metrics',
     answers: { 200: 'text/plain' },
     async handle() {
-      const { metricsText } = await import('../../gateway/operations/metrics.js');
+      const { metricsText } = await import('../../operator/metrics.js');
       const headers = { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' };
       return { status: 200, headers, text: await metricsText(gateway) };
     },

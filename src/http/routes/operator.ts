@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
-import { systemView, viewOf, type Action, type StopOptions } from '../../gateway/operations/connections.js';
+import { systemView, viewOf, type Action, type StopOptions } from '../../systems/connections.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Operations', access: 'operator' } as const;

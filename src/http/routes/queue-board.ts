@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
-import { QueueBoard, type BoardEndpoint } from '../../gateway/operations/queue-board.js';
+import { QueueBoard, type BoardEndpoint } from '../../operator/queue-board.js';
 import { route, type Route } from '../route.js';
 import { entryOf, folderRoute, pageRoute } from './files.js';
 
@@ -32,8 +32,8 @@ function endpointRoute(endpoint: BoardEndpoint): Route {
   });
 }
 
-export function queueBoardRoutes({ side }: Gateway): Route[] {
-  const board = new QueueBoard(side.context, BASE, {
+export function queueBoardRoutes({ messaging }: Gateway): Route[] {
+  const board = new QueueBoard(messaging.context, BASE, {
     boardTitle: 'lu61 queues',
     favIcon: { default: ICON, alternative: ICON },
     hideDocsLink: true,

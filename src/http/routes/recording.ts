@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
-import { recordingSchema, transcriptSchema } from '../../gateway/operations/recorder.js';
+import { recordingSchema, transcriptSchema } from '../../trace/recorder.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Recording', access: 'operator', path: '/v1/recording' } as const;

@@ -1,14 +1,14 @@
 import { Readable } from 'node:stream';
 import { z } from 'zod';
-import type { AsyncSide } from '../../gateway/async/index.js';
+import type { Messaging } from '../../messaging/index.js';
 import {
   acceptedSchema,
   deadLetterSchema,
   resolution,
   resolvedSchema,
   stuckStartSchema,
-} from '../../gateway/async/schemas.js';
-import { hostName } from '../../gateway/config/fields.js';
+} from '../../messaging/schemas.js';
+import { hostName } from '../../config/fields.js';
 import { route, type Answer, type Route } from '../route.js';
 
 const common = { tag: 'Repairs', access: 'operator' } as const;
@@ -43,7 +43,7 @@ async function listOf(member: string, items: AsyncGenerator<object>): Promise<An
   return { status: 200, headers: { 'content-type': 'application/json' }, stream };
 }
 
-export function repairRoutes({ repairs }: AsyncSide): Route[] {
+export function repairRoutes({ repairs }: Messaging): Route[] {
   return [
     route({
       ...common,

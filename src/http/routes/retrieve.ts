@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import type { AsyncSide } from '../../gateway/async/index.js';
-import { replySchema, retrieveBody } from '../../gateway/async/schemas.js';
-import { requireSome } from '../../gateway/security/scopes.js';
+import type { Messaging } from '../../messaging/index.js';
+import { replySchema, retrieveBody } from '../../messaging/schemas.js';
+import { requireSome } from '../../security/scopes.js';
 import { route, type Route } from '../route.js';
 
 const tag = 'Replies';
 
-export function retrieveRoutes({ replies }: AsyncSide): Route[] {
+export function retrieveRoutes({ replies }: Messaging): Route[] {
   return [
     route({
       method: 'post',

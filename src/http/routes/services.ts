@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { acceptedSchema } from '../../gateway/async/schemas.js';
-import { isAsynchronous } from '../../gateway/config/service-settings.js';
-import type { Service } from '../../gateway/services/service.js';
-import type { Services } from '../../gateway/services/services.js';
+import { acceptedSchema } from '../../messaging/schemas.js';
+import { isAsynchronous } from '../../services/settings.js';
+import type { Service } from '../../services/service.js';
+import type { Services } from '../../services/services.js';
 import type { Operation } from '../openapi.js';
 import { IDEMPOTENCY_HEADER, route, type Route } from '../route.js';
 

@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import type { AsyncSide } from '../../gateway/async/index.js';
-import { acceptedSchema, resourceName, startBody, startSchema } from '../../gateway/async/schemas.js';
-import { requireSome } from '../../gateway/security/scopes.js';
-import type { Units } from '../../gateway/syncpoint/units.js';
+import type { Messaging } from '../../messaging/index.js';
+import { acceptedSchema, resourceName, startBody, startSchema } from '../../messaging/schemas.js';
+import { requireSome } from '../../security/scopes.js';
+import type { Units } from '../../units/units.js';
 import { route, type Route } from '../route.js';
 
 const tag = 'Starts';
 
-export function startRoutes({ starts }: AsyncSide, units: Units): Route[] {
+export function startRoutes({ starts }: Messaging, units: Units): Route[] {
   return [
     route({
       method: 'post',

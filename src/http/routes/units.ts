@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { requireUnitAccess } from '../../gateway/security/scopes.js';
-import { outcomeSchema, resolveRequest, unitSchema } from '../../gateway/syncpoint/schemas.js';
-import { beginRequest } from '../../gateway/syncpoint/settings.js';
-import type { Units } from '../../gateway/syncpoint/units.js';
+import { requireUnitAccess } from '../../security/scopes.js';
+import { outcomeSchema, resolveRequest, unitSchema } from '../../units/schemas.js';
+import { beginRequest } from '../../units/settings.js';
+import type { Units } from '../../units/units.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Units of work', access: 'caller' } as const;

@@ -13,7 +13,7 @@ export interface QueuedInput {
 
 /** Input that is stored and waits for its program. Each destination gets its messages one by one, in order. */
 export class InputQueue {
-  readonly #lanes = new Map<string, { last: Promise<void>; waiting: number }>();
+  readonly #queues = new Map<string, { last: Promise<void>; waiting: number }>();
   #closed = false;
 
   constructor(
@@ -43,7 +43,7 @@ export class InputQueue {
   }
 
   waitingFor(destination: string): number {
-    return this.#lanes.get(destination)?.waiting ?? 0;
+    return this.#queues.get(destination)?.waiting ?? 0;
   }
 
   /** What has not committed stays stored for the next start. */
@@ -52,12 +52,12 @@ export class InputQueue {
   }
 
   #schedule(id: string, { input, replyTo }: QueuedInput): void {
-    const lane = this.#lanes.get(input.destination) ?? { last: Promise.resolve(), waiting: 0 };
-    this.#lanes.set(input.destination, lane);
-    lane.waiting++;
-    lane.last = lane.last.then(async () => {
+    const queue = this.#queues.get(input.destination) ?? { last: Promise.resolve(), waiting: 0 };
+    this.#queues.set(input.destination, queue);
+    queue.waiting++;
+    queue.last = queue.last.then(async () => {
       const run = this.#closed ? undefined : await this.run(input);
-      lane.waiting--;
+      queue.waiting--;
       if (this.#closed) return;
       run?.commit(replyTo, [deletion(id)]).catch((error: unknown) => {
         this.logger.error({ destination: input.destination }, `cannot commit: ${messageOf(error)}`);

@@ -9,7 +9,7 @@ import {
   type Request,
   type Status,
 } from '../../../codecs/imsconnect/index.js';
-import type { DoorSettings, RacfUser } from './settings.js';
+import type { ListenerSettings, RacfUser } from './settings.js';
 import { signOnRefused, STATUS } from './statuses.js';
 
 /** RACF's code for a user who is not in the group named. Unconfirmed. */
@@ -17,11 +17,11 @@ const NOT_IN_GROUP = 0x14;
 /** The XML conversion flags of F0. */
 const XML = 0x03;
 
-function userOf({ user }: Request, { users }: DoorSettings): RacfUser | undefined {
+function userOf({ user }: Request, { users }: ListenerSettings): RacfUser | undefined {
   return users && Object.hasOwn(users, user) ? users[user] : undefined;
 }
 
-function racfCode(request: Request, settings: DoorSettings): number | undefined {
+function racfCode(request: Request, settings: ListenerSettings): number | undefined {
   const user = userOf(request, settings);
   if (!user) return RACF_CODE.unknownUser;
   if (user.status === 'revoked') return RACF_CODE.revoked;
@@ -32,7 +32,7 @@ function racfCode(request: Request, settings: DoorSettings): number | undefined 
 
 export function mayUse(
   request: Request,
-  settings: DoorSettings,
+  settings: ListenerSettings,
   what: 'transactions' | 'queues',
   name: string,
 ): boolean {
@@ -51,7 +51,7 @@ function isContradictory({ type = 'send-receive', f2, f3 }: Request): boolean {
 }
 
 /** The refusal of a transaction or of RESUME TPIPE, if there is one. */
-export function refusalOf(request: Request, settings: DoorSettings): Status | undefined {
+export function refusalOf(request: Request, settings: ListenerSettings): Status | undefined {
   const resume = request.type === 'resume-tpipe';
   if (!resume && request.segments.length === 0) return STATUS.noData;
   // Without a scheme the flags mean nothing, and one client sets them by mistake.

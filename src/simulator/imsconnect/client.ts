@@ -17,7 +17,7 @@ import type { OutputQueue } from '../ims/output-queues.js';
 import type { Conversation } from '../ims/run.js';
 import type { ClientSocket, WaitEnd } from './client-socket.js';
 import { answerPing, isPing } from './ping.js';
-import type { DoorSettings } from './settings.js';
+import type { ListenerSettings } from './settings.js';
 import { STATUS, timerOf } from './statuses.js';
 
 const DEFAULT_REROUTE = 'HWS$DEF';
@@ -25,7 +25,7 @@ const DEFAULT_REROUTE = 'HWS$DEF';
 export interface Host {
   ims: Ims;
   faults: Faults;
-  settings: DoorSettings;
+  settings: ListenerSettings;
   /** Runs work that no client waits for in the background, and logs its failure. */
   inBackground: (work: Promise<void>) => void;
 }

@@ -11,33 +11,33 @@ import { ClientSocket } from './client-socket.js';
 import { Client, type Host } from './client.js';
 import { answerPing, isPing } from './ping.js';
 import { resumeTpipe } from './resume-tpipe.js';
-import { DEFAULT_SETTINGS, type DoorSettings } from './settings.js';
+import { DEFAULT_SETTINGS, type ListenerSettings } from './settings.js';
 import { STATUS } from './statuses.js';
 import { sendOnly, sendReceive } from './transactions.js';
 
-export type { DoorSettings } from './settings.js';
+export type { ListenerSettings } from './settings.js';
 
-export interface DoorOptions {
+export interface ListenerOptions {
   ims: Ims;
   faults: Faults;
   env: Env;
   logger: Logger;
   address: Address;
-  settings?: Partial<DoorSettings>;
+  settings?: Partial<ListenerSettings>;
 }
 
 /** How long a client's new socket waits for the close of its last one, which may arrive later. */
 const CLOSE_GRACE_MS = 50;
 const GENERATED_IDS = 100_000;
 
-class Door {
+class ListenerState {
   readonly host: Host;
   /** Each resolves when its client has been served to the end. */
   readonly #clients = new Map<Client, Promise<void>>();
   readonly #holders = new Map<string, Client>();
   #generated = 0;
 
-  constructor(private readonly options: DoorOptions) {
+  constructor(private readonly options: ListenerOptions) {
     const { ims, faults, logger, settings } = options;
     const inBackground = (work: Promise<void>): void =>
       void work.catch((error: unknown) => logger.error({}, `IMS Connect: ${messageOf(error)}`));
@@ -126,19 +126,21 @@ class Door {
   }
 }
 
-export async function listenImsConnect(options: DoorOptions): Promise<{ address: Address; close(): void }> {
-  const door = new Door(options);
-  const { tls } = door.host.settings;
+export async function listenImsConnect(
+  options: ListenerOptions,
+): Promise<{ address: Address; close(): void }> {
+  const state = new ListenerState(options);
+  const { tls } = state.host.settings;
   const listener = await options.env.listen(
     options.address,
     { wire: 'imsconnect', tls, halfOpen: true },
-    (stream) => door.accept(stream),
+    (stream) => state.accept(stream),
   );
   return {
     address: listener.address,
     close() {
       listener.close();
-      door.close();
+      state.close();
     },
   };
 }

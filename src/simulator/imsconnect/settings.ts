@@ -12,7 +12,7 @@ export interface RacfUser {
 }
 
 /** What a site sets in IMS Connect's configuration. Times are milliseconds. */
-export interface DoorSettings {
+export interface ListenerSettings {
   datastore: string;
   /** MAXSIZE. */
   maxSize: number;
@@ -29,7 +29,7 @@ export interface DoorSettings {
   tls?: TlsSettings;
 }
 
-export const DEFAULT_SETTINGS: DoorSettings = {
+export const DEFAULT_SETTINGS: ListenerSettings = {
   datastore: 'IMS1',
   maxSize: MAX_MESSAGE,
   timeout: 30_000,

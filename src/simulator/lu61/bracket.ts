@@ -1,5 +1,12 @@
 import { GatewayError } from '../../core/errors.js';
-import { OK, type DataFlow, type ErrorFlow, type Flow, type LostFlow, type Then } from '../../core/flow.js';
+import {
+  OK,
+  type DataFlow,
+  type ErrorFlow,
+  type Flow,
+  type LostFlow,
+  type Indicator,
+} from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import type { ArmedFault } from '../faults.js';
 import type { Terminal } from './terminal.js';
@@ -9,14 +16,18 @@ export type Turn = 'send' | 'receive' | 'end';
 export type Interruption = ErrorFlow | LostFlow;
 export type Heard = DataFlow | Interruption | { type: 'ok' };
 
-export const AFTER_SENDING: Readonly<Record<Then, Turn>> = { more: 'send', turn: 'receive', end: 'end' };
-export const AFTER_RECEIVING: Readonly<Record<Then, Turn>> = { more: 'receive', turn: 'send', end: 'end' };
+export const AFTER_SENDING: Readonly<Record<Indicator, Turn>> = { more: 'send', turn: 'receive', end: 'end' };
+export const AFTER_RECEIVING: Readonly<Record<Indicator, Turn>> = {
+  more: 'receive',
+  turn: 'send',
+  end: 'end',
+};
 
 export const CUT: LostFlow = { type: 'lost', error: new GatewayError('unavailable', 'a fault cut the link') };
 
 export function turnAfter(flow: Interruption): Turn {
   if (flow.type === 'lost') return 'end';
-  return flow.bare && flow.then !== 'end' ? 'send' : AFTER_RECEIVING[flow.then];
+  return flow.bare && flow.indicator !== 'end' ? 'send' : AFTER_RECEIVING[flow.indicator];
 }
 
 /** The number to log for this chain, if it asks for a sync point. */
@@ -71,7 +82,7 @@ export class Bracket {
   /** Refuses the partner's chain with a message, and ends the bracket. */
   refuse(sense: string, text: Buffer): 'end' {
     const error = new GatewayError('host', 'the host refused the message', { sense, outcome: 'rejected' });
-    this.channel.send({ type: 'error', error, text, then: 'end' });
+    this.channel.send({ type: 'error', error, text, indicator: 'end' });
     return 'end';
   }
 

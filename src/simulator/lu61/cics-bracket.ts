@@ -12,14 +12,14 @@ export async function serveCicsBracket(cics: Cics, bracket: Bracket, turn: Turn)
   if (first.type !== 'data') return;
   const process = findHeader(first.headers, 'attach')?.process;
   const startable =
-    first.then === 'end' && typeof cics.checkStart(process, undefined, first.records) === 'string';
+    first.indicator === 'end' && typeof cics.checkStart(process, undefined, first.records) === 'string';
   const oneWay = startable || findHeader(first.headers, 'scheduler');
   return oneWay ? takeStarts(cics, bracket, first) : converse(cics, bracket, first);
 }
 
 /** A protected start is scheduled by the sync point that follows it, and is discarded without one. */
 async function takeStarts(cics: Cics, bracket: Bracket, first: DataFlow): Promise<void> {
-  const { ledger, queue } = bracket.terminal;
+  const { sessionLog, queue } = bracket.terminal;
   const held: QueuedInput[] = [];
   for (let flow = first; ;) {
     const scheduler = findHeader(flow.headers, 'scheduler');
@@ -47,11 +47,11 @@ async function takeStarts(cics: Cics, bracket: Bracket, first: DataFlow): Promis
     if (recoverable && bracket.struckBy('drop-before-commit')) return;
     await cics.schedule(
       recoverable ? [...held.splice(0), ...due] : due,
-      recoverable ? ledger.received(flow.sequence) : [],
+      recoverable ? sessionLog.received(flow.sequence) : [],
     );
     if (recoverable && bracket.struckBy('drop-after-commit')) return;
     bracket.acknowledge(flow);
-    const next = flow.then === 'more' ? await bracket.nextRequest() : undefined;
+    const next = flow.indicator === 'more' ? await bracket.nextRequest() : undefined;
     if (next?.type !== 'data') return;
     flow = next;
   }
@@ -73,7 +73,7 @@ function converse(cics: Cics, bracket: Bracket, first: DataFlow): Promise<void> 
     release: () => undefined, // the terminal does, once the task has ended
   };
   const alongside = () => {
-    const entries = syncNumber === undefined ? [] : terminal.ledger.received(syncNumber);
+    const entries = syncNumber === undefined ? [] : terminal.sessionLog.received(syncNumber);
     syncNumber = undefined;
     return entries;
   };

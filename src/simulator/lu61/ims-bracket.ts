@@ -45,16 +45,16 @@ export class ImsBracket {
 
   #resume(): void {
     const { channel, terminal } = this.bracket;
-    this.#conversation = terminal.ledger.conversation;
+    this.#conversation = terminal.sessionLog.conversation;
     if (channel.resumed === 'sending') this.#reply = terminal.takeOwedReply();
   }
 
   #endConversation(): void {
     const { terminal } = this.bracket;
     this.#conversation = undefined;
-    if (!terminal.ledger.conversation) return;
-    terminal.ledger.conversation = undefined;
-    terminal.watch(terminal.write(terminal.ledger.entries()));
+    if (!terminal.sessionLog.conversation) return;
+    terminal.sessionLog.conversation = undefined;
+    terminal.watch(terminal.write(terminal.sessionLog.entries()));
   }
 
   /** With nothing to send, releasing the channel returns a lone LUSTAT that ends the bracket. */
@@ -63,7 +63,7 @@ export class ImsBracket {
     this.#reply = undefined;
     if (reply) return deliver(this.bracket, reply, this.#conversation ? 'turn' : 'end');
     if (!this.#conversation) return 'end';
-    this.bracket.channel.send({ type: 'data', headers: [], records: [], then: 'turn' });
+    this.bracket.channel.send({ type: 'data', headers: [], records: [], indicator: 'turn' });
     return 'receive';
   }
 
@@ -88,7 +88,7 @@ export class ImsBracket {
     if (flow.headers.length === 0 && records.length === 0) return this.#takeIndicators(flow);
     if (this.#reply) return this.#refuse('A REPLY IS WAITING');
     if (scheduler?.replyWanted) return this.#refuse('NOCHECK IS REQUIRED');
-    if (scheduler || flow.then !== 'more' || flow.ask === 'commit') {
+    if (scheduler || flow.indicator !== 'more' || flow.ask === 'commit') {
       return this.#accept(flow, records, scheduler ?? this.#attach ?? {}, scheduler !== undefined);
     }
     this.#unfinished = [...records];
@@ -99,10 +99,10 @@ export class ImsBracket {
   /** A chain with no message in it. */
   async #takeIndicators(flow: DataFlow): Promise<Turn> {
     const { terminal } = this.bracket;
-    if (flow.then === 'turn' && !this.#reply) this.#endConversation();
-    if (flow.ask === 'commit') await terminal.write(terminal.ledger.received(flow.sequence));
+    if (flow.indicator === 'turn' && !this.#reply) this.#endConversation();
+    if (flow.ask === 'commit') await terminal.write(terminal.sessionLog.received(flow.sequence));
     this.bracket.acknowledge(flow);
-    return AFTER_RECEIVING[flow.then];
+    return AFTER_RECEIVING[flow.indicator];
   }
 
   async #page(flow: DataFlow): Promise<Turn> {
@@ -130,7 +130,7 @@ export class ImsBracket {
     };
     const route = this.ims.route(input);
     if (route.kind === 'refused') return refuseWith(this.bracket, route.message);
-    const handling = handlingOf(route, !scheduler && flow.then !== 'end');
+    const handling = handlingOf(route, !scheduler && flow.indicator !== 'end');
     if (!handling) return this.#refuse(`${input.destination} REPLIES IN THE BRACKET OF ITS INPUT`);
     if (this.bracket.struckBy('drop-before-commit')) return 'end';
 
@@ -139,7 +139,7 @@ export class ImsBracket {
     if (handling === 'queue') {
       if (scheduler) envelope.rresource = LINK_LTERM;
       const replyTo = { queue: terminal.queue.name, envelope };
-      await this.ims.enqueue(input, replyTo, terminal.ledger.received(syncNumberOf(flow)));
+      await this.ims.enqueue(input, replyTo, terminal.sessionLog.received(syncNumberOf(flow)));
     } else {
       const run = await this.ims.run(input, this.#conversation);
       if (run.failed && run.output) return refuseWith(this.bracket, run.output);
@@ -147,12 +147,12 @@ export class ImsBracket {
     }
     if (this.bracket.struckBy('drop-after-commit')) return 'end';
     this.bracket.acknowledge(flow);
-    return AFTER_RECEIVING[flow.then];
+    return AFTER_RECEIVING[flow.indicator];
   }
 
   /** The program's changes, its reply and the input's number are one write. An inquiry needs none. */
   async #commit(run: Run, flow: DataFlow, envelope: Envelope): Promise<void> {
-    const { ledger, queue } = this.bracket.terminal;
+    const { sessionLog, queue } = this.bracket.terminal;
     const reply = this.ims.queues.stage(run.output ?? this.ims.messages.noReply(), {
       queue: queue.name,
       envelope,
@@ -160,9 +160,9 @@ export class ImsBracket {
     reply.taken = true;
     this.#reply = reply;
     // An unlogged session is bound again without waiting for the program, and may have moved on.
-    const current = ledger.logged || !this.bracket.lost;
-    if (current) ledger.conversation = this.#conversation = run.conversation;
-    const entries = current ? ledger.received(syncNumberOf(flow)) : [];
+    const current = sessionLog.logged || !this.bracket.lost;
+    if (current) sessionLog.conversation = this.#conversation = run.conversation;
+    const entries = current ? sessionLog.received(syncNumberOf(flow)) : [];
     if (entries.length > 0 || !run.inquiry) return run.commitWith(reply, entries);
     reply.volatile = true;
     queue.add(reply);

@@ -1,5 +1,5 @@
-import type { ErrorFlow, Then } from '../../core/flow.js';
-import { promisesRtr } from '../../session/senses.js';
+import type { ErrorFlow, Indicator } from '../../core/flow.js';
+import { promisesRtr } from '../../sna/session/senses.js';
 import type { Delivery } from '../ims/output-queues.js';
 import { AFTER_SENDING, turnAfter, type Bracket, type Turn } from './bracket.js';
 import { envelopeOf, headersOf } from './output-headers.js';
@@ -8,10 +8,10 @@ import { sendLastChain, type Attempt } from './sync-point.js';
 
 /** The output protocols of components 1 to 4: SINGLE1, SINGLE2, MULT1 and MULT2. */
 const COMPONENTS = [
-  { wholeQueue: false, then: 'end' },
-  { wholeQueue: false, then: 'turn' },
-  { wholeQueue: true, then: 'end' },
-  { wholeQueue: true, then: 'turn' },
+  { wholeQueue: false, indicator: 'end' },
+  { wholeQueue: false, indicator: 'turn' },
+  { wholeQueue: true, indicator: 'end' },
+  { wholeQueue: true, indicator: 'turn' },
 ] as const;
 
 export const COMPONENT_COUNT = COMPONENTS.length;
@@ -26,8 +26,8 @@ export async function sendQueued(bracket: Bracket): Promise<Turn> {
   if (!first) return 'end';
   const envelope = envelopeOf(first);
   envelope.synchronous = false;
-  const { wholeQueue, then } = COMPONENTS[envelope.component] ?? COMPONENTS[0];
-  if (!wholeQueue) return deliver(bracket, first, then);
+  const { wholeQueue, indicator } = COMPONENTS[envelope.component] ?? COMPONENTS[0];
+  if (!wholeQueue) return deliver(bracket, first, indicator);
 
   for (let message: Delivery | undefined = first; message;) {
     const turn = await deliver(bracket, message, 'more');
@@ -35,27 +35,27 @@ export async function sendQueued(bracket: Bracket): Promise<Turn> {
     const next = terminal.queue.peek();
     message = next && envelopeOf(next).component === envelope.component ? terminal.queue.take() : undefined;
   }
-  channel.send({ type: 'data', headers: [], records: [], status: QUEUE_EMPTY, then });
-  return AFTER_SENDING[then];
+  channel.send({ type: 'data', headers: [], records: [], status: QUEUE_EMPTY, indicator });
+  return AFTER_SENDING[indicator];
 }
 
 /** Sends a message that has been taken. Afterwards it is dequeued, back on its queue, or in doubt. */
 export async function deliver(
   bracket: Bracket,
   message: Delivery,
-  then: Then,
+  indicator: Indicator,
   send: typeof sendOnce = sendOnce,
 ): Promise<Turn> {
   const { terminal } = bracket;
   for (let tries = 1; ; tries++) {
-    const attempt = await (tries === 1 ? send : sendOnce)(bracket, message, then);
+    const attempt = await (tries === 1 ? send : sendOnce)(bracket, message, indicator);
     if (typeof attempt === 'string') return attempt;
     if (attempt.type === 'lost') {
-      if (!terminal.ledger.holds(message)) message.requeue();
+      if (!terminal.sessionLog.holds(message)) message.requeue();
       return 'end';
     }
     const turn = turnAfter(attempt);
-    const entries = terminal.ledger.answered(false);
+    const entries = terminal.sessionLog.answered(false);
     if (discards(attempt, message)) {
       terminal.watch(message.dequeue(entries));
       return turn;
@@ -70,14 +70,14 @@ export async function deliver(
   }
 }
 
-function discards({ error, then, bare }: ErrorFlow, message: Delivery): boolean {
+function discards({ error, indicator, bare }: ErrorFlow, message: Delivery): boolean {
   if (error.sense?.startsWith('0864')) return true;
-  return !bare && then === 'end' && envelopeOf(message).synchronous === true;
+  return !bare && indicator === 'end' && envelopeOf(message).synchronous === true;
 }
 
-function sendOnce(bracket: Bracket, message: Delivery, then: Then): Promise<Attempt> {
+function sendOnce(bracket: Bracket, message: Delivery, indicator: Indicator): Promise<Attempt> {
   const { paging, segments } = message.output;
-  if (paging === 'auto') return sendAutopaged(bracket, message, then);
-  if (paging) return sendDemandPaged(bracket, message, then);
-  return sendLastChain(bracket, message, { headers: headersOf(message), records: segments, then });
+  if (paging === 'auto') return sendAutopaged(bracket, message, indicator);
+  if (paging) return sendDemandPaged(bracket, message, indicator);
+  return sendLastChain(bracket, message, { headers: headersOf(message), records: segments, indicator });
 }

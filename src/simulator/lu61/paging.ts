@@ -1,6 +1,6 @@
 // MFS paged output, one segment a page.
 import { findHeader, PROCESS, type Header } from '../../../codecs/fmh/headers.js';
-import type { DataFlow, Then } from '../../core/flow.js';
+import type { DataFlow, Indicator } from '../../core/flow.js';
 import type { Delivery } from '../ims/output-queues.js';
 import { AFTER_RECEIVING, type Bracket, type Turn } from './bracket.js';
 import { attachFor, envelopeOf, headersOf, messageId } from './output-headers.js';
@@ -20,30 +20,43 @@ export function pageRequestIn(
   return findHeader(headers, 'qgetn') ?? findHeader(headers, 'qget') ?? findHeader(headers, 'qpurge');
 }
 
-export async function sendAutopaged(bracket: Bracket, message: Delivery, then: Then): Promise<Attempt> {
+export async function sendAutopaged(
+  bracket: Bracket,
+  message: Delivery,
+  indicator: Indicator,
+): Promise<Attempt> {
   const { segments } = message.output;
   let headers = headersOf(message);
   for (const page of segments.slice(0, -1)) {
     if (bracket.interrupted) break;
     // The first page may be a bid, and nothing can follow one before it is accepted.
     const ask = headers.length > 0 && !envelopeOf(message).synchronous ? 'confirm' : undefined;
-    bracket.channel.send({ type: 'data', headers, records: [page], then: 'more', ask });
+    bracket.channel.send({ type: 'data', headers, records: [page], indicator: 'more', ask });
     const answer = ask && (await bracket.next());
     if (answer?.type === 'error' || answer?.type === 'lost') return answer;
     headers = [];
   }
-  return sendLastChain(bracket, message, { headers, records: segments.slice(-1), then });
+  return sendLastChain(bracket, message, { headers, records: segments.slice(-1), indicator });
 }
 
 /** Announces the message with its headers alone, and then answers page requests. */
-export async function sendDemandPaged(bracket: Bracket, message: Delivery, then: Then): Promise<Attempt> {
+export async function sendDemandPaged(
+  bracket: Bracket,
+  message: Delivery,
+  indicator: Indicator,
+): Promise<Attempt> {
   const headers = headersOf(message);
   if (envelopeOf(message).scheduler) {
-    return sendLastChain(bracket, message, { headers, records: [], then }, pagesQueue(messageId(message)));
+    return sendLastChain(
+      bracket,
+      message,
+      { headers, records: [], indicator },
+      pagesQueue(messageId(message)),
+    );
   }
-  if (!bracket.interrupted) bracket.channel.send({ type: 'data', headers, records: [], then: 'turn' });
+  if (!bracket.interrupted) bracket.channel.send({ type: 'data', headers, records: [], indicator: 'turn' });
   const request = await bracket.nextRequest();
-  return request.type === 'data' ? new Pager(bracket, message, then, []).serve(request) : request;
+  return request.type === 'data' ? new Pager(bracket, message, indicator, []).serve(request) : request;
 }
 
 /** Answers page requests that open a bracket of their own. */
@@ -59,7 +72,7 @@ class Pager {
   constructor(
     private readonly bracket: Bracket,
     private readonly message: Delivery,
-    private readonly then: Then,
+    private readonly indicator: Indicator,
     /** What has to precede the next header that is sent. */
     private readonly opening: Header[],
   ) {
@@ -81,13 +94,14 @@ class Pager {
   async #answer(flow: DataFlow): Promise<Attempt | undefined> {
     const request = pageRequestIn(flow.headers);
     if (!request) {
-      const gaveUp = findHeader(flow.headers, 'rap') ?? (flow.then === 'end' && flow.records.length === 0);
+      const gaveUp =
+        findHeader(flow.headers, 'rap') ?? (flow.indicator === 'end' && flow.records.length === 0);
       if (!gaveUp) return this.#refuse();
       this.#discard();
       this.bracket.acknowledge(flow);
-      return AFTER_RECEIVING[flow.then];
+      return AFTER_RECEIVING[flow.indicator];
     }
-    if (flow.then !== 'turn') return this.#refuse();
+    if (flow.indicator !== 'turn') return this.#refuse();
     const organisation = this.#organisation;
     if (request.kind === 'qpurge')
       return this.#finish({ kind: 'qstatus', organisation, noSuchPage: false }, []);
@@ -109,7 +123,7 @@ class Pager {
       type: 'data',
       headers: [...this.opening.splice(0), header],
       records,
-      then: 'turn',
+      indicator: 'turn',
     });
   }
 
@@ -117,7 +131,7 @@ class Pager {
     return sendLastChain(this.bracket, this.message, {
       headers: [...this.opening, header],
       records,
-      then: this.then,
+      indicator: this.indicator,
     });
   }
 

@@ -5,7 +5,7 @@ import { AFTER_SENDING, CUT, type Bracket, type Interruption, type Turn } from '
 /** How an attempt at output ended: with the message gone and the next turn, or with what stopped it. */
 export type Attempt = Turn | Interruption;
 
-export type Chain = Pick<DataFlow, 'headers' | 'records' | 'then'>;
+export type Chain = Pick<DataFlow, 'headers' | 'records' | 'indicator'>;
 
 /**
  * Sends the chain that completes a message. Its number is logged first, and the acknowledgement dequeues the
@@ -18,13 +18,13 @@ export async function sendLastChain(
   keepOn?: string,
 ): Promise<Attempt> {
   const { terminal, channel } = bracket;
-  const { ledger } = terminal;
-  const ask = message.output.unrecoverable && chain.then !== 'turn' ? 'confirm' : 'commit';
+  const { sessionLog } = terminal;
+  const ask = message.output.unrecoverable && chain.indicator !== 'turn' ? 'confirm' : 'commit';
   const flow: DataFlow = { type: 'data', ...chain, ask };
   let stopped = bracket.interrupted;
   const answer = bracket.next();
-  if (!stopped && ledger.logged && ask === 'commit' && channel.sequenceOf) {
-    const written = terminal.write(ledger.sending(message, channel.sequenceOf(flow), keepOn));
+  if (!stopped && sessionLog.logged && ask === 'commit' && channel.sequenceOf) {
+    const written = terminal.write(sessionLog.sending(message, channel.sequenceOf(flow), keepOn));
     // If the partner's input wins the contention, serve it without waiting for our bid's log write.
     stopped = (await Promise.race([answer, written])) !== undefined;
   }
@@ -34,10 +34,10 @@ export async function sendLastChain(
   if (heard.type === 'data') throw new Error('data came in place of the answer to a sync point');
   if (heard.type !== 'ok') return heard;
   if (bracket.struckBy('drop-before-dequeue')) return CUT;
-  const entries = ledger.answered(true);
+  const entries = sessionLog.answered(true);
   // STSN settles a crash before this write, so only paged output waits for it: a page request must find the
   // message.
   if (keepOn === undefined) terminal.watch(message.dequeue(entries));
   else await message.moveTo(keepOn, entries);
-  return AFTER_SENDING[chain.then];
+  return AFTER_SENDING[chain.indicator];
 }

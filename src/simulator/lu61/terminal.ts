@@ -4,11 +4,11 @@ import type { Channel } from '../../core/link.js';
 import type { Entry } from '../../core/log.js';
 import type { Logger } from '../../core/logger.js';
 import type { PrimaryRestart, StsnResponse } from '../../core/resync.js';
-import type { HostLink } from '../../links/sna/index.js';
+import type { HostLink } from '../../sna/index.js';
 import type { Faults } from '../faults.js';
 import type { Delivery, OutputQueue, OutputQueues } from '../ims/output-queues.js';
 import { Bracket, type Turn } from './bracket.js';
-import { Ledger } from './ledger.js';
+import { SessionLog } from './session-log.js';
 import { sendQueued } from './output.js';
 
 const FIRST_RETRY_MS = 10;
@@ -31,7 +31,7 @@ export interface TerminalHost {
 
 /** The host's side of one LU6.1 session, across its restarts: its session log, its queue and its brackets. */
 export class Terminal {
-  readonly ledger: Ledger;
+  readonly sessionLog: SessionLog;
   readonly queue: OutputQueue;
   /** When data traffic last began. Undefined while the session is known to be down. */
   startedAt?: number;
@@ -48,7 +48,7 @@ export class Terminal {
     readonly host: TerminalHost,
     readonly name: string,
   ) {
-    this.ledger = new Ledger(`session/${host.name}/${name}`, host.queues);
+    this.sessionLog = new SessionLog(`session/${host.name}/${name}`, host.queues);
     this.queue = host.queues.get(`session/${host.name}/${name}`);
     this.queue.onMessage(() => this.offerOutput());
   }
@@ -65,12 +65,12 @@ export class Terminal {
   async bind(): Promise<PrimaryRestart> {
     this.stop();
     // Wait for running programs: STSN would report their input as not received, and it might then commit.
-    if (this.ledger.logged) await this.#lastBracket;
+    if (this.sessionLog.logged) await this.#lastBracket;
     this.#lastBracket = Promise.resolve();
-    if (this.coldAtNextBind) await this.ledger.forget();
+    if (this.coldAtNextBind) await this.sessionLog.forget();
     this.coldAtNextBind = false;
     await this.host.queues.store.settled();
-    const { restart, conversation } = this.ledger;
+    const { restart, conversation } = this.sessionLog;
     if (!restart.hasNumbers) return restart;
     return { ...restart, inBracket: this.#owedReply() ? 'sending' : conversation && 'receiving' };
   }
@@ -79,7 +79,7 @@ export class Terminal {
     if (response?.secToPri.result === 'invalid') {
       this.host.logger.warn({ session: this.name }, 'the partner does not know the number of its last input');
     }
-    await this.ledger.settle(this.host.link.describe(this.name)?.logged ?? false, response);
+    await this.sessionLog.settle(this.host.link.describe(this.name)?.logged ?? false, response);
     this.#resynchronised = true;
   }
 

@@ -2,7 +2,7 @@ import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
-import { DEFAULT_MAX_MESSAGE } from '../../session/index.js';
+import { DEFAULT_MAX_MESSAGE } from '../../sna/session/index.js';
 import type { Input } from '../ims/message.js';
 import type { Result } from '../ims/run.js';
 import type { Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';

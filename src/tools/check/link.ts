@@ -5,11 +5,11 @@ import { formatAddress, type Address } from '../../core/address.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { TRUSTED } from '../../core/caller.js';
 import { isUp, type Channel, type Link } from '../../core/link.js';
-import { Calls } from '../../gateway/calls/calls.js';
-import { prepareConverse, type ConverseRequest } from '../../gateway/calls/converse.js';
-import type { SystemSettings } from '../../gateway/protocols/index.js';
-import type { System } from '../../gateway/system.js';
-import { nodeEnv } from '../../links/node-env.js';
+import { Calls } from '../../services/calls/calls.js';
+import { prepareConverse, type ConverseRequest } from '../../services/calls/converse.js';
+import type { SystemSettings } from '../../protocols/index.js';
+import type { System } from '../../core/system.js';
+import { nodeEnv } from '../../net/node-env.js';
 import { likelyFix, type Layer } from './fixes.js';
 
 export interface LinkTest {

@@ -1,19 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import { silentLogger } from '../../core/logger.js';
-import { redisTarget } from '../../gateway/async/settings.js';
-import { Backends } from '../../gateway/backends/index.js';
-import { Bridges } from '../../gateway/bridges/index.js';
-import { usingSetting, type Config } from '../../gateway/config/load.js';
-import { readSecret } from '../../gateway/config/secrets.js';
-import { loadServices } from '../../gateway/services/service.js';
-import { Systems } from '../../gateway/systems.js';
-import { prepareDoor } from '../../http/door.js';
-import { nodeEnv } from '../../links/node-env.js';
+import { redisTarget } from '../../messaging/settings.js';
+import { Backends } from '../../inbound/backends/index.js';
+import { Bridges } from '../../inbound/bridges/index.js';
+import { usingSetting, type Config } from '../../config/load.js';
+import { readSecret } from '../../config/secrets.js';
+import { loadServices } from '../../services/service.js';
+import { Systems } from '../../systems/systems.js';
+import { prepareServer } from '../../http/server.js';
+import { nodeEnv } from '../../net/node-env.js';
 
 /** Reads all that a gateway would read as it starts, and opens nothing. The links are ready to be started. */
 export async function checkSettings(config: Config): Promise<Systems> {
   const { settings, baseDirectory } = config;
-  await prepareDoor(config);
+  await prepareServer(config);
   usingSetting(config, ['redis'], () => redisTarget(settings.redis, baseDirectory));
   for (const [index, { secret }] of settings.replies.webhooks.entries())
     usingSetting(config, ['replies', 'webhooks', index, 'secret'], () => readSecret(secret, baseDirectory));

@@ -1,12 +1,12 @@
 // The cells of the manual's state tables, each tried on a live conversation.
 import { z } from 'zod';
-import type { YamlFile } from '../../gateway/config/yaml-file.js';
-import { examine } from '../../gateway/validate.js';
+import type { YamlFile } from '../../config/yaml-file.js';
+import { examine } from '../../config/validate.js';
 import { STATES } from '../../conversation/index.js';
 import { checkAnswer, Mismatch, show, within, type Answer, type Json } from './answers.js';
-import { Duet, TABLES, type Role, type TableName } from './duet.js';
-import type { Lanes } from './lanes.js';
-import { Stage } from './stage.js';
+import { ConversationPair, TABLES, type Role, type TableName } from './conversation-pair.js';
+import type { LoopbackLinks } from './loopback-links.js';
+import { Scenario } from './scenario.js';
 
 const state = z.enum(STATES);
 const REFUSALS = ['invalid', 'invalid:ASP1', 'invalid:ASP2', 'INVREQ'] as const;
@@ -68,18 +68,18 @@ export function readCells({ value, locate }: YamlFile): Cell[] {
 }
 
 /** The command of the API, and its options. */
-function translate(duet: Duet, command: string, from: Cell['from']): [string, Json] {
+function translate(pair: ConversationPair, command: string, from: Cell['from']): [string, Json] {
   const [verb, ...words] = command.replace(ANY_SEND, 'SEND').toLowerCase().split(' ');
   const options = Object.fromEntries(words.map((word) => [word, true]));
   if (verb === 'receive') return [verb, words.length > 0 ? { ...options, maxlength: 3 } : {}];
   if (verb === 'send') {
     // After INVITE or LAST, SEND CONFIRM only transmits what is there.
     const bare = command === 'SEND CONFIRM' && from.startsWith('pend');
-    return [verb, bare ? options : { ...options, ...duet.message(RECORD) }];
+    return [verb, bare ? options : { ...options, ...pair.message(RECORD) }];
   }
   const name = [verb, ...words].join('-');
   if (name === 'build-attach') return [name, { attachid: 'OTHER', process: 'TRAN' }];
-  return [name, name === 'connect-process' ? duet.connection : {}];
+  return [name, name === 'connect-process' ? pair.connection : {}];
 }
 
 /** The forms that can meet an error in that state. */
@@ -87,20 +87,20 @@ function formsOf({ command, from, table }: Cell): string[] {
   if (command !== ANY_SEND) return [command];
   if (from !== 'send') return ['SEND CONFIRM'];
   const waits = TABLES[table].synclevel === 0 ? ['', ' WAIT'] : ['', ' WAIT', ' CONFIRM'];
-  return ['', ' INVITE', ' LAST'].flatMap((then) => waits.map((wait) => `SEND${then}${wait}`));
+  return ['', ' INVITE', ' LAST'].flatMap((indicator) => waits.map((wait) => `SEND${indicator}${wait}`));
 }
 
-async function checkRefusal(duet: Duet, cell: Cell): Promise<void> {
+async function checkRefusal(pair: ConversationPair, cell: Cell): Promise<void> {
   const { command, from, outcome, table } = cell;
   const { basic, protocol } = TABLES[table];
   const abend = outcome.split(':')[1] ?? (protocol === 'mro' ? 'AZI1' : 'ATCV');
   // The RETCODE list gives GDS ISSUE PREPARE a code of its own.
   const retcode = command === 'ISSUE PREPARE' ? '032400000000' : '030800000000';
   const code = basic ? { retcode } : { condition: outcome === 'INVREQ' ? outcome : abend };
-  duet.subject.tap.forget();
-  const answer = await duet.subject.run(...translate(duet, command, from));
+  pair.subject.tap.forget();
+  const answer = await pair.subject.run(...translate(pair, command, from));
   checkAnswer(answer, true, { status: 409, outcome: 'not-sent', state: from, ...code });
-  duet.subject.tap.checkNothingSent();
+  pair.subject.tap.checkNothingSent();
 }
 
 function checkOutcome({ failed, body }: Answer, cell: Cell, role: Role): void {
@@ -121,35 +121,35 @@ function checkOutcome({ failed, body }: Answer, cell: Cell, role: Role): void {
   }
 }
 
-async function tryCell(stage: Stage, cell: Cell, role: Role, form: string): Promise<void> {
+async function tryCell(scenario: Scenario, cell: Cell, role: Role, form: string): Promise<void> {
   const { command, flags, from, outcome } = cell;
-  const duet = await Duet.open(stage, cell.table, role);
-  await duet.reach(from);
+  const pair = await ConversationPair.open(scenario, cell.table, role);
+  await pair.reach(from);
   if (isRefusal(cell)) {
-    await checkRefusal(duet, cell);
-    await duet.checkState(from);
+    await checkRefusal(pair, cell);
+    await pair.checkState(from);
   } else {
-    await duet.cause(command === ANY_SEND ? 'SEND' : command, flags, from);
-    checkOutcome(await duet.subject.run(...translate(duet, form, from)), cell, role);
-    if (outcome !== 'uow-start') await duet.checkState(outcome);
+    await pair.cause(command === ANY_SEND ? 'SEND' : command, flags, from);
+    checkOutcome(await pair.subject.run(...translate(pair, form, from)), cell, role);
+    if (outcome !== 'uow-start') await pair.checkState(outcome);
   }
-  stage.checkReferee();
-  await duet.finish();
+  scenario.checkReferee();
+  await pair.finish();
 }
 
 /** A valid command is tried at the back end too, whose unit of work begins in receive state. */
-export async function runCell(cell: Cell, lanes: Lanes, timeout: number): Promise<void> {
+export async function runCell(cell: Cell, loopbacks: LoopbackLinks, timeout: number): Promise<void> {
   const roles: Role[] = isRefusal(cell) || cell.from === 'allocated' ? ['front'] : ['front', 'back'];
   for (const role of roles) {
     for (const form of isRefusal(cell) ? [cell.command] : formsOf(cell)) {
-      const stage = new Stage(lanes, timeout);
+      const scenario = new Scenario(loopbacks, timeout);
       const late = (): Error => new Mismatch('no answer', cell.outcome, `nothing in ${timeout} ms`);
       try {
-        await within(timeout, tryCell(stage, cell, role, form), late);
+        await within(timeout, tryCell(scenario, cell, role, form), late);
       } catch (cause) {
         throw new Error(`${form} at the ${role} end: ${(cause as Error).message}`, { cause });
       } finally {
-        await stage.close();
+        await scenario.close();
       }
     }
   }

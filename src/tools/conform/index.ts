@@ -4,15 +4,15 @@ import path from 'node:path';
 import type { Env } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
-import { loadConfig, type Config } from '../../gateway/config/load.js';
-import { parseYaml } from '../../gateway/config/yaml-file.js';
-import { nodeEnv } from '../../links/node-env.js';
+import { loadConfig, type Config } from '../../config/load.js';
+import { parseYaml } from '../../config/yaml-file.js';
+import { nodeEnv } from '../../net/node-env.js';
 import { isJson } from './answers.js';
 import { readCells, runCell } from './cells.js';
 import { readFixtures, type Fixture } from './fixture.js';
-import { Lanes } from './lanes.js';
+import { LoopbackLinks } from './loopback-links.js';
 import { Script } from './script.js';
-import { Stage } from './stage.js';
+import { Scenario } from './scenario.js';
 import { Target, type SandboxSettings } from './target.js';
 
 interface ConformOptions {
@@ -60,7 +60,7 @@ async function filesUnder(given: string): Promise<string[]> {
 }
 
 class Run {
-  readonly #lanes: Lanes;
+  readonly #loopbacks: LoopbackLinks;
   readonly #targets = new Map<string, Promise<Target>>();
 
   constructor(
@@ -68,7 +68,7 @@ class Run {
     private readonly timeout: number,
     private readonly config?: Config,
   ) {
-    this.#lanes = new Lanes(env);
+    this.#loopbacks = new LoopbackLinks(env);
   }
 
   async read(file: string): Promise<{ cases: Case[]; atOnce: number }> {
@@ -85,21 +85,21 @@ class Run {
     }
     const cases = readCells(yaml).map((cell) => ({
       ...cell,
-      run: () => runCell(cell, this.#lanes, this.timeout),
+      run: () => runCell(cell, this.#loopbacks, this.timeout),
     }));
     return { cases, atOnce: CELLS_AT_ONCE };
   }
 
   async close(): Promise<void> {
     const closing = [...this.#targets.values()].map(async (target) => (await target).close());
-    await Promise.allSettled([this.#lanes.close(), ...closing]);
+    await Promise.allSettled([this.#loopbacks.close(), ...closing]);
   }
 
   async #play(fixture: Fixture): Promise<void> {
     const { timeout } = this;
     const { page, sandbox, steps } = fixture;
     const target = steps.some(({ needsGateway }) => needsGateway) ? await this.#target(sandbox) : undefined;
-    await new Script(new Stage(this.#lanes, timeout, page), timeout, target).run(fixture);
+    await new Script(new Scenario(this.#loopbacks, timeout, page), timeout, target).run(fixture);
   }
 
   #target(sandbox?: SandboxSettings): Promise<Target> {

@@ -4,7 +4,7 @@ import { toHex } from '../../../codecs/hex.js';
 import { messageOf } from '../../core/errors.js';
 import { checkAnswer, isJson, Mismatch, show, within, type Answer, type End, type Json } from './answers.js';
 import { RECORD_KEYS, REFERENCE, simulatorRequest, type Fixture, type Step } from './fixture.js';
-import { scriptedAllocate, ScriptedEnd, type Stage } from './stage.js';
+import { scriptedAllocate, ScriptedEnd, type Scenario } from './scenario.js';
 import type { Tap } from './tap.js';
 import { ROUTES, type Target } from './target.js';
 
@@ -39,7 +39,7 @@ export class Script {
   readonly #ended = new Set<End>();
 
   constructor(
-    private readonly stage: Stage,
+    private readonly scenario: Scenario,
     private readonly timeout: number,
     private readonly target?: Target,
   ) {}
@@ -52,10 +52,10 @@ export class Script {
       for (const { suspended } of this.#programs.values()) {
         if (suspended) throw new Error(suspended.step.locate('no later step resumes this command'));
       }
-      this.stage.checkReferee();
+      this.scenario.checkReferee();
     } finally {
       await Promise.allSettled(this.#held.map((end) => end.run('abandon')));
-      await this.stage.close();
+      await this.scenario.close();
     }
   }
 
@@ -149,7 +149,7 @@ export class Script {
     };
     if ('partner' in options) {
       const request = scriptedAllocate.parse(options);
-      const [front, back] = await this.stage.allocate(by, request);
+      const [front, back] = await this.scenario.allocate(by, request);
       keep(by, on ?? request.partner, front);
       keep(request.partner, on ?? by, back);
       return { failed: false, body: { state: (await front.opened).conversation.state } };
@@ -165,7 +165,7 @@ export class Script {
 
   async #breakLink(command: 'mute' | 'cut', end: End | undefined): Promise<void> {
     if (!(end instanceof ScriptedEnd)) throw new Error('this needs a conversation with a scripted partner');
-    if (command === 'cut') await end.lane.cut();
+    if (command === 'cut') await end.loopback.cut();
     else end.tap.muted = true;
   }
 
@@ -180,7 +180,7 @@ export class Script {
 
   #tap(end: End | undefined): Tap {
     if (!(end instanceof ScriptedEnd)) return this.#gateway.tap;
-    if (end.lane.settings.protocol === 'mro') throw new Error('wire is for LU6.1 and APPC');
+    if (end.loopback.settings.protocol === 'mro') throw new Error('wire is for LU6.1 and APPC');
     return end.tap;
   }
 

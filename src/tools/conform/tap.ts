@@ -4,7 +4,7 @@ import { CodecError } from '../../../codecs/errors.js';
 import { toHex } from '../../../codecs/hex.js';
 import { Reassembler, RH, type Piu } from '../../../codecs/sna/index.js';
 import type { ByteStream, Env, StreamOptions } from '../../core/env.js';
-import { isSscpSession } from '../../links/sna/path.js';
+import { isSscpSession } from '../../sna/node/path.js';
 import { Mismatch, within } from './answers.js';
 import { showUnit, type WireUnit, type UnitPattern } from './notation.js';
 

@@ -4,11 +4,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Env } from '../../core/env.js';
 import { isUp } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
-import { httpSettings } from '../../gateway/config/http-settings.js';
-import type { Config } from '../../gateway/config/load.js';
-import { securitySettings } from '../../gateway/config/security-settings.js';
+import { httpSettings } from '../../config/http-settings.js';
+import type { Config } from '../../config/load.js';
+import { securitySettings } from '../../security/settings.js';
 import { openGateway, type Gateway } from '../../gateway/gateway.js';
-import { prepareDoor } from '../../http/door.js';
+import { prepareServer } from '../../http/server.js';
 import { openSandbox, type SandboxOptions } from '../sandbox.js';
 import type { Answer, End, Json } from './answers.js';
 import { Tap } from './tap.js';
@@ -30,7 +30,7 @@ const POLL_MS = 10;
 
 export type SandboxSettings = Pick<SandboxOptions, 'bind' | 'config'>;
 
-interface Doors {
+interface Servers {
   gateway: Gateway;
   url: string;
   apiKey?: string;
@@ -60,7 +60,7 @@ export class Target {
 
   private constructor(
     readonly tap: Tap,
-    private readonly doors: Doors,
+    private readonly servers: Servers,
   ) {
     this.#sessionsAtStart = this.#sessionsUp();
   }
@@ -80,11 +80,11 @@ export class Target {
     const apiKey = randomBytes(24).toString('hex');
     const security = securitySettings.parse({ callers: { conform: { apiKey, scopes: ['*'] } } });
     const settings = { ...config.settings, http: httpSettings.parse({ port: 0 }), security };
-    const openDoor = await prepareDoor({ ...config, settings });
+    const openServer = await prepareServer({ ...config, settings });
     const gateway = await openGateway(config, { env: tap.env });
-    const door = await openDoor(gateway);
-    const close = (): Promise<void> => gateway.close(door.drain()).finally(() => door.close());
-    return new Target(tap, { gateway, url: door.url, apiKey, close });
+    const server = await openServer(gateway);
+    const close = (): Promise<void> => gateway.close(server.drain()).finally(() => server.close());
+    return new Target(tap, { gateway, url: server.url, apiKey, close });
   }
 
   /** Waits for the sessions that the last fixture may have ended, which take a moment to come back. */
@@ -95,12 +95,12 @@ export class Target {
   }
 
   request(route: string, options: Json = {}): Promise<Answer> {
-    return send(this.doors.url, route, options, this.doors.apiKey);
+    return send(this.servers.url, route, options, this.servers.apiKey);
   }
 
   /** The simulator's control port: a POST with a body, and a GET without one. */
   control(path: string, body?: Json): Promise<Answer> {
-    const { simulator } = this.doors;
+    const { simulator } = this.servers;
     if (simulator === undefined) throw new Error('this step needs the simulator, so it cannot use --config');
     return send(simulator, `${body ? 'POST' : 'GET'} ${path}`, body ?? {});
   }
@@ -114,11 +114,11 @@ export class Target {
   }
 
   close(): Promise<void> {
-    return this.doors.close();
+    return this.servers.close();
   }
 
   #sessionsUp(): number {
-    const sessions = this.doors.gateway.systems.all.flatMap(({ link }) => link.status().sessions);
+    const sessions = this.servers.gateway.systems.all.flatMap(({ link }) => link.status().sessions);
     return sessions.filter(({ state }) => isUp(state)).length;
   }
 }

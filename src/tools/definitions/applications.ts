@@ -1,5 +1,5 @@
 // What IMS, IMS Connect and CICS need to know of the gateway.
-import type { SystemSettings } from '../../gateway/protocols/index.js';
+import type { SystemSettings } from '../../protocols/index.js';
 import { comment, csdDefine, macro } from './cards.js';
 import { RU_SIZE, type PlannedLink, type PlannedLu } from './plan.js';
 

@@ -2,11 +2,11 @@
 import { hexOf } from '../../../codecs/hex.js';
 import type { Address } from '../../core/address.js';
 import type { Settings } from '../../gateway/config/schema.js';
-import type { SystemSettings } from '../../gateway/protocols/index.js';
-import { sessionNames } from '../../links/session-names.js';
-import { circuitOf } from '../../links/sna/dlsw/stations.js';
-import { LAST_LOCADDR } from '../../links/sna/path.js';
-import { identityOf, puOf } from '../../links/sna/pu.js';
+import type { SystemSettings } from '../../protocols/index.js';
+import { sessionNames } from '../../net/session-names.js';
+import { circuitOf } from '../../sna/dlsw/stations.js';
+import { LAST_LOCADDR } from '../../sna/node/path.js';
+import { identityOf, puOf } from '../../sna/node/pu.js';
 
 export type SnaSettings = Extract<SystemSettings, { protocol: 'lu61' | 'appc' }>;
 

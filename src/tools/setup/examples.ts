@@ -3,10 +3,10 @@ import path from 'node:path';
 import { Document, isScalar, visit } from 'yaml';
 import { parseCopybook, type JsonSchema } from '../../../codecs/copybook/index.js';
 import { codePage } from '../../../codecs/ebcdic/index.js';
-import { readSource } from '../../gateway/shape/copybook-file.js';
-import { detectPrefix } from '../../gateway/shape/ims-header.js';
-import { Segment, type ShapeContext } from '../../gateway/shape/segment.js';
-import type { ShapeSettings } from '../../gateway/shape/settings.js';
+import { readSource } from '../../services/mapping/copybook-file.js';
+import { detectPrefix } from '../../services/mapping/ims-header.js';
+import { Segment, type MappingContext } from '../../services/mapping/segment.js';
+import type { MappingSettings } from '../../services/mapping/settings.js';
 import { HOST_CCSID } from '../../simulator/programs/region.js';
 import { IMS_TRANSACTIONS } from '../../simulator/programs/samples.js';
 
@@ -27,15 +27,15 @@ const blank = (segment: Segment): unknown => segment.decode(segment.encode({}));
 
 export function blankRequest(
   layout: Layout | undefined,
-  shaping: ShapeSettings,
-  context: ShapeContext,
+  shaping: MappingSettings,
+  context: MappingContext,
 ): unknown {
   if (!layout) return { records: ['HELLO'] };
   return blank(new Segment(layout, context.kind === 'ims' ? 'code' : 'request', shaping, context));
 }
 
 /** A canned reply's copybook is read alone, without the members that it copies. */
-function standsAlone({ copybook, record }: Layout, { baseDirectory }: ShapeContext): boolean {
+function standsAlone({ copybook, record }: Layout, { baseDirectory }: MappingContext): boolean {
   try {
     parseCopybook(readSource(path.resolve(baseDirectory, copybook))).record(record);
     return true;
@@ -71,7 +71,7 @@ function annotated(segment: Segment): unknown {
 export function cannedTransaction(
   layout: Layout | undefined,
   converses: boolean,
-  context: ShapeContext,
+  context: MappingContext,
 ): object {
   const mode = converses ? 'conversational' : undefined;
   if (!layout) return { mode, replies: [{ records: ['OK'] }] };

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { Document, isMap, isScalar, parseDocument, type Node, type Pair } from 'yaml';
 import { GatewayError } from '../../core/errors.js';
-import { parseYaml, toText } from '../../gateway/config/yaml-file.js';
+import { parseYaml, toText } from '../../config/yaml-file.js';
 
 const STYLE = { singleQuote: true, lineWidth: 0 };
 

@@ -11,7 +11,7 @@ import {
   type Control,
   type DlswMessage,
 } from '../../../codecs/dlsw/index.js';
-import { describeXid } from '../../links/trace/command-words.js';
+import { describeXid } from '../../trace/command-words.js';
 import {
   fields,
   noting,
@@ -19,8 +19,8 @@ import {
   type DecodeOptions,
   type Description,
   type End,
-} from '../../links/trace/description.js';
-import { SnaDecoder, type Way } from '../../links/trace/sna-decoder.js';
+} from '../../net/description.js';
+import { SnaDecoder, type Way } from '../../trace/sna-decoder.js';
 
 interface TracedCircuit {
   number: number;

@@ -17,10 +17,10 @@ import {
   type DecodeOptions,
   type Description,
   type End,
-} from '../../links/trace/description.js';
+} from '../../net/description.js';
 import { Circuits, DlswDecoder } from './dlsw-decoder.js';
-import { ImsConnectDecoder } from '../../links/trace/imsconnect-decoder.js';
-import { MroDecoder } from '../../links/trace/mro-decoder.js';
+import { ImsConnectDecoder } from '../../protocols/imsconnect/decoder.js';
+import { MroDecoder } from '../../protocols/mro/decoder.js';
 import { TcpStream, type StreamPart } from './tcp-stream.js';
 
 type Wire = keyof typeof WIRE_PORT;

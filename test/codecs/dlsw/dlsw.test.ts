@@ -20,7 +20,7 @@ const ids = fc.record({ port: u32, correlator: u32, transport: u32 });
 
 function read(chunks: Buffer[]) {
   const reader = new dlsw.MessageReader();
-  const messages: dlsw.Message[] = [];
+  const messages: dlsw.DlswMessage[] = [];
   for (const chunk of chunks) reader.push(chunk, (message) => messages.push(message));
   return messages;
 }

@@ -1,46 +1,46 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { connect, hex, request } from '../../support/imsconnect-wire.js';
-import { recordingLogger, startDoor } from '../../support/imsconnect.js';
+import { recordingLogger, startListener } from '../../support/imsconnect.js';
 import { until } from '../../support/waiting.js';
 
 const PING = { id: 'C1', data: 'PING IMS_CONNECT' };
 
 describe('client ids', () => {
   test('a second socket with the same id is refused, until the first has gone', async () => {
-    const door = await startDoor();
-    const [first, second] = [await connect(door), await connect(door)];
+    const listener = await startListener();
+    const [first, second] = [await connect(listener), await connect(listener)];
     await first.ask(PING);
     expect((await second.ask(PING)).status).toBe('08/38');
     await second.closed;
     first.socket.destroy();
-    expect((await (await connect(door)).ask(PING)).status).toBeUndefined();
+    expect((await (await connect(listener)).ask(PING)).status).toBeUndefined();
   });
 
   test('a client that left during a transaction keeps its id, unless the next one cancels it', async () => {
-    const door = await startDoor();
-    const first = await connect(door);
+    const listener = await startListener();
+    const first = await connect(listener);
     await first.ask(PING);
     await new Promise((sent) => first.socket.end(request({ id: 'C1', data: 'SLOW 60000' }), sent));
-    expect((await (await connect(door)).ask(PING)).status).toBe('08/38');
-    expect((await (await connect(door)).ask({ ...PING, f3: 0x80 })).status).toBeUndefined();
+    expect((await (await connect(listener)).ask(PING)).status).toBe('08/38');
+    expect((await (await connect(listener)).ask({ ...PING, f3: 0x80 })).status).toBeUndefined();
   });
 
   test('sockets that cancel one id at the same time all have their send-only input run', async () => {
-    const door = await startDoor();
-    const holder = await connect(door);
+    const listener = await startListener();
+    const holder = await connect(listener);
     await holder.ask(PING);
-    const senders = await Promise.all([1, 2, 3, 4].map(() => connect(door)));
+    const senders = await Promise.all([1, 2, 3, 4].map(() => connect(listener)));
     const message = request({ id: 'C1', type: 'S', f2: 0x40, f3: 0x80, data: 'AECHO A' });
     for (const sender of senders) sender.send(Buffer.concat([message, message, message]));
     await holder.closed;
-    await until(() => expect(door.queue('C1').size).toBe(12));
+    await until(() => expect(listener.queue('C1').size).toBe(12));
   });
 
   test('blank ids, and ids on request, are generated and differ', async () => {
-    const door = await startDoor();
+    const listener = await startListener();
     const idOf = async (fields: object) =>
-      (await (await connect(door)).ask({ f1: 0x40, data: 'ECHO A', ...fields })).records[0];
+      (await (await connect(listener)).ask({ f1: 0x40, data: 'ECHO A', ...fields })).records[0];
     expect(
       new Set([await idOf({}), await idOf({}), await idOf({ id: 'C1' }), await idOf({ id: 'C1', f2: 0x21 })])
         .size,
@@ -54,25 +54,25 @@ describe('timers', () => {
     [{ socket: 0x00, timer: 0x00 }, '24/19'],
     [{ socket: 0x00, timer: 0xa0 }, '24/19'],
   ])('%o ends with %s and a close', async (fields, status) => {
-    const client = await connect(await startDoor({ timeout: 250 }));
+    const client = await connect(await startListener({ timeout: 250 }));
     expect((await client.ask({ ...fields, data: 'SLOW 60000' })).status).toBe(status);
     await client.closed;
   });
 
   test('cancel timer ends the wait of another socket', async () => {
-    const door = await startDoor();
-    const waiting = await connect(door);
+    const listener = await startListener();
+    const waiting = await connect(listener);
     await waiting.ask(PING);
     waiting.send({ id: 'C1', f2: 0x40, f3: 1, f5: 2, type: 'R', timer: 0xff });
     await until(async () =>
-      expect((await (await connect(door)).ask({ id: 'C1', type: 'C' })).status).toBe('08/3B'),
+      expect((await (await connect(listener)).ask({ id: 'C1', type: 'C' })).status).toBe('08/3B'),
     );
     expect((await waiting.read()).status).toBe('2C/3B');
   });
 
   test('a silent socket is closed: before its first message, and when idle', async () => {
-    expect(await (await connect(await startDoor({ timeout: 20 }))).all()).toHaveLength(0);
-    const idle = await connect(await startDoor({ idleTimeout: 20 }));
+    expect(await (await connect(await startListener({ timeout: 20 }))).all()).toHaveLength(0);
+    const idle = await connect(await startListener({ idleTimeout: 20 }));
     await idle.ask(PING);
     await idle.closed;
   });
@@ -85,7 +85,7 @@ describe('RACF', () => {
     GONE: { password: 'PW1', status: 'revoked' },
   } as const;
   const ask = async (fields: object) =>
-    (await connect(await startDoor({ users }))).ask({
+    (await connect(await startListener({ users }))).ask({
       user: 'ANN',
       password: 'PW1',
       data: 'ECHO A',
@@ -128,21 +128,21 @@ describe('bad requests', () => {
     ['a deallocation without a conversation', request({ type: 'D' }), '08/24'],
     ['a callout response', request({ type: 'L', data: 'X' }), '08/24'],
   ])('%s is answered and its socket closed', async (_, bytes, status) => {
-    const client = await connect(await startDoor());
+    const client = await connect(await startListener());
     expect((await client.ask(bytes)).status).toBe(status);
     await client.closed;
   });
 
   test('an unknown exit only closes the socket', async () => {
-    const client = await connect(await startDoor());
+    const client = await connect(await startListener());
     client.send({ exit: '*HWSJAV*', data: 'ECHO' });
     expect(await client.all()).toHaveLength(0);
   });
 
   test('damaged requests end their own sockets and trouble nobody else', async () => {
     const { logger, lines } = recordingLogger();
-    const door = await startDoor({}, logger);
-    const bystander = await connect(door);
+    const listener = await startListener({}, logger);
+    const bystander = await connect(listener);
     const fields = fc.record({
       type: fc.constantFrom(...' ANDRCSKJX'),
       f1: fc.nat(255),
@@ -160,7 +160,7 @@ describe('bad requests', () => {
       seed: 61,
       numRuns: 300,
     })) {
-      const client = await connect(door);
+      const client = await connect(listener);
       client.socket.end(Buffer.concat(messages));
       await client.closed;
     }

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { connect, ebcdic, hex, request, segment } from '../../support/imsconnect-wire.js';
-import { ADD_DOE, SHOW_DOE, startDoor } from '../../support/imsconnect.js';
+import { ADD_DOE, SHOW_DOE, startListener } from '../../support/imsconnect.js';
 import { until } from '../../support/waiting.js';
 
 const CM0 = { f2: 0x40, f3: 0x01, id: 'C1' };
@@ -8,10 +8,10 @@ const CONFIRM = { f3: 0x01 };
 const PING = { data: 'PING IMS_CONNECT' };
 
 async function setUp(settings = {}) {
-  const door = await startDoor(settings);
+  const listener = await startListener(settings);
   const doeExists = async () =>
-    /DISPLAYED/.test((await (await connect(door)).ask({ data: SHOW_DOE })).records[0]!);
-  return { door, client: await connect(door), doeExists };
+    /DISPLAYED/.test((await (await connect(listener)).ask({ data: SHOW_DOE })).records[0]!);
+  return { listener, client: await connect(listener), doeExists };
 }
 
 describe('commit mode 1', () => {
@@ -118,13 +118,13 @@ describe('conversations', () => {
 
 describe('commit mode 0', () => {
   test('the ACK is followed by its timer, or by nothing with no-wait', async () => {
-    const { client, door } = await setUp();
+    const { client, listener } = await setUp();
     expect(await client.ask({ ...CM0, data: 'ECHO A' })).toMatchObject({ flags: 0x20, detail: 2 });
     expect((await client.ask({ ...CM0, type: 'A', timer: 2 })).status).toBe('28/02');
     await client.ask({ ...CM0, data: 'ECHO B' });
     client.send({ ...CM0, type: 'A', f1: 0x02, timer: 0xe9 });
     expect((await client.ask(PING)).status).toBeUndefined();
-    expect(door.queue('C1').size).toBe(0);
+    expect(listener.queue('C1').size).toBe(0);
   });
 
   test.each([
@@ -133,19 +133,19 @@ describe('commit mode 0', () => {
     [{ f3: 0x09, queue: 'DEAD' }, 'DEAD'],
     [{ f3: 0x05 }, undefined],
   ])('a NAK with %o undoes nothing and leaves the output on %s', async (flags, queue) => {
-    const { client, door, doeExists } = await setUp();
+    const { client, listener, doeExists } = await setUp();
     await client.ask({ ...CM0, ...flags, data: ADD_DOE });
     await client.ask({ ...CM0, ...flags, type: 'N', timer: 1 });
-    expect(['C1', 'HWS$DEF', 'DEAD'].filter((name) => door.queue(name).size > 0)).toEqual(
+    expect(['C1', 'HWS$DEF', 'DEAD'].filter((name) => listener.queue(name).size > 0)).toEqual(
       queue ? [queue] : [],
     );
     expect(await doeExists()).toBe(true);
   });
 
   test('output that outlasts ACKTO moves to the time-out queue', async () => {
-    const { client, door } = await setUp({ ackTimeout: 20 });
+    const { client, listener } = await setUp({ ackTimeout: 20 });
     await client.ask({ ...CM0, data: 'ECHO A' });
-    await until(() => expect(door.queue('DFS$$TOQ').size).toBe(1));
+    await until(() => expect(listener.queue('DFS$$TOQ').size).toBe(1));
   });
 
   test('no reply is a time-out, or DFS2082 on request', async () => {
@@ -155,23 +155,23 @@ describe('commit mode 0', () => {
   });
 
   test('a transaction runs on after its timer, and its output is held', async () => {
-    const { client, door } = await setUp();
+    const { client, listener } = await setUp();
     expect((await client.ask({ ...CM0, timer: 1, data: 'SLOW 200 LATE' })).status).toBe('28/01');
-    await until(() => expect(door.queue('C1').size).toBe(1));
+    await until(() => expect(listener.queue('C1').size).toBe(1));
     expect(await client.ask({ data: 'ECHO NEXT' })).toMatchObject({ records: ['NEXT'], flags: 0x80 });
   });
 });
 
 describe('send-only', () => {
   test('S and J are silent, K is acknowledged, and all survive an early close', async () => {
-    const { client, door } = await setUp();
+    const { client, listener } = await setUp();
     client.socket.write(
       Buffer.concat(['S', 'J', 'K'].map((type) => request({ ...CM0, type, data: `AECHO ${type}` }))),
     );
     expect(await client.read()).toMatchObject({ records: [], status: undefined });
     client.socket.end(Buffer.concat([1, 2].map(() => request({ ...CM0, type: 'S', data: 'AECHO LAST' }))));
     expect(await client.all()).toHaveLength(16);
-    await until(() => expect(door.queue('C1').size).toBe(5));
+    await until(() => expect(listener.queue('C1').size).toBe(5));
   });
 
   test('an error is hidden from S and reported to J', async () => {
@@ -197,7 +197,7 @@ describe('RESUME TPIPE', () => {
 
   async function withHeld(...texts: string[]) {
     const parts = await setUp();
-    for (const text of texts) await parts.door.hold('C1', text);
+    for (const text of texts) await parts.listener.hold('C1', text);
     return parts;
   }
 
@@ -211,21 +211,21 @@ describe('RESUME TPIPE', () => {
   });
 
   test.each([0x04, 0x00])('noauto (%d) delivers only what was queued', async (mode) => {
-    const { client, door } = await withHeld('A', 'B');
+    const { client, listener } = await withHeld('A', 'B');
     await client.ask(resume(mode));
-    await door.hold('C1', 'LATER');
+    await listener.hold('C1', 'LATER');
     expect((await client.ask(ack())).records).toEqual(['B']);
     expect((await client.ask(ack())).status).toBe('28/05');
-    expect(door.queue('C1').size).toBe(1);
+    expect(listener.queue('C1').size).toBe(1);
   });
 
   test.each([
     [0x10, { status: '28/05' }],
     [0x02, { records: ['B'] }],
   ])('mode %d waits for a message of the alternate id', async (mode, afterAck) => {
-    const { client, door } = await withHeld();
+    const { client, listener } = await withHeld();
     client.send(resume(mode, { timer: 0xff, queue: 'OTHER' }));
-    const sender = await connect(door);
+    const sender = await connect(listener);
     for (const text of 'AB')
       await sender.ask({ f2: 0x40, f3: 0x09, queue: 'OTHER', type: 'K', data: `AECHO ${text}` });
     expect((await client.read()).records).toEqual(['A']);
@@ -249,8 +249,8 @@ test.each([
   ['drop-before-commit', false],
   ['drop-after-commit', true],
 ] as const)('%s cuts the socket, and the work is done: %s', async (fault, done) => {
-  const { client, door, doeExists } = await setUp();
-  door.faults.arm(fault);
+  const { client, listener, doeExists } = await setUp();
+  listener.faults.arm(fault);
   client.send({ data: ADD_DOE });
   expect(await client.all()).toHaveLength(0);
   expect(await doeExists()).toBe(done);

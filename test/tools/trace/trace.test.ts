@@ -10,7 +10,7 @@ import {
   CaptureReader,
 } from '../../../codecs/pcap/index.js';
 import vectors from '../../../fixtures/wire/vectors.json' with { type: 'json' };
-import { SnaDecoder } from '../../../src/links/trace/sna-decoder.js';
+import { SnaDecoder } from '../../../src/trace/sna-decoder.js';
 import { Tracer, type TraceEvent } from '../../../src/tools/trace/index.js';
 import { lu61 } from '../../support/cli.js';
 import { bytes, damaged, everyCut, forAll, hex, survivesDamage } from '../../support/wire.js';

@@ -1,0 +1,37 @@
+import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
+import type { Address } from './address.js';
+import type { Link, PartnerKind } from './link.js';
+import type { PartnerRules } from './rules.js';
+
+/** A partner as the rest of the gateway sees it, whatever its protocol. */
+export interface System {
+  /** Its SYSID, in upper case. */
+  readonly name: string;
+  /** To be shown. Decisions ask `rules`. */
+  readonly kind: PartnerKind;
+  readonly rules: PartnerRules;
+  /** For a conversation with a program itself, with no message queue between: as one that the partner begins. */
+  readonly programRules: PartnerRules;
+  readonly page: CodePage;
+  readonly link: Link;
+  readonly settings: {
+    readonly sessions: number;
+    readonly recoverableSessions: number;
+    readonly localq: boolean;
+    readonly queuelimit?: number;
+    readonly maxqtime?: number;
+    readonly maxMessage?: number;
+    readonly synclevel?: 1 | 2;
+    /** Set when the partner connects to us. */
+    readonly listen?: Address;
+  };
+}
+
+const lenientPages = new WeakMap<CodePage, CodePage>();
+
+/** For reading the partner's own error messages, which must not fail on a byte that is not text. */
+export function partnerOf({ kind, page }: System): { partner: PartnerKind; codePage: CodePage } {
+  let lenient = lenientPages.get(page);
+  if (!lenient) lenientPages.set(page, (lenient = codePage(page.ccsid, { substitute: true })));
+  return { partner: kind, codePage: lenient };
+}

@@ -1,0 +1,107 @@
+import { Conversation, SENSE, type ConversationSettings } from '../conversation/index.js';
+import { GatewayError, toGatewayError } from '../core/errors.js';
+import type { DataFlow, Flow } from '../core/flow.js';
+import type { Channel } from '../core/link.js';
+import { partnerOf, type System } from '../core/system.js';
+
+const LONGEST_TEXT = 1000;
+
+/** What the partner is told when a task cannot go on. */
+export interface Abend {
+  sense: string;
+  text: string;
+  /** Work may have been committed, which an abend would deny. */
+  inDoubt?: boolean;
+}
+
+/** Ends a task in this way, where any other error is a plain abend. */
+export class TaskAbend extends GatewayError {
+  constructor(
+    readonly abend: Abend,
+    cause?: unknown,
+  ) {
+    super('host', abend.text, { sense: abend.sense, cause });
+  }
+}
+
+export function refusal(sense: string, text: string): TaskAbend {
+  return new TaskAbend({ sense, text });
+}
+
+export function abendOf(error: unknown, transaction: string): Abend {
+  if (error instanceof TaskAbend) return error.abend;
+  const text = `Transaction ${transaction} abended: ${toGatewayError(error).message}`;
+  return { sense: SENSE.programAbend, text };
+}
+
+type PartySettings = Pick<ConversationSettings, 'clock' | 'profile' | 'basic' | 'asynchronous'>;
+
+/** A task's conversation with one system. */
+export class Party {
+  readonly conversation: Conversation;
+  /** IMS's own rules apply. It never begins a conversation, and over APPC it behaves as CICS does. */
+  readonly ims: boolean;
+  /** The words that came with the partner's latest error. */
+  lastWords?: string;
+  /** Told at once, where a program would learn of a signal only at its next command. */
+  onSignal?: () => void;
+
+  /** With the partner's `first` flow, the task is the back end. */
+  constructor(
+    readonly system: System,
+    private readonly channel: Channel,
+    { asynchronous, ...settings }: PartySettings,
+    first?: DataFlow,
+  ) {
+    const { codePage } = partnerOf(system);
+    this.ims = system.kind === 'ims' && !first && channel.protocol !== 'appc';
+    const see = (flow: Flow): void => {
+      if (flow.type === 'error') this.lastWords = flow.text && codePage.decode(flow.text);
+      if (flow.type === 'signal') this.onSignal?.();
+    };
+    const watched: Channel = {
+      protocol: channel.protocol,
+      session: channel.session,
+      can: channel.can,
+      maxMessage: channel.maxMessage,
+      send: (flow) => channel.send(flow),
+      onFlow: (handle) =>
+        channel.onFlow((flow) => {
+          see(flow);
+          handle(flow);
+        }),
+      release: () => channel.release(),
+    };
+    this.conversation = new Conversation(
+      watched,
+      {
+        ...settings,
+        codePage,
+        partner: this.ims ? 'ims' : 'cics',
+        asynchronous: asynchronous && ((_, output) => asynchronous(channel, output)),
+      },
+      first,
+    );
+  }
+
+  /** The highest sync level that an APPC session was bound for. */
+  get highestLevel(): 1 | 2 {
+    return this.channel.can.has('prepare') ? 2 : 1;
+  }
+
+  signal(): void {
+    if (this.conversation.state === 'receive') this.channel.send({ type: 'signal' });
+  }
+
+  abend({ sense, text, inDoubt }: Abend): void {
+    const { conversation, channel } = this;
+    const over = conversation.state === 'free' || conversation.state === 'ended';
+    // Under a syncpoint an abend says that the work is backed out. A lost session says nothing.
+    if (inDoubt && !over && conversation.participant.protected && !this.ims) {
+      channel.drop?.();
+      channel.release();
+    }
+    const { codePage } = partnerOf(this.system);
+    conversation.abandon({ sense, text: codePage.encode(text.slice(0, LONGEST_TEXT)) });
+  }
+}

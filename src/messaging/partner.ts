@@ -1,0 +1,172 @@
+import { newId } from '../../queues/ids.js';
+import { RedisLog } from '../../queues/redis-log.js';
+import { GatewayError, messageOf } from '../core/errors.js';
+import type { DataFlow } from '../core/flow.js';
+import type { Channel } from '../core/link.js';
+import { noteFailure } from '../core/retry.js';
+import { carryingStarts } from '../protocols/private-starts/index.js';
+import { StartSender } from '../syncpoint/messages/start-sender.js';
+import { isUnitAttempt } from '../syncpoint/stsn/logged-channel.js';
+import type { DeliveryStore } from '../syncpoint/messages/ports.js';
+import { receiveOutput, type Takeover } from '../syncpoint/messages/receiver.js';
+import { SessionRecovery } from '../syncpoint/stsn/recovery.js';
+import { toBase64 } from '../config/records.js';
+import { keepVerdict } from './unit-verdicts.js';
+import type { System } from '../core/system.js';
+import type { MessagingContext } from './context.js';
+import { StartOutbox } from './starts/outbox.js';
+import { ReplyRouter } from './replies/reply-router.js';
+import { Resender } from './starts/resender.js';
+import type { Sisters } from './restore-guard.js';
+import { Returns } from './replies/returns.js';
+import { explainRefusal } from './starts/start-flows.js';
+
+/** How long a host may hold a session for output without sending any. */
+const OUTPUT_PATIENCE_MS = 60_000;
+
+interface Connection {
+  system: System;
+  sender: StartSender;
+  router: ReplyRouter;
+  resender: Resender;
+}
+
+/** The asynchronous traffic with one system. Its recovery exists first, because its link is made with it. */
+export class Partner {
+  readonly recovery: SessionRecovery;
+  readonly outbox: StartOutbox;
+  readonly returns: Returns;
+  #connection?: Connection;
+  /** Starts that count towards QUEUELIMIT, though Redis does not have them yet. */
+  #admitting = 0;
+
+  constructor(
+    private readonly context: MessagingContext,
+    readonly sysid: string,
+  ) {
+    const { store, clock, logger } = context;
+    this.returns = new Returns(
+      context,
+      sysid,
+      () => this.#connection?.system.link,
+      () => this.recovery.closed,
+    );
+    this.outbox = new StartOutbox(context, sysid, this.returns, () => this.#connection?.sender.wake());
+    const deliveries: DeliveryStore = {
+      settle: (attempt, verdict) =>
+        isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
+      decision: (attempt) => this.outbox.decision(attempt),
+      resynchronised: (session, behind) => context.guard.resynchronised(`${sysid} ${session}`, behind),
+      relay: async (output) => {
+        const left = context.bridge ? await context.bridge(this.system, output) : output;
+        if (left) await this.#connected.router.relay(left);
+      },
+    };
+    this.recovery = new SessionRecovery({ sysid, log: new RedisLog(store), deliveries, clock, logger });
+  }
+
+  get system(): System {
+    return this.#connected.system;
+  }
+
+  get sender(): StartSender {
+    return this.#connected.sender;
+  }
+
+  connect(system: System): void {
+    const sender = new StartSender(carryingStarts(system.link), this.outbox, {
+      recovery: this.recovery,
+      recoverable: system.settings.recoverableSessions > 0,
+      timeout: this.context.settings.starts.timeout,
+      explain: (refusal) => explainRefusal(refusal, system.page),
+    });
+    const answered = (attempt: string): Promise<void> => this.outbox.settle(attempt, { result: 'delivered' });
+    const resender = new Resender(this.context, system, sender, this.outbox);
+    this.#connection = { system, sender, resender, router: new ReplyRouter(this.context, system, answered) };
+    if (!this.context.store.target) return;
+    if (system.link.protocol === 'lu61') this.context.guard.add(this.sysid, () => this.#sisters());
+    sender.start();
+    resender.start();
+    const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);
+    void this.recovery.catchUp(logged.map(({ name }) => name));
+    void this.returns.resume();
+  }
+
+  /** Never rejects: what it could not store is still the host's. */
+  async receive(channel: Channel, takeover?: Takeover): Promise<void> {
+    const settings = {
+      recovery: this.recovery,
+      patience: OUTPUT_PATIENCE_MS,
+      newId,
+      hasRoom: (size: number) => this.hasRoom(size),
+    };
+    await receiveOutput(channel, settings, takeover).catch((error: unknown) => {
+      const facts = { sysid: this.sysid, session: channel.session };
+      this.context.logger.error(facts, `cannot receive output: ${messageOf(error)}`);
+    });
+  }
+
+  /** Whether output of this size in base64 may be acknowledged. */
+  hasRoom(size: number): boolean {
+    if (this.context.room.admit(size)) return true;
+    const why = `Redis is too near its maxmemory, so ${this.sysid} keeps it until replies are consumed`;
+    noteFailure(this.context, 'store output', new GatewayError('unavailable', why));
+    return false;
+  }
+
+  storeUnsolicited({ headers, records }: Pick<DataFlow, 'headers' | 'records'>): Promise<void> {
+    const named = headers.filter(({ kind }) => kind !== 'opaque');
+    return this.#connected.router.relay({
+      id: newId(),
+      headers: named,
+      records: toBase64(records),
+      stray: true,
+    });
+  }
+
+  /** Refuses a start that is not to be queued locally, if it would have to wait for long. Otherwise runs `store`. */
+  async admit<Result>(store: () => Promise<Result>): Promise<Result> {
+    const { link, settings } = this.system;
+    const { up, sessions, failure } = link.status();
+    const sysiderr = (why: string): GatewayError =>
+      new GatewayError('unavailable', `${this.sysid} cannot take the start: ${why}`, {
+        condition: 'SYSIDERR',
+      });
+    if (!up) throw sysiderr(failure?.error.message ?? 'its link is down');
+    const logged = settings.recoverableSessions > 0;
+    const free = sessions.filter(({ state, recoverable }) => state === 'free' && (recoverable || !logged));
+    const { queuelimit } = settings;
+    const ahead = this.#admitting++ - free.length;
+    try {
+      const waits = queuelimit !== undefined && ahead >= 0;
+      if (waits && ahead + (await this.context.starts.backlog(this.sysid)) >= queuelimit) {
+        throw sysiderr(`no session is free, and its QUEUELIMIT of ${queuelimit} is reached`);
+      }
+      return await store();
+    } finally {
+      this.#admitting--;
+    }
+  }
+
+  /** Finishes what is on the wire, and hands over what the logs hold. */
+  async drain(): Promise<void> {
+    await Promise.all([this.#connection?.sender.stop(), this.#connection?.resender.stop()]);
+    await this.recovery.idle();
+  }
+
+  #sisters(): Sisters {
+    const { sessions, failure } = this.system.link.status();
+    return {
+      firstAt: this.recovery.firstResynchronisedAt,
+      awaited: sessions.some(
+        ({ name, recoverable }) => recoverable && !this.recovery.hasResynchronised(name),
+      ),
+      failed: failure !== undefined,
+    };
+  }
+
+  get #connected(): Connection {
+    if (this.#connection) return this.#connection;
+    throw new GatewayError('unavailable', `${this.sysid} is not connected yet`, { condition: 'SYSIDERR' });
+  }
+}

@@ -1,0 +1,117 @@
+import { at, leaderOf, type StartGroup } from '../../../queues/start-record.js';
+import { GatewayError } from '../../core/errors.js';
+import { reviveError } from '../../core/stored-error.js';
+import type { Bracket } from '../../syncpoint/messages/bracket.js';
+import type { MessagingContext } from '../context.js';
+import type { Partner } from '../partner.js';
+import { startFlow } from './start-flows.js';
+
+/** A start that nobody waits for is not worth a long wait for a session: the queue can take it. */
+const UNCHECKED_ALLOCATE_MS = 500;
+
+/**
+ * The starts of one unit of work for one system. They share a bracket, and each NOCHECK start is deferred
+ * until the next, so that the last can carry the sync point and the end of the bracket. The bracket is only a
+ * short cut: if it breaks, the partner discards the protected starts, and the queue sends them all again.
+ */
+export class Leg {
+  /** The protected starts that will share the sync point, in order. */
+  readonly protected: StartGroup[] = [];
+  /** How many of them are in the bracket. */
+  #sent = 0;
+  #unprotected?: StartGroup;
+  #bracket?: Bracket;
+
+  constructor(
+    private readonly context: MessagingContext,
+    readonly partner: Partner,
+  ) {}
+
+  get isOpen(): boolean {
+    return this.#bracket?.intact ?? false;
+  }
+
+  /** Another start has come, so what was deferred goes. */
+  async flush(): Promise<void> {
+    await this.#flushUnprotected('more');
+    if (this.#sent < this.protected.length)
+      await this.#sendProtected(UNCHECKED_ALLOCATE_MS).catch(() => undefined);
+  }
+
+  defer(startGroup: StartGroup): void {
+    if (leaderOf(startGroup).protect) this.protected.push(startGroup);
+    else this.#unprotected = startGroup;
+  }
+
+  /** Sends a protected start now, for the partner's answer. If this throws the start is not part of the unit. */
+  async check(startGroup: StartGroup, patience: number): Promise<void> {
+    this.protected.push(startGroup);
+    try {
+      await this.#sendProtected(patience);
+    } catch (error) {
+      this.protected.pop();
+      throw error;
+    }
+  }
+
+  /** Sends a queued start in the bracket, if there is one. Otherwise it is the courier's. */
+  async carry(startGroup: StartGroup, indicator: 'more' | 'end'): Promise<void> {
+    if (this.#bracket?.intact)
+      await this.#bracket.ship(this.partner.outbox.sendAttempt(startGroup, 0, indicator));
+  }
+
+  /** The unit ends, one way or the other, and an unprotected start goes in both. */
+  end(): Promise<void> {
+    return this.#flushUnprotected(this.protected.length > 0 ? 'more' : 'end');
+  }
+
+  /** `group` is queued, and is what is left of `protected` after any CANCEL. */
+  async commit(group: StartGroup): Promise<void> {
+    if (!this.#bracket?.intact || group.messages.length < this.protected.length) return;
+    await this.#bracket.ship(this.partner.outbox.sendAttempt(group, this.#sent));
+  }
+
+  release(): void {
+    this.#bracket?.release();
+    this.#bracket = undefined;
+    this.#sent = 0;
+  }
+
+  async #open(patience: number): Promise<Bracket> {
+    if (this.#bracket?.intact) return this.#bracket;
+    this.release();
+    return (this.#bracket = await this.partner.sender.openBracket(this.context.clock.now() + patience));
+  }
+
+  async #sendProtected(patience: number): Promise<void> {
+    const bracket = await this.#open(patience);
+    for (const { messages } of this.protected.slice(this.#sent)) {
+      const verdict = await bracket.transmit(startFlow(messages[0], 'more'));
+      if (verdict.result === 'delivered') {
+        this.#sent++;
+        continue;
+      }
+      this.release();
+      if (verdict.result === 'rejected') throw reviveError(verdict.error);
+      const message = `the session with ${this.partner.sysid} failed before the start was answered`;
+      throw new GatewayError('unavailable', message, { condition: 'SYSIDERR', outcome: 'rejected' });
+    }
+  }
+
+  async #flushUnprotected(indicator: 'more' | 'end'): Promise<void> {
+    const held = this.#unprotected;
+    if (!held) return;
+    const { id, due } = leaderOf(held);
+    const state = at(held.state, { status: 'queued', due });
+    const done = this.partner.sender.reserve(id);
+    try {
+      const queued = await this.context.starts.move([{ startGroup: held, to: state }]);
+      this.#unprotected = undefined;
+      if (!queued) return;
+      if (indicator === 'more') await this.#open(UNCHECKED_ALLOCATE_MS).catch(() => undefined);
+      await this.carry({ ...held, state }, indicator);
+    } finally {
+      done();
+    }
+  }
+}

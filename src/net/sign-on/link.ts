@@ -1,0 +1,191 @@
+// A link whose messages carry a password: they take turns while it is in doubt, and a refusal takes the link down.
+import type { Clock } from '../../core/env.js';
+import { toGatewayError, type GatewayError } from '../../core/errors.js';
+import type { DataFlow, Flow } from '../../core/flow.js';
+import type { Channel, Link } from '../../core/link.js';
+import { bringsStarts } from '../../protocols/private-starts/format.js';
+import { REFUSAL_MS, type Attempt } from './password.js';
+import type { Credentials, SignOn } from './sign-on.js';
+
+/** How a protocol signs on. */
+export interface SignOnRules {
+  /** Undefined for a flow without our password. Otherwise the name under which its acceptance is remembered. */
+  programOf(flow: DataFlow): string | undefined;
+  sign(flow: DataFlow, credentials: Credentials): DataFlow;
+  isRefusal(error: GatewayError): boolean;
+  /** The same refusal comes for a good password, if its user may not run the program. */
+  mayBeOfProgram?(error: GatewayError): boolean;
+}
+
+class SigningChannel implements Channel {
+  readonly protocol: Channel['protocol'];
+  readonly session: string;
+  readonly can: Channel['can'];
+  readonly maxMessage?: number;
+  #handle?: (flow: Flow) => void;
+  readonly #early: Flow[] = [];
+  /** What waits for another message's trial. */
+  #held?: Flow[];
+  #attempt?: Attempt;
+  #answered = false;
+  #isStart = false;
+  /** The last flow ended the conversation and asked for no answer, so its holder may not stay for one. */
+  #unasked = false;
+  #lost = false;
+  #released = false;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly signOn: SignOn,
+    private readonly rules: SignOnRules,
+    private readonly clock: Clock,
+  ) {
+    ({
+      protocol: this.protocol,
+      session: this.session,
+      can: this.can,
+      maxMessage: this.maxMessage,
+    } = channel);
+    channel.onFlow((flow) => this.#receive(flow));
+  }
+
+  send(flow: Flow): void {
+    if (this.#lost || this.#released) return;
+    this.#unasked = flow.type === 'data' && flow.indicator === 'end' && !flow.ask;
+    if (this.#held) return void this.#held.push(flow);
+    const program = flow.type === 'data' && !this.#attempt ? this.rules.programOf(flow) : undefined;
+    if (flow.type !== 'data' || program === undefined) return this.channel.send(flow);
+    this.#isStart = flow.startId !== undefined || bringsStarts(flow);
+    this.signOn.inTurn(
+      program,
+      (attempt) => (this.#held ? this.#sendHeld(flow, attempt) : this.#sign(flow, attempt)),
+      (error) => queueMicrotask(() => (error.sense ? this.#deny(error) : this.#giveUpHeld(error))),
+    );
+    if (!this.#attempt) this.#held = [];
+  }
+
+  onFlow(handle: (flow: Flow) => void): void {
+    this.#handle = handle;
+    for (const flow of this.#early.splice(0)) this.#deliver(flow);
+  }
+
+  drop(): void {
+    this.channel.drop?.();
+  }
+
+  release(): void {
+    if (this.#released) return;
+    this.#released = true;
+    if (!(this.#held && this.#unasked && !this.#lost)) this.#releaseChannel();
+  }
+
+  #releaseChannel(): void {
+    const attempt = this.#attempt;
+    if (!attempt?.trial || this.#answered || !this.#unasked) return this.channel.release();
+    // Only a refusal would come, and it must be seen.
+    this.clock.at(this.clock.now() + REFUSAL_MS, () => {
+      if (!this.#answered) attempt.accepted();
+      this.channel.release();
+    });
+  }
+
+  #sign(flow: DataFlow, attempt: Attempt): void {
+    this.#attempt = attempt;
+    try {
+      this.channel.send(this.rules.sign(flow, this.signOn.credentials));
+    } catch (error) {
+      this.#attempt = undefined;
+      attempt.abandoned();
+      throw error;
+    }
+  }
+
+  #sendHeld(first: DataFlow, attempt: Attempt): void {
+    if (this.#lost || (this.#released && !this.#unasked)) return attempt.abandoned();
+    try {
+      this.#sign(first, attempt);
+      for (const flow of this.#held ?? []) this.channel.send(flow);
+    } catch (error) {
+      return this.#giveUpHeld(
+        toGatewayError(error).with({ outcome: this.#attempt ? 'unknown' : 'not-sent' }),
+      );
+    }
+    this.#held = undefined;
+    if (this.#released) this.#releaseChannel();
+  }
+
+  /** Answers as the partner did, so that a start for this program fails and does not hold up the others. */
+  #deny(error: GatewayError): void {
+    if (this.#released) return this.#giveUpHeld(error);
+    this.#unasked = false;
+    this.#deliver({ type: 'error', error, indicator: 'end' });
+  }
+
+  #giveUpHeld(error: GatewayError): void {
+    if (!this.#released) return this.#deliver({ type: 'lost', error });
+    if (!this.#unasked || this.#lost) return;
+    this.signOn.logger.warn(
+      { outcome: error.outcome },
+      `a message failed after its sender had gone: ${error.message}`,
+    );
+    this.channel.release();
+  }
+
+  #receive(flow: Flow): void {
+    const attempt = this.#attempt;
+    if (!attempt) return this.#deliver(flow);
+    const first = !this.#answered;
+    this.#answered = true;
+    if (flow.type === 'error' && this.rules.isRefusal(flow.error)) {
+      attempt.refused(flow.error.message, this.rules.mayBeOfProgram?.(flow.error) ? flow.error : undefined);
+      const { failure } = this.signOn;
+      // The fault is not the start's, so it waits with the others.
+      if (first && this.#isStart && (failure || !this.rules.mayBeOfProgram?.(flow.error)))
+        return this.#deliver({ type: 'lost', error: failure ?? flow.error });
+    } else if (first) {
+      if (flow.type === 'error' || flow.type === 'lost') attempt.abandoned();
+      else attempt.accepted();
+    }
+    this.#deliver(flow);
+  }
+
+  #deliver(flow: Flow): void {
+    if (this.#lost || this.#released) return;
+    if (!this.#handle) return void this.#early.push(flow);
+    this.#lost = flow.type === 'lost';
+    this.#handle(flow);
+  }
+}
+
+/** Changes `link` itself, which keeps whatever else its protocol has. */
+export function signingOn(link: Link, signOn: SignOn, rules: SignOnRules, clock: Clock): Link {
+  const [allocate, status, onChange] = [
+    link.allocate.bind(link),
+    link.status.bind(link),
+    link.onChange.bind(link),
+  ];
+  signOn.watchers.clear();
+  link.allocate = async (options) => {
+    const { failure } = signOn;
+    if (failure) throw failure;
+    return new SigningChannel(await allocate(options), signOn, rules, clock);
+  };
+  link.status = () => {
+    const { failure: error } = signOn;
+    if (!error) return status();
+    const { sessions, waiting } = status();
+    const unusable = sessions.map((each) =>
+      each.state === 'free' ? { ...each, state: 'down' as const } : each,
+    );
+    return { up: false, sessions: unusable, waiting, failure: { layer: 'bind', error } };
+  };
+  link.onChange = (handle) => {
+    const stop = onChange(handle);
+    signOn.watchers.add(handle);
+    return () => {
+      stop();
+      signOn.watchers.delete(handle);
+    };
+  };
+  return link;
+}

@@ -1,0 +1,79 @@
+import { z } from 'zod';
+import { LATENCY_BOUNDS, latencyQuantile, total, type Counters } from '../telemetry/counters.js';
+
+const SAMPLE_MS = 2000;
+/** An hour, so that an operator who has been woken can still see how it began. */
+const SAMPLES_KEPT = 1800;
+
+/** Rates are per second since the sample before, and latencies in milliseconds. */
+export const sampleSchema = z.strictObject({
+  time: z.int(),
+  calls: z.number(),
+  failures: z.number(),
+  starts: z.number(),
+  replies: z.number(),
+  p50: z.number().nullable(),
+  p99: z.number().nullable(),
+});
+
+type Sample = z.output<typeof sampleSchema>;
+
+interface Totals {
+  time: number;
+  calls: number;
+  ok: number;
+  starts: number;
+  replies: number;
+  buckets: number[];
+}
+
+function totalsOf(counters: Counters): Totals {
+  const calls = counters.calls.all.map(([, , counts]) => counts);
+  return {
+    time: Date.now(),
+    calls: total(calls.flatMap(({ outcomes }) => Object.values(outcomes))),
+    ok: total(calls.map(({ outcomes }) => outcomes.ok)),
+    starts: total(counters.starts.all.map(([, , { accepted }]) => accepted)),
+    replies: total(counters.replies.all.map(([, , { count }]) => count)),
+    buckets: [...LATENCY_BOUNDS, Infinity].map((_, at) =>
+      total(calls.map(({ buckets }) => buckets[at] ?? 0)),
+    ),
+  };
+}
+
+/** The recent rates and latency, for the console's charts. */
+export class History {
+  readonly #samples: Sample[] = [];
+  readonly #timer = setInterval(() => this.#sample(), SAMPLE_MS).unref();
+  #before: Totals;
+
+  constructor(private readonly counters: Counters) {
+    this.#before = totalsOf(counters);
+  }
+
+  since(time: number): Sample[] {
+    return this.#samples.filter((sample) => sample.time > time);
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  #sample(): void {
+    const before = this.#before;
+    const now = (this.#before = totalsOf(this.counters));
+    if (now.time <= before.time) return;
+    const rate = (count: number): number => Number(((count * 1000) / (now.time - before.time)).toFixed(2));
+    const buckets = now.buckets.map((count, at) => count - (before.buckets[at] ?? 0));
+    this.#samples.push({
+      time: now.time,
+      calls: rate(now.calls - before.calls),
+      failures: rate(now.calls - before.calls - (now.ok - before.ok)),
+      starts: rate(now.starts - before.starts),
+      replies: rate(now.replies - before.replies),
+      p50: latencyQuantile(buckets, 0.5),
+      p99: latencyQuantile(buckets, 0.99),
+    });
+    if (this.#samples.length > SAMPLES_KEPT) this.#samples.shift();
+  }
+}

@@ -1,0 +1,56 @@
+// All that the console refreshes every few seconds, in one answer.
+import { z } from 'zod';
+import { version } from '../core/package.js';
+import type { Gateway } from '../gateway/gateway.js';
+import { backlogSchema, readBacklog } from './backlog.js';
+import { systemView, viewOf } from '../systems/connections.js';
+import { latencyQuantile, total, type Counters } from '../telemetry/counters.js';
+import { sampleSchema } from './history.js';
+import { readinessSchema } from './readiness.js';
+
+const callsRow = z.strictObject({
+  service: z.string(),
+  system: z.string(),
+  outcomes: z.record(z.string(), z.int()),
+  p50: z.number().nullable(),
+  p99: z.number().nullable(),
+});
+
+export const overviewSchema = z.strictObject({
+  version: z.string(),
+  readiness: readinessSchema,
+  redisFailure: z.string().optional(),
+  systems: z.array(systemView),
+  calls: z.array(callsRow),
+  samples: z.array(sampleSchema),
+  backlog: backlogSchema.optional(),
+});
+
+function callRows({ calls }: Counters): z.output<typeof callsRow>[] {
+  return calls.all
+    .filter(([, , { outcomes }]) => total(Object.values(outcomes)) > 0)
+    .map(([service, system, { outcomes, buckets }]) => ({
+      service,
+      system,
+      outcomes,
+      p50: latencyQuantile(buckets, 0.5),
+      p99: latencyQuantile(buckets, 0.99),
+    }));
+}
+
+/** With the samples that are later than `since`. */
+export async function readOverview(
+  gateway: Gateway,
+  since: number,
+): Promise<z.output<typeof overviewSchema>> {
+  const backlog = await readBacklog(gateway);
+  return {
+    version,
+    readiness: gateway.readiness(),
+    redisFailure: gateway.messaging.health().reason,
+    systems: gateway.systems.all.map(viewOf),
+    calls: callRows(gateway.monitor.counters),
+    samples: gateway.history.since(since),
+    backlog,
+  };
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { GatewayError } from '../../core/errors.js';
+import type { Link } from '../../core/link.js';
+import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on/index.js';
+import { choice } from '../../config/fields.js';
+import { readSecret, secret } from '../../config/secrets.js';
+import { appcRules } from './rules.js';
+import { openSignOn, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
+
+const SECURITY_FIELD = /^[!-~]{1,10}$/;
+
+export const appcSystem = z
+  .strictObject({
+    ...snaFields,
+    protocol: z.literal('appc'),
+    kind: choice(['ims', 'cics']).default('cics'),
+    synclevel: z
+      .literal([1, 2])
+      .default(1)
+      .describe('The highest sync level. 2 works only with gateways and the simulator'),
+    contention: choice(['winner', 'loser'])
+      .default('winner')
+      .describe('Ask to be the contention winner, or bid for each conversation if the BIND says so'),
+    luname: qualifiedName.optional().describe("Our NETID.LUNAME in the BIND response; by default the BIND's"),
+    racf: z
+      .strictObject({
+        user: z.string().regex(SECURITY_FIELD, 'expected up to 10 characters').describe('The user id'),
+        password: secret.describe('Its password, of up to 10 characters'),
+      })
+      .optional()
+      .describe('For every attach that names no user id of its own'),
+  })
+  .superRefine(checkEnds);
+
+type AppcSettings = z.output<typeof appcSystem>;
+
+const SIGN_ON: SignOnRules = {
+  programOf: ({ connect }) => (connect?.userid === undefined ? connect?.procname : undefined),
+  sign: (flow, { user: userid, password }) => ({
+    ...flow,
+    connect: flow.connect && { ...flow.connect, userid, password },
+  }),
+  // The codes from 080FFF00 on say why, and 080FFF0B is of the transaction alone.
+  isRefusal: ({ sense = '' }) => /^080F(6051|FF(?!0B))/.test(sense),
+  // CICS documents it only as a failed security check.
+  mayBeOfProgram: ({ sense }) => sense === '080F6051',
+};
+
+function appcCredentials(
+  { racf }: AppcSettings,
+  name: string,
+  baseDirectory: string,
+): Credentials | undefined {
+  if (!racf) return undefined;
+  const password = readSecret(racf.password, baseDirectory);
+  if (SECURITY_FIELD.test(password)) return { ...racf, password };
+  const field = `systems.${name}.racf.password`;
+  throw new GatewayError('bad-input', `${field}: expected up to 10 characters, without blanks`, { field });
+}
+
+function openAppc(settings: AppcSettings, context: LinkContext): Link {
+  const { synclevel, contention, luname: luName, sessions, recoverableSessions } = settings;
+  const credentials = appcCredentials(settings, context.name, context.baseDirectory);
+  // LU6.2 logs units of work and not sessions, so all its sessions are alike.
+  const pooled = { ...settings, sessions: sessions + recoverableSessions, recoverableSessions: 0 };
+  const link = openSna(
+    pooled,
+    { protocol: 'appc', synclevel, winner: contention === 'winner', luName },
+    context,
+  );
+  if (!credentials) return link;
+  const partner = [settings.address ?? settings.listen, settings.netname ?? context.name];
+  return signingOn(link, openSignOn(context, partner, credentials), SIGN_ON, context.env);
+}
+
+export const appc: ProtocolDriver<typeof appcSystem> = {
+  name: 'appc',
+  settings: appcSystem,
+  rules: appcRules,
+  open: openAppc,
+  credentials: appcCredentials,
+};

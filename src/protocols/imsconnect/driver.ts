@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import { GatewayError } from '../../core/errors.js';
+import type { Link } from '../../core/link.js';
+import { hashedName, ImsConnectLink, isSignOnRefusal } from './index.js';
+import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on/index.js';
+import { address, choice, flag, hostName, milliseconds } from '../../config/fields.js';
+import { readSecret, readTls, secret, tlsFiles } from '../../config/secrets.js';
+import { imsconnectRules } from './rules.js';
+import { openSignOn, systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
+
+const HOUR_MS = 3_600_000;
+
+const racf = z.strictObject({
+  user: hostName,
+  group: hostName.optional(),
+  password: secret.describe('A password or PassTicket of up to 8 characters'),
+  application: hostName.optional().describe('The application name that PassTickets are checked against'),
+});
+
+export const imsconnectSystem = z
+  .strictObject({
+    ...systemFields,
+    protocol: z.literal('imsconnect'),
+    kind: choice(['ims']).default('ims'),
+    address: z
+      .union([address.transform((one) => [one]), z.array(address).min(1)], {
+        error: 'expected host:port, or a list of them',
+      })
+      .describe('The IMS Connect port, or several in order of preference'),
+    recoverableSessions: systemFields.recoverableSessions
+      .default(2)
+      .describe('Sockets kept apart for starts; with 0, starts share the others'),
+    datastore: hostName.default('IMS1').describe('The name under which IMS Connect knows the IMS system'),
+    exit: z
+      .enum(['SAMPL1', 'SAMPLE'])
+      .default('SAMPL1')
+      .describe('The message exit: SAMPL1 is HWSSMPL1, and SAMPLE is HWSSMPL0'),
+    encoding: choice(['ebcdic', 'ascii'])
+      .default('ebcdic')
+      .describe('With ascii the host translates all data, which is safe for text only'),
+    commitMode: z.literal([0, 1]).default(1).describe('0 commits and then sends; 1 sends and then commits'),
+    syncLevel: choice(['none', 'confirm'])
+      .optional()
+      .describe('With confirm, a reply is acknowledged. By default none in commit mode 1'),
+    racf: racf.optional(),
+    tls: z
+      .union([flag, tlsFiles])
+      .default(false)
+      .describe('True, or the files for a private CA or mutual TLS'),
+    lterm: hostName.optional().describe('The LTERM name that programs see'),
+    modNames: flag.default(false).describe('Pass on the MFS MOD name of each reply'),
+    clientIdPrefix: z
+      .string()
+      .regex(
+        /^(?!HWS)[A-Z0-9@#$]{1,5}$/i,
+        'expected 1 to 5 letters, digits, @, # or $, not starting with HWS',
+      )
+      .toUpperCase()
+      .optional()
+      .describe("The start of this gateway's client ids; by default unique to its data directory"),
+    timer: milliseconds
+      .min(10)
+      .max(HOUR_MS)
+      .default(300_000)
+      .describe('How long IMS Connect waits for IMS when a call has no time-out of its own'),
+    pingInterval: milliseconds.min(10).default(30_000).describe('How often an idle socket is tested'),
+    pingAfter: milliseconds.default(2000).describe('A socket idle for longer is tested before it is used'),
+    replyTransids: z
+      .array(hostName)
+      .default([])
+      .describe('Hold queues to read even before a start names them'),
+  })
+  .refine(({ commitMode, syncLevel }) => commitMode === 1 || syncLevel !== 'none', {
+    path: ['syncLevel'],
+    error: 'commit mode 0 allows only confirm',
+  });
+
+type Settings = z.output<typeof imsconnectSystem>;
+
+/** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
+const SIGN_ON: SignOnRules = { programOf: () => '', sign: (flow) => flow, isRefusal: isSignOnRefusal };
+
+function imsconnectCredentials(
+  { racf }: Settings,
+  name: string,
+  baseDirectory: string,
+): Credentials | undefined {
+  if (!racf) return undefined;
+  const password = readSecret(racf.password, baseDirectory);
+  if (/^[!-~]{1,8}$/.test(password)) return { ...racf, password };
+  const field = `systems.${name}.racf.password`;
+  throw new GatewayError('bad-input', `${field}: expected 1 to 8 ASCII characters without blanks`, { field });
+}
+
+function openImsConnect(settings: Settings, context: LinkContext): Link {
+  const { name, node, page, env, logger, baseDirectory } = context;
+  const { tls } = settings;
+  const credentials = imsconnectCredentials(settings, name, baseDirectory);
+  const signOn = credentials && openSignOn(context, settings.address, credentials);
+  const link = new ImsConnectLink(
+    {
+      ...settings,
+      system: name,
+      addresses: settings.address,
+      page,
+      tap: context.tap,
+      syncLevel: settings.syncLevel ?? (settings.commitMode === 0 ? 'confirm' : 'none'),
+      clientIdPrefix: settings.clientIdPrefix ?? `G${hashedName(`${node} ${name}`, 4)}`,
+      signOn,
+      tls: tls === false ? undefined : readTls(tls === true ? {} : tls, baseDirectory),
+    },
+    env,
+    logger,
+  );
+  return signOn ? signingOn(link, signOn, SIGN_ON, env) : link;
+}
+
+export const imsconnect: ProtocolDriver<typeof imsconnectSystem> = {
+  name: 'imsconnect',
+  settings: imsconnectSystem,
+  rules: imsconnectRules,
+  open: openImsConnect,
+  credentials: imsconnectCredentials,
+};

@@ -1,0 +1,15 @@
+import type { PartnerKind } from '../../core/link.js';
+import type { PartnerRules } from '../../core/rules.js';
+import { lu61Rules } from '../lu61/rules.js';
+
+/** The channel takes the flows of LU6.1. */
+export function imsconnectRules(kind: PartnerKind): PartnerRules {
+  return {
+    ...lu61Rules(kind),
+    // In commit mode 1 the output comes first.
+    outputIsCommitted: false,
+    // A socket cannot be trusted after a time-out, and IMS keeps or backs out what it could not deliver.
+    repliesLate: false,
+    settlesStarts: 'operator',
+  };
+}

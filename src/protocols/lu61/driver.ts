@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import { buildUserData } from '../../../codecs/sna/index.js';
+import type { Link } from '../../core/link.js';
+import { hostName } from '../../config/fields.js';
+import { lu61Rules } from './rules.js';
+import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { checkEnds, openSna, snaFields } from '../sna.js';
+
+/** A qualifier has eight characters at most, and a session's name up to five. */
+const qualifierPrefix = hostName.max(3);
+
+export const lu61System = z
+  .strictObject({
+    ...snaFields,
+    protocol: z.literal('lu61'),
+    recoverableSessions: systemFields.recoverableSessions
+      .unwrap()
+      .default(2)
+      .describe('Logged sessions, for protected starts and units of work'),
+    qualifiers: z
+      .strictObject({ host: qualifierPrefix, gateway: qualifierPrefix })
+      .optional()
+      .describe("Log on with session qualifiers: these prefixes, each followed by the session's name"),
+    logonData: z
+      .string()
+      .regex(/^([0-9A-Fa-f]{2}){1,200}$/, 'expected 1 to 200 bytes as hex digits in quotes')
+      .optional()
+      .describe('The user data of INIT-SELF in hex, in place of qualifiers'),
+  })
+  .superRefine(checkEnds)
+  .refine(({ qualifiers, logonData }) => !qualifiers || !logonData, {
+    path: ['logonData'],
+    error: 'give qualifiers or logonData, not both',
+  });
+
+function openLu61(settings: z.output<typeof lu61System>, context: LinkContext): Link {
+  const { qualifiers, logonData = '' } = settings;
+  const userData = (session: string): Buffer =>
+    qualifiers
+      ? buildUserData({
+          qualifiers: { primary: qualifiers.host + session, secondary: qualifiers.gateway + session },
+        })
+      : Buffer.from(logonData, 'hex');
+  return openSna(settings, { protocol: 'lu61', userData }, context);
+}
+
+export const lu61: ProtocolDriver<typeof lu61System> = {
+  name: 'lu61',
+  settings: lu61System,
+  rules: lu61Rules,
+  open: openLu61,
+  credentials: () => undefined,
+};

@@ -1,0 +1,77 @@
+// Each protocol has a file here with the schema of its systems and the function that opens their link.
+import { z } from 'zod';
+import type { CodePage } from '../../codecs/ebcdic/index.js';
+import type { Env } from '../core/env.js';
+import type { Link, PartnerKind, Protocol } from '../core/link.js';
+import type { Logger } from '../core/logger.js';
+import type { SecondaryRecovery } from '../core/resync.js';
+import type { PartnerRules } from '../core/rules.js';
+import { Password, SignOn, type Credentials } from '../net/sign-on/index.js';
+import type { Tap } from '../net/taps.js';
+import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
+import type { Instances } from '../instances/index.js';
+
+const MAX_SESSIONS = 4000;
+
+/** The keys that every system has, whatever its protocol. */
+export const systemFields = {
+  kind: choice(['ims', 'cics']).default('ims').describe('What the partner is'),
+  netname: hostName.optional().describe("The partner's VTAM application name; by default the system's name"),
+  sessions: z.int().min(0).max(MAX_SESSIONS).default(8).describe('Sessions for synchronous work'),
+  recoverableSessions: z
+    .int()
+    .min(0)
+    .max(MAX_SESSIONS)
+    .default(0)
+    .describe('Logged sessions, for protected starts and units of work'),
+  ccsid: ccsid.default(37).describe("The partner's code page, as 37, IBM-037 or cp037"),
+  swapNewline: flag.default(false).describe("Read X'15' as line feed and X'25' as next line"),
+  localq: flag.default(true).describe('Hold NOCHECK starts while the link is down'),
+  queuelimit: orNo(z.int().min(0)).describe('The most callers that may wait for a session'),
+  maxqtime: orNo(milliseconds).describe('Purge a full queue that would take longer than this to clear'),
+};
+
+export interface LinkContext {
+  /** The system's name in the configuration: its SYSID. */
+  name: string;
+  /** This gateway's own id: random hex, made once and kept in the data directory. */
+  node: string;
+  page: CodePage;
+  env: Env;
+  logger: Logger;
+  /** Where the configuration's relative paths start. */
+  baseDirectory: string;
+  /** Absent when there is no Redis to log to. */
+  recovery?: SecondaryRecovery;
+  /** Without it a link takes all its PUs, and asks for no lease. */
+  instances?: Instances;
+  /** For the console's recording. */
+  tap?: Tap;
+  /** Told of the user that the link signs on as, so that a reload can change it. */
+  signsOn?(signOn: SignOn): void;
+  /** One value for all of this gateway's systems, made when it is first asked for. */
+  shared<Value>(key: string, make: () => Value): Value;
+}
+
+/** All that the gateway knows of one protocol. */
+export interface ProtocolDriver<Schema extends z.ZodType> {
+  readonly name: Protocol;
+  /** A system's settings, in which `protocol` is the name. */
+  readonly settings: Schema;
+  rules(kind: PartnerKind): PartnerRules;
+  open(settings: z.output<Schema>, context: LinkContext): Link;
+  /** Reads the system's `racf`, if it has one. */
+  credentials(settings: z.output<Schema>, name: string, baseDirectory: string): Credentials | undefined;
+}
+
+/** Systems that give one `partner` the same credentials are refused together, so that they too try only once. */
+export function openSignOn(context: LinkContext, partner: unknown, credentials: Credentials): SignOn {
+  const { name, env, logger } = context;
+  const passwordOf = ({ user, password, group, application }: Credentials): Password =>
+    context.shared(JSON.stringify([partner, user, password, group, application]), () => new Password(env));
+  const signOn = context.shared(`sign-on ${name}`, () => new SignOn(name, credentials, passwordOf, logger));
+  // A link is opened again only at an operator's word, who may have had the user resumed.
+  signOn.use(credentials, { retry: true });
+  context.signsOn?.(signOn);
+  return signOn;
+}

@@ -1,0 +1,53 @@
+import {
+  createLocalJWKSet,
+  createRemoteJWKSet,
+  errors,
+  jwtVerify,
+  type JSONWebKeySet,
+  type JWTVerifyGetKey,
+} from 'jose';
+import { isLoopback } from '../core/address.js';
+import type { Caller } from '../core/caller.js';
+import { GatewayError, messageOf } from '../core/errors.js';
+import { httpUrl } from '../config/fields.js';
+import { readText } from '../config/secrets.js';
+import type { SecuritySettings } from './settings.js';
+import { scopedCaller } from './scopes.js';
+
+type JwtSettings = NonNullable<SecuritySettings['jwt']>;
+
+/** jose's codes for a key set that it could not get, which is no fault of the caller's. */
+const KEY_SET_FAULTS = new Set(['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID']);
+
+function keySet(jwks: string, baseDirectory: string): JWTVerifyGetKey {
+  if (!/^https?:\/\//.test(jwks))
+    return createLocalJWKSet(JSON.parse(readText(jwks, baseDirectory)) as JSONWebKeySet);
+  const { error } = httpUrl.safeParse(jwks);
+  if (error) throw new Error(error.issues[0]?.message);
+  const url = new URL(jwks);
+  if (url.protocol === 'http:' && !isLoopback(url.hostname))
+    throw new Error('keys must be fetched over https');
+  return createRemoteJWKSet(url);
+}
+
+export function jwtVerifier(
+  settings: JwtSettings,
+  baseDirectory: string,
+): (token: string) => Promise<Caller> {
+  const keys = keySet(settings.jwks, baseDirectory);
+  const checks = { issuer: settings.issuer, audience: settings.audience, requiredClaims: ['sub', 'exp'] };
+  return async (token) => {
+    try {
+      const { payload } = await jwtVerify(token, keys, checks);
+      const claim = payload[settings.scopeClaim];
+      const scopes =
+        typeof claim === 'string' ? claim.split(' ') : Array.isArray(claim) ? claim.map(String) : [];
+      // No configured caller has a colon in its name, so a token can never pass for one.
+      return scopedCaller(`jwt:${payload.sub}`, scopes);
+    } catch (cause) {
+      throw cause instanceof errors.JOSEError && !KEY_SET_FAULTS.has(cause.code)
+        ? new GatewayError('unauthenticated', `the token is not valid: ${cause.message}`)
+        : new GatewayError('unavailable', `the keys that sign tokens cannot be fetched: ${messageOf(cause)}`);
+    }
+  };
+}

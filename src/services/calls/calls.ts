@@ -1,0 +1,45 @@
+import type { Clock } from '../../core/env.js';
+import { GatewayError } from '../../core/errors.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
+import { Monitor } from '../../telemetry/monitor.js';
+import type { System } from '../../core/system.js';
+import {
+  Exchange,
+  type ExchangeOptions,
+  type Reply,
+  type UnsolicitedOutput,
+} from '../../conversation/exchange.js';
+
+/** A session can die between being lent and being written to. That costs the caller nothing, a few times. */
+const ATTEMPTS = 3;
+
+export function neverLeft(error: unknown): boolean {
+  return error instanceof GatewayError && error.outcome === 'not-sent' && error.kind === 'unavailable';
+}
+
+/** Synchronous calls, to any system. */
+export class Calls {
+  constructor(
+    readonly clock: Clock,
+    private readonly unsolicited: UnsolicitedOutput,
+    readonly monitor = new Monitor(),
+    private readonly onCommit?: (uow: string) => void,
+  ) {}
+
+  async call(system: System, request: DataFlow, options: ExchangeOptions): Promise<Reply> {
+    for (let attempt = 1; ; attempt++) {
+      const channel = await system.link.allocate(options);
+      try {
+        return await this.step(system, channel, request, options);
+      } catch (error) {
+        if (attempt === ATTEMPTS || !neverLeft(error)) throw error;
+      }
+    }
+  }
+
+  /** On a channel that an earlier reply carried. */
+  step(system: System, channel: Channel, request: DataFlow, options: ExchangeOptions): Promise<Reply> {
+    return new Exchange(system, channel, this.unsolicited, options, this.onCommit).run(request, this.clock);
+  }
+}

@@ -1,0 +1,69 @@
+// The one-shot CONVERSE: a raw message to a system, and its reply.
+import { z } from 'zod';
+import type { AttachHeader } from '../../../codecs/fmh/index.js';
+import type { Caller } from '../../core/caller.js';
+import { milliseconds } from '../../config/fields.js';
+import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../../config/records.js';
+import { requireRawAccess } from '../../security/raw-access.js';
+import type { System } from '../../core/system.js';
+import type { Calls } from './calls.js';
+import { Uncommitted } from '../../conversation/exchange.js';
+import { opening } from './opening.js';
+
+export const attachFields = z.strictObject({
+  process: z.string().optional().describe('To IMS the editor, ISCEDT by default; to CICS the transaction'),
+  resource: z.string().optional().describe('The IMS transaction or LTERM; without it, the start of the data'),
+  rprocess: z.string().optional(),
+  rresource: z.string().optional(),
+  queue: z.string().optional(),
+  iutype: z.int().optional(),
+  datastr: z.int().optional().describe('0 to 3 for IMS components 1 to 4'),
+  recfm: z.int().optional().describe('1 for VLVB, 4 for a chain of RUs'),
+});
+
+export const converseRequest = z.strictObject({
+  attach: attachFields.optional(),
+  records: recordsField.min(1),
+  encoding: encodingField,
+  timeout: milliseconds.min(1).optional(),
+  dfsMessages: z
+    .boolean()
+    .optional()
+    .describe('False takes a reply that starts with a DFS message number as data'),
+});
+
+export const converseReply = z.strictObject({ attach: attachFields, records: recordsField });
+
+export type ConverseRequest = z.output<typeof converseRequest>;
+export type ConverseReply = z.output<typeof converseReply>;
+
+function fieldsOf(header: AttachHeader | undefined): ConverseReply['attach'] {
+  const { kind, ...fields } = header ?? { kind: 'attach' };
+  return fields;
+}
+
+/** Checks and encodes the request, and returns the function that sends it. */
+export function prepareConverse(
+  calls: Calls,
+  system: System,
+  { attach = {}, records, encoding, timeout, dfsMessages }: ConverseRequest & { timeout: number },
+  caller: Caller,
+): () => Promise<ConverseReply> {
+  const bytes = encodeRecords(records, encoding, system.page);
+  requireRawAccess(caller, system, attach, bytes);
+  const request = opening(system, attach, bytes);
+  return async () => {
+    const watched = calls.monitor.call(system.name);
+    try {
+      const reply = await calls.call(system, request, { deadline: calls.clock.now() + timeout, dfsMessages });
+      const decoded = decodeRecords(reply.records, encoding, system.page);
+      watched.succeeded();
+      return { attach: fieldsOf(reply.attach), records: decoded };
+    } catch (error) {
+      watched.failed(error);
+      if (!(error instanceof Uncommitted)) throw error;
+      // The reply may say why.
+      throw error.with({ extra: { base64: toBase64(error.records) } });
+    }
+  };
+}

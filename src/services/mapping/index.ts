@@ -1,0 +1,154 @@
+// What a service's JSON looks like, and the records that it stands for.
+import { BLANK } from '../../../codecs/copybook/values/scalar.js';
+import { CodecError } from '../../../codecs/errors.js';
+import { GatewayError } from '../../core/errors.js';
+import { checkNames } from './check-names.js';
+import { Message, type MessageField } from './message.js';
+import { rawRecords, type RawRecords } from './raw.js';
+import type { MappingContext } from './segment.js';
+import type { Rule, MappingSettings } from './settings.js';
+
+export { parseExactJson } from '../../../codecs/copybook/index.js';
+export { shapeSettings } from './settings.js';
+
+type Records = readonly Buffer[];
+type StatusOf = (records: Records) => number | undefined;
+
+const OK = 200;
+
+function statusRule(rule: Rule<number>, field: MessageField): StatusOf {
+  const cases = Object.entries(rule.when).map(([value, status]) => ({
+    test: field.probe.test(value),
+    status,
+  }));
+  return (records) => {
+    const record = field.recordOf(records);
+    return record && (cases.find(({ test }) => test(record))?.status ?? rule.otherwise);
+  };
+}
+
+/** Records here are as they go on a channel, without LL and ZZ. */
+export class MessageMapping {
+  readonly #request?: Message;
+  readonly #replies: Message[];
+  readonly #raw: RawRecords;
+  readonly #statuses = new Map<Message, StatusOf[]>();
+  readonly #fields = new Map<Message, Map<string, MessageField | undefined>>();
+  /** The transaction code and a blank, for IMS. */
+  readonly #code?: Buffer;
+
+  constructor(settings: MappingSettings, context: MappingContext) {
+    const { request, reply, replies = reply === undefined ? [] : [reply], status = [] } = settings;
+    if (settings.replies && reply !== undefined)
+      throw new GatewayError('bad-input', 'give reply or replies, not both');
+    if (settings.dfhcnv && (request !== undefined || replies.length > 0)) {
+      throw new GatewayError(
+        'bad-input',
+        'dfhcnv takes the place of request and reply: give one or the other',
+      );
+    }
+    const isIms = context.kind === 'ims';
+    if (isIms) this.#code = context.page.encode(`${context.transaction} `);
+    if (request !== undefined)
+      this.#request = new Message(request, isIms ? 'code' : 'request', settings, context);
+    this.#replies = replies.map((each) => new Message(each, 'reply', settings, context));
+    this.#raw = rawRecords(settings, context);
+    checkNames(settings, this.#request, this.#replies);
+    for (const rule of status) this.#addStatus(rule);
+  }
+
+  get requestSchema(): object {
+    return this.#request?.schema ?? this.#raw.requestSchema;
+  }
+
+  get replySchema(): object {
+    const schemas = this.#replies.map(({ schema }) => schema);
+    return schemas.length > 1 ? { anyOf: schemas } : (schemas[0] ?? this.#raw.replySchema);
+  }
+
+  /** `later` is a later step of an IMS conversation, which has no transaction code. */
+  encodeRequest(body: unknown, later = false): Buffer[] {
+    const records = this.#request?.encode(body) ?? this.#raw.encode(body);
+    const code = this.#code;
+    if (!code) return records;
+    const room = this.#codeRoom;
+    let first = records[0] ?? Buffer.alloc(0);
+    if (room > 0) first.fill(BLANK, 0, room).set(code.subarray(0, room));
+    // From the first step IMS takes the code and one blank, so the program's layout is the same for both.
+    if (later) first = first.subarray(Math.min(room, code.length));
+    else if (room === 0) first = Buffer.concat([code, first]);
+    records[0] = first;
+    return records;
+  }
+
+  /** `request` is the body that this answers: a reply without a copybook uses its encoding. */
+  decodeReply(records: Records, request?: unknown): { status: number; json: string } {
+    if (this.#replies.length === 0) {
+      return {
+        status: OK,
+        json: JSON.stringify(this.#raw.decode(records, this.#request ? undefined : request)),
+      };
+    }
+    const message = this.#replyTo(records);
+    if (!message) throw new CodecError('it meets the `when` of none of the replies');
+    const json = JSON.stringify(message.decode(records));
+    let status: number | undefined;
+    for (const statusOf of this.#statuses.get(message) ?? []) status ??= statusOf(records);
+    return { status: status ?? OK, json };
+  }
+
+  /** `records` are as `encodeRequest` gave them for a first step. */
+  requestField(records: Records, name: string): string | undefined {
+    const added = this.#codeRoom === 0 ? this.#code?.length : 0;
+    const bare = records.map((record, index) => (index === 0 ? record.subarray(added) : record));
+    return this.#valueOf(this.#request, bare, name);
+  }
+
+  replyField(records: Records, name: string): string | undefined {
+    return this.#valueOf(this.#replyTo(records), records, name);
+  }
+
+  /** Whether both the request and a reply have it. */
+  hasField(name: string): boolean {
+    const has = (message?: Message): boolean =>
+      message !== undefined && this.#field(message, name) !== undefined;
+    return has(this.#request) && this.#replies.some(has);
+  }
+
+  get #codeRoom(): number {
+    return this.#request?.segments[0]?.codeLength ?? 0;
+  }
+
+  #addStatus(rule: Rule<number>): void {
+    const messages = this.#replies.filter((message) => this.#field(message, rule.field));
+    if (messages.length === 0)
+      throw new GatewayError('bad-input', `status: the reply has no field ${rule.field}`);
+    for (const message of messages) {
+      const statusOf = statusRule(rule, this.#field(message, rule.field) as MessageField);
+      this.#statuses.set(message, [...(this.#statuses.get(message) ?? []), statusOf]);
+    }
+  }
+
+  #replyTo(records: Records): Message | undefined {
+    return this.#replies.length === 1
+      ? this.#replies[0]
+      : this.#replies.find((each) => each.matches(records));
+  }
+
+  #field(message: Message, name: string): MessageField | undefined {
+    const known = this.#fields.get(message) ?? new Map<string, MessageField | undefined>();
+    if (!known.has(name)) this.#fields.set(message, known.set(name, message.field(name)));
+    return known.get(name);
+  }
+
+  #valueOf(message: Message | undefined, records: Records, name: string): string | undefined {
+    const field = message && this.#field(message, name);
+    const record = field?.recordOf(records);
+    return record && field?.probe.value(record)?.toString();
+  }
+}
+
+/** Reads and compiles a service's copybooks. */
+export function loadShape(settings: MappingSettings, context: MappingContext): MessageMapping {
+  return new MessageMapping(settings, context);
+}

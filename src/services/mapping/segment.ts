@@ -1,0 +1,114 @@
+// One record of a message, with its layout.
+import path from 'node:path';
+import {
+  RecordCodec,
+  recordSchema,
+  type Direction,
+  type JsonSchema,
+  type RecordLayout,
+  type RecordOptions,
+} from '../../../codecs/copybook/index.js';
+import { probeField, type FieldProbe } from '../../../codecs/copybook/record/probe.js';
+import { BLANK } from '../../../codecs/copybook/values/scalar.js';
+import type { CodePage } from '../../../codecs/ebcdic/index.js';
+import { GatewayError } from '../../core/errors.js';
+import { readCopybook } from './copybook-file.js';
+import { checkPrefix, codeLength, detectPrefix } from './ims-header.js';
+import type { SegmentSettings, MappingSettings } from './settings.js';
+
+export interface MappingContext {
+  baseDirectory: string;
+  page: CodePage;
+  transaction: string;
+  kind: 'ims' | 'cics';
+}
+
+/** `code` is the first segment of a request to IMS. */
+export type Role = 'code' | 'request' | 'reply';
+
+export class Segment {
+  readonly layout: RecordLayout;
+  /** The bytes that the layout keeps for the transaction code. */
+  readonly codeLength: number;
+  readonly #prefix: number;
+  readonly #direction: Direction;
+  readonly #options: RecordOptions;
+  readonly #codec: RecordCodec;
+  readonly #pads: boolean;
+  readonly #conditions: ((record: Buffer) => boolean)[][];
+
+  constructor(
+    readonly settings: SegmentSettings,
+    role: Role,
+    shaping: MappingSettings,
+    { baseDirectory, page, transaction, kind }: MappingContext,
+  ) {
+    const resolve = (file: string): string => path.resolve(baseDirectory, file);
+    const { copybook, record, replacing, decimalComma, prefix, codeField, when = {} } = settings;
+    const copyPath = settings.copyPath?.map(resolve);
+    this.layout = readCopybook(resolve(copybook), { replacing, decimalComma, copyPath, page }).record(record);
+    if (role !== 'reply' && settings.when) throw new GatewayError('bad-input', '`when` is only for replies');
+    if (role !== 'code' && codeField) {
+      throw new GatewayError('bad-input', 'codeField is only for the first segment of a request to IMS');
+    }
+
+    this.#prefix = prefix ?? (kind === 'ims' ? detectPrefix(this.layout) : 0);
+    checkPrefix(this.layout, this.#prefix);
+    this.codeLength = role === 'code' ? codeLength(this.layout, this.#prefix, transaction, codeField) : 0;
+    this.#direction = role === 'reply' ? 'decode' : 'encode';
+    const fix = role === 'reply' ? undefined : shaping.fix;
+    this.#options = { ...shaping, fix, page, headerLength: this.#prefix + this.codeLength };
+    this.#codec = new RecordCodec(this.layout, this.#options).prepare(this.#direction);
+    this.#pads = role === 'reply' && shaping.shortReplies === 'pad';
+    this.#conditions = Object.entries(when).map(([name, values]) => {
+      const probe = this.probe(name);
+      if (!probe) throw new GatewayError('bad-input', `when: ${this.layout.name} has no field ${name}`);
+      return values.map((value) => probe.test(value));
+    });
+  }
+
+  get schema(): JsonSchema {
+    return recordSchema(this.layout, this.#options, this.#direction);
+  }
+
+  encode(value: unknown): Buffer {
+    return this.#codec.encode(value).subarray(this.#prefix);
+  }
+
+  decode(record: Buffer): unknown {
+    return this.#codec.decode(this.#whole(record));
+  }
+
+  /** Whether its `when` holds. */
+  matches(record: Buffer): boolean {
+    return this.#conditions.every((tests) => tests.some((test) => test(record)));
+  }
+
+  probe(name: string): FieldProbe | undefined {
+    const probe = probeField(this.layout, name, this.#options);
+    if (!probe) return undefined;
+    return {
+      value: (record) => probe.value(this.#whole(record)),
+      test: (value) => {
+        const test = probe.test(value);
+        return (record) => test(this.#whole(record));
+      },
+    };
+  }
+
+  /** The record as the layout sees it: with the LL and ZZ that the link took off. */
+  #whole(record: Buffer): Buffer {
+    const prefix = this.#prefix;
+    const length = Math.max(prefix + record.length, this.#pads ? this.layout.maxLength : 0);
+    if (length === record.length) return record;
+    const whole = Buffer.allocUnsafe(length);
+    whole.set(record, prefix);
+    if (prefix + record.length < length) whole.fill(BLANK, prefix + record.length);
+    if (prefix > 0) {
+      // PL/I's fullword LL counts itself as two bytes too.
+      whole.writeUInt16BE(0, 0);
+      whole.writeUInt32BE((((record.length + 4) & 0xffff) << 16) >>> 0, prefix - 4);
+    }
+    return whole;
+  }
+}

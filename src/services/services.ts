@@ -1,0 +1,85 @@
+import type { Caller } from '../core/caller.js';
+import { GatewayError } from '../core/errors.js';
+import type { Messaging } from '../messaging/index.js';
+import { isAsynchronous } from './settings.js';
+import { parseJson } from '../config/json.js';
+import { parseExactJson } from './mapping/index.js';
+import { suggestion } from '../config/validate.js';
+import { answerOfStart, startService } from './asynchronous.js';
+import type { Service } from './service.js';
+import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
+
+export interface ServiceCall {
+  name: string;
+  /** The request record as JSON text, so that no digit of a long number has been lost yet. */
+  json: string;
+  caller: Caller;
+  idempotencyKey?: string;
+  conversation?: string;
+}
+
+export class Services {
+  constructor(
+    private byName: ReadonlyMap<string, Service>,
+    private readonly synchronous: SynchronousServices,
+    private readonly messaging: Messaging,
+  ) {}
+
+  get all(): Service[] {
+    return [...this.byName.values()];
+  }
+
+  /** Calls in progress finish on the definitions that they began with. */
+  replace(byName: ReadonlyMap<string, Service>): void {
+    this.byName = byName;
+  }
+
+  /** Throws at once for a request that is at fault. */
+  call({ name, json, caller, idempotencyKey: key, conversation }: ServiceCall): Promise<ServiceAnswer> {
+    caller.require(`service:${name}`);
+    const body = parseJson(json, parseExactJson);
+    let run: () => Promise<ServiceAnswer>;
+    try {
+      const service = this.#find(name, conversation);
+      if (isAsynchronous(service.settings)) return startService(this.messaging, service, body, caller, key);
+      run = () =>
+        conversation === undefined
+          ? this.synchronous.call(service, body, caller)
+          : this.synchronous.continue(conversation, name, body, caller);
+    } catch (refusal) {
+      // A reload may be why it is refused, after a request with the same key has run.
+      run = () => {
+        throw refusal;
+      };
+    }
+    if (key === undefined) return run();
+    const request = { body, conversation };
+    return this.messaging.once({
+      caller,
+      key,
+      route: `services/${name}`,
+      request,
+      run,
+      started: answerOfStart,
+    });
+  }
+
+  endConversation(name: string, id: string, caller: Caller, commit = true): Promise<void> {
+    caller.require(`service:${name}`);
+    return this.synchronous.end(id, name, caller, commit);
+  }
+
+  #find(name: string, conversation?: string): Service {
+    const service = this.byName.get(name);
+    if (!service) {
+      throw new GatewayError(
+        'not-found',
+        `no service ${name} is defined${suggestion(name, this.byName.keys())}`,
+      );
+    }
+    if (conversation === undefined || service.settings.mode === 'conversation') return service;
+    throw new GatewayError('bad-input', `${name} is not a conversational service`, {
+      field: 'Lu61-Conversation',
+    });
+  }
+}

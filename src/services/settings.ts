@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import { shapeSettings } from './mapping/index.js';
+import { choice, flag, hostName, milliseconds } from '../config/fields.js';
+
+export const serviceSettings = z.strictObject({
+  description: z.string().optional().describe('Shown in OpenAPI and the explorer'),
+  system: z
+    .union([hostName, z.array(hostName).min(1)])
+    .transform((names) => [names].flat())
+    .describe('A system, or several: a call goes to the first that can take it'),
+  transaction: hostName.describe('The transaction code'),
+  mode: choice(['converse', 'conversation', 'start', 'send-last'])
+    .default('converse')
+    .describe(
+      'converse waits for the reply, and conversation goes on from it; start and send-last answer 202',
+    ),
+  timeout: milliseconds
+    .min(1)
+    .optional()
+    .describe('For the session and the reply together; by default limits.timeout'),
+  editor: hostName
+    .optional()
+    .describe('The IMS editor: ISCEDT (the default), its alias, BASICEDT or an MFS MID'),
+  component: z.int().min(1).max(4).optional().describe('The IMS component; by default 1'),
+  dfsMessages: flag.default(true).describe('Take a reply that starts with a DFS message number as an error'),
+  rtransid: hostName
+    .optional()
+    .describe('Asynchronous services: the return transaction, which names the reply queue'),
+  correlate: z.string().optional().describe('Asynchronous services: a field that the reply repeats'),
+  ...shapeSettings,
+});
+
+export type ServiceSettings = z.output<typeof serviceSettings>;
+
+export function isAsynchronous({ mode }: ServiceSettings): boolean {
+  return mode === 'start' || mode === 'send-last';
+}

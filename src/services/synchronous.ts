@@ -1,0 +1,177 @@
+import type { Caller } from '../core/caller.js';
+import { GatewayError } from '../core/errors.js';
+import type { DataFlow } from '../core/flow.js';
+import type { Channel } from '../core/link.js';
+import { afterSending } from '../core/outcome.js';
+import { neverLeft, type Calls } from './calls/calls.js';
+import { abandonConversation, END, endConversation, rulesOf } from './calls/ending.js';
+import type { ExchangeOptions, Reply } from '../conversation/exchange.js';
+import { nextStep } from './calls/opening.js';
+import type { Limits } from '../config/limits.js';
+import { HandleTable, type Home } from '../core/handle-table.js';
+import { unreadableReply } from '../config/records.js';
+import { isImsCommand } from '../security/raw-access.js';
+import type { Service, Target } from './service.js';
+
+export interface ServiceAnswer {
+  status: number;
+  json: string;
+  /** Set while a conversational transaction waits for its next step. */
+  conversation?: string;
+}
+
+/** A conversation between two steps. It keeps the service as it was loaded, whatever is reloaded meanwhile. */
+interface Paused {
+  service: Service;
+  target: Target;
+  first: DataFlow;
+  /** Absent while a step runs. */
+  channel?: Channel;
+}
+
+/** A conversation cannot go on from a reply that its caller has not seen. */
+function answerOf({ system, shape }: Target, { records, channel }: Reply, request: unknown): ServiceAnswer {
+  let error: GatewayError;
+  try {
+    if (records.length > 0) return shape.decodeReply(records, request);
+    const message = `${system.name} took the message and sent no reply; a non-response transaction needs mode start`;
+    error = new GatewayError('host', message, { outcome: 'completed' });
+  } catch (cause) {
+    error = afterSending(unreadableReply(cause, records));
+  }
+  if (!channel) throw error;
+  abandonConversation(system, channel);
+  // The abend backs out what the program has not committed, and nothing says how much that is.
+  throw rulesOf(system).commitsEachMessage ? error : error.with({ outcome: 'unknown' });
+}
+
+/** Services that answer with the transaction's reply. */
+export class SynchronousServices {
+  readonly #paused: HandleTable<Paused>;
+
+  constructor(
+    private readonly calls: Calls,
+    { conversations: limit, idleTimeout }: Limits,
+    home?: Home,
+  ) {
+    const abandon = ({ target, channel }: Paused): void =>
+      channel && abandonConversation(target.system, channel);
+    this.#paused = new HandleTable({
+      noun: 'conversation',
+      clock: calls.clock,
+      home,
+      limit,
+      idleTimeout,
+      abandon,
+    });
+  }
+
+  call(service: Service, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+    return service.settings.mode === 'conversation'
+      ? this.#paused.open((id) => this.#call(service, body, caller, id))
+      : this.#call(service, body, caller);
+  }
+
+  async #call(service: Service, body: unknown, caller: Caller, id?: string): Promise<ServiceAnswer> {
+    const options = this.#options(service);
+    let failure: unknown;
+    for (const target of service.targets) {
+      const first = target.open(target.shape.encodeRequest(body));
+      const watched = this.calls.monitor.call(target.system.name, service.name);
+      let reply: Reply;
+      let answer: ServiceAnswer;
+      try {
+        reply = await this.calls.call(target.system, first, options);
+        answer = answerOf(target, reply, body);
+      } catch (error) {
+        watched.failed(error);
+        if (!neverLeft(error)) throw error;
+        failure = error;
+        continue;
+      }
+      watched.succeeded();
+      if (!reply.channel || id === undefined) return answer;
+      const paused = { service, target, first, channel: reply.channel };
+      return this.#pause(paused, answer, this.#paused.add(paused, caller, id));
+    }
+    throw failure;
+  }
+
+  continue(id: string, name: string, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+    return this.#paused.use(id, caller, async (paused) => {
+      const { service, target, first } = paused;
+      const records = target.shape.encodeRequest(body, true);
+      // No transaction code leads a later step, so the caller's text is the first thing that IMS reads.
+      if (target.system.kind === 'ims' && isImsCommand(records)) {
+        throw new GatewayError(
+          'bad-input',
+          'the message starts with a slash, which IMS would take as a command',
+        );
+      }
+      const channel = takeChannel(paused, name);
+      const watched = this.calls.monitor.call(target.system.name, name);
+      try {
+        const reply = await this.calls.step(
+          target.system,
+          channel,
+          nextStep(first, records),
+          this.#options(service),
+        );
+        const answer = answerOf(target, reply, body);
+        watched.succeeded();
+        paused.channel = reply.channel;
+        return reply.channel ? this.#pause(paused, answer, id) : answer;
+      } catch (error) {
+        watched.failed(error);
+        throw error;
+      } finally {
+        if (!paused.channel) this.#paused.remove(id);
+      }
+    });
+  }
+
+  /** Without `commit`, the partner backs out the work that it holds. */
+  end(id: string, name: string, caller: Caller, commit: boolean): Promise<void> {
+    return this.#paused.use(id, caller, async (paused) => {
+      const { system } = paused.target;
+      const channel = takeChannel(paused, name);
+      this.#paused.remove(id);
+      if (!commit) abandonConversation(system, channel);
+      else if (!rulesOf(system).holdsWorkAfterTurn) endConversation(channel);
+      else await this.calls.step(system, channel, { ...END, ask: 'commit' }, this.#options(paused.service));
+    });
+  }
+
+  close(): void {
+    this.#paused.abandonAll();
+  }
+
+  #options({ timeout, settings }: Service): ExchangeOptions {
+    const deadline = this.calls.clock.now() + timeout;
+    return { deadline, keep: settings.mode === 'conversation', dfsMessages: settings.dfsMessages };
+  }
+
+  #pause({ channel }: Paused, answer: ServiceAnswer, id: string): ServiceAnswer {
+    channel?.onFlow((flow) => {
+      if (flow.type !== 'lost' && flow.type !== 'error') return;
+      this.#paused.remove(id);
+      channel.release();
+    });
+    return { ...answer, conversation: id };
+  }
+}
+
+function takeChannel(paused: Paused, name: string): Channel {
+  const { channel, service } = paused;
+  if (service.name !== name) {
+    throw new GatewayError('not-found', `this conversation is with ${service.name}`, {
+      condition: 'NOTALLOC',
+    });
+  }
+  if (!channel)
+    throw new GatewayError('conflict', 'the previous step has not been answered yet', {
+      condition: 'INVREQ',
+    });
+  paused.channel = undefined;
+  return channel;
+}

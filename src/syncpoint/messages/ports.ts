@@ -1,0 +1,64 @@
+// What the sync point protocol needs from whoever keeps the messages: Redis in a gateway, memory in a simulation.
+import type { Header } from '../../../codecs/fmh/headers.js';
+import type { DataFlow } from '../../core/flow.js';
+import type { LogPrecondition } from '../../core/log.js';
+import type { StoredError } from '../../core/stored-error.js';
+
+/** What became of one attempt to send. Only after `unsent` and `rejected` is it safe to send again. */
+export type Verdict =
+  | { result: 'delivered' | 'unsent' }
+  | { result: 'rejected'; error: StoredError }
+  | { result: 'indoubt'; reason: string };
+
+/** What an operator took an attempt to be, while its session was down. */
+export type Decision = 'delivered' | 'unsent';
+
+/** One attempt to send a message, or several that share a sync point. */
+export interface SendAttempt {
+  /** The same for every attempt. */
+  readonly id: string;
+  /** Never used before. */
+  readonly attempt: string;
+  /** The chains that go before `last` in its bracket. None of them takes effect unless `last` does. */
+  readonly leading: readonly DataFlow[];
+  readonly last: DataFlow;
+  /**
+   * Durably makes this attempt the only one, until it is settled. False if the message is no longer waiting,
+   * or if the log does not have `witness` at that moment: a claim that no log knows of would never be settled.
+   */
+  claim(precondition?: LogPrecondition): Promise<boolean>;
+}
+
+/** A message from the host. It is kept as JSON. */
+export interface Output {
+  id: string;
+  headers: Header[];
+  /** Base64. */
+  records: string[];
+  /** It answers a caller that has gone, so its names lead nowhere. */
+  stray?: boolean;
+}
+
+/** In characters of base64. */
+export function sizeOf({ records }: Output): number {
+  return records.reduce((sum, { length }) => sum + length, 0);
+}
+
+/** After a crash any of these may be called again, which must do no harm. They reject when they should be. */
+export interface DeliveryStore {
+  /** Does nothing unless that attempt holds the claim. */
+  settle(attempt: string, verdict: Verdict): Promise<void>;
+  decision(attempt: string): Promise<Decision | undefined>;
+  /**
+   * A session has compared its log with the partner's, and is about to save the result. `behind` says how they
+   * differed, if they did: then the partner may have any message that is still waiting to be sent.
+   */
+  resynchronised?(session: string, behind?: string): Promise<void>;
+  /** Hands output to its consumers, durably. */
+  relay(output: Output): Promise<void>;
+}
+
+export interface Outbox {
+  /** The first messages that wait to be sent, without those whose id is in `except`, and fewer if they are large. It claims nothing. */
+  peek(limit: number, except: ReadonlySet<string>): Promise<SendAttempt[]>;
+}

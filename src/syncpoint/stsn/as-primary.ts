@@ -1,0 +1,56 @@
+// The primary's half of Set and Test Sequence Numbers, for a gateway that is the host of another.
+import type { PrimaryRecovery, PrimaryRestart, StsnResponse } from '../../core/resync.js';
+import type { Verdict } from '../messages/ports.js';
+import type { SessionLog } from './session-log.js';
+
+const NO_LOG: PrimaryRestart = {
+  hasNumbers: false,
+  bisSent: false,
+  secToPri: 0,
+  priToSec: 0,
+  logMissing: true,
+};
+
+/** What became of the sync point that was pending, whose number STSN has tested. */
+function verdictOn(pending: number, committed: number, answer?: StsnResponse['priToSec']): Verdict {
+  if (pending !== committed && answer?.result === 'positive') return { result: 'delivered' };
+  if (answer?.result === 'negative' && answer.value === committed) return { result: 'unsent' };
+  return { result: 'indoubt', reason: "the partner's log does not say whether it has the message" };
+}
+
+interface Sessions {
+  open: (session: string) => Promise<SessionLog>;
+  quiesced: (session: string) => void;
+  /** The partner has a sync point of ours that our log lacks. */
+  behind: (session: string, theirs: number, ours: number) => Promise<void>;
+  done: (session: string) => Promise<void>;
+}
+
+export function asPrimary({ open, quiesced, behind, done }: Sessions): PrimaryRecovery {
+  const logs = new Map<string, SessionLog | undefined>();
+  return {
+    quiesced,
+    async bind(session) {
+      const log = await open(session).catch(() => undefined);
+      logs.set(session, log);
+      if (!log) return NO_LOG;
+      const { sent = 0, received = 0, quiesced: bisSent = false } = log.numbers ?? {};
+      const hasNumbers = log.numbers !== undefined;
+      return { hasNumbers, bisSent, secToPri: received, priToSec: log.pending?.sequence ?? sent };
+    },
+    async settle(session, response) {
+      const log = logs.get(session);
+      logs.delete(session);
+      if (!log) return;
+      const { sent = 0, received = 0 } = (response && log.numbers) ?? {};
+      const pending = log.pending?.sequence;
+      // A partner that is cold takes our numbers. One that is not keeps its own for what it has received.
+      const theirs = response?.priToSec.result === 'negative' ? response.priToSec.value : (pending ?? sent);
+      if (theirs !== sent && theirs !== pending) await behind(session, theirs, sent);
+      if (pending !== undefined) log.conclude(verdictOn(pending, sent, response?.priToSec));
+      log.setNumbers({ sent: theirs, received });
+      await log.save();
+      await done(session);
+    },
+  };
+}

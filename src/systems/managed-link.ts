@@ -1,0 +1,164 @@
+import type { Clock } from '../core/env.js';
+import { GatewayError } from '../core/errors.js';
+import type { Allocate, Channel, Forgotten, Link, LinkStatus, Protocol } from '../core/link.js';
+import { pause } from '../core/waiting.js';
+
+/** Why a link is kept stopped, in the words that a refused caller gets. */
+const HOLDS = {
+  'out-of-service': 'is out of service',
+  released: 'has been released by an operator',
+} as const;
+
+export type Hold = keyof typeof HOLDS;
+
+/** A session that falls free tells nobody, because that would cost every call. */
+const IDLE_POLL_MS = 20;
+
+/** A link that can be stopped and started again. A protocol's own link lives once, so each start has a new one. */
+export class ManagedLink implements Link {
+  readonly protocol: Protocol;
+  readonly check?: Link['check'];
+  readonly readReplies?: (rtransid: string) => void;
+  readonly #held = new Set<Hold>();
+  readonly #watchers = new Set<() => void>();
+  readonly #rtransids = new Set<string>();
+  readonly #quiet = new Set<string>();
+  #link: Link;
+  #open = true;
+  #starting?: Promise<void>;
+  #started = false;
+  #closed = false;
+  /** When busy sessions are no longer waited for. */
+  #stopBy = Infinity;
+  #changing: Promise<unknown> = Promise.resolve();
+  #onAttach?: (channel: Channel) => void;
+
+  constructor(
+    private readonly system: string,
+    private readonly clock: Clock,
+    private readonly openLink: () => Link,
+  ) {
+    this.#link = this.#newLink();
+    this.protocol = this.#link.protocol;
+    if (this.#link.check) this.check = (message) => this.#link.check?.(message);
+    if (!this.#link.readReplies) return;
+    this.readReplies = (rtransid) => {
+      this.#rtransids.add(rtransid);
+      if (this.#open) this.#link.readReplies?.(rtransid);
+    };
+  }
+
+  get held(): ReadonlySet<Hold> {
+    return this.#held;
+  }
+
+  /** The weightiest of the reasons that hold it. */
+  get holdInForce(): Hold | undefined {
+    return (Object.keys(HOLDS) as Hold[]).find((reason) => this.#held.has(reason));
+  }
+
+  /** Refuses new work at once. Resolves when the link has stopped, for which busy sessions get `graceMs`. */
+  hold(reason: Hold, { graceMs = 0 } = {}): Promise<void> {
+    this.#held.add(reason);
+    this.#stopBy = Math.min(this.#stopBy, this.clock.now() + graceMs);
+    return this.#change();
+  }
+
+  /** If no other reason holds it, this resolves as `start` does. */
+  resume(reason: Hold): Promise<void> {
+    this.#held.delete(reason);
+    if (!this.#stopping) this.#stopBy = Infinity;
+    return this.#change();
+  }
+
+  start(): Promise<void> {
+    this.#started = true;
+    return this.#change();
+  }
+
+  close(): Promise<void> {
+    this.#closed = true;
+    this.#stopBy = 0;
+    return this.#change();
+  }
+
+  allocate(options: Allocate): Promise<Channel> {
+    const reason = this.#held.size > 0 ? this.holdInForce : undefined;
+    if (!reason) return this.#link.allocate(options);
+    const message = `the connection to ${this.system} ${HOLDS[reason]}`;
+    return Promise.reject(new GatewayError('unavailable', message, { condition: 'SYSIDERR' }));
+  }
+
+  onAttach(handle: (channel: Channel) => void): void {
+    this.#onAttach = handle;
+    this.#link.onAttach(handle);
+  }
+
+  lookForReplies(rtransid: string): void {
+    this.#quiet.add(rtransid);
+    if (this.#open) this.#link.lookForReplies?.(rtransid);
+  }
+
+  forgetReplies(idle: number): Forgotten | undefined {
+    const names = this.#open ? this.#link.forgetReplies?.(idle) : undefined;
+    for (const name of names?.gone ?? []) {
+      this.#rtransids.delete(name);
+      this.#quiet.add(name);
+    }
+    return names;
+  }
+
+  status(): LinkStatus {
+    const status = this.#link.status();
+    return this.#held.size === 0 ? status : { up: false, sessions: status.sessions, waiting: status.waiting };
+  }
+
+  onChange(handle: () => void): () => void {
+    this.#watchers.add(handle);
+    return () => void this.#watchers.delete(handle);
+  }
+
+  get #stopping(): boolean {
+    return this.#closed || this.#held.size > 0;
+  }
+
+  #notify(): void {
+    for (const watcher of [...this.#watchers]) watcher();
+  }
+
+  #newLink(): Link {
+    const link = this.openLink();
+    link.onChange(() => this.#notify());
+    if (this.#onAttach) link.onAttach(this.#onAttach);
+    for (const rtransid of this.#rtransids) link.readReplies?.(rtransid);
+    for (const rtransid of this.#quiet) link.lookForReplies?.(rtransid);
+    return link;
+  }
+
+  /** Changes take turns, but none waits for sessions to bind: a lost lease must stop the link at once. */
+  async #change(): Promise<void> {
+    this.#notify();
+    const changed = this.#changing.then(() => (this.#stopping ? this.#stop() : this.#run()));
+    this.#changing = changed.catch(() => undefined);
+    await changed;
+    await this.#starting;
+  }
+
+  #run(): void {
+    if (!this.#open) this.#link = this.#newLink();
+    this.#open = true;
+    if (this.#started) this.#starting ??= this.#link.start();
+  }
+
+  async #stop(): Promise<void> {
+    const { clock } = this;
+    const busy = (): boolean => this.#link.status().sessions.some(({ state }) => state === 'busy');
+    while (this.#open && this.#stopping && clock.now() < this.#stopBy && busy()) {
+      await pause(clock, IDLE_POLL_MS);
+    }
+    if (!this.#open || !this.#stopping) return;
+    this.#open = false;
+    this.#starting = undefined;
+    await this.#link.close();
+  }
+}

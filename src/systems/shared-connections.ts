@@ -1,0 +1,64 @@
+// What an operator does to a connection holds for all instances. Otherwise another would take its PUs over.
+import { GatewayError, messageOf } from '../core/errors.js';
+import type { Action, Connections, StopOptions, SystemView } from './connections.js';
+import type { Hold } from './managed-link.js';
+import type { Systems } from './systems.js';
+import type { Instances } from '../instances/index.js';
+
+const CHANGE = 'change connection';
+const INQUIRE = 'inquire connections';
+
+interface Change extends StopOptions {
+  sysid: string;
+  action: Action;
+}
+
+type Holds = Record<string, Hold | null>;
+
+const ACTION_FOR = { released: 'release', 'out-of-service': 'out-of-service' } as const;
+
+export class SharedConnections {
+  constructor(
+    private readonly instances: Instances,
+    private readonly systems: Systems,
+    private readonly own: Connections,
+  ) {
+    const { relay } = instances;
+    relay.serve(CHANGE, async ({ sysid, action, force }: Change) => {
+      if (sysid in this.#holds()) await own.change(sysid, action, { force });
+    });
+    relay.serve(INQUIRE, () => Promise.resolve(this.#holds()));
+  }
+
+  /** A new instance does as the oldest does, or else as it did itself. Call it before the links start. */
+  async restore(): Promise<void> {
+    await this.own.restore();
+    await this.instances.join();
+    const [oldest] = this.instances.others;
+    const theirs =
+      oldest && (await this.instances.relay.ask<Holds>(oldest.id, INQUIRE).catch(() => undefined));
+    for (const [sysid, ours] of Object.entries(this.#holds())) {
+      const hold = theirs?.[sysid];
+      if (hold === undefined || hold === ours) continue;
+      if (ours) await this.own.change(sysid, 'in-service');
+      if (hold) await this.own.change(sysid, ACTION_FOR[hold]);
+    }
+  }
+
+  async change(name: string, action: Action, { force }: StopOptions = {}): Promise<SystemView> {
+    const { others, relay } = this.instances;
+    const change: Change = { sysid: this.systems.get(name).name, action, force };
+    const elsewhere = Promise.allSettled(others.map(({ id }) => relay.ask(id, CHANGE, change)));
+    const view = await this.own.change(name, action, { force });
+    const failures = (await elsewhere).flatMap((result) =>
+      result.status === 'rejected' ? messageOf(result.reason) : [],
+    );
+    if (failures.length === 0) return view;
+    const message = `the change is made here, but perhaps not on every instance: ${failures.join('; ')}`;
+    throw new GatewayError('unavailable', message, { outcome: 'unknown' });
+  }
+
+  #holds(): Holds {
+    return Object.fromEntries(this.systems.all.map(({ name, link }) => [name, link.holdInForce ?? null]));
+  }
+}

@@ -1,0 +1,98 @@
+import { SpanKind, type Span } from '@opentelemetry/api';
+import type { StartGroup, Start, State } from '../../queues/start-record.js';
+import { toGatewayError } from '../core/errors.js';
+import type { Reply } from '../messaging/schemas.js';
+import { Counters, type AttachResult, type CallCounts, type StartEvent } from './counters.js';
+import { endSpan, tracer, traceStep } from './spans.js';
+
+/** One synchronous call to one system, its wait for a session included. */
+class WatchedCall {
+  readonly #began = performance.now();
+
+  constructor(
+    private readonly counts: CallCounts,
+    private readonly span?: Span,
+  ) {}
+
+  succeeded(): void {
+    this.counts.add('ok', performance.now() - this.#began);
+    this.span?.end();
+  }
+
+  failed(thrown: unknown): void {
+    const error = toGatewayError(thrown);
+    this.counts.add(error.outcome, performance.now() - this.#began);
+    if (this.span) endSpan(this.span, error);
+  }
+}
+
+const EVENTS: Partial<Record<State['stage']['status'], StartEvent>> = {
+  delivered: 'delivered',
+  queued: 'retried',
+  failed: 'failed',
+  sending: 'indoubt',
+};
+
+/** Hears what the gateway does, and turns it into counts and spans. */
+export class Monitor {
+  readonly counters = new Counters();
+
+  call(system: string, service = ''): WatchedCall {
+    const span = tracer()?.startSpan(`call ${system}`, {
+      kind: SpanKind.CLIENT,
+      attributes: { 'lu61.system': system, 'lu61.service': service || undefined },
+    });
+    return new WatchedCall(this.counters.calls.at(service, system), span);
+  }
+
+  /** A conversation that a partner began has ended. */
+  attached(system: string, program: string, result: AttachResult): void {
+    this.counters.attaches.at(program, system)[result]++;
+  }
+
+  /** The start is stored. */
+  accepted({ service = '', sysid }: Start): void {
+    this.counters.starts.at(service, sysid).accepted++;
+  }
+
+  /** An attempt to deliver these starts has left them in this state. */
+  attempted({ messages }: StartGroup, { stage, attempts, error }: State): void {
+    const event = EVENTS[stage.status];
+    if (!event) return;
+    for (const { start } of messages) {
+      const { id, sysid, service = '', trace, acceptedAt } = start;
+      this.counters.starts.at(service, sysid)[event]++;
+      if (!trace) continue;
+      traceStep(trace, {
+        name: `deliver ${sysid}`,
+        kind: SpanKind.CLIENT,
+        startTime: new Date(acceptedAt),
+        attributes: {
+          'lu61.system': sysid,
+          'lu61.start.id': id,
+          'lu61.attempt': attempts,
+          'lu61.result': event,
+        },
+        failure: event === 'delivered' ? undefined : (error ?? { outcome: 'not-sent' }),
+      });
+    }
+  }
+
+  /** The reply is in its queue. */
+  replied({ id, sysid, startId, error, trace }: Reply, queue: string, arrivedAt: number): void {
+    this.counters.replies.at(sysid, error ? 'error' : 'ok').count++;
+    if (!trace) return;
+    traceStep(trace, {
+      name: `reply ${sysid}`,
+      kind: SpanKind.CONSUMER,
+      startTime: new Date(arrivedAt),
+      attributes: {
+        'lu61.system': sysid,
+        'lu61.start.id': startId ?? undefined,
+        'messaging.destination.name': queue,
+        'messaging.message.id': id,
+      },
+      failure: error,
+    });
+  }
+}

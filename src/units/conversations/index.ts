@@ -1,0 +1,146 @@
+import { z } from 'zod';
+import { Conversation, PROFILES, withAllocateRetcode, type Profile } from '../../conversation/index.js';
+import type { Caller } from '../../core/caller.js';
+import type { Clock } from '../../core/env.js';
+import { GatewayError } from '../../core/errors.js';
+import type { UnsolicitedOutput } from '../../conversation/exchange.js';
+import { milliseconds } from '../../config/fields.js';
+import type { Settings } from '../../gateway/config/schema.js';
+import { HandleTable, type Home } from '../../core/handle-table.js';
+import type { Units } from '../units.js';
+import { partnerOf, type System } from '../../core/system.js';
+import type { Systems } from '../../systems/systems.js';
+import { UnitConversation } from './unit-conversation.js';
+
+export const allocateRequest = z
+  .strictObject({
+    sysid: z.string().optional(),
+    session: z.string().optional().describe('One session by name, in place of any'),
+    profile: z.string().optional(),
+    noqueue: z.boolean().optional().describe('Answer SYSBUSY or SESSBUSY rather than wait for a session'),
+    basic: z.boolean().optional().describe('APPC: a basic (GDS) conversation'),
+    migration: z.boolean().optional().describe('APPC: take LU6.1 commands'),
+    uow: z.string().optional().describe('The unit of work to join'),
+    timeout: milliseconds.min(1).optional().describe('How long to wait for a session'),
+  })
+  .refine(({ sysid, session }) => sysid ?? session, { path: ['sysid'], message: 'give sysid or session' });
+
+export type AllocateRequest = z.output<typeof allocateRequest>;
+
+export interface Allocated {
+  id: string;
+  system: System;
+  conversation: Conversation;
+}
+
+function unlessFreed(allocated: Allocated): Allocated {
+  const { conversation } = allocated;
+  if (!(conversation instanceof UnitConversation && conversation.freed)) return allocated;
+  throw new GatewayError('not-found', 'the conversation has been freed', { condition: 'NOTALLOC' });
+}
+
+/** The conversations that callers hold. */
+export class Conversations {
+  readonly #open: HandleTable<Allocated>;
+
+  constructor(
+    private readonly systems: Systems,
+    private readonly units: Units,
+    private readonly unsolicited: UnsolicitedOutput,
+    private readonly clock: Clock,
+    private readonly settings: Pick<Settings, 'limits' | 'profiles'>,
+    home?: Home,
+  ) {
+    const { conversations: limit, idleTimeout } = settings.limits;
+    const abandon = ({ conversation }: Allocated): void => conversation.abandon();
+    this.#open = new HandleTable({ noun: 'conversation', clock, home, limit, idleTimeout, abandon });
+  }
+
+  /** With `held` false its commands will not come through `use`, so it times its own idleness. */
+  allocate(request: AllocateRequest, caller: Caller, held = true): Promise<Allocated> {
+    return this.#open
+      .open((id) => this.#allocate(id, request, caller, held))
+      .catch((error: unknown) => {
+        throw request.basic ? withAllocateRetcode(error) : error;
+      });
+  }
+
+  async #allocate(id: string, request: AllocateRequest, caller: Caller, held: boolean): Promise<Allocated> {
+    const { sysid, session, noqueue, basic, migration, uow } = request;
+    const { limits } = this.settings;
+    caller.require('conversations');
+    const system = sysid === undefined ? this.#systemWith(session) : this.systems.get(sysid);
+    caller.require(`system:${system.name}`);
+    const profile = this.#profile(request.profile);
+    const unit = uow === undefined ? undefined : this.units.find(uow, caller);
+
+    const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
+    const wanted = { session: session?.toUpperCase(), noqueue, deadline };
+    const channel = await (unit
+      ? this.units.allocate(unit.task, system, wanted)
+      : system.link.allocate(wanted));
+    const conversation = new (unit ? UnitConversation : Conversation)(channel, {
+      ...partnerOf(system),
+      clock: this.clock,
+      profile: { ...profile, timeout: profile.timeout ?? limits.timeout },
+      idleTimeout: held ? undefined : limits.idleTimeout,
+      onEnd: () => {
+        this.#open.remove(id);
+        if (unit) this.units.release(unit);
+      },
+      asynchronous: (taken, first) => this.unsolicited.asynchronous(system, taken, first),
+      basic,
+      migration,
+    });
+    try {
+      if (unit && conversation instanceof UnitConversation)
+        this.units.admit(unit, system, conversation, channel);
+      else if (channel.can.has('prepare')) this.units.logIfAsked(system, conversation);
+    } catch (error) {
+      conversation.abandon();
+      throw error;
+    }
+    const allocated = { id, system, conversation };
+    this.#open.add(allocated, caller, id, held);
+    return allocated;
+  }
+
+  use<Result>(id: string, caller: Caller, work: (allocated: Allocated) => Promise<Result>): Promise<Result> {
+    return this.#open.use(id, caller, (allocated) => work(unlessFreed(allocated)));
+  }
+
+  /** For a command that only reads, and so does not keep the conversation from idling out. */
+  look(id: string, caller: Caller): Allocated {
+    return unlessFreed(this.#open.look(id, caller));
+  }
+
+  close(): void {
+    this.#open.abandonAll();
+  }
+
+  #systemWith(session = ''): System {
+    const has = ({ link }: System): boolean =>
+      link.status().sessions.some(({ name }) => name === session.toUpperCase());
+    const [system, another] = this.systems.all.filter(has);
+    if (!system)
+      throw new GatewayError('not-found', `there is no session ${session}`, {
+        condition: 'SESSIONERR',
+        field: 'session',
+      });
+    if (!another) return system;
+    throw new GatewayError('bad-input', `several systems have a session ${session}; give sysid too`, {
+      field: 'sysid',
+    });
+  }
+
+  #profile(name = 'DFHCICSA'): Profile {
+    const profile = new Map<string, Profile>(Object.entries({ ...PROFILES, ...this.settings.profiles })).get(
+      name.toUpperCase(),
+    );
+    if (profile) return profile;
+    throw new GatewayError('not-found', `no profile ${name} is defined`, {
+      condition: 'CBIDERR',
+      field: 'profile',
+    });
+  }
+}

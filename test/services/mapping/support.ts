@@ -1,0 +1,31 @@
+import { writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { afterAll } from 'vitest';
+import { z } from 'zod';
+import { codePage } from '../../../codecs/ebcdic/index.js';
+import { loadShape, shapeSettings } from '../../../src/services/mapping/index.js';
+import { scratchDirectory } from '../../support/cli.js';
+
+const page = codePage(37);
+const scratch = scratchDirectory();
+afterAll(scratch.remove);
+let files = 0;
+
+/** Writes a copybook and returns its name. */
+export function file(text: string, name = `book${++files}.cpy`) {
+  writeFileSync(path.join(scratch.path, name), text);
+  return name;
+}
+
+export function shape(settings: object, transaction = 'IVTNO', kind: 'ims' | 'cics' = 'ims') {
+  const parsed = z.strictObject(shapeSettings).parse(settings);
+  return loadShape(parsed, { baseDirectory: scratch.path, page, transaction, kind });
+}
+
+export const records = (...texts: string[]) => texts.map((text) => page.encode(text));
+export const texts = (all: Buffer[]) => all.map((record) => page.decode(record));
+
+export function reply(service: ReturnType<typeof shape>, ...segments: string[]) {
+  const { status, json } = service.decodeReply(records(...segments));
+  return { status, body: JSON.parse(json) };
+}
