@@ -116,15 +116,20 @@ export class Stage {
       world.note(() => `FAULT ${name}`);
       fault();
     };
-    for (let burst = chance.between(1, 3); burst > 0; burst--) {
+    let lastStrike = 0;
+    const strikeAfter = (delay: number): void => {
+      world.after(delay, strike);
+      lastStrike = Math.max(lastStrike, world.now() + delay);
+    };
+    for (let burst = chance.pick([1, 1, 2, 3]); burst > 0; burst--) {
       for (let piece = chance.between(1, pieces); piece > 0; piece--)
         world.after(chance.between(0, 30), work);
-      world.after(chance.between(0, spread), strike);
+      strikeAfter(chance.between(0, spread));
       // A second fault, during the recovery from the first.
-      if (chance.oneIn(2)) world.after(chance.between(spread, 1200), strike);
-      await world.runFor(chance.between(80, 1200));
+      if (chance.oneIn(2)) strikeAfter(chance.between(spread, 1200));
+      await world.runFor(chance.between(80, 600));
       if (!chance.oneIn(3)) await world.runUntil(ready, 10_000);
     }
-    await world.runFor(1200);
+    await world.runFor(Math.max(0, lastStrike - world.now()));
   }
 }
