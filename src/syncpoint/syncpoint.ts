@@ -126,7 +126,10 @@ export class Syncpoint {
     } catch (error) {
       this.reason = messageOf(error);
       await this.#shunt(waiting);
-      return coordinator ? 'committed' : 'indoubt';
+      // After a crash, only a coordinator that resynchronises can tell the rest of the unit its decision again.
+      const unrepeatable = coordinator && !votes && this.#links.get(coordinator)?.resync === 'none';
+      const hasRest = subordinates.length + this.resources.length > 0;
+      return !coordinator || (unrepeatable && hasRest) ? 'indoubt' : 'committed';
     }
     await this.#finishResources(async (resource) => (await resource.commit()) === 'committed');
     // Partners that asked for the syncpoint are told last, so that the rest have committed when they go on.
