@@ -1,13 +1,13 @@
 import { CodecError } from './errors.js';
+import { SENSE } from './sna/sense.js';
 
 /** In one message. A record costs about 100 bytes of memory however short it is, so bytes alone are no limit. */
 export const MAX_RECORDS = 200_000;
 export const TOO_MANY_RECORDS = `a message has more than the limit of ${MAX_RECORDS} records`;
-const OUT_OF_RESOURCES = '08120000';
 
 export function checkRecordCount(count: number): void {
   if (count <= MAX_RECORDS) return;
   throw new CodecError(TOO_MANY_RECORDS, {
-    sense: OUT_OF_RESOURCES,
+    sense: SENSE.outOfResources,
   });
 }

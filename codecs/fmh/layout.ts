@@ -24,10 +24,3 @@ export const QSTATUS_NO_SUCH_PAGE = 0x04;
 
 /** The order of the names in ATTACH and SCHEDULER. */
 export const NAME_ORDER = ['process', 'resource', 'rprocess', 'rresource', 'queue'] as const;
-
-export const FMH_SENSE = {
-  concatenation: '1008200E',
-  length: '10086000',
-  parameterLength: '10086009',
-  command: '1008600B',
-} as const;

@@ -1,11 +1,10 @@
 import { CodecError } from '../errors.js';
 import { Cursor, EMPTY } from '../sna/fields.js';
-import { readSense } from '../sna/sense.js';
+import { readSense, SENSE } from '../sna/sense.js';
 import type { DescriptorHeader, Header, Names, QxfrHeader } from './headers.js';
 import {
   COMMAND,
   CONCATENATED,
-  FMH_SENSE,
   MODIFIER,
   NAME_ORDER,
   QSTATUS_NO_SUCH_PAGE,
@@ -26,7 +25,7 @@ export function parseHeaders(bytes: Buffer): { headers: Header[]; length: number
         ? badLength('an FM header is missing', at)
         : new CodecError('a concatenated FM header is missing', {
             offset: at,
-            sense: FMH_SENSE.concatenation,
+            sense: SENSE.badConcatenation,
           });
     }
     if (length < 2) throw badLength(`an FM header cannot have a length of ${length}`, at);
@@ -44,7 +43,7 @@ export function parseHeaders(bytes: Buffer): { headers: Header[]; length: number
 }
 
 function badLength(reason: string, offset: number): CodecError {
-  return new CodecError(reason, { offset, sense: FMH_SENSE.length });
+  return new CodecError(reason, { offset, sense: SENSE.badHeaderLength });
 }
 
 function parseHeader(bytes: Buffer, at: number, end: number): Header {
@@ -67,7 +66,7 @@ function parameters(bytes: Buffer, countAt: number, end: number, needed: number)
   const count = countAt < end ? bytes.readUInt8(countAt) : 0;
   if (count < needed) throw badLength(`the FM header has ${count} fixed bytes, not ${needed}`, countAt);
   if (countAt + 1 + count > end) throw badLength('the fixed bytes of an FM header run past its end', countAt);
-  return new Cursor(bytes, 'the FM header', FMH_SENSE.parameterLength, countAt + 1 + count, end);
+  return new Cursor(bytes, 'the FM header', SENSE.badParameterLength, countAt + 1 + count, end);
 }
 
 function parseCommand(bytes: Buffer, type: number, at: number, end: number): Header | undefined {
@@ -77,7 +76,7 @@ function parseCommand(bytes: Buffer, type: number, at: number, end: number): Hea
   const fixed = (index: number): number => bytes.readUInt8(at + FIXED_COUNT_AT + 1 + index);
   const after = (needed: number): Cursor => {
     if (modifier & MODIFIER.longLengths) {
-      const fault = { offset: at + 4, sense: FMH_SENSE.parameterLength };
+      const fault = { offset: at + 4, sense: SENSE.badParameterLength };
       throw new CodecError('the FM header has two-byte parameter lengths, which LU6.1 does not use', fault);
     }
     return parameters(bytes, at + FIXED_COUNT_AT, end, needed);

@@ -12,7 +12,7 @@ import {
   MAX_QUALIFIED_NAME,
   u16,
 } from '../sna/fields.js';
-import { readSense, senseBytes } from '../sna/sense.js';
+import { readSense, SENSE, senseBytes } from '../sna/sense.js';
 
 /** The name of a unit of work. */
 export interface UnitOfWork {
@@ -69,20 +69,19 @@ const MAX_PROGRAM = 64;
 const MAX_SECURITY = 10;
 const FMH7_LENGTH = 7;
 const ERROR_LOG_FOLLOWS = 0x80;
-const SENSE = { length: '10086000', parameter: '10086009', command: '1008600B', type: '10086034' } as const;
 
 /** A cursor on the header at the start of `bytes`, after its length and type. */
 function openHeader(bytes: Buffer, type: number, least: number): Cursor {
-  const whole = new Cursor(bytes, `FMH-${type}`, SENSE.length);
+  const whole = new Cursor(bytes, `FMH-${type}`, SENSE.badHeaderLength);
   const length = whole.u8();
   if (length < least || length > bytes.length) throw whole.fail(`cannot have a length of ${length}`, 0);
   if ((whole.u8() & 0x7f) !== type)
-    throw new Cursor(bytes, 'the FM header', SENSE.command).fail(`is not of type ${type}`, 1);
-  return new Cursor(bytes, `FMH-${type}`, SENSE.parameter, 2, length);
+    throw new Cursor(bytes, 'the FM header', SENSE.protocolError).fail(`is not of type ${type}`, 1);
+  return new Cursor(bytes, `FMH-${type}`, SENSE.badParameterLength, 2, length);
 }
 
 export function parseUnitOfWork(bytes: Buffer): UnitOfWork {
-  const cursor = new Cursor(bytes, 'the unit of work id', SENSE.parameter);
+  const cursor = new Cursor(bytes, 'the unit of work id', SENSE.badParameterLength);
   return { lu: cursor.name(MAX_QUALIFIED_NAME), instance: toHex(cursor.take(6)), sequence: cursor.u16() };
 }
 
@@ -95,12 +94,12 @@ export function buildUnitOfWork({ lu, instance, sequence }: UnitOfWork): Buffer 
 export function parseFmh5(bytes: Buffer): Fmh5 {
   const cursor = openHeader(bytes, FMH_TYPE.attach, FMH5_FIXED.length + 1);
   if (cursor.u16() !== ATTACH_COMMAND)
-    throw new Cursor(bytes, 'FMH-5', SENSE.command).fail('is not an attach', 2);
+    throw new Cursor(bytes, 'FMH-5', SENSE.protocolError).fail('is not an attach', 2);
   cursor.skip(1);
   const fixedCount = cursor.u8();
   if (fixedCount < 3) throw cursor.fail('has too few fixed bytes', FIXED_COUNT_AT);
   if ((cursor.take(fixedCount).readUInt8(0) & 0xfe) !== 0xd0) {
-    throw new Cursor(bytes, 'FMH-5', SENSE.type).fail(
+    throw new Cursor(bytes, 'FMH-5', SENSE.conversationType).fail(
       'asks for neither a basic nor a mapped conversation',
       6,
     );
@@ -110,7 +109,7 @@ export function parseFmh5(bytes: Buffer): Fmh5 {
   const security = new Cursor(
     cursor.more ? cursor.lv() : EMPTY,
     'the security field of FMH-5',
-    SENSE.parameter,
+    SENSE.badParameterLength,
   );
   while (security.more) {
     const subfield = security.lv();

@@ -1,5 +1,6 @@
 // Presentation services headers, which carry sync point commands in the record stream. All of it is unconfirmed.
 import { Cursor } from '../sna/fields.js';
+import { SENSE } from '../sna/sense.js';
 
 const COMMANDS = { prepare: 5, 'request-commit': 6, committed: 7, forget: 8, 'heuristic-mixed': 9 } as const;
 const NEXT_STATES = ['receive', 'deallocate', 'send'] as const;
@@ -21,7 +22,7 @@ export function buildPsHeader({ command, next }: PsHeader): Buffer {
 
 /** One whole header, with its LL. */
 export function parsePsHeader(bytes: Buffer): PsHeader {
-  const cursor = new Cursor(bytes, 'the PS header', '10010000');
+  const cursor = new Cursor(bytes, 'the PS header', SENSE.badData);
   if (cursor.u16() !== PS_LL || cursor.u8() !== bytes.length - 2) throw cursor.fail('has a wrong length', 2);
   if (cursor.u8() !== SYNC_POINT) throw cursor.fail('is not for sync point control', 3);
   cursor.skip(1);

@@ -1,6 +1,7 @@
 // The record stream of an LU6.2 conversation: logical records, and the GDS variables made of them.
 import { CodecError } from '../errors.js';
 import { checkRange, EMPTY } from '../sna/fields.js';
+import { SENSE } from '../sna/sense.js';
 import { parsePsHeader, PS_LL, type PsHeader } from './ps-header.js';
 
 export const GDS = {
@@ -25,7 +26,7 @@ const CONTINUED = 0x8000;
 const DEFAULT_LIMIT = 64 * 1024 * 1024;
 
 function badData(reason: string): CodecError {
-  return new CodecError(reason, { sense: '10010000' });
+  return new CodecError(reason, { sense: SENSE.badData });
 }
 
 /** As many logical records as the data needs. */

@@ -2,11 +2,10 @@
 import { CodecError } from '../errors.js';
 import { bits, flag, readLayout, writeLayout, type Layout } from '../sna/bits.js';
 import { Cursor, EMPTY, encodeName, lv, MAX_QUALIFIED_NAME, paddedName, u16 } from '../sna/fields.js';
+import { SENSE } from '../sna/sense.js';
 import { buildUnitOfWork, parseUnitOfWork, type UnitOfWork } from './headers.js';
 import { buildVariable, GDS } from './records.js';
 
-const BAD_DATA = '10010000';
-const BAD_PIP = '10086032';
 /** A PIP variable and an error log are each one logical record. */
 const MAX_DATA = 0x7fff - 4;
 
@@ -32,7 +31,7 @@ export function buildPip(parameters: readonly Buffer[]): Buffer {
 }
 
 export function parsePip(data: Buffer): Buffer[] {
-  const cursor = new Cursor(data, 'the PIP data', BAD_PIP);
+  const cursor = new Cursor(data, 'the PIP data', SENSE.badPip);
   const parameters: Buffer[] = [];
   while (cursor.more) parameters.push(readField(cursor, 4).subarray(2));
   return parameters;
@@ -51,7 +50,7 @@ export function buildErrorLog({ productId = EMPTY, text }: ErrorLog): Buffer {
 }
 
 export function parseErrorLog(data: Buffer): Required<ErrorLog> {
-  const cursor = new Cursor(data, 'the error log', BAD_DATA);
+  const cursor = new Cursor(data, 'the error log', SENSE.badData);
   return { productId: readField(cursor), text: cursor.more ? readField(cursor) : EMPTY };
 }
 
@@ -103,7 +102,7 @@ export function buildCnos(cnos: Cnos): Buffer {
 }
 
 export function parseCnos(data: Buffer): Required<Cnos> {
-  const cursor = new Cursor(data, 'CNOS', BAD_DATA);
+  const cursor = new Cursor(data, 'CNOS', SENSE.badData);
   cursor.skip(5);
   const counts = { limit: cursor.u16(), sourceWinners: cursor.u16(), targetWinners: cursor.u16() };
   cursor.skip(1);
@@ -134,7 +133,7 @@ export function buildLogNames({ service, warm, lu, logName, partnerLogName }: Lo
 }
 
 export function parseLogNames(data: Buffer): LogNames {
-  const cursor = new Cursor(data, 'the exchange of log names', BAD_DATA);
+  const cursor = new Cursor(data, 'the exchange of log names', SENSE.badData);
   return {
     service: cursor.u8(),
     warm: (cursor.u8() & 1) !== 0,
@@ -180,7 +179,7 @@ export function buildCompareStates({
 }
 
 export function parseCompareStates(data: Buffer): CompareStates {
-  const cursor = new Cursor(data, 'compare states', BAD_DATA);
+  const cursor = new Cursor(data, 'compare states', SENSE.badData);
   const service = cursor.u8();
   const state = UOW_STATES[cursor.u8() - 1];
   if (!state) throw cursor.fail('has an unknown state', 1);

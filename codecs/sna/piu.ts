@@ -1,7 +1,7 @@
 // A path information unit: the FID2 transmission header, the request/response header and the RU.
 import { CodecError } from '../errors.js';
 import { EMPTY } from './fields.js';
-import { readSense, senseBytes } from './sense.js';
+import { readSense, SENSE, senseBytes } from './sense.js';
 
 export interface Piu {
   expedited: boolean;
@@ -55,9 +55,6 @@ const LAST = 0x04;
 const WHOLE = FIRST | LAST;
 const ODAI = 0x02;
 const EFI = 0x01;
-const BAD_FID = '80060000';
-const SHORT_HEADER = '40050000';
-const BAD_SEGMENT = '80070000';
 /** Unconfirmed: the first segment holds at least ten bytes after its TH. */
 const MIN_MAXDATA = TH_LENGTH + 10;
 /** The RH and the largest RU that a BIND can state. */
@@ -72,11 +69,14 @@ interface TransmissionHeader extends Omit<Piu, 'rh' | 'ru'> {
 
 function formatByte(frame: Buffer): number {
   if (frame.length < TH_LENGTH) {
-    throw new CodecError('the transmission header is cut short', { offset: frame.length, sense: '800B0000' });
+    throw new CodecError('the transmission header is cut short', {
+      offset: frame.length,
+      sense: SENSE.shortTh,
+    });
   }
   const format = frame.readUInt8(0);
   if ((format & FID_MASK) !== FID2) {
-    throw new CodecError(`FID ${format >> 4} is not FID2`, { offset: 0, sense: BAD_FID });
+    throw new CodecError(`FID ${format >> 4} is not FID2`, { offset: 0, sense: SENSE.badFid });
   }
   return format;
 }
@@ -97,9 +97,9 @@ export function parseTh(frame: Buffer): TransmissionHeader {
 export function parsePiu(frame: Buffer): Piu {
   const format = formatByte(frame);
   if (!(format & FIRST))
-    throw new CodecError('a segment has no first one', { offset: 0, sense: BAD_SEGMENT });
+    throw new CodecError('a segment has no first one', { offset: 0, sense: SENSE.badSegment });
   if (frame.length < PIU_HEADER_LENGTH) {
-    throw new CodecError('the RH is cut short', { offset: frame.length, sense: SHORT_HEADER });
+    throw new CodecError('the RH is cut short', { offset: frame.length, sense: SENSE.shortRh });
   }
   return {
     expedited: (format & EFI) !== 0,
@@ -156,7 +156,8 @@ export class Reassembler {
     const snf = frame.readUInt16BE(4);
     let open = this.#open.get(flow);
     this.#open.delete(flow);
-    const fail = (reason: string): CodecError => new CodecError(reason, { offset: 0, sense: BAD_SEGMENT });
+    const fail = (reason: string): CodecError =>
+      new CodecError(reason, { offset: 0, sense: SENSE.badSegment });
     if (format & FIRST) {
       if (open) throw fail('an RU begins before the last segment of the one before');
       if (format & LAST) return parsePiu(frame);

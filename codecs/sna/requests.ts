@@ -1,7 +1,7 @@
 // Request codes, and the short RUs of session control and data flow control.
 import { checkRange, Cursor, EMPTY, u16 } from './fields.js';
 import { isNetworkService, RH, type Piu } from './piu.js';
-import { readSense, senseBytes } from './sense.js';
+import { readSense, SENSE, senseBytes } from './sense.js';
 
 export const REQUEST = {
   lustat: 0x04,
@@ -41,8 +41,6 @@ export const LUSTAT = { noop: '00060000', queueEmpty: '00070000' } as const;
 export const SIGNAL = { lu61: '00010000', lu62: '00010001' } as const;
 export const UNBIND = { normal: 0x01, bindFollows: 0x02, cleanup: 0x0f, failure: 0xfe } as const;
 
-const BAD_RU_LENGTH = '10020000';
-
 const REQUEST_NAMES = new Map<number, string>(
   Object.entries(REQUEST).map(([name, code]) => [code, name.toUpperCase()]),
 );
@@ -65,7 +63,7 @@ export function requestName(piu: Piu): string | undefined {
 
 /** A cursor that stands after the request code. */
 export function afterCode(ru: Buffer, name: string, codeLength = 1): Cursor {
-  const cursor = new Cursor(ru, name, BAD_RU_LENGTH);
+  const cursor = new Cursor(ru, name, SENSE.ruLength);
   cursor.skip(codeLength);
   return cursor;
 }

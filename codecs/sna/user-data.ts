@@ -8,6 +8,7 @@ import {
   MAX_QUALIFIED_NAME,
   type ControlVector,
 } from './fields.js';
+import { SENSE } from './sense.js';
 
 interface UserData {
   /** LU6.1: the two halves of a parallel session's name. The layout of this subfield is unconfirmed. */
@@ -24,19 +25,18 @@ interface UserData {
 
 const STRUCTURED = 0x00;
 const KEY = { qualifiers: 1, mode: 2, sessionInstance: 3, pluName: 4, sluName: 5 } as const;
-const BAD_PARAMETERS = '08210000';
 
 /** Empty for user data that is absent or not structured. */
 export function parseUserData(bytes: Buffer | undefined): UserData {
   const data: UserData = {};
   if (bytes?.[0] !== STRUCTURED) return data;
-  const cursor = new Cursor(bytes, 'the user data', BAD_PARAMETERS, 1);
+  const cursor = new Cursor(bytes, 'the user data', SENSE.badParameters, 1);
   while (cursor.more) {
     const subfield = cursor.lv();
     const key = subfield[0];
     const value = subfield.subarray(1);
     if (key === KEY.qualifiers) {
-      const names = new Cursor(value, 'the pair of session qualifiers', BAD_PARAMETERS);
+      const names = new Cursor(value, 'the pair of session qualifiers', SENSE.badParameters);
       data.qualifiers = { primary: names.name(), secondary: names.name() };
     } else if (key === KEY.mode) data.mode = decodeName(value);
     else if (key === KEY.sessionInstance) data.sessionInstance = value;

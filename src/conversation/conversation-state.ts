@@ -1,10 +1,11 @@
 // One side of a conversation: its state, and the steps that commands and syncpoints are made of.
+import { isAbend, SENSE } from '../../codecs/sna/index.js';
 import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, ErrorFlow, Flow, Indicator } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { partnerRules, WorkRecord } from '../core/outcome.js';
 import { BETWEEN_RECORDS, isBetweenRecords, RETCODE } from './basic.js';
-import { isAbend, lossCode, partnerError, SENSE } from './failures.js';
+import { lossCode, partnerError } from './failures.js';
 import { Line } from './line.js';
 import { badOption } from './options.js';
 import { busy, wrongState } from './refusals.js';
@@ -185,7 +186,7 @@ export class ConversationState {
     if (flow.type === 'backout') {
       return this.channel.protocol === 'mro'
         ? { flags: ['SYNRB', 'COMPL'] }
-        : { flags: ['ERR', 'SYNRB'], eiberrcd: SENSE.backout };
+        : { flags: ['ERR', 'SYNRB'], eiberrcd: SENSE.backedOut };
     }
     if (flow.type === 'error') return this.#reportError(flow);
     if (flow.type === 'lost') {

@@ -1,8 +1,8 @@
+import { SENSE } from '../../codecs/sna/index.js';
 import { OK, type Connect, type DataFlow, type SyncLevel } from '../core/flow.js';
 import type { Channel, Protocol } from '../core/link.js';
 import type { WorkRecord } from '../core/outcome.js';
 import { RETCODE } from './basic.js';
-import { SENSE } from './failures.js';
 import type { ConversationState } from './conversation-state.js';
 import { issueAbend, issueError, waitSignal } from './interruptions.js';
 import { openBackEnd, openFrontEnd, transactionOf } from './opening.js';

@@ -2,7 +2,8 @@
 // conversation commands would cost each call several promises.
 import { findHeader, PROCESS, type AttachHeader } from '../../codecs/fmh/index.js';
 import { MAX_RECORDS } from '../../codecs/record-limit.js';
-import { errorInOutput, partnerError, SENSE } from './index.js';
+import { SENSE } from '../../codecs/sna/index.js';
+import { errorInOutput, partnerError } from './index.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import { OK, type DataFlow, type Flow, type Indicator } from '../core/flow.js';

@@ -1,30 +1,10 @@
 // The partner's errors and the link's, in the terms of CICS.
+import { isAbend, SENSE } from '../../codecs/sna/index.js';
 import { DFS_PREFIX_LENGTH, dfsError, dfsErrorInOutput, looksLikeDfsMessage } from '../core/dfs-messages.js';
 import { GatewayError, type Outcome } from '../core/errors.js';
 import type { DataFlow, ErrorFlow } from '../core/flow.js';
 import { isSystemMessage, type WorkRecord } from '../core/outcome.js';
 import type { ConversationSettings } from './settings.js';
-
-/** The values of EIBERRCD. */
-export const SENSE = {
-  programError: '08890000',
-  truncatedRecord: '08890001',
-  programAbend: '08640000',
-  systemAbend: '08640001',
-  timerAbend: '08640002',
-  backout: '08240000',
-  unknownTransaction: '10086021',
-  pipNotAllowed: '10086031',
-  badPip: '10086032',
-  conversationType: '10086034',
-  syncLevel: '10086041',
-  security: '080F6051',
-  cannotStart: '084C0000',
-  cannotStartNow: '084B6031',
-  protocolError: '1008600B',
-  sessionFailure: 'A0000100',
-  readTimeout: 'A0010100',
-} as const;
 
 const ATTACH_REFUSALS: Readonly<Record<string, string>> = {
   [SENSE.unknownTransaction]: 'the partner does not know the transaction',
@@ -36,10 +16,6 @@ const ATTACH_REFUSALS: Readonly<Record<string, string>> = {
   [SENSE.cannotStart]: 'the partner cannot start the transaction',
   [SENSE.cannotStartNow]: 'the partner cannot start the transaction at present',
 };
-
-export function isAbend(sense: string | undefined): boolean {
-  return sense?.startsWith('0864') ?? false;
-}
 
 /** EIBERRCD for a lost session. Sense categories 10, 20 and 40 say that a request broke the protocol. */
 export function lossCode({ sense = '' }: GatewayError): string {

@@ -2,7 +2,7 @@ export { acceptConversation } from './accept.js';
 export { withAllocateRetcode } from './basic.js';
 export { COMMANDS, isCommandName, type CommandEntry, type CommandName } from './commands.js';
 export { Conversation } from './conversation.js';
-export { errorInOutput, partnerError, SENSE } from './failures.js';
+export { errorInOutput, partnerError } from './failures.js';
 export { transactionOf } from './opening.js';
 export type {
   BuildAttachOptions,

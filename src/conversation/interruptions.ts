@@ -1,7 +1,7 @@
 // ISSUE ERROR, ISSUE ABEND and WAIT SIGNAL: the commands that work against the flow.
+import { SENSE } from '../../codecs/sna/index.js';
 import type { Flow } from '../core/flow.js';
 import { isBetweenRecords } from './basic.js';
-import { SENSE } from './failures.js';
 import type { ConversationState } from './conversation-state.js';
 import type { Report } from './result.js';
 
@@ -31,7 +31,7 @@ export async function issueError(local: ConversationState): Promise<Report> {
 export async function issueAbend(local: ConversationState): Promise<Report> {
   const obstacle = await clearTheWay(local);
   if (obstacle && local.ends(obstacle)) local.line.close();
-  local.abort(SENSE.programAbend);
+  local.abort(SENSE.abend);
   return {};
 }
 

@@ -1,10 +1,10 @@
 import { findHeader } from '../../codecs/fmh/headers.js';
+import { SENSE } from '../../codecs/sna/index.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { DataFlow, Flow, LostFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import type { WorkRecord } from '../core/outcome.js';
-import { SENSE } from './failures.js';
 
 /** A partner may send while the program is not receiving, but not without end. */
 const MOST_UNREAD_BYTES = 64 * 1024 * 1024;

@@ -1,8 +1,8 @@
 // A conversation's part in a syncpoint: towards an agent, or towards the initiator that asked.
+import { SENSE } from '../../codecs/sna/index.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../core/flow.js';
 import type { CommitOutcome, Participant } from '../core/participant.js';
-import { SENSE } from './failures.js';
 import type { ConversationState } from './conversation-state.js';
 import type { Report } from './result.js';
 import { DEFAULT_TIMEOUT_MS, type Unit } from './settings.js';

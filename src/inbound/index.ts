@@ -1,7 +1,7 @@
 // Everything that a partner begins: conversations for back ends and bridges, starts, and output.
 import { createHash } from 'node:crypto';
 import { findHeader } from '../../codecs/fmh/index.js';
-import { SENSE } from '../conversation/index.js';
+import { SENSE } from '../../codecs/sna/index.js';
 import { messageOf } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';

@@ -1,4 +1,5 @@
-import { Conversation, SENSE, type ConversationSettings } from '../conversation/index.js';
+import { SENSE } from '../../codecs/sna/index.js';
+import { Conversation, type ConversationSettings } from '../conversation/index.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
 import type { DataFlow, Flow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
@@ -31,7 +32,7 @@ export function refusal(sense: string, text: string): TaskAbend {
 export function abendOf(error: unknown, transaction: string): Abend {
   if (error instanceof TaskAbend) return error.abend;
   const text = `Transaction ${transaction} abended: ${toGatewayError(error).message}`;
-  return { sense: SENSE.programAbend, text };
+  return { sense: SENSE.abend, text };
 }
 
 type PartySettings = Pick<ConversationSettings, 'clock' | 'profile' | 'basic' | 'asynchronous'>;

@@ -1,4 +1,4 @@
-import { SENSE } from '../conversation/index.js';
+import { SENSE } from '../../codecs/sna/index.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { DataFlow, SyncLevel } from '../core/flow.js';

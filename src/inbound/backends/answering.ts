@@ -2,7 +2,8 @@
 import { randomUUID } from 'node:crypto';
 import { RECFM } from '../../../codecs/fmh/index.js';
 import { MAX_RECORDS } from '../../../codecs/record-limit.js';
-import { SENSE, type AttachFields, type Conversation } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
+import type { AttachFields, Conversation } from '../../conversation/index.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { abendOf, refusal, TaskAbend } from '../party.js';
 import { LONGEST_MESSAGE } from '../task.js';
@@ -66,7 +67,7 @@ function bytesOf(
     });
   } catch (cause) {
     const text = `Transaction ${transaction} has run, and its reply cannot be sent: ${messageOf(cause)}`;
-    throw new TaskAbend({ sense: SENSE.programAbend, text, inDoubt: true });
+    throw new TaskAbend({ sense: SENSE.abend, text, inDoubt: true });
   }
 }
 

@@ -1,6 +1,6 @@
 // A back end that is an HTTP endpoint: one POST for each message.
 import { z } from 'zod';
-import { SENSE } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { messageOf } from '../../core/errors.js';
 import { readSecret } from '../../config/secrets.js';
 import { TaskAbend } from '../party.js';
@@ -61,10 +61,7 @@ export class Endpoint {
     const { transaction, conversation, step } = message;
     const failed = (why: string, cause: unknown, facts: { sense?: string; inDoubt?: boolean }): TaskAbend => {
       const text = `The endpoint of ${transaction} ${why}`;
-      return new TaskAbend(
-        { sense: SENSE.programAbend, text, ...facts },
-        new Error(`${text}: ${messageOf(cause)}`),
-      );
+      return new TaskAbend({ sense: SENSE.abend, text, ...facts }, new Error(`${text}: ${messageOf(cause)}`));
     };
     const post = { id: `${conversation}_${step}`, body: this.#request(message), now: Date.now() };
     const response = await signedPost(this.settings, this.#secret, post).catch((error: Error) => {

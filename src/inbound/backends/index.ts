@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { SENSE } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { Connect, SyncLevel } from '../../core/flow.js';
 import { usingSetting, type Config } from '../../config/load.js';

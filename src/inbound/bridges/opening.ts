@@ -1,6 +1,7 @@
 // How a bridge begins its second conversation.
 import { findHeader, RECFM } from '../../../codecs/fmh/index.js';
-import { SENSE, type AttachFields } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
+import type { AttachFields } from '../../conversation/index.js';
 import type { SyncLevel } from '../../core/flow.js';
 import { refusal } from '../party.js';
 import type { PartnerOptions, Task } from '../task.js';

@@ -1,5 +1,6 @@
 // A bridged conversation. Whichever partner has the turn is received from, and what it does is done to the other.
-import { ConditionError, SENSE } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
+import { ConditionError } from '../../conversation/index.js';
 import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import type { Indicator } from '../../core/flow.js';
 import { TaskAbend, type Abend } from '../party.js';
@@ -19,7 +20,7 @@ function thenOf({ state }: Leg): Indicator {
 }
 
 function abend(text: string, inDoubt = false): TaskAbend {
-  return new TaskAbend({ sense: SENSE.programAbend, text, inDoubt });
+  return new TaskAbend({ sense: SENSE.abend, text, inDoubt });
 }
 
 class Relay {
@@ -130,7 +131,7 @@ function reportedBy({ front, back }: Legs, error: GatewayError): Abend | undefin
     return sense === undefined
       ? undefined
       : { sense, text, inDoubt: !safeToRepeat && front.state !== 'free' };
-  return safeToRepeat ? { sense: SENSE_OF_CONDITION[condition] ?? SENSE.programAbend, text } : undefined;
+  return safeToRepeat ? { sense: SENSE_OF_CONDITION[condition] ?? SENSE.abend, text } : undefined;
 }
 
 /** What to tell the partner that is left, so that it draws the right conclusion about the work. */

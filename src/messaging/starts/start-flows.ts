@@ -1,6 +1,7 @@
 // A stored start as flows on a channel, and the partner's refusal as a condition.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { IUTYPE, parseHeaders, PROCESS, type Header } from '../../../codecs/fmh/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import type { Message } from '../../../queues/start-record.js';
 import { dfsError } from '../../core/dfs-messages.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -8,9 +9,9 @@ import type { DataFlow, ErrorFlow } from '../../core/flow.js';
 
 /** Unconfirmed: no layout is published for the reply to a START, so a refusal is known by its sense code. */
 const CONDITIONS: Readonly<Record<string, { condition: string; words: string }>> = {
-  '10086021': { condition: 'TRANSIDERR', words: 'the partner does not know the transaction' },
-  '08060000': { condition: 'TERMIDERR', words: 'the partner does not know the terminal' },
-  '080F6051': { condition: 'NOTAUTH', words: 'the partner does not allow the start' },
+  [SENSE.unknownTransaction]: { condition: 'TRANSIDERR', words: 'the partner does not know the transaction' },
+  [SENSE.unknownResource]: { condition: 'TERMIDERR', words: 'the partner does not know the terminal' },
+  [SENSE.security]: { condition: 'NOTAUTH', words: 'the partner does not allow the start' },
 };
 
 /** The FMH option. Only headers that describe the data are the caller's to give, not those that route it. */

@@ -3,7 +3,7 @@ import type { DataFlow } from '../../core/flow.js';
 import { START_RECEIVER } from '../../protocols/private-starts/format.js';
 import { shipped, usesPrivateStarts } from '../../protocols/private-starts/sending.js';
 import { buildData } from '../../sna/session/appc-stream.js';
-import { tooLarge } from '../../sna/session/senses.js';
+import { tooLarge } from '../../sna/session/errors.js';
 import { DEFAULT_MAX_MESSAGE } from '../../sna/session/terms.js';
 import type { System } from '../../core/system.js';
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
 import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on/index.js';
@@ -44,7 +45,7 @@ const SIGN_ON: SignOnRules = {
   // The codes from 080FFF00 on say why, and 080FFF0B is of the transaction alone.
   isRefusal: ({ sense = '' }) => /^080F(6051|FF(?!0B))/.test(sense),
   // CICS documents it only as a failed security check.
-  mayBeOfProgram: ({ sense }) => sense === '080F6051',
+  mayBeOfProgram: ({ sense }) => sense === SENSE.security,
 };
 
 function appcCredentials(

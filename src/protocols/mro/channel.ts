@@ -1,11 +1,11 @@
 import type { SessionMessage } from '../../../codecs/mro/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow, type Indicator } from '../../core/flow.js';
 import type { Capability, Channel } from '../../core/link.js';
-import { cannotSend, partnerError, SENSE } from '../../sna/session/senses.js';
+import { cannotSend, partnerError } from '../../sna/session/errors.js';
 
 const CAN: ReadonlySet<Capability> = new Set(['confirm', 'prepare', 'rollback']);
-const PROTOCOL_ERROR = '1008600B';
 const FREE: SessionMessage = { type: 'free' };
 
 /** The answers that follow each request. The two ends take turns, and the one that was asked begins. */
@@ -67,7 +67,7 @@ export class MroChannel implements Channel {
     if (flow.type === 'signal') return this.port.write({ type: 'signal' });
     if (flow.type === 'backout') return this.#sendBackout(flow.indicator);
     if (flow.type === 'error') {
-      this.port.write({ type: 'error', sense: flow.error.sense ?? SENSE.abort, text: flow.text });
+      this.port.write({ type: 'error', sense: flow.error.sense ?? SENSE.abend, text: flow.text });
       return this.#break();
     }
     if (flow.type !== 'lost' && this.#answer('us', flow.type)) this.port.write({ type: flow.type });
@@ -185,7 +185,7 @@ export class MroChannel implements Channel {
   }
 
   #violated(what: string): void {
-    const facts = { outcome: 'unknown', sense: PROTOCOL_ERROR } as const;
+    const facts = { outcome: 'unknown', sense: SENSE.protocolError } as const;
     this.#break({ type: 'lost', error: new GatewayError('host', `the partner sent ${what}`, facts) });
   }
 

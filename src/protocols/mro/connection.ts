@@ -12,7 +12,7 @@ import {
 } from '../../../codecs/mro/index.js';
 import type { ByteStream, Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import { tooLarge } from '../../sna/session/senses.js';
+import { tooLarge } from '../../sna/session/errors.js';
 
 /** The frame limit during the handshake, so that an unauthenticated partner cannot make us buffer much. */
 const LONGEST_HANDSHAKE_FRAME = 1024;

@@ -1,8 +1,8 @@
 import { findHeader, type Header, type SchedulerHeader } from '../../../codecs/fmh/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { SENSE } from '../../sna/session/index.js';
 import { labelOf } from './format.js';
 
 /** The most that a partner may send before its sync point. */

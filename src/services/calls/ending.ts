@@ -1,5 +1,5 @@
 // The two ways to end a call's conversation while the partner still waits for us.
-import { SENSE } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';

@@ -1,5 +1,6 @@
 // The simulated CICS, shared by all its listeners: it attaches back-end programs and schedules started ones.
-import { Conversation, SENSE, type ConversationSettings } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
+import { Conversation, type ConversationSettings } from '../../conversation/index.js';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
@@ -19,8 +20,6 @@ import { DATABASE, Task, type TaskLink } from './task.js';
 
 const USERS: ReadonlyMap<string, string> = new Map([['USER1', 'PASSWORD']]);
 const TERMINAL_NAME = /^T.{0,3}$/;
-/** No sense code is published for TERMIDERR on a START; this one says "resource unknown". */
-const UNKNOWN_TERMINAL = '08060000';
 /** A back end waits for as long as its partner keeps the session. */
 const RECEIVE_TIMEOUT_MS = 24 * 3_600_000;
 
@@ -93,7 +92,8 @@ export class Cics {
     const program = this.#find(name);
     if (!program?.started) return this.#unknown(name);
     if (termid === undefined || TERMINAL_NAME.test(termid)) return program.code;
-    return this.#refusal(UNKNOWN_TERMINAL, `TERMIDERR Terminal '${termid}' is not defined.`);
+    // No sense code is published for TERMIDERR on a START.
+    return this.#refusal(SENSE.unknownResource, `TERMIDERR Terminal '${termid}' is not defined.`);
   }
 
   /** Stores checked starts, with `alongside` in the same write, and runs them later. */
@@ -134,7 +134,7 @@ export class Cics {
       task?.backout();
       const code = error instanceof Abend ? error.code : 'ASRA';
       const text = `DFHAC2206 Transaction ${task?.conversation.transaction} failed with abend ${code}.`;
-      if (task) task.conversation.abandon(this.#refusal(SENSE.programAbend, text));
+      if (task) task.conversation.abandon(this.#refusal(SENSE.abend, text));
       else channel.release();
     }
   }

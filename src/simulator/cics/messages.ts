@@ -1,6 +1,7 @@
 // The loop that every built-in CICS program runs.
 import { RECFM } from '../../../codecs/fmh/index.js';
-import { SENSE, type AttachFields } from '../../conversation/index.js';
+import { SENSE } from '../../../codecs/sna/index.js';
+import type { AttachFields } from '../../conversation/index.js';
 import type { Task } from './task.js';
 
 const LL_BYTES = 2;

@@ -1,5 +1,5 @@
+import { isAbend, LUSTAT, promisesRtr } from '../../../codecs/sna/index.js';
 import type { ErrorFlow, Indicator } from '../../core/flow.js';
-import { promisesRtr } from '../../sna/session/senses.js';
 import type { Delivery } from '../ims/output-queues.js';
 import { AFTER_SENDING, turnAfter, type Bracket, type Turn } from './bracket.js';
 import { envelopeOf, headersOf } from './output-headers.js';
@@ -15,7 +15,6 @@ const COMPONENTS = [
 ] as const;
 
 export const COMPONENT_COUNT = COMPONENTS.length;
-const QUEUE_EMPTY = '00070000';
 /** How often a message is sent in one bracket to a partner that keeps asking for it again. */
 const MOST_TRIES = 3;
 
@@ -35,7 +34,7 @@ export async function sendQueued(bracket: Bracket): Promise<Turn> {
     const next = terminal.queue.peek();
     message = next && envelopeOf(next).component === envelope.component ? terminal.queue.take() : undefined;
   }
-  channel.send({ type: 'data', headers: [], records: [], status: QUEUE_EMPTY, indicator });
+  channel.send({ type: 'data', headers: [], records: [], status: LUSTAT.queueEmpty, indicator });
   return AFTER_SENDING[indicator];
 }
 
@@ -71,7 +70,7 @@ export async function deliver(
 }
 
 function discards({ error, indicator, bare }: ErrorFlow, message: Delivery): boolean {
-  if (error.sense?.startsWith('0864')) return true;
+  if (isAbend(error.sense)) return true;
   return !bare && indicator === 'end' && envelopeOf(message).synchronous === true;
 }
 

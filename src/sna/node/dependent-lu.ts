@@ -8,14 +8,15 @@ import {
   positiveResponse,
   REQUEST,
   RH,
+  SENSE,
   senseOf,
   type Piu,
 } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Channel, LinkLayer } from '../../core/link.js';
-import { inWords, SecondarySession, SENSE, type EndCause } from '../session/index.js';
-import { endedOverLimit } from '../session/senses.js';
+import { inWords, SecondarySession, type EndCause } from '../session/index.js';
+import { endedOverLimit } from '../session/errors.js';
 import { Backoff } from '../../net/backoff.js';
 import type { SessionPool, Slot } from '../../net/pool.js';
 import { SnaTap } from '../../net/taps.js';

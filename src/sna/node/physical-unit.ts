@@ -4,11 +4,11 @@ import {
   positiveResponse,
   REQUEST,
   RH,
+  SENSE,
   type Piu,
 } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import { SENSE } from '../session/index.js';
 import { Backoff } from '../../net/backoff.js';
 import type { Circuit, DataLink, DataLinkError } from './data-link.js';
 import type { DependentLu } from './dependent-lu.js';

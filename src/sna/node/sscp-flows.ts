@@ -1,6 +1,6 @@
 // Requests and responses on the sessions with the SSCP, for both roles.
-import { negativeResponse, positiveResponse, RH, type Piu } from '../../../codecs/sna/index.js';
-import { SENSE, SESSION_CONTROL } from '../session/index.js';
+import { negativeResponse, positiveResponse, RH, SENSE, type Piu } from '../../../codecs/sna/index.js';
+import { SESSION_CONTROL } from '../session/index.js';
 import { SSCP } from './path.js';
 
 const NETWORK_SERVICE = RH.fi | RH.only | RH.dr1;

@@ -8,12 +8,13 @@ import {
   positiveResponse,
   REQUEST,
   RH,
+  SENSE,
   type Piu,
 } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
-import { SENSE, type PrimarySession } from '../session/index.js';
+import type { PrimarySession } from '../session/index.js';
 import type { Circuit } from './data-link.js';
 import type { HostLink } from './host-link.js';
 import { everySecond, isSscpSession, LAST_LOCADDR, piuReader, piuWriter, SSCP } from './path.js';

@@ -1,5 +1,14 @@
 import { buildPsHeader, type PsHeader } from '../../../codecs/gds/index.js';
-import { buildLustat, buildSignal, LUSTAT, RH, SIGNAL, type Piu } from '../../../codecs/sna/index.js';
+import {
+  buildLustat,
+  buildSignal,
+  isBackout,
+  LUSTAT,
+  RH,
+  SENSE,
+  SIGNAL,
+  type Piu,
+} from '../../../codecs/sna/index.js';
 import { OK, type DataFlow, type Flow, type Indicator } from '../../core/flow.js';
 import type { Capability } from '../../core/link.js';
 import {
@@ -14,7 +23,7 @@ import {
 import type { Bracket } from './bracket.js';
 import { commandCode, FlowControl } from './flow-control.js';
 import { isDefinite, NO_BYTES, RQE1, split } from './outbound.js';
-import { cannotSend, inWords, partnerError, SENSE, tooLarge, Violation } from './senses.js';
+import { cannotSend, inWords, partnerError, tooLarge, Violation } from './errors.js';
 
 const AT_SYNC_LEVEL: readonly ReadonlySet<Capability>[] = [
   new Set(),
@@ -23,7 +32,6 @@ const AT_SYNC_LEVEL: readonly ReadonlySet<Capability>[] = [
 ];
 /** Recalled: responses and SIGNAL name the bracket, by who began it and by the number of its BB request. */
 const BEGUN_BY_PRIMARY = 0x8000;
-const ABEND_BY_SYSTEM = '08640001';
 const FORGET: Flow = { type: 'forget' };
 /** The agent's last word in a sync point leaves the turn where the initiator asked for it. */
 const MIRROR = { more: 'turn', turn: 'more', end: 'end' } as const;
@@ -59,7 +67,7 @@ export class AppcFlows extends FlowControl {
     else if (flow.type === 'backout')
       this.#sendError(holder, buildError(SENSE.backedOut), flow.indicator, true);
     else if (flow.type === 'error') {
-      this.#sendError(holder, buildError(flow.error.sense ?? SENSE.abort, flow.text), flow.indicator, false);
+      this.#sendError(holder, buildError(flow.error.sense ?? SENSE.abend, flow.text), flow.indicator, false);
       if (flow.awaited) this.outbound.afterwards(() => holder.deliver(OK));
     } else if (this.#sync) this.#answerSync(holder, this.#sync, flow.type === 'forget');
     else if (flow.type === 'ok' && this.asked) this.acknowledge();
@@ -180,8 +188,7 @@ export class AppcFlows extends FlowControl {
     if (part.kind === 'error') {
       this.expectingError = false;
       this.#sync = undefined;
-      if (part.sense.startsWith(SENSE.backedOut.slice(0, 4)) && indicator !== 'end')
-        return { type: 'backout', indicator };
+      if (isBackout(part.sense) && indicator !== 'end') return { type: 'backout', indicator };
       const error = partnerError('the partner sent an error', part.sense, 'rejected');
       return { type: 'error', error, text: part.text, indicator };
     }
@@ -223,7 +230,7 @@ export class AppcFlows extends FlowControl {
     if (this.phase === 'receiving' && !this.unanswered) {
       return this.port.drop('a conversation was given up in receive state');
     }
-    if (this.#attached) this.#sendError(holder, buildError(ABEND_BY_SYSTEM), 'end', false);
+    if (this.#attached) this.#sendError(holder, buildError(SENSE.systemAbend), 'end', false);
     else this.#write(holder, NO_BYTES, this.begin(holder), 'end', false);
   }
 

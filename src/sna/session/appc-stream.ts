@@ -20,9 +20,10 @@ import {
   type Variable,
 } from '../../../codecs/gds/index.js';
 import { checkRecordCount } from '../../../codecs/record-limit.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import type { Connect, DataFlow, Indicator } from '../../core/flow.js';
 import { NO_BYTES } from './outbound.js';
-import { overLimit, SENSE, Violation } from './senses.js';
+import { overLimit, Violation } from './errors.js';
 
 /**
  * Our own variable, which names the unit of work after a PS header that asks for a sync point. Only gateways

@@ -1,6 +1,6 @@
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Capability, Channel } from '../../core/link.js';
-import { cannotSend } from './senses.js';
+import { cannotSend } from './errors.js';
 
 export interface BracketOwner {
   readonly protocol: 'lu61' | 'appc';

@@ -32,14 +32,23 @@
 //                                          between                   at once, if it asked for none
 //
 // flow-control.ts has the rules inside a bracket.
-import { negativeResponse, positiveResponse, REQUEST, RH, type Piu } from '../../../codecs/sna/index.js';
+import {
+  negativeResponse,
+  positiveResponse,
+  promisesRtr,
+  refusesBid,
+  REQUEST,
+  RH,
+  SENSE,
+  type Piu,
+} from '../../../codecs/sna/index.js';
 import type { GatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Capability, Channel } from '../../core/link.js';
 import { Bracket, type BracketOwner } from './bracket.js';
 import { OrderlyStop } from './orderly-stop.js';
 import { command, COMMAND, isDefinite, Outbound } from './outbound.js';
-import { partnerError, promisesRtr, refusesBid, SENSE, Violation } from './senses.js';
+import { partnerError, Violation } from './errors.js';
 import type { Counters, FlowPort, Terms } from './terms.js';
 
 /** `ending`: the last chain has gone or come, and its response has not. */

@@ -1,9 +1,12 @@
 // Inside a bracket: chains, the turn, responses and the 0846 exchange. The same for LU6.1 and LU6.2.
 import {
+  announcesError,
+  imsAccepts,
   negativeResponse,
   positiveResponse,
   REQUEST,
   RH,
+  SENSE,
   senseOf,
   type Piu,
 } from '../../../codecs/sna/index.js';
@@ -11,7 +14,7 @@ import { OK, type Flow, type Indicator } from '../../core/flow.js';
 import type { Bracket } from './bracket.js';
 import { Brackets } from './brackets.js';
 import { isDefinite, NO_BYTES } from './outbound.js';
-import { announcesError, cannotSend, imsAccepts, SENSE, Violation } from './senses.js';
+import { cannotSend, Violation } from './errors.js';
 import type { Counters, FlowPort, Terms } from './terms.js';
 
 const PACING_RESPONSE = RH.response | RH.only | RH.pacing;

@@ -1,11 +1,13 @@
 import { CodecError } from '../../../codecs/errors.js';
 import {
   buildUnbind,
+  imsAccepts,
   negativeResponse,
   parseUnbind,
   positiveResponse,
   REQUEST,
   RH,
+  SENSE,
   UNBIND,
   type Piu,
 } from '../../../codecs/sna/index.js';
@@ -14,7 +16,7 @@ import type { Channel } from '../../core/link.js';
 import { AppcFlows } from './appc-flows.js';
 import type { FlowControl } from './flow-control.js';
 import { Lu61Flows } from './lu61-flows.js';
-import { imsAccepts, inWords, SENSE, Violation } from './senses.js';
+import { inWords, Violation } from './errors.js';
 import type { Counters, FlowPort, SessionSettings, Terms } from './terms.js';
 
 /** How many ticks a session may take from BIND to its start. */

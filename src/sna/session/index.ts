@@ -1,5 +1,5 @@
 export { HalfSession, SESSION_CONTROL, type EndCause } from './half-session.js';
 export { PrimarySession } from './primary.js';
 export { SecondarySession } from './secondary.js';
-export { inWords, SENSE } from './senses.js';
+export { inWords } from './errors.js';
 export { DEFAULT_MAX_MESSAGE } from './terms.js';

@@ -3,10 +3,14 @@ import { checkRecordCount } from '../../../codecs/record-limit.js';
 import {
   buildLustat,
   buildSignal,
+  imsAccepts,
+  isAbort,
   LUSTAT,
   parseStatus,
+  refusesBid,
   REQUEST,
   RH,
+  SENSE,
   SIGNAL,
   type Piu,
 } from '../../../codecs/sna/index.js';
@@ -16,16 +20,7 @@ import type { Bracket } from './bracket.js';
 import { commandCode, FlowControl } from './flow-control.js';
 import { formatAfter, fromUnits, toUnits } from './lu61-message.js';
 import { command, isDefinite, NO_BYTES, RQE1, split } from './outbound.js';
-import {
-  cannotSend,
-  imsAccepts,
-  isAbort,
-  overLimit,
-  partnerError,
-  refusesBid,
-  SENSE,
-  Violation,
-} from './senses.js';
+import { cannotSend, overLimit, partnerError, Violation } from './errors.js';
 
 const UNLOGGED: ReadonlySet<Capability> = new Set();
 const LOGGED: ReadonlySet<Capability> = new Set(['resync']);
@@ -69,7 +64,7 @@ export class Lu61Flows extends FlowControl {
     else if (flow.type === 'ok') this.#sendOk();
     else if (flow.type === 'signal') this.sendExpedited(buildSignal(SIGNAL.lu61));
     else if (flow.type !== 'error') throw cannotSend(`LU6.1 has no ${flow.type}`);
-    else if (flow.bare) this.#sendRefusal(flow.error.sense ?? SENSE.abort);
+    else if (flow.bare) this.#sendRefusal(flow.error.sense ?? SENSE.abend);
     else this.#sendError(holder, flow);
     this.settle();
   }
@@ -178,7 +173,7 @@ export class Lu61Flows extends FlowControl {
     if (indicator === 'more')
       throw cannotSend('an LU6.1 error message must end the bracket or give the turn');
     const header = buildHeaders([
-      { kind: 'error', sense: error.sense ?? SENSE.abort, sequence: this.#lastChainEnd },
+      { kind: 'error', sense: error.sense ?? SENSE.abend, sequence: this.#lastChainEnd },
     ]);
     const bracketIsOver = this.unanswered !== undefined && this.#wholeBracket(this.chainFirst);
     if (this.phase === 'between' || !this.seizeTurn()) return;
@@ -295,7 +290,7 @@ export class Lu61Flows extends FlowControl {
     if (this.windsUpByItself(holder)) return;
     if (this.phase === 'receiving') return this.port.drop('a conversation was given up in receive state');
     this.unanswered = undefined;
-    const status = buildLustat(this.#messageOpen ? SENSE.abort : LUSTAT.noop);
+    const status = buildLustat(this.#messageOpen ? SENSE.abend : LUSTAT.noop);
     this.#messageOpen = false;
     this.#sendChain(holder, [status], STATUS | this.begin(holder), { indicator: 'end' });
   }

@@ -9,7 +9,7 @@ import {
 } from '../../../codecs/fmh/index.js';
 import { GatewayError } from '../../core/errors.js';
 import { NO_BYTES, split } from './outbound.js';
-import { tooLarge } from './senses.js';
+import { tooLarge } from './errors.js';
 import type { Terms } from './terms.js';
 
 export interface Lu61Message {

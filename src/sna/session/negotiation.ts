@@ -1,6 +1,6 @@
 // What we need of a BIND or of its response, and how the secondary answers one.
 import { bindRefusal, buildUserData, parseUserData, type Bind } from '../../../codecs/sna/index.js';
-import { Violation } from './senses.js';
+import { Violation } from './errors.js';
 
 const PROFILES = {
   lu61: { name: 'LU6.1', fm: 18, ts: 4, level: 0 },

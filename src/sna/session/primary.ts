@@ -5,6 +5,7 @@ import {
   parseStsnResponse,
   REQUEST,
   RH,
+  SENSE,
   senseOf,
   type Bind,
   type Piu,
@@ -12,7 +13,7 @@ import {
 import type { PrimaryRecovery, PrimaryRestart, RestartFlags, StsnResponse } from '../../core/resync.js';
 import { HalfSession, type Addresses, type SessionEvents } from './half-session.js';
 import { checkBind } from './negotiation.js';
-import { inWords, partnerError, SENSE, Violation } from './senses.js';
+import { inWords, partnerError, Violation } from './errors.js';
 import { termsOf, type SessionSettings } from './terms.js';
 
 const COLD: PrimaryRestart = { hasNumbers: false, bisSent: false, secToPri: 0, priToSec: 0 };

@@ -8,6 +8,7 @@ import {
   positiveResponse,
   REQUEST,
   RH,
+  SENSE,
   type Bind,
   type Piu,
 } from '../../../codecs/sna/index.js';
@@ -15,7 +16,7 @@ import { GatewayError } from '../../core/errors.js';
 import type { RestartFlags, SecondaryRecovery, StsnResponse } from '../../core/resync.js';
 import { HalfSession, type SessionEvents } from './half-session.js';
 import { checkBind, counterOffer, type Wishes } from './negotiation.js';
-import { SENSE, Violation } from './senses.js';
+import { Violation } from './errors.js';
 import { termsOf, type SessionSettings, type Terms } from './terms.js';
 
 const COLD: RestartFlags = { hasNumbers: false, bisSent: false };

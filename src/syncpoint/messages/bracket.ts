@@ -1,4 +1,5 @@
 import { findHeader } from '../../../codecs/fmh/headers.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
@@ -14,7 +15,7 @@ const UNSENT: Verdict = { result: 'unsent' };
 const DELIVERED: Verdict = { result: 'delivered' };
 const ABORT: ErrorFlow = {
   type: 'error',
-  error: new GatewayError('conflict', 'the unit of work was backed out', { sense: '08640000' }),
+  error: new GatewayError('conflict', 'the unit of work was backed out', { sense: SENSE.abend }),
   indicator: 'end',
 };
 

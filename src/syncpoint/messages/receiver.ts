@@ -1,4 +1,5 @@
 import { findHeader, IUTYPE, type Header } from '../../../codecs/fmh/headers.js';
+import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type ErrorFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
@@ -11,7 +12,7 @@ const END_BRACKET: DataFlow = { type: 'data', headers: [], records: [], indicato
 /** A refused bid leaves the message on the host's queue, to be offered again. */
 const NOT_NOW: ErrorFlow = {
   type: 'error',
-  error: new GatewayError('unavailable', 'the gateway cannot store output now', { sense: '08130000' }),
+  error: new GatewayError('unavailable', 'the gateway cannot store output now', { sense: SENSE.bidRefused }),
   indicator: 'end',
   bare: true,
 };
