@@ -34,7 +34,7 @@ async function repeating<Value>(
     if (!which) return undefined;
     which.over = true;
     if (value !== undefined) return void hear(value, which);
-    if (typeof error?.extra?.id === 'string') payment.id = error.extra.id;
+    if (typeof error?.extra?.id === 'string') Object.assign(payment, { id: error.extra.id, idFrom: which });
     return desk.tellFailure(payment, error, which);
   };
   const twin = key && chance.oneIn(4) ? desk.think().then(once) : undefined;
@@ -86,11 +86,10 @@ function claimOf({ status, error }: Accepted & Pick<StartView, 'error'>): Claim 
 /** Makes the start one that is asked about at the end, and returns the function that asks. */
 export function followStart(desk: Desk, payment: Payment): () => Promise<boolean> {
   const poll = async (): Promise<boolean> => {
-    const { id, tries } = payment;
+    const { id, idFrom } = payment;
     if (id === undefined) return true;
-    const which = tries.at(-1);
     const { value, error } = await desk.ask((gateway) => gateway.messaging.starts.status(TRUSTED, id));
-    if (value) desk.tell(payment, claimOf(value), `read as ${value.status}`, which);
+    if (value) desk.tell(payment, claimOf(value), `read as ${value.status}`, idFrom);
     payment.status = value?.status ?? (error?.kind === 'not-found' ? 'lost' : undefined);
     return payment.status !== undefined;
   };
@@ -113,14 +112,14 @@ export const start: Caller = async (desk, sysid) => {
     payment,
     (gateway, idempotencyKey) => gateway.messaging.starts.start(TRUSTED, request, { idempotencyKey }),
     (accepted, which) => {
-      payment.id = accepted.id;
+      Object.assign(payment, { id: accepted.id, idFrom: which });
       desk.tell(payment, claimOf(accepted), accepted.status, which);
     },
   );
-  const { id } = payment;
+  const { id, idFrom } = payment;
   if (id !== undefined && !isIms(sysid) && chance.oneIn(5)) {
     const { value } = await desk.ask((gateway) => gateway.messaging.starts.cancel(TRUSTED, id));
-    if (value) desk.tell(payment, claimOf(value), value.status);
+    if (value) desk.tell(payment, claimOf(value), value.status, idFrom);
   }
   while (chance.oneIn(2)) await desk.think().then(poll);
 };

@@ -48,6 +48,8 @@ export interface Payment {
   /** A start's id, and its status when it was last asked for. */
   id?: string;
   status?: string;
+  /** The try that gave the id. A later one may have made another start, whose id never came back. */
+  idFrom?: Try;
 }
 
 export interface History {
