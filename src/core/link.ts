@@ -44,6 +44,8 @@ export interface Allocate {
   group?: string;
   /** When to stop waiting, on the `Env` clock. */
   deadline: number;
+  /** Ends the wait sooner. */
+  signal?: AbortSignal;
 }
 
 export interface SessionStatus {

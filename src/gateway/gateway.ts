@@ -13,7 +13,13 @@ export type { GatewayOptions };
 export interface Gateway extends Parts {
   /** What a consumer of the reply queues connects with. BullMQ's own prefix goes without saying. */
   readonly redis: { redis?: string; prefix?: string };
-  converse(sysid: string, request: ConverseRequest, caller?: Caller, key?: string): Promise<ConverseReply>;
+  converse(
+    sysid: string,
+    request: ConverseRequest,
+    caller?: Caller,
+    key?: string,
+    signal?: AbortSignal,
+  ): Promise<ConverseReply>;
   readiness(systems?: readonly ManagedSystem[]): Readiness;
   onReload(reloader: Reloader): void;
   reload(): Promise<Reloaded>;
@@ -31,12 +37,19 @@ export async function openGateway(config: Config, options: GatewayOptions = {}):
   return {
     ...parts,
     redis: { redis: url, prefix: prefix === 'bull' ? undefined : prefix },
-    async converse(sysid, request, caller = TRUSTED, key) {
+    async converse(sysid, request, caller = TRUSTED, key, signal) {
       caller.require(`system:${sysid}`);
       const timeout = request.timeout ?? config.settings.limits.timeout;
       const run = async (): Promise<ConverseReply> =>
-        prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller)();
-      return messaging.once({ caller, key, route: `systems/${sysid.toUpperCase()}/converse`, request, run });
+        prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller, signal)();
+      return messaging.once({
+        caller,
+        key,
+        route: `systems/${sysid.toUpperCase()}/converse`,
+        request,
+        run,
+        signal,
+      });
     },
     readiness: (counted = systems.all) =>
       readinessOf(counted, {

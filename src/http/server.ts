@@ -15,6 +15,7 @@ import { requestLog } from './request-log.js';
 import { requestListener } from './router.js';
 
 interface HttpServer {
+  /** Empty if it has no port. */
   url: string;
   /** Refuses new requests, and resolves when those in progress have been answered. */
   drain(): Promise<void>;
@@ -70,7 +71,7 @@ async function prepareReload(
 /** Checks all that the door needs, and returns the function that opens it. */
 export async function prepareServer(
   config: Config,
-): Promise<(gateway: Gateway, port?: number) => Promise<HttpServer>> {
+): Promise<(gateway: Gateway, port?: number | 'none') => Promise<HttpServer>> {
   const { http: settings, security, logLevel } = config.settings;
   const guard = await Guard.create(config, nodeEnv);
   if (!isLoopback(settings.host) && !guard.authenticates && !settings.allowUnauthenticatedNetworkAccess) {
@@ -97,9 +98,10 @@ export async function prepareServer(
       requestLog(gateway, { debug: logLevel === 'debug', audit }),
     );
     server.on('request', requestListener(gateway, dispatcher));
-    const address = await bind(server, { host: settings.host, port });
+    // Without a port, the routes still serve the requests that other instances forward.
+    const address = port === 'none' ? undefined : await bind(server, { host: settings.host, port });
     return {
-      url: `${settings.tls ? 'https' : 'http'}://${formatAddress(address)}`,
+      url: address ? `${settings.tls ? 'https' : 'http'}://${formatAddress(address)}` : '',
       drain: () => dispatcher.drain(),
       close() {
         server.close();

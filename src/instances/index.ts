@@ -26,6 +26,8 @@ interface InstancesOptions {
 interface Events {
   /** It has left, or its lease has run out. */
   departure: [id: string];
+  /** The members and their leases have been read again. */
+  view: [];
 }
 
 export class Instances extends EventEmitter<Events> {
@@ -184,5 +186,6 @@ export class Instances extends EventEmitter<Events> {
       logger.warn({ instance: id, url }, 'another instance has gone');
       this.emit('departure', id);
     }
+    this.emit('view');
   }
 }

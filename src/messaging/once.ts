@@ -1,6 +1,7 @@
 // Idempotency-Key on a synchronous call. The key is looked up before anything can refuse the call.
 import { randomUUID } from 'node:crypto';
 import { IdempotencyRecord } from '../../queues/idempotency.js';
+import { abortError } from '../core/abort.js';
 import type { Caller } from '../core/caller.js';
 import { wallTime } from '../core/env.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
@@ -36,6 +37,8 @@ export interface KeyedCall<Answer> {
   run: () => Promise<Answer>;
   /** The answer if the earlier request made a start. */
   started?: (start: Accepted) => Answer;
+  /** Ends the wait for an earlier request. `run` looks after its own waits. */
+  signal?: AbortSignal;
 }
 
 export function checkKey(key: string): string {
@@ -55,10 +58,16 @@ class KeyedRun<Answer> {
     private readonly closed: () => boolean,
   ) {}
 
-  async answer({ run, started }: KeyedCall<Answer>): Promise<Answer> {
+  async answer({ run, started, signal }: KeyedCall<Answer>): Promise<Answer> {
     const { watch, clock } = this.context;
     for (;;) {
-      const memo = await watch.until(this.topic, clock.now() + LONGEST_WAIT_MS, () => this.#earlier());
+      const memo = await watch.until(
+        this.topic,
+        clock.now() + LONGEST_WAIT_MS,
+        () => this.#earlier(),
+        signal,
+      );
+      if (memo === undefined && signal?.aborted) throw abortError(signal, 'unknown');
       if (memo?.state === 'answered') return memo.answer;
       if (memo?.state === 'failed') throw reviveError(memo.error);
       if (memo && !memo.state && started) return started({ id: memo.id, status: memo.status });

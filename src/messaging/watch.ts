@@ -1,3 +1,4 @@
+import { onAbort } from '../core/abort.js';
 import type { Clock } from '../core/env.js';
 import { Wakeup } from '../core/waiting.js';
 
@@ -15,23 +16,26 @@ export class Watch {
     for (const wakeup of this.#wakeups.get(topic) ?? []) wakeup.notify();
   }
 
-  /** Looks until there is something, at least once. Undefined at the deadline, or when the gateway drains. */
+  /** Looks until there is something, at least once. Undefined at the deadline, an abort or a drain. */
   async until<Found>(
     topic: string,
     deadline: number,
     look: () => Promise<Found | undefined>,
+    signal?: AbortSignal,
   ): Promise<Found | undefined> {
     const wakeup = new Wakeup(this.clock);
     const wakeups = this.#wakeups.get(topic) ?? new Set();
     this.#wakeups.set(topic, wakeups.add(wakeup));
+    const stopListening = signal && onAbort(signal, () => wakeup.notify());
     try {
       for (;;) {
         const found = await look();
         const left = deadline - this.clock.now();
-        if (found !== undefined || left <= 0 || this.#draining) return found;
+        if (found !== undefined || left <= 0 || this.#draining || signal?.aborted) return found;
         await wakeup.sleep(Math.min(left, POLL_MS));
       }
     } finally {
+      stopListening?.();
       wakeups.delete(wakeup);
       if (wakeups.size === 0) this.#wakeups.delete(topic);
     }

@@ -1,3 +1,4 @@
+import { abortError, onAbort } from '../core/abort.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import { isUp, type Allocate, type Channel, type LinkStatus, type SessionStatus } from '../core/link.js';
@@ -36,6 +37,7 @@ interface Waiter {
   queue: Set<Waiter>;
   resolve(channel: Channel): void;
   reject(error: GatewayError): void;
+  stopListening?: () => void;
 }
 
 /** Sessions that can stand in for one another. */
@@ -112,7 +114,8 @@ export class SessionPool {
   }
 
   allocate(options: Allocate): Promise<Channel> {
-    const { session } = options;
+    const { session, signal } = options;
+    if (signal?.aborted) return Promise.reject(abortError(signal, 'not-sent'));
     const named = session === undefined ? undefined : this.#entries.get(session);
     const group = session === undefined ? this.#groups.get(groupKey(options)) : named?.group;
     if (this.#closed || !group?.alive || named?.state === 'down')
@@ -123,7 +126,11 @@ export class SessionPool {
     if (refused) return Promise.reject(refused);
     return new Promise((resolve, reject) => {
       const queue = (named ?? group).waiters;
-      const waiter = { ticket: this.#tickets++, options, queue, resolve, reject };
+      const waiter: Waiter = { ticket: this.#tickets++, options, queue, resolve, reject };
+      if (signal)
+        waiter.stopListening = onAbort(signal, () =>
+          this.#dequeue(waiter).reject(abortError(signal, 'not-sent')),
+        );
       if (this.#waiters.size === 0) this.#queued = { since: this.#options.clock.now(), served: 0 };
       queue.add(waiter);
       this.#waiters.add(waiter);
@@ -215,6 +222,7 @@ export class SessionPool {
   }
 
   #dequeue(waiter: Waiter): Waiter {
+    waiter.stopListening?.();
     waiter.queue.delete(waiter);
     this.#waiters.delete(waiter);
     return waiter;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Written } from '../config/written.js';
 import type { PartnerKind, Protocol } from '../core/link.js';
 import type { System } from '../core/system.js';
 import { appc } from './appc/driver.js';
@@ -25,6 +26,7 @@ export const systemSettings = z.preprocess(
 );
 
 export type SystemSettings = z.output<Schema>;
+export type SystemConfig = Written<z.input<Schema>>;
 
 /** Its methods take only the settings of a system with this protocol. */
 export function driverOf(protocol: Protocol): ProtocolDriver<z.ZodType<SystemSettings>> {

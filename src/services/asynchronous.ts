@@ -19,6 +19,7 @@ export function startService(
   body: unknown,
   caller: Caller,
   idempotencyKey?: string,
+  signal?: AbortSignal,
 ): Promise<ServiceAnswer> {
   const { transaction, editor, component = 1, rtransid, correlate, mode } = settings;
   const records = shape.encodeRequest(body);
@@ -31,6 +32,7 @@ export function startService(
     { sysid: system.name, ...names, rtransid, records, mode: mode === 'send-last' ? mode : undefined },
     {
       idempotencyKey,
+      signal,
       route: `services/${name}`,
       asked: { body },
       service: name,

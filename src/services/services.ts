@@ -16,6 +16,7 @@ export interface ServiceCall {
   caller: Caller;
   idempotencyKey?: string;
   conversation?: string;
+  signal?: AbortSignal;
 }
 
 export class Services {
@@ -35,17 +36,25 @@ export class Services {
   }
 
   /** Throws at once for a request that is at fault. */
-  call({ name, json, caller, idempotencyKey: key, conversation }: ServiceCall): Promise<ServiceAnswer> {
+  call({
+    name,
+    json,
+    caller,
+    idempotencyKey: key,
+    conversation,
+    signal,
+  }: ServiceCall): Promise<ServiceAnswer> {
     caller.require(`service:${name}`);
     const body = parseJson(json, parseExactJson);
     let run: () => Promise<ServiceAnswer>;
     try {
       const service = this.#find(name, conversation);
-      if (isAsynchronous(service.settings)) return startService(this.messaging, service, body, caller, key);
+      if (isAsynchronous(service.settings))
+        return startService(this.messaging, service, body, caller, key, signal);
       run = () =>
         conversation === undefined
-          ? this.synchronous.call(service, body, caller)
-          : this.synchronous.continue(conversation, name, body, caller);
+          ? this.synchronous.call(service, body, caller, signal)
+          : this.synchronous.continue(conversation, name, body, caller, signal);
     } catch (refusal) {
       // A reload may be why it is refused, after a request with the same key has run.
       run = () => {
@@ -61,6 +70,7 @@ export class Services {
       request,
       run,
       started: answerOfStart,
+      signal,
     });
   }
 

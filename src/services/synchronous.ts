@@ -1,11 +1,12 @@
+import { checkNotAborted } from '../core/abort.js';
 import type { Caller } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { afterSending } from '../core/outcome.js';
-import { neverLeft, type Calls } from './calls/calls.js';
+import { neverLeft, type CallOptions, type Calls } from './calls/calls.js';
 import { abandonConversation, END, endConversation, rulesOf } from './calls/ending.js';
-import type { ExchangeOptions, Reply } from '../conversation/exchange.js';
+import type { Reply } from '../conversation/exchange.js';
 import { nextStep } from './calls/opening.js';
 import type { Limits } from '../config/limits.js';
 import { HandleTable, type Home } from '../core/handle-table.js';
@@ -66,14 +67,20 @@ export class SynchronousServices {
     });
   }
 
-  call(service: Service, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+  call(service: Service, body: unknown, caller: Caller, signal?: AbortSignal): Promise<ServiceAnswer> {
     return service.settings.mode === 'conversation'
-      ? this.#paused.open((id) => this.#call(service, body, caller, id))
-      : this.#call(service, body, caller);
+      ? this.#paused.open((id) => this.#call(service, body, caller, signal, id))
+      : this.#call(service, body, caller, signal);
   }
 
-  async #call(service: Service, body: unknown, caller: Caller, id?: string): Promise<ServiceAnswer> {
-    const options = this.#options(service);
+  async #call(
+    service: Service,
+    body: unknown,
+    caller: Caller,
+    signal?: AbortSignal,
+    id?: string,
+  ): Promise<ServiceAnswer> {
+    const options = this.#options(service, signal);
     let failure: unknown;
     for (const target of service.targets) {
       const first = target.open(target.shape.encodeRequest(body));
@@ -97,7 +104,13 @@ export class SynchronousServices {
     throw failure;
   }
 
-  continue(id: string, name: string, body: unknown, caller: Caller): Promise<ServiceAnswer> {
+  continue(
+    id: string,
+    name: string,
+    body: unknown,
+    caller: Caller,
+    signal?: AbortSignal,
+  ): Promise<ServiceAnswer> {
     return this.#paused.use(id, caller, async (paused) => {
       const { service, target, first } = paused;
       const records = target.shape.encodeRequest(body, true);
@@ -108,6 +121,7 @@ export class SynchronousServices {
           'the message starts with a slash, which IMS would take as a command',
         );
       }
+      checkNotAborted(signal);
       const channel = takeChannel(paused, name);
       const watched = this.calls.monitor.call(target.system.name, name);
       try {
@@ -115,7 +129,7 @@ export class SynchronousServices {
           target.system,
           channel,
           nextStep(first, records),
-          this.#options(service),
+          this.#options(service, signal),
         );
         const answer = answerOf(target, reply, body);
         watched.succeeded();
@@ -146,9 +160,9 @@ export class SynchronousServices {
     this.#paused.abandonAll();
   }
 
-  #options({ timeout, settings }: Service): ExchangeOptions {
+  #options({ timeout, settings }: Service, signal?: AbortSignal): CallOptions {
     const deadline = this.calls.clock.now() + timeout;
-    return { deadline, keep: settings.mode === 'conversation', dfsMessages: settings.dfsMessages };
+    return { deadline, signal, keep: settings.mode === 'conversation', dfsMessages: settings.dfsMessages };
   }
 
   #pause({ channel }: Paused, answer: ServiceAnswer, id: string): ServiceAnswer {

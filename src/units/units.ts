@@ -1,5 +1,6 @@
 import type { Conversation } from '../conversation/index.js';
 import { soleUnit } from '../conversation/participant.js';
+import { untilAborted } from '../core/abort.js';
 import { isOperator, type Caller } from '../core/caller.js';
 import { wallTime } from '../core/env.js';
 import { GatewayError, messageOf, toGatewayError } from '../core/errors.js';
@@ -180,10 +181,11 @@ export class Units {
     const mayWait = !options.noqueue || sessions.some(({ state }) => state === 'free');
     if (canPrepare(system) && !servesSeveral(system) && mayWait) {
       // The work can go on without it, and if the link is down the next error says more.
-      await this.#recovery.logs.own.exchangeLogNames({ sysid: name }).catch((error: unknown) => {
+      const exchanged = this.#recovery.logs.own.exchangeLogNames({ sysid: name }).catch((error: unknown) => {
         if (link.status().up)
           this.context.logger.warn({ sysid: name }, `cannot exchange log names: ${messageOf(error)}`);
       });
+      await untilAborted(exchanged, options.signal);
     }
     const recoverable = sessions.some((session) => session.recoverable);
     const channel = await link.allocate({ ...options, recoverable });

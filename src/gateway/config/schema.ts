@@ -2,10 +2,11 @@ import { z } from 'zod';
 import { messagingSettings } from '../../messaging/settings.js';
 import { instanceSettings } from '../../instances/settings.js';
 import { checkInbound, inboundSettings } from '../../inbound/settings.js';
-import { systemSettings } from '../../protocols/index.js';
+import { systemSettings, type SystemConfig } from '../../protocols/index.js';
 import { syncpointSettings } from '../../units/settings.js';
 import { suggestion } from '../../config/validate.js';
 import { choice, flag, hostName, milliseconds, ownName } from '../../config/fields.js';
+import type { ByName, Written } from '../../config/written.js';
 import { httpSettings } from '../../config/http-settings.js';
 import { limits } from '../../config/limits.js';
 import { securitySettings } from '../../security/settings.js';
@@ -15,6 +16,8 @@ const profile = z.strictObject({
   inbfmh: flag.default(true).describe('Pass inbound function management headers to the program'),
   timeout: milliseconds.min(1).optional().describe('RTIMOUT: how long a command waits for the partner'),
 });
+
+export type ProfileConfig = Written<z.input<typeof profile>>;
 
 /** A key with nothing after it is an empty section. */
 const section = <Schema extends z.ZodType>(
@@ -83,4 +86,7 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
 export const configSchema = settings.superRefine(checkServices).superRefine(checkInbound);
 
 /** A configuration as it is written, for a program that makes one. */
-export type ConfigInput = z.input<typeof configSchema>;
+export type ConfigInput = Omit<z.input<typeof configSchema>, 'systems' | 'profiles'> & {
+  systems?: ByName<SystemConfig> | undefined;
+  profiles?: ByName<ProfileConfig> | undefined;
+};

@@ -18,9 +18,9 @@ export function retrieveRoutes({ replies }: Messaging): Route[] {
       body: retrieveBody,
       answers: { 200: replySchema.extend({ receipt: z.string().describe('Acknowledges this reply') }) },
       async handle(call) {
-        let gone = false;
-        call.onHangUp(() => (gone = true));
-        return { status: 200, body: await replies.retrieve(call.caller, call.body, () => gone) };
+        const gone = new AbortController();
+        call.onHangUp(() => gone.abort());
+        return { status: 200, body: await replies.retrieve(call.caller, call.body, gone.signal) };
       },
     }),
     route({

@@ -29,21 +29,21 @@ export class Retriever {
     this.#leases = new Leases(context.store, context.queues, context.settings.replies.lease);
   }
 
-  /** `gone` says that the caller has hung up, so that no reply is leased to nobody. */
+  /** `signal` says that the caller has gone, so that no reply is leased to nobody. */
   async retrieve(
     caller: Caller,
     request: RetrieveRequest,
-    gone = (): boolean => false,
+    signal?: AbortSignal,
   ): Promise<Reply & { receipt: string }> {
     const { watch, clock } = this.context;
     const queue = queueOf(caller, request);
     const nonce = randomUUID();
     const token = digest(caller.id, nonce);
     const take = async (): Promise<Lease | null | undefined> =>
-      gone() ? null : this.#leases.take(queue, token);
-    const lease = await watch.until(queue, clock.now() + request.wait, take);
-    if (lease && gone()) await lease.giveBack();
-    if (!lease || gone())
+      signal?.aborted ? null : this.#leases.take(queue, token);
+    const lease = await watch.until(queue, clock.now() + request.wait, take, signal);
+    if (signal?.aborted) await lease?.giveBack();
+    if (!lease || signal?.aborted)
       throw new GatewayError('not-found', `there is no reply in ${queue}`, { condition: 'ENDDATA' });
 
     const reply = lease.data as Reply;

@@ -1,5 +1,6 @@
 import { IdempotencyRecord } from '../../../queues/idempotency.js';
 import { at, leaderOf, type Message, type StartGroup, type Stage } from '../../../queues/start-record.js';
+import { checkNotAborted } from '../../core/abort.js';
 import type { Caller } from '../../core/caller.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
@@ -38,6 +39,7 @@ export interface StartOptions {
   job?: string;
   /** The value of the service's `correlate` field. */
   correlation?: string;
+  signal?: AbortSignal;
 }
 
 interface Memo extends Accepted {
@@ -51,6 +53,7 @@ interface Draft {
   localq: boolean;
   job?: string;
   key?: IdempotencyRecord<Memo>;
+  signal?: AbortSignal;
 }
 
 function startGroupOf(message: Message, stage: Stage): StartGroup {
@@ -69,7 +72,7 @@ export class Starter {
   /** The key is looked up first, since whatever refuses a repeat may have changed after the first request. */
   async start(caller: Caller, given: StartRequest, options: StartOptions = {}): Promise<Accepted> {
     const { clock, store, settings } = this.context;
-    const { idempotencyKey, route = 'starts', asked, unit, job, ...origin } = options;
+    const { idempotencyKey, route = 'starts', asked, unit, job, signal, ...origin } = options;
     const key =
       idempotencyKey === undefined
         ? undefined
@@ -83,7 +86,8 @@ export class Starter {
     // It goes round again only if its key or its made-up terminal was taken meanwhile.
     for (;;) {
       const earlier = key && (await key.read());
-      if (earlier) return this.#answer(earlier, key, () => this.#resolve(given).partner);
+      if (earlier) return this.#answer(earlier, { key, signal }, () => this.#resolve(given).partner);
+      checkNotAborted(signal);
       const { request, partner, localq } = this.#resolve(given);
       const { system } = partner;
       const records = request.records.every((record) => typeof record === 'string')
@@ -97,13 +101,17 @@ export class Starter {
         owner: caller.id,
         now: wallTime(clock),
       });
-      const draft = { message, partner, localq, job, key };
+      const draft = { message, partner, localq, job, key, signal };
       const memo = await (unit ? this.#inUnit(draft, unit()) : this.#queue(draft));
-      if (memo) return this.#answer(memo, key, () => partner);
+      if (memo) return this.#answer(memo, draft, () => partner);
     }
   }
 
-  async #answer(memo: Memo, key: Draft['key'], findPartner: () => Partner): Promise<Accepted> {
+  async #answer(
+    memo: Memo,
+    { key, signal }: Pick<Draft, 'key' | 'signal'>,
+    findPartner: () => Partner,
+  ): Promise<Accepted> {
     const { id, status, awaited } = memo;
     if ('state' in memo) {
       const message = 'this idempotency key was used for a call, before the service became a start';
@@ -116,7 +124,7 @@ export class Starter {
     } catch (error) {
       throw toGatewayError(error).with({ outcome: 'unknown', extra: { id } });
     }
-    return awaitOutcome(this.context, partner, id).catch((error: unknown) =>
+    return awaitOutcome(this.context, partner, id, signal).catch((error: unknown) =>
       this.#fail({ key }, memo, error),
     );
   }
@@ -193,8 +201,9 @@ export class Starter {
   }
 
   async #hold(draft: Draft, unit: UnitStarts, whole: Unit): Promise<Memo | undefined> {
-    const { message, partner } = draft;
+    const { message, partner, signal } = draft;
     const { start } = message;
+    checkNotAborted(signal);
     const leg = unit.legFor(partner);
     const apart = isDelayed(start) || start.order !== undefined || start.mode === 'send-last';
     if (start.protect && !start.nocheck && start.order !== undefined && !isDelayed(start)) {
@@ -224,7 +233,7 @@ export class Starter {
     if (apart) unit.holdApart(start, partner);
     else if (start.nocheck) leg.defer(startGroup);
     else {
-      await leg.check(startGroup, patienceOf(this.context, partner)).catch(async (cause: unknown) => {
+      await leg.check(startGroup, patienceOf(this.context, partner), signal).catch(async (cause: unknown) => {
         const error = storeError(toGatewayError(cause));
         const to = at(startGroup.state, { status: 'failed', deadLetter: false }, { error });
         await this.context.starts.move([{ startGroup, to }]).catch(() => undefined);

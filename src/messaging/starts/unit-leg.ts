@@ -44,10 +44,10 @@ export class Leg {
   }
 
   /** Sends a protected start now, for the partner's answer. If this throws the start is not part of the unit. */
-  async check(startGroup: StartGroup, patience: number): Promise<void> {
+  async check(startGroup: StartGroup, patience: number, signal?: AbortSignal): Promise<void> {
     this.protected.push(startGroup);
     try {
-      await this.#sendProtected(patience);
+      await this.#sendProtected(patience, signal);
     } catch (error) {
       this.protected.pop();
       throw error;
@@ -77,14 +77,17 @@ export class Leg {
     this.#sent = 0;
   }
 
-  async #open(patience: number): Promise<Bracket> {
+  async #open(patience: number, signal?: AbortSignal): Promise<Bracket> {
     if (this.#bracket?.intact) return this.#bracket;
     this.release();
-    return (this.#bracket = await this.partner.sender.openBracket(this.context.clock.now() + patience));
+    return (this.#bracket = await this.partner.sender.openBracket(
+      this.context.clock.now() + patience,
+      signal,
+    ));
   }
 
-  async #sendProtected(patience: number): Promise<void> {
-    const bracket = await this.#open(patience);
+  async #sendProtected(patience: number, signal?: AbortSignal): Promise<void> {
+    const bracket = await this.#open(patience, signal);
     for (const { messages } of this.protected.slice(this.#sent)) {
       const verdict = await bracket.transmit(startFlow(messages[0], 'more'));
       if (verdict.result === 'delivered') {

@@ -1,7 +1,8 @@
+import { abortError } from '../../core/abort.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
-import type { Channel } from '../../core/link.js';
+import type { Allocate, Channel } from '../../core/link.js';
 import { Monitor } from '../../telemetry/monitor.js';
 import type { System } from '../../core/system.js';
 import {
@@ -18,6 +19,8 @@ export function neverLeft(error: unknown): boolean {
   return error instanceof GatewayError && error.outcome === 'not-sent' && error.kind === 'unavailable';
 }
 
+export type CallOptions = ExchangeOptions & Pick<Allocate, 'signal'>;
+
 /** Synchronous calls, to any system. */
 export class Calls {
   constructor(
@@ -27,9 +30,13 @@ export class Calls {
     private readonly onCommit?: (uow: string) => void,
   ) {}
 
-  async call(system: System, request: DataFlow, options: ExchangeOptions): Promise<Reply> {
+  async call(system: System, request: DataFlow, options: CallOptions): Promise<Reply> {
     for (let attempt = 1; ; attempt++) {
       const channel = await system.link.allocate(options);
+      if (options.signal?.aborted) {
+        channel.release();
+        throw abortError(options.signal, 'not-sent');
+      }
       try {
         return await this.step(system, channel, request, options);
       } catch (error) {
@@ -39,7 +46,7 @@ export class Calls {
   }
 
   /** On a channel that an earlier reply carried. */
-  step(system: System, channel: Channel, request: DataFlow, options: ExchangeOptions): Promise<Reply> {
+  step(system: System, channel: Channel, request: DataFlow, options: CallOptions): Promise<Reply> {
     return new Exchange(system, channel, this.unsolicited, options, this.onCommit).run(request, this.clock);
   }
 }

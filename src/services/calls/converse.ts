@@ -48,6 +48,7 @@ export function prepareConverse(
   system: System,
   { attach = {}, records, encoding, timeout, dfsMessages }: ConverseRequest & { timeout: number },
   caller: Caller,
+  signal?: AbortSignal,
 ): () => Promise<ConverseReply> {
   const bytes = encodeRecords(records, encoding, system.page);
   requireRawAccess(caller, system, attach, bytes);
@@ -55,7 +56,11 @@ export function prepareConverse(
   return async () => {
     const watched = calls.monitor.call(system.name);
     try {
-      const reply = await calls.call(system, request, { deadline: calls.clock.now() + timeout, dfsMessages });
+      const reply = await calls.call(system, request, {
+        deadline: calls.clock.now() + timeout,
+        dfsMessages,
+        signal,
+      });
       const decoded = decodeRecords(reply.records, encoding, system.page);
       watched.succeeded();
       return { attach: fieldsOf(reply.attach), records: decoded };

@@ -56,8 +56,8 @@ export class StartSender {
   }
 
   /** Its holder releases it. */
-  async openBracket(deadline: number): Promise<Bracket> {
-    const channel = await this.link.allocate({ recoverable: this.settings.recoverable, deadline });
+  async openBracket(deadline: number, signal?: AbortSignal): Promise<Bracket> {
+    const channel = await this.link.allocate({ recoverable: this.settings.recoverable, deadline, signal });
     try {
       return new Bracket(channel, this.settings);
     } catch (error) {

@@ -27,6 +27,8 @@ export const allocateRequest = z
 
 export type AllocateRequest = z.output<typeof allocateRequest>;
 
+type Wanted = AllocateRequest & { signal?: AbortSignal };
+
 export interface Allocated {
   id: string;
   system: System;
@@ -57,7 +59,7 @@ export class Conversations {
   }
 
   /** With `held` false its commands will not come through `use`, so it times its own idleness. */
-  allocate(request: AllocateRequest, caller: Caller, held = true): Promise<Allocated> {
+  allocate(request: Wanted, caller: Caller, held = true): Promise<Allocated> {
     return this.#open
       .open((id) => this.#allocate(id, request, caller, held))
       .catch((error: unknown) => {
@@ -65,8 +67,8 @@ export class Conversations {
       });
   }
 
-  async #allocate(id: string, request: AllocateRequest, caller: Caller, held: boolean): Promise<Allocated> {
-    const { sysid, session, noqueue, basic, migration, uow } = request;
+  async #allocate(id: string, request: Wanted, caller: Caller, held: boolean): Promise<Allocated> {
+    const { sysid, session, noqueue, basic, migration, uow, signal } = request;
     const { limits } = this.settings;
     caller.require('conversations');
     const system = sysid === undefined ? this.#systemWith(session) : this.systems.get(sysid);
@@ -75,7 +77,7 @@ export class Conversations {
     const unit = uow === undefined ? undefined : this.units.find(uow, caller);
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
-    const wanted = { session: session?.toUpperCase(), noqueue, deadline };
+    const wanted = { session: session?.toUpperCase(), noqueue, deadline, signal };
     const channel = await (unit
       ? this.units.allocate(unit.task, system, wanted)
       : system.link.allocate(wanted));
