@@ -10,6 +10,8 @@ export interface Fault {
 
 type Issue = z.core.$ZodIssue;
 
+const LONG_LIST = 1000;
+
 export function pathText(path: readonly PropertyKey[]): string {
   const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`));
   return steps.join('').replace(/^\./, '');
@@ -65,12 +67,19 @@ function faultOf(issues: readonly Issue[], base: PropertyKey[] = []): Fault {
   return { path, message: issue.message.replace(/^Invalid input: /, '') };
 }
 
+function hasLongList(input: unknown): boolean {
+  if (typeof input !== 'object' || input === null || ArrayBuffer.isView(input)) return false;
+  return Object.values(input).some((member) => Array.isArray(member) && member.length > LONG_LIST);
+}
+
 /** The value as the schema reads it, or its first fault. */
 export function examine<Value>(
   schema: z.ZodType<Value>,
   input: unknown,
 ): { value: Value } | { fault: Fault } {
-  const result = schema.safeParse(input, { error: explain });
+  // Zod takes seconds to describe each element of a long list. It does not declare this option.
+  const options = { error: explain, abortEarly: hasLongList(input) };
+  const result = schema.safeParse(input, options);
   return result.success ? { value: result.data } : { fault: faultOf(result.error.issues) };
 }
 
