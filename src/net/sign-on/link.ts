@@ -27,6 +27,7 @@ class SigningChannel implements Channel {
   /** What waits for another message's trial. */
   #held?: Flow[];
   #attempt?: Attempt;
+  #program = '';
   #answered = false;
   #isStart = false;
   /** The last flow ended the conversation and asked for no answer, so its holder may not stay for one. */
@@ -55,6 +56,7 @@ class SigningChannel implements Channel {
     if (this.#held) return void this.#held.push(flow);
     const program = flow.type === 'data' && !this.#attempt ? this.rules.programOf(flow) : undefined;
     if (flow.type !== 'data' || program === undefined) return this.channel.send(flow);
+    this.#program = program;
     this.#isStart = flow.startId !== undefined || bringsStarts(flow);
     this.signOn.inTurn(
       program,
@@ -139,6 +141,7 @@ class SigningChannel implements Channel {
     if (flow.type === 'error' && this.rules.isRefusal(flow.error)) {
       attempt.refused(flow.error.message, this.rules.mayBeOfProgram?.(flow.error) ? flow.error : undefined);
       const { failure } = this.signOn;
+      if (!failure && this.rules.mayBeOfProgram?.(flow.error)) this.signOn.reportDenial(this.#program);
       // The fault is not the start's, so it waits with the others.
       if (first && this.#isStart && (failure || !this.rules.mayBeOfProgram?.(flow.error)))
         return this.#deliver({ type: 'lost', error: failure ?? flow.error });

@@ -55,6 +55,11 @@ export class SignOn {
     else this.#password.afterTrial(() => this.inTurn(program, send, fail));
   }
 
+  reportDenial(program: string): void {
+    const denial = this.#denialOf(program);
+    if (denial) this.logger.error({ system: this.system }, denial.message);
+  }
+
   #denialOf(program: string): GatewayError | undefined {
     const denial = this.#password.denials.get(program);
     if (!denial) return undefined;
