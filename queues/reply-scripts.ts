@@ -19,14 +19,14 @@ const keysOf = (names: string[]): string => names.map((name) => `KEYS[1] .. '${n
 
 /**
  * Removes a queue if it is empty, in one step with the check. What its users have set, such as a pause, stays.
- * An idle worker makes `meta` again, so the queue stays listed until there is nothing to remove.
+ * An idle worker makes `meta` again, so the queue stays listed until there is nothing to remove and no worker.
  * KEYS[2]: the list of queues. ARGV: its name. Returns 1 if it was empty.
  */
 export const RETIRE_SCRIPT = `
 if redis.call('EXISTS', ${keysOf(HOLDING)}) > 0 then return 0 end
 local removed = redis.call('DEL', ${keysOf(BOOKKEEPING)})
   + redis.call('HDEL', KEYS[1] .. 'meta', 'opts.maxLenEvents', 'version')
-if removed == 0 then redis.call('SREM', KEYS[2], ARGV[1]) end
+if removed + redis.call('EXISTS', KEYS[1] .. 'stalled-check') == 0 then redis.call('SREM', KEYS[2], ARGV[1]) end
 return 1`;
 
 export const DROP_PAGE = 100;
