@@ -1,7 +1,8 @@
 import { codePage } from '../../codecs/ebcdic/index.js';
 import { formatAddress, type Address } from '../../src/core/address.js';
 import type { ByteStream, Listener, StreamOptions } from '../../src/core/env.js';
-import { Circuits, DlswDecoder } from '../../src/tools/trace/dlsw-decoder.js';
+import { Circuits, DlswDecoder } from '../../src/sna/dlsw/decoder.js';
+import { dlswWire } from '../../src/sna/dlsw/wire.js';
 import type { Life } from './life.js';
 import type { World } from './world.js';
 
@@ -124,7 +125,7 @@ export class Network {
         const far = new Stream(world, listener.life, address, local);
         [near.peer, far.peer] = [far, near];
         this.#streams = [...this.#streams.filter(({ open }) => open), near, far];
-        if (world.narrated && wire === 'dlsw') narrate(world, near, far);
+        if (world.narrated && wire === dlswWire) narrate(world, near, far);
         listener.accept(far);
         resolve(near);
       });

@@ -1,4 +1,4 @@
-import { printable } from '../net/description.js';
+import { printable } from '../trace/description.js';
 
 /** Cells can hold a host's or a caller's text, which must not be able to steer a terminal. */
 export function table(rows: string[][]): string {

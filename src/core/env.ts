@@ -39,9 +39,18 @@ export interface TlsSettings {
   requireClientCertificate?: boolean;
 }
 
+export type ByteSink = (bytes: Buffer) => void;
+
+/** What a capture file needs to know of the bytes on a stream. */
+export interface CapturedWire {
+  /** The ports that its servers usually have. A capture shows the first, whichever was used, for Wireshark's sake. */
+  ports: readonly [number, ...number[]];
+  /** Takes one direction of a stream, cut anywhere, and hands `sink` a copy without its passwords. */
+  mask(sink: ByteSink, fromClient: boolean): ByteSink;
+}
+
 export interface StreamOptions {
-  /** What the stream carries, for capture files. */
-  wire: 'dlsw' | 'imsconnect' | 'mro';
+  wire: CapturedWire;
   tls?: TlsSettings;
   /** Listening: `onClose` fires when the partner has finished sending, and writes still leave until `end`. */
   halfOpen?: boolean;

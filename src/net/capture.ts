@@ -7,17 +7,21 @@ import {
   LINK_TYPE,
   MAX_TCP_DATA,
   TCP,
-  WIRE_PORT,
 } from '../../codecs/pcap/index.js';
 import { EMPTY } from '../../codecs/sna/index.js';
 import type { Address } from '../core/address.js';
-import { wallTime, type ByteStream, type Clock, type Env, type StreamOptions } from '../core/env.js';
+import {
+  wallTime,
+  type ByteSink,
+  type ByteStream,
+  type CapturedWire,
+  type Clock,
+  type Env,
+  type StreamOptions,
+} from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import { silentLogger, type Logger } from '../core/logger.js';
 import { lostLines } from '../core/lost-lines.js';
-import { passwordFilter } from './capture-filters.js';
-
-type Wire = keyof typeof WIRE_PORT;
 
 /** Writes once a tick and at once, so that memory cannot fill and a killed process leaves a whole file. */
 class CaptureFile {
@@ -82,14 +86,14 @@ interface Side {
 function record(
   file: CaptureFile,
   stream: ByteStream,
-  wire: Wire,
+  wire: CapturedWire,
   dialled: boolean,
   start: number,
 ): ByteStream {
   const ours: Side = { address: stream.local, sequence: start };
   const theirs: Side = { address: stream.remote, sequence: start };
   const [client, server] = dialled ? [ours, theirs] : [theirs, ours];
-  server.address = { host: server.address.host, port: WIRE_PORT[wire] };
+  server.address = { host: server.address.host, port: wire.ports[0] };
 
   const emit = (from: Side, flags: number, data = EMPTY): void => {
     const to = from === ours ? theirs : ours;
@@ -106,12 +110,12 @@ function record(
     );
     from.sequence += flags & (TCP.syn | TCP.fin) ? 1 : data.length;
   };
-  const tap = (from: Side): ((bytes: Buffer) => void) =>
-    passwordFilter(wire, from === client, (safe) => {
+  const tap = (from: Side): ByteSink =>
+    wire.mask((safe) => {
       for (let at = 0; at < safe.length; at += MAX_TCP_DATA) {
         emit(from, TCP.push | TCP.ack, safe.subarray(at, at + MAX_TCP_DATA));
       }
-    });
+    }, from === client);
   const [sent, received] = [tap(ours), tap(theirs)];
   let open = true;
   const finish = (from: Side, flag: number): void => {

@@ -7,7 +7,8 @@ import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import type { PartnerRules } from '../core/rules.js';
 import { Password, SignOn, type Credentials } from '../net/sign-on/index.js';
-import type { Tap } from '../net/taps.js';
+import type { Wire } from '../trace/description.js';
+import type { Tap } from '../trace/tap.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
 import type { Instances } from '../instances/index.js';
 
@@ -58,6 +59,7 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   readonly name: Protocol;
   /** A system's settings, in which `protocol` is the name. */
   readonly settings: Schema;
+  readonly wire: Wire;
   rules(kind: PartnerKind): PartnerRules;
   open(settings: z.output<Schema>, context: LinkContext): Link;
   /** Reads the system's `racf`, if it has one. */

@@ -19,7 +19,7 @@ import {
   type Bind,
   type BindSide,
 } from '../../codecs/sna/index.js';
-import { fields, senseInWords } from '../net/description.js';
+import { fields, senseInWords } from './description.js';
 
 const UNBIND_TYPES: Readonly<Record<number, string>> = {
   [UNBIND.normal]: 'normal end',

@@ -11,7 +11,7 @@ import {
 } from '../../codecs/fmh/index.js';
 import { toHex } from '../../codecs/hex.js';
 import { RH, type Piu } from '../../codecs/sna/index.js';
-import { count, fields, senseInWords, showData, type DecodeOptions } from '../net/description.js';
+import { count, fields, senseInWords, showData, type DecodeOptions } from './description.js';
 
 const PROCESS_NAMES = new Map<string | undefined, string>(
   Object.entries(PROCESS).map(([name, code]) => [code, `<${name.toUpperCase()}>`]),

@@ -17,7 +17,7 @@ import {
 } from '../../codecs/gds/index.js';
 import { toHex } from '../../codecs/hex.js';
 import { EMPTY, RH, type Piu } from '../../codecs/sna/index.js';
-import { count, fields, senseInWords, showData, type DecodeOptions } from '../net/description.js';
+import { count, fields, senseInWords, showData, type DecodeOptions } from './description.js';
 
 function nameOf<Value>(table: Readonly<Record<string, Value>>, value: Value): string | undefined {
   const name = Object.keys(table).find((key) => table[key] === value);

@@ -4,7 +4,7 @@ import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import { toHex } from '../../codecs/hex.js';
 import { wallTime, type Clock } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
-import type { Sender, Tap, Told, Transcript } from '../net/taps.js';
+import type { Sender, Tap, Told, Transcript } from './tap.js';
 
 const CONVERSATIONS_KEPT = 200;
 /** Decoding costs more than a call does, so a busy gateway records a sample. */

@@ -10,9 +10,9 @@ import {
   senseOf,
   type Piu,
 } from '../../codecs/sna/index.js';
-import { AttachMask } from '../net/capture-filters.js';
+import { AttachMask } from './attach-mask.js';
 import { describeCommand } from './command-words.js';
-import { noting, senseInWords, showData, type DecodeOptions, type Description } from '../net/description.js';
+import { noting, senseInWords, showData, type DecodeOptions, type Description } from './description.js';
 import { Lu61Words } from './lu61-words.js';
 import { looksLikeLu62, Lu62Words } from './lu62-words.js';
 

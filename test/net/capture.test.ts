@@ -8,9 +8,11 @@ import { buildRequest } from '../../codecs/imsconnect/index.js';
 import { buildFrame, PREFACE } from '../../codecs/mro/index.js';
 import { CaptureReader, parseTcpPacket } from '../../codecs/pcap/index.js';
 import { buildSegments, RH } from '../../codecs/sna/index.js';
-import { passwordFilter } from '../../src/net/capture-filters.js';
 import { capturing } from '../../src/net/capture.js';
 import { nodeEnv } from '../../src/net/node-env.js';
+import { imsconnectWire } from '../../src/protocols/imsconnect/wire.js';
+import { mroWire } from '../../src/protocols/mro/wire.js';
+import { dlswWire } from '../../src/sna/dlsw/wire.js';
 import { scratchDirectory } from '../support/cli.js';
 import { bytes, everyCut } from '../support/wire.js';
 
@@ -47,13 +49,14 @@ const imsRequest = (password: string) =>
 
 function filtered(chunks: Buffer[]) {
   const out: Buffer[] = [];
-  chunks.forEach(passwordFilter('dlsw', true, (safe) => out.push(safe)));
+  chunks.forEach(dlswWire.mask((safe) => out.push(safe), true));
   return Buffer.concat(out);
 }
 
 /** Sends the bytes to a server that answers and closes, with one of the two ends captured. */
-async function exchange(wire, captured: 'client' | 'server', sent: Buffer, answer: Buffer) {
-  const file = path.join(scratch.path, `${wire}-${captured}.pcap`);
+async function exchange(name, captured: 'client' | 'server', sent: Buffer, answer: Buffer) {
+  const wire = { dlsw: dlswWire, imsconnect: imsconnectWire, mro: mroWire }[name];
+  const file = path.join(scratch.path, `${name}-${captured}.pcap`);
   const capture = capturing(nodeEnv, file);
   const envOf = (end: string) => (end === captured ? capture.env : nodeEnv);
   let arrived = Buffer.alloc(0);

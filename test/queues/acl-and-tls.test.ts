@@ -6,6 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../queues/connection.js';
 import { bind } from '../../src/core/bind.js';
 import { nodeEnv } from '../../src/net/node-env.js';
+import { imsconnectWire } from '../../src/protocols/imsconnect/wire.js';
 import { testRedis } from '../../src/tools/check/redis.js';
 import { DURABLE, PATIENT, redisServer } from '../instances/redis-servers.js';
 import { startRig } from '../support/messaging.js';
@@ -60,7 +61,7 @@ test.each(['localhost', '127.0.0.1'])(
     const accepted = new Promise<tls.TLSSocket>((resolve) => server.once('secureConnection', resolve));
     const stream = await nodeEnv.dial(
       { host, port },
-      { wire: 'imsconnect', tls: { ca, servername: undefined } },
+      { wire: imsconnectWire, tls: { ca, servername: undefined } },
     );
     expect((await accepted).servername).toBe(host === 'localhost' && host);
     stream.end();

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { CodecError } from '../../../codecs/errors.js';
 import { attachHeader, buildHeaders, parseHeaders, type Names } from '../../../codecs/fmh/index.js';
 import { toHex } from '../../../codecs/hex.js';
-import { count } from '../../net/description.js';
+import { count } from '../../trace/description.js';
 import { describeHeader } from '../../trace/lu61-words.js';
 import { readInput } from '../input.js';
 

@@ -5,6 +5,7 @@ import type { Link } from '../../core/link.js';
 import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on/index.js';
 import { choice } from '../../config/fields.js';
 import { readSecret, secret } from '../../config/secrets.js';
+import { dlswWire } from '../../sna/dlsw/wire.js';
 import { appcRules } from './rules.js';
 import { openSignOn, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
@@ -78,6 +79,7 @@ function openAppc(settings: AppcSettings, context: LinkContext): Link {
 export const appc: ProtocolDriver<typeof appcSystem> = {
   name: 'appc',
   settings: appcSystem,
+  wire: dlswWire,
   rules: appcRules,
   open: openAppc,
   credentials: appcCredentials,

@@ -13,9 +13,9 @@ import {
 import { formatAddress, type Address } from '../../core/address.js';
 import type { ByteStream, Clock } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
-import { SocketTap } from '../../net/taps.js';
 import { socketError } from './failures.js';
 import type { ImsConnectSettings } from './settings.js';
+import { SocketTap } from './tap.js';
 
 /** We wait this much longer than the host's timer, so that the host speaks first unless the network is dead. */
 const MARGIN_MS = 3000;

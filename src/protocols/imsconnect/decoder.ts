@@ -16,7 +16,7 @@ import {
   type DecodeOptions,
   type Description,
   type End,
-} from '../../net/description.js';
+} from '../../trace/description.js';
 
 export class ImsConnectDecoder implements ConnectionDecoder {
   #requests = new RequestFramer();

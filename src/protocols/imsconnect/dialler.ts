@@ -9,6 +9,7 @@ import { Connection } from './connection.js';
 import { socketError, statusError } from './failures.js';
 import { ping } from './requests.js';
 import type { ImsConnectSettings } from './settings.js';
+import { imsconnectWire } from './wire.js';
 
 const ID_ATTEMPTS = 8;
 /** How long an id rests after its socket has closed, and after another client was found to have it. */
@@ -105,7 +106,7 @@ export class Dialler {
     const closed = (): DialError => new DialError('tcp', `the link to ${settings.system} is closed`);
     if (this.#closed) throw closed();
     const stream = await env
-      .dial(address, { wire: 'imsconnect', tls: settings.tls })
+      .dial(address, { wire: imsconnectWire, tls: settings.tls })
       .catch((cause: unknown) => {
         const { code, syscall } = cause as NodeJS.ErrnoException;
         const connected = code !== undefined && syscall !== 'connect' && syscall !== 'getaddrinfo';

@@ -7,6 +7,7 @@ import { address, choice, flag, hostName, milliseconds } from '../../config/fiel
 import { readSecret, readTls, secret, tlsFiles } from '../../config/secrets.js';
 import { imsconnectRules } from './rules.js';
 import { openSignOn, systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { imsconnectWire } from './wire.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -118,6 +119,7 @@ function openImsConnect(settings: Settings, context: LinkContext): Link {
 export const imsconnect: ProtocolDriver<typeof imsconnectSystem> = {
   name: 'imsconnect',
   settings: imsconnectSystem,
+  wire: imsconnectWire,
   rules: imsconnectRules,
   open: openImsConnect,
   credentials: imsconnectCredentials,

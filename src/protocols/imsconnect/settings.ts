@@ -3,7 +3,7 @@ import type { Dialect } from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
 import type { TlsSettings } from '../../core/env.js';
 import type { SignOn } from '../../net/sign-on/index.js';
-import type { Tap } from '../../net/taps.js';
+import type { Tap } from '../../trace/tap.js';
 
 export interface ImsConnectSettings extends Dialect {
   /** The system's name, for messages. */

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { buildUserData } from '../../../codecs/sna/index.js';
 import type { Link } from '../../core/link.js';
 import { hostName } from '../../config/fields.js';
+import { dlswWire } from '../../sna/dlsw/wire.js';
 import { lu61Rules } from './rules.js';
 import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, snaFields } from '../sna.js';
@@ -47,6 +48,7 @@ function openLu61(settings: z.output<typeof lu61System>, context: LinkContext): 
 export const lu61: ProtocolDriver<typeof lu61System> = {
   name: 'lu61',
   settings: lu61System,
+  wire: dlswWire,
   rules: lu61Rules,
   open: openLu61,
   credentials: () => undefined,

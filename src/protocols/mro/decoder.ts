@@ -5,7 +5,7 @@ import {
   type DecodeOptions,
   type Description,
   type End,
-} from '../../net/description.js';
+} from '../../trace/description.js';
 import { frameDetails } from './words.js';
 
 /** The most that a gateway can be configured to accept. */

@@ -4,6 +4,7 @@ import { GatewayError, messageOf } from '../../core/errors.js';
 import { Backoff } from '../../net/backoff.js';
 import { MroConnection } from './connection.js';
 import { MroLink, type MroOptions } from './link.js';
+import { mroWire } from './wire.js';
 
 interface DiallingOptions extends MroOptions {
   netname: string;
@@ -43,7 +44,7 @@ export class DiallingLink extends MroLink {
     };
     let stream: ByteStream;
     try {
-      stream = await env.dial(address, { wire: 'mro', tls });
+      stream = await env.dial(address, { wire: mroWire, tls });
     } catch (cause) {
       const message = `cannot connect to ${formatAddress(address)}: ${messageOf(cause)}`;
       const reached = tls && (cause as NodeJS.ErrnoException).syscall === undefined;

@@ -11,6 +11,7 @@ import { checkPartners, onlyFrom, partners } from '../../net/partners.js';
 import { mroRules } from './rules.js';
 import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { snaFields } from '../sna.js';
+import { mroWire } from './wire.js';
 
 const mroFields = z.strictObject({
   ...systemFields,
@@ -98,6 +99,7 @@ function listenAt(listener: ListenerState, options: MroOptions, context: LinkCon
 export const mro: ProtocolDriver<typeof mroSystem> = {
   name: 'mro',
   settings: mroSystem,
+  wire: mroWire,
   rules: mroRules,
   open: openMro,
   credentials: () => undefined,

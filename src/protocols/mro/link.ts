@@ -6,7 +6,7 @@ import type { Logger } from '../../core/logger.js';
 import { DEFAULT_MAX_MESSAGE } from '../../sna/session/index.js';
 import { type PoolOptions, type Slot } from '../../net/pool.js';
 import { PooledLink } from '../../net/pooled-link.js';
-import type { Tap } from '../../net/taps.js';
+import type { Tap } from '../../trace/tap.js';
 import { buildWithin, type ConnectionOwner } from './connection.js';
 import { ordinalOf, sessionName, Sessions } from './sessions.js';
 

@@ -5,6 +5,7 @@ import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import { MroConnection, type ConnectionOwner } from './connection.js';
 import { MroLink, type MroOptions } from './link.js';
+import { mroWire } from './wire.js';
 
 /** A port at which partners connect. Each is given to the link that has its name, or turned away. */
 export class MroPort {
@@ -21,7 +22,7 @@ export class MroPort {
 
   /** Does nothing if it listens already. */
   async listen(address: Address, tls?: TlsSettings): Promise<Address> {
-    this.#listening ??= this.env.listen(address, { wire: 'mro', tls }, (stream) => this.#accept(stream));
+    this.#listening ??= this.env.listen(address, { wire: mroWire, tls }, (stream) => this.#accept(stream));
     try {
       return (await this.#listening).address;
     } catch (error) {

@@ -1,9 +1,10 @@
 import type { Hello, SessionFrame } from '../../../codecs/mro/index.js';
 import type { GatewayError } from '../../core/errors.js';
 import type { SessionPool, Slot } from '../../net/pool.js';
-import { mroTap, type Tap } from '../../net/taps.js';
+import type { Tap } from '../../trace/tap.js';
 import { MroChannel } from './channel.js';
 import type { MroConnection } from './connection.js';
+import { mroTap } from './tap.js';
 
 /** As in CICS, the name of a SEND session begins with `>`, and that of a RECEIVE session with `<`. */
 export function sessionName(direction: '>' | '<', number: number, ordinal: number): string {

@@ -2,7 +2,7 @@
 import type { Header } from '../../../codecs/fmh/index.js';
 import { type Frame } from '../../../codecs/mro/index.js';
 import { labelOf } from '../private-starts/format.js';
-import { fields, printable, senseInWords, showData, type DecodeOptions } from '../../net/description.js';
+import { fields, printable, senseInWords, showData, type DecodeOptions } from '../../trace/description.js';
 import { describeHeader } from '../../trace/lu61-words.js';
 
 function headerInWords(header: Header): string {

@@ -4,6 +4,7 @@ import type { Address } from '../../core/address.js';
 import type { ByteStream, Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
+import { imsconnectWire } from '../../protocols/imsconnect/wire.js';
 import type { Faults } from '../faults.js';
 import type { Ims } from '../ims/ims.js';
 import { refusalOf } from './checks.js';
@@ -133,7 +134,7 @@ export async function listenImsConnect(
   const { tls } = state.host.settings;
   const listener = await options.env.listen(
     options.address,
-    { wire: 'imsconnect', tls, halfOpen: true },
+    { wire: imsconnectWire, tls, halfOpen: true },
     (stream) => state.accept(stream),
   );
   return {

@@ -18,6 +18,7 @@ import {
   type PeerOptions,
   type Station,
 } from './types.js';
+import { dlswWire } from './wire.js';
 
 export class Dlsw {
   readonly #settings: DlswSettings;
@@ -39,7 +40,9 @@ export class Dlsw {
   }
 
   async listen(address: Address, tls?: TlsSettings): Promise<Address> {
-    const listener = await this.env.listen(address, { wire: 'dlsw', tls }, (stream) => this.#accept(stream));
+    const listener = await this.env.listen(address, { wire: dlswWire, tls }, (stream) =>
+      this.#accept(stream),
+    );
     if (this.#closed) listener.close();
     else this.#listeners.push(listener);
     return listener.address;

@@ -19,6 +19,7 @@ import { CircuitTable, type Answerer } from './circuit-table.js';
 import type { Carrier } from './circuit.js';
 import { compareEnds, DlswConnection, plainHost, type ConnectionOwner } from './connection.js';
 import { DlswError, type DlswSettings, type PeerOptions } from './types.js';
+import { dlswWire } from './wire.js';
 
 const KEEPALIVE: DlswMessage = {
   type: MESSAGE.keepalive,
@@ -81,7 +82,7 @@ export class Peer implements Carrier, ConnectionOwner {
     const { address, tls } = this.options;
     let stream;
     try {
-      stream = await this.clock.dial(address, { wire: 'dlsw', tls });
+      stream = await this.clock.dial(address, { wire: dlswWire, tls });
     } catch (cause) {
       // Only the system's own errors name a system call; the rest come from the TLS handshake.
       const layer = tls && !(cause as NodeJS.ErrnoException).syscall ? 'tls' : 'tcp';

@@ -19,10 +19,10 @@ import { inWords, SecondarySession, type EndCause } from '../session/index.js';
 import { endedOverLimit } from '../session/errors.js';
 import { Backoff } from '../../net/backoff.js';
 import type { SessionPool, Slot } from '../../net/pool.js';
-import { SnaTap } from '../../net/taps.js';
 import type { SnaLinkOptions } from './link-options.js';
 import { answerSscp, isControl, sscpRequest } from './sscp-flows.js';
 import { isSscpSession, SSCP } from './path.js';
+import { SnaTap } from './tap.js';
 
 /** How many seconds the host has to send ACTLU, and then BIND. */
 const PATIENCE_TICKS = 5;

@@ -1,6 +1,6 @@
 import type { PartnerKind } from '../../core/link.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
-import type { Tap } from '../../net/taps.js';
+import type { Tap } from '../../trace/tap.js';
 
 /** A link on which we are a peripheral node, whatever carries it. docs/sna.md describes the settings. */
 export interface SnaLinkOptions {

@@ -10,6 +10,7 @@ import { prepareConverse, type ConverseRequest } from '../../services/calls/conv
 import type { SystemSettings } from '../../protocols/index.js';
 import type { System } from '../../core/system.js';
 import { nodeEnv } from '../../net/node-env.js';
+import { dlswWire } from '../../sna/dlsw/wire.js';
 import { likelyFix, type Layer } from './fixes.js';
 
 export interface LinkTest {
@@ -79,7 +80,7 @@ async function linkFailure(link: Link, timeout: number): Promise<Failure | undef
 
 /** A TLS handshake that is cut or unanswered looks like a TCP fault. A plain connection tells them apart. */
 async function tcpOrTls(addresses: Address[]): Promise<Layer> {
-  const dials = addresses.map(async (address) => (await nodeEnv.dial(address, { wire: 'dlsw' })).destroy());
+  const dials = addresses.map(async (address) => (await nodeEnv.dial(address, { wire: dlswWire })).destroy());
   return Promise.any(dials).then(
     () => 'tls',
     () => 'tcp',

@@ -4,6 +4,7 @@ import { CodecError } from '../../../codecs/errors.js';
 import { toHex } from '../../../codecs/hex.js';
 import { Reassembler, RH, type Piu } from '../../../codecs/sna/index.js';
 import type { ByteStream, Env, StreamOptions } from '../../core/env.js';
+import { dlswWire } from '../../sna/dlsw/wire.js';
 import { isSscpSession } from '../../sna/node/path.js';
 import { Mismatch, within } from './answers.js';
 import { showUnit, type WireUnit, type UnitPattern } from './notation.js';
@@ -89,7 +90,7 @@ export class Tap {
 
   #watch(stream: ByteStream, { wire }: StreamOptions): ByteStream {
     const reader = (direction: WireUnit['direction']): ((chunk: Buffer) => void) | undefined =>
-      wire === 'dlsw' ? piuReader((piu) => this.#note(direction, piu)) : undefined;
+      wire === dlswWire ? piuReader((piu) => this.#note(direction, piu)) : undefined;
     const [readOut, readIn] = [reader('out'), reader('in')];
     return {
       local: stream.local,

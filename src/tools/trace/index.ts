@@ -1,5 +1,5 @@
 import { CaptureReader } from '../../../codecs/pcap/index.js';
-import type { DecodeOptions } from '../../net/description.js';
+import type { DecodeOptions } from '../../trace/description.js';
 import { Tracer, type TraceEvent } from './tracer.js';
 
 export { formatEvent, formatJson } from './format.js';

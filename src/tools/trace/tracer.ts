@@ -1,29 +1,22 @@
 // From captured packets to the messages of each connection.
-import { CONTROL_HEADER, VERSION } from '../../../codecs/dlsw/index.js';
-import { dialectOf } from '../../../codecs/imsconnect/index.js';
-import { beginsWithPreface } from '../../../codecs/mro/index.js';
 import {
   ipPacketOf,
   parseTcpPacket,
   TCP,
-  WIRE_PORT,
   type CapturedPacket,
   type TcpSegment,
 } from '../../../codecs/pcap/index.js';
 import { formatAddress } from '../../core/address.js';
+import { DRIVERS } from '../../protocols/index.js';
 import {
   count,
   type ConnectionDecoder,
   type DecodeOptions,
   type Description,
   type End,
-} from '../../net/description.js';
-import { Circuits, DlswDecoder } from './dlsw-decoder.js';
-import { ImsConnectDecoder } from '../../protocols/imsconnect/decoder.js';
-import { MroDecoder } from '../../protocols/mro/decoder.js';
+  type Wire,
+} from '../../trace/description.js';
 import { TcpStream, type StreamPart } from './tcp-stream.js';
-
-type Wire = keyof typeof WIRE_PORT;
 
 export interface TraceEvent extends Description {
   /** Milliseconds since 1970. */
@@ -45,29 +38,17 @@ interface Connection {
   closed?: boolean;
 }
 
-const WIRES = new Map<number, Wire>([
-  [WIRE_PORT.dlsw, 'dlsw'],
-  [2067, 'dlsw'],
-  [WIRE_PORT.imsconnect, 'imsconnect'],
-  [WIRE_PORT.mro, 'mro'],
-]);
-const WIRE_NAMES = { dlsw: 'DLSw', imsconnect: 'IMS Connect', mro: 'MRO' } as const;
-
-/** Sites choose their own ports, so the first bytes count for more. */
-function recognise(first: Buffer): Wire | undefined {
-  if (first[0] === VERSION && first[1] === CONTROL_HEADER && first[16] === 0x42) return 'dlsw';
-  if (beginsWithPreface(first)) return 'mro';
-  return dialectOf(first) ? 'imsconnect' : undefined;
-}
+const WIRES = [...new Set(DRIVERS.map(({ wire }) => wire))];
+const BY_PORT = new Map(WIRES.flatMap((wire) => wire.ports.map((port) => [port, wire])));
 
 export class Tracer {
   readonly #connections = new Map<string, Connection>();
-  readonly #circuits: Circuits;
+  readonly #decoders: ReadonlyMap<Wire, () => ConnectionDecoder>;
   #count = 0;
   #time = 0;
 
-  constructor(private readonly options: DecodeOptions) {
-    this.#circuits = new Circuits(options);
+  constructor(options: DecodeOptions) {
+    this.#decoders = new Map(WIRES.map((wire) => [wire, wire.decoders(options)]));
   }
 
   *push({ time, linkType, bytes }: CapturedPacket): Generator<TraceEvent> {
@@ -102,12 +83,13 @@ export class Tracer {
     const opens = (flags & (TCP.syn | TCP.ack)) === TCP.syn;
     const known = this.#connections.get(key);
     if (known && (!opens || known.opening === sequence)) return known;
-    const fromServer = !opens && ((flags & TCP.syn) !== 0 || (WIRES.has(from.port) && !WIRES.has(to.port)));
+    const fromServer =
+      !opens && ((flags & TCP.syn) !== 0 || (BY_PORT.has(from.port) && !BY_PORT.has(to.port)));
     const connection: Connection = {
       client: fromServer ? receiver : sender,
       server: fromServer ? sender : receiver,
       opening: opens ? sequence : undefined,
-      wire: WIRES.get(fromServer ? from.port : to.port),
+      wire: BY_PORT.get(fromServer ? from.port : to.port),
       streams: { client: new TcpStream(), server: new TcpStream() },
     };
     this.#connections.set(key, connection);
@@ -132,13 +114,13 @@ export class Tracer {
   }
 
   *#begin(connection: Connection, first: Buffer): Generator<TraceEvent> {
-    const wire = recognise(first) ?? connection.wire;
+    // Sites choose their own ports, so the first bytes count for more.
+    const wire = WIRES.find((each) => each.recognises(first)) ?? connection.wire;
+    const decoder = wire && this.#decoders.get(wire)?.();
     connection.reading = null;
-    if (!wire) return;
-    const Decoder = wire === 'mro' ? MroDecoder : ImsConnectDecoder;
-    const decoder = wire === 'dlsw' ? new DlswDecoder(this.#circuits) : new Decoder(this.options);
+    if (!wire || !decoder) return;
     connection.reading = { number: ++this.#count, decoder };
-    const title = `${WIRE_NAMES[wire]} connection from ${connection.client} to ${connection.server}`;
+    const title = `${wire.title} connection from ${connection.client} to ${connection.server}`;
     yield* this.#tell(connection, 'client', { title });
   }
 

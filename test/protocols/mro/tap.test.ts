@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { codePage } from '../../../codecs/ebcdic/index.js';
+import { mroTap } from '../../../src/protocols/mro/tap.js';
 import { labelHeader } from '../../../src/protocols/private-starts/format.js';
-import { mroTap, type Told } from '../../../src/net/taps.js';
+import type { Told } from '../../../src/trace/tap.js';
 
 test("a recording reads a start's label, as a trace does", () => {
   const told: Told[] = [];

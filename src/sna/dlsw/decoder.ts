@@ -19,7 +19,7 @@ import {
   type DecodeOptions,
   type Description,
   type End,
-} from '../../net/description.js';
+} from '../../trace/description.js';
 import { SnaDecoder, type Way } from '../../trace/sna-decoder.js';
 
 interface TracedCircuit {

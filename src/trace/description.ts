@@ -2,13 +2,15 @@ import { CodecError } from '../../codecs/errors.js';
 import type { CodePage } from '../../codecs/ebcdic/index.js';
 import { toHex } from '../../codecs/hex.js';
 import { describeSense } from '../../codecs/sna/index.js';
+import type { CapturedWire } from '../core/env.js';
 
 /** The ends of a TCP connection. The client is the one that dialled. */
 export type End = 'client' | 'server';
 
 /** One message in words: an arrow of a ladder diagram. It never holds a password. */
 export interface Description {
-  layer: 'tcp' | 'dlsw' | 'sna' | 'imsconnect' | 'mro';
+  /** `tcp`, `dlsw`, `sna`, or the name of a protocol that has a wire of its own. */
+  layer: string;
   /** Such as `BIND`, `data`, `+RSP` or `CONTACT`. */
   title: string;
   /** DLSw and SNA: which circuit, counted from 1. */
@@ -40,6 +42,15 @@ export interface ConnectionDecoder {
   push(from: End, bytes: Buffer): Description[];
   /** Forgets an unfinished message, and says whether there was one. */
   restart(from: End): boolean;
+}
+
+/** What travels on a protocol's TCP connections, for captures and for `lu61 trace`. */
+export interface Wire extends CapturedWire {
+  title: string;
+  /** Whether a connection that begins with these bytes is one of its own. */
+  recognises(first: Buffer): boolean;
+  /** Begins a trace. The result makes the decoder of each connection, and holds what they have in common. */
+  decoders(options: DecodeOptions): () => ConnectionDecoder;
 }
 
 /** Runs `decode`, and notes bytes that it cannot read as the message's problem. */
