@@ -11,7 +11,7 @@ export abstract class PooledLink implements Link {
     protected readonly env: Env,
     options: Omit<PoolOptions, 'clock'>,
     /** Whether recoverable work has sessions of its own. APPC and MRO log units of work, so any will do. */
-    private readonly keepsSessionsApart = protocol === 'lu61',
+    private readonly keepsSessionsApart: boolean,
   ) {
     this.pool = new SessionPool({ ...options, clock: env });
   }

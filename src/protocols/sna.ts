@@ -5,7 +5,7 @@ import { toGatewayError } from '../core/errors.js';
 import type { Link } from '../core/link.js';
 import { MOST_PUS, SnaHost, SnaNetwork, type DlswLinkOptions, type SnaLinkOptions } from '../sna/index.js';
 import { DEFAULT_HOST_STATION } from '../sna/dlsw/stations.js';
-import { DEFAULT_MAX_MESSAGE } from '../sna/session/index.js';
+import { DEFAULT_MAX_MESSAGE, PROFILES } from '../sna/session/index.js';
 import { address, choice, flag, hostName } from '../config/fields.js';
 import { readTls, tlsFiles } from '../config/secrets.js';
 import { LeasedLink } from './leased-link.js';
@@ -94,7 +94,10 @@ export const snaFields = {
 };
 
 export type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
-type OwnOptions = Pick<SnaLinkOptions, 'protocol' | 'userData' | 'synclevel' | 'winner' | 'luName'>;
+type OwnOptions = Pick<
+  SnaLinkOptions,
+  'protocol' | 'partnerIsIms' | 'userData' | 'synclevel' | 'winner' | 'luName'
+>;
 
 type Ends = Pick<SnaSettings, 'address' | 'listen' | 'partners' | 'pus' | 'idnum' | 'cpname' | 'mac'>;
 
@@ -170,7 +173,7 @@ function openAsHost(options: DlswLinkOptions, { env, logger, ...context }: LinkC
     protocol,
     system,
     bind,
-    recovery: protocol === 'lu61' ? context.recovery?.asPrimary?.() : undefined,
+    recovery: PROFILES[protocol].resynchronises ? context.recovery?.asPrimary?.() : undefined,
     maxMessage,
     queuelimit,
     maxqtime,

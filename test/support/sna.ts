@@ -63,9 +63,18 @@ export async function startHost(application = {}, options = {}, port = 0) {
   return { host, link, address };
 }
 
-export function openLink(address, options = {}, network = new SnaNetwork(nodeEnv)): Link {
-  const defaults = { system: 'IMSA', protocol: 'lu61', kind: 'ims', netname: 'IMSA', sessions: 1 } as const;
-  const link = network.link({ ...defaults, address, ...options });
+export function openLink(
+  address,
+  { kind = 'ims', protocol = 'lu61', ...options }: any = {},
+  network = new SnaNetwork(nodeEnv),
+): Link {
+  const defaults = {
+    system: 'IMSA',
+    netname: 'IMSA',
+    sessions: 1,
+    partnerIsIms: kind === 'ims' && protocol === 'lu61',
+  };
+  const link = network.link({ ...defaults, protocol, address, ...options });
   onTestFinished(() => link.close());
   return link;
 }

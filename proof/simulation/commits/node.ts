@@ -157,7 +157,7 @@ export class TreeNode {
       sessions: SESSIONS,
     };
     return child.protocol === 'appc'
-      ? new SnaNetwork(env, logger).link({ ...common, protocol: 'appc', kind: 'cics', synclevel: 2 })
+      ? new SnaNetwork(env, logger).link({ ...common, protocol: 'appc', synclevel: 2 })
       : new DiallingLink({ ...common, applid: place.name, env, logger });
   }
 }

@@ -42,7 +42,7 @@ function openLu61(settings: z.output<typeof lu61System>, context: LinkContext): 
           qualifiers: { primary: qualifiers.host + session, secondary: qualifiers.gateway + session },
         })
       : Buffer.from(logonData, 'hex');
-  return openSna(settings, { protocol: 'lu61', userData }, context);
+  return openSna(settings, { protocol: 'lu61', partnerIsIms: settings.kind === 'ims', userData }, context);
 }
 
 export const lu61: ProtocolDriver<typeof lu61System> = {

@@ -36,7 +36,7 @@ export abstract class MroLink extends PooledLink {
   protected readonly placeholders: Slot[];
 
   constructor(protected readonly options: MroOptions) {
-    super('mro', options.env, options);
+    super('mro', options.env, options, false);
     const lend = (): never => {
       throw new GatewayError('internal', 'a session was lent before its link was connected');
     };

@@ -15,7 +15,7 @@ import {
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Channel, LinkLayer } from '../../core/link.js';
-import { inWords, SecondarySession, type EndCause } from '../session/index.js';
+import { PROFILES, inWords, SecondarySession, type EndCause } from '../session/index.js';
 import { endedOverLimit } from '../session/errors.js';
 import { Backoff } from '../../net/backoff.js';
 import type { SessionPool, Slot } from '../../net/pool.js';
@@ -170,7 +170,7 @@ export class DependentLu {
     this.#backoff.cancel();
     if (!this.#active || this.stopped || this.session) return;
     const { options } = this.owner;
-    const { logon = options.protocol === 'appc' ? 'init-self-1' : 'init-self', modename = '' } = options;
+    const { logon = PROFILES[options.protocol].logon, modename = '' } = options;
     this.#waited = 0;
     if (logon === 'wait') return;
     const userData = options.userData?.(this.name);
@@ -206,7 +206,7 @@ export class DependentLu {
     const settings = {
       name: this.name,
       protocol: options.protocol,
-      partnerIsIms: options.kind === 'ims' && options.protocol === 'lu61',
+      partnerIsIms: options.partnerIsIms,
       maxMessage: options.maxMessage,
       sendsize: options.sendsize,
       sendsRtr: options.rtr,

@@ -1,19 +1,8 @@
-import { randomBytes } from 'node:crypto';
-import {
-  buildUserData,
-  IMS_SAMPLE_BIND,
-  LU61_BIND,
-  LU62_BIND,
-  parseUserData,
-  type Bind,
-  type BindSide,
-  type InitSelf,
-  type Piu,
-} from '../../../codecs/sna/index.js';
+import type { Bind, BindSide, InitSelf, Piu } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { PrimaryRecovery } from '../../core/resync.js';
-import { PrimarySession } from '../session/index.js';
+import { PrimarySession, PROFILES, type BindWishes, type SnaProtocol } from '../session/index.js';
 import type { Slot } from '../../net/pool.js';
 import { PooledLink } from '../../net/pooled-link.js';
 import { QUIESCE_MS, waitUntil } from './closing.js';
@@ -21,23 +10,17 @@ import { QUIESCE_MS, waitUntil } from './closing.js';
 const PLU_ADDRESS = 1;
 const DEFAULT_RU_SIZE = 4096;
 
-export interface BindOptions {
-  /** LU6.1. True unless the sample mode is used. */
-  negotiable?: boolean;
+export interface BindOptions extends BindWishes {
   ruSize?: number;
   /** The window in both directions. 0, the default, is unpaced. */
   pacing?: number;
-  /** LU6.1: IBM's sample mode entry, in which the secondary asks only definite responses and sends no EB. */
-  sampleMode?: boolean;
   /** LU6.1: send BID before each bracket, as CICS may. */
   bidFirst?: boolean;
-  /** APPC: the highest sync level, 1 unless given. */
-  synclevel?: 1 | 2;
 }
 
 export interface ApplicationOptions {
   name: string;
-  protocol: 'lu61' | 'appc';
+  protocol: SnaProtocol;
   bind?: BindOptions;
   recovery?: PrimaryRecovery;
   maxMessage?: number;
@@ -69,7 +52,8 @@ export class HostLink extends PooledLink {
   #closing?: Promise<void>;
 
   constructor(options: ApplicationOptions, env: Env, logger: Logger) {
-    super(options.protocol, env, { ...options, system: options.system ?? `the partners of ${options.name}` });
+    const pool = { ...options, system: options.system ?? `the partners of ${options.name}` };
+    super(options.protocol, env, pool, PROFILES[options.protocol].resynchronises);
     this.#options = options;
     this.#logger = logger;
   }
@@ -151,8 +135,8 @@ export class HostLink extends PooledLink {
 
   #bindFor({ luName, request }: Logon): Bind {
     const { name, protocol, bind: options = {} } = this.#options;
-    const { ruSize = DEFAULT_RU_SIZE, pacing = 0, sampleMode, synclevel = 1 } = options;
-    const template = protocol === 'appc' ? LU62_BIND : sampleMode ? IMS_SAMPLE_BIND : LU61_BIND;
+    const { ruSize = DEFAULT_RU_SIZE, pacing = 0 } = options;
+    const template = PROFILES[protocol].offer(name, request, options);
     const side = (base: BindSide): BindSide => ({
       ...base,
       maxRu: ruSize,
@@ -160,13 +144,6 @@ export class HostLink extends PooledLink {
       receiveWindow: pacing,
     });
     const sides = { primary: side(template.primary), secondary: side(template.secondary) };
-    const bind = { ...template, ...sides, plu: name, slu: luName };
-    if (protocol === 'appc') {
-      const userData = buildUserData({ mode: request.mode, sessionInstance: randomBytes(8), pluName: name });
-      return { ...bind, userData, syncLevel: synclevel, acceptsSecurity: true };
-    }
-    const { qualifiers } = parseUserData(request.userData);
-    const userData = qualifiers && buildUserData({ qualifiers });
-    return { ...bind, userData, negotiable: options.negotiable ?? template.negotiable };
+    return { ...template, ...sides, plu: name, slu: luName };
   }
 }

@@ -1,12 +1,13 @@
-import type { PartnerKind } from '../../core/link.js';
 import type { SecondaryRecovery } from '../../core/resync.js';
 import type { Tap } from '../../trace/tap.js';
+import type { SnaProtocol } from '../session/index.js';
 
 /** A link on which we are a peripheral node, whatever carries it. docs/sna.md describes the settings. */
 export interface SnaLinkOptions {
   system: string;
-  protocol: 'lu61' | 'appc';
-  kind: PartnerKind;
+  protocol: SnaProtocol;
+  /** The partner is IMS's own LU, which ends the session at most sense codes. */
+  partnerIsIms?: boolean;
   netname: string;
   sessions: number;
   /** Logged sessions. They need `recovery`; without it their LU addresses stay unused. */

@@ -3,6 +3,7 @@ import { GatewayError } from '../../core/errors.js';
 import type { Allocate, Channel, LinkLayer } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { PooledLink } from '../../net/pooled-link.js';
+import { PROFILES } from '../session/index.js';
 import type { SnaLinkOptions } from './link-options.js';
 import { LuGroup, type Units } from './lu-group.js';
 import type { Pu } from './pu.js';
@@ -18,7 +19,7 @@ export class NodeLink extends PooledLink {
     private readonly logger: Logger,
     private readonly unitsOf: (pu: Pu) => Units,
   ) {
-    super(options.protocol, env, options);
+    super(options.protocol, env, options, PROFILES[options.protocol].resynchronises);
   }
 
   /** The group does nothing until it, or the link, is started. */

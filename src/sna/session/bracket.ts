@@ -1,9 +1,9 @@
 import type { DataFlow, Flow } from '../../core/flow.js';
-import type { Capability, Channel } from '../../core/link.js';
+import type { Capability, Channel, Protocol } from '../../core/link.js';
 import { cannotSend } from './errors.js';
 
 export interface BracketOwner {
-  readonly protocol: 'lu61' | 'appc';
+  readonly protocol: Protocol;
   readonly name: string;
   readonly maxMessage: number;
   readonly can: ReadonlySet<Capability>;
@@ -15,7 +15,7 @@ export interface BracketOwner {
 
 /** The channel of one holder (borrower) of a session. Once it is over, it neither sends nor receives. */
 export class Bracket implements Channel {
-  readonly protocol: 'lu61' | 'appc';
+  readonly protocol: Protocol;
   readonly session: string;
   readonly maxMessage: number;
   readonly can: ReadonlySet<Capability>;

@@ -44,7 +44,7 @@ import {
 } from '../../../codecs/sna/index.js';
 import type { GatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
-import type { Capability, Channel } from '../../core/link.js';
+import type { Capability, Channel, Protocol } from '../../core/link.js';
 import { Bracket, type BracketOwner } from './bracket.js';
 import { OrderlyStop } from './orderly-stop.js';
 import { command, COMMAND, isDefinite, Outbound } from './outbound.js';
@@ -59,7 +59,7 @@ const LINGER_TICKS = 5;
 
 export abstract class Brackets implements BracketOwner {
   abstract readonly can: ReadonlySet<Capability>;
-  readonly protocol: 'lu61' | 'appc';
+  readonly protocol: Protocol;
   readonly name: string;
   readonly maxMessage: number;
   /** The holder of the bracket in progress, or of the next one. */
@@ -220,7 +220,8 @@ export abstract class Brackets implements BracketOwner {
       const rtr = this.terms.sendsRtr || this.unseenBracket || this.#crowdedOut;
       const refused = !free || this.unseenBracket;
       this.unseenBracket = false;
-      if (refused || this.#nextBracket !== 'theirs') this.#crowdedOut = refused && this.protocol === 'lu61';
+      if (refused || this.#nextBracket !== 'theirs')
+        this.#crowdedOut = refused && this.terms.profile.promisesRtr;
       if (refused) return this.noteRefusal(rtr ? SENSE.bidRefusedUntilRtr : SENSE.bidRefused);
       this.granted = this.#nextBracket === 'theirs';
       this.#nextBracket = undefined;
@@ -314,7 +315,7 @@ export abstract class Brackets implements BracketOwner {
   }
 
   #stopping(): OrderlyStop {
-    return (this.#stop ??= new OrderlyStop(this.protocol === 'lu61', {
+    return (this.#stop ??= new OrderlyStop(this.terms.profile.usesSbi, {
       send: (request) => this.outbound.push(request),
       sendExpedited: (ru) => this.sendExpedited(ru),
       quiesced: () => this.port.quiesced(),

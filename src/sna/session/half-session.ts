@@ -19,6 +19,8 @@ import { Lu61Flows } from './lu61-flows.js';
 import { inWords, Violation } from './errors.js';
 import type { Counters, FlowPort, SessionSettings, Terms } from './terms.js';
 
+const FLOWS = { lu61: Lu61Flows, appc: AppcFlows };
+
 /** How many ticks a session may take from BIND to its start. */
 const START_TICKS = 10;
 
@@ -145,8 +147,7 @@ export abstract class HalfSession {
       quiesced: () => this.quiesced(),
       drop: (why) => this.unbind(why, 'abandoned'),
     };
-    const Flows = terms.protocol === 'appc' ? AppcFlows : Lu61Flows;
-    const flows: FlowControl = new Flows(terms, this.counters, port);
+    const flows: FlowControl = new FLOWS[terms.protocol](terms, this.counters, port);
     this.#flows = flows;
     this.#startTicks = 0;
     flows.start();

@@ -3,3 +3,4 @@ export { PrimarySession } from './primary.js';
 export { SecondarySession } from './secondary.js';
 export { inWords } from './errors.js';
 export { DEFAULT_MAX_MESSAGE } from './terms.js';
+export { PROFILES, type BindWishes, type SnaProtocol } from './profiles.js';

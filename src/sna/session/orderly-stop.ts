@@ -17,7 +17,6 @@ export class OrderlyStop {
   #bisReceived = false;
   #over = false;
 
-  /** LU6.2 has no SBI. */
   constructor(
     private readonly usesSbi: boolean,
     private readonly port: StopPort,

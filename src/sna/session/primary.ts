@@ -14,6 +14,7 @@ import type { PrimaryRecovery, PrimaryRestart, RestartFlags, StsnResponse } from
 import { HalfSession, type Addresses, type SessionEvents } from './half-session.js';
 import { checkBind } from './negotiation.js';
 import { inWords, partnerError, Violation } from './errors.js';
+import { PROFILES } from './profiles.js';
 import { termsOf, type SessionSettings } from './terms.js';
 
 const COLD: PrimaryRestart = { hasNumbers: false, bisSent: false, secToPri: 0, priToSec: 0 };
@@ -46,7 +47,7 @@ export class PrimarySession extends HalfSession {
   /** Sends the BIND. */
   begin(): void {
     const { name, protocol, recovery } = this.#settings;
-    if (protocol === 'appc') return this.#send(buildBind(this.#bind));
+    if (!PROFILES[protocol].resynchronises) return this.#send(buildBind(this.#bind));
     if (!recovery) return this.#sendBind(COLD);
     this.afterLog(recovery.bind(name), (restart) => this.#sendBind(restart));
   }
@@ -84,15 +85,15 @@ export class PrimarySession extends HalfSession {
   }
 
   #bound(ru: Buffer): void {
-    const { protocol } = this.#settings;
+    const profile = PROFILES[this.#settings.protocol];
     const offered = this.#bind;
     const negotiated = offered.negotiable && ru.length > 1;
     if (negotiated) {
       this.#bind = parseBind(ru);
-      checkBind(this.#bind, protocol, true);
+      checkBind(this.#bind, profile, true);
       if (this.#bind.syncLevel > offered.syncLevel) this.#bind.syncLevel = offered.syncLevel;
     }
-    if (protocol === 'appc') return this.#start();
+    if (!profile.resynchronises) return this.#start();
     this.partnerLogs = negotiated && this.#bind.hasNumbers;
     if (this.partnerLogs && this.#restart.logMissing) return this.unbind('its log cannot be read', 'failure');
     if (negotiated && !mayBeInDoubt(offered) && !mayBeInDoubt(this.#bind)) return this.#settle(undefined);

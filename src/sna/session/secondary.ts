@@ -15,8 +15,9 @@ import {
 import { GatewayError } from '../../core/errors.js';
 import type { RestartFlags, SecondaryRecovery, StsnResponse } from '../../core/resync.js';
 import { HalfSession, type SessionEvents } from './half-session.js';
-import { checkBind, counterOffer, type Wishes } from './negotiation.js';
+import { checkBind, counterOffer } from './negotiation.js';
 import { Violation } from './errors.js';
+import { PROFILES, type Wishes } from './profiles.js';
 import { termsOf, type SessionSettings, type Terms } from './terms.js';
 
 const COLD: RestartFlags = { hasNumbers: false, bisSent: false };
@@ -46,7 +47,7 @@ export class SecondarySession extends HalfSession {
     if (this.#waiting)
       throw new Violation('a request came before the last was answered', SENSE.immediateRequest);
     if (code === REQUEST.bind && !terms) return this.#bind(request);
-    if (terms?.protocol !== 'lu61') throw new Violation('a request is out of place', SENSE.notSupported);
+    if (!terms?.profile.resynchronises) throw new Violation('a request is out of place', SENSE.notSupported);
     if (code === REQUEST.clear) {
       this.respond(positiveResponse(request));
       this.#resynchronised = false;
@@ -63,24 +64,25 @@ export class SecondarySession extends HalfSession {
 
   #bind(request: Piu): void {
     const { name, protocol, recovery } = this.#settings;
+    const profile = PROFILES[protocol];
     let bind: Bind;
     let offer: Bind;
     try {
       bind = parseBind(request.ru);
-      checkBind(bind, protocol, false);
-      offer = bind.negotiable ? counterOffer(bind, protocol, this.#settings) : bind;
+      checkBind(bind, profile, false);
+      offer = bind.negotiable ? counterOffer(bind, profile, this.#settings) : bind;
     } catch (error) {
       if (!(error instanceof Violation || error instanceof CodecError)) throw error;
       const sense = this.#settings.partnerIsIms ? undefined : error.sense;
       return this.#refuseBind(request, sense ?? SENSE.badParameters, error.message);
     }
     const accept = (flags: RestartFlags): void => {
-      const answer = protocol === 'lu61' ? { ...offer, ...flags } : offer;
+      const answer = profile.resynchronises ? { ...offer, ...flags } : offer;
       this.respond(positiveResponse(request, bind.negotiable ? buildBind(answer) : undefined));
       // Byte 23 says whether its sender accepts security fields, so obey the primary's value, not our own.
       const bound = { ...offer, acceptsSecurity: bind.acceptsSecurity };
       this.#terms = termsOf(this.#settings, bound, false, recovery !== undefined);
-      if (protocol === 'appc') this.startData(this.#terms);
+      if (!profile.resynchronises) this.startData(this.#terms);
     };
     if (!recovery) return accept(COLD);
     const flags = recovery.bind(name, { hasNumbers: bind.hasNumbers, bisSent: bind.bisSent });

@@ -1,5 +1,6 @@
 import type { Bind, BindSide, Piu } from '../../../codecs/sna/index.js';
 import type { Channel } from '../../core/link.js';
+import { PROFILES, type SessionProfile, type SnaProtocol } from './profiles.js';
 
 /** Stands in where a BIND states no RU size. Every LU can take this much. */
 const SMALLEST_RU = 256;
@@ -7,7 +8,7 @@ export const DEFAULT_MAX_MESSAGE = 16 * 1024 * 1024;
 
 export interface SessionSettings {
   name: string;
-  protocol: 'lu61' | 'appc';
+  protocol: SnaProtocol;
   /** IMS ends the session at most sense codes, so they are never sent to it. */
   partnerIsIms?: boolean;
   /** The most bytes that one message may have, in either direction. */
@@ -22,6 +23,7 @@ export interface SessionSettings {
 
 /** What a BIND and its response have settled, as one side sees it. */
 export interface Terms extends SessionSettings {
+  profile: SessionProfile;
   primary: boolean;
   firstSpeaker: boolean;
   bind: Bind;
@@ -37,6 +39,7 @@ export function termsOf(settings: SessionSettings, bind: Bind, primary: boolean,
   const own = primary ? bind.primary : bind.secondary;
   return {
     ...settings,
+    profile: PROFILES[settings.protocol],
     primary,
     firstSpeaker: primary === bind.primaryWins,
     bind,

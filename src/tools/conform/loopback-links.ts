@@ -6,6 +6,7 @@ import { silentLogger } from '../../core/logger.js';
 import { DiallingLink, ListeningLink, MroPort } from '../../protocols/mro/index.js';
 import { SnaHost, SnaNetwork, type Inspector } from '../../sna/index.js';
 import { Referee } from '../../simulator/referee/index.js';
+import type { SnaProtocol } from '../../sna/session/index.js';
 import { Tap } from './tap.js';
 
 export const loopbackSettings = z.strictObject({
@@ -37,7 +38,12 @@ export class LoopbackLink {
     readonly settings: LoopbackSettings,
   ) {
     this.taps = { front: new Tap(env), back: new Tap(env) };
-    this.ends = settings.protocol === 'mro' ? this.#openMro() : this.#openSna(settings.protocol);
+    const open = {
+      lu61: () => this.#openSna('lu61'),
+      appc: () => this.#openSna('appc'),
+      mro: () => this.#openMro(),
+    };
+    this.ends = open[settings.protocol]();
   }
 
   /** Whether another conversation can use the link at once, with nothing left over from the last one. */
@@ -91,12 +97,12 @@ export class LoopbackLink {
     return { front, back, close: async () => void (await Promise.all([front.close(), back.close()])) };
   }
 
-  async #openSna(protocol: 'lu61' | 'appc'): Promise<Ends> {
+  async #openSna(protocol: SnaProtocol): Promise<Ends> {
     const { synclevel } = this.settings;
     const host = new SnaHost(this.taps.back.env, { inspect: () => this.#inspector() });
     const back = host.application({ name: NAME, protocol, bind: { synclevel } });
     const address = await host.listen(LOOPBACK);
-    const system = { system: NAME, netname: NAME, kind: 'cics', sessions: 1 } as const;
+    const system = { system: NAME, netname: NAME, sessions: 1 } as const;
     const front = new SnaNetwork(this.taps.front.env).link({ ...system, protocol, address, synclevel });
     await front.start();
     return { front, back, close: async () => void (await Promise.all([front.close(), host.close()])) };

@@ -35,7 +35,13 @@ test('both roles work over a data link in memory', async () => {
     connect: () => (host.accept(end(0, node)), Promise.resolve(end(1, node))),
     close: () => void closed++,
   });
-  const options = { system: 'IMSA', netname: 'IMSA', protocol: 'lu61', kind: 'ims', sessions: 2 } as const;
+  const options = {
+    system: 'IMSA',
+    netname: 'IMSA',
+    protocol: 'lu61',
+    partnerIsIms: true,
+    sessions: 2,
+  } as const;
   const link = new PeripheralNodes(nodeEnv, silentLogger).emptyLink(options, {
     place: '',
     hostCalls: false,
