@@ -1,7 +1,8 @@
 import type { GatewayError } from './errors.js';
 import type { DataFlow, Flow } from './flow.js';
 
-export type Protocol = 'lu61' | 'appc' | 'mro' | 'imsconnect';
+/** A driver's name. It is shown, and never tested: decisions ask the partner's rules. */
+export type Protocol = string;
 export type PartnerKind = 'ims' | 'cics';
 export type Capability = 'confirm' | 'prepare' | 'rollback' | 'resync';
 

@@ -2,21 +2,20 @@ import { z } from 'zod';
 import type { Written } from '../config/written.js';
 import type { PartnerKind, Protocol } from '../core/link.js';
 import type { System } from '../core/system.js';
-import { appc } from './appc/driver.js';
-import { imsconnect } from './imsconnect/driver.js';
-import { lu61 } from './lu61/driver.js';
-import { mro } from './mro/driver.js';
+import * as drivers from './drivers.js';
 import type { ProtocolDriver } from './protocol.js';
 
-/** The only list of the protocols. The first is the default. */
-export const DRIVERS = [lu61, appc, mro, imsconnect] as const;
+export const DEFAULT_PROTOCOL = drivers.lu61.name;
+
+/** In the order in which messages and schemas name them: these three, and then the rest by name. */
+export const DRIVERS = [...new Set([drivers.lu61, drivers.appc, drivers.mro, ...Object.values(drivers)])];
 
 type Schema = (typeof DRIVERS)[number]['settings'];
 
 /** `protocol` picks the schema, so its default and its case are settled first. */
 function withProtocol(system: unknown): unknown {
   if (typeof system !== 'object' || system === null) return system;
-  const { protocol = DRIVERS[0].name } = system as { protocol?: unknown };
+  const { protocol = DEFAULT_PROTOCOL } = system as { protocol?: unknown };
   return { ...system, protocol: typeof protocol === 'string' ? protocol.toLowerCase() : protocol };
 }
 

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { CodePage } from '../../codecs/ebcdic/index.js';
 import type { Env } from '../core/env.js';
-import type { Link, PartnerKind, Protocol } from '../core/link.js';
+import type { Link, LinkLayer, PartnerKind, Protocol } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import type { PartnerRules } from '../core/rules.js';
@@ -11,6 +11,7 @@ import type { Wire } from '../trace/description.js';
 import type { Tap } from '../trace/tap.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
 import type { Instances } from '../instances/index.js';
+import type { Section, SnaDefinitions } from './definitions.js';
 
 const MAX_SESSIONS = 4000;
 
@@ -54,6 +55,33 @@ export interface LinkContext {
   shared<Value>(key: string, make: () => Value): Value;
 }
 
+/** A connection, a listener or the like, of whose settings there can be only one set. */
+export interface Resource {
+  /** For messages. Systems with a resource of one name share it. */
+  name: string;
+  /** By key, with defaults filled in. */
+  settings: Record<string, unknown>;
+}
+
+export type CheckedLayer = LinkLayer | 'attach';
+
+/** What most often puts a failed layer right. */
+export interface Fix {
+  layer: CheckedLayer;
+  /** Tested against the sense code, the condition and the message, joined by blanks. */
+  when?: RegExp;
+  fix: string;
+}
+
+/** What `lu61 check --connect` needs to know of a system. */
+export interface LinkCheck {
+  /** The names of the layers between TLS and the attach, in their order. A failure of any other counts as `bind`. */
+  layers: Partial<Record<LinkLayer, string>> & { bind: string };
+  fixes: readonly Fix[];
+  /** Why its link cannot be tried, if so. */
+  untestable: string | undefined;
+}
+
 /** All that the gateway knows of one protocol. */
 export interface ProtocolDriver<Schema extends z.ZodType> {
   readonly name: Protocol;
@@ -64,6 +92,11 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   open(settings: z.output<Schema>, context: LinkContext): Link;
   /** Reads the system's `racf`, if it has one. */
   credentials(settings: z.output<Schema>, name: string, baseDirectory: string): Credentials | undefined;
+  /** What it may have in common with other systems, besides an address. */
+  shares(settings: z.output<Schema>): Resource[];
+  check(settings: z.output<Schema>): LinkCheck;
+  /** What `lu61 definitions` prints for the host. Undefined if the system needs nothing there. */
+  definitions(settings: z.output<Schema>, name: string): Section | SnaDefinitions | undefined;
 }
 
 /** Systems that give one `partner` the same credentials are refused together, so that they too try only once. */

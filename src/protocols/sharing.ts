@@ -1,9 +1,9 @@
 // Systems that share a connection, a listener or a PU must agree on its settings, since only one set can be used.
 import { isDeepStrictEqual } from 'node:util';
 import { formatAddress } from '../core/address.js';
-import type { SystemSettings } from './index.js';
-import { snaResources, type Resource } from './sna-sharing.js';
+import { driverOf, type SystemSettings } from './index.js';
 import type { Fault } from '../config/validate.js';
+import type { Resource } from './protocol.js';
 
 function resourcesOf(system: SystemSettings): Resource[] {
   // A port speaks TLS or does not, so one of the two would offer its password in clear.
@@ -11,9 +11,7 @@ function resourcesOf(system: SystemSettings): Resource[] {
     name: `the address ${formatAddress(address)}`,
     settings: { tls: Boolean(system.tls) },
   }));
-  return system.protocol === 'lu61' || system.protocol === 'appc'
-    ? [...ports, ...snaResources(system)]
-    : ports;
+  return [...ports, ...driverOf(system.protocol).shares(system)];
 }
 
 export function sharingFault(systems: Record<string, SystemSettings>): Fault | undefined {

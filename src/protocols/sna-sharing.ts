@@ -5,14 +5,8 @@ import { formatAddress } from '../core/address.js';
 import { DEFAULT_HOST_STATION, SAP_STEP } from '../sna/dlsw/stations.js';
 import { LAST_LOCADDR } from '../sna/node/path.js';
 import { DEFAULT_IDBLK } from '../sna/node/pu.js';
+import type { Resource } from './protocol.js';
 import type { SnaSettings } from './sna.js';
-
-export interface Resource {
-  /** For messages. Systems with a resource of one name share it. */
-  name: string;
-  /** By key, with defaults filled in. */
-  settings: Record<string, unknown>;
-}
 
 export function onWire({ dlsw }: SnaSettings, mac?: string): string | undefined {
   return mac !== undefined && dlsw.ethernetMacs ? flipMac(mac) : mac;

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { z } from 'zod';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
+import { DRIVERS } from '../protocols/index.js';
 import type { ManagedSystem, Systems } from './systems.js';
 
 export const systemState = z
@@ -13,7 +14,7 @@ export const systemState = z
 export const systemView = z.strictObject({
   sysid: z.string(),
   kind: z.enum(['ims', 'cics']),
-  protocol: z.enum(['lu61', 'appc', 'mro', 'imsconnect']),
+  protocol: z.enum(DRIVERS.map(({ name }) => name)),
   state: systemState,
   waiting: z.int().describe('Callers that wait for a session'),
   sessions: z.array(

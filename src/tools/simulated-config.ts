@@ -34,7 +34,7 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
   const samples = Object.values((await loadConfig(simulatorConfig)).settings.systems);
   const { systems, http, replies } = config.settings;
   const simulated = Object.entries(systems).map(([name, own]): [string, SystemSettings] => {
-    if (own.protocol === 'mro' && own.local) return [name, own];
+    if ('local' in own && own.local) return [name, own];
     if ('listen' in own && own.listen && isLoopback(own.listen.host)) return [name, own];
     const sample = samples.find(({ kind, protocol }) => kind === own.kind && protocol === own.protocol);
     if (!sample) {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { DEFAULT_PROTOCOL } from '../../protocols/index.js';
 import { configSchema } from './schema.js';
 
 /** For editors. It comes from the schema that reads the file, so it cannot fall behind. */
@@ -17,7 +18,7 @@ export function configJsonSchema(): object {
       if (def.type === 'default') jsonSchema.default ??= def.defaultValue;
       // The default protocol is filled in before the schema that needs it is chosen.
       const protocol = jsonSchema.properties?.protocol;
-      if (typeof protocol === 'object' && protocol.const === 'lu61')
+      if (typeof protocol === 'object' && protocol.const === DEFAULT_PROTOCOL)
         jsonSchema.required = jsonSchema.required?.filter((key) => key !== 'protocol');
     },
   });

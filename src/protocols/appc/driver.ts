@@ -6,6 +6,9 @@ import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on
 import { choice } from '../../config/fields.js';
 import { readSecret, secret } from '../../config/secrets.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
+import { SNA_CHECK } from '../sna-check.js';
+import { snaResources } from '../sna-sharing.js';
+import { appcDefinitions } from './definitions.js';
 import { appcRules } from './rules.js';
 import { openSignOn, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
@@ -83,4 +86,7 @@ export const appc: ProtocolDriver<typeof appcSystem> = {
   rules: appcRules,
   open: openAppc,
   credentials: appcCredentials,
+  shares: snaResources,
+  check: () => SNA_CHECK,
+  definitions: appcDefinitions,
 };

@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
+import { imsconnectDefinitions } from './definitions.js';
 import { hashedName, ImsConnectLink, isSignOnRefusal } from './index.js';
 import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on/index.js';
 import { address, choice, flag, hostName, milliseconds } from '../../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles } from '../../config/secrets.js';
 import { imsconnectRules } from './rules.js';
-import { openSignOn, systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { openSignOn, systemFields, type Fix, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { imsconnectWire } from './wire.js';
 
 const HOUR_MS = 3_600_000;
@@ -76,7 +77,7 @@ export const imsconnectSystem = z
     error: 'commit mode 0 allows only confirm',
   });
 
-type Settings = z.output<typeof imsconnectSystem>;
+export type Settings = z.output<typeof imsconnectSystem>;
 
 /** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
 const SIGN_ON: SignOnRules = { programOf: () => '', sign: (flow) => flow, isRefusal: isSignOnRefusal };
@@ -116,6 +117,18 @@ function openImsConnect(settings: Settings, context: LinkContext): Link {
   return signOn ? signingOn(link, signOn, SIGN_ON, env) : link;
 }
 
+const FIXES: readonly Fix[] = [
+  {
+    layer: 'bind',
+    fix: "Check that this is IMS Connect's port, that its TCPIP statement has the exit, and whether it expects TLS.",
+  },
+  {
+    layer: 'attach',
+    when: /datastore/,
+    fix: 'Set datastore to the ID of an active DATASTORE statement (VIEWHWS lists them).',
+  },
+];
+
 export const imsconnect: ProtocolDriver<typeof imsconnectSystem> = {
   name: 'imsconnect',
   settings: imsconnectSystem,
@@ -123,4 +136,7 @@ export const imsconnect: ProtocolDriver<typeof imsconnectSystem> = {
   rules: imsconnectRules,
   open: openImsConnect,
   credentials: imsconnectCredentials,
+  shares: () => [],
+  check: () => ({ layers: { bind: 'ping' }, fixes: FIXES, untestable: undefined }),
+  definitions: imsconnectDefinitions,
 };

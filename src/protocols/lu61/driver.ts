@@ -3,6 +3,9 @@ import { buildUserData } from '../../../codecs/sna/index.js';
 import type { Link } from '../../core/link.js';
 import { hostName } from '../../config/fields.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
+import { SNA_CHECK } from '../sna-check.js';
+import { snaResources } from '../sna-sharing.js';
+import { lu61Definitions } from './definitions.js';
 import { lu61Rules } from './rules.js';
 import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, snaFields } from '../sna.js';
@@ -34,7 +37,9 @@ export const lu61System = z
     error: 'give qualifiers or logonData, not both',
   });
 
-function openLu61(settings: z.output<typeof lu61System>, context: LinkContext): Link {
+export type Lu61Settings = z.output<typeof lu61System>;
+
+function openLu61(settings: Lu61Settings, context: LinkContext): Link {
   const { qualifiers, logonData = '' } = settings;
   const userData = (session: string): Buffer =>
     qualifiers
@@ -52,4 +57,11 @@ export const lu61: ProtocolDriver<typeof lu61System> = {
   rules: lu61Rules,
   open: openLu61,
   credentials: () => undefined,
+  shares: snaResources,
+  // Recoverable sessions are left alone, since starting one without its log would reset its numbers.
+  check: ({ sessions }) => ({
+    ...SNA_CHECK,
+    untestable: sessions === 0 ? 'it has only recoverable sessions' : undefined,
+  }),
+  definitions: lu61Definitions,
 };

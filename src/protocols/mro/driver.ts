@@ -9,7 +9,7 @@ import { address, choice, flag, hostName } from '../../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles } from '../../config/secrets.js';
 import { checkPartners, onlyFrom, partners } from '../../net/partners.js';
 import { mroRules } from './rules.js';
-import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { systemFields, type Fix, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { snaFields } from '../sna.js';
 import { mroWire } from './wire.js';
 
@@ -96,6 +96,13 @@ function listenAt(listener: ListenerState, options: MroOptions, context: LinkCon
   });
 }
 
+const FIXES: readonly Fix[] = [
+  {
+    layer: 'bind',
+    fix: "Check that netname is the partner's applid, that applid is its netname for us, and that both have one secret.",
+  },
+];
+
 export const mro: ProtocolDriver<typeof mroSystem> = {
   name: 'mro',
   settings: mroSystem,
@@ -103,4 +110,11 @@ export const mro: ProtocolDriver<typeof mroSystem> = {
   rules: mroRules,
   open: openMro,
   credentials: () => undefined,
+  shares: () => [],
+  check: ({ local }) => ({
+    layers: { bind: 'session' },
+    fixes: FIXES,
+    untestable: local ? 'it is inside the gateway' : undefined,
+  }),
+  definitions: () => undefined,
 };

@@ -2,16 +2,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeSense } from '../../../codecs/sna/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
+import type { CapturedWire } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { TRUSTED } from '../../core/caller.js';
 import { isUp, type Channel, type Link } from '../../core/link.js';
+import type { CheckedLayer, LinkCheck } from '../../protocols/protocol.js';
 import { Calls } from '../../services/calls/calls.js';
 import { prepareConverse, type ConverseRequest } from '../../services/calls/converse.js';
-import type { SystemSettings } from '../../protocols/index.js';
+import { driverOf, type SystemSettings } from '../../protocols/index.js';
 import type { System } from '../../core/system.js';
 import { nodeEnv } from '../../net/node-env.js';
-import { dlswWire } from '../../sna/dlsw/wire.js';
-import { likelyFix, type Layer } from './fixes.js';
+import { likelyFix } from './fixes.js';
 
 export interface LinkTest {
   /** Runs this transaction to test the attach. */
@@ -30,31 +31,17 @@ export interface Step {
 }
 
 interface Failure {
-  layer: Layer;
+  layer: CheckedLayer;
   error: GatewayError;
 }
 
-const SNA_LAYERS = {
-  tcp: 'TCP',
-  tls: 'TLS',
-  dlsw: 'DLSw',
-  xid: 'XID',
-  actlu: 'ACTLU',
-  bind: 'BIND',
-  attach: 'attach',
-};
-const OTHER_LAYERS = { tcp: 'TCP', tls: 'TLS', attach: 'attach' };
 const POLL_MS = 50;
 /** The default probe only reads, and IMS lets any terminal enter it unless the site says otherwise. */
 const IMS_PROBE = '/RDISPLAY MASTER';
 
-function layersOf(settings: SystemSettings): [Layer, string][] {
-  const { attach, ...below } = OTHER_LAYERS;
-  const names =
-    settings.protocol === 'lu61' || settings.protocol === 'appc'
-      ? SNA_LAYERS
-      : { ...below, bind: settings.protocol === 'imsconnect' ? 'ping' : 'session', attach };
-  return (Object.entries(names) as [Layer, string][]).filter(([layer]) => layer !== 'tls' || settings.tls);
+function layersOf({ tls }: SystemSettings, check: LinkCheck): [CheckedLayer, string][] {
+  const names = { tcp: 'TCP', tls: 'TLS', ...check.layers, attach: 'attach' };
+  return (Object.entries(names) as [CheckedLayer, string][]).filter(([layer]) => layer !== 'tls' || tls);
 }
 
 async function linkFailure(link: Link, timeout: number): Promise<Failure | undefined> {
@@ -79,20 +66,20 @@ async function linkFailure(link: Link, timeout: number): Promise<Failure | undef
 }
 
 /** A TLS handshake that is cut or unanswered looks like a TCP fault. A plain connection tells them apart. */
-async function tcpOrTls(addresses: Address[]): Promise<Layer> {
-  const dials = addresses.map(async (address) => (await nodeEnv.dial(address, { wire: dlswWire })).destroy());
+async function tcpOrTls(addresses: Address[], wire: CapturedWire): Promise<CheckedLayer> {
+  const dials = addresses.map(async (address) => (await nodeEnv.dial(address, { wire })).destroy());
   return Promise.any(dials).then(
     () => 'tls',
     () => 'tcp',
   );
 }
 
-function probeOf({ kind, link }: System, { transaction, data }: LinkTest): ConverseRequest | undefined {
+function probeOf({ rules }: System, { transaction, data }: LinkTest): ConverseRequest | undefined {
   if (transaction === undefined)
-    return kind === 'ims' && link.protocol !== 'appc'
+    return rules.commandsInData && rules.attachBy === 'header'
       ? { records: [IMS_PROBE], dfsMessages: false }
       : undefined;
-  return kind === 'ims'
+  return rules.queuesMessages
     ? { attach: { resource: transaction }, records: [`${transaction} ${data ?? ''}`] }
     : { attach: { process: transaction }, records: [data ?? transaction] };
 }
@@ -122,27 +109,22 @@ function inWords({ message, sense }: GatewayError): string {
     : `${message}: sense ${sense} (${describeSense(sense)})`;
 }
 
-function untestable({ sessions, ...settings }: SystemSettings): string | undefined {
-  if ('listen' in settings && settings.listen)
-    return `its partners connect to ${formatAddress(settings.listen)}`;
-  if ('local' in settings && settings.local) return 'it is inside the gateway';
-  return sessions === 0 && settings.protocol === 'lu61' ? 'it has only recoverable sessions' : undefined;
-}
-
-/** Recoverable LU6.1 sessions are left alone, since starting one without its log would reset its numbers. */
 export async function testLink(system: System, settings: SystemSettings, test: LinkTest): Promise<Step[]> {
-  const why = untestable(settings);
+  const driver = driverOf(settings.protocol);
+  const check = driver.check(settings);
+  const { listen } = system.settings;
+  const why = listen ? `its partners connect to ${formatAddress(listen)}` : check.untestable;
   if (why !== undefined) return [{ layer: 'link', result: 'not tried', detail: why }];
   const probe = probeOf(system, test);
   let failure = await linkFailure(system.link, test.timeout);
   if (probe) failure ??= await attachFailure(system, probe, test.timeout);
   await system.link.close();
   if (settings.tls && (failure?.layer === 'tcp' || failure?.layer === 'tls'))
-    failure = { ...failure, layer: await tcpOrTls([settings.address ?? []].flat()) };
+    failure = { ...failure, layer: await tcpOrTls([settings.address ?? []].flat(), driver.wire) };
 
-  const layers = layersOf(settings);
+  const layers = layersOf(settings, check);
   // A protocol that lacks the failed layer reports it under `bind`, its one layer between TLS and the attach.
-  const indexOf = (wanted: Layer): number => layers.findIndex(([layer]) => layer === wanted);
+  const indexOf = (wanted: CheckedLayer): number => layers.findIndex(([layer]) => layer === wanted);
   const failedAt = !failure ? Infinity : indexOf(indexOf(failure.layer) < 0 ? 'bind' : failure.layer);
   return layers.map(([layer, name], index): Step => {
     if (failure && index === failedAt) {
@@ -151,7 +133,7 @@ export async function testLink(system: System, settings: SystemSettings, test: L
         layer: name,
         result: 'failed',
         detail: inWords(error),
-        fix: likelyFix(layer, settings.protocol, error),
+        fix: likelyFix(layer, check.fixes, error),
       };
     }
     if (index > failedAt) return { layer: name, result: 'not tried' };

@@ -92,8 +92,8 @@ function formsOf({ command, from, table }: Cell): string[] {
 
 async function checkRefusal(pair: ConversationPair, cell: Cell): Promise<void> {
   const { command, from, outcome, table } = cell;
-  const { basic, protocol } = TABLES[table];
-  const abend = outcome.split(':')[1] ?? (protocol === 'mro' ? 'AZI1' : 'ATCV');
+  const { basic, abcode = 'ATCV' } = TABLES[table];
+  const abend = outcome.split(':')[1] ?? abcode;
   // The RETCODE list gives GDS ISSUE PREPARE a code of its own.
   const retcode = command === 'ISSUE PREPARE' ? '032400000000' : '030800000000';
   const code = basic ? { retcode } : { condition: outcome === 'INVREQ' ? outcome : abend };

@@ -3,6 +3,7 @@
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import type { State } from '../../conversation/index.js';
 import type { SyncLevel } from '../../core/flow.js';
+import { driverOf } from '../../protocols/index.js';
 import { checkAnswer, type Json } from './answers.js';
 import { loopbackSettings, type LoopbackSettings } from './loopback-links.js';
 import { parseUnit } from './notation.js';
@@ -13,11 +14,13 @@ interface Kind {
   synclevel?: SyncLevel;
   basic?: boolean;
   migration?: boolean;
+  /** Of a command in the wrong state, unless it is ATCV. */
+  abcode?: string;
 }
 
 const KINDS = {
   lu61: { protocol: 'lu61' },
-  mro: { protocol: 'mro' },
+  mro: { protocol: 'mro', abcode: 'AZI1' },
   migration: { protocol: 'appc', migration: true },
   'mapped-sync0': { protocol: 'appc', synclevel: 0 },
   'mapped-sync1': { protocol: 'appc', synclevel: 1 },
@@ -184,7 +187,7 @@ export class ConversationPair {
   /** Starts the back end, and leaves `sender` with the turn. */
   async #start(sender: ScriptedEnd): Promise<void> {
     const [front, back] = this.role === 'front' ? [this.subject, this.partner] : [this.partner, this.subject];
-    const { synclevel, protocol } = this.kind;
+    const { synclevel } = this.kind;
     if (synclevel !== undefined) await must(front, 'connect-process', this.connection);
     // With the turn each way, neither end can run ahead of the other.
     await must(front, 'send', { invite: true, wait: true, ...this.message('TRAN') });
@@ -193,11 +196,15 @@ export class ConversationPair {
       await must(back, 'send', {
         invite: true,
         wait: true,
-        ...(protocol !== 'mro' && this.message('READY')),
+        ...(!this.#sendsAtOnce && this.message('READY')),
       });
       await listen(front);
     }
     this.#started = true;
+  }
+
+  get #sendsAtOnce(): boolean {
+    return driverOf(this.kind.protocol).rules('cics').transfer === 'messages';
   }
 
   /** The partner, who has the turn, sets these flags for the subject's RECEIVE. */
@@ -212,7 +219,7 @@ export class ConversationPair {
         ? {}
         : { invite: true };
     // MRO would send the data ahead of the request.
-    const message = sync && this.kind.protocol === 'mro' ? {} : this.message('ANSWER');
+    const message = sync && this.#sendsAtOnce ? {} : this.message('ANSWER');
     await must(partner, 'send', { ...indicator, ...message, confirm, wait: !sync && !confirm });
     if (sync) await partner.run('syncpoint');
   }

@@ -2,6 +2,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { toHex } from '../../../codecs/hex.js';
 import { messageOf } from '../../core/errors.js';
+import { PROFILES } from '../../sna/session/index.js';
 import { checkAnswer, isJson, Mismatch, show, within, type Answer, type End, type Json } from './answers.js';
 import { RECORD_KEYS, REFERENCE, simulatorRequest, type Fixture, type Step } from './fixture.js';
 import { scriptedAllocate, ScriptedEnd, type Scenario } from './scenario.js';
@@ -180,7 +181,7 @@ export class Script {
 
   #tap(end: End | undefined): Tap {
     if (!(end instanceof ScriptedEnd)) return this.#gateway.tap;
-    if (end.loopback.settings.protocol === 'mro') throw new Error('wire is for LU6.1 and APPC');
+    if (!(end.loopback.settings.protocol in PROFILES)) throw new Error('wire is for LU6.1 and APPC');
     return end.tap;
   }
 

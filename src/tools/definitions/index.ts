@@ -2,8 +2,9 @@
 import { isIP } from 'node:net';
 import { isLoopback } from '../../core/address.js';
 import type { Settings } from '../../gateway/config/schema.js';
-import { cicsConnections, imsConnectMember, imsTerminals } from './applications.js';
-import { comment } from './cards.js';
+import { driverOf } from '../../protocols/index.js';
+import { applicationSections } from './applications.js';
+import { comment } from '../../protocols/cards.js';
 import { planLinks, type PlannedLink } from './plan.js';
 import { modeTable, switchedNode } from './vtam.js';
 
@@ -64,20 +65,14 @@ function snaSections(links: readonly PlannedLink[]): string[] {
 export function hostDefinitions(settings: Settings, only?: string): string {
   const wanted = (sysid: string): boolean => only === undefined || sysid === only;
   const links = planLinks(settings);
-  let connections = 1;
-  const applications = links.flatMap((link) => {
-    const { sysid, netname, pus } = link;
-    const isCics = link.settings.kind === 'cics';
-    const lines = isCics
-      ? section(`CICS ${netname}: input for DFHCSDUP`, cicsConnections(link, connections))
-      : section(`IMS ${netname}: stage 1 of its system definition`, imsTerminals(link));
-    if (isCics) connections += pus.flatMap(({ lus }) => lus).length;
-    return wanted(sysid) ? lines : [];
-  });
+  const applications = applicationSections(links).flatMap(({ sysid, title, lines }) =>
+    wanted(sysid) ? section(title, lines) : [],
+  );
   const others = Object.entries(settings.systems).flatMap(([sysid, system]) => {
     if (!wanted(sysid) || links.some((link) => link.sysid === sysid)) return [];
-    return system.protocol === 'imsconnect'
-      ? section(`IMS Connect for ${sysid}: its HWSCFG member`, imsConnectMember(system))
+    const own = driverOf(system.protocol).definitions(system, sysid);
+    return own && 'lines' in own
+      ? section(own.title, own.lines)
       : section(`${sysid} links gateways, and needs nothing on a host`, []);
   });
   const sna = snaSections(links.filter(({ sysid }) => wanted(sysid)));

@@ -1,14 +1,16 @@
 import { toHex } from '../../../codecs/hex.js';
-import { buildBind, LU61_BIND, LU62_BIND, type BindSide } from '../../../codecs/sna/index.js';
-import { comment, macro } from './cards.js';
-import { RU_SIZE, type PlannedLink, type PlannedPu } from './plan.js';
+import { buildBind, type BindSide } from '../../../codecs/sna/index.js';
+import { comment, macro } from '../../protocols/cards.js';
+import { RU_SIZE } from '../../protocols/definitions.js';
+import { PROFILES } from '../../sna/session/index.js';
+import type { PlannedLink, PlannedPu } from './plan.js';
 
 const MODE_TABLE = 'GWMODES';
 const PACING_WINDOW = 7;
 
 /** Its operands are the bytes of the BIND that the simulator sends for this protocol. */
-function modeEntry({ modename, settings: { protocol } }: PlannedLink): string[] {
-  const template = protocol === 'appc' ? LU62_BIND : LU61_BIND;
+function modeEntry({ modename, settings }: PlannedLink): string[] {
+  const template = PROFILES[settings.protocol].bind;
   const paced = (side: BindSide): BindSide => ({
     ...side,
     maxRu: RU_SIZE,

@@ -1,5 +1,5 @@
 // Statements as the host's tools read them: 80-column cards.
-type Operands = Readonly<Record<string, string | number | undefined>>;
+export type Operands = Readonly<Record<string, string | number | undefined>>;
 
 const OPERAND_COLUMN = 15;
 const LAST_COLUMN = 71;
