@@ -1,5 +1,6 @@
 import { GatewayError } from '../core/errors.js';
 import type { Channel } from '../core/link.js';
+import { Timer } from '../core/timer.js';
 import { Conversation } from './conversation.js';
 import { DEFAULT_TIMEOUT_MS, type ConversationSettings } from './settings.js';
 
@@ -11,12 +12,12 @@ export function acceptConversation(channel: Channel, settings: ConversationSetti
       channel.release();
       reject(error);
     };
-    const cancel = clock.at(clock.now() + (profile?.timeout ?? DEFAULT_TIMEOUT_MS), () =>
+    const timer = new Timer(clock).after(profile?.timeout ?? DEFAULT_TIMEOUT_MS, () =>
       fail(new GatewayError('timeout', 'the partner began a conversation and sent nothing')),
     );
     channel.onFlow((flow) => {
       if (flow.type === 'signal') return;
-      cancel();
+      timer.clear();
       if (flow.type === 'data') resolve(new Conversation(channel, settings, flow));
       else
         fail('error' in flow ? flow.error : new GatewayError('host', `the partner began with ${flow.type}`));

@@ -4,6 +4,7 @@ import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, ErrorFlow, Flow, Indicator } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { partnerRules, WorkRecord } from '../core/outcome.js';
+import { Timer } from '../core/timer.js';
 import { BETWEEN_RECORDS, isBetweenRecords, RETCODE } from './basic.js';
 import { lossCode, partnerError } from './failures.js';
 import { Line } from './line.js';
@@ -39,7 +40,7 @@ export class ConversationState {
   /** LU6.1's rules apply, as they do over IMS Connect. */
   readonly lu61: boolean;
   #running?: string;
-  #cancelIdle?: () => void;
+  #idleTimer?: Timer;
   #signalDeferred = false;
 
   constructor(
@@ -100,7 +101,7 @@ export class ConversationState {
   ): Promise<Value> {
     if (this.#running) throw busy(name, this.#running, this.state);
     this.#running = name;
-    this.#cancelIdle?.();
+    this.#idleTimer?.clear();
     this.line.allow(timeout ?? this.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
     try {
       return await run();
@@ -233,7 +234,7 @@ export class ConversationState {
   end(): void {
     if (this.state === 'ended') return;
     this.state = 'ended';
-    this.#cancelIdle?.();
+    this.#idleTimer?.clear();
     this.line.close();
     this.settings.onEnd?.();
   }
@@ -271,7 +272,7 @@ export class ConversationState {
   #watchIdle(): void {
     const { clock, idleTimeout } = this.settings;
     if (idleTimeout === undefined || this.state === 'ended') return;
-    this.#cancelIdle = clock.at(clock.now() + idleTimeout, () => {
+    this.#idleTimer = new Timer(clock).after(idleTimeout, () => {
       this.abort(SENSE.timerAbend);
       this.end();
     });

@@ -3,6 +3,7 @@
 import { findHeader, PROCESS, type AttachHeader } from '../../codecs/fmh/index.js';
 import { MAX_RECORDS } from '../../codecs/record-limit.js';
 import { SENSE } from '../../codecs/sna/index.js';
+import { Timer } from '../core/timer.js';
 import { errorInOutput, partnerError } from './index.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
@@ -59,7 +60,7 @@ export class Exchange {
   /** The reply is whole, and our own syncpoint waits for its answer. */
   #committing = false;
   #over = false;
-  #cancelTimer?: () => void;
+  #timer?: Timer;
   #resolve?: (reply: Reply) => void;
   #reject?: (error: unknown) => void;
 
@@ -79,7 +80,7 @@ export class Exchange {
     return new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
-      this.#cancelTimer = clock.at(this.options.deadline, () => this.#timeOut());
+      this.#timer = new Timer(clock).at(this.options.deadline, () => this.#timeOut());
       this.channel.onFlow((flow) => this.#take(flow));
       this.#committing = request.indicator === 'end';
       this.#send({ ...request, deadline: this.options.deadline });
@@ -216,6 +217,6 @@ export class Exchange {
 
   #finish(): void {
     this.#over = true;
-    this.#cancelTimer?.();
+    this.#timer?.clear();
   }
 }

@@ -5,6 +5,7 @@ import { GatewayError } from '../core/errors.js';
 import type { DataFlow, Flow, LostFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import type { WorkRecord } from '../core/outcome.js';
+import { Timer } from '../core/timer.js';
 
 /** A partner may send while the program is not receiving, but not without end. */
 const MOST_UNREAD_BYTES = 64 * 1024 * 1024;
@@ -122,13 +123,13 @@ export class Line {
   /** Waits for anything to arrive. At the deadline the channel goes, so a late reply reaches nobody. */
   change(): Promise<void> {
     return new Promise((resolve) => {
-      const cancel = this.clock.at(this.#deadline, () => {
+      const timer = new Timer(this.clock).at(this.#deadline, () => {
         const message = `the partner did not answer in ${this.#timeout} ms`;
         this.close(new GatewayError('timeout', message, { outcome: 'unknown', sense: SENSE.readTimeout }));
       });
       this.#wake = () => {
         this.#wake = undefined;
-        cancel();
+        timer.clear();
         resolve();
       };
     });

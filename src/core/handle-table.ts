@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Caller } from './caller.js';
 import type { Clock } from './env.js';
 import { GatewayError } from './errors.js';
+import { Timer } from './timer.js';
 
 /** Gives out ids by which any instance knows where a thing lives. */
 export interface Home {
@@ -27,7 +28,7 @@ interface Holding<Thing> {
   thing: Thing;
   owner: string;
   users: number;
-  cancelTimer?: () => void;
+  idle: Timer;
 }
 
 /** What callers hold between requests. Each thing belongs to the caller that made it, and expires when idle. */
@@ -56,7 +57,7 @@ export class HandleTable<Thing> {
 
   /** Without `expires` the thing times its own idleness. */
   add(thing: Thing, caller: Caller, id: string, expires = true): string {
-    const holding = { thing, owner: caller.id, users: 0 };
+    const holding = { thing, owner: caller.id, users: 0, idle: new Timer(this.options.clock) };
     this.#opening.delete(id);
     this.#holdings.set(id, holding);
     if (expires) this.#restartTimer(id, holding);
@@ -85,7 +86,7 @@ export class HandleTable<Thing> {
   async use<Result>(id: string, caller: Caller, work: (thing: Thing) => Promise<Result>): Promise<Result> {
     const holding = this.#holdingOf(id, caller);
     holding.users++;
-    holding.cancelTimer?.();
+    holding.idle.clear();
     try {
       return await work(holding.thing);
     } finally {
@@ -94,7 +95,7 @@ export class HandleTable<Thing> {
   }
 
   remove(id: string): void {
-    this.#holdings.get(id)?.cancelTimer?.();
+    this.#holdings.get(id)?.idle.clear();
     this.#holdings.delete(id);
   }
 
@@ -119,8 +120,6 @@ export class HandleTable<Thing> {
   }
 
   #restartTimer(id: string, holding: Holding<Thing>): void {
-    const { clock, idleTimeout } = this.options;
-    holding.cancelTimer?.();
-    holding.cancelTimer = clock.at(clock.now() + idleTimeout, () => this.#abandon(id, holding.thing));
+    holding.idle.after(this.options.idleTimeout, () => this.#abandon(id, holding.thing));
   }
 }

@@ -1,9 +1,18 @@
 import type { Clock } from './env.js';
 import type { Flow } from './flow.js';
 import type { Channel } from './link.js';
+import { Timer } from './timer.js';
 
 export function pause(clock: Clock, milliseconds: number): Promise<void> {
-  return new Promise((resolve) => clock.at(clock.now() + milliseconds, resolve));
+  return new Promise((resolve) => new Timer(clock).after(milliseconds, resolve));
+}
+
+/** Waits for `work`, but no longer than that. False if the time ran out. */
+export function finishesIn(clock: Clock, milliseconds: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = new Timer(clock).after(milliseconds, () => resolve(false));
+    work.finally(() => timer.clear()).then(() => resolve(true), reject);
+  });
 }
 
 /** A sleep that others can cut short. A ring that comes while nobody sleeps cuts the next sleep short. */
@@ -21,8 +30,8 @@ export class Wakeup {
   async sleep(milliseconds: number): Promise<void> {
     if (!this.#notified) {
       await new Promise<void>((resolve) => {
-        const cancel = this.clock.at(this.clock.now() + milliseconds, resolve);
-        this.#wake = () => resolve(cancel());
+        const timer = new Timer(this.clock).after(milliseconds, resolve);
+        this.#wake = () => resolve(timer.clear());
       });
     }
     this.#notified = false;

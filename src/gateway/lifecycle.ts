@@ -1,5 +1,5 @@
 // The order in which a gateway's parts start and stop.
-import { Wakeup } from '../core/waiting.js';
+import { finishesIn } from '../core/waiting.js';
 import type { Parts } from './wiring.js';
 
 /** Resolves when every link is up or has failed once. */
@@ -18,10 +18,8 @@ async function drain(
   { config, env, messaging, instances, inbound }: Parts,
   requestsAnswered: Promise<void>,
 ): Promise<void> {
-  const finished = new Wakeup(env);
   const work = [requestsAnswered, messaging.drain(), instances.relay.drain(), inbound.drain()];
-  void Promise.allSettled(work).then(() => finished.notify());
-  await finished.sleep(config.settings.limits.drainTimeout);
+  await finishesIn(env, config.settings.limits.drainTimeout, Promise.allSettled(work));
 }
 
 /** Lets work in progress finish, for as long as `limits.drainTimeout`, and then stops. */

@@ -4,6 +4,7 @@ import { latestDue } from '../../queues/start-moves.js';
 import { at, type StartGroup, type Start, type State } from '../../queues/start-record.js';
 import { wallTime } from '../core/env.js';
 import { noteFailure } from '../core/retry.js';
+import { Timer } from '../core/timer.js';
 import type { MessagingContext } from './context.js';
 import { VERDICT_GRACE_MS } from './starts/outbox.js';
 import { LONGEST_BACKOFF_MS } from './starts/verdicts.js';
@@ -94,11 +95,11 @@ export function watchClock(context: MessagingContext, sysids: () => Iterable<str
         owed = !stopped && noteFailure(context, 'check stored times against the clock', error);
       }
     }
-    if (!stopped) cancel = clock.at(clock.now() + CHECK_MS, () => void check());
+    if (!stopped) timer.after(CHECK_MS, () => void check());
   };
-  let cancel = clock.at(clock.now(), () => void check());
+  const timer = new Timer(clock).after(0, () => void check());
   return () => {
     stopped = true;
-    cancel();
+    timer.clear();
   };
 }

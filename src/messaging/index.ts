@@ -1,5 +1,4 @@
 // The asynchronous side of the gateway: starts, replies, and all else that rests on Redis.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { openStore, type OpenStore } from '../../queues/open-store.js';
 import { progressFiles } from '../../queues/private/progress-files.js';
 import { Progress } from '../../queues/progress.js';
@@ -12,6 +11,8 @@ import { GatewayError } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { noteFailure } from '../core/retry.js';
+import { Timer } from '../core/timer.js';
+import { finishesIn } from '../core/waiting.js';
 import type { Takeover } from '../syncpoint/messages/receiver.js';
 import type { SessionRecovery } from '../syncpoint/stsn/recovery.js';
 import { readSecret } from '../config/secrets.js';
@@ -54,9 +55,9 @@ export class Messaging {
   readonly backups: Backups;
   readonly #partners = new Map<string, Partner>();
   readonly #consumers: Consumer[] = [];
-  readonly #sweeper: NodeJS.Timeout;
+  readonly #sweeper: Timer;
   readonly #stopClockWatch: () => void;
-  readonly #roomWatch?: NodeJS.Timeout;
+  readonly #roomWatch?: Timer;
   #sweeping = false;
   #closed = false;
 
@@ -72,12 +73,15 @@ export class Messaging {
     this.#consumers.push(...webhooks);
     const { starts, replies } = context.settings;
     const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention);
-    this.#sweeper = setInterval(() => void this.#sweep(), Math.max(every, SHORTEST_SWEEP_MS)).unref();
+    this.#sweeper = new Timer(context.clock).every(
+      Math.max(every, SHORTEST_SWEEP_MS),
+      () => void this.#sweep(),
+    );
     this.#stopClockWatch = watchClock(context, () => this.#partners.keys());
     if (context.store.target?.standIn) return;
     const makeRoom = (): void =>
       void context.room.poll().catch((error: unknown) => noteFailure(context, 'make room in Redis', error));
-    this.#roomWatch = setInterval(makeRoom, ROOM_POLL_MS).unref();
+    this.#roomWatch = new Timer(context.clock).every(ROOM_POLL_MS, makeRoom);
   }
 
   /** What a consumer needs. */
@@ -142,9 +146,9 @@ export class Messaging {
   async close(): Promise<void> {
     await this.drain();
     this.#closed = true;
-    clearInterval(this.#sweeper);
+    this.#sweeper.clear();
     this.#stopClockWatch();
-    clearInterval(this.#roomWatch);
+    this.#roomWatch?.clear();
     for (const { recovery } of this.#partners.values()) recovery.close();
     await this.context.guard.close();
     this.replies.close();
@@ -164,7 +168,7 @@ export class Messaging {
 
   async #settle(): Promise<void> {
     const drained = Promise.all([...this.#partners.values()].map((partner) => partner.drain()));
-    if (this.health().up) await Promise.race([drained, sleep(DRAIN_MS, undefined, { ref: false })]);
+    if (this.health().up) await finishesIn(this.context.clock, DRAIN_MS, drained);
   }
 
   #partnerOf(sysid: string): Partner {

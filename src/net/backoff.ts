@@ -1,4 +1,5 @@
 import type { Env } from '../core/env.js';
+import { Timer } from '../core/timer.js';
 
 const FIRST_DELAY_MS = 25;
 /** Short, so that work resumes soon after a host comes back. */
@@ -8,17 +9,17 @@ const LONGEST_DELAY_MS = 1000;
 export class Backoff {
   readonly #env: Env;
   #delay = FIRST_DELAY_MS;
-  #cancel?: () => void;
+  readonly #timer: Timer;
 
   constructor(env: Env) {
     this.#env = env;
+    this.#timer = new Timer(env);
   }
 
   later(run: () => void): void {
-    this.cancel();
     const jittered = this.#delay * (0.75 + this.#env.random() / 4);
     this.#delay = Math.min(this.#delay * 2, LONGEST_DELAY_MS);
-    this.#cancel = this.#env.at(this.#env.now() + Math.ceil(jittered), run);
+    this.#timer.after(Math.ceil(jittered), run);
   }
 
   reset(): void {
@@ -26,7 +27,6 @@ export class Backoff {
   }
 
   cancel(): void {
-    this.#cancel?.();
-    this.#cancel = undefined;
+    this.#timer.clear();
   }
 }

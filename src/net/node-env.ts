@@ -4,6 +4,7 @@ import tls from 'node:tls';
 import type { Address } from '../core/address.js';
 import { bind } from '../core/bind.js';
 import type { ByteStream, Env, Listener, StreamOptions } from '../core/env.js';
+import { Timer } from '../core/timer.js';
 import { SocketStream } from './socket-stream.js';
 
 const DIAL_TIMEOUT_MS = 5000;
@@ -39,15 +40,14 @@ async function dial(address: Address, options: StreamOptions): Promise<ByteStrea
   const socket = options.tls
     ? tls.connect({ ...address, ...options.tls, servername })
     : net.connect({ ...address, onread: { buffer: READ_BUFFER, callback } });
-  const timer = setTimeout(
-    () => socket.destroy(new Error(`no answer in ${DIAL_TIMEOUT_MS} ms`)),
-    DIAL_TIMEOUT_MS,
+  const timer = new Timer(nodeEnv).after(DIAL_TIMEOUT_MS, () =>
+    socket.destroy(new Error(`no answer in ${DIAL_TIMEOUT_MS} ms`)),
   );
   try {
     await once(socket, options.tls ? 'secureConnect' : 'connect');
     return (stream = new SocketStream(socket));
   } finally {
-    clearTimeout(timer);
+    timer.clear();
   }
 }
 

@@ -5,6 +5,7 @@ import { messageOf } from '../core/errors.js';
 import type { Channel } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import { noteFailure } from '../core/retry.js';
+import { Timer } from '../core/timer.js';
 import { stateToSend, takeReply, takeRequest } from './compare-states.js';
 import { ask, type Comparison, type WireState } from './exchange.js';
 import type { Decision, Finisher, Partner } from './members.js';
@@ -59,12 +60,13 @@ export class Recovery {
   readonly #deadlines = new WeakMap<LoggedUnit, number>();
   readonly #busy = new Set<LoggedUnit | string>();
   readonly #reported = new WeakSet<LoggedUnit>();
-  #cancelPass?: () => void;
+  readonly #timer: Timer;
 
   constructor(
     readonly log: UnitLog,
     private readonly ports: RecoveryPorts,
   ) {
+    this.#timer = new Timer(ports.env);
     for (const unit of log.units.values()) {
       const { record } = unit;
       if (record.damage) this.#reported.add(unit);
@@ -142,7 +144,7 @@ export class Recovery {
 
   close(): void {
     this.log.ended = true;
-    this.#cancelPass?.();
+    this.#timer.clear();
   }
 
   #unknown(branch: string, state: WireState): WireState {
@@ -153,10 +155,8 @@ export class Recovery {
   }
 
   #schedule(): void {
-    if (this.#cancelPass || this.log.ended || this.log.units.size === 0) return;
-    const { env } = this.ports;
-    this.#cancelPass = env.at(env.now() + PASS_MS, () => {
-      this.#cancelPass = undefined;
+    if (this.#timer.isSet || this.log.ended || this.log.units.size === 0) return;
+    this.#timer.after(PASS_MS, () => {
       if (!this.log.ended) this.#pass();
       this.#schedule();
     });

@@ -6,6 +6,7 @@ import type { Env } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import { noteFailure } from '../core/retry.js';
+import { Timer } from '../core/timer.js';
 import { newLogName, type Coordinator, type ResyncMessage } from '../syncpoint/index.js';
 import type { Instances } from '../instances/index.js';
 
@@ -35,12 +36,13 @@ export class Logs {
   readonly #wanted = new Set<string>();
   #register: Record<string, string> = {};
   #reviewing?: Promise<void>;
-  #cancelReview?: () => void;
+  readonly #timer: Timer;
   #ownOpened = false;
   #closed = false;
 
   constructor(private readonly context: LogsContext) {
     this.own = context.newCoordinator();
+    this.#timer = new Timer(context.env);
   }
 
   get all(): Coordinator[] {
@@ -57,8 +59,7 @@ export class Logs {
       )
       .then(() => {
         this.#reviewing = undefined;
-        this.#cancelReview?.();
-        if (!this.#closed) this.#cancelReview = env.at(env.now() + REVIEW_MS, () => void this.review());
+        if (!this.#closed) this.#timer.after(REVIEW_MS, () => void this.review());
       }));
   }
 
@@ -95,7 +96,7 @@ export class Logs {
 
   async close(): Promise<void> {
     this.#closed = true;
-    this.#cancelReview?.();
+    this.#timer.clear();
     await this.#reviewing;
     for (const coordinator of this.all) coordinator.close();
   }

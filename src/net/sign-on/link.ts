@@ -3,6 +3,7 @@ import type { Clock } from '../../core/env.js';
 import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
+import { Timer } from '../../core/timer.js';
 import { bringsStarts } from '../../protocols/private-starts/format.js';
 import { REFUSAL_MS, type Attempt } from './password.js';
 import type { Credentials, SignOn } from './sign-on.js';
@@ -85,7 +86,7 @@ class SigningChannel implements Channel {
     const attempt = this.#attempt;
     if (!attempt?.trial || this.#answered || !this.#unasked) return this.channel.release();
     // Only a refusal would come, and it must be seen.
-    this.clock.at(this.clock.now() + REFUSAL_MS, () => {
+    new Timer(this.clock).after(REFUSAL_MS, () => {
       if (!this.#answered) attempt.accepted();
       this.channel.release();
     });

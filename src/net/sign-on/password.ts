@@ -1,6 +1,7 @@
 // RACF revokes a user after a few wrong passwords, so a password that is in doubt is tried by one message at a time.
 import type { Clock } from '../../core/env.js';
 import type { GatewayError } from '../../core/errors.js';
+import { Timer } from '../../core/timer.js';
 
 /** How long an accepted sign-on vouches for the next ones. The password may be changed on the host at any time. */
 const FRESH_MS = 2000;
@@ -31,7 +32,7 @@ export class Password {
   /** When the last accepted message left, for each program, since a partner may check for some programs only. */
   readonly #acceptedAt = new Map<string, number>();
   readonly #waiting: (() => void)[] = [];
-  #trial?: { attempt: Attempt; cancel(): void };
+  #trial?: { attempt: Attempt; timer: Timer };
 
   constructor(private readonly clock: Clock) {}
 
@@ -59,11 +60,10 @@ export class Password {
       abandoned: () => this.#end(attempt),
     };
     if (!trial) return attempt;
-    const cancel =
-      acceptedAt === undefined
-        ? this.clock.at(now + FIRST_TRIAL_MS, () => attempt.abandoned())
-        : this.clock.at(now + REFUSAL_MS, () => attempt.accepted());
-    this.#trial = { attempt, cancel };
+    const timer = new Timer(this.clock);
+    if (acceptedAt === undefined) timer.after(FIRST_TRIAL_MS, () => attempt.abandoned());
+    else timer.after(REFUSAL_MS, () => attempt.accepted());
+    this.#trial = { attempt, timer };
     return attempt;
   }
 
@@ -93,7 +93,7 @@ export class Password {
 
   #end(attempt?: Attempt): void {
     if (!this.#trial || this.#trial.attempt !== attempt) return;
-    this.#trial.cancel();
+    this.#trial.timer.clear();
     this.#trial = undefined;
     for (const run of this.#waiting.splice(0)) run();
   }

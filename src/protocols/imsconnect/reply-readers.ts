@@ -11,6 +11,7 @@ import {
 import type { Address } from '../../core/address.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Flow } from '../../core/flow.js';
+import { Timer } from '../../core/timer.js';
 import { Backoff } from '../../net/backoff.js';
 import type { Attempt } from '../../net/sign-on/index.js';
 import { BaseChannel } from './base-channel.js';
@@ -58,7 +59,7 @@ class OutputChannel extends BaseChannel {
 interface Queue {
   rtransid: string | undefined;
   backoff: Backoff;
-  cancelPause?: () => void;
+  pause?: Timer;
   /** The last failure that was logged. */
   trouble?: string;
   outputAt?: number;
@@ -87,7 +88,7 @@ export class ReplyReaders {
     queue.quiet = quiet;
     this.#queues.set(rtransid, queue);
     if (known && (quiet || !known.resting)) return;
-    queue.cancelPause?.();
+    queue.pause?.clear();
     this.#schedule(queue);
   }
 
@@ -98,9 +99,9 @@ export class ReplyReaders {
 
   close(): void {
     this.#closed = true;
-    for (const { backoff, cancelPause } of this.#queues.values()) {
+    for (const { backoff, pause } of this.#queues.values()) {
       backoff.cancel();
-      cancelPause?.();
+      pause?.clear();
     }
   }
 
@@ -142,7 +143,7 @@ export class ReplyReaders {
     }
     const again = (): void => this.#schedule(queue);
     if (pause === undefined) queue.backoff.later(again);
-    else queue.cancelPause = env.at(env.now() + pause, again);
+    else queue.pause = new Timer(env).after(pause, again);
   }
 
   /** Resolves with how long to leave the queue alone, if not just for the back-off. */

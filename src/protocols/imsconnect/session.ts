@@ -3,6 +3,7 @@ import type { Env } from '../../core/env.js';
 import { toGatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
+import { Timer } from '../../core/timer.js';
 import { Backoff } from '../../net/backoff.js';
 import type { SessionPool, Slot } from '../../net/pool.js';
 import { CallChannel } from './call-channel.js';
@@ -29,7 +30,7 @@ export class Session {
   #connection?: Connection;
   #connecting?: Promise<Connection>;
   #holder?: CallChannel;
-  #cancelPing?: () => void;
+  #pings?: Timer;
   #closed = false;
 
   constructor(
@@ -48,13 +49,14 @@ export class Session {
   start(): void {
     this.#slot.set('binding');
     this.#restore();
-    this.#pingLater();
+    const { env, settings } = this.shared;
+    this.#pings = new Timer(env).every(settings.pingInterval, () => this.#pingIfIdle());
   }
 
   close(): void {
     this.#closed = true;
     this.#backoff.cancel();
-    this.#cancelPing?.();
+    this.#pings?.clear();
     this.#slot.set('down');
   }
 
@@ -121,11 +123,8 @@ export class Session {
     );
   }
 
-  #pingLater(): void {
-    const { env, settings } = this.shared;
-    this.#cancelPing = env.at(env.now() + settings.pingInterval, () => {
-      if (this.#slot.state === 'free' && this.#idleFor() >= settings.pingInterval / 2) this.#restore();
-      this.#pingLater();
-    });
+  #pingIfIdle(): void {
+    const { settings } = this.shared;
+    if (this.#slot.state === 'free' && this.#idleFor() >= settings.pingInterval / 2) this.#restore();
   }
 }

@@ -12,6 +12,7 @@ import {
 } from '../../../codecs/mro/index.js';
 import type { ByteStream, Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
+import { Timer } from '../../core/timer.js';
 import { tooLarge } from '../../sna/session/errors.js';
 
 /** The frame limit during the handshake, so that an unauthenticated partner cannot make us buffer much. */
@@ -53,11 +54,11 @@ export class MroConnection {
   #partner?: Hello;
   #state: 'handshake' | 'open' | 'closed' = 'handshake';
   #silentBeats = 0;
-  #cancelBeat?: () => void;
+  readonly #heartbeat: Timer;
 
   constructor(
     private readonly stream: ByteStream,
-    private readonly clock: Clock,
+    clock: Clock,
     owner: ConnectionOwner | Admit,
     /** Called whenever the connection ends, also if no link accepted it. */
     private readonly onClosed?: (error: GatewayError, wasOpen: boolean) => void,
@@ -67,7 +68,7 @@ export class MroConnection {
     else this.#sendHello(owner);
     stream.onData((bytes) => this.#read(bytes));
     stream.onClose((error) => this.#end(error?.message ?? 'the partner closed the connection'));
-    this.#awaitBeat();
+    this.#heartbeat = new Timer(clock).every(HEARTBEAT_MS, () => this.#beat());
   }
 
   write(frame: Frame): void {
@@ -158,21 +159,18 @@ export class MroConnection {
       .digest();
   }
 
-  #awaitBeat(): void {
-    this.#cancelBeat = this.clock.at(this.clock.now() + HEARTBEAT_MS, () => {
-      if (++this.#silentBeats > MOST_SILENT_BEATS) {
-        return this.cut(`the partner was silent for ${MOST_SILENT_BEATS * HEARTBEAT_MS} ms`);
-      }
-      this.write({ type: 'ping' });
-      this.#awaitBeat();
-    });
+  #beat(): void {
+    if (++this.#silentBeats > MOST_SILENT_BEATS) {
+      return this.cut(`the partner was silent for ${MOST_SILENT_BEATS * HEARTBEAT_MS} ms`);
+    }
+    this.write({ type: 'ping' });
   }
 
   #end(reason: string): void {
     if (this.#state === 'closed') return;
     const wasOpen = this.#state === 'open';
     this.#state = 'closed';
-    this.#cancelBeat?.();
+    this.#heartbeat.clear();
     const error = new GatewayError('unavailable', reason, { condition: wasOpen ? 'TERMERR' : 'SYSIDERR' });
     if (wasOpen) this.#holder?.closed(error);
     this.onClosed?.(error, wasOpen);

@@ -1,5 +1,5 @@
 // BANK: accounts of whole numbers that take part in their caller's syncpoint.
-import type { Clock } from '../../core/env.js';
+import { finishesIn } from '../../core/waiting.js';
 import type { Store } from '../state/store.js';
 import { readRecords } from '../state/unit.js';
 import { withoutCode } from '../transaction-code.js';
@@ -14,13 +14,6 @@ const LOCK_WAIT_MS = 5000;
 
 class Refusal extends Error {}
 
-function within(clock: Clock, deadline: number, event: Promise<void>): Promise<boolean> {
-  return new Promise((resolve) => {
-    const cancel = clock.at(deadline, () => resolve(false));
-    void event.then(cancel).then(() => resolve(true));
-  });
-}
-
 async function carryOut({ clock, work }: Task, request: string): Promise<string> {
   const { shown, verb, changed, amount = 0 } = REQUEST.exec(request)?.groups ?? {};
   const account = shown ?? changed;
@@ -28,7 +21,8 @@ async function carryOut({ clock, work }: Task, request: string): Promise<string>
   const key = ACCOUNT + account;
   const deadline = clock.now() + LOCK_WAIT_MS;
   for (let released; (released = work.lockOn(key));) {
-    if (!(await within(clock, deadline, released))) throw new Refusal(`ACCOUNT ${account} IS LOCKED`);
+    if (!(await finishesIn(clock, deadline - clock.now(), released)))
+      throw new Refusal(`ACCOUNT ${account} IS LOCKED`);
   }
   const balance = Number(work.peek(key) ?? 0) + (verb === 'DEBIT' ? -Number(amount) : Number(amount));
   if (balance < 0) throw new Refusal(`ACCOUNT ${account} HAS TOO LITTLE`);

@@ -11,6 +11,7 @@ import {
 } from '../../../codecs/imsconnect/index.js';
 import type { ByteStream, Clock } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
+import { Timer } from '../../core/timer.js';
 import { malformed } from './statuses.js';
 
 /** How many of the largest messages a client may send ahead of their turn. */
@@ -129,13 +130,12 @@ export class ClientSocket {
   ): Promise<WaitEnd | undefined> {
     if (this.#closed) return Promise.resolve('closed');
     return new Promise((resolve) => {
-      const cancelTimer =
-        deadline === Infinity ? undefined : this.clock.at(deadline, () => wait.end('timer'));
+      const timer = new Timer(this.clock).at(deadline, () => wait.end('timer'));
       const wait = {
         until,
         end: (why: WaitEnd | undefined): void => {
           if (this.#wait === wait) this.#wait = undefined;
-          cancelTimer?.();
+          timer.clear();
           resolve(why);
         },
       };

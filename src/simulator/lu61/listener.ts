@@ -1,6 +1,7 @@
 import type { Clock } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { PrimaryRecovery } from '../../core/resync.js';
+import { Timer } from '../../core/timer.js';
 import type { HostLink } from '../../sna/index.js';
 import type { Faults } from '../faults.js';
 import type { OutputQueue, OutputQueues } from '../ims/output-queues.js';
@@ -31,13 +32,14 @@ export class Lu61Listener implements TerminalHost {
   readonly clock: Clock;
   readonly logger: Logger;
   readonly #terminals = new Map<string, Terminal>();
-  #cancelGrace?: () => void;
+  readonly #grace: Timer;
 
   constructor(private readonly options: ListenerOptions) {
     this.name = options.name;
     this.queues = options.queues;
     this.faults = options.faults;
     this.clock = options.clock;
+    this.#grace = new Timer(options.clock);
     this.logger = options.logger;
     this.link = options.openLink({
       bind: (session) => this.#terminal(session).bind(),
@@ -76,7 +78,7 @@ export class Lu61Listener implements TerminalHost {
   }
 
   close(): void {
-    this.#cancelGrace?.();
+    this.#grace.clear();
     for (const terminal of this.#terminals.values()) terminal.stop();
   }
 
@@ -88,11 +90,8 @@ export class Lu61Listener implements TerminalHost {
 
   #started(terminal: Terminal): void {
     terminal.started();
-    this.#cancelGrace?.();
     // A timer can fire a little early by the clock.
-    this.#cancelGrace = this.clock.at(this.clock.now() + LOGGED_SESSION_GRACE_MS + 10, () =>
-      this.#offerShared(),
-    );
+    this.#grace.after(LOGGED_SESSION_GRACE_MS + 10, () => this.#offerShared());
   }
 
   #hasLoggedSession(): boolean {

@@ -4,6 +4,7 @@ import type { Channel } from '../../core/link.js';
 import type { Entry } from '../../core/log.js';
 import type { Logger } from '../../core/logger.js';
 import type { PrimaryRestart, StsnResponse } from '../../core/resync.js';
+import { Timer } from '../../core/timer.js';
 import type { HostLink } from '../../sna/index.js';
 import type { Faults } from '../faults.js';
 import type { Delivery, OutputQueue, OutputQueues } from '../ims/output-queues.js';
@@ -40,7 +41,7 @@ export class Terminal {
   #resynchronised = false;
   #sending = false;
   #retryMs = FIRST_RETRY_MS;
-  #cancelRetry?: () => void;
+  readonly #retry: Timer;
   /** One bracket at a time, so that the session log changes in the order of the wire. */
   #lastBracket: Promise<unknown> = Promise.resolve();
 
@@ -51,6 +52,7 @@ export class Terminal {
     this.sessionLog = new SessionLog(`session/${host.name}/${name}`, host.queues);
     this.queue = host.queues.get(`session/${host.name}/${name}`);
     this.queue.onMessage(() => this.offerOutput());
+    this.#retry = new Timer(host.clock);
   }
 
   /** The reply that the session restarts inside a bracket to send. After one restart it is ordinary output. */
@@ -116,7 +118,7 @@ export class Terminal {
   }
 
   offerOutput(): void {
-    if (this.#sending || this.#cancelRetry || this.startedAt === undefined || !this.nextQueue()) return;
+    if (this.#sending || this.#retry.isSet || this.startedAt === undefined || !this.nextQueue()) return;
     this.#sending = true;
     void this.#bid().then((refused) => {
       this.#sending = false;
@@ -159,17 +161,12 @@ export class Terminal {
   }
 
   #endPause(): void {
-    this.#cancelRetry?.();
-    this.#cancelRetry = undefined;
+    this.#retry.clear();
   }
 
   #retryLater(): void {
     if (this.startedAt === undefined) return;
-    const { clock } = this.host;
-    this.#cancelRetry = clock.at(clock.now() + this.#retryMs, () => {
-      this.#cancelRetry = undefined;
-      this.offerOutput();
-    });
+    this.#retry.after(this.#retryMs, () => this.offerOutput());
     this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS);
   }
 

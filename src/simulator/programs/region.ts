@@ -2,6 +2,7 @@ import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
+import { Timer } from '../../core/timer.js';
 import { DEFAULT_MAX_MESSAGE } from '../../sna/session/index.js';
 import type { Input } from '../ims/message.js';
 import type { Result } from '../ims/run.js';
@@ -33,7 +34,7 @@ export class Region {
   readonly codePage: CodePage = codePage(HOST_CCSID);
   readonly prepared: Prepared;
   readonly #locks: Locks = new Map();
-  readonly #timers = new Set<() => void>();
+  readonly #timers = new Set<Timer>();
 
   constructor(
     private readonly store: Store,
@@ -64,17 +65,17 @@ export class Region {
 
   sleep(milliseconds: number): Promise<void> {
     return new Promise((wake) => {
-      const cancel = this.clock.at(this.clock.now() + milliseconds, () => {
-        this.#timers.delete(cancel);
+      const timer = new Timer(this.clock).after(milliseconds, () => {
+        this.#timers.delete(timer);
         wake();
       });
-      this.#timers.add(cancel);
+      this.#timers.add(timer);
     });
   }
 
   /** Stops the region. Programs that are in a delay never resume. */
   close(): void {
-    for (const cancel of this.#timers) cancel();
+    for (const timer of this.#timers) timer.clear();
   }
 
   async #attempt(transaction: Transaction, input: Input, unit: ProgramWork, spa: string): Promise<Result> {

@@ -1,5 +1,6 @@
 // What the links of both roles need in order to stop.
 import type { Env } from '../../core/env.js';
+import { Timer } from '../../core/timer.js';
 
 /** How long the partner has to answer the orderly stop. */
 export const QUIESCE_MS = 1000;
@@ -14,12 +15,12 @@ export function waitUntil(
   return new Promise((resolve) => {
     const end = (): void => {
       stopWatching();
-      cancel();
+      timer.clear();
       resolve();
     };
     const check = (): void => void (done() && end());
     const stopWatching = watch(check);
-    const cancel = env.at(env.now() + milliseconds, end);
+    const timer = new Timer(env).after(milliseconds, end);
     check();
   });
 }

@@ -1,11 +1,11 @@
 import { buildSegments, Reassembler, type Piu } from '../../../codecs/sna/index.js';
-import type { Env } from '../../core/env.js';
 
 /** The SSCP's address in every transmission header. */
 export const SSCP = 0;
 export const LAST_LOCADDR = 255;
 export const DEFAULT_MAXDATA = 521;
-const TICK_MS = 1000;
+/** One timer for each circuit calls `tick` on all its sessions, which have no clock. */
+export const TICK_MS = 1000;
 
 /** Joins the segments of a circuit's frames into PIUs. */
 export function piuReader(handle: (piu: Piu) => void): (frame: Buffer) => void {
@@ -23,16 +23,3 @@ export function piuWriter(maxdata: number, send: (frame: Buffer) => void): (piu:
 }
 
 export const isSscpSession = ({ daf, oaf }: Piu): boolean => daf === SSCP || oaf === SSCP;
-
-/** One timer watches all the sessions of a circuit, until the returned function is called. */
-export function everySecond(env: Env, tick: () => void): () => void {
-  let cancel: () => void;
-  const arm = (): void => {
-    cancel = env.at(env.now() + TICK_MS, () => {
-      arm();
-      tick();
-    });
-  };
-  arm();
-  return () => cancel();
-}

@@ -9,10 +9,11 @@ import {
 } from '../../../codecs/sna/index.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
+import { Timer } from '../../core/timer.js';
 import { Backoff } from '../../net/backoff.js';
 import type { Circuit, DataLink, DataLinkError } from './data-link.js';
 import type { DependentLu } from './dependent-lu.js';
-import { everySecond, piuReader, piuWriter, SSCP } from './path.js';
+import { piuReader, piuWriter, SSCP, TICK_MS } from './path.js';
 import { answerSscp, isControl } from './sscp-flows.js';
 
 /** A circuit that ends sooner than this has not really come up, so the next attempt waits longer. */
@@ -62,11 +63,11 @@ export class PhysicalUnit {
     if (this.#closed) return circuit.halt();
     this.#circuit = circuit;
     const send = piuWriter(this.maxdata, (frame) => circuit.send(frame));
-    const stopTicks = everySecond(this.env, () => this.lus.forEach((lu) => lu.tick()));
+    const ticks = new Timer(this.env).every(TICK_MS, () => this.lus.forEach((lu) => lu.tick()));
     const since = this.env.now();
     for (const lu of this.lus.values()) lu.connected(send);
     circuit.onClose((error) => {
-      stopTicks();
+      ticks.clear();
       this.#circuit = undefined;
       if (this.env.now() - since > SHORT_LIFE_MS) this.#backoff.reset();
       this.#lost(error);

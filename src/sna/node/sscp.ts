@@ -14,10 +14,11 @@ import {
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
+import { Timer } from '../../core/timer.js';
 import type { PrimarySession } from '../session/index.js';
 import type { Circuit } from './data-link.js';
 import type { HostLink } from './host-link.js';
-import { everySecond, isSscpSession, LAST_LOCADDR, piuReader, piuWriter, SSCP } from './path.js';
+import { isSscpSession, LAST_LOCADDR, piuReader, piuWriter, SSCP, TICK_MS } from './path.js';
 import { activation, answerSscp, isControl, serviceCode } from './sscp-flows.js';
 
 const SSCP_ID = '050000000001';
@@ -69,10 +70,12 @@ export class Sscp {
   }
 
   start(onGone: () => void): void {
-    const stopTicks = everySecond(this.context.env, () => this.#sessions.forEach((each) => each.tick()));
+    const ticks = new Timer(this.context.env).every(TICK_MS, () =>
+      this.#sessions.forEach((each) => each.tick()),
+    );
     const read = piuReader((piu) => this.#receive(piu));
     this.circuit.onClose((error) => {
-      stopTicks();
+      ticks.clear();
       onGone();
       this.#endSessions(error);
     });

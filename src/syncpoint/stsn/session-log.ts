@@ -6,6 +6,7 @@
 import { GatewayError } from '../../core/errors.js';
 import type { Claim, Entry, Log, LogPrecondition } from '../../core/log.js';
 import { retryUntil, type RetryContext } from '../../core/retry.js';
+import { Timer } from '../../core/timer.js';
 import type { DeliveryStore, Output, Verdict } from '../messages/ports.js';
 import type { Numbers } from './stsn.js';
 
@@ -56,14 +57,16 @@ export class SessionLog {
   /** Every write carries all of these, so that no later one can stand without an earlier one. */
   readonly #unsaved = new Map<string, Entry>();
   readonly #chores = new Set<Promise<unknown>>();
-  #cancelTidy?: () => void;
+  readonly #tidy: Timer;
   #ended = false;
 
   private constructor(
     private readonly context: LogContext,
     private readonly key: string,
     private readonly epoch: number,
-  ) {}
+  ) {
+    this.#tidy = new Timer(context.clock);
+  }
 
   /** Fences off every earlier holder, in this process or another, and takes up the work that it left. */
   static async open(context: LogContext, key: string): Promise<SessionLog> {
@@ -163,7 +166,7 @@ export class SessionLog {
   /** What is unsaved is dropped, as in a crash. The next holder reads what was saved. */
   end(): void {
     this.#ended = true;
-    this.#cancelTidy?.();
+    this.#tidy.clear();
   }
 
   #set(name: string, content: object, under?: Claim): string {
@@ -185,10 +188,6 @@ export class SessionLog {
   async #handOver(name: string, handOver: () => Promise<void>): Promise<void> {
     if (!(await this.#retry("hand over a session's log", handOver)) || this.#ended) return;
     this.#unsaved.set(name, { name, value: null });
-    const { clock } = this.context;
-    this.#cancelTidy ??= clock.at(clock.now() + TIDY_MS, () => {
-      this.#cancelTidy = undefined;
-      void this.saveEventually();
-    });
+    if (!this.#tidy.isSet) this.#tidy.after(TIDY_MS, () => void this.saveEventually());
   }
 }

@@ -1,5 +1,7 @@
 // What a step gets back, in the form of the HTTP API, and how it is compared with what was expected.
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { finishesIn } from '../../core/waiting.js';
+import { nodeEnv } from '../../net/node-env.js';
 
 export type Json = Record<string, unknown>;
 
@@ -63,11 +65,6 @@ export async function within<Value>(
   work: Promise<Value>,
   late: () => Error,
 ): Promise<Value> {
-  let timer: NodeJS.Timeout | undefined;
-  const expiry = new Promise<never>((_, reject) => (timer = setTimeout(() => reject(late()), timeout)));
-  try {
-    return await Promise.race([work, expiry]);
-  } finally {
-    clearTimeout(timer);
-  }
+  if (!(await finishesIn(nodeEnv, timeout, work))) throw late();
+  return work;
 }
