@@ -1,13 +1,33 @@
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { canStartProcess } from './scripts/starts-process.js';
+import { ROOT } from './test/support/files.js';
+import { LEFT_OUT } from './test/support/left-out.js';
 
 // Generous: the limits catch a hang, and no test measures speed.
 const limits = { testTimeout: 60_000, hookTimeout: 60_000 };
 
+const tests = readdirSync(path.join(ROOT, 'test'), { recursive: true, encoding: 'utf8' })
+  .filter((file) => file.endsWith('.test.ts'))
+  .map((file) => `test/${file.replaceAll(path.sep, '/')}`);
+
+function projectOf(file: string): string {
+  if (file.startsWith('test/external/')) return 'external';
+  return canStartProcess(path.join(ROOT, file)) ? 'processes' : 'quick';
+}
+
+const project = (name: string, settings = {}) => ({
+  test: { ...limits, name, include: tests.filter((file) => projectOf(file) === name), ...settings },
+});
+
 export default defineConfig({
   test: {
     projects: [
-      { test: { ...limits, name: 'own', include: ['test/**/*.test.ts'], exclude: ['test/external/**'] } },
-      { test: { ...limits, name: 'external', include: ['test/external/**/*.test.ts'] } },
+      // Its files share a worker, since a new one for each file would take nearly as long as the tests.
+      project('quick', { isolate: false, setupFiles: ['test/support/quick-setup.ts'] }),
+      project('processes'),
+      project('external', { exclude: LEFT_OUT, globalSetup: 'test/support/left-out.ts' }),
     ],
   },
 });

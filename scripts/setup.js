@@ -13,4 +13,5 @@ function npm(words) {
 }
 
 const installed = modified('node_modules/.package-lock.json') >= modified('package-lock.json');
-npm(installed ? 'run --silent build' : 'ci --include=dev --no-audit --no-fund');
+if (!installed) npm('ci --include=dev --no-audit --no-fund');
+else if (!process.argv.includes('--no-build')) npm('run --silent build');

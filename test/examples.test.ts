@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { LU61, ROOT } from './support/cli.js';
+import { LU61 } from './support/cli.js';
+import { ROOT } from './support/files.js';
 
 const EXAMPLES = path.join(ROOT, 'examples');
 const node = (args: string[], options: object) =>

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { ROOT } from './support/cli.js';
+import { ROOT } from './support/files.js';
 
 const PAGES = [
   'README.md',

@@ -4,12 +4,13 @@ import path from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { packageFile } from '../src/core/package.js';
+import { DIST } from './support/cli.js';
 
-const entry = packageFile('dist/src/index.d.ts');
+const entry = path.join(DIST, 'src/index.d.ts');
 const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, strict: true, types: ['node'] });
 const checker = program.getTypeChecker();
 const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)!)!);
-const isOurs = ({ fileName }: ts.SourceFile) => path.resolve(fileName).startsWith(packageFile('dist'));
+const isOurs = ({ fileName }: ts.SourceFile) => path.resolve(fileName).startsWith(DIST);
 
 const page = (name: string) => readFileSync(packageFile(`docs/${name}`), 'utf8');
 const library = page('library.md');

@@ -7,7 +7,8 @@ import { Queue } from 'bullmq';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { startSimulator } from '../../src/simulator/index.js';
 import { redisClient, redisPid, startRedis } from '../support/messaging.js';
-import { LU61, scratchDirectory, startLu61 } from '../support/cli.js';
+import { LU61, startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { until } from '../support/waiting.js';
 
 const SYSTEMS = ['IMSA', 'IMSC'];

@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { lu61, scratchDirectory } from '../support/cli.js';
+import { lu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 
 const scratch = scratchDirectory();
 afterAll(scratch.remove);

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { lu61, ROOT } from '../support/cli.js';
+import { lu61 } from '../support/cli.js';
+import { ROOT } from '../support/files.js';
 
 const TABLE = path.join(ROOT, 'fixtures/dfhcnv/bank.asm');
 const apply = (args: string[], input: string) =>

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { lu61, scratchDirectory, startLu61 } from '../support/cli.js';
+import { lu61, startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
 import { ebcdic } from '../support/imsconnect-wire.js';
 import { startListener } from '../support/imsconnect.js';

@@ -6,7 +6,8 @@ import { Ajv } from 'ajv';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { addService } from '../../src/tools/setup/add.js';
-import { LU61, lu61, ROOT, scratchDirectory, startLu61 } from '../support/cli.js';
+import { LU61, lu61, startLu61 } from '../support/cli.js';
+import { ROOT, scratchDirectory } from '../support/files.js';
 import { closedAddress, httpClient, startTestGateway } from '../support/gateway.js';
 
 const scratch = scratchDirectory();

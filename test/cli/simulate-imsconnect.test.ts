@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { lu61, scratchDirectory, startLu61 } from '../support/cli.js';
+import { lu61, startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { connect } from '../support/imsconnect-wire.js';
 
 const scratch = scratchDirectory();

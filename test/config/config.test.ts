@@ -4,7 +4,7 @@ import { afterAll, expect, test } from 'vitest';
 import { configJsonSchema } from '../../src/gateway/config/json-schema.js';
 import { loadConfig } from '../../src/config/load.js';
 import { readSecret } from '../../src/config/secrets.js';
-import { ROOT, scratchDirectory } from '../support/cli.js';
+import { ROOT, scratchDirectory } from '../support/files.js';
 
 const scratch = scratchDirectory();
 afterAll(scratch.remove);

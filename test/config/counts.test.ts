@@ -14,7 +14,8 @@ import { MAX_RECORDS } from '../../codecs/record-limit.js';
 import { startSandbox } from '../../src/index.js';
 import { startSimulator } from '../../src/simulator/index.js';
 import { redisClient } from '../support/messaging.js';
-import { LU61, scratchDirectory } from '../support/cli.js';
+import { LU61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { until } from '../support/waiting.js';
 
 const KEYS = { all: 'a'.repeat(32), metrics: 'm'.repeat(32) };

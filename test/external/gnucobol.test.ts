@@ -9,7 +9,7 @@ import { afterAll, expect, test } from 'vitest';
 import { parseCopybook, RecordCodec } from '../../codecs/copybook/index.js';
 import { descendants } from '../../codecs/copybook/layout/field.js';
 import { codePage } from '../../codecs/ebcdic/index.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { dice } from '../support/dice.js';
 import { randomRecord, type Item } from '../support/random-record.js';
 

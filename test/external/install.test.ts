@@ -5,7 +5,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { ROOT, scratchDirectory } from '../support/cli.js';
+import { ROOT, scratchDirectory } from '../support/files.js';
 
 const MINUTES = 15 * 60_000;
 const scratch = scratchDirectory();

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { openStore } from '../../queues/open-store.js';
 import { memoryLogger } from '../support/messaging.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 
 /** A PATH with every program of this one, except those that match. */
 function pathWithout(hidden: RegExp, folder: string) {

@@ -16,7 +16,8 @@ import { capturing } from '../../src/net/capture.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { startRig } from '../support/messaging.js';
 import { teller } from '../support/bank.js';
-import { lu61, scratchDirectory } from '../support/cli.js';
+import { lu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { until } from '../support/waiting.js';
 import { bytes } from '../support/wire.js';
 

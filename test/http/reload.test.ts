@@ -8,7 +8,7 @@ import { silentLogger } from '../../src/core/logger.js';
 import { serve, type Serving } from '../../src/http/serve.js';
 import { openSandbox } from '../../src/tools/sandbox.js';
 import { certificateAuthority } from '../support/certificates.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 
 const scratch = scratchDirectory();
 const at = (name: string) => path.join(scratch.path, name);

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { bind } from '../../src/core/bind.js';
 import { loadConfig } from '../../src/config/load.js';
 import { Guard } from '../../src/security/guard.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const scratch = scratchDirectory();

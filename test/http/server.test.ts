@@ -10,7 +10,7 @@ import { loadConfig } from '../../src/config/load.js';
 import { prepareServer } from '../../src/http/server.js';
 import { openSandbox, type Sandbox } from '../../src/tools/sandbox.js';
 import { certificateAuthority } from '../support/certificates.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 import { answerChecker } from '../support/openapi.js';
 import { heldTransaction } from '../support/held-transaction.js';

@@ -12,7 +12,7 @@ import { findRedisProgram } from '../../queues/private/program.js';
 import { parseAddress } from '../../src/core/address.js';
 import { bind } from '../../src/core/bind.js';
 import { silentLogger } from '../../src/core/logger.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 
 export const PATIENT = { timeout: 90_000, interval: 50 };
 export const LONG = { timeout: 240_000 };

@@ -5,7 +5,8 @@ import { expect, onTestFinished } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { startSimulator } from '../../src/simulator/index.js';
-import { scratchDirectory, startLu61 } from '../support/cli.js';
+import { startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
 import { PATIENT } from './redis-servers.js';
 

@@ -10,7 +10,7 @@ import { loadConfig } from '../../src/config/load.js';
 import { Systems } from '../../src/systems/systems.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { certificateAuthority } from '../support/certificates.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { ACCEPTED, request, startRouter, TYPE, Wire } from '../support/dlsw-router.js';
 import { closedAddress } from '../support/gateway.js';
 import { startLink } from '../support/sna.js';

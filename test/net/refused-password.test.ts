@@ -7,7 +7,7 @@ import { GatewayError } from '../../src/core/errors.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { SnaHost } from '../../src/sna/index.js';
 import { startRig, wireRecorder } from '../support/messaging.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { closedAddress } from '../support/gateway.js';
 import { ebcdic, output, scriptedHost, status } from '../support/imsconnect-wire.js';
 import { until } from '../support/waiting.js';

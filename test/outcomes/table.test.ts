@@ -6,7 +6,7 @@ import { parse } from 'yaml';
 import { silentLogger } from '../../src/core/logger.js';
 import { Backoff } from '../../src/net/backoff.js';
 import { startSimulator } from '../../src/simulator/index.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { linkedSystems, startFrontEnd, type FrontEnd } from '../support/front-end.js';
 import { until } from '../support/waiting.js';
 import { ENTRIES, type Entry, type Told } from './entries.js';

@@ -7,7 +7,7 @@ import { packageFile } from '../../src/core/package.js';
 import { capturing } from '../../src/net/capture.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
 

@@ -8,7 +8,7 @@ import { silentLogger } from '../../src/core/logger.js';
 import { MemoryLog } from '../../src/core/memory-log.js';
 import { FileLog } from '../../src/simulator/state/file-log.js';
 import { startRedis } from '../support/messaging.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { until } from '../support/waiting.js';
 
 const scratch = scratchDirectory();

@@ -11,7 +11,8 @@ import { bind } from '../../src/core/bind.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { startSimulator } from '../../src/simulator/index.js';
 import { memoryLogger, redisClient, redisPid, startRedis } from '../support/messaging.js';
-import { LU61, scratchDirectory, startLu61 } from '../support/cli.js';
+import { LU61, startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
 

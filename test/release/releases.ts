@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { ROOT } from '../support/cli.js';
+import { ROOT } from '../support/files.js';
 
 const FOLDER = path.join(ROOT, 'fixtures/release');
 

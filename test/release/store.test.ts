@@ -2,7 +2,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { scratchDirectory, startLu61 } from '../support/cli.js';
+import { startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { client } from './client.js';
 import { appendOnlyFile } from './redis-dump.js';
 import { RELEASES, snapshotOf } from './releases.js';

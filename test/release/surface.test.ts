@@ -1,6 +1,6 @@
 // A failure here is a break for users of a release. Mend the code: a snapshot is never written again.
 import { expect, test } from 'vitest';
-import { ROOT } from '../support/cli.js';
+import { ROOT } from '../support/files.js';
 import { READERS } from './read-checkout.js';
 import { RELEASES, snapshotOf } from './releases.js';
 import { breaks } from './surface.js';

@@ -10,7 +10,7 @@ import type { SecondaryRecovery, StsnRequest } from '../../src/core/resync.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { SnaNetwork } from '../../src/sna/index.js';
 import { startSimulator, type SimulatorOptions } from '../../src/simulator/index.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { reader, soon, startLink } from '../support/sna.js';
 
 export const page = codePage(37);

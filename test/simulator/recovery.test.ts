@@ -3,7 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { ROOT } from '../support/cli.js';
+import { ROOT } from '../support/files.js';
 import {
   attach,
   connect,

@@ -1,14 +1,14 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
+import { ROOT } from './files.js';
 
-export const ROOT = path.resolve(import.meta.dirname, '../..');
-export const LU61 = path.join(ROOT, 'dist/src/cli/main.js');
-/** Third-party references. Only test/external may read them. */
-export const SHARED = path.resolve(ROOT, '../shared');
+export { ROOT, scratchDirectory, SHARED } from './files.js';
+
+/** What `npm run build` writes. The quick tests run without it. */
+export const DIST = path.join(ROOT, 'dist');
+export const LU61 = path.join(DIST, 'src/cli/main.js');
 
 /** Runs the built command to its end. */
 export function lu61(args: string[], input?: string | Buffer) {
@@ -37,13 +37,5 @@ export async function startLu61(args: string[]) {
       child.kill(signal);
       return (await exited)[0];
     },
-  };
-}
-
-export function scratchDirectory() {
-  const directory = mkdtempSync(path.join(tmpdir(), 'lu61-test-'));
-  return {
-    path: directory,
-    remove: () => rmSync(directory, { recursive: true, force: true, maxRetries: 5 }),
   };
 }

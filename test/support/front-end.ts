@@ -4,7 +4,7 @@ import { codePage } from '../../codecs/ebcdic/index.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { RunningGateway } from '../../src/library.js';
-import { scratchDirectory } from './cli.js';
+import { scratchDirectory } from './files.js';
 import { closedAddress, httpClient } from './gateway.js';
 import { until } from './waiting.js';
 

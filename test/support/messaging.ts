@@ -13,7 +13,7 @@ import { capturing } from '../../src/net/capture.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { startSimulator } from '../../src/simulator/index.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
-import { scratchDirectory } from './cli.js';
+import { scratchDirectory } from './files.js';
 import { httpClient } from './gateway.js';
 import { until } from './waiting.js';
 

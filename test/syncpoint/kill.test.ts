@@ -6,7 +6,8 @@ import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { bind } from '../../src/core/bind.js';
 import { teller } from '../support/bank.js';
-import { scratchDirectory, startLu61 } from '../support/cli.js';
+import { startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
 

@@ -2,7 +2,8 @@ import { execFile } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { LU61, scratchDirectory } from '../support/cli.js';
+import { LU61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const PATIENT = { timeout: 20_000 };

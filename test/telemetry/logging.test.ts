@@ -7,7 +7,8 @@ import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
 import { lostLines } from '../../src/core/lost-lines.js';
 import { LineWriter } from '../../src/telemetry/logging.js';
-import { LU61, scratchDirectory } from '../support/cli.js';
+import { LU61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 
 /** It takes `room` bytes more, and then fails with `code`. */
 function device(code: string) {

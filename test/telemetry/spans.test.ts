@@ -8,7 +8,8 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
 import { tracer } from '../../src/telemetry/spans.js';
 import { startSimulator, type Simulator } from '../../src/simulator/index.js';
-import { ROOT, scratchDirectory, startLu61 } from '../support/cli.js';
+import { startLu61 } from '../support/cli.js';
+import { ROOT, scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
 
 const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };

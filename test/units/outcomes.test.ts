@@ -5,7 +5,8 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { RedisLog } from '../../queues/redis-log.js';
 import { startSimulator } from '../../src/simulator/index.js';
 import { startRedis } from '../support/messaging.js';
-import { scratchDirectory, startLu61 } from '../support/cli.js';
+import { startLu61 } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { httpClient, startTestGateway, type TestGateway } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
 

@@ -8,7 +8,7 @@ import { serve } from '../../src/http/serve.js';
 import { startSimulator, type Simulator } from '../../src/simulator/index.js';
 import { startRedis } from '../support/messaging.js';
 import { teller } from '../support/bank.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { closedAddress, httpClient } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
 

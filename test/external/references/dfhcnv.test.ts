@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { dfhcnvConversion, parseDfhcnv } from '../../../codecs/dfhcnv/index.js';
-import { SHARED } from '../../support/cli.js';
+import { SHARED } from '../../support/files.js';
 
 const manual = readFileSync(path.join(SHARED, 'manuals/cics-intercommunication-guide.txt'), 'utf8');
 

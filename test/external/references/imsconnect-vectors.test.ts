@@ -18,7 +18,7 @@ import {
   type Dialect,
   type Reply,
 } from '../../../codecs/imsconnect/index.js';
-import { SHARED } from '../../support/cli.js';
+import { SHARED } from '../../support/files.js';
 import { connect, hex, output, scriptedHost } from '../../support/imsconnect-wire.js';
 import { call, openLink, startListener } from '../../support/imsconnect.js';
 import { until } from '../../support/waiting.js';

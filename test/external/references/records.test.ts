@@ -5,7 +5,8 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, test } from 'vitest';
 import { RecordCodec, recordSchema } from '../../../codecs/copybook/index.js';
 import { readCopybook } from '../../../src/services/mapping/copybook-file.js';
-import { lu61, SHARED } from '../../support/cli.js';
+import { lu61 } from '../../support/cli.js';
+import { SHARED } from '../../support/files.js';
 
 const at = (file: string) => path.join(SHARED, 'records', file);
 const { copybooks, datasets } = JSON.parse(readFileSync(at('expected.json'), 'utf8'));

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { ROOT, SHARED } from '../../support/cli.js';
+import { ROOT, SHARED } from '../../support/files.js';
 
 const read = (...parts: string[]) => JSON.parse(readFileSync(path.join(...parts), 'utf8'));
 

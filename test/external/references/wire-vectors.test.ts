@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { buildPiu, negativeResponse, parsePiu, positiveResponse } from '../../../codecs/sna/index.js';
 import { SnaDecoder } from '../../../src/trace/sna-decoder.js';
-import { SHARED } from '../../support/cli.js';
+import { SHARED } from '../../support/files.js';
 import { checkVector, type Vector } from '../../support/wire-vectors.js';
 import { bytes, hex } from '../../support/wire.js';
 

@@ -8,7 +8,7 @@ import { loadConfig } from '../../../src/config/load.js';
 import { checkSettings } from '../../../src/tools/check/settings.js';
 import { failure } from '../../conversation/support.js';
 import { memoryLogger } from '../../support/messaging.js';
-import { scratchDirectory } from '../../support/cli.js';
+import { scratchDirectory } from '../../support/files.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../../support/gateway.js';
 import { until } from '../../support/waiting.js';

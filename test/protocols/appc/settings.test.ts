@@ -8,7 +8,7 @@ import { capturing } from '../../../src/net/capture.js';
 import { nodeEnv } from '../../../src/net/node-env.js';
 import { traceCapture } from '../../../src/tools/trace/index.js';
 import { startRig, type Rig } from '../../support/messaging.js';
-import { scratchDirectory } from '../../support/cli.js';
+import { scratchDirectory } from '../../support/files.js';
 import { until } from '../../support/waiting.js';
 
 const scratch = scratchDirectory();

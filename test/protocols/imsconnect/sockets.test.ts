@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { certificateAuthority } from '../../support/certificates.js';
-import { scratchDirectory } from '../../support/cli.js';
+import { scratchDirectory } from '../../support/files.js';
 import { ebcdic, hex, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
 import { borrow, call, openLink, recordingLogger, startListener } from '../../support/imsconnect.js';
 import { until } from '../../support/waiting.js';

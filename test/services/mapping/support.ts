@@ -4,7 +4,7 @@ import { afterAll } from 'vitest';
 import { z } from 'zod';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { loadShape, shapeSettings } from '../../../src/services/mapping/index.js';
-import { scratchDirectory } from '../../support/cli.js';
+import { scratchDirectory } from '../../support/files.js';
 
 const page = codePage(37);
 const scratch = scratchDirectory();

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { Referee, RULES, type Rule, type Side } from '../../../src/simulator/referee/index.js';
-import { ROOT } from '../../support/cli.js';
+import { ROOT } from '../../support/files.js';
 
 interface Script {
   after?: string;

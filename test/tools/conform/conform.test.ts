@@ -2,7 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { conform } from '../../../src/tools/conform/index.js';
-import { lu61, ROOT, scratchDirectory, startLu61 } from '../../support/cli.js';
+import { lu61, startLu61 } from '../../support/cli.js';
+import { ROOT, scratchDirectory } from '../../support/files.js';
 
 const scratch = scratchDirectory();
 afterAll(() => scratch.remove());
