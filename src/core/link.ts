@@ -24,7 +24,7 @@ export interface Channel {
    * With `resync`: the number that would end this flow's chain if it were the next one sent, so that a
    * log can have it first.
    */
-  sequenceOf?(flow: DataFlow): number;
+  sequenceOf?(flow: DataFlow): number | undefined;
   /** With `resync`: ends the session so that it restarts and resynchronises. The holder gets `lost`, and still releases. */
   drop?(): void;
   /**

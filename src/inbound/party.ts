@@ -1,5 +1,6 @@
 import { SENSE } from '../../codecs/sna/index.js';
 import { Conversation, type ConversationSettings } from '../conversation/index.js';
+import { ChannelWrapper } from '../core/channel.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
 import type { DataFlow, Flow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
@@ -60,19 +61,13 @@ export class Party {
       if (flow.type === 'error') this.lastWords = flow.text && codePage.decode(flow.text);
       if (flow.type === 'signal') this.onSignal?.();
     };
-    const watched: Channel = {
-      protocol: channel.protocol,
-      session: channel.session,
-      can: channel.can,
-      maxMessage: channel.maxMessage,
-      send: (flow) => channel.send(flow),
+    const watched = new ChannelWrapper(channel, {
       onFlow: (handle) =>
         channel.onFlow((flow) => {
           see(flow);
           handle(flow);
         }),
-      release: () => channel.release(),
-    };
+    });
     this.conversation = new Conversation(
       watched,
       {

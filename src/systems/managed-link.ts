@@ -15,10 +15,10 @@ export type Hold = keyof typeof HOLDS;
 const IDLE_POLL_MS = 20;
 
 /** A link that can be stopped and started again. A protocol's own link lives once, so each start has a new one. */
-export class ManagedLink implements Link {
+export class ManagedLink implements Link, Record<keyof Link, unknown> {
   readonly protocol: Protocol;
-  readonly check?: Link['check'];
-  readonly readReplies?: (rtransid: string) => void;
+  readonly check: Link['check'];
+  readonly readReplies: Link['readReplies'];
   readonly #held = new Set<Hold>();
   readonly #watchers = new Set<() => void>();
   readonly #rtransids = new Set<string>();

@@ -1,4 +1,5 @@
 // A link whose messages carry a password: they take turns while it is in doubt, and a refusal takes the link down.
+import { ChannelWrapper } from '../../core/channel.js';
 import type { Clock } from '../../core/env.js';
 import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
@@ -18,11 +19,7 @@ export interface SignOnRules {
   mayBeOfProgram?(error: GatewayError): boolean;
 }
 
-class SigningChannel implements Channel {
-  readonly protocol: Channel['protocol'];
-  readonly session: string;
-  readonly can: Channel['can'];
-  readonly maxMessage?: number;
+class SigningChannel extends ChannelWrapper {
   #handle?: (flow: Flow) => void;
   readonly #early: Flow[] = [];
   /** What waits for another message's trial. */
@@ -37,21 +34,16 @@ class SigningChannel implements Channel {
   #released = false;
 
   constructor(
-    private readonly channel: Channel,
+    channel: Channel,
     private readonly signOn: SignOn,
     private readonly rules: SignOnRules,
     private readonly clock: Clock,
   ) {
-    ({
-      protocol: this.protocol,
-      session: this.session,
-      can: this.can,
-      maxMessage: this.maxMessage,
-    } = channel);
+    super(channel);
     channel.onFlow((flow) => this.#receive(flow));
   }
 
-  send(flow: Flow): void {
+  override send(flow: Flow): void {
     if (this.#lost || this.#released) return;
     this.#unasked = flow.type === 'data' && flow.indicator === 'end' && !flow.ask;
     if (this.#held) return void this.#held.push(flow);
@@ -67,16 +59,12 @@ class SigningChannel implements Channel {
     if (!this.#attempt) this.#held = [];
   }
 
-  onFlow(handle: (flow: Flow) => void): void {
+  override onFlow(handle: (flow: Flow) => void): void {
     this.#handle = handle;
     for (const flow of this.#early.splice(0)) this.#deliver(flow);
   }
 
-  drop(): void {
-    this.channel.drop?.();
-  }
-
-  release(): void {
+  override release(): void {
     if (this.#released) return;
     this.#released = true;
     if (!(this.#held && this.#unasked && !this.#lost)) this.#releaseChannel();

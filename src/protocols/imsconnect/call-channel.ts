@@ -2,7 +2,7 @@
 import { REPLY_FLAG, TIMER, type Output, type Status } from '../../../codecs/imsconnect/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../../core/flow.js';
-import { BaseChannel } from './base-channel.js';
+import { ImsConnectChannel } from './base-channel.js';
 import { ENDED, OPEN, waitingFor, type Call, type State } from './call-state.js';
 import type { Answer, Connection } from './connection.js';
 import { answerQueued, commit, deallocate, provesRefusal, refuse, refusalIn } from './endings.js';
@@ -13,7 +13,7 @@ import type { Session } from './session.js';
 
 const END: DataFlow = { type: 'data', headers: [], records: [], indicator: 'end' };
 
-export class CallChannel extends BaseChannel {
+export class CallChannel extends ImsConnectChannel {
   #state: State = OPEN;
   #composer?: Composer;
 
@@ -50,7 +50,7 @@ export class CallChannel extends BaseChannel {
     else this.#lose(backedOut ? error.with({ outcome: 'rejected' }) : error);
   }
 
-  protected abandon(): void {
+  protected onRelease(): void {
     const { name } = this.#state;
     if (name === 'ended' || name === 'lost') this.loan.giveBack();
     else this.#giveUp();

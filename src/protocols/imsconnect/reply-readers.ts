@@ -14,7 +14,7 @@ import type { Flow } from '../../core/flow.js';
 import { Timer } from '../../core/timer.js';
 import { Backoff } from '../../net/backoff.js';
 import type { Attempt } from '../../net/sign-on/index.js';
-import { BaseChannel } from './base-channel.js';
+import { ImsConnectChannel } from './base-channel.js';
 import type { Connection } from './connection.js';
 import { provesRefusal } from './endings.js';
 import { cannotCarry, isSignOnRefusal, statusError } from './failures.js';
@@ -36,7 +36,7 @@ const TRIAL_WAIT_MS = 20;
 const NOT_AUTHORISED_PAUSE_MS = 600_000;
 
 /** One message, which IMS keeps until the holder has said `ok`. */
-class OutputChannel extends BaseChannel {
+class OutputChannel extends ImsConnectChannel {
   constructor(
     session: string,
     output: Flow,
@@ -51,7 +51,7 @@ class OutputChannel extends BaseChannel {
     this.decide(type === 'ok');
   }
 
-  protected abandon(): void {
+  protected onRelease(): void {
     this.decide(false);
   }
 }

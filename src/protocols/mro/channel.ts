@@ -1,5 +1,6 @@
 import type { SessionMessage } from '../../../codecs/mro/index.js';
 import { SENSE } from '../../../codecs/sna/index.js';
+import { BaseChannel } from '../../core/channel.js';
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow, type Indicator } from '../../core/flow.js';
 import type { Capability, Channel } from '../../core/link.js';
@@ -36,7 +37,7 @@ interface SessionPort {
 }
 
 /** One conversation on an MRO session. The session is free again once both ends have released it. */
-export class MroChannel implements Channel {
+export class MroChannel extends BaseChannel implements Channel {
   readonly protocol = 'mro';
   readonly can = CAN;
   readonly session: string;
@@ -46,15 +47,13 @@ export class MroChannel implements Channel {
   #begun: boolean;
   /** The conversation ended by an error or a failure, of which the holder may not know yet. */
   #broken = false;
-  #released = false;
   #partnerReleased = false;
-  #handle?: (flow: Flow) => void;
-  readonly #unread: Flow[] = [];
 
   constructor(
     private readonly port: SessionPort,
     frontEnd: boolean,
   ) {
+    super();
     this.session = port.name;
     this.#turn = frontEnd ? 'us' : 'them';
     this.#begun = !frontEnd;
@@ -73,14 +72,7 @@ export class MroChannel implements Channel {
     if (flow.type !== 'lost' && this.#answer('us', flow.type)) this.port.write({ type: flow.type });
   }
 
-  onFlow(handle: (flow: Flow) => void): void {
-    this.#handle = handle;
-    for (let flow; !this.#released && (flow = this.#unread.shift());) this.#handle(flow);
-  }
-
-  release(): void {
-    if (this.#released) return;
-    this.#released = true;
+  protected onRelease(): void {
     this.#turn = undefined;
     if (this.#begun) this.port.write(FREE);
     if (!this.#begun || this.#partnerReleased) this.port.done();
@@ -100,9 +92,9 @@ export class MroChannel implements Channel {
         return this.#break({ type: 'error', error, text: message.text, indicator: 'end' });
       }
       case 'signal':
-        return this.#deliver({ type: 'signal' });
+        return this.deliver({ type: 'signal' });
       default:
-        if (this.#answer('them', message.type)) return this.#deliver({ type: message.type });
+        if (this.#answer('them', message.type)) return this.deliver({ type: message.type });
         return this.#violated(`${message.type} that nothing asked for`);
     }
   }
@@ -138,7 +130,7 @@ export class MroChannel implements Channel {
     if (crossed && !ends) return;
     if (!crossed && (this.#request || this.#turn === 'us')) return this.#violated('data out of turn');
     this.#said('them', indicator, ask);
-    this.#deliver({ type: 'data', headers, records, indicator, ask, uow });
+    this.deliver({ type: 'data', headers, records, indicator, ask, uow });
   }
 
   #takeBackout(indicator: 'more' | 'turn'): void {
@@ -146,7 +138,7 @@ export class MroChannel implements Channel {
     if (this.#backingOut('us')) return this.take({ type: 'ok' });
     if (!this.#mayBackOut('them')) return this.#violated('a backout in the middle of a commit');
     this.#said('them', indicator, 'backout');
-    this.#deliver({ type: 'backout', indicator });
+    this.deliver({ type: 'backout', indicator });
   }
 
   #backingOut(side: Side): boolean {
@@ -178,7 +170,7 @@ export class MroChannel implements Channel {
   #partnerReleases(): void {
     if (this.#partnerReleased) return;
     this.#partnerReleased = true;
-    if (this.#released) return this.port.done();
+    if (this.released) return this.port.done();
     this.lose(
       new GatewayError('unavailable', 'the partner gave the conversation up', { condition: 'TERMERR' }),
     );
@@ -192,11 +184,6 @@ export class MroChannel implements Channel {
   #break(last?: Flow): void {
     this.#broken = true;
     this.#turn = this.#request = undefined;
-    if (last) this.#deliver(last);
-  }
-
-  #deliver(flow: Flow): void {
-    if (this.#handle && this.#unread.length === 0) this.#handle(flow);
-    else this.#unread.push(flow);
+    if (last) this.deliver(last);
   }
 }

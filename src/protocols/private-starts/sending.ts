@@ -1,4 +1,5 @@
 import { findHeader, PROCESS, type Header } from '../../../codecs/fmh/index.js';
+import { ChannelWrapper } from '../../core/channel.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
 import { labelHeader, START_RECEIVER } from './format.js';
@@ -36,20 +37,15 @@ export function shipped(
 
 /** Wraps a channel so that it takes starts in their LU6.1 form, each with its `startId`. */
 export function withPrivateStarts(channel: Channel): Channel {
-  const { protocol, session, can } = channel;
+  const { protocol, can } = channel;
   const synclevel = can.has('prepare') ? 2 : 1;
   let attached = protocol !== 'appc';
-  return {
-    protocol,
-    session,
-    can,
+  return new ChannelWrapper(channel, {
     send(flow) {
       channel.send(flow.type === 'data' ? shipped(flow, synclevel, !attached) : flow);
       attached ||= flow.type === 'data';
     },
-    onFlow: (handle) => channel.onFlow(handle),
-    release: () => channel.release(),
-  };
+  });
 }
 
 export function usesPrivateStarts({ protocol }: Pick<Link, 'protocol'>): boolean {

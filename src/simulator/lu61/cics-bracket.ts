@@ -1,7 +1,7 @@
 // CICS's rules for one bracket of an LU6.1 session: starts, or a conversation.
 import { findHeader, type Names } from '../../../codecs/fmh/headers.js';
+import { ChannelWrapper } from '../../core/channel.js';
 import type { DataFlow } from '../../core/flow.js';
-import type { Channel } from '../../core/link.js';
 import type { Cics } from '../cics/cics.js';
 import type { QueuedInput } from '../ims/input-queue.js';
 import { syncNumberOf, type Bracket, type Turn } from './bracket.js';
@@ -60,18 +60,15 @@ async function takeStarts(cics: Cics, bracket: Bracket, first: DataFlow): Promis
 function converse(cics: Cics, bracket: Bracket, first: DataFlow): Promise<void> {
   const { channel, terminal } = bracket;
   let syncNumber = syncNumberOf(first);
-  const lent: Channel = {
-    protocol: channel.protocol,
-    session: channel.session,
-    can: channel.can,
-    send: (flow) => channel.send(flow),
+  const lent = new ChannelWrapper(channel, {
+    maxMessage: undefined, // the session refuses what is over it
     onFlow: (handle) =>
       bracket.follow((flow) => {
         if (flow.type === 'data') syncNumber = syncNumberOf(flow) ?? syncNumber;
         handle(flow);
       }),
     release: () => undefined, // the terminal does, once the task has ended
-  };
+  });
   const alongside = () => {
     const entries = syncNumber === undefined ? [] : terminal.sessionLog.received(syncNumber);
     syncNumber = undefined;

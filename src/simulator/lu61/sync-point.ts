@@ -23,8 +23,9 @@ export async function sendLastChain(
   const flow: DataFlow = { type: 'data', ...chain, ask };
   let stopped = bracket.interrupted;
   const answer = bracket.next();
-  if (!stopped && sessionLog.logged && ask === 'commit' && channel.sequenceOf) {
-    const written = terminal.write(sessionLog.sending(message, channel.sequenceOf(flow), keepOn));
+  const sequence = !stopped && sessionLog.logged && ask === 'commit' ? channel.sequenceOf?.(flow) : undefined;
+  if (sequence !== undefined) {
+    const written = terminal.write(sessionLog.sending(message, sequence, keepOn));
     // If the partner's input wins the contention, serve it without waiting for our bid's log write.
     stopped = (await Promise.race([answer, written])) !== undefined;
   }

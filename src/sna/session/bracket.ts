@@ -1,3 +1,4 @@
+import { BaseChannel } from '../../core/channel.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Capability, Channel, Protocol } from '../../core/link.js';
 import { cannotSend } from './errors.js';
@@ -14,7 +15,7 @@ export interface BracketOwner {
 }
 
 /** The channel of one holder (borrower) of a session. Once it is over, it neither sends nor receives. */
-export class Bracket implements Channel {
+export class Bracket extends BaseChannel implements Channel {
   readonly protocol: Protocol;
   readonly session: string;
   readonly maxMessage: number;
@@ -23,18 +24,16 @@ export class Bracket implements Channel {
   begun = false;
   /** The bracket has ended in order. */
   finished = false;
-  released = false;
   /** How many of the holder's requests for a response are unanswered. */
   asking = 0;
   readonly #owner: BracketOwner;
   #failed = false;
-  #handle?: (flow: Flow) => void;
-  readonly #unread: Flow[] = [];
 
   constructor(
     owner: BracketOwner,
     readonly resumed?: 'sending' | 'receiving',
   ) {
+    super();
     this.#owner = owner;
     this.protocol = owner.protocol;
     this.session = owner.name;
@@ -48,11 +47,6 @@ export class Bracket implements Channel {
     else if (flow.type === 'data') throw cannotSend('the conversation has ended');
   }
 
-  onFlow(handle: (flow: Flow) => void): void {
-    this.#handle = handle;
-    for (let flow; !this.released && (flow = this.#unread.shift());) this.#handle(flow);
-  }
-
   sequenceOf(flow: DataFlow): number {
     return this.#owner.sequenceOf(flow);
   }
@@ -61,14 +55,12 @@ export class Bracket implements Channel {
     if (!this.released) this.#owner.drop();
   }
 
-  release(): void {
-    if (this.released) return;
-    this.released = true;
+  protected onRelease(): void {
     this.#owner.release(this);
   }
 
-  deliver(flow: Flow): void {
-    if (!this.#failed) this.#pass(flow);
+  override deliver(flow: Flow): void {
+    if (!this.#failed) super.deliver(flow);
   }
 
   /** Discards whatever the holder sends from now on. A later `fail` tells it why. */
@@ -79,12 +71,6 @@ export class Bracket implements Channel {
   /** Delivers the last flow that the holder will get. */
   fail(flow: Flow): void {
     this.#failed = true;
-    this.#pass(flow);
-  }
-
-  #pass(flow: Flow): void {
-    if (this.released) return;
-    if (this.#handle && this.#unread.length === 0) this.#handle(flow);
-    else this.#unread.push(flow);
+    super.deliver(flow);
   }
 }

@@ -1,6 +1,7 @@
+import { ChannelWrapper } from '../../core/channel.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
-import type { Capability, Channel } from '../../core/link.js';
+import type { Channel } from '../../core/link.js';
 import type { Claim } from '../../core/log.js';
 import { storeError } from '../../core/stored-error.js';
 import type { LoggedSession } from '../members.js';
@@ -21,11 +22,7 @@ export function isUnitAttempt(attempt: string): boolean {
  * A recoverable LU6.1 session under a conversation. The number of every sync point, in either direction, is in
  * the session's log before its request or its acknowledgement leaves, so that STSN can settle it.
  */
-export class LoggedChannel implements Channel, LoggedSession {
-  readonly protocol = 'lu61';
-  readonly session: string;
-  readonly can: ReadonlySet<Capability>;
-  readonly maxMessage?: number;
+export class LoggedChannel extends ChannelWrapper implements LoggedSession {
   #turn: Promise<void> = Promise.resolve();
   #handle?: (flow: Flow) => void;
   /** The number of the partner's sync point that waits for our answer. */
@@ -37,15 +34,13 @@ export class LoggedChannel implements Channel, LoggedSession {
   #unitClaim?: Claim;
 
   constructor(
-    private readonly channel: Channel,
+    channel: Channel,
     private readonly log: SessionLog,
   ) {
-    this.session = channel.session;
-    this.can = channel.can;
-    this.maxMessage = channel.maxMessage;
+    super(channel);
   }
 
-  send(flow: Flow): void {
+  override send(flow: Flow): void {
     this.#turn = this.#turn
       .then(() => this.#send(flow))
       .catch((error: unknown) => {
@@ -57,7 +52,7 @@ export class LoggedChannel implements Channel, LoggedSession {
       });
   }
 
-  onFlow(handle: (flow: Flow) => void): void {
+  override onFlow(handle: (flow: Flow) => void): void {
     this.#handle = handle;
     this.channel.onFlow((flow) => {
       this.#note(flow);
@@ -78,11 +73,7 @@ export class LoggedChannel implements Channel, LoggedSession {
     return this.log.receive([], owed, attemptOf(branch), this.#unitClaim);
   }
 
-  drop(): void {
-    this.channel.drop?.();
-  }
-
-  release(): void {
+  override release(): void {
     this.#released = true;
     void this.#turn.then(() => {
       if (this.#asking || this.#accepted) this.drop();
@@ -103,12 +94,12 @@ export class LoggedChannel implements Channel, LoggedSession {
   }
 
   async #logRequest(flow: DataFlow): Promise<void> {
-    const sequence = this.channel.sequenceOf?.(flow);
+    const sequence = this.sequenceOf(flow);
     if (this.#released || this.log.pending || sequence === undefined) throw this.#unusable();
     this.log.setPending({ attempt: attemptOf(flow.uow ?? ''), sequence }, this.#unitClaim);
     this.#asking = true;
     await this.log.save();
-    if (this.log.ended || this.channel.sequenceOf?.(flow) !== sequence) throw this.#unusable();
+    if (this.log.ended || this.sequenceOf(flow) !== sequence) throw this.#unusable();
   }
 
   #note(flow: Flow): void {
