@@ -3,7 +3,7 @@ import type { Address } from './address.js';
 export interface Clock {
   /** Monotonic milliseconds, for deadlines and durations. They mean nothing to another process. */
   now(): number;
-  /** Runs `run` when `now` is `time`, unless the returned function is called first. */
+  /** Runs `run` when `now` is `time`, unless the returned function is called first. Use it through `Timer`. */
   at(time: number, run: () => void): () => void;
   /** Read it with `wallTime`. A simulated clock is never stepped, and needs none. */
   wall?(): number;

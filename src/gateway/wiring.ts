@@ -95,7 +95,7 @@ function buildOn(
       { systems, units, messaging, clock: env, logger, limits, monitor },
       backends,
     ),
-    history: new History(monitor.counters),
+    history: new History(monitor.counters, env),
   };
 }
 

@@ -11,6 +11,7 @@ import {
 } from '../../queues/restored.js';
 import { leaderOf, type StartGroup, type State } from '../../queues/start-record.js';
 import { noteFailure } from '../core/retry.js';
+import { Timer } from '../core/timer.js';
 import { doubtOpenUnits } from '../units/outcomes.js';
 import type { MessagingContext } from './context.js';
 import type { Restored } from './schemas.js';
@@ -50,7 +51,7 @@ export class RestoreGuard {
   #checking?: Promise<void>;
   /** Counts the reasons to look again, so that a look which began before one does not count. */
   #doubts = 0;
-  #cancelPoll?: () => void;
+  readonly #timer: Timer;
   #closed = false;
 
   constructor(
@@ -58,20 +59,20 @@ export class RestoreGuard {
     private readonly progress: Progress,
   ) {
     this.#startedAt = context.clock.now();
+    this.#timer = new Timer(context.clock);
     for (const event of ['up', 'down'] as const) context.store.on(event, () => this.#reconnected());
   }
 
   /** Looks for the mark of a restore, now and then every second. It never rejects. */
   async watch(): Promise<void> {
-    const { clock, store } = this.context;
-    if (!store.target) return;
+    if (!this.context.store.target) return;
     await this.#check().catch((error: unknown) => noteFailure(this.context, 'look for a restore', error));
-    if (!this.#closed) this.#cancelPoll = clock.at(clock.now() + POLL_MS, () => void this.watch());
+    if (!this.#closed) this.#timer.after(POLL_MS, () => void this.watch());
   }
 
   close(): Promise<void> {
     this.#closed = true;
-    this.#cancelPoll?.();
+    this.#timer.clear();
     return this.progress.close();
   }
 

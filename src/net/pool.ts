@@ -2,6 +2,7 @@ import { abortError, onAbort } from '../core/abort.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import { isUp, type Allocate, type Channel, type LinkStatus, type SessionStatus } from '../core/link.js';
+import { Timer } from '../core/timer.js';
 
 type State = SessionStatus['state'];
 
@@ -79,13 +80,14 @@ export class SessionPool {
   /** When the queue formed and how many callers it has served since, from which MAXQTIME's estimate is made. */
   #queued = { since: 0, served: 0 };
   /** One timer serves every waiter. */
-  #alarm?: { time: number; cancel(): void };
+  readonly #timer: Timer;
   #onAttach?: (channel: Channel) => void;
   #unclaimed: Channel[] = [];
   #closed = false;
 
   constructor(options: PoolOptions) {
     this.#options = options;
+    this.#timer = new Timer(options.clock);
   }
 
   /** How many sessions can carry work. */
@@ -182,7 +184,7 @@ export class SessionPool {
   /** Refuses those who wait and all who come later. */
   close(): void {
     this.#closed = true;
-    this.#alarm?.cancel();
+    this.#timer.clear();
     this.#refuseUnavailable(this.#waiters);
     this.#notify();
   }
@@ -229,13 +231,10 @@ export class SessionPool {
   }
 
   #wakeAt(time: number): void {
-    if (time >= (this.#alarm?.time ?? Infinity)) return;
-    this.#alarm?.cancel();
-    this.#alarm = { time, cancel: this.#options.clock.at(time, () => this.#expire(time)) };
+    if (time < this.#timer.due) this.#timer.at(time, () => this.#expire(time));
   }
 
   #expire(time: number): void {
-    this.#alarm = undefined;
     const now = Math.max(time, this.#options.clock.now());
     let next = Infinity;
     for (const waiter of this.#waiters) {

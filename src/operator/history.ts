@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { Clock } from '../core/env.js';
+import { Timer } from '../core/timer.js';
 import { LATENCY_BOUNDS, latencyQuantile, total, type Counters } from '../telemetry/counters.js';
 
 const SAMPLE_MS = 2000;
@@ -44,11 +46,15 @@ function totalsOf(counters: Counters): Totals {
 /** The recent rates and latency, for the console's charts. */
 export class History {
   readonly #samples: Sample[] = [];
-  readonly #timer = setInterval(() => this.#sample(), SAMPLE_MS).unref();
+  readonly #timer: Timer;
   #before: Totals;
 
-  constructor(private readonly counters: Counters) {
+  constructor(
+    private readonly counters: Counters,
+    clock: Clock,
+  ) {
     this.#before = totalsOf(counters);
+    this.#timer = new Timer(clock).every(SAMPLE_MS, () => this.#sample());
   }
 
   since(time: number): Sample[] {
@@ -56,7 +62,7 @@ export class History {
   }
 
   close(): void {
-    clearInterval(this.#timer);
+    this.#timer.clear();
   }
 
   #sample(): void {

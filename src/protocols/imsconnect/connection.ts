@@ -13,6 +13,7 @@ import {
 import { formatAddress, type Address } from '../../core/address.js';
 import type { ByteStream, Clock } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
+import { Timer } from '../../core/timer.js';
 import { socketError } from './failures.js';
 import type { ImsConnectSettings } from './settings.js';
 import { SocketTap } from './tap.js';
@@ -35,7 +36,7 @@ export class Connection {
   readonly #tap?: SocketTap;
   readonly #closeHandlers: ((error: GatewayError) => void)[] = [];
   #waiter?: (answer: Answer) => void;
-  #cancelTimer?: () => void;
+  readonly #timer: Timer;
   #ended = false;
   #timerNoticeMayCome = false;
 
@@ -48,6 +49,7 @@ export class Connection {
   ) {
     this.lastHeard = clock.now();
     this.#framer = new ReplyFramer(settings);
+    this.#timer = new Timer(clock);
     this.#tap = settings.tap && new SocketTap(settings.tap, clientId, settings);
     stream.onData((bytes) => this.#receive(bytes));
     this.gone = new Promise((resolve) =>
@@ -82,8 +84,8 @@ export class Connection {
     this.hostWaitsUntil = clock.now() + (timerMilliseconds(request.timer ?? TIMER.default) ?? 0);
     const limit = this.hostWaitsUntil + MARGIN_MS;
     this.#waiter = handle;
-    this.#cancelTimer = clock.at(Math.min(deadline, limit), () => {
-      this.#cancelTimer = clock.at(limit, () => this.close());
+    this.#timer.at(Math.min(deadline, limit), () => {
+      this.#timer.at(limit, () => this.close());
       this.#fail(
         new GatewayError('timeout', `${this.settings.system} has not replied in time`, {
           outcome: 'unknown',
@@ -104,7 +106,7 @@ export class Connection {
 
   /** What has been written still leaves. */
   close(error?: GatewayError): void {
-    this.#cancelTimer?.();
+    this.#timer.clear();
     if (!this.#ended) this.stream.end();
     this.#ended = true;
     if (!this.failure) this.#fail(error ?? socketError('unavailable', `${this.#name} was given up`));
@@ -131,7 +133,7 @@ export class Connection {
       const handle = this.#waiter;
       if (!handle) return this.#closeForUnasked();
       this.#waiter = undefined;
-      this.#cancelTimer?.();
+      this.#timer.clear();
       this.hostWaitsUntil = 0;
       this.#timerNoticeMayCome = false;
       handle(reply);

@@ -2,7 +2,7 @@
 import { EXPLORER, MESSAGE, type DlswMessage } from '../../../codecs/dlsw/index.js';
 import { buildXid, EMPTY, parseXid } from '../../../codecs/sna/index.js';
 import { messageOf } from '../../core/errors.js';
-import { Alarm } from './alarm.js';
+import { Timer } from '../../core/timer.js';
 import type { Carrier, DlswCircuit } from './circuit.js';
 import { DlswError, type CircuitOptions, type Endpoint } from './types.js';
 
@@ -13,8 +13,8 @@ export class CircuitStart {
   #phase: 'exploring' | 'reaching' | 'reached' | 'xid' | 'contacting' = 'reached';
   #xidsSent = 0;
   #named = false;
-  readonly #deadline: Alarm;
-  readonly #nextStep: Alarm;
+  readonly #deadline: Timer;
+  readonly #nextStep: Timer;
 
   constructor(
     private readonly carrier: Carrier,
@@ -22,9 +22,9 @@ export class CircuitStart {
     private readonly end: Endpoint & Pick<CircuitOptions, 'explore' | 'nullXid'>,
     private readonly connected: () => void,
   ) {
-    this.#deadline = new Alarm(carrier.clock);
-    this.#nextStep = new Alarm(carrier.clock);
-    this.#deadline.set(carrier.settings.timeout, () => this.#giveUp());
+    this.#deadline = new Timer(carrier.clock);
+    this.#nextStep = new Timer(carrier.clock);
+    this.#deadline.after(carrier.settings.timeout, () => this.#giveUp());
     circuit.starting = (message) => this.#receive(message);
     circuit.onClose(() => this.#stopTimers());
   }
@@ -91,7 +91,7 @@ export class CircuitStart {
     this.circuit.sendControl(MESSAGE.xidframe, empty ? EMPTY : this.#ownXid());
     if (this.end.role === 'host') return;
     // Routers differ in what they leave to the peripheral, so it goes on by itself if the host does not.
-    this.#nextStep.set(this.carrier.settings.contactDelay, () =>
+    this.#nextStep.after(this.carrier.settings.contactDelay, () =>
       this.#named ? this.#contact() : this.#sendXid(false),
     );
   }

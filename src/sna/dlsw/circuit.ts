@@ -10,7 +10,7 @@ import {
 import { EMPTY, type Xid } from '../../../codecs/sna/index.js';
 import type { Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
-import { Alarm } from './alarm.js';
+import { Timer } from '../../core/timer.js';
 import { FlowControl } from './flow-control.js';
 import { DlswError, type Circuit, type DlswSettings, type Station } from './types.js';
 
@@ -34,7 +34,7 @@ export class DlswCircuit implements Circuit {
   starting?: (message: DlswMessage) => void;
 
   readonly #flow: FlowControl;
-  readonly #alarm: Alarm;
+  readonly #timer: Timer;
   readonly #isOrigin: boolean;
   /** `draining` has frames to send before it can halt. */
   #state: 'open' | 'draining' | 'halting' | 'closed' = 'open';
@@ -57,7 +57,7 @@ export class DlswCircuit implements Circuit {
     this.#isOrigin = header.direction === DIRECTION.toTarget;
     [this.local, this.remote] = this.#isOrigin ? [origin, target] : [target, origin];
     this.#flow = new FlowControl(carrier.partnerWindow, window, sendBeforeGrant);
-    this.#alarm = new Alarm(carrier.clock);
+    this.#timer = new Timer(carrier.clock);
   }
 
   get partner(): string {
@@ -84,7 +84,7 @@ export class DlswCircuit implements Circuit {
   halt(): void {
     if (this.#state !== 'open') return;
     this.#state = 'draining';
-    this.#alarm.set(this.carrier.settings.timeout, () => {
+    this.#timer.after(this.carrier.settings.timeout, () => {
       this.sendControl(MESSAGE.haltDlNoack);
       this.close(new DlswError('dlsw', `${this.carrier.name} did not confirm the end of the circuit`));
     });
@@ -105,7 +105,7 @@ export class DlswCircuit implements Circuit {
   close(error: DlswError): void {
     this.#state = 'closed';
     this.#waiting = [];
-    this.#alarm.clear();
+    this.#timer.clear();
     this.forget();
     this.#report(error);
   }

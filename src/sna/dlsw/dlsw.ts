@@ -4,7 +4,7 @@ import { checkRange, fromHex } from '../../../codecs/sna/fields.js';
 import { buildXid } from '../../../codecs/sna/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
 import type { ByteStream, Env, Listener, TlsSettings } from '../../core/env.js';
-import { Alarm } from './alarm.js';
+import { Timer } from '../../core/timer.js';
 import type { Answerer } from './circuit-table.js';
 import { DlswConnection, plainHost } from './connection.js';
 import { Peer } from './peer.js';
@@ -121,9 +121,9 @@ export class Dlsw {
 
   #accept(stream: ByteStream): void {
     if (this.#closed) return stream.destroy();
-    const alarm = new Alarm(this.env);
+    const timer = new Timer(this.env);
     const settle = (): void => {
-      alarm.clear();
+      timer.clear();
       this.#newcomers.delete(drop);
     };
     const drop = (): void => {
@@ -143,7 +143,7 @@ export class Dlsw {
       closed: settle,
     });
     this.#newcomers.add(drop);
-    alarm.set(this.#settings.timeout, drop);
+    timer.after(this.#settings.timeout, drop);
   }
 
   /**

@@ -14,7 +14,7 @@ import { EMPTY } from '../../../codecs/sna/index.js';
 import { formatAddress } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
-import { Alarm } from './alarm.js';
+import { Timer } from '../../core/timer.js';
 import { CircuitTable, type Answerer } from './circuit-table.js';
 import type { Carrier } from './circuit.js';
 import { compareEnds, DlswConnection, plainHost, type ConnectionOwner } from './connection.js';
@@ -39,7 +39,7 @@ export class Peer implements Carrier, ConnectionOwner {
   host?: string;
   error?: DlswError;
 
-  readonly #alarm: Alarm;
+  readonly #timer: Timer;
   #dialled?: DlswConnection;
   #accepted?: DlswConnection;
   #writer?: DlswConnection;
@@ -66,8 +66,8 @@ export class Peer implements Carrier, ConnectionOwner {
     );
     this.ready.catch(() => {}); // nobody waits for a peer that dialled us
     this.ended = new Promise((resolve) => (this.#settleEnded = resolve));
-    this.#alarm = new Alarm(clock);
-    this.#alarm.set(settings.timeout, () => this.#timeOut());
+    this.#timer = new Timer(clock);
+    this.#timer.after(settings.timeout, () => this.#timeOut());
   }
 
   get partnerWindow(): number {
@@ -148,7 +148,7 @@ export class Peer implements Carrier, ConnectionOwner {
   end(error: DlswError, how: 'end' | 'destroy' = 'end'): void {
     if (this.error) return;
     this.error = error;
-    this.#alarm.clear();
+    this.#timer.clear();
     this.#writer = undefined;
     this.#dialled?.close(how);
     this.#accepted?.close(how);
@@ -210,7 +210,7 @@ export class Peer implements Carrier, ConnectionOwner {
         this.#accepted = undefined;
       }
     }
-    this.#alarm.set(this.settings.keepAlive, () => this.#keepAlive());
+    this.#timer.after(this.settings.keepAlive, () => this.#keepAlive());
     this.#settleReady();
   }
 
@@ -223,7 +223,7 @@ export class Peer implements Carrier, ConnectionOwner {
       );
     }
     this.send(KEEPALIVE);
-    this.#alarm.set(keepAlive, () => this.#keepAlive());
+    this.#timer.after(keepAlive, () => this.#keepAlive());
   }
 
   #timeOut(): void {
