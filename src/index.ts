@@ -33,22 +33,28 @@ export type { Logger } from './core/logger.js';
 export type { Accepted, Reply, StartView } from './messaging/schemas.js';
 export type { Backend, BackendMessage, BackendReply, BackendTask } from './inbound/backends/index.js';
 export type { ConverseReply, ConverseRequest } from './services/calls/converse.js';
-export type { ConfigInput as Config } from './gateway/config/schema.js';
+export type { ConfigInput as Config, ProfileConfig } from './gateway/config/schema.js';
 export type { AllocateRequest } from './units/conversations/index.js';
 export type { BeginRequest } from './units/settings.js';
 export type { UnitOutcome } from './units/units.js';
 export {
   startGateway,
   startSandbox,
+  type AbortOptions,
   type CallOptions,
   type GatewayOptions,
   type RetrieveRequest,
   type RunningGateway,
   type Sandbox,
   type SandboxOptions,
+  type ServiceCallOptions,
   type ServiceReply,
+  type ServiceTypes,
   type StartRequest,
+  type TypedServices,
   type Unit,
 } from './library.js';
+export type { SystemConfig } from './protocols/index.js';
 export type { Transaction, TransactionCall, TransactionReply } from './simulator/index.js';
 export type { UnitView } from './syncpoint/index.js';
+export type { LinkStatus } from './systems/link-status.js';

@@ -194,14 +194,20 @@ export class Exchange {
   }
 
   #timeOut(): void {
+    this.giveUp(
+      new GatewayError('timeout', `${this.system.name} has not replied in time`, { outcome: 'unknown' }),
+    );
+  }
+
+  /** The caller waits no longer for the reply, and gets this error. */
+  giveUp(error: GatewayError): void {
+    if (this.#over) return;
     this.#finish();
     // A late reply is taken and its conversation ended normally, which would commit the earlier steps.
     const midway = this.options.keep && !this.#work.rules.commitsEachMessage;
     if (this.#committing || midway) this.channel.release();
     else this.unsolicited.late(this.system, this.channel);
-    this.#reject?.(
-      new GatewayError('timeout', `${this.system.name} has not replied in time`, { outcome: 'unknown' }),
-    );
+    this.#reject?.(error);
   }
 
   /** `then` is what the partner said last. Given the turn, a release could pass for a normal end. */

@@ -1,4 +1,5 @@
 import { loadConfig, type Config } from '../config/load.js';
+import { GatewayError } from '../core/errors.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { openGateway, type Gateway, type GatewayOptions } from '../gateway/gateway.js';
 import { prepareServer } from './server.js';
@@ -6,31 +7,43 @@ import { prepareServer } from './server.js';
 export interface ServeOptions extends GatewayOptions {
   /** In place of the configuration's; 0 takes any free one. */
   port?: number;
+  /** False opens no port. */
+  http?: boolean;
 }
 
 export interface Serving {
+  /** Empty with `http: false`. */
   url: string;
   gateway: Gateway;
-  close: () => Promise<void>;
+  /** `ownWork` settles when the requests that did not come over HTTP have been answered. */
+  close: (ownWork?: Promise<unknown>) => Promise<void>;
 }
 
-/** A gateway with its HTTP door open. */
+/** A gateway with its HTTP server. */
 export async function serve(source: string | ConfigInput, options: ServeOptions = {}): Promise<Serving> {
   return serveConfig(await loadConfig(source), options);
 }
 
 export async function serveConfig(config: Config, options: ServeOptions): Promise<Serving> {
+  const { http = true, port } = options;
+  if (!http && port !== undefined) {
+    throw new GatewayError('bad-input', 'port: there is none with http: false', { field: 'port' });
+  }
   const openServer = await prepareServer(config);
   const gateway = await openGateway(config, options);
-  const httpServer = await openServer(gateway, options.port).catch(async (error: unknown) => {
+  const httpServer = await openServer(gateway, http ? port : 'none').catch(async (error: unknown) => {
     await gateway.close();
     throw error;
   });
-  await gateway.instances.advertise(httpServer.url);
+  if (http) await gateway.instances.advertise(httpServer.url);
+  const close = (ownWork?: Promise<unknown>): Promise<void> => {
+    const answered = Promise.all([httpServer.drain(), ownWork]).then(() => undefined);
+    return gateway.close(answered).finally(() => httpServer.close());
+  };
   let closing: Promise<void> | undefined;
   return {
     url: httpServer.url,
     gateway,
-    close: () => (closing ??= gateway.close(httpServer.drain()).finally(() => httpServer.close())),
+    close: (ownWork) => (closing ??= close(ownWork)),
   };
 }

@@ -12,21 +12,19 @@ import { simulatedConfig } from './simulated-config.js';
 
 type Sections = Record<string, Record<string, Record<string, unknown>> | undefined>;
 
-type Overlay = Omit<ConfigInput, 'systems'> & { systems?: Record<string, object> };
-
 export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'bind'> {
   /**
    * A file of your own, whose systems are all pointed at the simulator. Or settings that are laid over the
    * simulator's own configuration, where a system keeps the keys that they leave out.
    */
-  config?: string | Overlay;
+  config?: string | ConfigInput;
 }
 
 export interface Sandbox extends Serving {
   simulator: Simulator;
 }
 
-async function overlay(file: string, own: Overlay): Promise<ConfigInput> {
+async function overlay(file: string, own: ConfigInput): Promise<ConfigInput> {
   const sample = parseYaml(await readFile(file), file).value as Sections;
   const { systems = {}, services = {} } = sample;
   // The user's paths start at the working directory, so the samples' have to be absolute.
@@ -35,7 +33,7 @@ async function overlay(file: string, own: Overlay): Promise<ConfigInput> {
       if (typeof service[key] === 'string') service[key] = path.resolve(path.dirname(file), service[key]);
     }
   }
-  for (const [name, system] of Object.entries(own.systems ?? {}))
+  for (const [name, system] of Object.entries((own.systems ?? {}) as Record<string, object>))
     systems[name] = { ...systems[name], ...system };
   return { ...sample, ...own, systems, services: { ...services, ...own.services } } as ConfigInput;
 }
@@ -56,7 +54,7 @@ export async function openSandbox({
   };
   try {
     // Only the gateway gets the caller's Env, or a capture file would hold every message twice.
-    const port = options.port === 0 || typeof config === 'string' ? 0 : undefined;
+    const port = options.port === 0 || options.http === false || typeof config === 'string' ? 0 : undefined;
     // The simulator writes a lu61.yaml of its own, which must not be taken for the user's.
     const dataDirectory = typeof config === 'string' ? path.join(directory, 'simulated') : directory;
     simulator = await startSimulator({ dataDirectory, port, transactions, bind, logger });
@@ -70,7 +68,11 @@ export async function openSandbox({
       dataDirectory: path.join(directory, 'gateway'),
     });
     let closing: Promise<void> | undefined;
-    return { ...serving, simulator, close: () => (closing ??= serving.close().finally(cleanUp)) };
+    return {
+      ...serving,
+      simulator,
+      close: (ownWork) => (closing ??= serving.close(ownWork).finally(cleanUp)),
+    };
   } catch (error) {
     await cleanUp();
     throw error;

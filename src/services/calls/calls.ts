@@ -1,4 +1,4 @@
-import { abortError } from '../../core/abort.js';
+import { abortError, onAbort } from '../../core/abort.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
@@ -47,6 +47,10 @@ export class Calls {
 
   /** On a channel that an earlier reply carried. */
   step(system: System, channel: Channel, request: DataFlow, options: CallOptions): Promise<Reply> {
-    return new Exchange(system, channel, this.unsolicited, options, this.onCommit).run(request, this.clock);
+    const { signal } = options;
+    const exchange = new Exchange(system, channel, this.unsolicited, options, this.onCommit);
+    const reply = exchange.run(request, this.clock);
+    if (!signal) return reply;
+    return reply.finally(onAbort(signal, () => exchange.giveUp(abortError(signal, 'unknown'))));
   }
 }
