@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../core/errors.js';
-import { formatEvent, formatJson, traceCapture } from '../../tools/trace/index.js';
+import { formatEvent, formatJson, traceCapture, WIRES } from '../../tools/trace/index.js';
 import { writeChunk } from '../chunks.js';
 import { openInput } from '../input.js';
 
@@ -34,8 +34,11 @@ async function trace(file: string, options: Options): Promise<void> {
   } finally {
     await writeChunk(Buffer.from(batch));
   }
-  if (start === undefined)
-    throw new GatewayError('bad-input', 'the capture has no DLSw, IMS Connect or MRO traffic');
+  if (start !== undefined) return;
+  const known = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(
+    WIRES.map(({ title }) => title).sort(),
+  );
+  throw new GatewayError('bad-input', `the capture has no ${known} traffic`);
 }
 
 export function define(command: Command): void {

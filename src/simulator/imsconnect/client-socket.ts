@@ -26,7 +26,7 @@ export class ClientSocket {
   timedOut = false;
   readonly #framer: RequestFramer;
   #closed = false;
-  #wait?: { until: 'data' | 'close' | 'ims'; end: (why: WaitEnd | undefined) => void };
+  #wait?: { until: 'data' | 'close' | 'output'; end: (why: WaitEnd | undefined) => void };
 
   constructor(
     private readonly stream: ByteStream,
@@ -43,7 +43,7 @@ export class ClientSocket {
     });
     stream.onClose(() => {
       this.hungUp = true;
-      if (this.#wait?.until !== 'ims') this.#wait?.end('closed');
+      if (this.#wait?.until !== 'output') this.#wait?.end('closed');
     });
   }
 
@@ -53,7 +53,7 @@ export class ClientSocket {
 
   /** A transaction is running for this socket. */
   get waitsForIms(): boolean {
-    return this.#wait?.until === 'ims';
+    return this.#wait?.until === 'output';
   }
 
   /** The next request. Without one in time, or after a malformed one, the socket is closed. */
@@ -71,7 +71,7 @@ export class ClientSocket {
 
   /** Waits for a transaction. Like IMS Connect, it does not notice meanwhile that the client has gone. */
   waitForIms(limit: number, done: Promise<unknown>): Promise<WaitEnd | undefined> {
-    return this.#waitFor('ims', this.clock.now() + limit, done);
+    return this.#waitFor('output', this.clock.now() + limit, done);
   }
 
   /** Waits for the timer, or until `done`. */
@@ -124,7 +124,7 @@ export class ClientSocket {
   }
 
   #waitFor(
-    until: 'data' | 'close' | 'ims',
+    until: 'data' | 'close' | 'output',
     deadline: number,
     done?: Promise<unknown>,
   ): Promise<WaitEnd | undefined> {

@@ -38,7 +38,7 @@ interface Connection {
   closed?: boolean;
 }
 
-const WIRES = [...new Set(DRIVERS.map(({ wire }) => wire))];
+export const WIRES = [...new Set(DRIVERS.map(({ wire }) => wire))];
 const BY_PORT = new Map(WIRES.flatMap((wire) => wire.ports.map((port) => [port, wire])));
 
 export class Tracer {
