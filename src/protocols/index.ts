@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Written } from '../config/written.js';
+import type { Address } from '../core/address.js';
 import type { PartnerKind, Protocol } from '../core/link.js';
 import type { System } from '../core/system.js';
 import * as drivers from './drivers.js';
@@ -24,7 +25,8 @@ export const systemSettings = z.preprocess(
   z.discriminatedUnion('protocol', DRIVERS.map(({ settings }) => settings) as [Schema, ...Schema[]]),
 );
 
-export type SystemSettings = z.output<Schema>;
+/** A protocol need have neither `address` nor `tls`, but where it has them they mean the same. */
+export type SystemSettings = z.output<Schema> & { address?: Address | Address[]; tls?: unknown };
 export type SystemConfig = Written<z.input<Schema>>;
 
 /** Its methods take only the settings of a system with this protocol. */

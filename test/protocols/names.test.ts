@@ -6,7 +6,7 @@ import tseslint from 'typescript-eslint';
 import { expect, test } from 'vitest';
 import { protocolNames } from '../../scripts/protocol-names.js';
 import { DRIVERS } from '../../src/protocols/index.js';
-import { ROOT } from '../support/cli.js';
+import { ROOT } from '../support/files.js';
 
 const config: any = {
   files: ['**/*.ts'],

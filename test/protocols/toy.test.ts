@@ -7,7 +7,7 @@ import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { ROOT, scratchDirectory } from '../support/cli.js';
+import { DIST, ROOT, scratchDirectory } from '../support/cli.js';
 
 const scratch = scratchDirectory();
 const inCopy = (file: string) => path.join(scratch.path, file);
@@ -29,7 +29,7 @@ beforeAll(async () => {
     cpSync(path.join(ROOT, name), inCopy(name), { recursive: true });
   for (const name of ['node_modules', 'assets']) symlinkSync(path.join(ROOT, name), inCopy(name));
 
-  cpSync(path.join(ROOT, 'dist/proof/protocols/toy'), inCopy('dist/src/protocols/toy'), { recursive: true });
+  cpSync(path.join(DIST, 'proof/protocols/toy'), inCopy('dist/src/protocols/toy'), { recursive: true });
   appendFileSync(inCopy('dist/src/protocols/drivers.js'), "\nexport { toy } from './toy/driver.js';\n");
 
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -32,7 +32,7 @@ export class ClientSocket {
     private readonly stream: ByteStream,
     private readonly clock: Clock,
     private readonly logger: Logger,
-    private readonly maxSize: number,
+    maxSize: number,
   ) {
     this.#framer = new RequestFramer(maxSize);
     stream.onData((bytes) => {
