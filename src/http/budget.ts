@@ -1,5 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { GatewayError } from '../core/errors.js';
+import { backgroundClock } from '../core/real-clock.js';
+import { Timer } from '../core/timer.js';
 
 /** A smaller answer fits in the socket's buffer, and so holds none of our memory. */
 const LARGE_ANSWER_BYTES = 16 * 1024;
@@ -29,15 +31,15 @@ export class Budget {
     if (bytes < LARGE_ANSWER_BYTES || response.closed) return;
     this.#held += bytes;
     const release = (): void => {
-      clearTimeout(timer);
+      timer.clear();
       response.off('close', release);
       this.giveBack(bytes);
     };
     // A pipelined answer that never had its turn on the socket is never closed.
-    const timer = setTimeout(() => {
+    const timer = new Timer(backgroundClock).after(UNREAD_MS, () => {
       release();
       response.destroy();
-    }, UNREAD_MS).unref();
+    });
     response.on('close', release);
   }
 }

@@ -1,5 +1,7 @@
 import type { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
+import { backgroundClock } from '../core/real-clock.js';
+import { Timer } from '../core/timer.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Served } from './dispatcher.js';
 
@@ -40,7 +42,7 @@ function failureLog(logger: Logger): (served: Served, error: GatewayError) => vo
     count = 0;
   };
   return (served, error) => {
-    if (count++ === 0) setTimeout(endSecond, 1000).unref();
+    if (count++ === 0) new Timer(backgroundClock).after(1000, endSecond);
     if (count > FAILURES_A_SECOND) return;
     const level = error.kind === 'internal' ? 'error' : 'warn';
     logger[level]({ ...factsOf(served), ...causeOf(error) }, 'request failed');

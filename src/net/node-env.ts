@@ -4,30 +4,13 @@ import tls from 'node:tls';
 import type { Address } from '../core/address.js';
 import { bind } from '../core/bind.js';
 import type { ByteStream, Env, Listener, StreamOptions } from '../core/env.js';
+import { realClock } from '../core/real-clock.js';
 import { Timer } from '../core/timer.js';
 import { SocketStream } from './socket-stream.js';
 
 const DIAL_TIMEOUT_MS = 5000;
-/** `setTimeout` fires at once for anything longer. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** Node would otherwise allocate 64 KiB for each read. One serves all sockets, since each read is copied at once. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
-
-const ORIGIN = Date.now() - performance.now();
-
-function now(): number {
-  return Math.floor(ORIGIN + performance.now());
-}
-
-function at(time: number, run: () => void): () => void {
-  let timer: NodeJS.Timeout;
-  const arm = (): void => {
-    const wait = Math.max(0, time - now());
-    timer = wait > LONGEST_TIMER_MS ? setTimeout(arm, LONGEST_TIMER_MS) : setTimeout(run, wait);
-  };
-  arm();
-  return () => clearTimeout(timer);
-}
 
 async function dial(address: Address, options: StreamOptions): Promise<ByteStream> {
   let stream: SocketStream | undefined;
@@ -40,7 +23,7 @@ async function dial(address: Address, options: StreamOptions): Promise<ByteStrea
   const socket = options.tls
     ? tls.connect({ ...address, ...options.tls, servername })
     : net.connect({ ...address, onread: { buffer: READ_BUFFER, callback } });
-  const timer = new Timer(nodeEnv).after(DIAL_TIMEOUT_MS, () =>
+  const timer = new Timer(realClock).after(DIAL_TIMEOUT_MS, () =>
     socket.destroy(new Error(`no answer in ${DIAL_TIMEOUT_MS} ms`)),
   );
   try {
@@ -68,4 +51,4 @@ async function listen(
 }
 
 /** The real clock and network. */
-export const nodeEnv: Env = { now, wall: () => Date.now(), random: Math.random, at, dial, listen };
+export const nodeEnv: Env = { ...realClock, random: Math.random, dial, listen };

@@ -1,6 +1,8 @@
 import type { Socket } from 'node:net';
 import type { Address } from '../core/address.js';
 import type { ByteStream } from '../core/env.js';
+import { backgroundClock } from '../core/real-clock.js';
+import { Timer } from '../core/timer.js';
 
 /** A partner that has stopped reading must not be able to fill our memory. */
 const MAX_UNSENT_BYTES = 256 * 1024 * 1024;
@@ -55,7 +57,7 @@ export class SocketStream implements ByteStream {
   end(): void {
     this.#flush();
     this.#socket.end().resume();
-    setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
+    new Timer(backgroundClock).after(LINGER_MS, () => this.#socket.destroy());
   }
 
   destroy(): void {

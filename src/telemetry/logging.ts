@@ -2,6 +2,8 @@ import { writeSync } from 'node:fs';
 import { pino, stdTimeFunctions } from 'pino';
 import type { Logger } from '../core/logger.js';
 import { lostLines } from '../core/lost-lines.js';
+import { backgroundClock } from '../core/real-clock.js';
+import { Timer } from '../core/timer.js';
 
 /** What may wait for a reader that is slow. */
 const BACKLOG_BYTES = 4 * 1024 * 1024;
@@ -16,7 +18,7 @@ export class LineWriter {
   /** The last line that was written is cut short. */
   #torn = false;
   #unreported = 0;
-  #timer?: NodeJS.Timeout;
+  readonly #timer = new Timer(backgroundClock);
 
   constructor(private readonly put: (bytes: Buffer) => number) {}
 
@@ -25,18 +27,18 @@ export class LineWriter {
     const bytes = Buffer.from(line);
     this.#backlog.push(bytes);
     this.#bytes += bytes.length;
-    if (!this.#timer) this.flush();
+    if (!this.#timer.isSet) this.flush();
   }
 
   flush(): void {
-    this.#timer = undefined;
+    this.#timer.clear();
     for (let line; (line = this.#backlog[0]);) {
       try {
         if (this.#torn) this.#torn = this.put(Buffer.from('\n')) === 0;
         while (this.#written < line.length) this.#written += this.put(line.subarray(this.#written));
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code === 'EAGAIN') {
-          this.#timer = setTimeout(() => this.flush(), FLUSH_MS).unref();
+          this.#timer.after(FLUSH_MS, () => this.flush());
           return;
         }
         this.#torn ||= this.#written > 0;

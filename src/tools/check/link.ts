@@ -1,11 +1,12 @@
 // Brings one link up, and says how far it got.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describeSense } from '../../../codecs/sna/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
 import type { CapturedWire } from '../../core/env.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { TRUSTED } from '../../core/caller.js';
 import { isUp, type Channel, type Link } from '../../core/link.js';
+import { realClock } from '../../core/real-clock.js';
+import { pause } from '../../core/waiting.js';
 import type { CheckedLayer, LinkCheck } from '../../protocols/protocol.js';
 import { Calls } from '../../services/calls/calls.js';
 import { prepareConverse, type ConverseRequest } from '../../services/calls/converse.js';
@@ -61,7 +62,7 @@ async function linkFailure(link: Link, timeout: number): Promise<Failure | undef
     }
     if (late)
       return { layer: 'dlsw', error: new GatewayError('timeout', `the host was silent for ${timeout} ms`) };
-    await sleep(POLL_MS);
+    await pause(realClock, POLL_MS);
   }
 }
 

@@ -1,7 +1,7 @@
 // What a step gets back, in the form of the HTTP API, and how it is compared with what was expected.
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { realClock } from '../../core/real-clock.js';
 import { finishesIn } from '../../core/waiting.js';
-import { nodeEnv } from '../../net/node-env.js';
 
 export type Json = Record<string, unknown>;
 
@@ -65,6 +65,6 @@ export async function within<Value>(
   work: Promise<Value>,
   late: () => Error,
 ): Promise<Value> {
-  if (!(await finishesIn(nodeEnv, timeout, work))) throw late();
+  if (!(await finishesIn(realClock, timeout, work))) throw late();
   return work;
 }

@@ -1,7 +1,9 @@
 // Runs the steps of one fixture, in order.
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { toHex } from '../../../codecs/hex.js';
 import { messageOf } from '../../core/errors.js';
+import { realClock } from '../../core/real-clock.js';
+import { pause } from '../../core/waiting.js';
 import { PROFILES } from '../../sna/session/index.js';
 import { checkAnswer, isJson, Mismatch, show, within, type Answer, type End, type Json } from './answers.js';
 import { RECORD_KEYS, REFERENCE, simulatorRequest, type Fixture, type Step } from './fixture.js';
@@ -122,7 +124,7 @@ export class Script {
       } catch (error) {
         if (!step.eventually || performance.now() > deadline) throw error;
       }
-      await sleep(RETRY_MS);
+      await pause(realClock, RETRY_MS);
     }
   }
 
