@@ -3,7 +3,8 @@ import { isAbend, SENSE } from '../../codecs/sna/index.js';
 import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, ErrorFlow, Flow, Indicator } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
-import { partnerRules, WorkRecord } from '../core/outcome.js';
+import { WorkRecord } from '../core/outcome.js';
+import type { PartnerRules } from '../core/rules.js';
 import { Timer } from '../core/timer.js';
 import { BETWEEN_RECORDS, isBetweenRecords, RETCODE } from './basic.js';
 import { lossCode, partnerError } from './failures.js';
@@ -37,8 +38,7 @@ export class ConversationState {
   receivePosition = BETWEEN_RECORDS;
   readonly line: Line;
   readonly buffer: SendBuffer;
-  /** LU6.1's rules apply, as they do over IMS Connect. */
-  readonly lu61: boolean;
+  readonly rules: PartnerRules;
   #running?: string;
   #idleTimer?: Timer;
   #signalDeferred = false;
@@ -49,18 +49,17 @@ export class ConversationState {
     public table: Table,
     readonly basic: boolean,
   ) {
-    this.lu61 = channel.protocol === 'lu61' || channel.protocol === 'imsconnect';
+    this.rules = settings.rules;
     this.unit = settings.unit;
-    const work = new WorkRecord(partnerRules(channel.protocol, settings.partner));
+    const work = new WorkRecord(this.rules);
     this.line = new Line(channel, settings.clock, work);
-    const own = channel.protocol === 'appc' || channel.protocol === 'mro' ? channel.protocol : undefined;
-    this.buffer = new SendBuffer(own ?? (settings.partner === 'ims' ? 'ims' : 'lu61'), channel.maxMessage);
+    this.buffer = new SendBuffer(this.rules, channel.maxMessage);
     this.#watchIdle();
   }
 
   /** Syncpoints reach the partner. */
   get protected(): boolean {
-    return this.channel.protocol !== 'appc' || this.connect?.synclevel === 2;
+    return this.rules.syncpoint !== 'by-synclevel' || this.connect?.synclevel === 2;
   }
 
   /** The indicator that an earlier SEND left to be transmitted. */
@@ -137,7 +136,8 @@ export class ConversationState {
       this.line.send(flow);
       if (this.#signalDeferred && flow.indicator !== 'end') this.signal();
       // With the turn, LU6.1 lets the partner's reply stand in for the response.
-      const implied = this.lu61 && flow.indicator === 'turn' && !flow.definite && !awaitImplied;
+      const implied =
+        this.rules.transfer === 'chains' && flow.indicator === 'turn' && !flow.definite && !awaitImplied;
       obstacle = flow.ask && !implied ? await this.answer('ok') : this.line.lost;
     }
     return obstacle;
@@ -175,8 +175,7 @@ export class ConversationState {
   /** Nothing can follow this flow. */
   ends(flow: Flow): boolean {
     if (flow.type === 'data') return flow.indicator === 'end' && !flow.ask;
-    // Only APPC lets a program carry on after its partner's error.
-    if (flow.type === 'error') return flow.indicator === 'end' || this.channel.protocol !== 'appc';
+    if (flow.type === 'error') return flow.indicator === 'end' || this.rules.errorBacksOut;
     return flow.type === 'lost';
   }
 
@@ -185,7 +184,7 @@ export class ConversationState {
     if (!flow) return {};
     this.reset();
     if (flow.type === 'backout') {
-      return this.channel.protocol === 'mro'
+      return this.rules.syncpoint === 'two-phase'
         ? { flags: ['SYNRB', 'COMPL'] }
         : { flags: ['ERR', 'SYNRB'], eiberrcd: SENSE.backedOut };
     }
@@ -221,7 +220,7 @@ export class ConversationState {
     if (this.state !== 'allocated' && this.state !== 'free' && this.state !== 'ended') {
       this.doomed = true;
       // IMS takes an abend as leave to drop its output. Unacknowledged, the output stays on its queue.
-      const tell = this.line.began && this.settings.partner !== 'ims';
+      const tell = this.line.began && !this.rules.queuesMessages;
       // A coordinator may have logged its answer to the partner's request already.
       const open =
         this.undecided ||
@@ -253,7 +252,8 @@ export class ConversationState {
   #reportError(flow: ErrorFlow): Report {
     const error = partnerError(flow, this.settings, this.line.work);
     if (this.ends(flow)) {
-      const azch = this.channel.protocol === 'appc' && isAbend(error.sense);
+      // Where an error need not end the conversation, an abend has a code of its own.
+      const azch = !this.rules.errorBacksOut && isAbend(error.sense);
       return this.#fail(error, error.sense, azch ? 'AZCH' : 'TERMERR');
     }
     // The program finds itself in receive state, and then learns that it has the turn again.

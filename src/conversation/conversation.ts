@@ -2,6 +2,7 @@ import { SENSE } from '../../codecs/sna/index.js';
 import { OK, type Connect, type DataFlow, type SyncLevel } from '../core/flow.js';
 import type { Channel, Protocol } from '../core/link.js';
 import type { WorkRecord } from '../core/outcome.js';
+import type { PartnerRules } from '../core/rules.js';
 import { RETCODE } from './basic.js';
 import type { ConversationState } from './conversation-state.js';
 import { issueAbend, issueError, waitSignal } from './interruptions.js';
@@ -79,6 +80,11 @@ export class Conversation {
 
   get protocol(): Protocol {
     return this.#local.channel.protocol;
+  }
+
+  /** @internal */
+  get rules(): PartnerRules {
+    return this.#local.rules;
   }
 
   get basic(): boolean {
@@ -248,7 +254,7 @@ export class Conversation {
   /** Naming a header in place of CONNECT PROCESS puts a mapped conversation into migration mode. */
   #tableForSending(options: SendOptions, command: Command = sendForm(options)): Table {
     const local = this.#local;
-    const unconnected = this.protocol === 'appc' && !this.basic && this.state === 'allocated';
+    const unconnected = this.rules.attachBy === 'connect' && !this.basic && this.state === 'allocated';
     const table = unconnected && (options.attachid !== undefined || options.fmh) ? MIGRATION : local.table;
     local.admit(command, table);
     // SEND CONFIRM and CONVERSE are valid in some states in which data is not.

@@ -11,7 +11,7 @@ import { OK, type DataFlow, type Flow, type Indicator } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { WorkRecord } from '../core/outcome.js';
 import { partnerOf, type System } from '../core/system.js';
-import { abandonConversation, END, endConversation, rulesOf } from '../services/calls/ending.js';
+import { abandonConversation, END, endConversation } from '../services/calls/ending.js';
 import { pagingRequest } from './demand-paging.js';
 
 export interface Reply {
@@ -72,7 +72,7 @@ export class Exchange {
     /** Told the name of each syncpoint that the partner asks us to decide, before we agree to it. */
     private readonly onCommit?: (uow: string) => void,
   ) {
-    this.#work = new WorkRecord(rulesOf(system));
+    this.#work = new WorkRecord(system.rules);
   }
 
   /** The channel has been released or handed on by the time this settles, unless the reply carries it. */
@@ -166,7 +166,7 @@ export class Exchange {
   }
 
   #mustCommit(): boolean {
-    return this.#work.rules.holdsWorkAfterTurn && !this.options.keep && !this.#reportedError();
+    return this.system.rules.holdsWorkAfterTurn && !this.options.keep && !this.#reportedError();
   }
 
   #conclude(indicator: 'turn' | 'end'): void {
@@ -204,7 +204,7 @@ export class Exchange {
     if (this.#over) return;
     this.#finish();
     // A late reply is taken and its conversation ended normally, which would commit the earlier steps.
-    const midway = this.options.keep && !this.#work.rules.commitsEachMessage;
+    const midway = this.options.keep && !this.system.rules.commitsEachMessage;
     if (this.#committing || midway) this.channel.release();
     else this.unsolicited.late(this.system, this.channel);
     this.#reject?.(error);
@@ -214,7 +214,7 @@ export class Exchange {
   #fail(error: unknown, indicator?: Indicator): void {
     if (this.#over) return;
     this.#finish();
-    if (indicator === 'turn' && !this.#work.rules.commitsEachMessage)
+    if (indicator === 'turn' && !this.system.rules.commitsEachMessage)
       abandonConversation(this.system, this.channel);
     else this.channel.release();
     const failure = this.#work.judge(error);

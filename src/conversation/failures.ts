@@ -23,7 +23,7 @@ export function lossCode({ sense = '' }: GatewayError): string {
   return /^[124]0/.test(sense) ? SENSE.protocolError : SENSE.sessionFailure;
 }
 
-type Partner = Pick<ConversationSettings, 'partner' | 'codePage'>;
+type Partner = Pick<ConversationSettings, 'rules' | 'codePage'>;
 
 type Output = Pick<DataFlow, 'headers' | 'records' | 'system'>;
 
@@ -44,7 +44,7 @@ function inWords({ error, text }: ErrorFlow, from: Partner, outcome: Outcome): G
     return new GatewayError('unavailable', error.message, { condition: 'SYSBUSY', outcome, sense });
   }
   const message = text ? from.codePage.decode(text) : '';
-  const fromIms = from.partner === 'ims' ? dfsError(message, outcome) : undefined;
+  const fromIms = from.rules.commandsInData ? dfsError(message, outcome) : undefined;
   if (fromIms) return fromIms.with({ sense });
   const refusal = ATTACH_REFUSALS[sense];
   const what = refusal ?? `the partner ${isAbend(sense) ? 'abended' : 'reported an error'}`;
@@ -59,7 +59,8 @@ export function errorInOutput(output: Output, from: Partner): GatewayError | und
   const { records } = output;
   const system = isSystemMessage(output);
   const [first] = records;
-  const start = first && from.partner === 'ims' && from.codePage.decode(first.subarray(0, DFS_PREFIX_LENGTH));
+  const start =
+    first && from.rules.commandsInData && from.codePage.decode(first.subarray(0, DFS_PREFIX_LENGTH));
   if (!system && !(start && looksLikeDfsMessage(start))) return undefined;
   const text = records.map((record) => from.codePage.decode(record)).join(' ');
   const known = dfsErrorInOutput(text, system);

@@ -38,7 +38,7 @@ export async function issueAbend(local: ConversationState): Promise<Report> {
 export async function waitSignal(local: ConversationState): Promise<Report> {
   const { line } = local;
   // A partner cannot signal before it has been started. IMS's data is kept for its indicators.
-  const starting = !line.began && local.settings.partner !== 'ims';
+  const starting = !line.began && !local.rules.queuesMessages;
   const obstacle = starting ? await local.transmit(local.buffer.take('more')) : undefined;
   if (obstacle) return local.report(obstacle);
   while (!line.signalled && !line.troubled) await line.change();

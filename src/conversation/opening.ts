@@ -11,8 +11,8 @@ import { BASIC, LU61, MAPPED, MIGRATION, MRO } from './tables.js';
 
 const TRANSID_LENGTH = 4;
 
-function tableOf({ protocol }: Channel, appc: Table): Table {
-  return protocol === 'appc' ? appc : protocol === 'mro' ? MRO : LU61;
+function tableOf({ rules }: ConversationSettings, bySynclevel: Table): Table {
+  return { 'last-agent': LU61, 'two-phase': MRO, 'by-synclevel': bySynclevel }[rules.syncpoint];
 }
 
 export function highestLevel({ can }: Channel): SyncLevel {
@@ -22,16 +22,16 @@ export function highestLevel({ can }: Channel): SyncLevel {
 export function openFrontEnd(channel: Channel, settings: ConversationSettings): ConversationState {
   const { basic = false, migration } = settings;
   const wanted = basic ? 'basic' : migration ? 'migration' : undefined;
-  if (wanted && (channel.protocol !== 'appc' || (basic && migration))) {
+  const connects = settings.rules.attachBy === 'connect';
+  if (wanted && (!connects || (basic && migration))) {
     channel.release();
-    const reason =
-      channel.protocol === 'appc' ? 'cannot be used with migration' : 'this needs an APPC system';
+    const reason = connects ? 'cannot be used with migration' : 'this needs an APPC system';
     const extra = basic && !migration ? { retcode: RETCODE.notAppc } : undefined;
     throw badOption(wanted, reason, { condition: 'INVREQ', extra });
   }
   // Until CONNECT PROCESS sets the level, only what the session was bound for rules a command out.
   const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[highestLevel(channel)];
-  const local = new ConversationState(channel, settings, tableOf(channel, appc), basic);
+  const local = new ConversationState(channel, settings, tableOf(settings, appc), basic);
   local.line.listen(settings.asynchronous);
   return local;
 }
@@ -45,7 +45,7 @@ export function openBackEnd(
   const { basic = false, synclevel = 0 } = connect ?? {};
   const migration = !basic && synclevel === 2 && (connect?.procname === '' || headers.length > 0);
   const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[synclevel];
-  const local = new ConversationState(channel, settings, tableOf(channel, appc), basic);
+  const local = new ConversationState(channel, settings, tableOf(settings, appc), basic);
   local.state = local.uowStart = 'receive';
   local.connect = connect;
   local.line.arrive(first);

@@ -24,7 +24,7 @@ export class ConversationParticipant implements Participant {
 
   constructor(private readonly local: ConversationState) {
     local.beforeSend = (flow) => this.#beforeSend(flow);
-    if (local.lu61) return;
+    if (local.rules.syncpoint === 'last-agent') return;
     this.prepare = (uow) =>
       this.#step(async () => {
         if (this.mustBackOut) return false;
@@ -59,8 +59,9 @@ export class ConversationParticipant implements Participant {
 
   /** IMS Connect's request for an ACK leaves the decision with IMS, which commits afterwards and says so. */
   get #awaitsAck(): boolean {
-    const { channel, request, state } = this.local;
-    return channel.protocol === 'imsconnect' && request?.ask === 'commit' && state === 'syncreceive';
+    const { rules, request, state } = this.local;
+    const commitsAfterOutput = rules.commitsEachMessage && !rules.outputIsCommitted;
+    return commitsAfterOutput && request?.ask === 'commit' && state === 'syncreceive';
   }
 
   /** The partner's name for the unit of work, while `asked` is set. */
@@ -153,7 +154,7 @@ export class ConversationParticipant implements Participant {
     local.undecided = this.prepared = !flow;
     // MRO has no ISSUE PREPARE row, so the state comes from the indicators that the partner saw.
     const rest = ({ more: [], turn: ['RECV'], end: ['FREE'] } as const)[local.deferred];
-    if (!flow && local.channel.protocol === 'mro') return { flags: ['SYNC', ...rest] };
+    if (!flow && !local.table.rows['ISSUE PREPARE']) return { flags: ['SYNC', ...rest] };
     return local.report(flow);
   }
 
@@ -196,7 +197,8 @@ export class ConversationParticipant implements Participant {
     const flow = await asking.finally(() => (this.#committing = false));
     if (!flow) return this.#committed();
     const refused =
-      flow.type === 'backout' || (flow.type === 'error' && (!local.lu61 || flow.error.safeToRepeat));
+      flow.type === 'backout' ||
+      (flow.type === 'error' && (local.rules.syncpoint !== 'last-agent' || flow.error.safeToRepeat));
     if (sent && !refused) return this.#inDoubt(flow);
     local.advance('SYNCPOINT', local.report(flow));
     await this.#backOut();
@@ -234,7 +236,7 @@ export class ConversationParticipant implements Participant {
   async #backOut(): Promise<void> {
     const { local } = this;
     local.undecided = false;
-    if (!this.idle && local.lu61) {
+    if (!this.idle && local.rules.syncpoint === 'last-agent') {
       if (local.line.troubled) local.report(local.line.takeTrouble());
       local.abort(SENSE.systemAbend);
       local.state = 'free';

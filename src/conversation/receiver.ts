@@ -58,6 +58,10 @@ export class Receiver {
     }
   }
 
+  get #chains(): boolean {
+    return this.local.rules.transfer === 'chains';
+  }
+
   /** Skips the `ok` that an LU6.1 reply implies. */
   async #next(): Promise<Flow> {
     for (;;) {
@@ -68,13 +72,13 @@ export class Receiver {
 
   /** On LU6.1 a definite response is the system's business, not the program's. */
   #isResponseOnly({ ask }: DataFlow): boolean {
-    return this.local.lu61 && ask === 'confirm';
+    return this.#chains && ask === 'confirm';
   }
 
   #deliver(flow: DataFlow, { maxlength = Infinity, notruncate }: ReceiveOptions): Report {
     const { local } = this;
     const { flags, ...seen } = this.#readHeaders(flow);
-    const error = local.lu61 ? errorInOutput(flow, local.settings) : undefined;
+    const error = this.#chains ? errorInOutput(flow, local.settings) : undefined;
     if (error) {
       // The program gets the message as an error, so it is acknowledged here.
       if (flow.ask) local.line.send(OK);
@@ -88,8 +92,9 @@ export class Receiver {
       return { ...seen, flags: [...flags, 'RECV'], records, ...(split && { partial: true }) };
     }
     flags.push('COMPL', ...this.#indicators(flow));
-    if (local.channel.protocol === 'appc' && all.length === 0) flags.push('NODAT');
-    if (local.lu61 || (local.channel.protocol === 'appc' && hasIndicator(flow))) flags.push('EOC');
+    const stream = local.rules.transfer === 'stream';
+    if (stream && all.length === 0) flags.push('NODAT');
+    if (this.#chains || (stream && hasIndicator(flow))) flags.push('EOC');
     if (rest.length === 0) return { ...seen, flags, records };
     const length = all.reduce((sum, record) => sum + record.length, 0);
     const message = `maxlength: ${length} bytes came, and all but ${maxlength} were dropped; notruncate keeps them`;
@@ -104,7 +109,7 @@ export class Receiver {
 
   /** CICS sends a record as a chain, whatever the size of its RUs, unless an attach header says otherwise. */
   #records({ records }: DataFlow): readonly Buffer[] {
-    const unblocked = this.local.lu61 && this.local.settings.partner === 'cics' && !this.attach;
+    const unblocked = this.#chains && !this.local.rules.queuesMessages && !this.attach;
     return unblocked && records.length > 1 ? [Buffer.concat(records)] : records;
   }
 
@@ -115,9 +120,9 @@ export class Receiver {
       this.attach = attach;
       if (attach.process !== PROCESS.qmodel)
         this.paged = attach.iutype === IUTYPE.demandPaged ? attach : undefined;
-      local.buffer.blockByDefault ||= local.lu61 && attach.recfm === RECFM.vlvb;
+      local.buffer.blockByDefault ||= this.#chains && attach.recfm === RECFM.vlvb;
     }
-    if (local.settings.profile?.inbfmh === false && local.channel.protocol !== 'mro') return { flags: [] };
+    if (local.settings.profile?.inbfmh === false && local.rules.transfer !== 'messages') return { flags: [] };
     const others = headers.filter((header) => header !== attach);
     return {
       flags: [...(attach ? ['ATT' as const] : []), ...(others.length > 0 ? ['FMH' as const] : [])],

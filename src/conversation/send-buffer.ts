@@ -13,6 +13,7 @@ import {
 } from '../../codecs/fmh/index.js';
 import { GatewayError } from '../core/errors.js';
 import type { Connect, DataFlow, Indicator } from '../core/flow.js';
+import type { PartnerRules } from '../core/rules.js';
 import { badOption, checkCount } from './options.js';
 
 export interface Message {
@@ -20,9 +21,6 @@ export interface Message {
   records: readonly Buffer[];
   definite?: boolean;
 }
-
-/** `lu61` is a CICS partner on LU6.1. The others keep record boundaries by themselves. */
-export type Dialect = 'ims' | 'lu61' | 'appc' | 'mro';
 
 /** APPC holds a series of SENDs until they come to this many bytes. */
 const APPC_BUFFER_BYTES = 4096;
@@ -55,10 +53,10 @@ export class SendBuffer {
   #messageOpen = false;
 
   constructor(
-    private readonly dialect: Dialect,
+    private readonly rules: PartnerRules,
     private readonly maxMessage = Infinity,
   ) {
-    this.blockByDefault = dialect === 'ims';
+    this.blockByDefault = rules.commitsEachMessage;
   }
 
   /** Holds the message, and returns the flows that must leave before it. A refused message changes nothing. */
@@ -66,10 +64,10 @@ export class SendBuffer {
     const message = this.#withAttach(given);
     const named = findHeader(message.headers, 'attach');
     const blocked = (named ?? this.#attach)?.recfm === RECFM.vlvb;
-    if (this.dialect === 'ims' || this.dialect === 'lu61') this.#check(message.records, blocked);
+    if (this.rules.transfer === 'chains') this.#check(message.records, blocked);
 
     const definite = message.definite ?? this.#held.definite;
-    const sameMessage = this.dialect === 'ims' && blocked && message.headers.length === 0;
+    const sameMessage = this.rules.commitsEachMessage && blocked && message.headers.length === 0;
     if (sameMessage || isEmpty(message)) {
       checkCount('records', this.#held.records.length + message.records.length);
       const joined = { ...this.#held, records: [...this.#held.records, ...message.records], definite };
@@ -78,13 +76,13 @@ export class SendBuffer {
       return [];
     }
     this.#checkSize(message, blocked);
-    if (this.dialect === 'appc' && this.#accumulate(message)) return [];
-    const endsMessage = this.dialect === 'ims' && named !== undefined;
+    if (this.rules.transfer === 'stream' && this.#accumulate(message)) return [];
+    const endsMessage = this.rules.commitsEachMessage && named !== undefined;
     const flows = isEmpty(this.#held) ? [] : this.take('more', endsMessage ? 'commit' : undefined);
     this.#attach = findHeader(message.headers, 'rap') ? undefined : (named ?? this.#attach);
     this.#held = message;
     // Without blocking, only the end of a chain can mark the end of a record.
-    if (this.dialect === 'lu61' && !blocked) {
+    if (this.#chainsToProgram && !blocked) {
       for (const record of message.records.slice(1)) {
         this.#held = { ...this.#held, records: this.#held.records.slice(0, 1) };
         flows.push(...this.take('more'));
@@ -99,7 +97,7 @@ export class SendBuffer {
     const { headers, records, definite } = this.#held;
     const { connect } = this;
     const empty = isEmpty(this.#held) && !connect;
-    const asked = this.dialect === 'ims' ? this.#syncpointForIms(indicator, wanted) : wanted;
+    const asked = this.rules.commitsEachMessage ? this.#syncpointForIms(indicator, wanted) : wanted;
     const ask = asked ?? (definite ? 'confirm' : undefined);
     const earlier = this.#earlier.map((message): DataFlow => ({
       type: 'data',
@@ -109,7 +107,7 @@ export class SendBuffer {
     this.discard();
     this.connect = undefined;
     if (empty && indicator === 'more' && !ask) return [];
-    const awaited = ask && (definite === true || (this.dialect === 'lu61' && indicator === 'turn'));
+    const awaited = ask && (definite === true || (this.#chainsToProgram && indicator === 'turn'));
     const extras = { ...(ask && { ask }), ...(awaited && { definite: true }) };
     const flows: DataFlow[] = [...earlier, { type: 'data', headers, records, indicator, ...extras }];
     return flows.map((flow, index) => (connect && index === 0 ? { ...flow, connect } : flow));
@@ -123,6 +121,11 @@ export class SendBuffer {
     this.#held = NOTHING;
     this.#earlier = [];
     this.#earlierBytes = 0;
+  }
+
+  /** A program reads each chain as it comes, where a message queue gathers them. */
+  get #chainsToProgram(): boolean {
+    return this.rules.transfer === 'chains' && !this.rules.commitsEachMessage;
   }
 
   /** False if the buffer is full. */
@@ -154,10 +157,10 @@ export class SendBuffer {
 
   /** The session would refuse the message only when it is transmitted, too late for its SEND. */
   #checkSize({ headers, records }: Message, blocked: boolean): void {
-    const appc = this.dialect === 'appc';
-    let size = (headers.length > 0 ? buildHeaders(headers).length : 0) + (appc ? APPC_ALLOWANCE : 0);
+    const stream = this.rules.transfer === 'stream';
+    let size = (headers.length > 0 ? buildHeaders(headers).length : 0) + (stream ? APPC_ALLOWANCE : 0);
     for (const { length } of [...(this.connect?.piplist ?? []), ...records]) {
-      size += length + (appc ? RECORD_OVERHEAD + LL * Math.floor(length / APPC_SEGMENT) : blocked ? LL : 0);
+      size += length + (stream ? RECORD_OVERHEAD + LL * Math.floor(length / APPC_SEGMENT) : blocked ? LL : 0);
     }
     if (size <= this.maxMessage) return;
     const why = `records: the message would take ${size} bytes, and the session's limit is ${this.maxMessage}`;
@@ -165,7 +168,7 @@ export class SendBuffer {
   }
 
   #check(records: readonly Buffer[], blocked: boolean): void {
-    if (!blocked && this.dialect === 'ims' && records.length > 1) {
+    if (!blocked && this.rules.commitsEachMessage && records.length > 1) {
       throw badOption('records', 'a chain of RUs is one record; use recfm 1 for several');
     }
     for (const [index, { length }] of records.entries()) {

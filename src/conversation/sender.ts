@@ -76,7 +76,8 @@ export class Sender {
     if (local.basic && (attachid !== undefined || fmh)) {
       throw badOption(fmh ? 'fmh' : 'attachid', 'a basic conversation carries no headers');
     }
-    if (defresp && !local.lu61) throw badOption('defresp', 'this is for LU6.1 sessions');
+    if (defresp && local.rules.transfer !== 'chains')
+      throw badOption('defresp', 'this is for LU6.1 sessions');
     const own = fmh ? splitHeaders(records) : { headers: [], records };
     if (attachid === undefined) return { ...own, definite: defresp };
     if (own.headers.some(({ kind }) => kind === 'attach')) {
@@ -91,10 +92,10 @@ export class Sender {
     const position = local.basic && this.#positionAfter(message.records, indicator !== 'more' || !!confirm);
     const flows = local.buffer.add(message);
     if (position) local.sendPosition = position;
-    if (local.state === 'allocated' && local.channel.protocol === 'appc') this.#connectByMigration(message);
+    if (local.state === 'allocated' && local.rules.attachBy === 'connect') this.#connectByMigration(message);
     if (wait || confirm) {
       flows.push(...local.buffer.take(indicator, confirm ? 'confirm' : undefined));
-    } else if (local.channel.protocol === 'mro') {
+    } else if (local.rules.transfer === 'messages') {
       // MRO defers no data, but keeps LAST back in case a syncpoint follows.
       flows.push(...local.buffer.take(indicator === 'end' ? 'more' : indicator));
     }

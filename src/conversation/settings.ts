@@ -1,7 +1,8 @@
 import type { Clock } from '../core/env.js';
 import type { DataFlow } from '../core/flow.js';
-import type { Channel, PartnerKind } from '../core/link.js';
+import type { Channel } from '../core/link.js';
 import type { CommitOutcome } from '../core/participant.js';
+import type { PartnerRules } from '../core/rules.js';
 
 export interface Profile {
   /** Whether the program is told of inbound headers (EIBATT, EIBFMH). It is, unless this is false. */
@@ -30,7 +31,7 @@ export interface Unit {
 
 export interface ConversationSettings {
   clock: Clock;
-  partner: PartnerKind;
+  rules: PartnerRules;
   /** For the partner's error messages, and a transaction name at the start of the data. */
   codePage: { decode(bytes: Buffer): string };
   profile?: Profile;

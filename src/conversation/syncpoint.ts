@@ -29,7 +29,7 @@ export async function syncpoint(
   if (outcome === 'committed') return local.result({}, false);
   if (outcome === 'indoubt') return local.result(inDoubt(failure), false);
   if (local.unit?.asp8) return local.result({ ...failure, ...asp8(local.unit.asp8) }, false);
-  if (local.lu61) return local.result(failure ?? asp8(), false);
+  if (local.rules.syncpoint === 'last-agent') return local.result(failure ?? asp8(), false);
   const error = failure?.error?.with({ outcome: 'rejected' });
   return local.result({ flags: ['RLDBK'], ...(error && { error }) }, false);
 }
@@ -39,7 +39,7 @@ export async function rollback(
   participant: ConversationParticipant,
 ): Promise<CommandResult> {
   local.admit('SYNCPOINT ROLLBACK');
-  const abends = local.lu61 && !participant.idle;
+  const abends = local.rules.syncpoint === 'last-agent' && !participant.idle;
   await (local.unit ?? soleUnit(participant)).rollback();
   const reason = local.unit?.asp8;
   return local.result(abends || reason ? asp8(reason) : {}, false);

@@ -2,32 +2,7 @@
 import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
 import { toGatewayError, type GatewayError, type Outcome } from './errors.js';
 import type { DataFlow, ErrorFlow, Flow } from './flow.js';
-import type { PartnerKind, Protocol } from './link.js';
-
-/** When a partner commits, and so what its flows prove. */
-export interface PartnerRules {
-  /** It commits only with a syncpoint that we see, or after the end of the conversation, so its error undoes the work. */
-  errorBacksOut: boolean;
-  /** It holds its work for our syncpoint, and takes a rollback. On APPC the sync level says so. */
-  rollsBack: boolean;
-  /** It runs and commits each message by itself, and no rollback of ours reaches that. */
-  commitsEachMessage: boolean;
-  /** It sends output only once the program has committed. */
-  outputIsCommitted: boolean;
-  /** A program that gives the turn back has yet to commit, and does so with us. */
-  holdsWorkAfterTurn: boolean;
-}
-
-export function partnerRules(protocol: Protocol, partner: PartnerKind): PartnerRules {
-  const ims = partner === 'ims';
-  return {
-    errorBacksOut: protocol !== 'appc',
-    rollsBack: protocol === 'mro',
-    commitsEachMessage: ims && protocol !== 'appc',
-    outputIsCommitted: ims && protocol === 'lu61',
-    holdsWorkAfterTurn: protocol === 'mro' || (protocol === 'lu61' && !ims),
-  };
-}
+import type { CommitRules } from './rules.js';
 
 /** For a failure after something has left: it keeps only an outcome that it states itself. */
 export function afterSending(cause: unknown): GatewayError {
@@ -59,7 +34,7 @@ export class WorkRecord {
   #reported = false;
   #hasWork = false;
 
-  constructor(readonly rules: PartnerRules) {}
+  constructor(private readonly rules: CommitRules) {}
 
   /** The partner knows of the conversation. */
   get begun(): boolean {
@@ -76,7 +51,8 @@ export class WorkRecord {
     const synclevel2 = flow.connect ? flow.connect.synclevel === 2 : this.#synclevel2;
     // After a normal end the partner commits without us.
     const waits =
-      (this.rules.rollsBack || synclevel2) && (flow.indicator !== 'end' || flow.ask === 'prepare');
+      (this.rules.syncpoint === 'two-phase' || synclevel2) &&
+      (flow.indicator !== 'end' || flow.ask === 'prepare');
     return !waits && (this.#hasWork || carriesWork(flow));
   }
 

@@ -1,5 +1,13 @@
 // What a partner's protocol and its kind of system mean to the code above the link, which asks these and never a name.
 // No member is optional, so a new driver does not compile until it has answered them all.
+import type { CodePage } from '../../codecs/ebcdic/index.js';
+import type { AttachHeader } from '../../codecs/fmh/index.js';
+import type { DataFlow } from './flow.js';
+
+export type AttachOptions = Partial<Omit<AttachHeader, 'kind'>>;
+
+/** Makes the first message of a call. */
+export type Opener = (records: readonly Buffer[]) => DataFlow;
 
 /** When a partner commits, and so what its flows prove. */
 export interface CommitRules {
@@ -27,6 +35,8 @@ export interface HostRules {
   commandsInData: boolean;
   /** A start can be delayed, checked, cancelled or unprotected, and several can share a syncpoint. */
   schedulesStarts: boolean;
+  /** The names under which a call, a start or a bridge reaches this transaction. */
+  address(target: { transaction: string; editor?: string; component?: number }): AttachOptions;
 }
 
 export interface PartnerRules extends CommitRules, HostRules {
@@ -49,4 +59,10 @@ export interface PartnerRules extends CommitRules, HostRules {
    * whose id the partner takes only once, or an operator.
    */
   settlesStarts: 'stsn' | 'resend' | 'operator';
+  /** Throws at once for names that the protocol cannot carry. */
+  attach(options: AttachOptions, page: CodePage): Opener;
+  /** What the partner begins with this flow. A lone `message` is for the back end of its name, or else is output. */
+  classify(first: DataFlow): 'conversation' | 'message' | 'output' | 'starts' | 'resync';
+  /** What a message counts towards our own `maxMessage`. Undefined where the limit is the partner's, which the link checks. */
+  sizeOf(message: DataFlow): number | undefined;
 }

@@ -30,8 +30,8 @@ export interface System {
 const lenientPages = new WeakMap<CodePage, CodePage>();
 
 /** For reading the partner's own error messages, which must not fail on a byte that is not text. */
-export function partnerOf({ kind, page }: System): { partner: PartnerKind; codePage: CodePage } {
+export function partnerOf({ rules, page }: System): { rules: PartnerRules; codePage: CodePage } {
   let lenient = lenientPages.get(page);
   if (!lenient) lenientPages.set(page, (lenient = codePage(page.ccsid, { substitute: true })));
-  return { partner: kind, codePage: lenient };
+  return { rules, codePage: lenient };
 }

@@ -1,12 +1,10 @@
 // Everything that a partner begins: conversations for back ends and bridges, starts, and output.
 import { createHash } from 'node:crypto';
-import { findHeader } from '../../codecs/fmh/index.js';
 import { SENSE } from '../../codecs/sna/index.js';
 import { messageOf } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
-import { bringsStarts, receiveStarts, usesPrivateStarts } from '../protocols/private-starts/index.js';
-import { isResync } from '../syncpoint/index.js';
+import { receiveStarts } from '../protocols/private-starts/index.js';
 import { LoggedChannel } from '../syncpoint/stsn/logged-channel.js';
 import type { Output } from '../syncpoint/messages/ports.js';
 import { Backends, type BackendDefinitions } from './backends/index.js';
@@ -51,7 +49,7 @@ export class Inbound {
   attach(system: System, bare: Channel): void {
     const { messaging } = this.context;
     // IMS sends output, and begins no conversation.
-    if (bare.resumed ?? (system.kind === 'ims' && !system.settings.listen && !usesPrivateStarts(bare))) {
+    if (bare.resumed ?? (system.rules.commitsEachMessage && !system.settings.listen)) {
       return void messaging.receive(system.name, bare);
     }
     const log = messaging.recovery(system.name).logOf(bare);
@@ -60,10 +58,10 @@ export class Inbound {
       if (first.type === 'signal') return;
       if (first.type !== 'data') return bare.release();
       const namings = namingsOf(first, system);
-      if (usesPrivateStarts(bare)) {
-        if (isResync(first)) return void this.context.units.answerResync(channel, first);
-        if (bringsStarts(first)) return this.#takeStarts(system, channel, first);
-      } else if (this.#isOutput(system, first, namings)) {
+      const begun = system.rules.classify(first);
+      if (begun === 'resync') return void this.context.units.answerResync(channel, first);
+      if (begun === 'starts') return this.#takeStarts(system, channel, first);
+      if (begun === 'output' || (begun === 'message' && !this.#backends.find(system, namings))) {
         return void messaging.receive(system.name, bare, { first });
       }
       this.#run(new Task(this.context, system, channel, first), this.#programFor(system, namings));
@@ -83,13 +81,6 @@ export class Inbound {
 
   close(): void {
     for (const task of this.#running.keys()) void task.abandon();
-  }
-
-  /** On LU6.1 a start, a system message, and a message that ends its bracket and names no back end. */
-  #isOutput(system: System, { headers, indicator }: DataFlow, namings: Naming[]): boolean {
-    if ((['scheduler', 'syserror', 'sysstat'] as const).some((kind) => findHeader(headers, kind)))
-      return true;
-    return indicator === 'end' && !this.#backends.find(system, namings);
   }
 
   #programFor(system: System, namings: Naming[]): Program {

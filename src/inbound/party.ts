@@ -41,8 +41,6 @@ type PartySettings = Pick<ConversationSettings, 'clock' | 'profile' | 'basic' | 
 /** A task's conversation with one system. */
 export class Party {
   readonly conversation: Conversation;
-  /** IMS's own rules apply. It never begins a conversation, and over APPC it behaves as CICS does. */
-  readonly ims: boolean;
   /** The words that came with the partner's latest error. */
   lastWords?: string;
   /** Told at once, where a program would learn of a signal only at its next command. */
@@ -56,7 +54,8 @@ export class Party {
     first?: DataFlow,
   ) {
     const { codePage } = partnerOf(system);
-    this.ims = system.kind === 'ims' && !first && channel.protocol !== 'appc';
+    // IMS never begins a conversation, and over APPC it behaves as CICS does.
+    const rules = system.rules.commitsEachMessage && !first ? system.rules : system.programRules;
     const see = (flow: Flow): void => {
       if (flow.type === 'error') this.lastWords = flow.text && codePage.decode(flow.text);
       if (flow.type === 'signal') this.onSignal?.();
@@ -73,11 +72,15 @@ export class Party {
       {
         ...settings,
         codePage,
-        partner: this.ims ? 'ims' : 'cics',
+        rules,
         asynchronous: asynchronous && ((_, output) => asynchronous(channel, output)),
       },
       first,
     );
+  }
+
+  get ims(): boolean {
+    return this.conversation.rules.commitsEachMessage;
   }
 
   /** The highest sync level that an APPC session was bound for. */
@@ -93,7 +96,7 @@ export class Party {
     const { conversation, channel } = this;
     const over = conversation.state === 'free' || conversation.state === 'ended';
     // Under a syncpoint an abend says that the work is backed out. A lost session says nothing.
-    if (inDoubt && !over && conversation.participant.protected && !this.ims) {
+    if (inDoubt && !over && conversation.participant.protected && !conversation.rules.commitsEachMessage) {
       channel.drop?.();
       channel.release();
     }

@@ -74,7 +74,7 @@ export class Partner {
   }
 
   connect(system: System): void {
-    const sender = new StartSender(carryingStarts(system.link), this.outbox, {
+    const sender = new StartSender(carryingStarts(system), this.outbox, {
       recovery: this.recovery,
       recoverable: system.settings.recoverableSessions > 0,
       timeout: this.context.settings.starts.timeout,
@@ -84,7 +84,7 @@ export class Partner {
     const resender = new Resender(this.context, system, sender, this.outbox);
     this.#connection = { system, sender, resender, router: new ReplyRouter(this.context, system, answered) };
     if (!this.context.store.target) return;
-    if (system.link.protocol === 'lu61') this.context.guard.add(this.sysid, () => this.#sisters());
+    if (system.rules.settlesStarts === 'stsn') this.context.guard.add(this.sysid, () => this.#sisters());
     sender.start();
     resender.start();
     const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);

@@ -32,7 +32,7 @@ export function requireRawAccess(
   records: readonly Buffer[],
 ): void {
   caller.require(`system:${system.name}`);
-  if (system.kind !== 'ims') return;
+  if (!system.rules.commandsInData) return;
   const namesCommand = [resource, process, procname].some((name) => name?.includes('/'));
   if (fmh || namesCommand || isImsCommand(records)) caller.require('commands');
 }

@@ -23,10 +23,12 @@ export function startService(
 ): Promise<ServiceAnswer> {
   const { transaction, editor, component = 1, rtransid, correlate, mode } = settings;
   const records = shape.encodeRequest(body);
-  const names =
-    system.kind === 'ims'
-      ? { transid: editor, termid: transaction, datastr: component - 1 }
-      : { transid: transaction };
+  const {
+    process: transid,
+    resource: termid,
+    datastr,
+  } = system.rules.address({ transaction, editor, component });
+  const names = { transid, termid, datastr };
   const accepted = messaging.starts.start(
     caller,
     { sysid: system.name, ...names, rtransid, records, mode: mode === 'send-last' ? mode : undefined },

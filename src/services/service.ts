@@ -1,7 +1,7 @@
-import type { DataFlow } from '../core/flow.js';
-import { opener } from './calls/opening.js';
 import { usingSetting, type Config } from '../config/load.js';
-import type { ServiceSettings } from './settings.js';
+import { messageOf } from '../core/errors.js';
+import type { Opener } from '../core/rules.js';
+import { isAsynchronous, type ServiceSettings } from './settings.js';
 import { loadShape, type MessageMapping } from './mapping/index.js';
 import type { System } from '../core/system.js';
 import type { Systems } from '../systems/systems.js';
@@ -10,7 +10,7 @@ import type { Systems } from '../systems/systems.js';
 export interface Target {
   system: System;
   shape: MessageMapping;
-  open: (records: readonly Buffer[]) => DataFlow;
+  open: Opener;
 }
 
 export interface Service {
@@ -20,26 +20,43 @@ export interface Service {
   targets: [Target, ...Target[]];
 }
 
+function openerOf({ transaction, editor, component = 1 }: ServiceSettings, { rules, page }: System): Opener {
+  return rules.attach(rules.address({ transaction, editor, component }), page);
+}
+
+/** Refuses a service whose every call would be refused. One that any of its systems can take still loads. */
+function checkAttach(settings: ServiceSettings, systems: readonly System[]): void {
+  const faults = systems.flatMap((system) => {
+    try {
+      openerOf(settings, system);
+      return [];
+    } catch (error) {
+      return [`${system.name}: ${messageOf(error).replace(/^attach\.\w+: /, '')}`];
+    }
+  });
+  if (faults.length < systems.length) return;
+  const names = [settings.editor, settings.transaction].filter(Boolean).join(' with ');
+  throw new Error(`cannot attach ${names} on ${faults.join(', or on ')}`);
+}
+
 function loadTarget(settings: ServiceSettings, system: System, baseDirectory: string): Target {
-  const { transaction, editor, component = 1, correlate } = settings;
-  const shape = loadShape(settings, { baseDirectory, page: system.page, transaction, kind: system.kind });
+  const { transaction, correlate } = settings;
+  const shape = loadShape(settings, { baseDirectory, page: system.page, transaction, rules: system.rules });
   if (correlate !== undefined && !shape.hasField(correlate)) {
     throw new Error(`correlate: the request and the reply must both have the field ${correlate}`);
   }
-  // With the transaction in RESOURCE, IMS does not read the caller's data for a destination or a password.
-  const attach =
-    system.kind === 'ims'
-      ? { process: editor, resource: transaction, datastr: component - 1 }
-      : { process: transaction };
-  return { system, shape, open: opener(system, attach) };
+  let open: Opener | undefined;
+  return { system, shape, open: (records) => (open ??= openerOf(settings, system))(records) };
 }
 
 /** Compiles every service's copybooks. */
 export function loadServices(config: Config, systems: Systems): Map<string, Service> {
   const services = Object.entries(config.settings.services).map(([name, settings]): [string, Service] => {
-    const targets = usingSetting(config, ['services', name], () =>
-      settings.system.map((sysid) => loadTarget(settings, systems.get(sysid), config.baseDirectory)),
-    ) as Service['targets'];
+    const targets = usingSetting(config, ['services', name], () => {
+      const its = settings.system.map((sysid) => systems.get(sysid));
+      if (!isAsynchronous(settings)) checkAttach(settings, its);
+      return its.map((system) => loadTarget(settings, system, config.baseDirectory));
+    }) as Service['targets'];
     return [name, { name, settings, targets, timeout: settings.timeout ?? config.settings.limits.timeout }];
   });
   return new Map(services);

@@ -5,9 +5,8 @@ import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { afterSending } from '../core/outcome.js';
 import { neverLeft, type CallOptions, type Calls } from './calls/calls.js';
-import { abandonConversation, END, endConversation, rulesOf } from './calls/ending.js';
+import { abandonConversation, END, endConversation } from './calls/ending.js';
 import type { Reply } from '../conversation/exchange.js';
-import { nextStep } from './calls/opening.js';
 import type { Limits } from '../config/limits.js';
 import { HandleTable, type Home } from '../core/handle-table.js';
 import { unreadableReply } from '../config/records.js';
@@ -43,7 +42,7 @@ function answerOf({ system, shape }: Target, { records, channel }: Reply, reques
   if (!channel) throw error;
   abandonConversation(system, channel);
   // The abend backs out what the program has not committed, and nothing says how much that is.
-  throw rulesOf(system).commitsEachMessage ? error : error.with({ outcome: 'unknown' });
+  throw system.rules.commitsEachMessage ? error : error.with({ outcome: 'unknown' });
 }
 
 /** Services that answer with the transaction's reply. */
@@ -115,7 +114,7 @@ export class SynchronousServices {
       const { service, target, first } = paused;
       const records = target.shape.encodeRequest(body, true);
       // No transaction code leads a later step, so the caller's text is the first thing that IMS reads.
-      if (target.system.kind === 'ims' && isImsCommand(records)) {
+      if (target.system.rules.commandsInData && isImsCommand(records)) {
         throw new GatewayError(
           'bad-input',
           'the message starts with a slash, which IMS would take as a command',
@@ -128,7 +127,7 @@ export class SynchronousServices {
         const reply = await this.calls.step(
           target.system,
           channel,
-          nextStep(first, records),
+          { type: 'data', headers: [], records, indicator: 'turn', ask: first.ask },
           this.#options(service, signal),
         );
         const answer = answerOf(target, reply, body);
@@ -151,7 +150,7 @@ export class SynchronousServices {
       const channel = takeChannel(paused, name);
       this.#paused.remove(id);
       if (!commit) abandonConversation(system, channel);
-      else if (!rulesOf(system).holdsWorkAfterTurn) endConversation(channel);
+      else if (!system.rules.holdsWorkAfterTurn) endConversation(channel);
       else await this.calls.step(system, channel, { ...END, ask: 'commit' }, this.#options(paused.service));
     });
   }

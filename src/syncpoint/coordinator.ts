@@ -126,11 +126,11 @@ export class Coordinator {
 
   async #exchangeLogNames(partner: Partner): Promise<void> {
     const logName = this.#opened().log.name;
-    const channel = await this.options.dial?.(partner);
-    if (!channel?.can.has('prepare')) return channel?.release();
+    const dialled = await this.options.dial?.(partner);
+    if (!dialled?.channel.can.has('prepare')) return dialled?.channel.release();
     this.#logNames.set(
       partner.sysid,
-      (await ask(channel, this.options.env, { logName, states: [] })).logName,
+      (await ask(dialled, this.options.env, { logName, states: [] })).logName,
     );
   }
 }

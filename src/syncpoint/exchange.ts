@@ -17,6 +17,7 @@ import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
+import type { PartnerRules } from '../core/rules.js';
 import { Flows } from '../core/waiting.js';
 
 /** MRO has no service programs, so it goes by the name of the CICS transaction. */
@@ -98,12 +99,21 @@ async function receive(flows: Flows, first?: DataFlow): Promise<ResyncMessage> {
   }
 }
 
+export interface Dialled {
+  channel: Channel;
+  rules: PartnerRules;
+}
+
 /** It releases the channel. */
-export async function ask(channel: Channel, clock: Clock, request: ResyncMessage): Promise<ResyncMessage> {
+export async function ask(
+  { channel, rules }: Dialled,
+  clock: Clock,
+  request: ResyncMessage,
+): Promise<ResyncMessage> {
   try {
     const flows = new Flows(channel, clock);
     const attach: Pick<DataFlow, 'headers' | 'connect'> =
-      channel.protocol === 'appc'
+      rules.attachBy === 'connect'
         ? { headers: [], connect: { procname: SERVICE_PROGRAM.resync, synclevel: 0, basic: true } }
         : { headers: [attachHeader({ process: MRO_TRANSACTION })] };
     channel.send({ type: 'data', ...attach, records: build(request, SERVICE.request), indicator: 'turn' });

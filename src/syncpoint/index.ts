@@ -1,5 +1,5 @@
 export { Coordinator, RESOLUTIONS, type Resolution } from './coordinator.js';
-export { answerResync, isResync, type ResyncMessage } from './exchange.js';
+export { answerResync, isResync, type Dialled, type ResyncMessage } from './exchange.js';
 export type { Decision, Finisher, Partner, Resource } from './members.js';
 export { isRoutine, type UnitRecord } from './record.js';
 export type { StsnFinding } from './recovery.js';

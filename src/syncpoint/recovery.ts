@@ -2,12 +2,11 @@
 // process left, and every commit whose last agent has yet to be told that it may forget.
 import { wallTime, type Env } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
-import type { Channel } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import { noteFailure } from '../core/retry.js';
 import { Timer } from '../core/timer.js';
 import { stateToSend, takeReply, takeRequest } from './compare-states.js';
-import { ask, type Comparison, type WireState } from './exchange.js';
+import { ask, type Comparison, type Dialled, type WireState } from './exchange.js';
 import type { Decision, Finisher, Partner } from './members.js';
 import {
   backOutAlone,
@@ -32,7 +31,7 @@ export interface RecoveryPorts {
   env: Pick<Env, 'now' | 'at' | 'random'>;
   logger: Logger;
   /** A channel to the partner, for a resynchronisation. */
-  dial?(partner: Partner): Promise<Channel>;
+  dial?(partner: Partner): Promise<Dialled>;
   /** What STSN has shown of an LU6.1 last agent, or else why that is not known. */
   stsn?(partner: Partner, branch: string, since: number): Promise<StsnFinding>;
   /** By the `kind` of what a resource has saved. */

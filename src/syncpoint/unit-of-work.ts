@@ -46,11 +46,11 @@ export class UnitOfWork implements Syncpoints {
     return this.#members.some(({ branch }) => !branch.ended);
   }
 
-  /** Throws unless it can take one more conversation, or with `lu61` one that cannot prepare. */
-  checkRoom(lu61: boolean): void {
+  /** Throws unless it can take one more conversation, or with `lastAgent` one that cannot prepare. */
+  checkRoom(lastAgent: boolean): void {
     this.#requireOpen();
-    const isLu61 = ({ branch }: Member): boolean => !branch.prepare && !branch.ended;
-    if (lu61 && this.#members.some(isLu61)) {
+    const isLastAgent = ({ branch }: Member): boolean => !branch.prepare && !branch.ended;
+    if (lastAgent && this.#members.some(isLastAgent)) {
       throw invreq('a unit of work admits one LU6.1 session, since that can only be its last agent');
     }
   }

@@ -176,7 +176,7 @@ export class Units {
   /** A channel for a conversation that will be enlisted in the task. */
   async allocate(task: UnitOfWork, system: System, options: Allocate): Promise<Channel> {
     const { name, link } = system;
-    task.checkRoom(link.protocol === 'lu61' || link.protocol === 'imsconnect');
+    task.checkRoom(system.rules.syncpoint === 'last-agent');
     const { sessions } = link.status();
     const mayWait = !options.noqueue || sessions.some(({ state }) => state === 'free');
     if (canPrepare(system) && !servesSeveral(system) && mayWait) {

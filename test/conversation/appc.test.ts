@@ -8,7 +8,7 @@ import { common, ebcdic, failure, open } from './support.js';
 async function pair(settings = {}, connect = {}) {
   const opened = await open('appc', settings);
   await opened.front.connectProcess({ procname: 'TRAN', synclevel: 2, ...connect });
-  const accepted = opened.attached.then((channel) => acceptConversation(channel, common));
+  const accepted = opened.attached.then((channel) => acceptConversation(channel, common('appc')));
   const back = async () => {
     const conversation = await accepted;
     onTestFinished(() => conversation.abandon());

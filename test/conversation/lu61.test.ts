@@ -152,7 +152,7 @@ test('a record longer than an RU reaches a CICS program whole, with no attach he
   const { front, attached } = await open('lu61');
   const records = ebcdic(`TRN1${'X'.repeat(100_000)}`);
   await front.send({ records, last: true, wait: true });
-  const back = await acceptConversation(await attached, common);
+  const back = await acceptConversation(await attached, common('lu61'));
   expect(back.transaction).toBe('TRN1');
   expect((await back.receive()).records[0]?.equals(records[0]!)).toBe(true);
 });
@@ -161,7 +161,7 @@ test('finish takes the syncpoint that was asked for, and frees', async () => {
   const { front, attached } = await open('lu61');
   await front.send({ records: ebcdic('TRN1'), last: true });
   const outcome = front.participant.commit();
-  const back = await acceptConversation(await attached, common);
+  const back = await acceptConversation(await attached, common('lu61'));
   await back.receive();
   await back.finish();
   expect([await outcome, front.state, back.state]).toEqual(['committed', 'free', 'ended']);

@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { GatewayError } from '../../src/core/errors.js';
-import { partnerRules, WorkRecord } from '../../src/core/outcome.js';
+import { WorkRecord } from '../../src/core/outcome.js';
+import { mroRules } from '../../src/protocols/mro/rules.js';
 import { linkedSystems, startFrontEnd } from '../support/front-end.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
@@ -149,7 +150,7 @@ test.each(['LU61', 'MRO'])(
 );
 
 test('an error that states no outcome is not-sent only until something has left', () => {
-  const work = new WorkRecord(partnerRules('mro', 'cics'));
+  const work = new WorkRecord(mroRules('cics'));
   const error = new GatewayError('unavailable', 'gone').with({ condition: 'TERMERR' });
   expect(work.judge(error).outcome).toBe('not-sent');
   work.send(

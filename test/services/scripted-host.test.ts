@@ -3,8 +3,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { attachHeader, PROCESS } from '../../codecs/fmh/index.js';
 import { formatAddress } from '../../src/core/address.js';
 import type { Channel } from '../../src/core/link.js';
+import { systemRules } from '../../src/protocols/index.js';
 import { Calls } from '../../src/services/calls/calls.js';
-import { opening } from '../../src/services/calls/opening.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { ebcdic, page } from '../conversation/support.js';
 import { error, OK } from '../sna/session/pair.js';
@@ -15,9 +15,9 @@ import { data, message, reader, soon, startHost, startLink } from '../support/sn
 const giveBack = (_: unknown, channel: Channel) => channel.release();
 const calls = new Calls(nodeEnv, { late: giveBack, asynchronous: giveBack });
 
-function call(link, kind: string) {
-  const system: any = { name: 'HOST', kind, page, link };
-  return calls.call(system, opening(system, { process: 'TRN1' }, ebcdic('X')), soon());
+function call(link, kind: 'ims' | 'cics') {
+  const system: any = { name: 'HOST', ...systemRules(link.protocol, kind), page, link };
+  return calls.call(system, system.rules.attach({ process: 'TRN1' }, system.page)(ebcdic('X')), soon());
 }
 
 /** Runs `script` for each conversation, once its first flow has come. */

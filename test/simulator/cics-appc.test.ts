@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Conversation } from '../../src/conversation/index.js';
 import { nodeEnv } from '../../src/net/node-env.js';
+import { appcRules } from '../../src/protocols/appc/rules.js';
 import { soon } from '../support/sna.js';
 import { connect, page, PATIENT, simulate, textOf } from './harness.js';
 
@@ -9,7 +10,7 @@ async function setUp() {
   const options = { system: 'CICA', protocol: 'appc', kind: 'cics', netname: 'CICA', synclevel: 2 };
   const { link, wire } = await connect(simulator, options);
   const attach = async (procname: string, synclevel: 0 | 1 | 2, { basic = false, ...more } = {}) => {
-    const settings = { clock: nodeEnv, partner: 'cics', codePage: page, basic } as const;
+    const settings = { clock: nodeEnv, rules: appcRules('cics'), codePage: page, basic } as const;
     const conversation = new Conversation(await link.allocate(soon()), settings);
     await conversation.connectProcess({ procname, synclevel, ...more });
     return conversation;

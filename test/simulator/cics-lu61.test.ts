@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { Conversation } from '../../src/conversation/index.js';
 import { GatewayError } from '../../src/core/errors.js';
 import { nodeEnv } from '../../src/net/node-env.js';
+import { lu61Rules } from '../../src/protocols/lu61/rules.js';
 import { soon } from '../support/sna.js';
 import { attach, connect, page, PATIENT, scheduler, SessionLog, simulate, textOf } from './harness.js';
 
@@ -10,7 +11,7 @@ async function setUp(link: any = {}, options = {}) {
   const client = await connect(simulator, { system: 'CICB', kind: 'cics', netname: 'CICB', ...link });
   const converse = async () => {
     const channel = await client.link.allocate({ ...soon(), recoverable: !!link.log });
-    return new Conversation(channel, { clock: nodeEnv, partner: 'cics', codePage: page });
+    return new Conversation(channel, { clock: nodeEnv, rules: lu61Rules('cics'), codePage: page });
   };
   return { simulator, converse, ...client };
 }

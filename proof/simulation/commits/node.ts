@@ -5,6 +5,7 @@ import type { DataFlow } from '../../../src/core/flow.js';
 import type { Channel, Link } from '../../../src/core/link.js';
 import type { CommitOutcome } from '../../../src/core/participant.js';
 import { retryUntil } from '../../../src/core/retry.js';
+import { appcRules } from '../../../src/protocols/appc/rules.js';
 import { DiallingLink, ListeningLink, MroPort } from '../../../src/protocols/mro/index.js';
 import { SnaHost, SnaNetwork } from '../../../src/sna/index.js';
 import { answerResync, Coordinator, isResync, type UnitOfWork } from '../../../src/syncpoint/index.js';
@@ -26,6 +27,8 @@ export interface Place {
   books: Books;
 }
 
+const RULES = appcRules('cics');
+
 const addressOf = ({ name }: Place): { host: string; port: number } => ({ host: name, port: 2065 });
 
 export class TreeNode {
@@ -38,12 +41,12 @@ export class TreeNode {
     readonly life: Life,
     private readonly place: Place,
   ) {
-    this.#settings = { clock: life, partner: 'cics', codePage: PAGE, profile: { timeout: TIMEOUT_MS } };
+    this.#settings = { clock: life, rules: RULES, codePage: PAGE, profile: { timeout: TIMEOUT_MS } };
     this.coordinator = new Coordinator({
       log: place.disk.logFor(life),
       env: life,
       logger: life.logger,
-      dial: ({ sysid }) => this.#allocate(sysid),
+      dial: async ({ sysid }) => ({ channel: await this.#allocate(sysid), rules: RULES }),
       resources: {
         [BOOK_ENTRY]: ([transfer = ''], decision) => place.books.finish(life, transfer, decision),
       },

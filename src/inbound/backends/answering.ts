@@ -41,8 +41,7 @@ async function replyHeader(
   request: AttachFields | undefined,
   records: readonly Buffer[],
 ): Promise<string | undefined> {
-  const lu61 = conversation.protocol === 'lu61';
-  const mustBlock = lu61 && records.some(({ length }) => length === 0);
+  const mustBlock = conversation.rules.transfer === 'chains' && records.some(({ length }) => length === 0);
   if (records.length === 0 || !(request ?? mustBlock)) return undefined;
   const recfm = mustBlock || request?.recfm === RECFM.vlvb ? RECFM.vlvb : RECFM.chain;
   const attachid = 'REPLY';

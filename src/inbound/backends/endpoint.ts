@@ -52,7 +52,7 @@ export class Endpoint {
     baseDirectory: string,
   ) {
     const { secret, request, reply, camelCase } = settings;
-    const context = { baseDirectory, page: system.page, transaction, kind: 'cics' } as const;
+    const context = { baseDirectory, page: system.page, transaction, rules: system.programRules };
     this.#secret = secret && readSecret(secret, baseDirectory);
     this.#shape = loadShape({ request: reply, reply: request, camelCase }, context);
   }

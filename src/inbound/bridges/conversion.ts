@@ -79,7 +79,7 @@ export function conversionOf(
   layout: LayoutSettings,
   from: CodePage,
   to: CodePage,
-  { baseDirectory, ims }: { baseDirectory: string; ims: boolean },
+  { baseDirectory, segments }: { baseDirectory: string; segments: boolean },
 ): Conversion | undefined {
   if (typeof layout === 'string') {
     return layout === 'none' || from === to ? undefined : (record) => to.encode(from.decode(record));
@@ -88,6 +88,6 @@ export function conversionOf(
     layout.record,
   );
   // An IMS copybook may begin with LL and ZZ, which are not part of the record on a link.
-  const kinds = textMap(record.root, record.maxLength).subarray(ims ? detectPrefix(record) : 0);
+  const kinds = textMap(record.root, record.maxLength).subarray(segments ? detectPrefix(record) : 0);
   return from === to ? undefined : byLayout(kinds, from, to);
 }

@@ -21,7 +21,7 @@ function entriesOf(name: string, settings: BridgeSettings, systems: Systems, bas
   const { convert = 'none', transaction, replies } = settings;
   const [from, to] = [systems.get(settings.from), systems.get(settings.to)];
   const layouts = typeof convert === 'string' ? { request: convert, reply: convert } : convert;
-  const context = { baseDirectory, ims: from.kind === 'ims' || to.kind === 'ims' };
+  const context = { baseDirectory, segments: from.rules.queuesMessages || to.rules.queuesMessages };
   const there = conversionOf(layouts.request, from.page, to.page, context);
   const back = conversionOf(layouts.reply, to.page, from.page, context);
   const route = { name, from, to, there, back, settings };
@@ -35,7 +35,7 @@ function entriesOf(name: string, settings: BridgeSettings, systems: Systems, bas
 function matches({ pattern, route }: Entry, { name, by }: Naming): boolean {
   if (!pattern.endsWith('*')) return pattern === name.toUpperCase();
   // Where a name in the data ends depends on who is to read it.
-  const misread = by === (route.to.kind === 'ims' ? 'transid' : 'code');
+  const misread = by === (route.to.rules.queuesMessages ? 'transid' : 'code');
   return !misread && name.toUpperCase().startsWith(pattern.slice(0, -1));
 }
 

@@ -18,20 +18,19 @@ export interface Legs {
 }
 
 function checkCarriable({ first: { connect } }: Task, { to, there, back }: Crossing): void {
-  const appc = to.link.protocol === 'appc';
-  if (connect?.piplist?.length && !appc) {
+  const connects = to.rules.attachBy === 'connect';
+  if (connect?.piplist?.length && !connects) {
     throw refusal(SENSE.pipNotAllowed, `${to.name} is not an APPC system, so it takes no PIP data.`);
   }
-  if (connect?.basic && (!appc || (there ?? back))) {
+  if (connect?.basic && (!connects || (there ?? back))) {
     throw refusal(SENSE.conversationType, 'A basic conversation is bridged only to APPC, and unconverted.');
   }
 }
 
 function syncpointsOf({ front }: Task, { from, to }: Crossing): PartnerOptions['syncpoints'] {
-  const { protocol } = to.link;
-  // A unit of work admits one LU6.1 session.
-  const secondLu61 = protocol === 'lu61' && from.link.protocol === 'lu61';
-  if (secondLu61 || (to.kind === 'ims' && protocol !== 'appc')) return 'never';
+  // A unit of work admits one last agent.
+  const secondLastAgent = from.rules.syncpoint === 'last-agent' && to.rules.syncpoint === 'last-agent';
+  if (secondLastAgent || to.rules.commitsEachMessage) return 'never';
   return front.conversation.participant.protected ? 'always' : 'if-asked';
 }
 
@@ -39,17 +38,15 @@ function openingHeader({ first }: Task, { to, naming, remotename, settings }: Cr
   const { kind, process, ...given }: Partial<AttachFields> & { kind?: string } =
     findHeader(first.headers, 'attach') ?? {};
   const resource = naming.by === 'resource' ? undefined : given.resource;
-  if (to.link.protocol === 'appc') {
+  if (to.rules.attachBy === 'connect') {
     // APPC has a place only for the process. A header goes with it, as in migration mode, if there is more to say.
     const more = resource ?? given.rprocess ?? given.rresource ?? given.queue;
     return more === undefined ? undefined : { ...given, process: remotename, resource };
   }
-  if (to.kind === 'ims')
-    return { ...given, process: settings.editor, resource: remotename, queue: undefined, iutype: undefined };
+  const names = { resource, ...to.rules.address({ transaction: remotename, editor: settings.editor }) };
+  if (to.rules.queuesMessages) return { ...given, ...names, queue: undefined, iutype: undefined };
   const namedInData = kind === undefined && naming.by === 'transid' && remotename === naming.name;
-  return namedInData && !settings.recfm
-    ? undefined
-    : { recfm: RECFM.chain, ...given, process: remotename, resource };
+  return namedInData && !settings.recfm ? undefined : { recfm: RECFM.chain, ...given, ...names };
 }
 
 export async function openLegs(task: Task, crossing: Crossing): Promise<Legs> {
@@ -59,8 +56,7 @@ export async function openLegs(task: Task, crossing: Crossing): Promise<Legs> {
   const syncpoints = syncpointsOf(task, crossing);
   const party = await task.allocate(to, { syncpoints, basic: connect?.basic, timeout: settings.timeout });
   const attach = openingHeader(task, crossing);
-  const ims = to.kind === 'ims';
-  const fixedRecfm = settings.recfm ?? (ims ? RECFM.vlvb : undefined);
+  const fixedRecfm = settings.recfm ?? (to.rules.queuesMessages ? RECFM.vlvb : undefined);
   const back = new Leg(party, {
     convert: crossing.there,
     recfm: attach && (attach.recfm ?? RECFM.chain),
@@ -69,7 +65,7 @@ export async function openLegs(task: Task, crossing: Crossing): Promise<Legs> {
   const asked = findHeader(headers, 'attach');
   const recfm = asked && (asked.recfm === RECFM.vlvb ? RECFM.vlvb : RECFM.chain);
   const front = new Leg(task.front, { convert: crossing.back, recfm });
-  if (to.link.protocol === 'appc') {
+  if (to.rules.attachBy === 'connect') {
     const synclevel = Math.min(
       connect?.synclevel ?? 2,
       party.highestLevel,

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { choice, hostName, milliseconds, oneOrMore } from '../../config/fields.js';
+import type { PartnerRules } from '../../core/rules.js';
 import { synclevels, transactionName } from '../fields.js';
-import type { SystemSettings } from '../../protocols/index.js';
+import { driverOf, type SystemSettings } from '../../protocols/index.js';
 
 /** The longest name that an LU6.1 header or a start can carry. */
 const LONGEST_NAME = 8;
@@ -47,13 +48,14 @@ interface Checked {
   backends: Record<string, { from?: string[] }>;
 }
 
+type Bridged = SystemSettings & { listen?: unknown; local?: boolean };
+
+const rulesOf = ({ protocol, kind }: Bridged): PartnerRules => driverOf(protocol).rules(kind);
+
 /** The key at fault and why, for a bridge by itself. */
-function faultOf(
-  bridge: BridgeSettings,
-  from: SystemSettings,
-  to: SystemSettings,
-): [string, string] | undefined {
+function faultOf(bridge: BridgeSettings, from: Bridged, to: Bridged): [string, string] | undefined {
   const { transaction, remotename, convert, editor, remoteSynclevel } = bridge;
+  const { attachBy, queuesMessages } = rulesOf(to);
   if (convert === undefined && (from.ccsid !== to.ccsid || from.swapNewline !== to.swapNewline)) {
     const why = 'the two systems have different code pages, and only you know which bytes are text';
     return ['convert', `${why}; give text, none, or copybooks for request and reply`];
@@ -62,22 +64,22 @@ function faultOf(
     ['from', from],
     ['to', to],
   ] as const) {
-    if (system.kind === 'ims' && 'listen' in system && system.listen)
+    if (rulesOf(system).queuesMessages && system.listen)
       return [key, `only a gateway connects to listen, so ${bridge[key]} needs kind: cics`];
   }
   if (remotename && (transaction.length > 1 || transaction.some((name) => name.endsWith('*')))) {
     return ['remotename', 'this needs a single transaction, without *'];
   }
-  if (to.protocol !== 'appc' && (remotename?.length ?? 0) > LONGEST_NAME) {
+  if (attachBy !== 'connect' && (remotename?.length ?? 0) > LONGEST_NAME) {
     return ['remotename', `only APPC carries more than ${LONGEST_NAME} characters`];
   }
-  if (editor && to.kind !== 'ims') return ['editor', `this is for IMS, and ${bridge.to} is CICS`];
+  if (editor && !queuesMessages) return ['editor', `this is for IMS, and ${bridge.to} is CICS`];
   if (editor === 'BASICEDT')
     return ['editor', "BASICEDT ignores the transaction's name, so the partner's data could name any other"];
-  if (remoteSynclevel !== undefined && to.protocol !== 'appc') return ['remoteSynclevel', 'this is for APPC'];
+  if (remoteSynclevel !== undefined && attachBy !== 'connect') return ['remoteSynclevel', 'this is for APPC'];
   if (!to.localq)
     return ['to', `a bridged start has to wait while its link is down, so ${bridge.to} needs localq`];
-  const circles = bridge.from === bridge.to && 'local' in to && to.local && !remotename;
+  const circles = bridge.from === bridge.to && to.local && !remotename;
   return circles ? ['to', 'this would pass each conversation back to the bridge itself'] : undefined;
 }
 

@@ -33,27 +33,22 @@ function requestFor(
   const { rprocess: rtransid, rresource: rtermid, queue } = namesIn(headers);
   const attach = findHeader(headers, 'attach');
   const scheduler = findHeader(headers, 'scheduler');
-  const sendLast = from.link.protocol === 'lu61' && !scheduler;
+  const sendLast = from.rules.settlesStarts === 'stsn' && !scheduler;
   const records = there ? given.map(there) : given;
   const common = { sysid: to.name, rtransid, rtermid, records, nocheck: true, protect: true, bridged: true };
   const mode = sendLast ? 'send-last' : 'start';
   // Only VLVB keeps several records apart, or an empty one.
   const mustBlock = records.length > 1 || records[0]?.length === 0;
-  const wanted = settings.recfm ?? (from.kind === 'ims' ? undefined : attach?.recfm);
-  const blocks = mustBlock || wanted === RECFM.vlvb || (to.kind === 'ims' && !settings.recfm);
+  const wanted = settings.recfm ?? (from.rules.queuesMessages ? undefined : attach?.recfm);
+  const blocks = mustBlock || wanted === RECFM.vlvb || (to.rules.queuesMessages && !settings.recfm);
   const recfm = blocks ? RECFM.vlvb : RECFM.chain;
-  if (to.kind === 'ims') {
-    return { ...common, mode, recfm, datastr: attach?.datastr, transid: settings.editor, termid: remotename };
-  }
-  return {
-    ...common,
-    ...(scheduler?.replyWanted && CHECKED_LATER),
-    mode,
-    recfm,
-    transid: remotename,
-    termid,
-    queue,
-  };
+  const { process, resource = termid } = to.rules.address({
+    transaction: remotename,
+    editor: settings.editor,
+  });
+  const start = { ...common, mode, recfm, transid: process, termid: resource } as const;
+  if (to.rules.queuesMessages) return { ...start, datastr: attach?.datastr };
+  return { ...start, ...(scheduler?.replyWanted && CHECKED_LATER), queue };
 }
 
 /** Not one that this gateway made up, which means nothing to anyone else. */

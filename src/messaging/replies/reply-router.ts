@@ -37,12 +37,12 @@ function namesOf(headers: readonly Header[]): Names {
 function hostError(
   headers: readonly Header[],
   [first]: readonly Buffer[],
-  { kind, page }: System,
+  { rules, page }: System,
   readers: readonly ReplyReader[],
 ): GatewayError | undefined {
   const failed = findHeader(headers, 'syserror') !== undefined;
   const isData =
-    kind !== 'ims' || (readers.length > 0 && readers.every((each) => each.dfsMessages === false));
+    !rules.commandsInData || (readers.length > 0 && readers.every((each) => each.dfsMessages === false));
   if (
     !failed &&
     (isData || !looksLikeDfsMessage(textOf(first?.subarray(0, DFS_PREFIX_LENGTH), page) ?? ''))

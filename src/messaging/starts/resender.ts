@@ -2,7 +2,6 @@ import { leaderOf, RESTORED_AT, type StartGroup } from '../../../queues/start-re
 import { wallTime } from '../../core/env.js';
 import { noteFailure } from '../../core/retry.js';
 import { Wakeup } from '../../core/waiting.js';
-import { usesPrivateStarts } from '../../protocols/private-starts/index.js';
 import type { StartSender } from '../../syncpoint/messages/start-sender.js';
 import type { Verdict } from '../../syncpoint/messages/ports.js';
 import type { System } from '../../core/system.js';
@@ -35,7 +34,7 @@ export class Resender {
   }
 
   start(): void {
-    if (usesPrivateStarts(this.system.link)) this.#running = this.#run();
+    if (this.system.rules.settlesStarts === 'resend') this.#running = this.#run();
   }
 
   async stop(): Promise<void> {

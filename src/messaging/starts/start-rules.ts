@@ -6,6 +6,7 @@ import { digest } from '../../../queues/keys.js';
 import type { Message, Start } from '../../../queues/start-record.js';
 import { GatewayError } from '../../core/errors.js';
 import { toBase64 } from '../../config/records.js';
+import { usualRecfm } from '../../protocols/attach-header.js';
 import { isImsCommand } from '../../security/raw-access.js';
 import type { System } from '../../core/system.js';
 import type { StartRequest } from '../schemas.js';
@@ -49,14 +50,16 @@ export function reqidOf(owner: string, sysid: string, reqid: string): string {
   return digest(owner, sysid, reqid);
 }
 
-function checkImsRules(request: StartRequest, records: readonly Buffer[], { page }: System): void {
+function checkUnscheduled(request: StartRequest): void {
   if (request.nocheck === false) throw invreq('nocheck', 'NOCHECK is mandatory on a START to IMS');
   if (request.protect === false) throw invreq('protect', 'PROTECT is mandatory on a START to IMS');
   if (request.interval) throw invreq('interval', 'a START to IMS cannot be delayed: INTERVAL must be 0');
   if (request.time !== undefined) throw invreq('time', 'a START to IMS cannot be delayed, so it has no TIME');
   if (request.queue !== undefined) throw invreq('queue', 'QUEUE cannot be used on a START to IMS');
-  if (request.termid !== undefined) return;
+}
 
+function checkDestination(request: StartRequest, records: readonly Buffer[], { page }: System): void {
+  if (request.termid !== undefined) return;
   const head = records[0]?.subarray(0, COMMAND_PREFIX_LENGTH) ?? [];
   const text = Array.from(head, (byte) => String.fromCharCode(page.decodeTable[byte] ?? 0)).join('');
   if (text.trim() === '') {
@@ -67,11 +70,11 @@ function checkImsRules(request: StartRequest, records: readonly Buffer[], { page
   }
 }
 
-function checkCommonRules(request: StartRequest, { kind }: System): void {
+function checkCommonRules(request: StartRequest, { rules }: System): void {
   if (request.interval !== undefined && request.time !== undefined) {
     throw invreq('time', 'a START has INTERVAL or TIME, not both');
   }
-  if (kind === 'cics' && request.transid === undefined)
+  if (!rules.queuesMessages && request.transid === undefined)
     throw invreq('transid', 'a START to CICS needs TRANSID');
   if (isMadeUpTerminal(request.rtermid) && !request.bridged) {
     throw invreq('rtermid', 'names of eight characters that begin with $ are reserved for the gateway');
@@ -103,18 +106,18 @@ export function buildStart(
 ): Message {
   const { owner, now, service, correlation, trace } = origin;
   const { termid, rtransid, rtermid, queue, fmh, orderingKey, reqid, mode = 'start' } = request;
-  const { name: sysid } = system;
-  const ims = system.kind === 'ims';
+  const { name: sysid, rules } = system;
   const data = fmh ? splitOwnHeaders(records).records : records;
-  const recfm = request.recfm ?? (ims || records.length > 1 ? RECFM.vlvb : RECFM.chain);
+  const recfm = request.recfm ?? usualRecfm(rules, records.length);
   checkCommonRules(request, system);
-  if (ims) checkImsRules(request, data, system);
+  if (!rules.schedulesStarts) checkUnscheduled(request);
+  if (rules.queuesMessages) checkDestination(request, data, system);
   checkRecords(data, recfm);
 
-  const assured = ims || mode === 'send-last' || service !== undefined;
+  const assured = !rules.schedulesStarts || mode === 'send-last' || service !== undefined;
   const { nocheck = assured, protect = assured } = request;
   const due = dueOf(request, now);
-  const madeUpTerminal = ims && system.link.protocol === 'lu61' && rtermid === undefined;
+  const madeUpTerminal = rules.queuesMessages && rules.settlesStarts === 'stsn' && rtermid === undefined;
   const start: Start = {
     id: newId(),
     owner,

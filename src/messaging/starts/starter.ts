@@ -241,7 +241,7 @@ export class Starter {
       });
     }
     // Only ISC defers a start. Its bracket is a short cut, so a failure here changes nothing for the caller.
-    if (partner.system.link.protocol === 'mro') await leg.flush().catch(() => undefined);
+    if (partner.system.rules.transfer === 'messages') await leg.flush().catch(() => undefined);
     return memo;
   }
 

@@ -83,7 +83,7 @@ export class Starts {
 
   #cancellable(sysid: string): Partner {
     const partner = this.partnerOf(sysid);
-    if (partner.system.kind !== 'ims') return partner;
+    if (partner.system.rules.schedulesStarts) return partner;
     throw new GatewayError('conflict', 'a START to IMS cannot be cancelled', { condition: 'INVREQ' });
   }
 

@@ -53,7 +53,7 @@ export class UnitStarts implements Participant {
     const leg = this.#legs.get(partner) ?? new Leg(this.context, partner);
     this.#legs.set(partner, leg);
     const taken = leg.protected.length > 0 || this.#apart.some((other) => other.partner === partner);
-    if (partner.system.kind === 'ims' && taken) {
+    if (!partner.system.rules.schedulesStarts && taken) {
       throw conflict('IMS takes one START for each syncpoint, and this unit of work has one for it already');
     }
     return leg;

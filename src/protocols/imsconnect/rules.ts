@@ -11,5 +11,6 @@ export function imsconnectRules(kind: PartnerKind): PartnerRules {
     // A socket cannot be trusted after a time-out, and IMS keeps or backs out what it could not deliver.
     repliesLate: false,
     settlesStarts: 'operator',
+    sizeOf: () => undefined,
   };
 }

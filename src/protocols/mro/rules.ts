@@ -1,6 +1,8 @@
 import type { PartnerKind } from '../../core/link.js';
 import type { PartnerRules } from '../../core/rules.js';
+import { attachByHeader } from '../attach-header.js';
 import { HOSTS } from '../hosts.js';
+import { classifyWithPrivateStarts } from '../private-starts/index.js';
 
 export function mroRules(kind: PartnerKind): PartnerRules {
   return {
@@ -14,5 +16,8 @@ export function mroRules(kind: PartnerKind): PartnerRules {
     transfer: 'messages',
     repliesLate: true,
     settlesStarts: 'resend',
+    attach: (options) => attachByHeader(HOSTS[kind], options),
+    classify: classifyWithPrivateStarts,
+    sizeOf: () => undefined,
   };
 }

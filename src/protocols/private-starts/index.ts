@@ -1,3 +1,3 @@
 export { bringsStarts } from './format.js';
-export { receiveStarts, type ShippedStart } from './receiving.js';
-export { carryingStarts, withPrivateStarts, usesPrivateStarts } from './sending.js';
+export { classifyWithPrivateStarts, receiveStarts, type ShippedStart } from './receiving.js';
+export { carryingStarts, withPrivateStarts } from './sending.js';

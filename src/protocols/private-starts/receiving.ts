@@ -3,7 +3,8 @@ import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { labelOf } from './format.js';
+import { isResync } from '../../syncpoint/exchange.js';
+import { bringsStarts, labelOf } from './format.js';
 
 /** The most that a partner may send before its sync point. */
 const MOST_HELD_BYTES = 64 * 1024 * 1024;
@@ -104,4 +105,8 @@ export function receiveStarts(channel: Channel, first: DataFlow, sink: StartSink
       throw error;
     })
     .finally(() => channel.release());
+}
+
+export function classifyWithPrivateStarts(first: DataFlow): 'conversation' | 'starts' | 'resync' {
+  return isResync(first) ? 'resync' : bringsStarts(first) ? 'starts' : 'conversation';
 }

@@ -2,6 +2,8 @@ import { findHeader, PROCESS, type Header } from '../../../codecs/fmh/index.js';
 import { ChannelWrapper } from '../../core/channel.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
+import type { PartnerRules } from '../../core/rules.js';
+import type { System } from '../../core/system.js';
 import { labelHeader, START_RECEIVER } from './format.js';
 
 /** IMS takes an asynchronous message as ATTACH with SEND LAST. On APPC and MRO that becomes a protected START. */
@@ -36,10 +38,10 @@ export function shipped(
 }
 
 /** Wraps a channel so that it takes starts in their LU6.1 form, each with its `startId`. */
-export function withPrivateStarts(channel: Channel): Channel {
-  const { protocol, can } = channel;
+export function withPrivateStarts(channel: Channel, { attachBy }: PartnerRules): Channel {
+  const { can } = channel;
   const synclevel = can.has('prepare') ? 2 : 1;
-  let attached = protocol !== 'appc';
+  let attached = attachBy !== 'connect';
   return new ChannelWrapper(channel, {
     send(flow) {
       channel.send(flow.type === 'data' ? shipped(flow, synclevel, !attached) : flow);
@@ -48,17 +50,13 @@ export function withPrivateStarts(channel: Channel): Channel {
   });
 }
 
-export function usesPrivateStarts({ protocol }: Pick<Link, 'protocol'>): boolean {
-  return protocol === 'appc' || protocol === 'mro';
-}
-
 /** Wraps an APPC or MRO link so that `StartSender` can use it as it does an LU6.1 link. */
-export function carryingStarts(link: Link): Link {
-  if (!usesPrivateStarts(link)) return link;
+export function carryingStarts({ link, rules }: System): Link {
+  if (rules.settlesStarts !== 'resend') return link;
   return {
     protocol: link.protocol,
     start: () => link.start(),
-    allocate: async (options) => withPrivateStarts(await link.allocate(options)),
+    allocate: async (options) => withPrivateStarts(await link.allocate(options), rules),
     onAttach: (handle) => link.onAttach(handle),
     status: () => link.status(),
     onChange: (handle) => link.onChange(handle),

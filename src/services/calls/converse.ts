@@ -8,7 +8,6 @@ import { requireRawAccess } from '../../security/raw-access.js';
 import type { System } from '../../core/system.js';
 import type { Calls } from './calls.js';
 import { Uncommitted } from '../../conversation/exchange.js';
-import { opening } from './opening.js';
 
 export const attachFields = z.strictObject({
   process: z.string().optional().describe('To IMS the editor, ISCEDT by default; to CICS the transaction'),
@@ -52,7 +51,7 @@ export function prepareConverse(
 ): () => Promise<ConverseReply> {
   const bytes = encodeRecords(records, encoding, system.page);
   requireRawAccess(caller, system, attach, bytes);
-  const request = opening(system, attach, bytes);
+  const request = system.rules.attach(attach, system.page)(bytes);
   return async () => {
     const watched = calls.monitor.call(system.name);
     try {

@@ -3,7 +3,6 @@ import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { partnerRules, type PartnerRules } from '../../core/outcome.js';
 import type { System } from '../../core/system.js';
 
 export const END: DataFlow = { type: 'data', headers: [], records: [], indicator: 'end' };
@@ -14,10 +13,6 @@ const ABEND: ErrorFlow = {
   indicator: 'end',
 };
 
-export function rulesOf({ link, kind }: System): PartnerRules {
-  return partnerRules(link.protocol, kind);
-}
-
 /** A normal end, at which the partner commits what it holds. */
 export function endConversation(channel: Channel): void {
   channel.send(END);
@@ -26,7 +21,7 @@ export function endConversation(channel: Channel): void {
 
 /** An abnormal end, at which the partner backs out. One that commits each message holds nothing, and just ends. */
 export function abandonConversation(system: System, channel: Channel): void {
-  if (rulesOf(system).commitsEachMessage) return endConversation(channel);
+  if (system.rules.commitsEachMessage) return endConversation(channel);
   channel.send(ABEND);
   channel.release();
 }

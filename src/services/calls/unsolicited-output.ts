@@ -5,8 +5,7 @@ import type { UnsolicitedOutput } from '../../conversation/exchange.js';
 export function unsolicitedInto(messaging: Messaging): UnsolicitedOutput {
   return {
     late(system, channel) {
-      // An IMS Connect socket cannot be trusted after a time-out, and IMS keeps or backs out what it could not deliver.
-      if (channel.protocol === 'imsconnect') channel.release();
+      if (!system.rules.repliesLate) channel.release();
       else void messaging.receive(system.name, channel, { stray: true });
     },
     asynchronous: (system, channel, first) => void messaging.receive(system.name, channel, { first }),

@@ -47,10 +47,10 @@ export class MessageMapping {
         'dfhcnv takes the place of request and reply: give one or the other',
       );
     }
-    const isIms = context.kind === 'ims';
-    if (isIms) this.#code = context.page.encode(`${context.transaction} `);
+    const { queuesMessages } = context.rules;
+    if (queuesMessages) this.#code = context.page.encode(`${context.transaction} `);
     if (request !== undefined)
-      this.#request = new Message(request, isIms ? 'code' : 'request', settings, context);
+      this.#request = new Message(request, queuesMessages ? 'code' : 'request', settings, context);
     this.#replies = replies.map((each) => new Message(each, 'reply', settings, context));
     this.#raw = rawRecords(settings, context);
     checkNames(settings, this.#request, this.#replies);

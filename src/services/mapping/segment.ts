@@ -12,6 +12,7 @@ import { probeField, type FieldProbe } from '../../../codecs/copybook/record/pro
 import { BLANK } from '../../../codecs/copybook/values/scalar.js';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../core/errors.js';
+import type { HostRules } from '../../core/rules.js';
 import { readCopybook } from './copybook-file.js';
 import { checkPrefix, codeLength, detectPrefix } from './ims-header.js';
 import type { SegmentSettings, MappingSettings } from './settings.js';
@@ -20,7 +21,7 @@ export interface MappingContext {
   baseDirectory: string;
   page: CodePage;
   transaction: string;
-  kind: 'ims' | 'cics';
+  rules: HostRules;
 }
 
 /** `code` is the first segment of a request to IMS. */
@@ -41,7 +42,7 @@ export class Segment {
     readonly settings: SegmentSettings,
     role: Role,
     shaping: MappingSettings,
-    { baseDirectory, page, transaction, kind }: MappingContext,
+    { baseDirectory, page, transaction, rules }: MappingContext,
   ) {
     const resolve = (file: string): string => path.resolve(baseDirectory, file);
     const { copybook, record, replacing, decimalComma, prefix, codeField, when = {} } = settings;
@@ -52,7 +53,7 @@ export class Segment {
       throw new GatewayError('bad-input', 'codeField is only for the first segment of a request to IMS');
     }
 
-    this.#prefix = prefix ?? (kind === 'ims' ? detectPrefix(this.layout) : 0);
+    this.#prefix = prefix ?? (rules.queuesMessages ? detectPrefix(this.layout) : 0);
     checkPrefix(this.layout, this.#prefix);
     this.codeLength = role === 'code' ? codeLength(this.layout, this.#prefix, transaction, codeField) : 0;
     this.#direction = role === 'reply' ? 'decode' : 'encode';

@@ -7,7 +7,9 @@ import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import type { Entry } from '../../core/log.js';
 import type { Logger } from '../../core/logger.js';
-import { answerResync, Coordinator, isResync, type Finisher } from '../../syncpoint/index.js';
+import type { PartnerRules } from '../../core/rules.js';
+import { driverOf } from '../../protocols/index.js';
+import { answerResync, Coordinator, type Finisher } from '../../syncpoint/index.js';
 import { InputQueue, type QueuedInput } from '../ims/input-queue.js';
 import type { Input } from '../ims/message.js';
 import type { OutputQueues } from '../ims/output-queues.js';
@@ -42,7 +44,7 @@ export class Cics {
   readonly #unitsOpen: Promise<void>;
   readonly #programs: ReadonlyMap<string, CicsProgram>;
   readonly #starts: InputQueue;
-  readonly #settings: ConversationSettings;
+  readonly #settings: Omit<ConversationSettings, 'rules'>;
 
   constructor(private readonly options: CicsOptions) {
     const { region, queues, clock, logger, transactions = [] } = options;
@@ -64,7 +66,6 @@ export class Cics {
     });
     this.#settings = {
       clock,
-      partner: 'cics',
       codePage: region.codePage,
       profile: { timeout: RECEIVE_TIMEOUT_MS },
     };
@@ -103,8 +104,9 @@ export class Cics {
 
   /** Runs the program that the partner attaches, to its end. It releases the channel, and never rejects. */
   converse(channel: Channel, link: TaskLink, first: DataFlow): Promise<void> {
-    const resync = channel.protocol !== 'lu61' && isResync(first);
-    return resync ? this.#resynchronise(channel, first) : this.#run(channel, link, first);
+    const rules = driverOf(channel.protocol).rules('cics');
+    if (rules.classify(first) === 'resync') return this.#resynchronise(channel, first);
+    return this.#run(channel, rules, link, first);
   }
 
   async #resynchronise(channel: Channel, first: DataFlow): Promise<void> {
@@ -118,11 +120,11 @@ export class Cics {
     }
   }
 
-  async #run(channel: Channel, link: TaskLink, first: DataFlow): Promise<void> {
+  async #run(channel: Channel, rules: PartnerRules, link: TaskLink, first: DataFlow): Promise<void> {
     const { region, clock } = this.options;
     let task: Task | undefined;
     try {
-      const conversation = new Conversation(channel, this.#settings, first);
+      const conversation = new Conversation(channel, { ...this.#settings, rules }, first);
       const program = this.#admit(conversation);
       if ('sense' in program) return conversation.abandon(program);
       task = new Task(conversation, region, clock, link, this.units.begin());

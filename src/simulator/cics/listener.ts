@@ -7,6 +7,7 @@ import type { Channel, Link } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { RETRY_MS } from '../../core/retry.js';
 import { Flows, pause } from '../../core/waiting.js';
+import { driverOf } from '../../protocols/index.js';
 import {
   bringsStarts,
   receiveStarts,
@@ -159,7 +160,7 @@ export class CicsListener {
       if (this.#struck(channel, 'drop-before-send')) return false;
       const flows = new Flows(channel, clock);
       const { segments: records } = message.output;
-      withPrivateStarts(channel).send({
+      withPrivateStarts(channel, driverOf(channel.protocol).rules('cics')).send({
         type: 'data',
         headers: headersOf(message),
         records,

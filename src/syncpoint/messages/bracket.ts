@@ -3,7 +3,8 @@ import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { partnerRules, WorkRecord } from '../../core/outcome.js';
+import { WorkRecord } from '../../core/outcome.js';
+import type { CommitRules } from '../../core/rules.js';
 import { storeError } from '../../core/stored-error.js';
 import { retryUntil } from '../../core/retry.js';
 import { Flows } from '../../core/waiting.js';
@@ -27,6 +28,14 @@ export interface SendSettings {
   explain(refusal: ErrorFlow): GatewayError;
 }
 
+/** Any partner only queues a start, and takes no syncpoint of its own before it answers. */
+const QUEUEING: CommitRules = {
+  syncpoint: 'last-agent',
+  errorBacksOut: true,
+  commitsEachMessage: false,
+  outputIsCommitted: false,
+};
+
 /**
  * Sends starts on one channel.
  *
@@ -37,7 +46,7 @@ export interface SendSettings {
 export class Bracket {
   readonly #flows: Flows;
   readonly #log?: SessionLog;
-  readonly #work: WorkRecord;
+  readonly #work = new WorkRecord(QUEUEING);
   #uncommitted = false;
   #broken = false;
 
@@ -46,8 +55,6 @@ export class Bracket {
     private readonly settings: SendSettings,
   ) {
     this.#flows = new Flows(channel, settings.recovery.context.clock);
-    // Any partner only queues a start, and takes no syncpoint of its own before it answers.
-    this.#work = new WorkRecord({ ...partnerRules(channel.protocol, 'cics'), errorBacksOut: true });
     this.#log = settings.recovery.logOf(channel);
   }
 

@@ -82,7 +82,7 @@ export class Scenario {
       link,
       settings: sessions,
     };
-    const common = { clock: pool.env, partner: 'cics', codePage: page, profile: { timeout } } as const;
+    const common = { clock: pool.env, rules: system.rules, codePage: page, profile: { timeout } };
     const [frontUnit, backUnit] = [await this.#unitOf(program), await this.#unitOf(partner)];
     const enlist = (
       unit: UnitOfWork,

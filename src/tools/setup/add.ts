@@ -6,6 +6,7 @@ import { codePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../core/errors.js';
 import { loadConfig, type Config } from '../../config/load.js';
 import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
+import { HOSTS } from '../../protocols/hosts.js';
 import { newApiKey } from '../../security/guard.js';
 import { suggestion } from '../../config/validate.js';
 import { cannedFileOf } from '../simulated-config.js';
@@ -81,7 +82,12 @@ export async function addService(file: string, name: string, given: NewService):
   const { text, settings } = await prepare(file, ['services', name], entry);
 
   const { kind, ccsid } = settings.systems[system] as Settings['systems'][string];
-  const context = { baseDirectory: config.baseDirectory, page: codePage(ccsid), transaction, kind };
+  const context = {
+    baseDirectory: config.baseDirectory,
+    page: codePage(ccsid),
+    transaction,
+    rules: HOSTS[kind],
+  };
   const example = blankRequest(request, { camelCase }, context);
   const canned = cannedTransaction(reply, mode === 'conversation', context);
   const cannedFile = cannedFileOf(file);

@@ -31,7 +31,7 @@ export function blankRequest(
   context: MappingContext,
 ): unknown {
   if (!layout) return { records: ['HELLO'] };
-  return blank(new Segment(layout, context.kind === 'ims' ? 'code' : 'request', shaping, context));
+  return blank(new Segment(layout, context.rules.queuesMessages ? 'code' : 'request', shaping, context));
 }
 
 /** A canned reply's copybook is read alone, without the members that it copies. */
@@ -78,6 +78,6 @@ export function cannedTransaction(
   const segment = new Segment(layout, 'reply', {}, { ...context, page: codePage(HOST_CCSID) });
   if (!standsAlone(layout, context))
     return { mode, replies: [{ encoding: 'base64', records: [segment.encode({}).toString('base64')] }] };
-  const prefix = context.kind === 'ims' ? detectPrefix(segment.layout) : 0;
+  const prefix = context.rules.queuesMessages ? detectPrefix(segment.layout) : 0;
   return { mode, ...layout, prefix: prefix || undefined, replies: [{ json: annotated(segment) }] };
 }

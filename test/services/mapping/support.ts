@@ -3,6 +3,7 @@ import path from 'node:path';
 import { afterAll } from 'vitest';
 import { z } from 'zod';
 import { codePage } from '../../../codecs/ebcdic/index.js';
+import { HOSTS } from '../../../src/protocols/hosts.js';
 import { loadShape, shapeSettings } from '../../../src/services/mapping/index.js';
 import { scratchDirectory } from '../../support/files.js';
 
@@ -19,7 +20,7 @@ export function file(text: string, name = `book${++files}.cpy`) {
 
 export function shape(settings: object, transaction = 'IVTNO', kind: 'ims' | 'cics' = 'ims') {
   const parsed = z.strictObject(shapeSettings).parse(settings);
-  return loadShape(parsed, { baseDirectory: scratch.path, page, transaction, kind });
+  return loadShape(parsed, { baseDirectory: scratch.path, page, transaction, rules: HOSTS[kind] });
 }
 
 export const records = (...texts: string[]) => texts.map((text) => page.encode(text));
