@@ -1,15 +1,15 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import type { z } from 'zod';
 import { GatewayError, messageOf } from '../core/errors.js';
 import { fileError } from '../core/file-error.js';
 import { examine, pathText, type Fault } from './validate.js';
-import { configSchema, type ConfigInput, type Settings } from '../gateway/config/schema.js';
 import { fileDigests } from './secrets.js';
-import { sharingFault } from '../protocols/sharing.js';
 import { parseYaml, type YamlFile } from './yaml-file.js';
 
-export interface Config {
+/** A configuration that has been read and checked. Each part of the gateway names only the sections that it reads. */
+export interface Config<Settings> {
   settings: Settings;
   /** The same, unless they have been pointed at the simulator since. */
   asRead: Settings;
@@ -23,13 +23,36 @@ export interface Config {
   locate: (fault: Fault) => GatewayError;
 }
 
-function checked({ value, locate }: YamlFile, baseDirectory: string, file?: string): Config {
+interface Source extends YamlFile {
+  baseDirectory: string;
+  file?: string;
+}
+
+async function read(source: unknown): Promise<Source> {
+  const baseDirectory = process.cwd();
+  if (typeof source !== 'string') {
+    const locate = ({ path, message }: Fault): GatewayError =>
+      new GatewayError('bad-input', `${pathText(path)}: ${message}`, { field: pathText(path) });
+    return { value: source, locate, baseDirectory };
+  }
+  if (source === '-') return { ...parseYaml(await buffer(process.stdin), 'standard input'), baseDirectory };
+  const bytes = await readFile(source).catch((cause) => Promise.reject(fileError(source, cause)));
+  return { ...parseYaml(bytes, source), baseDirectory: path.dirname(path.resolve(source)), file: source };
+}
+
+/** From a YAML file (`-` is standard input), or from the same settings as an object. */
+export async function readConfig<Settings extends object>(
+  source: string | object,
+  schema: z.ZodType<Settings>,
+  faultIn: (settings: Settings) => Fault | undefined,
+): Promise<Config<Settings>> {
+  const { value, locate, baseDirectory, file } = await read(source);
   if (value === null) throw locate({ path: [], message: 'there are no settings in it' });
-  const result = examine(configSchema, value);
+  const result = examine(schema, value);
   if ('fault' in result) throw locate(result.fault);
-  const clash = sharingFault(result.value.systems);
-  if (clash) throw locate(clash);
   const settings = result.value;
+  const fault = faultIn(settings);
+  if (fault) throw locate(fault);
   return {
     settings,
     asRead: settings,
@@ -40,20 +63,12 @@ function checked({ value, locate }: YamlFile, baseDirectory: string, file?: stri
   };
 }
 
-/** From a YAML file (`-` is standard input), or from the same settings as an object. */
-export async function loadConfig(source: string | ConfigInput): Promise<Config> {
-  if (typeof source !== 'string') {
-    const locate = ({ path, message }: Fault): GatewayError =>
-      new GatewayError('bad-input', `${pathText(path)}: ${message}`, { field: pathText(path) });
-    return checked({ value: source, locate }, process.cwd());
-  }
-  if (source === '-') return checked(parseYaml(await buffer(process.stdin), 'standard input'), process.cwd());
-  const bytes = await readFile(source).catch((cause) => Promise.reject(fileError(source, cause)));
-  return checked(parseYaml(bytes, source), path.dirname(path.resolve(source)), source);
-}
-
 /** Runs `use`, and reports its failure at this place in the configuration. */
-export function usingSetting<Result>(config: Config, path: PropertyKey[], use: () => Result): Result {
+export function usingSetting<Result>(
+  config: Config<unknown>,
+  path: PropertyKey[],
+  use: () => Result,
+): Result {
   try {
     return use();
   } catch (error) {

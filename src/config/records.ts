@@ -61,3 +61,14 @@ export function unreadableReply(cause: unknown, records: readonly Buffer[]): unk
     cause,
   });
 }
+
+export const attachFields = z.strictObject({
+  process: z.string().optional().describe('To IMS the editor, ISCEDT by default; to CICS the transaction'),
+  resource: z.string().optional().describe('The IMS transaction or LTERM; without it, the start of the data'),
+  rprocess: z.string().optional(),
+  rresource: z.string().optional(),
+  queue: z.string().optional(),
+  iutype: z.int().optional(),
+  datastr: z.int().optional().describe('0 to 3 for IMS components 1 to 4'),
+  recfm: z.int().optional().describe('1 for VLVB, 4 for a chain of RUs'),
+});

@@ -1,6 +1,6 @@
 import { TRUSTED, type Caller } from '../core/caller.js';
 import { prepareConverse, type ConverseReply, type ConverseRequest } from '../services/calls/converse.js';
-import type { Config } from '../config/load.js';
+import type { Config } from './config/load.js';
 import { startParts, stopParts } from './lifecycle.js';
 import { readinessOf, type Readiness } from '../operator/readiness.js';
 import { reload, type Reloaded, type Reloader } from './reload.js';
@@ -9,9 +9,9 @@ import { wire, type GatewayOptions, type Parts } from './wiring.js';
 
 export type { GatewayOptions };
 
-/** The whole gateway behind its doors. */
+/** The whole gateway, as the HTTP server and the library use it. */
 export interface Gateway extends Parts {
-  /** What a consumer of the reply queues connects with. BullMQ's own prefix goes without saying. */
+  /** What a consumer of the reply queues connects with. It has the prefix only when that is not BullMQ's default. */
   readonly redis: { redis?: string; prefix?: string };
   converse(
     sysid: string,
@@ -31,7 +31,10 @@ export async function openGateway(config: Config, options: GatewayOptions = {}):
   const parts = await wire(config, options);
   await startParts(parts);
   const { systems, messaging, calls, instances } = parts;
-  const { url, prefix } = messaging.redis;
+  const {
+    url,
+    store: { prefix },
+  } = parts.messageStore.redis;
   const reloaders: Reloader[] = [];
   let draining = false;
   return {

@@ -5,7 +5,7 @@ import type { Parts } from './wiring.js';
 /** Resolves when every link is up or has failed once. */
 export async function startParts({ systems, messaging, inbound, instances, units }: Parts): Promise<void> {
   for (const system of systems.all) {
-    messaging.connect(system);
+    messaging.connect(system, (output) => inbound.bridge(system, output));
     system.link.onAttach((channel) => inbound.attach(system, channel));
   }
   instances.on('departure', () => messaging.resumeReading());
@@ -33,4 +33,5 @@ export async function stopParts(parts: Parts, requestsAnswered: Promise<void>): 
   await Promise.all(parts.systems.all.map(({ link }) => link.close()));
   await parts.instances.close();
   await parts.messaging.close();
+  await parts.messageStore.close();
 }

@@ -1,5 +1,5 @@
 import { keysNeedingRestart } from './config/changes.js';
-import { loadConfig, type Config } from '../config/load.js';
+import { loadConfig, type Config } from './config/load.js';
 import { replyReaders } from '../services/asynchronous.js';
 import { loadServices } from '../services/service.js';
 import type { Parts } from './wiring.js';

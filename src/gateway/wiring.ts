@@ -3,22 +3,23 @@ import path from 'node:path';
 import type { Env } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
 import { nodeEnv } from '../net/node-env.js';
-import { startMessaging, type Messaging } from '../messaging/index.js';
+import { Messaging } from '../messaging/index.js';
+import { openMessageStore, type MessageStore } from '../messaging/message-store.js';
 import type { BackendDefinitions } from '../inbound/backends/index.js';
 import { Calls } from '../services/calls/calls.js';
 import { unsolicitedInto } from '../services/calls/unsolicited-output.js';
-import type { Config } from '../config/load.js';
+import type { Config } from './config/load.js';
 import { Conversations } from '../units/conversations/index.js';
 import { Inbound } from '../inbound/index.js';
 import { SharedConnections } from '../systems/shared-connections.js';
 import { Instances } from '../instances/index.js';
 import { nodeId } from '../instances/node-id.js';
 import { Connections } from '../systems/connections.js';
+import { Backups } from '../operator/backups.js';
 import { History } from '../operator/history.js';
 import { jsonLogger } from '../telemetry/logging.js';
 import { Monitor } from '../telemetry/monitor.js';
 import { Recorder } from '../trace/recorder.js';
-import { replyReaders } from '../services/asynchronous.js';
 import { loadServices } from '../services/service.js';
 import { Services } from '../services/services.js';
 import { SynchronousServices } from '../services/synchronous.js';
@@ -35,103 +36,98 @@ export interface GatewayOptions {
   backends?: BackendDefinitions;
 }
 
-/** What every other part rests on. */
-interface Base {
+export interface Parts {
   /** As it was at the start. A reload does not replace it. */
   readonly config: Config;
   readonly env: Env;
   readonly logger: Logger;
   readonly monitor: Monitor;
-  readonly messaging: Messaging;
+  readonly messageStore: MessageStore;
   readonly instances: Instances;
-}
-
-export interface Parts extends Base {
   readonly recorder: Recorder;
   readonly systems: Systems;
   readonly connections: SharedConnections;
   readonly units: Units;
+  readonly messaging: Messaging;
   readonly calls: Calls;
   readonly synchronous: SynchronousServices;
   readonly services: Services;
   readonly conversations: Conversations;
   readonly inbound: Inbound;
   readonly history: History;
+  readonly backups: Backups;
 }
 
-function buildOn(
-  base: Base,
-  { node, dataDirectory, backends }: { node: string; dataDirectory: string; backends?: BackendDefinitions },
-): Parts {
-  const { config, env, logger, monitor, messaging, instances } = base;
-  const { settings } = config;
-  const { limits } = settings;
-  const recorder = new Recorder(env);
-  const systems = new Systems(config, {
-    recorder,
-    env,
-    logger,
-    node,
-    instances,
-    recovery: (sysid) => messaging.recovery(sysid),
-  });
-  const own = new Connections(systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
-  const units = new Units({ systems, messaging, instances, env, logger }, settings);
-  const unsolicited = unsolicitedInto(messaging);
-  const calls = new Calls(env, unsolicited, monitor, (uow) => units.agree(uow));
-  const synchronous = new SynchronousServices(calls, limits, instances);
-  return {
-    ...base,
-    recorder,
-    systems,
-    units,
-    calls,
-    synchronous,
-    connections: new SharedConnections(instances, systems, own),
-    services: new Services(loadServices(config, systems), synchronous, messaging),
-    conversations: new Conversations(systems, units, unsolicited, env, settings, instances),
-    inbound: new Inbound(
-      config,
-      { systems, units, messaging, clock: env, logger, limits, monitor },
-      backends,
-    ),
-    history: new History(monitor.counters, env),
-  };
-}
-
-/** Opens Redis, but starts no link. If it fails, it leaves nothing open. */
+/** Makes each part from those before it. Opens Redis, but starts no link. If it fails, it leaves nothing open. */
 export async function wire(config: Config, options: GatewayOptions): Promise<Parts> {
   const { settings, baseDirectory } = config;
-  const { env = nodeEnv, logger = jsonLogger(settings.logLevel), redis, backends } = options;
+  const { limits } = settings;
+  const { env = nodeEnv, logger = jsonLogger(settings.logLevel), redis = settings.redis, backends } = options;
   const dataDirectory =
     options.dataDirectory ?? path.resolve(baseDirectory, settings.dataDirectory ?? '.lu61');
   const node = await nodeId(dataDirectory);
   const monitor = new Monitor();
-  // The asynchronous side comes first, and calls back into parts that are built on it.
-  let parts: Parts | undefined;
-  const messaging = await startMessaging({
-    settings: redis === undefined ? settings : { ...settings, redis },
-    dataDirectory,
-    baseDirectory,
-    clock: env,
-    logger,
-    monitor,
-    services: () => replyReaders(parts?.services.all ?? []),
-    backedOut: async (uow) => (await parts?.units.backedOut(uow)) ?? false,
-    bridge: async (from, output) => (parts ? parts.inbound.bridge(from, output) : output),
-  });
-  const instances = new Instances(settings, { node, store: messaging.context.store, clock: env, logger });
+  const recorder = new Recorder(env);
+  const opened: { close(): unknown }[] = [];
+  const closedOnFailure = <Part extends { close(): unknown }>(part: Part): Part => {
+    opened.unshift(part);
+    return part;
+  };
   try {
-    parts = buildOn(
-      { config, env, logger, monitor, messaging, instances },
-      { node, dataDirectory, backends },
+    const messageStore = closedOnFailure(
+      await openMessageStore({
+        settings: { ...settings, redis },
+        dataDirectory,
+        baseDirectory,
+        clock: env,
+        logger,
+        monitor,
+      }),
     );
+    const { store } = messageStore.context;
+    const instances = closedOnFailure(new Instances(settings, { node, store, clock: env, logger }));
+    const systems = new Systems(config, {
+      recorder,
+      env,
+      logger,
+      node,
+      instances,
+      recovery: (sysid) => messageStore.partner(sysid).recovery,
+    });
+    const own = new Connections(systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
+    const units = new Units({ systems, messageStore, instances, env, logger }, settings);
+    const messaging = closedOnFailure(new Messaging(messageStore, units, baseDirectory));
+    const unsolicited = unsolicitedInto(messaging);
+    const calls = new Calls(env, unsolicited, monitor, (uow) => units.agree(uow));
+    const synchronous = new SynchronousServices(calls, limits, instances);
+    const parts: Parts = {
+      config,
+      env,
+      logger,
+      monitor,
+      messageStore,
+      instances,
+      recorder,
+      systems,
+      units,
+      messaging,
+      calls,
+      synchronous,
+      connections: new SharedConnections(instances, systems, own),
+      services: new Services(loadServices(config, systems), synchronous, messaging),
+      conversations: new Conversations(systems, units, unsolicited, env, settings, instances),
+      inbound: new Inbound(
+        config,
+        { systems, units, messaging, clock: env, logger, limits, monitor },
+        backends,
+      ),
+      history: closedOnFailure(new History(monitor.counters, env)),
+      backups: new Backups(messageStore.redis, env),
+    };
     await parts.connections.restore();
     return parts;
   } catch (error) {
-    parts?.history.close();
-    await instances.close();
-    await messaging.close();
+    for (const part of opened) await part.close();
     throw error;
   }
 }

@@ -34,7 +34,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     ...startRoutes(gateway.messaging, gateway.units),
     ...retrieveRoutes(gateway.messaging),
     ...repairRoutes(gateway.messaging),
-    backupRoute(gateway.messaging),
+    backupRoute(gateway.backups),
     ...operatorRoutes(gateway),
     instancesRoute(gateway.instances),
     ...recordingRoutes(gateway),

@@ -1,5 +1,5 @@
-import { loadConfig, type Config } from '../config/load.js';
 import { GatewayError } from '../core/errors.js';
+import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { openGateway, type Gateway, type GatewayOptions } from '../gateway/gateway.js';
 import { prepareServer } from './server.js';

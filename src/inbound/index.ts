@@ -14,6 +14,7 @@ import { toBase64 } from '../config/records.js';
 import type { System } from '../core/system.js';
 import { namingsOf, type Naming } from './naming.js';
 import { refusal } from './party.js';
+import type { InboundSettings } from './settings.js';
 import { Task, type Program, type TaskContext } from './task.js';
 
 function refusing(transaction: string, sense: string, why: string): Program {
@@ -37,7 +38,7 @@ export class Inbound {
   #draining = false;
 
   constructor(
-    config: Config,
+    config: Config<InboundSettings>,
     private readonly context: TaskContext,
     definitions: BackendDefinitions = {},
   ) {

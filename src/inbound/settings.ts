@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { backendSettings } from './backends/settings.js';
 import { bridgeSettings, checkBridges } from './bridges/settings.js';
 import { ownName } from '../config/fields.js';
+import type { Limits } from '../config/limits.js';
 import type { SystemSettings } from '../protocols/index.js';
 import { suggestion } from '../config/validate.js';
 import { transactionName } from './fields.js';
@@ -20,8 +21,9 @@ export const inboundSettings = {
     .describe('Transactions that are passed on from one system to another'),
 };
 
-type InboundSettings = z.output<z.ZodObject<typeof inboundSettings>> & {
+export type InboundSettings = z.output<z.ZodObject<typeof inboundSettings>> & {
   systems: Record<string, SystemSettings>;
+  limits: Limits;
 };
 
 export function checkInbound(settings: InboundSettings, context: z.RefinementCtx): void {

@@ -7,7 +7,8 @@ import type { Store } from '../../queues/store.js';
 import { wallTime, type Clock } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
-import type { Settings } from '../gateway/config/schema.js';
+import type { Limits } from '../config/limits.js';
+import type { InstanceSettings } from './settings.js';
 import { Elsewhere } from './elsewhere.js';
 import { Membership } from './membership.js';
 import { Relay } from './relay.js';
@@ -41,7 +42,7 @@ export class Instances extends EventEmitter<Events> {
   #reported?: string;
 
   constructor(
-    { instances: settings, limits }: Pick<Settings, 'instances' | 'limits'>,
+    { instances: settings, limits }: { instances: InstanceSettings; limits: Limits },
     private readonly options: InstancesOptions,
   ) {
     super();

@@ -5,8 +5,6 @@ import type { Store } from '../../queues/store.js';
 import type { Clock } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
 import type { Monitor } from '../telemetry/monitor.js';
-import type { Output } from '../syncpoint/messages/ports.js';
-import type { System } from '../core/system.js';
 import type { RestoreGuard } from './restore-guard.js';
 import type { MessagingSettings } from './settings.js';
 import type { Watch } from './watch.js';
@@ -36,9 +34,6 @@ export interface MessagingContext {
   room: Room;
   watch: Watch;
   guard: RestoreGuard;
-  services(): readonly ReplyReader[];
-  /** Whether that unit of work has ended without a commit. */
-  backedOut?(uow: string): Promise<boolean>;
-  /** Passes output on to another system. What it returns is for the reply queues. */
-  bridge?(from: System, output: Output): Promise<Output | undefined>;
+  /** A reload replaces them. */
+  readers: readonly ReplyReader[];
 }

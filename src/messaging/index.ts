@@ -1,10 +1,5 @@
-// The asynchronous side of the gateway: starts, replies, and all else that rests on Redis.
-import { openStore, type OpenStore } from '../../queues/open-store.js';
-import { progressFiles } from '../../queues/private/progress-files.js';
-import { Progress } from '../../queues/progress.js';
-import { ReplyQueues } from '../../queues/reply-queues.js';
-import { Room, ROOM_POLL_MS } from '../../queues/room.js';
-import { StartStore } from '../../queues/start-store.js';
+// Starts, replies and idempotency keys.
+import { ROOM_POLL_MS } from '../../queues/room.js';
 import type { Health } from '../../queues/store.js';
 import type { Consumer } from '../../queues/workers.js';
 import { GatewayError } from '../core/errors.js';
@@ -16,20 +11,17 @@ import { finishesIn } from '../core/waiting.js';
 import type { Takeover } from '../syncpoint/messages/receiver.js';
 import type { SessionRecovery } from '../syncpoint/stsn/recovery.js';
 import { readSecret } from '../config/secrets.js';
-import { Backups } from '../operator/backups.js';
 import type { System } from '../core/system.js';
 import { suggestion } from '../config/validate.js';
 import { watchClock } from './clock-step.js';
-import type { MessagingContext } from './context.js';
+import type { MessagingContext, ReplyReader } from './context.js';
+import type { MessageStore } from './message-store.js';
 import { once, type KeyedCall } from './once.js';
-import { Partner } from './partner.js';
+import type { Bridge, Partner } from './partner.js';
 import { Repairs } from './repairs.js';
-import { RestoreGuard } from './restore-guard.js';
 import { Retriever } from './replies/retrieve.js';
-import { redisTarget } from './settings.js';
 import { consumeStartJobs, sweepStartJobs } from './starts/start-jobs.js';
-import { Starts } from './starts/starts.js';
-import { Watch } from './watch.js';
+import { Starts, type UnitEndings } from './starts/starts.js';
 import { startWebhook } from './replies/webhooks.js';
 
 export type { ReplyReader } from './context.js';
@@ -39,21 +31,12 @@ const DRAIN_MS = 5000;
 const SWEEP_MS = 10 * 60_000;
 const SHORTEST_SWEEP_MS = 500;
 
-interface AsyncOptions extends Pick<
-  MessagingContext,
-  'settings' | 'clock' | 'logger' | 'monitor' | 'services' | 'bridge' | 'backedOut'
-> {
-  dataDirectory: string;
-  /** Where the configuration's relative paths start. */
-  baseDirectory: string;
-}
-
 export class Messaging {
   readonly starts: Starts;
   readonly replies: Retriever;
   readonly repairs: Repairs;
-  readonly backups: Backups;
-  readonly #partners = new Map<string, Partner>();
+  readonly context: MessagingContext;
+  readonly #partners: ReadonlyMap<string, Partner>;
   readonly #consumers: Consumer[] = [];
   readonly #sweeper: Timer;
   readonly #stopClockWatch: () => void;
@@ -62,15 +45,20 @@ export class Messaging {
   #closed = false;
 
   constructor(
-    readonly context: MessagingContext,
-    private readonly redisInUse: OpenStore,
-    webhooks: Consumer[],
+    private readonly store: MessageStore,
+    units: UnitEndings,
+    baseDirectory: string,
   ) {
-    this.starts = new Starts(context, (sysid) => this.#partnerOf(sysid));
+    const context = (this.context = store.context);
+    const hooks = context.settings.replies.webhooks.map((hook) => ({
+      hook,
+      secret: readSecret(hook.secret, baseDirectory),
+    }));
+    this.#partners = store.partners;
+    this.starts = new Starts(context, units, (sysid) => this.#partnerOf(sysid));
     this.replies = new Retriever(context);
     this.repairs = new Repairs(context, (sysid) => this.#partners.get(sysid)?.system.page);
-    this.backups = new Backups(redisInUse, context.clock);
-    this.#consumers.push(...webhooks);
+    this.#consumers.push(...hooks.map(({ hook, secret }) => startWebhook(context, hook, secret)));
     const { starts, replies } = context.settings;
     const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention);
     this.#sweeper = new Timer(context.clock).every(
@@ -84,26 +72,22 @@ export class Messaging {
     this.#roomWatch = new Timer(context.clock).every(ROOM_POLL_MS, makeRoom);
   }
 
-  /** What a consumer needs. */
-  get redis(): { url?: string; prefix: string } {
-    return { url: this.redisInUse.url, prefix: this.context.store.prefix };
-  }
-
   health(): Health {
     return this.context.store.health();
   }
 
-  /** For the system's recoverable sessions. Ask before making its link. */
   recovery(sysid: string): SessionRecovery {
-    const partner = this.#partners.get(sysid) ?? new Partner(this.context, sysid);
-    this.#partners.set(sysid, partner);
-    return partner.recovery;
+    return this.store.partner(sysid).recovery;
   }
 
   /** Begins to deliver to the system. Call it before its link starts. */
-  connect(system: System): void {
-    this.recovery(system.name);
-    this.#partnerOf(system.name).connect(system);
+  connect(system: System, bridge: Bridge): void {
+    this.store.partner(system.name).connect(system, bridge);
+  }
+
+  /** Replaces the services whose copybooks decode replies. */
+  useReaders(readers: readonly ReplyReader[]): void {
+    this.context.readers = readers;
   }
 
   /** Begins to take jobs from `lu61-starts`. Call it once every system is connected and its link has started. */
@@ -142,18 +126,14 @@ export class Messaging {
     await Promise.all([...this.#consumers.splice(0).map((consumer) => consumer.close()), settled]);
   }
 
-  /** Call it after the links have closed. */
+  /** Call it after the links have closed, and before the store does. */
   async close(): Promise<void> {
     await this.drain();
     this.#closed = true;
     this.#sweeper.clear();
     this.#stopClockWatch();
     this.#roomWatch?.clear();
-    for (const { recovery } of this.#partners.values()) recovery.close();
-    await this.context.guard.close();
     this.replies.close();
-    this.context.queues.close();
-    await this.redisInUse.close();
   }
 
   /** Removes what Redis cannot expire by itself. */
@@ -177,39 +157,4 @@ export class Messaging {
     const message = `sysid: there is no such system${suggestion(sysid, this.#partners.keys())}`;
     throw new GatewayError('not-found', message, { condition: 'SYSIDERR', field: 'sysid' });
   }
-}
-
-/** Does not fail for want of Redis: what needs it then answers that it is unavailable, and why. */
-export async function startMessaging({
-  dataDirectory,
-  baseDirectory,
-  ...given
-}: AsyncOptions): Promise<Messaging> {
-  const { settings, clock, logger } = given;
-  const hooks = settings.replies.webhooks.map((hook) => ({
-    hook,
-    secret: readSecret(hook.secret, baseDirectory),
-  }));
-  const redis = await openStore(redisTarget(settings.redis, baseDirectory), dataDirectory, logger);
-  const { store } = redis;
-  const queues = new ReplyQueues(store, settings.replies);
-  const parts = {
-    ...given,
-    store,
-    starts: new StartStore(store, clock, settings.starts),
-    queues,
-    room: new Room(store, queues),
-    watch: new Watch(clock),
-  };
-  const marks = redis.directory === undefined ? undefined : progressFiles(dataDirectory, logger);
-  const context: MessagingContext = {
-    ...parts,
-    guard: new RestoreGuard(parts, new Progress(store, clock, marks)),
-  };
-  await context.guard.watch();
-  return new Messaging(
-    context,
-    redis,
-    hooks.map(({ hook, secret }) => startWebhook(context, hook, secret)),
-  );
 }

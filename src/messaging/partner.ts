@@ -7,7 +7,7 @@ import { noteFailure } from '../core/retry.js';
 import { carryingStarts } from '../protocols/private-starts/index.js';
 import { StartSender } from '../syncpoint/messages/start-sender.js';
 import { isUnitAttempt } from '../syncpoint/stsn/logged-channel.js';
-import type { DeliveryStore } from '../syncpoint/messages/ports.js';
+import type { DeliveryStore, Output } from '../syncpoint/messages/ports.js';
 import { receiveOutput, type Takeover } from '../syncpoint/messages/receiver.js';
 import { SessionRecovery } from '../syncpoint/stsn/recovery.js';
 import { toBase64 } from '../config/records.js';
@@ -24,8 +24,12 @@ import { explainRefusal } from './starts/start-flows.js';
 /** How long a host may hold a session for output without sending any. */
 const OUTPUT_PATIENCE_MS = 60_000;
 
+/** Passes output on to another system. What it returns is for the reply queues. */
+export type Bridge = (output: Output) => Promise<Output | undefined>;
+
 interface Connection {
   system: System;
+  bridge: Bridge;
   sender: StartSender;
   router: ReplyRouter;
   resender: Resender;
@@ -58,7 +62,7 @@ export class Partner {
       decision: (attempt) => this.outbox.decision(attempt),
       resynchronised: (session, behind) => context.guard.resynchronised(`${sysid} ${session}`, behind),
       relay: async (output) => {
-        const left = context.bridge ? await context.bridge(this.system, output) : output;
+        const left = await this.#connected.bridge(output);
         if (left) await this.#connected.router.relay(left);
       },
     };
@@ -73,7 +77,7 @@ export class Partner {
     return this.#connected.sender;
   }
 
-  connect(system: System): void {
+  connect(system: System, bridge: Bridge): void {
     const sender = new StartSender(carryingStarts(system), this.outbox, {
       recovery: this.recovery,
       recoverable: system.settings.recoverableSessions > 0,
@@ -82,7 +86,13 @@ export class Partner {
     });
     const answered = (attempt: string): Promise<void> => this.outbox.settle(attempt, { result: 'delivered' });
     const resender = new Resender(this.context, system, sender, this.outbox);
-    this.#connection = { system, sender, resender, router: new ReplyRouter(this.context, system, answered) };
+    this.#connection = {
+      system,
+      bridge,
+      sender,
+      resender,
+      router: new ReplyRouter(this.context, system, answered),
+    };
     if (!this.context.store.target) return;
     if (system.rules.settlesStarts === 'stsn') this.context.guard.add(this.sysid, () => this.#sisters());
     sender.start();

@@ -12,7 +12,7 @@ import {
 import { leaderOf, type StartGroup, type State } from '../../queues/start-record.js';
 import { noteFailure } from '../core/retry.js';
 import { Timer } from '../core/timer.js';
-import { doubtOpenUnits } from '../units/outcomes.js';
+import { doubtOpenUnits } from './unit-outcomes.js';
 import type { MessagingContext } from './context.js';
 import type { Restored } from './schemas.js';
 import { inDoubtAfterRestore } from './starts/verdicts.js';

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { STARTS_QUEUE, UNROUTED_QUEUE } from '../../queues/keys.js';
 import { GatewayError } from '../core/errors.js';
 import type { MessagingContext } from '../messaging/context.js';
-import type { Gateway } from '../gateway/gateway.js';
+import type { OperatorContext } from './context.js';
 
 /** Callers and hosts choose the names of queues, so there may be any number of them. */
 const MOST_QUEUES = 100;
@@ -50,7 +50,7 @@ export async function readBacklog({
   messaging: { context },
   systems,
   units,
-}: Gateway): Promise<Backlog | undefined> {
+}: OperatorContext): Promise<Backlog | undefined> {
   try {
     const { names, unlisted } = await listQueues(context);
     const [{ indoubt, deadLetters }, troubled, queued, queues] = await Promise.all([

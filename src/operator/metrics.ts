@@ -4,7 +4,7 @@ import { lostLines } from '../core/lost-lines.js';
 import { version } from '../core/package.js';
 import { failureCounts } from '../core/retry.js';
 import { isAsynchronous } from '../services/settings.js';
-import type { Gateway } from '../gateway/gateway.js';
+import type { OperatorContext } from './context.js';
 import { readBacklog, type Backlog } from './backlog.js';
 import { systemState, systemView, viewOf } from '../systems/connections.js';
 import { LATENCY_BOUNDS, type Counters } from '../telemetry/counters.js';
@@ -81,7 +81,7 @@ function addCounters(page: Page, counters: Counters): void {
   page.add(Counter, 'log_lines_lost_total', 'Lines that could not be written', spread({}, 'log', lostLines));
 }
 
-function addSystems(page: Page, gateway: Gateway): void {
+function addSystems(page: Page, gateway: OperatorContext): void {
   const views = gateway.systems.all.map(viewOf);
   const states = views.flatMap(({ sysid: system, state: now }) =>
     systemState.options.map((state): Point => [{ system, state }, Number(state === now)]),
@@ -122,7 +122,7 @@ function addBacklog(
 }
 
 /** A series that is there from the start, at 0, lets `increase` see its first event. */
-function declareSeries({ services, systems, monitor: { counters } }: Gateway): void {
+function declareSeries({ services, systems, monitor: { counters } }: OperatorContext): void {
   for (const { name } of systems.all)
     for (const table of [counters.calls, counters.starts]) table.at('', name);
   for (const { name, settings } of services.all) {
@@ -131,7 +131,7 @@ function declareSeries({ services, systems, monitor: { counters } }: Gateway): v
   }
 }
 
-export async function metricsText(gateway: Gateway): Promise<string> {
+export async function metricsText(gateway: OperatorContext): Promise<string> {
   if (!processMetrics) collectDefaultMetrics({ register: (processMetrics = new Registry()) });
   const backlog = await readBacklog(gateway);
   const page = new Page();

@@ -1,7 +1,7 @@
 // All that the console refreshes every few seconds, in one answer.
 import { z } from 'zod';
 import { version } from '../core/package.js';
-import type { Gateway } from '../gateway/gateway.js';
+import type { OperatorContext } from './context.js';
 import { backlogSchema, readBacklog } from './backlog.js';
 import { systemView, viewOf } from '../systems/connections.js';
 import { latencyQuantile, total, type Counters } from '../telemetry/counters.js';
@@ -40,7 +40,7 @@ function callRows({ calls }: Counters): z.output<typeof callsRow>[] {
 
 /** With the samples that are later than `since`. */
 export async function readOverview(
-  gateway: Gateway,
+  gateway: OperatorContext,
   since: number,
 ): Promise<z.output<typeof overviewSchema>> {
   const backlog = await readBacklog(gateway);

@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { TRUSTED, type Caller } from '../core/caller.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
+import type { HttpSettings } from '../config/http-settings.js';
 import { usingSetting, type Config } from '../config/load.js';
 import { readSecret, type Secret } from '../config/secrets.js';
 import type { SecuritySettings } from './settings.js';
@@ -38,7 +39,10 @@ export class Guard {
   #byCertificate = new Map<string, Caller>();
   #verifyJwt?: (token: string) => Promise<Caller>;
 
-  static async create(config: Config, clock: Pick<Clock, 'now'>): Promise<Guard> {
+  static async create(
+    config: Config<{ security: SecuritySettings; http: HttpSettings }>,
+    clock: Pick<Clock, 'now'>,
+  ): Promise<Guard> {
     const { security, http } = config.settings;
     const guard = new Guard(security, new RateLimiter(clock));
     for (const [id, caller] of Object.entries(security.callers)) {

@@ -1,3 +1,4 @@
+import type { Limits } from '../config/limits.js';
 import { usingSetting, type Config } from '../config/load.js';
 import { messageOf } from '../core/errors.js';
 import type { Opener } from '../core/rules.js';
@@ -50,7 +51,10 @@ function loadTarget(settings: ServiceSettings, system: System, baseDirectory: st
 }
 
 /** Compiles every service's copybooks. */
-export function loadServices(config: Config, systems: Systems): Map<string, Service> {
+export function loadServices(
+  config: Config<{ services: Record<string, ServiceSettings>; limits: Limits }>,
+  systems: Systems,
+): Map<string, Service> {
   const services = Object.entries(config.settings.services).map(([name, settings]): [string, Service] => {
     const targets = usingSetting(config, ['services', name], () => {
       const its = settings.system.map((sysid) => systems.get(sysid));

@@ -5,7 +5,7 @@ import { isAsynchronous } from './settings.js';
 import { parseJson } from '../config/json.js';
 import { parseExactJson } from './mapping/index.js';
 import { suggestion } from '../config/validate.js';
-import { answerOfStart, startService } from './asynchronous.js';
+import { answerOfStart, replyReaders, startService } from './asynchronous.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
 
@@ -24,7 +24,9 @@ export class Services {
     private byName: ReadonlyMap<string, Service>,
     private readonly synchronous: SynchronousServices,
     private readonly messaging: Messaging,
-  ) {}
+  ) {
+    this.replace(byName);
+  }
 
   get all(): Service[] {
     return [...this.byName.values()];
@@ -33,6 +35,7 @@ export class Services {
   /** Calls in progress finish on the definitions that they began with. */
   replace(byName: ReadonlyMap<string, Service>): void {
     this.byName = byName;
+    this.messaging.useReaders(replyReaders(this.all));
   }
 
   /** Throws at once for a request that is at fault. */

@@ -1,10 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import { codePage } from '../../codecs/ebcdic/index.js';
 import type { Env } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import type { SignOn } from '../net/sign-on/index.js';
-import { takesRacf } from '../gateway/config/changes.js';
 import { usingSetting, type Config } from '../config/load.js';
 import type { Instances } from '../instances/index.js';
 import { ManagedLink } from './managed-link.js';
@@ -12,6 +12,8 @@ import type { Recorder } from '../trace/recorder.js';
 import { driverOf, systemRules, type SystemSettings } from '../protocols/index.js';
 import type { System } from '../core/system.js';
 import { suggestion } from '../config/validate.js';
+
+type SystemsConfig = Config<{ systems: Record<string, SystemSettings> }>;
 
 interface SystemsContext {
   env: Env;
@@ -24,6 +26,19 @@ interface SystemsContext {
 
 export type ManagedSystem = System & { readonly link: ManagedLink };
 
+/** Credentials are for one partner, so they wait for the restart that a change of partner needs. */
+export function takesRacf(running: SystemsConfig, next: SystemsConfig, name: string): boolean {
+  const [before, after] = [running, next].map(({ asRead }) => {
+    const system = asRead.systems[name];
+    return (
+      system &&
+      'racf' in system &&
+      system.racf && [system.protocol, system.address, system.netname, system.tls]
+    );
+  });
+  return Boolean(before) && isDeepStrictEqual(before, after);
+}
+
 /** The configured partners. Their links do nothing until they are started. */
 export class Systems {
   readonly #byName = new Map<string, ManagedSystem>();
@@ -32,7 +47,7 @@ export class Systems {
   /** What a system's next link is opened with, where a reload has changed its `racf`. */
   readonly #reloaded = new Map<string, SystemSettings>();
 
-  constructor(config: Config, { env, logger, node, instances, ...context }: SystemsContext) {
+  constructor(config: SystemsConfig, { env, logger, node, instances, ...context }: SystemsContext) {
     const { baseDirectory } = config;
     const values = new Map<string, unknown>();
     const shared = <Value>(key: string, make: () => Value): Value => {
@@ -66,7 +81,7 @@ export class Systems {
   }
 
   /** Reads each `racf` again, and returns the function that puts them to use. */
-  prepareReload(running: Config, next: Config): () => void {
+  prepareReload(running: SystemsConfig, next: SystemsConfig): () => void {
     const changes = [...this.#signOns].flatMap(([name, signOn]) => {
       const read = next.asRead.systems[name];
       if (!read || !('racf' in read) || !takesRacf(running, next, name)) return [];

@@ -1,9 +1,16 @@
 import { SpanKind, type Span } from '@opentelemetry/api';
 import type { StartGroup, Start, State } from '../../queues/start-record.js';
-import { toGatewayError } from '../core/errors.js';
-import type { Reply } from '../messaging/schemas.js';
+import { toGatewayError, type GatewayError } from '../core/errors.js';
 import { Counters, type AttachResult, type CallCounts, type StartEvent } from './counters.js';
 import { endSpan, tracer, traceStep } from './spans.js';
+
+interface StoredReply {
+  id: string;
+  sysid: string;
+  startId: string | null;
+  error?: Pick<GatewayError, 'outcome' | 'condition' | 'sense'>;
+  trace?: Start['trace'];
+}
 
 /** One synchronous call to one system, its wait for a session included. */
 class WatchedCall {
@@ -79,7 +86,7 @@ export class Monitor {
   }
 
   /** The reply is in its queue. */
-  replied({ id, sysid, startId, error, trace }: Reply, queue: string, arrivedAt: number): void {
+  replied({ id, sysid, startId, error, trace }: StoredReply, queue: string, arrivedAt: number): void {
     this.counters.replies.at(sysid, error ? 'error' : 'ok').count++;
     if (!trace) return;
     traceStep(trace, {

@@ -2,7 +2,7 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { loadConfig } from '../config/load.js';
+import { loadConfig } from '../gateway/config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { parseYaml } from '../config/yaml-file.js';
 import { jsonLogger } from '../telemetry/logging.js';

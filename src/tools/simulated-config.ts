@@ -1,7 +1,7 @@
 // A user's own configuration, with all that it would reach exchanged for the simulator.
 import path from 'node:path';
 import { isLoopback } from '../core/address.js';
-import { loadConfig, type Config } from '../config/load.js';
+import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { SystemSettings } from '../protocols/index.js';
 
 /** The system keys that an application can notice, which are kept. Every other key says how to reach the host. */

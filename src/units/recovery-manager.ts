@@ -14,19 +14,19 @@ import {
   type UnitRecord,
   type UnitView,
 } from '../syncpoint/index.js';
-import type { Messaging } from '../messaging/index.js';
+import type { MessageStore } from '../messaging/message-store.js';
 import type { Instances } from '../instances/index.js';
 import type { Systems } from '../systems/systems.js';
 import { finishStarts, STARTS } from './held-starts.js';
 import { logKey, Logs } from './logs.js';
-import { Outcomes } from './outcomes.js';
+import { Outcomes } from '../messaging/unit-outcomes.js';
 import { dial } from './partners.js';
 import type { SyncpointSettings } from './settings.js';
 import { readVerdict } from '../messaging/unit-verdicts.js';
 
 export interface ManagerContext {
   systems: Systems;
-  messaging: Messaging;
+  messageStore: MessageStore;
   env: Env;
   logger: Logger;
   instances: Instances;
@@ -49,8 +49,8 @@ export class RecoveryManager {
     private readonly context: ManagerContext,
     { retention, ...policy }: SyncpointSettings,
   ) {
-    const { systems, messaging, env, logger, instances } = context;
-    const { store, starts, guard } = messaging.context;
+    const { systems, messageStore, env, logger, instances } = context;
+    const { store, starts, guard } = messageStore.context;
     const log = (this.#log = new RedisLog(store));
     this.outcomes = new Outcomes(store, retention);
     const newCoordinator = (): Coordinator =>
@@ -61,7 +61,7 @@ export class RecoveryManager {
         policy,
         dial: async (partner) => dial(systems.get(partner.sysid), partner, env),
         stsn: ({ sysid, session = '' }, branch, since) =>
-          readVerdict(store, messaging.recovery(sysid), session, branch, wallTime(env) - since),
+          readVerdict(store, messageStore.partner(sysid).recovery, session, branch, wallTime(env) - since),
         // After a restore they are put in doubt first, and then no decision moves them.
         resources: {
           [STARTS]: (ids, decision) => guard.checked().then(() => finishStarts(starts)(ids, decision)),
@@ -99,10 +99,10 @@ export class RecoveryManager {
 
   /** After a restore, a unit that the log shows as backed out may have committed and been forgotten since. */
   async #doubtAbout({ id, status, forced }: UnitView): Promise<Known | undefined> {
-    const { messaging, instances } = this.context;
+    const { messageStore, instances } = this.context;
     const begunHere = id.startsWith(instances.id);
     if (status !== 'backed-out' || forced || begunHere) return undefined;
-    await messaging.context.guard.checked();
+    await messageStore.context.guard.checked();
     const memo = await this.outcomes.read(id);
     return memo?.restored && memo;
   }
@@ -115,7 +115,7 @@ export class RecoveryManager {
     const memo = await this.outcomes.read(id);
     if (memo && !memo.log) return memo;
     // In this order: once its holder is fenced off, a unit is in the log or has its outcome kept, or never will.
-    const { store } = this.context.messaging.context;
+    const { store } = this.context.messageStore.context;
     const epoch =
       memo?.log && (await store.call((redis) => redis.get(KEY.epoch(logKey(memo.log?.name ?? '')))));
     const record = (await this.#elsewhere()).find((each) => each.id === id) ?? here();

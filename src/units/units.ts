@@ -16,7 +16,7 @@ import {
   type UnitView,
 } from '../syncpoint/index.js';
 import { LoggedChannel } from '../syncpoint/stsn/logged-channel.js';
-import type { Settings } from '../gateway/config/schema.js';
+import type { Limits } from '../config/limits.js';
 import type { UnitConversation } from './conversations/unit-conversation.js';
 import { HandleTable } from '../core/handle-table.js';
 import { requireUnitAccess } from '../security/scopes.js';
@@ -24,7 +24,7 @@ import type { System } from '../core/system.js';
 import { asResource, type HeldStarts } from './held-starts.js';
 import { canPrepare, partnerOn, servesSeveral } from './partners.js';
 import { RecoveryManager, type ManagerContext } from './recovery-manager.js';
-import type { BeginRequest } from './settings.js';
+import type { BeginRequest, SyncpointSettings } from './settings.js';
 
 /** A unit of work that a caller has begun, until its syncpoint or rollback. */
 interface OpenUnit {
@@ -53,7 +53,7 @@ export class Units {
 
   constructor(
     private readonly context: ManagerContext,
-    { limits, syncpoint }: Pick<Settings, 'limits' | 'syncpoint'>,
+    { limits, syncpoint }: { limits: Limits; syncpoint: SyncpointSettings },
   ) {
     const { conversations: limit, idleTimeout } = limits;
     const { env: clock, instances: home } = context;
@@ -91,7 +91,7 @@ export class Units {
     const coordinator = logs.own;
     const { log } = coordinator;
     if (!log) {
-      const why = this.context.messaging.health().reason ?? 'its log is not open yet';
+      const why = this.context.messageStore.context.store.health().reason ?? 'its log is not open yet';
       throw new GatewayError('unavailable', `no unit of work can begin: ${why}`);
     }
     const view: UnitView = { id, status: 'open', since: this.#now(), partners: [] };
@@ -189,7 +189,7 @@ export class Units {
     }
     const recoverable = sessions.some((session) => session.recoverable);
     const channel = await link.allocate({ ...options, recoverable });
-    const log = this.context.messaging.recovery(name).logOf(channel);
+    const log = this.context.messageStore.partner(name).recovery.logOf(channel);
     return log ? new LoggedChannel(channel, log) : channel;
   }
 

@@ -7,7 +7,7 @@ import { stringify } from 'yaml';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { formatAddress } from '../../src/core/address.js';
 import { bind } from '../../src/core/bind.js';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { Dlsw } from '../../src/sna/dlsw/index.js';
 import { SnaHost } from '../../src/sna/index.js';

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { configJsonSchema } from '../../src/gateway/config/json-schema.js';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { readSecret } from '../../src/config/secrets.js';
 import { ROOT, scratchDirectory } from '../support/files.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 
 const address = '127.0.0.1:2065';
 const pu = { address, idnum: '00017' };

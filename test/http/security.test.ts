@@ -4,7 +4,7 @@ import path from 'node:path';
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { bind } from '../../src/core/bind.js';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { Guard } from '../../src/security/guard.js';
 import { scratchDirectory } from '../support/files.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';

@@ -6,7 +6,7 @@ import path from 'node:path';
 import { json } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { prepareServer } from '../../src/http/server.js';
 import { openSandbox, type Sandbox } from '../../src/tools/sandbox.js';
 import { certificateAuthority } from '../support/certificates.js';

@@ -6,7 +6,7 @@ import path from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { formatAddress, parseAddress } from '../../src/core/address.js';
 import { silentLogger } from '../../src/core/logger.js';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { Systems } from '../../src/systems/systems.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { certificateAuthority } from '../support/certificates.js';

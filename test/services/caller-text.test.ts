@@ -1,6 +1,6 @@
 // Whatever a caller writes into a service's request, the service's own transaction gets it as data.
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const TEXTS = ['/STOP TRAN ECHO', '  /DIS A', 'TALLY X', 'X TALLY', '(PASSWORD) X', '\nTALLY X'];

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { formatAddress } from '../../src/core/address.js';
-import { loadConfig } from '../../src/config/load.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
 import { checkSettings } from '../../src/tools/check/settings.js';
 import { hostDefinitions } from '../../src/tools/definitions/index.js';
 import { startHost } from '../support/sna.js';

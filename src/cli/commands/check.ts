@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import path from 'node:path';
 import { Option, type Command } from 'commander';
 import { redisTarget } from '../../messaging/settings.js';
-import { loadConfig, type Config } from '../../config/load.js';
+import { loadConfig, type Config } from '../../gateway/config/load.js';
 import type { SystemSettings } from '../../protocols/index.js';
 import type { Systems } from '../../systems/systems.js';
 import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';

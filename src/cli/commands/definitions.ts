@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { loadConfig } from '../../config/load.js';
+import { loadConfig } from '../../gateway/config/load.js';
 import { suggestion } from '../../config/validate.js';
 import { hostDefinitions } from '../../tools/definitions/index.js';
 import { configOption } from '../config-option.js';

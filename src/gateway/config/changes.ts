@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Config } from '../../config/load.js';
+import { takesRacf } from '../../systems/systems.js';
+import type { Config } from './load.js';
 import { fileDigests } from '../../config/secrets.js';
 
 const RELOADED = /^(services|security\.(callers|jwt|rateLimit)|http\.tls)(\.|$)/;
@@ -13,19 +14,6 @@ function differences(before: unknown, after: unknown, path: string[]): string[] 
   return Object.keys({ ...before, ...after }).flatMap((key) =>
     differences(before[key], after[key], [...path, key]),
   );
-}
-
-/** Credentials are for one partner, so they wait for the restart that a change of partner needs. */
-export function takesRacf(running: Config, next: Config, name: string): boolean {
-  const [before, after] = [running, next].map(({ asRead }) => {
-    const system = asRead.systems[name];
-    return (
-      system &&
-      'racf' in system &&
-      system.racf && [system.protocol, system.address, system.netname, system.tls]
-    );
-  });
-  return Boolean(before) && isDeepStrictEqual(before, after);
 }
 
 /** The keys that a reload does not take, and that have changed or name a secret's or certificate's file that has. */

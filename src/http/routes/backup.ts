@@ -1,9 +1,9 @@
-import type { Messaging } from '../../messaging/index.js';
+import type { Backups } from '../../operator/backups.js';
 import { route, type Route } from '../route.js';
 
 const TYPE = 'application/octet-stream';
 
-export function backupRoute(messaging: Messaging): Route {
+export function backupRoute(backups: Backups): Route {
   return route({
     tag: 'Operations',
     access: 'operator',
@@ -14,7 +14,7 @@ export function backupRoute(messaging: Messaging): Route {
     handle: async () => ({
       status: 200,
       headers: { 'content-type': TYPE },
-      stream: await messaging.backups.take(),
+      stream: await backups.take(),
     }),
   });
 }

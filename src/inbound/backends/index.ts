@@ -3,6 +3,7 @@ import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { Connect, SyncLevel } from '../../core/flow.js';
 import { usingSetting, type Config } from '../../config/load.js';
+import type { InboundSettings } from '../settings.js';
 import { readSecret } from '../../config/secrets.js';
 import { transactionName } from '../fields.js';
 import type { Naming } from '../naming.js';
@@ -59,7 +60,7 @@ export class Backends {
   readonly #programs = new Map<string, Program>();
 
   constructor(
-    private readonly config: Config,
+    private readonly config: Config<InboundSettings>,
     private readonly systems: Systems,
     definitions: BackendDefinitions,
   ) {

@@ -1,5 +1,6 @@
 import type { Output } from '../../syncpoint/messages/ports.js';
 import { usingSetting, type Config } from '../../config/load.js';
+import type { InboundSettings } from '../settings.js';
 import { namingsOf, type Naming } from '../naming.js';
 import type { Program, TaskContext } from '../task.js';
 import type { System } from '../../core/system.js';
@@ -44,7 +45,7 @@ export class Bridges {
   /** Whole names first, and then the longest beginnings. */
   readonly #entries: Entry[];
 
-  constructor(config: Config, systems: Systems) {
+  constructor(config: Config<InboundSettings>, systems: Systems) {
     const rank = ({ pattern }: Entry): number =>
       pattern.endsWith('*') ? pattern.length : Number.MAX_SAFE_INTEGER;
     this.#entries = Object.entries(config.settings.bridges)

@@ -159,7 +159,7 @@ export class ReplyRouter {
   #readersOf(transid: string | undefined, known?: StartEntry): ReplyReader[] {
     const isOwn = ({ name, rtransid }: ReplyReader): boolean =>
       known ? name === known.start.service : transid !== undefined && rtransid === transid;
-    return this.context.services().filter((service) => service.sysid === this.system.name && isOwn(service));
+    return this.context.readers.filter((service) => service.sysid === this.system.name && isOwn(service));
   }
 
   /** With its start's copybook; else with that of the service whose `correlate` field finds it a start. */

@@ -66,7 +66,7 @@ export class Returns {
   }
 
   #ofServices(): string[] {
-    return this.context.services().flatMap(({ sysid, rtransid }) => (sysid === this.sysid && rtransid) || []);
+    return this.context.readers.flatMap(({ sysid, rtransid }) => (sysid === this.sysid && rtransid) || []);
   }
 
   #read(names: readonly string[]): void {

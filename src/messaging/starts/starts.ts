@@ -16,12 +16,18 @@ function cancelled({ state }: StartGroup): State | undefined {
   return waiting && !state.group ? at(state, { status: 'cancelled' }) : undefined;
 }
 
+export interface UnitEndings {
+  /** Whether that unit of work has ended without a commit. */
+  backedOut(uow: string): Promise<boolean>;
+}
+
 /** What a caller can do with starts. Another caller's start does not exist, unless it is an operator who asks. */
 export class Starts {
   readonly #starter: Starter;
 
   constructor(
     private readonly context: MessagingContext,
+    private readonly units: UnitEndings,
     private readonly partnerOf: (sysid: string) => Partner,
   ) {
     this.#starter = new Starter(context, partnerOf);
@@ -35,7 +41,7 @@ export class Starts {
     const entry = await this.#find(caller, id);
     const { stage } = entry.state;
     // A gateway that dies cannot cancel the starts of its open units.
-    if (stage.status === 'held' && stage.uow && (await this.context.backedOut?.(stage.uow))) {
+    if (stage.status === 'held' && stage.uow && (await this.units.backedOut(stage.uow))) {
       const cancelHeld = (startGroup: StartGroup): State | undefined =>
         startGroup.state.stage.status === 'held' ? cancelled(startGroup) : undefined;
       entry.state = (await this.context.starts.change(id, cancelHeld))?.state ?? entry.state;

@@ -3,22 +3,18 @@ import { z } from 'zod';
 import type { AttachHeader } from '../../../codecs/fmh/index.js';
 import type { Caller } from '../../core/caller.js';
 import { milliseconds } from '../../config/fields.js';
-import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../../config/records.js';
+import {
+  attachFields,
+  decodeRecords,
+  encodeRecords,
+  encodingField,
+  recordsField,
+  toBase64,
+} from '../../config/records.js';
 import { requireRawAccess } from '../../security/raw-access.js';
 import type { System } from '../../core/system.js';
 import type { Calls } from './calls.js';
 import { Uncommitted } from '../../conversation/exchange.js';
-
-export const attachFields = z.strictObject({
-  process: z.string().optional().describe('To IMS the editor, ISCEDT by default; to CICS the transaction'),
-  resource: z.string().optional().describe('The IMS transaction or LTERM; without it, the start of the data'),
-  rprocess: z.string().optional(),
-  rresource: z.string().optional(),
-  queue: z.string().optional(),
-  iutype: z.int().optional(),
-  datastr: z.int().optional().describe('0 to 3 for IMS components 1 to 4'),
-  recfm: z.int().optional().describe('1 for VLVB, 4 for a chain of RUs'),
-});
 
 export const converseRequest = z.strictObject({
   attach: attachFields.optional(),

@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Env } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
-import { loadConfig, type Config } from '../../config/load.js';
+import { loadConfig, type Config } from '../../gateway/config/load.js';
 import { parseYaml } from '../../config/yaml-file.js';
 import { nodeEnv } from '../../net/node-env.js';
 import { isJson } from './answers.js';

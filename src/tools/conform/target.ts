@@ -5,7 +5,7 @@ import type { Env } from '../../core/env.js';
 import { isUp } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
 import { httpSettings } from '../../config/http-settings.js';
-import type { Config } from '../../config/load.js';
+import type { Config } from '../../gateway/config/load.js';
 import { securitySettings } from '../../security/settings.js';
 import { openGateway, type Gateway } from '../../gateway/gateway.js';
 import { prepareServer } from '../../http/server.js';

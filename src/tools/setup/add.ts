@@ -4,7 +4,7 @@ import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../core/errors.js';
-import { loadConfig, type Config } from '../../config/load.js';
+import { loadConfig, type Config } from '../../gateway/config/load.js';
 import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
 import { HOSTS } from '../../protocols/hosts.js';
 import { newApiKey } from '../../security/guard.js';

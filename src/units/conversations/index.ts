@@ -5,7 +5,7 @@ import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { UnsolicitedOutput } from '../../conversation/exchange.js';
 import { milliseconds } from '../../config/fields.js';
-import type { Settings } from '../../gateway/config/schema.js';
+import type { Limits } from '../../config/limits.js';
 import { HandleTable, type Home } from '../../core/handle-table.js';
 import type { Units } from '../units.js';
 import { partnerOf, type System } from '../../core/system.js';
@@ -50,7 +50,7 @@ export class Conversations {
     private readonly units: Units,
     private readonly unsolicited: UnsolicitedOutput,
     private readonly clock: Clock,
-    private readonly settings: Pick<Settings, 'limits' | 'profiles'>,
+    private readonly settings: { limits: Limits; profiles: Record<string, Profile> },
     home?: Home,
   ) {
     const { conversations: limit, idleTimeout } = settings.limits;

@@ -10,8 +10,8 @@ import {
 } from '../../conversation/index.js';
 import type { Caller } from '../../core/caller.js';
 import { GatewayError } from '../../core/errors.js';
-import { attachFields } from '../../services/calls/converse.js';
 import {
+  attachFields,
   decodeRecords,
   encodeRecords,
   encodingField,

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { Backends } from '../../../src/inbound/backends/index.js';
-import { loadConfig } from '../../../src/config/load.js';
+import { loadConfig } from '../../../src/gateway/config/load.js';
 import { checkSettings } from '../../../src/tools/check/settings.js';
 import { failure } from '../../conversation/support.js';
 import { memoryLogger } from '../../support/messaging.js';
