@@ -8,7 +8,7 @@ import type { PartnerRules } from '../core/rules.js';
 import { Timer } from '../core/timer.js';
 import { BETWEEN_RECORDS, isBetweenRecords, RETCODE } from './basic.js';
 import { lossCode, partnerError } from './failures.js';
-import { Line } from './line.js';
+import { ConversationFlows } from './conversation-flows.js';
 import { badOption } from './options.js';
 import { busy, wrongState } from './refusals.js';
 import { toResult, type CommandResult, type Report } from './result.js';
@@ -36,7 +36,7 @@ export class ConversationState {
   /** Basic conversations: how far the program's records have got. */
   sendPosition = BETWEEN_RECORDS;
   receivePosition = BETWEEN_RECORDS;
-  readonly line: Line;
+  readonly flows: ConversationFlows;
   readonly buffer: SendBuffer;
   readonly rules: PartnerRules;
   #running?: string;
@@ -52,7 +52,7 @@ export class ConversationState {
     this.rules = settings.rules;
     this.unit = settings.unit;
     const work = new WorkRecord(this.rules);
-    this.line = new Line(channel, settings.clock, work);
+    this.flows = new ConversationFlows(channel, settings.clock, work);
     this.buffer = new SendBuffer(this.rules, channel.maxMessage);
     this.#watchIdle();
   }
@@ -88,7 +88,7 @@ export class ConversationState {
     return this.exclusively(command, timeout, async () => {
       const report = await action();
       this.advance(command, report);
-      if (!report.error) this.line.work.reported();
+      if (!report.error) this.flows.work.reported();
       return this.result(report, this.basic);
     });
   }
@@ -101,7 +101,7 @@ export class ConversationState {
     if (this.#running) throw busy(name, this.#running, this.state);
     this.#running = name;
     this.#idleTimer?.clear();
-    this.line.allow(timeout ?? this.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
+    this.flows.allow(timeout ?? this.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
     try {
       return await run();
     } finally {
@@ -113,14 +113,14 @@ export class ConversationState {
   advance(command: Command, { flags = [] }: Report = {}): void {
     if (this.state === 'ended') return;
     if (command === 'FREE') return this.end();
-    if (command === 'SYNCPOINT' && flags.length === 0) this.line.work.syncpointTaken();
+    if (command === 'SYNCPOINT' && flags.length === 0) this.flows.work.syncpointTaken();
     const next = stateByFlags(flags) ?? this.table.rows[command]?.[this.state] ?? this.state;
     this.state = next === 'uow-start' ? this.uowStart : next;
   }
 
   result(report: Report, gds: boolean): CommandResult {
-    if (!this.line.signalled) return toResult(this.state, report, gds);
-    this.line.signalled = false;
+    if (!this.flows.signalled) return toResult(this.state, report, gds);
+    this.flows.signalled = false;
     return toResult(this.state, { ...report, flags: [...(report.flags ?? []), 'SIG'] }, gds);
   }
 
@@ -130,15 +130,15 @@ export class ConversationState {
     for (const flow of flows) {
       if (obstacle) break;
       // An LU6.1 bracket that nothing has opened needs no closing.
-      if (!this.line.began && flow.indicator === 'end' && isBare(flow)) continue;
+      if (!this.flows.began && flow.indicator === 'end' && isBare(flow)) continue;
       const logging = this.beforeSend?.(flow);
       if (logging) await logging;
-      this.line.send(flow);
+      this.flows.send(flow);
       if (this.#signalDeferred && flow.indicator !== 'end') this.signal();
       // With the turn, LU6.1 lets the partner's reply stand in for the response.
       const implied =
         this.rules.transfer === 'chains' && flow.indicator === 'turn' && !flow.definite && !awaitImplied;
-      obstacle = flow.ask && !implied ? await this.answer('ok') : this.line.lost;
+      obstacle = flow.ask && !implied ? await this.answer('ok') : this.flows.lost;
     }
     return obstacle;
   }
@@ -151,14 +151,14 @@ export class ConversationState {
   /** What the partner has sent against the flow. */
   pending(): Flow | undefined {
     for (;;) {
-      const flow = this.line.poll();
+      const flow = this.flows.poll();
       if (flow?.type !== 'ok') return flow;
     }
   }
 
   /** Undefined if the wanted answer came, and otherwise what came in its place. */
   async answer(wanted: 'ok' | 'forget'): Promise<Flow | undefined> {
-    const flow = await this.line.next();
+    const flow = await this.flows.next();
     return flow.type === wanted ? undefined : flow;
   }
 
@@ -166,7 +166,7 @@ export class ConversationState {
   async purge(): Promise<Flow | undefined> {
     let refusable = false;
     for (;;) {
-      const flow: Flow | undefined = refusable ? this.line.poll() : await this.line.next();
+      const flow: Flow | undefined = refusable ? this.flows.poll() : await this.flows.next();
       if (!flow || flow.type === 'backout' || this.ends(flow)) return flow;
       refusable = flow.type === 'data';
     }
@@ -193,7 +193,7 @@ export class ConversationState {
       return this.#fail(flow.error, lossCode(flow.error), 'TERMERR');
     }
     const what = this.ends(flow) ? 'ended the conversation before it saw our data' : 'sent out of turn';
-    return this.report(this.line.violated(what));
+    return this.report(this.flows.violated(what));
   }
 
   /** An error or a backout voids what was under way in both directions. */
@@ -205,14 +205,14 @@ export class ConversationState {
 
   signal(): void {
     // Before the first transmission there is no partner to signal.
-    this.#signalDeferred = !this.line.began;
-    if (this.line.began) this.line.send({ type: 'signal' });
+    this.#signalDeferred = !this.flows.began;
+    if (this.flows.began) this.flows.send({ type: 'signal' });
   }
 
   sendError(sense: string, indicator: Indicator, extras: Pick<ErrorFlow, 'text' | 'awaited'>): void {
     const error = new GatewayError('host', `sense ${sense}`, { sense, outcome: 'rejected' });
     this.reset();
-    this.line.send({ type: 'error', error, indicator, ...extras });
+    this.flows.send({ type: 'error', error, indicator, ...extras });
   }
 
   /** Ends the conversation abnormally and gives the session back. */
@@ -220,21 +220,21 @@ export class ConversationState {
     if (this.state !== 'allocated' && this.state !== 'free' && this.state !== 'ended') {
       this.doomed = true;
       // IMS takes an abend as leave to drop its output. Unacknowledged, the output stays on its queue.
-      const tell = this.line.began && !this.rules.queuesMessages;
+      const tell = this.flows.began && !this.rules.queuesMessages;
       // A coordinator may have logged its answer to the partner's request already.
       const open =
         this.undecided ||
         (this.unit !== undefined && this.request?.ask === 'commit' && sense === SENSE.timerAbend);
       if (tell && !open) this.sendError(sense, 'end', text ? { text } : {});
     }
-    this.line.close();
+    this.flows.close();
   }
 
   end(): void {
     if (this.state === 'ended') return;
     this.state = 'ended';
     this.#idleTimer?.clear();
-    this.line.close();
+    this.flows.close();
     this.settings.onEnd?.();
   }
 
@@ -250,7 +250,7 @@ export class ConversationState {
   }
 
   #reportError(flow: ErrorFlow): Report {
-    const error = partnerError(flow, this.settings, this.line.work);
+    const error = partnerError(flow, this.settings, this.flows.work);
     if (this.ends(flow)) {
       // Where an error need not end the conversation, an abend has a code of its own.
       const azch = !this.rules.errorBacksOut && isAbend(error.sense);
@@ -258,13 +258,13 @@ export class ConversationState {
     }
     // The program finds itself in receive state, and then learns that it has the turn again.
     if (flow.indicator === 'turn')
-      this.line.putBack({ type: 'data', headers: [], records: [], indicator: 'turn' });
+      this.flows.putBack({ type: 'data', headers: [], records: [], indicator: 'turn' });
     return { flags: ['ERR'], eiberrcd: error.sense, error };
   }
 
   #fail(cause: GatewayError, eiberrcd: string | undefined, condition: string): Report {
     const error = cause.with({ condition: cause.condition ?? condition });
-    this.line.close(error);
+    this.flows.close(error);
     this.doomed = true;
     return (this.failure = { flags: ['ERR', 'FREE'], eiberrcd, error, raise: true });
   }

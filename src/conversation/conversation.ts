@@ -70,7 +70,7 @@ export class Conversation {
 
   /** @internal What has left, and what the partner may have committed. */
   get work(): WorkRecord {
-    return this.#local.line.work;
+    return this.#local.flows.work;
   }
 
   /** EIBRSRCE */
@@ -198,7 +198,7 @@ export class Conversation {
   issueConfirmation(): Promise<CommandResult> {
     return this.#tell('ISSUE CONFIRMATION', () => {
       this.#local.request = undefined;
-      this.#local.line.send(OK);
+      this.#local.flows.send(OK);
     });
   }
 
@@ -275,10 +275,10 @@ export class Conversation {
 
   /** A command that sends one flow and waits for nothing. */
   #tell(command: Command, send: () => void): Promise<CommandResult> {
-    const { line } = this.#local;
+    const { flows } = this.#local;
     return this.#local.run(command, () => {
       send();
-      return this.#local.report(line.lost);
+      return this.#local.report(flows.lost);
     });
   }
 }

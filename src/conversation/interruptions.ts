@@ -24,23 +24,23 @@ export async function issueError(local: ConversationState): Promise<Report> {
   if (obstacle.type === 'data' && local.ends(obstacle)) return { flags: ['FREE'] };
   if (obstacle.type !== 'error' || local.ends(obstacle)) return local.report(obstacle);
   // Both sides issued an error, and the partner's won. The next command learns of it.
-  local.line.putBack(obstacle);
+  local.flows.putBack(obstacle);
   return {};
 }
 
 export async function issueAbend(local: ConversationState): Promise<Report> {
   const obstacle = await clearTheWay(local);
-  if (obstacle && local.ends(obstacle)) local.line.close();
+  if (obstacle && local.ends(obstacle)) local.flows.close();
   local.abort(SENSE.abend);
   return {};
 }
 
 export async function waitSignal(local: ConversationState): Promise<Report> {
-  const { line } = local;
+  const { flows } = local;
   // A partner cannot signal before it has been started. IMS's data is kept for its indicators.
-  const starting = !line.began && !local.rules.queuesMessages;
+  const starting = !flows.began && !local.rules.queuesMessages;
   const obstacle = starting ? await local.transmit(local.buffer.take('more')) : undefined;
   if (obstacle) return local.report(obstacle);
-  while (!line.signalled && !line.troubled) await line.change();
-  return line.signalled ? {} : local.report(line.takeTrouble());
+  while (!flows.signalled && !flows.troubled) await flows.change();
+  return flows.signalled ? {} : local.report(flows.takeTrouble());
 }

@@ -32,7 +32,7 @@ export function openFrontEnd(channel: Channel, settings: ConversationSettings): 
   // Until CONNECT PROCESS sets the level, only what the session was bound for rules a command out.
   const appc = migration ? MIGRATION : (basic ? BASIC : MAPPED)[highestLevel(channel)];
   const local = new ConversationState(channel, settings, tableOf(settings, appc), basic);
-  local.line.listen(settings.asynchronous);
+  local.flows.listen(settings.asynchronous);
   return local;
 }
 
@@ -48,8 +48,8 @@ export function openBackEnd(
   const local = new ConversationState(channel, settings, tableOf(settings, appc), basic);
   local.state = local.uowStart = 'receive';
   local.connect = connect;
-  local.line.arrive(first);
-  local.line.listen();
+  local.flows.arrive(first);
+  local.flows.listen();
   return local;
 }
 

@@ -41,9 +41,9 @@ export class ConversationParticipant implements Participant {
 
   /** There is no partner to tell. */
   get idle(): boolean {
-    const { state, line } = this.local;
+    const { state, flows } = this.local;
     // The state moves on only when the first command is over.
-    const unused = state === 'allocated' && !line.began && !this.#logging;
+    const unused = state === 'allocated' && !flows.began && !this.#logging;
     return !this.protected || unused || state === 'free' || state === 'ended';
   }
 
@@ -70,8 +70,8 @@ export class ConversationParticipant implements Participant {
   }
 
   get mustBackOut(): boolean {
-    const { state, doomed, line } = this.local;
-    return this.protected && (doomed || state === 'rollback' || (!this.idle && line.troubled));
+    const { state, doomed, flows } = this.local;
+    return this.protected && (doomed || state === 'rollback' || (!this.idle && flows.troubled));
   }
 
   /** Throws if another command is under way, or this one is not valid in the conversation's state. */
@@ -104,7 +104,7 @@ export class ConversationParticipant implements Participant {
     if (!this.idle) {
       const message = 'the conversation was broken off, because its unit of work could not be settled';
       const error = new GatewayError('unavailable', message, { outcome: 'unknown' });
-      local.line.close(error);
+      local.flows.close(error);
       local.advance('SYNCPOINT', local.report({ type: 'lost', error }));
     }
     this.#settle();
@@ -116,7 +116,7 @@ export class ConversationParticipant implements Participant {
     return this.#step(async () => {
       if (this.mustBackOut) return 'backed-out';
       local.undecided = true;
-      local.line.send(OK);
+      local.flows.send(OK);
       const flow = await local.answer('ok');
       this.#voted = !flow;
       if (!flow) return 'committed';
@@ -131,8 +131,8 @@ export class ConversationParticipant implements Participant {
     return this.#step(async () => {
       if (this.idle) return !this.mustBackOut ? 'committed' : local.undecided ? 'indoubt' : 'backed-out';
       if (!this.asked && !this.prepared) return this.#askToCommit(uow);
-      local.line.send(this.#voted ? { type: 'forget' } : OK);
-      const flow = this.prepared ? await local.answer('forget') : local.line.lost;
+      local.flows.send(this.#voted ? { type: 'forget' } : OK);
+      const flow = this.prepared ? await local.answer('forget') : local.flows.lost;
       return flow ? this.#inDoubt(flow) : this.#committed();
     });
   }
@@ -160,37 +160,37 @@ export class ConversationParticipant implements Participant {
 
   /** The partner has ended the conversation normally, and so has committed alone. It never rejects. */
   async partnerEnded(): Promise<void> {
-    if (this.local.line.work.hasWork) await this.beforeIrrevocable?.()?.catch(() => undefined);
+    if (this.local.flows.work.hasWork) await this.beforeIrrevocable?.()?.catch(() => undefined);
   }
 
   #beforeSend(flow: DataFlow): Promise<void> | undefined {
     const decided = flow.ask === 'commit' && this.#committing;
-    if (decided || !this.local.line.work.outlivesRollback(flow)) return undefined;
+    if (decided || !this.local.flows.work.outlivesRollback(flow)) return undefined;
     const logged = this.beforeIrrevocable?.();
     this.#logging = logged !== undefined;
     return logged
-      ?.catch((error: unknown) => this.local.line.close(toGatewayError(error).with({ outcome: 'unknown' })))
+      ?.catch((error: unknown) => this.local.flows.close(toGatewayError(error).with({ outcome: 'unknown' })))
       .finally(() => (this.#logging = false));
   }
 
   #step<Value>(run: () => Promise<Value>): Promise<Value> {
     const { local } = this;
     if (!this.#held) return local.exclusively('SYNCPOINT', undefined, run);
-    local.line.allow(local.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
+    local.flows.allow(local.settings.profile?.timeout ?? DEFAULT_TIMEOUT_MS);
     return run();
   }
 
   #ask(ask: 'prepare' | 'commit', uow: string | undefined): Promise<Flow | undefined> {
     const { local } = this;
     local.requireWholeRecords(true);
-    const known = local.line.began || local.buffer.holdsData || ask === 'prepare';
+    const known = local.flows.began || local.buffer.holdsData || ask === 'prepare';
     const flows = local.buffer.take(local.deferred, known ? ask : undefined);
     return local.transmit(uow === undefined ? flows : flows.map((flow) => ({ ...flow, uow })), true);
   }
 
   async #askToCommit(uow: string | undefined): Promise<CommitOutcome> {
     const { local } = this;
-    const sent = !local.line.troubled;
+    const sent = !local.flows.troubled;
     local.undecided = sent;
     this.#committing = true;
     const asking = this.#awaitsAck ? this.#acknowledge() : this.#ask('commit', uow);
@@ -207,11 +207,11 @@ export class ConversationParticipant implements Participant {
 
   /** Undefined once IMS has committed. The end that says so stays for the next RECEIVE. */
   async #acknowledge(): Promise<Flow | undefined> {
-    const { line } = this.local;
-    line.send(OK);
-    const flow = await line.next();
+    const { flows } = this.local;
+    flows.send(OK);
+    const flow = await flows.next();
     if (flow.type !== 'data') return flow;
-    line.putBack(flow);
+    flows.putBack(flow);
     return undefined;
   }
 
@@ -227,7 +227,7 @@ export class ConversationParticipant implements Participant {
     const { local } = this;
     local.advance(
       'SYNCPOINT',
-      local.report(local.ends(flow) ? flow : local.line.violated('broke off a commit')),
+      local.report(local.ends(flow) ? flow : local.flows.violated('broke off a commit')),
     );
     this.prepared = this.#voted = false;
     return 'indoubt';
@@ -237,17 +237,17 @@ export class ConversationParticipant implements Participant {
     const { local } = this;
     local.undecided = false;
     if (!this.idle && local.rules.syncpoint === 'last-agent') {
-      if (local.line.troubled) local.report(local.line.takeTrouble());
+      if (local.flows.troubled) local.report(local.flows.takeTrouble());
       local.abort(SENSE.systemAbend);
       local.state = 'free';
     } else if (!this.idle) {
-      if (local.state === 'rollback') local.line.send(OK);
-      const end = local.state === 'rollback' ? local.line.lost : await this.#tellBackout();
+      if (local.state === 'rollback') local.flows.send(OK);
+      const end = local.state === 'rollback' ? local.flows.lost : await this.#tellBackout();
       if (end?.type === 'error' || end?.type === 'lost') local.report(end);
       if (end?.type === 'data') await this.partnerEnded();
       local.advance('SYNCPOINT ROLLBACK', end ? { flags: ['FREE'] } : {});
     }
-    local.line.work.rolledBack();
+    local.flows.work.rolledBack();
     local.reset();
     this.#settle();
   }
@@ -256,21 +256,21 @@ export class ConversationParticipant implements Participant {
   async #tellBackout(): Promise<Flow | undefined> {
     const { local } = this;
     let flow = local.state === 'receive' ? await local.purge() : local.pending();
-    while (local.line.began) {
+    while (local.flows.began) {
       if (!flow) {
-        local.line.send({ type: 'backout', indicator: local.uowStart === 'send' ? 'more' : 'turn' });
+        local.flows.send({ type: 'backout', indicator: local.uowStart === 'send' ? 'more' : 'turn' });
         flow = await local.answer('ok');
         if (!flow) break;
       }
       if (local.ends(flow)) return flow;
       if (flow.type === 'backout') {
-        local.line.send(OK);
+        local.flows.send(OK);
         break;
       }
       // The partner's error crossed our backout and won the turn.
       flow = await local.purge();
     }
-    return local.line.lost;
+    return local.flows.lost;
   }
 
   #settle(): void {

@@ -54,7 +54,7 @@ export class Receiver {
       if (flow.type !== 'data') return this.local.report(flow);
       const silent = flow.headers.length === 0 && flow.records.length === 0 && flow.indicator === 'more';
       if (!silent || (flow.ask && !this.#isResponseOnly(flow))) return this.#deliver(flow, options);
-      if (flow.ask) this.local.line.send(OK);
+      if (flow.ask) this.local.flows.send(OK);
     }
   }
 
@@ -65,7 +65,7 @@ export class Receiver {
   /** Skips the `ok` that an LU6.1 reply implies. */
   async #next(): Promise<Flow> {
     for (;;) {
-      const flow = await this.local.line.next();
+      const flow = await this.local.flows.next();
       if (flow.type !== 'ok') return flow;
     }
   }
@@ -81,14 +81,20 @@ export class Receiver {
     const error = this.#chains ? errorInOutput(flow, local.settings) : undefined;
     if (error) {
       // The program gets the message as an error, so it is acknowledged here.
-      if (flow.ask) local.line.send(OK);
+      if (flow.ask) local.flows.send(OK);
       flags.push(...this.#indicators({ ...flow, ask: undefined }));
-      return { ...seen, flags, records: [...flow.records], error: local.line.work.judge(error), raise: true };
+      return {
+        ...seen,
+        flags,
+        records: [...flow.records],
+        error: local.flows.work.judge(error),
+        raise: true,
+      };
     }
     const all = this.#records(flow);
     const { head: records, rest, split } = cut(all, maxlength);
     if (rest.length > 0 && notruncate) {
-      local.line.putBack({ ...flow, headers: [], records: rest });
+      local.flows.putBack({ ...flow, headers: [], records: rest });
       return { ...seen, flags: [...flags, 'RECV'], records, ...(split && { partial: true }) };
     }
     flags.push('COMPL', ...this.#indicators(flow));
@@ -135,7 +141,7 @@ export class Receiver {
     const { indicator, ask, uow } = flow;
     const flags: Flag[] = indicator === 'turn' ? [] : [indicator === 'end' ? 'FREE' : 'RECV'];
     if (this.#isResponseOnly(flow)) {
-      this.local.line.send(OK);
+      this.local.flows.send(OK);
     } else if (ask) {
       this.local.request = { ask, uow };
       flags.unshift(ask === 'confirm' ? 'CONF' : 'SYNC');
@@ -157,23 +163,25 @@ export class Receiver {
       if (flow.type !== 'data') {
         if (room === maxlength) return local.report(flow);
         // An error never comes with data.
-        local.line.putBack(flow);
+        local.flows.putBack(flow);
         return done(['RECV']);
       }
       const [only] = flow.records;
       const bytes = only && flow.records.length === 1 ? only : Buffer.concat(flow.records);
       const moved = advance(local.receivePosition, bytes.subarray(0, room), !buffer);
-      if (!moved) return local.report(local.line.violated('sent an LL below 2'));
+      if (!moved) return local.report(local.flows.violated('sent an LL below 2'));
       local.receivePosition = moved.position;
       pieces.push(bytes.subarray(0, moved.used));
       room -= moved.used;
       if (moved.used < bytes.length) {
-        local.line.putBack({ ...flow, records: [bytes.subarray(moved.used)] });
+        local.flows.putBack({ ...flow, records: [bytes.subarray(moved.used)] });
         return done(['RECV']);
       }
       const whole = isBetweenRecords(local.receivePosition);
       if (hasIndicator(flow)) {
-        return whole ? done(this.#indicators(flow)) : local.report(local.line.violated('cut a record short'));
+        return whole
+          ? done(this.#indicators(flow))
+          : local.report(local.flows.violated('cut a record short'));
       }
       if (room === 0 || (!buffer && whole && room < maxlength)) return done(['RECV']);
     }

@@ -1,6 +1,4 @@
 import type { Clock } from './env.js';
-import type { Flow } from './flow.js';
-import type { Channel } from './link.js';
 import { Timer } from './timer.js';
 
 export function pause(clock: Clock, milliseconds: number): Promise<void> {
@@ -36,37 +34,5 @@ export class Wakeup {
     }
     this.#notified = false;
     this.#wake = undefined;
-  }
-}
-
-/** A channel's flows, for a holder that waits for them one by one. */
-export class Flows {
-  readonly #arrived: Flow[] = [];
-  readonly #wakeup: Wakeup;
-
-  constructor(
-    channel: Channel,
-    private readonly clock: Clock,
-  ) {
-    this.#wakeup = new Wakeup(clock);
-    channel.onFlow((flow) => {
-      if (flow.type === 'signal') return;
-      this.#arrived.push(flow);
-      this.#wakeup.notify();
-    });
-  }
-
-  /** The next flow, if it is here already. It stays the next. */
-  get waiting(): Flow | undefined {
-    return this.#arrived[0];
-  }
-
-  /** Undefined if none comes in time. */
-  async next(milliseconds: number): Promise<Flow | undefined> {
-    const deadline = this.clock.now() + milliseconds;
-    while (this.#arrived.length === 0 && this.clock.now() < deadline) {
-      await this.#wakeup.sleep(deadline - this.clock.now());
-    }
-    return this.#arrived.shift();
   }
 }

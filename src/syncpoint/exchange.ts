@@ -15,10 +15,10 @@ import {
 } from '../../codecs/gds/index.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
+import { FlowReader } from '../core/flow-reader.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import type { PartnerRules } from '../core/rules.js';
-import { Flows } from '../core/waiting.js';
 
 /** MRO has no service programs, so it goes by the name of the CICS transaction. */
 const MRO_TRANSACTION = 'CLS2';
@@ -81,12 +81,12 @@ function parse(bytes: Buffer): ResyncMessage {
   return { logName, partnerLogName, refused: service === SERVICE.refused, states };
 }
 
-async function receive(flows: Flows, first?: DataFlow): Promise<ResyncMessage> {
+async function receive(flows: FlowReader, first?: DataFlow): Promise<ResyncMessage> {
   const pieces: Buffer[] = [];
   for (
-    let size = 0, flow = first ?? (await flows.next(PATIENCE_MS));
+    let size = 0, flow = first ?? (await flows.nextWithin(PATIENCE_MS));
     ;
-    flow = await flows.next(PATIENCE_MS)
+    flow = await flows.nextWithin(PATIENCE_MS)
   ) {
     if (flow?.type === 'lost' || flow?.type === 'error') throw flow.error;
     if (flow?.type !== 'data') throw new GatewayError('timeout', 'the partner did not resynchronise');
@@ -111,7 +111,7 @@ export async function ask(
   request: ResyncMessage,
 ): Promise<ResyncMessage> {
   try {
-    const flows = new Flows(channel, clock);
+    const flows = new FlowReader(clock, channel);
     const attach: Pick<DataFlow, 'headers' | 'connect'> =
       rules.attachBy === 'connect'
         ? { headers: [], connect: { procname: SERVICE_PROGRAM.resync, synclevel: 0, basic: true } }
@@ -131,7 +131,7 @@ export async function answerResync(
   answer: (request: ResyncMessage) => Promise<ResyncMessage>,
 ): Promise<void> {
   try {
-    const reply = await answer(await receive(new Flows(channel, clock), first));
+    const reply = await answer(await receive(new FlowReader(clock, channel), first));
     const records = build(reply, reply.refused ? SERVICE.refused : SERVICE.accepted);
     channel.send({ type: 'data', headers: [], records, indicator: 'end' });
   } finally {

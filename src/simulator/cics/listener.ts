@@ -2,11 +2,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Clock } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
+import { FlowReader } from '../../core/flow-reader.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { RETRY_MS } from '../../core/retry.js';
-import { Flows, pause } from '../../core/waiting.js';
+import { pause } from '../../core/waiting.js';
 import { driverOf } from '../../protocols/index.js';
 import {
   bringsStarts,
@@ -158,7 +159,7 @@ export class CicsListener {
     if (!channel) return false;
     try {
       if (this.#struck(channel, 'drop-before-send')) return false;
-      const flows = new Flows(channel, clock);
+      const flows = new FlowReader(clock, channel);
       const { segments: records } = message.output;
       withPrivateStarts(channel, driverOf(channel.protocol).rules('cics')).send({
         type: 'data',
@@ -168,7 +169,9 @@ export class CicsListener {
         ask: 'commit',
         startId,
       });
-      return (await flows.next(ANSWER_MS))?.type === 'ok' && !this.#struck(channel, 'drop-before-dequeue');
+      return (
+        (await flows.nextWithin(ANSWER_MS))?.type === 'ok' && !this.#struck(channel, 'drop-before-dequeue')
+      );
     } finally {
       channel.release();
     }

@@ -1,4 +1,5 @@
 import { GatewayError } from '../../core/errors.js';
+import { FlowReader } from '../../core/flow-reader.js';
 import {
   OK,
   type DataFlow,
@@ -40,25 +41,24 @@ export class Bracket {
   lost = false;
   /** The partner would not take output, so the next try should wait. */
   refused = false;
-  readonly #inbox: Heard[] = [];
+  readonly #flows: FlowReader;
   #follower?: (flow: Flow) => void;
-  #reader?: (flow: Heard) => void;
 
   constructor(
     readonly channel: Channel,
     readonly terminal: Terminal,
   ) {
+    this.#flows = new FlowReader(terminal.host.clock);
     channel.onFlow((flow) => this.#arrive(flow));
   }
 
   /** Something has come that the host has not read yet. */
   get interrupted(): boolean {
-    return this.lost || this.#inbox.length > 0;
+    return this.lost || this.#flows.peek() !== undefined;
   }
 
-  next(): Promise<Heard> {
-    const flow = this.#inbox.shift() ?? (this.lost ? CUT : undefined);
-    return flow ? Promise.resolve(flow) : new Promise((resolve) => (this.#reader = resolve));
+  async next(): Promise<Heard> {
+    return ((await this.#flows.nextWithin(this.lost ? 0 : Infinity)) ?? CUT) as Heard;
   }
 
   /** The partner's next chain, or what came in its place. */
@@ -72,7 +72,7 @@ export class Bracket {
   /** Gives every unread and later flow to `handle`, in place of `next`. */
   follow(handle: (flow: Flow) => void): void {
     this.#follower = handle;
-    for (const flow of this.#inbox.splice(0)) handle(flow);
+    for (let flow; (flow = this.#flows.poll());) handle(flow);
   }
 
   acknowledge(flow: DataFlow): void {
@@ -98,10 +98,6 @@ export class Bracket {
     if (flow.type === 'lost') this.lost = true;
     if (this.#follower) return this.#follower(flow);
     // Ignore SIGNAL, since the host gives up the turn as soon as it can anyway. LU6.1 has no backout or forget.
-    if (flow.type === 'signal' || flow.type === 'backout' || flow.type === 'forget') return;
-    const reader = this.#reader;
-    this.#reader = undefined;
-    if (reader) reader(flow as Heard);
-    else this.#inbox.push(flow as Heard);
+    if (flow.type !== 'backout' && flow.type !== 'forget') this.#flows.arrive(flow);
   }
 }

@@ -1,13 +1,13 @@
 import { findHeader } from '../../../codecs/fmh/headers.js';
 import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
+import { FlowReader } from '../../core/flow-reader.js';
 import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { WorkRecord } from '../../core/outcome.js';
 import type { CommitRules } from '../../core/rules.js';
 import { storeError } from '../../core/stored-error.js';
 import { retryUntil } from '../../core/retry.js';
-import { Flows } from '../../core/waiting.js';
 import type { SendAttempt, Verdict } from './ports.js';
 import type { SessionRecovery } from '../stsn/recovery.js';
 import type { SessionLog } from '../stsn/session-log.js';
@@ -44,7 +44,7 @@ const QUEUEING: CommitRules = {
  * verdict. Without a log the claim alone says that the message may have left, and silence leaves it in doubt.
  */
 export class Bracket {
-  readonly #flows: Flows;
+  readonly #flows: FlowReader;
   readonly #log?: SessionLog;
   readonly #work = new WorkRecord(QUEUEING);
   #uncommitted = false;
@@ -54,13 +54,13 @@ export class Bracket {
     private readonly channel: Channel,
     private readonly settings: SendSettings,
   ) {
-    this.#flows = new Flows(channel, settings.recovery.context.clock);
+    this.#flows = new FlowReader(settings.recovery.context.clock, channel);
     this.#log = settings.recovery.logOf(channel);
   }
 
   /** Nothing has gone wrong, so the partner still has all that was sent. */
   get intact(): boolean {
-    return !this.#broken && !this.#flows.waiting;
+    return !this.#broken && !this.#flows.peek();
   }
 
   /** Sends a chain for which nothing needs to be recorded, and waits for the answer if it asks for one. */
@@ -132,7 +132,7 @@ export class Bracket {
   /** The verdict on a chain that cannot be sent because of what happened before it. */
   #cutShort(): Verdict | undefined {
     if (this.intact) return undefined;
-    const news = this.#flows.waiting;
+    const news = this.#flows.peek();
     return news?.type === 'error' ? rejected(this.settings.explain(news)) : UNSENT;
   }
 
@@ -145,7 +145,7 @@ export class Bracket {
     const isProtected = findHeader(flow.headers, 'scheduler')?.protect ?? false;
     this.#uncommitted = flow.indicator === 'more' && (this.#uncommitted || isProtected);
     if (!flow.ask) return DELIVERED;
-    const answer = await this.#flows.next(this.settings.timeout);
+    const answer = await this.#flows.nextWithin(this.settings.timeout);
     this.#broken = answer?.type !== 'ok';
     return this.#judge(answer);
   }

@@ -1,9 +1,10 @@
 import { findHeader, IUTYPE, type Header } from '../../../codecs/fmh/headers.js';
 import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
+import { FlowReader } from '../../core/flow-reader.js';
 import { OK, type DataFlow, type ErrorFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
-import { Flows, pause } from '../../core/waiting.js';
+import { pause } from '../../core/waiting.js';
 import type { Output } from './ports.js';
 import type { SessionRecovery } from '../stsn/recovery.js';
 import type { SessionLog } from '../stsn/session-log.js';
@@ -122,12 +123,12 @@ export async function receiveOutput(
   const { recovery, patience } = settings;
   try {
     const log = recovery.logOf(channel);
-    const flows = new Flows(channel, recovery.context.clock);
+    const flows = new FlowReader(recovery.context.clock, channel);
     const assembly = new Assembly(() => settings.newId(), stray);
     if (channel.resumed === 'sending') return channel.send(END_BRACKET);
 
-    let flow: Flow | undefined = first ?? (await flows.next(patience));
-    for (; flow; flow = await flows.next(patience)) {
+    let flow: Flow | undefined = first ?? (await flows.nextWithin(patience));
+    for (; flow; flow = await flows.nextWithin(patience)) {
       if (flow.type === 'ok' || flow.type === 'forget') continue;
       if (flow.type !== 'data' || flow.ask === 'prepare') return;
       assembly.add(flow);

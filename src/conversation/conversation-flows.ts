@@ -2,10 +2,10 @@ import { findHeader } from '../../codecs/fmh/headers.js';
 import { SENSE } from '../../codecs/sna/index.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
+import { FlowReader } from '../core/flow-reader.js';
 import type { DataFlow, Flow, LostFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import type { WorkRecord } from '../core/outcome.js';
-import { Timer } from '../core/timer.js';
 
 /** A partner may send while the program is not receiving, but not without end. */
 const MOST_UNREAD_BYTES = 64 * 1024 * 1024;
@@ -23,23 +23,21 @@ function isTrouble({ type }: Flow): boolean {
   return type === 'error' || type === 'backout' || type === 'lost';
 }
 
-/** A channel that is read by waiting. Whatever ends it, the reader finds a `lost` flow last. */
-export class Line {
-  /** A signal has come that the program has not seen yet. */
-  signalled = false;
+/** A conversation's flows in both directions, each noted in `work`. Whatever ends it, the reader finds `lost` last. */
+export class ConversationFlows extends FlowReader {
   /** Set once the channel has been given back. */
   lost?: LostFlow;
-  readonly #unread: Flow[] = [];
   #unreadBytes = 0;
-  #wake?: () => void;
   #timeout = 0;
   #deadline = 0;
 
   constructor(
     readonly channel: Channel,
-    private readonly clock: Clock,
+    clock: Clock,
     readonly work: WorkRecord,
-  ) {}
+  ) {
+    super(clock);
+  }
 
   /** The partner knows of the conversation. */
   get began(): boolean {
@@ -58,18 +56,13 @@ export class Line {
     });
   }
 
-  arrive(flow: Flow): void {
+  override arrive(flow: Flow): void {
     if (this.lost) return;
     if (flow.type === 'lost') return this.close(flow.error);
     this.work.received(flow);
-    if (flow.type === 'signal') {
-      this.signalled = true;
-    } else {
-      this.#unread.push(flow);
-      this.#unreadBytes += weight(flow);
-      if (this.#unreadBytes > MOST_UNREAD_BYTES) this.violated('sent more than can be held unread');
-    }
-    this.#wake?.();
+    super.arrive(flow);
+    if (flow.type !== 'signal') this.#unreadBytes += weight(flow);
+    if (this.#unreadBytes > MOST_UNREAD_BYTES) this.violated('sent more than can be held unread');
   }
 
   send(flow: Flow): void {
@@ -87,24 +80,23 @@ export class Line {
     this.#deadline = this.clock.now() + timeout;
   }
 
-  /** The next flow, if it is there. */
-  poll(): Flow | undefined {
-    const flow = this.#unread.shift();
+  override poll(): Flow | undefined {
+    const flow = super.poll();
     if (flow) this.#unreadBytes -= weight(flow);
     return flow ?? this.lost;
   }
 
   putBack(flow: Flow): void {
-    this.#unread.unshift(flow);
+    this.unread.unshift(flow);
     this.#unreadBytes += weight(flow);
   }
 
   /** Whether an error, a backout or the loss of the session waits to be read. */
   get troubled(): boolean {
-    return this.lost !== undefined || this.#unread.some(isTrouble);
+    return this.lost !== undefined || this.unread.some(isTrouble);
   }
 
-  /** Skips to the flow that makes the line `troubled`. */
+  /** Skips to the flow that makes it `troubled`. */
   takeTrouble(): Flow | undefined {
     for (;;) {
       const flow = this.poll();
@@ -122,16 +114,9 @@ export class Line {
 
   /** Waits for anything to arrive. At the deadline the channel goes, so a late reply reaches nobody. */
   change(): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = new Timer(this.clock).at(this.#deadline, () => {
-        const message = `the partner did not answer in ${this.#timeout} ms`;
-        this.close(new GatewayError('timeout', message, { outcome: 'unknown', sense: SENSE.readTimeout }));
-      });
-      this.#wake = () => {
-        this.#wake = undefined;
-        timer.clear();
-        resolve();
-      };
+    return this.wait(this.#deadline, () => {
+      const message = `the partner did not answer in ${this.#timeout} ms`;
+      this.close(new GatewayError('timeout', message, { outcome: 'unknown', sense: SENSE.readTimeout }));
     });
   }
 
@@ -139,7 +124,7 @@ export class Line {
   violated(what: string): LostFlow {
     const facts = { outcome: 'unknown', sense: SENSE.protocolError } as const;
     const error = new GatewayError('host', `the partner ${what}`, facts);
-    this.#unread.length = 0;
+    this.unread.length = 0;
     this.close(error);
     return { type: 'lost', error };
   }
@@ -148,6 +133,6 @@ export class Line {
     if (this.lost) return;
     this.lost = { type: 'lost', error: this.work.judge(error) };
     this.channel.release();
-    this.#wake?.();
+    this.wake();
   }
 }
