@@ -31,6 +31,16 @@ export default defineConfig(
     },
   },
   {
+    files: ['src/**/*.ts'],
+    ignores: ['src/core/real-clock.ts'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...['setTimeout', 'setInterval'].map((name) => ({ name, message: 'Use a Timer.' })),
+      ],
+    },
+  },
+  {
     // Tests and plain JavaScript carry no annotations, so their values are often `any`.
     files: ['test/**', '**/*.js'],
     rules: {

@@ -7,6 +7,8 @@ import { bind } from '../core/bind.js';
 import { usingSetting } from '../config/load.js';
 import type { Config } from '../gateway/config/load.js';
 import { readText } from '../config/secrets.js';
+import { backgroundClock } from '../core/real-clock.js';
+import { Timer } from '../core/timer.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { auditLog } from '../security/audit-log.js';
 import { Guard } from '../security/guard.js';
@@ -107,7 +109,7 @@ export async function prepareServer(
       close() {
         server.close();
         // Answers that are still being written get a moment to leave.
-        setTimeout(() => server.closeAllConnections(), 1000).unref();
+        new Timer(backgroundClock).after(1000, () => server.closeAllConnections());
       },
     };
   };

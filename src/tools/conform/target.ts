@@ -1,10 +1,11 @@
 // The gateway that a fixture's systems belong to. Its steps go through the HTTP API, as a user's calls do.
 import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Env } from '../../core/env.js';
 import { isUp } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
 import { httpSettings } from '../../config/http-settings.js';
+import { realClock } from '../../core/real-clock.js';
+import { pause } from '../../core/waiting.js';
 import type { Config } from '../../gateway/config/load.js';
 import { securitySettings } from '../../security/settings.js';
 import { openGateway, type Gateway } from '../../gateway/gateway.js';
@@ -90,7 +91,8 @@ export class Target {
   /** Waits for the sessions that the last fixture may have ended, which take a moment to come back. */
   async settle(timeout: number): Promise<void> {
     const deadline = performance.now() + timeout;
-    while (this.#sessionsUp() < this.#sessionsAtStart && performance.now() < deadline) await sleep(POLL_MS);
+    while (this.#sessionsUp() < this.#sessionsAtStart && performance.now() < deadline)
+      await pause(realClock, POLL_MS);
     this.tap.forget();
   }
 
