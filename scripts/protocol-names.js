@@ -4,7 +4,8 @@ import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 
 const KINDS = ['ims', 'cics'];
-const SEARCHES = ['includes', 'has', 'indexOf', 'lastIndexOf', 'startsWith', 'endsWith', 'some', 'every'];
+/** Methods that search, and helpers such as `is` and `isProtocol`. */
+const TESTS = /^(includes|indexOf|lastIndexOf|startsWith|endsWith|some|every|(is|has)([A-Z].*)?)$/;
 
 /** The strings in a literal, a list or a set, seen through casts and the file's own constants. */
 function stringsIn(node, scope) {
@@ -55,8 +56,8 @@ export const protocolNames = {
       'BinaryExpression[operator=/^[!=]==?$/]': (node) => check(node, [node.left, node.right]),
       SwitchCase: (node) => check(node, [node.test]),
       CallExpression(node) {
-        const { object, property } = node.callee;
-        if (SEARCHES.includes(property?.name)) check(node, [object, node.arguments[0]]);
+        const { object, property = node.callee } = node.callee;
+        if (TESTS.test(property.name)) check(node, [object, ...node.arguments]);
       },
     };
   },

@@ -1,7 +1,9 @@
 // Each protocol has a file here with the schema of its systems and the function that opens their link.
 import { z } from 'zod';
 import type { CodePage } from '../../codecs/ebcdic/index.js';
+import { readSecret, type secret } from '../config/secrets.js';
 import type { Env } from '../core/env.js';
+import { GatewayError } from '../core/errors.js';
 import type { Link, LinkLayer, PartnerKind, Protocol } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
@@ -97,6 +99,22 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   check(settings: z.output<Schema>): LinkCheck;
   /** What `lu61 definitions` prints for the host. Undefined if the system needs nothing there. */
   definitions(settings: z.output<Schema>, name: string): Section | SnaDefinitions | undefined;
+}
+
+type Racf = Omit<Credentials, 'password'> & { password: z.output<typeof secret> };
+
+/** A driver's `credentials`, for a protocol whose passwords are of this form. */
+export function racfReader(
+  form: RegExp,
+  expected: string,
+): (settings: { racf?: Racf }, name: string, baseDirectory: string) => Credentials | undefined {
+  return ({ racf }, name, baseDirectory) => {
+    if (!racf) return undefined;
+    const password = readSecret(racf.password, baseDirectory);
+    if (form.test(password)) return { ...racf, password };
+    const field = `systems.${name}.racf.password`;
+    throw new GatewayError('bad-input', `${field}: expected ${expected}`, { field });
+  };
 }
 
 /** Systems that give one `partner` the same credentials are refused together, so that they too try only once. */

@@ -28,6 +28,8 @@ test.each([
   ["protocols.includes('imsconnect')", 'imsconnect'],
   ["protocol.startsWith('ims')", 'ims'],
   ["const SNA = new Set(['lu61']); const isSna = (name: string) => SNA.has(name);", 'lu61'],
+  ["class Leg { #is() {} run() { this.#is('mro') } }", 'mro'],
+  ["isKind(system, 'ims')", 'ims'],
   ["const OWN = 'mro'; protocol === OWN", 'mro'],
 ])('%s is refused', (code, name) => {
   expect(lint(code)).toEqual(refusal(name));

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { messagingSettings } from '../../messaging/settings.js';
 import { instanceSettings } from '../../instances/settings.js';
 import { checkInbound, inboundSettings } from '../../inbound/settings.js';
+import { HOSTS } from '../../protocols/hosts.js';
 import { systemSettings, type SystemConfig } from '../../protocols/index.js';
 import { syncpointSettings } from '../../units/settings.js';
 import { suggestion } from '../../config/validate.js';
@@ -62,10 +63,11 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
     const refuse = (key: string, message: string): void =>
       context.addIssue({ code: 'custom', path: ['services', name, key], message });
     for (const sysid of service.system) {
-      if (!systems[sysid])
+      const system = systems[sysid];
+      if (!system)
         refuse('system', `no system ${sysid} is defined${suggestion(sysid, Object.keys(systems))}`);
       for (const key of ['editor', 'component'] as const) {
-        if (service[key] && systems[sysid]?.kind === 'cics')
+        if (service[key] && system && !HOSTS[system.kind].queuesMessages)
           refuse(key, `this is for IMS, and ${sysid} is CICS`);
       }
     }

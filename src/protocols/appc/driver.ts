@@ -1,16 +1,15 @@
 import { z } from 'zod';
 import { SENSE } from '../../../codecs/sna/index.js';
-import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
-import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on/index.js';
+import { signingOn, type SignOnRules } from '../../net/sign-on/index.js';
 import { choice } from '../../config/fields.js';
-import { readSecret, secret } from '../../config/secrets.js';
+import { secret } from '../../config/secrets.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
 import { appcDefinitions } from './definitions.js';
 import { appcRules } from './rules.js';
-import { openSignOn, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { openSignOn, racfReader, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
 
 const SECURITY_FIELD = /^[!-~]{1,10}$/;
@@ -52,17 +51,7 @@ const SIGN_ON: SignOnRules = {
   mayBeOfProgram: ({ sense }) => sense === SENSE.security,
 };
 
-function appcCredentials(
-  { racf }: AppcSettings,
-  name: string,
-  baseDirectory: string,
-): Credentials | undefined {
-  if (!racf) return undefined;
-  const password = readSecret(racf.password, baseDirectory);
-  if (SECURITY_FIELD.test(password)) return { ...racf, password };
-  const field = `systems.${name}.racf.password`;
-  throw new GatewayError('bad-input', `${field}: expected up to 10 characters, without blanks`, { field });
-}
+const appcCredentials = racfReader(SECURITY_FIELD, 'up to 10 characters, without blanks');
 
 function openAppc(settings: AppcSettings, context: LinkContext): Link {
   const { synclevel, contention, luname: luName, sessions, recoverableSessions } = settings;

@@ -1,13 +1,19 @@
 import { z } from 'zod';
-import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
 import { imsconnectDefinitions } from './definitions.js';
 import { hashedName, ImsConnectLink, isSignOnRefusal } from './index.js';
-import { signingOn, type Credentials, type SignOnRules } from '../../net/sign-on/index.js';
+import { signingOn, type SignOnRules } from '../../net/sign-on/index.js';
 import { address, choice, flag, hostName, milliseconds } from '../../config/fields.js';
-import { readSecret, readTls, secret, tlsFiles } from '../../config/secrets.js';
+import { readTls, secret, tlsFiles } from '../../config/secrets.js';
 import { imsconnectRules } from './rules.js';
-import { openSignOn, systemFields, type Fix, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import {
+  openSignOn,
+  racfReader,
+  systemFields,
+  type Fix,
+  type LinkContext,
+  type ProtocolDriver,
+} from '../protocol.js';
 import { imsconnectWire } from './wire.js';
 
 const HOUR_MS = 3_600_000;
@@ -82,17 +88,7 @@ export type Settings = z.output<typeof imsconnectSystem>;
 /** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
 const SIGN_ON: SignOnRules = { programOf: () => '', sign: (flow) => flow, isRefusal: isSignOnRefusal };
 
-function imsconnectCredentials(
-  { racf }: Settings,
-  name: string,
-  baseDirectory: string,
-): Credentials | undefined {
-  if (!racf) return undefined;
-  const password = readSecret(racf.password, baseDirectory);
-  if (/^[!-~]{1,8}$/.test(password)) return { ...racf, password };
-  const field = `systems.${name}.racf.password`;
-  throw new GatewayError('bad-input', `${field}: expected 1 to 8 ASCII characters without blanks`, { field });
-}
+const imsconnectCredentials = racfReader(/^[!-~]{1,8}$/, '1 to 8 ASCII characters without blanks');
 
 function openImsConnect(settings: Settings, context: LinkContext): Link {
   const { name, node, page, env, logger, baseDirectory } = context;

@@ -55,7 +55,7 @@ export async function serveMessages(
       replies = [];
     } else {
       const { state, records, error, eiberrcd, attach: header } = await conversation.receive();
-      if (conversation.protocol === 'lu61') attach = header ?? attach;
+      if (conversation.rules.transfer === 'chains') attach = header ?? attach;
       for (const record of records) message.push(record);
       if (eiberrcd === SENSE.truncatedRecord) message = [];
       if (error || state === 'receive' || state === 'rollback') continue;

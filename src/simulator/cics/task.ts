@@ -36,13 +36,13 @@ export class Task implements Syncpoints {
 
   /** Whether its work waits for the partner's syncpoint. LU6.1 could never roll it back, so there it does not. */
   get protected(): boolean {
-    return this.conversation.participant.protected && this.conversation.protocol !== 'lu61';
+    return this.conversation.participant.protected && this.conversation.rules.syncpoint !== 'last-agent';
   }
 
   async syncpoint(): Promise<CommitOutcome> {
-    const { participant, protocol } = this.conversation;
+    const { participant, rules } = this.conversation;
     // On LU6.1 the session's sequence number is the record of the decision.
-    if (protocol === 'lu61' && !participant.mustBackOut) {
+    if (rules.syncpoint === 'last-agent' && !participant.mustBackOut) {
       await this.commit();
       return participant.commit();
     }
