@@ -3,7 +3,7 @@ import type { Entry } from '../../src/core/log.js';
 import type { StsnRequest, StsnResponse } from '../../src/core/resync.js';
 import { RedisLog } from '../../queues/redis-log.js';
 import { Calls } from '../../src/services/calls/calls.js';
-import { END } from '../../src/services/calls/ending.js';
+import { END } from '../../src/conversation/ending.js';
 import { SessionRecovery } from '../../src/syncpoint/stsn/recovery.js';
 import { Syncpoint } from '../../src/syncpoint/syncpoint.js';
 import { replace } from './ambient.js';

@@ -11,7 +11,7 @@ import { OK, type DataFlow, type Flow, type Indicator } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { WorkRecord } from '../core/outcome.js';
 import { partnerOf, type System } from '../core/system.js';
-import { abandonConversation, END, endConversation } from '../services/calls/ending.js';
+import { abandonConversation, END, endConversation } from './ending.js';
 import { pagingRequest } from './demand-paging.js';
 
 export interface Reply {

@@ -5,7 +5,7 @@ import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import { afterSending } from '../core/outcome.js';
 import { neverLeft, type CallOptions, type Calls } from './calls/calls.js';
-import { abandonConversation, END, endConversation } from './calls/ending.js';
+import { abandonConversation, END, endConversation } from '../conversation/ending.js';
 import type { Reply } from '../conversation/exchange.js';
 import type { Limits } from '../config/limits.js';
 import { HandleTable, type Home } from '../core/handle-table.js';

@@ -8,7 +8,7 @@ import {
   type LinkStatus,
   type Sandbox,
 } from '../../src/index.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { heldTransaction } from '../support/held-transaction.js';
 import { until } from '../support/waiting.js';
 

@@ -13,7 +13,7 @@ import { nodeEnv } from '../../src/net/node-env.js';
 import { imsconnectWire } from '../../src/protocols/imsconnect/wire.js';
 import { mroWire } from '../../src/protocols/mro/wire.js';
 import { dlswWire } from '../../src/sna/dlsw/wire.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { bytes, everyCut } from '../support/wire.js';
 
 const scratch = scratchDirectory();

@@ -7,7 +7,8 @@ import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { DIST, ROOT, scratchDirectory } from '../support/cli.js';
+import { DIST } from '../support/cli.js';
+import { ROOT, scratchDirectory } from '../support/files.js';
 
 const scratch = scratchDirectory();
 const inCopy = (file: string) => path.join(scratch.path, file);

@@ -11,7 +11,7 @@ import { testRedis } from '../../src/tools/check/redis.js';
 import { DURABLE, PATIENT, redisServer } from '../instances/redis-servers.js';
 import { startRig } from '../support/messaging.js';
 import { certificateAuthority } from '../support/certificates.js';
-import { scratchDirectory } from '../support/cli.js';
+import { scratchDirectory } from '../support/files.js';
 import { closedAddress } from '../support/gateway.js';
 
 const documented = /^ACL SETUSER lu61 (.*)$/m.exec(readFileSync('docs/security.md', 'utf8'))![1];

@@ -1,9 +1,9 @@
 // The two ways to end a call's conversation while the partner still waits for us.
-import { SENSE } from '../../../codecs/sna/index.js';
-import { GatewayError } from '../../core/errors.js';
-import type { DataFlow, ErrorFlow } from '../../core/flow.js';
-import type { Channel } from '../../core/link.js';
-import type { System } from '../../core/system.js';
+import { SENSE } from '../../codecs/sna/index.js';
+import { GatewayError } from '../core/errors.js';
+import type { DataFlow, ErrorFlow } from '../core/flow.js';
+import type { Channel } from '../core/link.js';
+import type { System } from '../core/system.js';
 
 export const END: DataFlow = { type: 'data', headers: [], records: [], indicator: 'end' };
 
