@@ -5,7 +5,6 @@ import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
 import { Timer } from '../../core/timer.js';
-import { bringsStarts } from '../../protocols/private-starts/format.js';
 import { REFUSAL_MS, type Attempt } from './password.js';
 import type { Credentials, SignOn } from './sign-on.js';
 
@@ -14,6 +13,7 @@ export interface SignOnRules {
   /** Undefined for a flow without our password. Otherwise the name under which its acceptance is remembered. */
   programOf(flow: DataFlow): string | undefined;
   sign(flow: DataFlow, credentials: Credentials): DataFlow;
+  bringsStarts(flow: DataFlow): boolean;
   isRefusal(error: GatewayError): boolean;
   /** The same refusal comes for a good password, if its user may not run the program. */
   mayBeOfProgram?(error: GatewayError): boolean;
@@ -50,7 +50,7 @@ class SigningChannel extends ChannelWrapper {
     const program = flow.type === 'data' && !this.#attempt ? this.rules.programOf(flow) : undefined;
     if (flow.type !== 'data' || program === undefined) return this.channel.send(flow);
     this.#program = program;
-    this.#isStart = flow.startId !== undefined || bringsStarts(flow);
+    this.#isStart = flow.startId !== undefined || this.rules.bringsStarts(flow);
     this.signOn.inTurn(
       program,
       (attempt) => (this.#held ? this.#sendHeld(flow, attempt) : this.#sign(flow, attempt)),

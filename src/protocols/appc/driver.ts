@@ -5,6 +5,7 @@ import { signingOn, type SignOnRules } from '../../net/sign-on/index.js';
 import { choice } from '../../config/fields.js';
 import { secret } from '../../config/secrets.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
+import { bringsStarts } from '../private-starts/format.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
 import { appcDefinitions } from './definitions.js';
@@ -45,6 +46,7 @@ const SIGN_ON: SignOnRules = {
     ...flow,
     connect: flow.connect && { ...flow.connect, userid, password },
   }),
+  bringsStarts,
   // The codes from 080FFF00 on say why, and 080FFF0B is of the transaction alone.
   isRefusal: ({ sense = '' }) => /^080F(6051|FF(?!0B))/.test(sense),
   // CICS documents it only as a failed security check.

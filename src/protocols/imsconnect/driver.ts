@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Link } from '../../core/link.js';
+import { bringsStarts } from '../private-starts/format.js';
 import { imsconnectDefinitions } from './definitions.js';
 import { hashedName, ImsConnectLink, isSignOnRefusal } from './index.js';
 import { signingOn, type SignOnRules } from '../../net/sign-on/index.js';
@@ -86,7 +87,12 @@ export const imsconnectSystem = z
 export type Settings = z.output<typeof imsconnectSystem>;
 
 /** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
-const SIGN_ON: SignOnRules = { programOf: () => '', sign: (flow) => flow, isRefusal: isSignOnRefusal };
+const SIGN_ON: SignOnRules = {
+  programOf: () => '',
+  sign: (flow) => flow,
+  bringsStarts,
+  isRefusal: isSignOnRefusal,
+};
 
 const imsconnectCredentials = racfReader(/^[!-~]{1,8}$/, '1 to 8 ASCII characters without blanks');
 

@@ -13,7 +13,7 @@ test("the node's code imports nothing of DLSw", () => {
   const importers = files.filter((name) =>
     /from '.*(dlsw|router)/.test(readFileSync(`src/sna/node/${name}`, 'utf8')),
   );
-  expect(importers).toEqual(['index.ts', 'router.ts']);
+  expect(importers).toEqual([]);
 });
 
 test('both roles work over a data link in memory', async () => {
