@@ -192,6 +192,22 @@ describe('a start', () => {
     expect(await start(abort.signal)).toMatchObject({ status: 'delivered' });
   });
 
+  test('that is aborted at any moment runs once when its key is repeated', async () => {
+    const texts = Array.from({ length: 12 }, (_, ticks) => `START ${ticks}`);
+    for (const [ticks, text] of texts.entries()) {
+      const start = (signal?: AbortSignal) => gateway.start(request(text), { idempotencyKey: text, signal });
+      const abort = new AbortController();
+      const first = start(abort.signal).catch((error) => error);
+      for (let tick = 0; tick < ticks; tick++) await committed(text);
+      abort.abort();
+      const told = await first;
+      const { id, status } = await start();
+      expect(status).toBe('delivered');
+      expect(id === (told.id ?? told.extra.id), text).toBe(told.outcome !== 'not-sent');
+    }
+    for (const text of texts) await until(async () => expect(await committed(text), text).toBe(1));
+  });
+
   test('that is aborted in a unit of work is no part of its commit', async () => {
     const busy = await allocateWhenFree('CICB');
     const unit = await gateway.beginUnit();
