@@ -3,7 +3,6 @@ import { collectDefaultMetrics, Counter, Gauge, Registry, type Metric } from 'pr
 import { lostLines } from '../core/lost-lines.js';
 import { version } from '../core/package.js';
 import { failureCounts } from '../core/retry.js';
-import { isAsynchronous } from '../services/settings.js';
 import type { OperatorContext } from './context.js';
 import { readBacklog, type Backlog } from './backlog.js';
 import { systemState, systemView, viewOf } from '../systems/connections.js';
@@ -125,8 +124,8 @@ function addBacklog(
 function declareSeries({ services, systems, monitor: { counters } }: OperatorContext): void {
   for (const { name } of systems.all)
     for (const table of [counters.calls, counters.starts]) table.at('', name);
-  for (const { name, settings } of services.all) {
-    const table = isAsynchronous(settings) ? counters.starts : counters.calls;
+  for (const { name, mode, settings } of services.all) {
+    const table = mode.asynchronous ? counters.starts : counters.calls;
     for (const system of settings.system) table.at(name, system);
   }
 }

@@ -1,8 +1,7 @@
 // Services that answer 202 and whose replies come through the queues.
-import type { Caller } from '../core/caller.js';
 import type { Messaging, ReplyReader } from '../messaging/index.js';
 import type { Accepted } from '../messaging/schemas.js';
-import { isAsynchronous } from './settings.js';
+import type { ModeCall } from './modes.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer } from './synchronous.js';
 
@@ -15,13 +14,11 @@ export function answerOfStart(accepted: Accepted): ServiceAnswer {
 /** Throws at once for a body that the service cannot encode. */
 export function startService(
   messaging: Messaging,
-  { name, settings, targets: [{ system, shape }] }: Service,
-  body: unknown,
-  caller: Caller,
-  idempotencyKey?: string,
-  signal?: AbortSignal,
+  { service: { name, settings, targets }, body, caller, idempotencyKey, signal }: ModeCall,
+  mode?: 'send-last',
 ): Promise<ServiceAnswer> {
-  const { transaction, editor, component = 1, rtransid, correlate, mode } = settings;
+  const [{ system, shape }] = targets;
+  const { transaction, editor, component = 1, rtransid, correlate } = settings;
   const records = shape.encodeRequest(body);
   const {
     process: transid,
@@ -31,7 +28,7 @@ export function startService(
   const names = { transid, termid, datastr };
   const accepted = messaging.starts.start(
     caller,
-    { sysid: system.name, ...names, rtransid, records, mode: mode === 'send-last' ? mode : undefined },
+    { sysid: system.name, ...names, rtransid, records, mode },
     {
       idempotencyKey,
       signal,
@@ -46,7 +43,7 @@ export function startService(
 
 export function replyReaders(services: readonly Service[]): ReplyReader[] {
   return services
-    .filter(({ settings }) => isAsynchronous(settings))
+    .filter(({ mode }) => mode.asynchronous)
     .map(
       ({
         name,

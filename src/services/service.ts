@@ -2,7 +2,8 @@ import type { Limits } from '../config/limits.js';
 import { usingSetting, type Config } from '../config/load.js';
 import { messageOf } from '../core/errors.js';
 import type { Opener } from '../core/rules.js';
-import { isAsynchronous, type ServiceSettings } from './settings.js';
+import { MODES, type ServiceMode } from './modes.js';
+import type { ServiceSettings } from './settings.js';
 import { loadShape, type MessageMapping } from './mapping/index.js';
 import type { System } from '../core/system.js';
 import type { Systems } from '../systems/systems.js';
@@ -17,6 +18,7 @@ export interface Target {
 export interface Service {
   name: string;
   settings: ServiceSettings;
+  mode: ServiceMode;
   timeout: number;
   targets: [Target, ...Target[]];
 }
@@ -58,10 +60,11 @@ export function loadServices(
   const services = Object.entries(config.settings.services).map(([name, settings]): [string, Service] => {
     const targets = usingSetting(config, ['services', name], () => {
       const its = settings.system.map((sysid) => systems.get(sysid));
-      if (!isAsynchronous(settings)) checkAttach(settings, its);
+      if (!MODES[settings.mode].asynchronous) checkAttach(settings, its);
       return its.map((system) => loadTarget(settings, system, config.baseDirectory));
     }) as Service['targets'];
-    return [name, { name, settings, targets, timeout: settings.timeout ?? config.settings.limits.timeout }];
+    const { mode, timeout = config.settings.limits.timeout } = settings;
+    return [name, { name, settings, mode: MODES[mode], targets, timeout }];
   });
   return new Map(services);
 }

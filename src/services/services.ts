@@ -1,11 +1,10 @@
 import type { Caller } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
 import type { Messaging } from '../messaging/index.js';
-import { isAsynchronous } from './settings.js';
 import { parseJson } from '../config/json.js';
 import { parseExactJson } from './mapping/index.js';
 import { suggestion } from '../config/validate.js';
-import { answerOfStart, replyReaders, startService } from './asynchronous.js';
+import { answerOfStart, replyReaders } from './asynchronous.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
 
@@ -22,8 +21,8 @@ export interface ServiceCall {
 export class Services {
   constructor(
     private byName: ReadonlyMap<string, Service>,
-    private readonly synchronous: SynchronousServices,
-    private readonly messaging: Messaging,
+    readonly synchronous: SynchronousServices,
+    readonly messaging: Messaging,
   ) {
     this.replace(byName);
   }
@@ -52,12 +51,9 @@ export class Services {
     let run: () => Promise<ServiceAnswer>;
     try {
       const service = this.#find(name, conversation);
-      if (isAsynchronous(service.settings))
-        return startService(this.messaging, service, body, caller, key, signal);
-      run = () =>
-        conversation === undefined
-          ? this.synchronous.call(service, body, caller, signal)
-          : this.synchronous.continue(conversation, name, body, caller, signal);
+      const call = { service, body, caller, idempotencyKey: key, conversation, signal };
+      run = () => service.mode.call(call, this);
+      if (service.mode.asynchronous) return run();
     } catch (refusal) {
       // A reload may be why it is refused, after a request with the same key has run.
       run = () => {
@@ -90,7 +86,7 @@ export class Services {
         `no service ${name} is defined${suggestion(name, this.byName.keys())}`,
       );
     }
-    if (conversation === undefined || service.settings.mode === 'conversation') return service;
+    if (conversation === undefined || service.mode.conversational) return service;
     throw new GatewayError('bad-input', `${name} is not a conversational service`, {
       field: 'Lu61-Conversation',
     });

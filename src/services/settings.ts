@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { shapeSettings } from './mapping/index.js';
 import { choice, flag, hostName, milliseconds } from '../config/fields.js';
+import { MODE_NAMES } from './modes.js';
 
 export const serviceSettings = z.strictObject({
   description: z.string().optional().describe('Shown in OpenAPI and the explorer'),
@@ -9,7 +10,7 @@ export const serviceSettings = z.strictObject({
     .transform((names) => [names].flat())
     .describe('A system, or several: a call goes to the first that can take it'),
   transaction: hostName.describe('The transaction code'),
-  mode: choice(['converse', 'conversation', 'start', 'send-last'])
+  mode: choice(MODE_NAMES)
     .default('converse')
     .describe(
       'converse waits for the reply, and conversation goes on from it; start and send-last answer 202',
@@ -31,7 +32,3 @@ export const serviceSettings = z.strictObject({
 });
 
 export type ServiceSettings = z.output<typeof serviceSettings>;
-
-export function isAsynchronous({ mode }: ServiceSettings): boolean {
-  return mode === 'start' || mode === 'send-last';
-}

@@ -11,6 +11,7 @@ import type { Limits } from '../config/limits.js';
 import { HandleTable, type Home } from '../core/handle-table.js';
 import { unreadableReply } from '../config/records.js';
 import { isImsCommand } from '../security/raw-access.js';
+import type { ModeCall } from './modes.js';
 import type { Service, Target } from './service.js';
 
 export interface ServiceAnswer {
@@ -66,19 +67,16 @@ export class SynchronousServices {
     });
   }
 
-  call(service: Service, body: unknown, caller: Caller, signal?: AbortSignal): Promise<ServiceAnswer> {
-    return service.settings.mode === 'conversation'
-      ? this.#paused.open((id) => this.#call(service, body, caller, signal, id))
-      : this.#call(service, body, caller, signal);
+  /** Begins a conversation, or goes on with the one that the call names. */
+  step(call: ModeCall): Promise<ServiceAnswer> {
+    const { conversation } = call;
+    return conversation === undefined
+      ? this.#paused.open((id) => this.call(call, id))
+      : this.#continue(conversation, call);
   }
 
-  async #call(
-    service: Service,
-    body: unknown,
-    caller: Caller,
-    signal?: AbortSignal,
-    id?: string,
-  ): Promise<ServiceAnswer> {
+  /** A conversation that stays open is kept under `id`. */
+  async call({ service, body, caller, signal }: ModeCall, id?: string): Promise<ServiceAnswer> {
     const options = this.#options(service, signal);
     let failure: unknown;
     for (const target of service.targets) {
@@ -103,13 +101,7 @@ export class SynchronousServices {
     throw failure;
   }
 
-  continue(
-    id: string,
-    name: string,
-    body: unknown,
-    caller: Caller,
-    signal?: AbortSignal,
-  ): Promise<ServiceAnswer> {
+  #continue(id: string, { service: called, body, caller, signal }: ModeCall): Promise<ServiceAnswer> {
     return this.#paused.use(id, caller, async (paused) => {
       const { service, target, first } = paused;
       const records = target.shape.encodeRequest(body, true);
@@ -121,8 +113,8 @@ export class SynchronousServices {
         );
       }
       checkNotAborted(signal);
-      const channel = takeChannel(paused, name);
-      const watched = this.calls.monitor.call(target.system.name, name);
+      const channel = takeChannel(paused, called.name);
+      const watched = this.calls.monitor.call(target.system.name, called.name);
       try {
         const reply = await this.calls.step(
           target.system,
@@ -159,9 +151,9 @@ export class SynchronousServices {
     this.#paused.abandonAll();
   }
 
-  #options({ timeout, settings }: Service, signal?: AbortSignal): CallOptions {
+  #options({ timeout, mode, settings }: Service, signal?: AbortSignal): CallOptions {
     const deadline = this.calls.clock.now() + timeout;
-    return { deadline, signal, keep: settings.mode === 'conversation', dfsMessages: settings.dfsMessages };
+    return { deadline, signal, keep: mode.conversational, dfsMessages: settings.dfsMessages };
   }
 
   #pause({ channel }: Paused, answer: ServiceAnswer, id: string): ServiceAnswer {

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { formatAddress } from '../../core/address.js';
+import { MODE_NAMES } from '../../services/modes.js';
 import { addCaller, addService, type NewService } from '../../tools/setup/add.js';
 import { configOption } from '../config-option.js';
 import { curlCommand, trialCommand } from '../suggested-commands.js';
@@ -38,14 +39,7 @@ export function define(command: Command): void {
     .option('--request-record <name>', 'the level 01 to use, if there are several')
     .option('--reply-record <name>', 'the level 01 to use, if there are several')
     .option('--system <sysid>', 'where it runs, if the configuration has several systems')
-    .addOption(
-      new Option('--mode <mode>', 'converse, the default, waits for the reply').choices([
-        'converse',
-        'conversation',
-        'start',
-        'send-last',
-      ]),
-    )
+    .addOption(new Option('--mode <mode>', 'converse, the default, waits for the reply').choices(MODE_NAMES))
     .option('--rtransid <name>', 'with start or send-last: the name of the reply queue')
     .option('--camel-case', 'keys such as lastName in place of LAST-NAME')
     .addOption(configOption())

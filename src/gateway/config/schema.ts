@@ -4,6 +4,7 @@ import { instanceSettings } from '../../instances/settings.js';
 import { checkInbound, inboundSettings } from '../../inbound/settings.js';
 import { HOSTS } from '../../protocols/hosts.js';
 import { systemSettings, type SystemConfig } from '../../protocols/index.js';
+import { MODE_NAMES, MODE_SETTINGS, MODES } from '../../services/modes.js';
 import { syncpointSettings } from '../../units/settings.js';
 import { suggestion } from '../../config/validate.js';
 import { choice, flag, hostName, milliseconds, ownName } from '../../config/fields.js';
@@ -11,7 +12,7 @@ import type { ByName, Written } from '../../config/written.js';
 import { httpSettings } from '../../config/http-settings.js';
 import { limits } from '../../config/limits.js';
 import { securitySettings } from '../../security/settings.js';
-import { isAsynchronous, serviceSettings } from '../../services/settings.js';
+import { serviceSettings } from '../../services/settings.js';
 
 const profile = z.strictObject({
   inbfmh: flag.default(true).describe('Pass inbound function management headers to the program'),
@@ -71,16 +72,16 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
           refuse(key, `this is for IMS, and ${sysid} is CICS`);
       }
     }
-    if (isAsynchronous(service) && service.system.length > 1) {
+    if (MODES[service.mode].asynchronous && service.system.length > 1) {
       refuse(
         'system',
         'an asynchronous service has one system: its starts wait in the queue while that is down',
       );
     }
-    if (isAsynchronous(service) && service.component)
-      refuse('component', 'this needs mode converse or conversation');
-    for (const key of ['rtransid', 'correlate'] as const) {
-      if (service[key] && !isAsynchronous(service)) refuse(key, 'this needs mode start or send-last');
+    for (const key of MODE_SETTINGS) {
+      const takers = MODE_NAMES.filter((mode) => MODES[mode].takes.includes(key));
+      if (service[key] && !takers.includes(service.mode))
+        refuse(key, `this needs mode ${takers.join(' or ')}`);
     }
   }
 }

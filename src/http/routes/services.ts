@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { acceptedSchema } from '../../messaging/schemas.js';
-import { isAsynchronous } from '../../services/settings.js';
 import type { Service } from '../../services/service.js';
 import type { Services } from '../../services/services.js';
 import type { Operation } from '../openapi.js';
@@ -62,8 +61,7 @@ export function serviceEndRoute(services: Services): Route {
 }
 
 /** One configured service, with the schemas of its copybooks. */
-export function serviceOperation({ name, settings, targets: [{ shape }] }: Service): Operation {
-  const conversational = settings.mode === 'conversation';
+export function serviceOperation({ name, mode, settings, targets: [{ shape }] }: Service): Operation {
   const mapped = (settings.status ?? []).flatMap(({ when, otherwise }) => [
     ...Object.values(when),
     otherwise ?? 200,
@@ -77,9 +75,9 @@ export function serviceOperation({ name, settings, targets: [{ shape }] }: Servi
     access: `service:${name}`,
     headers: {
       ...IDEMPOTENCY_HEADER,
-      ...(conversational && CONVERSATION_HEADER),
+      ...(mode.conversational && CONVERSATION_HEADER),
     },
     body: shape.requestSchema,
-    answers: isAsynchronous(settings) ? { 202: acceptedSchema } : replies,
+    answers: mode.asynchronous ? { 202: acceptedSchema } : replies,
   };
 }

@@ -9,6 +9,7 @@ import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
 import { HOSTS } from '../../protocols/hosts.js';
 import { newApiKey } from '../../security/guard.js';
 import { suggestion } from '../../config/validate.js';
+import { MODES } from '../../services/modes.js';
 import { cannedFileOf } from '../simulated-config.js';
 import { blankRequest, CANNED_HEADING, cannedTransaction, isBuiltIn, type Layout } from './examples.js';
 import { withEntry } from './yaml-edit.js';
@@ -89,7 +90,8 @@ export async function addService(file: string, name: string, given: NewService):
     rules: HOSTS[kind],
   };
   const example = blankRequest(request, { camelCase }, context);
-  const canned = cannedTransaction(reply, mode === 'conversation', context);
+  const { conversational } = MODES[(settings.services[name] as Settings['services'][string]).mode];
+  const canned = cannedTransaction(reply, conversational, context);
   const cannedFile = cannedFileOf(file);
   const added = !isBuiltIn(transaction) && (await addCanned(cannedFile, transaction, canned));
   await writeFile(file, text);

@@ -1,0 +1,44 @@
+// What a service's `mode` means. A new mode is one entry in `MODES`: the settings, the routes and OpenAPI follow it.
+import type { Caller } from '../core/caller.js';
+import type { Messaging } from '../messaging/index.js';
+import { startService } from './asynchronous.js';
+import type { Service } from './service.js';
+import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
+
+/** The settings that only some modes take. */
+export const MODE_SETTINGS = ['component', 'rtransid', 'correlate'] as const;
+
+export interface ModeCall {
+  service: Service;
+  body: unknown;
+  caller: Caller;
+  idempotencyKey?: string;
+  conversation?: string;
+  signal?: AbortSignal;
+}
+
+export interface ServiceMode {
+  /** It answers 202, its replies come through the queues, and `call` keeps the idempotency key with the start. */
+  asynchronous: boolean;
+  /** Its answer can name a conversation, which the next call goes on with. */
+  conversational: boolean;
+  takes: readonly (typeof MODE_SETTINGS)[number][];
+  call(
+    call: ModeCall,
+    parts: { synchronous: SynchronousServices; messaging: Messaging },
+  ): Promise<ServiceAnswer>;
+}
+
+const WAITS = { asynchronous: false, conversational: false, takes: ['component'] } as const;
+const QUEUES = { asynchronous: true, conversational: false, takes: ['rtransid', 'correlate'] } as const;
+
+const table = <Name extends string>(modes: Record<Name, ServiceMode>): Record<Name, ServiceMode> => modes;
+
+export const MODES = table({
+  converse: { ...WAITS, call: (call, { synchronous }) => synchronous.call(call) },
+  conversation: { ...WAITS, conversational: true, call: (call, { synchronous }) => synchronous.step(call) },
+  start: { ...QUEUES, call: (call, { messaging }) => startService(messaging, call) },
+  'send-last': { ...QUEUES, call: (call, { messaging }) => startService(messaging, call, 'send-last') },
+});
+
+export const MODE_NAMES = Object.keys(MODES) as [keyof typeof MODES, ...(keyof typeof MODES)[]];
