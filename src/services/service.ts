@@ -5,6 +5,7 @@ import type { Opener } from '../core/rules.js';
 import { MODES, type ServiceMode } from './modes.js';
 import type { ServiceSettings } from './settings.js';
 import { loadShape, type MessageMapping } from './mapping/index.js';
+import { inferredIn, type Inferred } from './mapping/inferences.js';
 import type { System } from '../core/system.js';
 import type { Systems } from '../systems/systems.js';
 
@@ -67,4 +68,12 @@ export function loadServices(
     return [name, { name, settings, mode: MODES[mode], targets, timeout }];
   });
   return new Map(services);
+}
+
+export function inferredInServices(services: ReadonlyMap<string, Service>): Inferred {
+  return inferredIn(
+    [...services].flatMap(([name, { targets }]) =>
+      targets.map(({ shape }) => [`services.${name}`, shape] as const),
+    ),
+  );
 }

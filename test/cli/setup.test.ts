@@ -34,7 +34,9 @@ test('init, add service, add caller and serve --simulate lead to a call', async 
   const added = run('add service balance --transaction balinq --request ../in.cpy --reply ../out.cpy');
   expect(added.stdout).toContain(`/v1/services/balance --json '{"ACCOUNT":0}'`);
   const key = run('add caller app --scope service:*').stdout.trim();
-  expect(run('check').stdout).toBe('lu61.yaml is valid: 1 system, 2 services\n');
+  expect(run('check').stdout).toMatch(
+    /^lu61.yaml is valid: 1 system, 2 services\nInferred:\n.*LL and ZZ are IN-LL, IN-ZZ/s,
+  );
 
   const edited = read('project/lu61.yaml');
   expect(edited.replace(/\n {2}balance:\n( {4}.*\n)+/, '').replace(/\nsecurity:[^]*/, '')).toBe(starter);

@@ -69,8 +69,19 @@ export interface Field {
   redefines?: Field;
   value?: Literal;
   conditions: Condition[];
+  /** The source's comment on it: the lines just above its entry, or what follows on its line. */
+  comment?: string;
   parent?: Field;
   children: Field[];
+}
+
+/** Something that the source does not state, and that was told from its looks. */
+export interface Inference {
+  /** The setting that overrules it. */
+  setting: string;
+  text: string;
+  /** Present if the source could as well mean something else: a sentence that names the setting. */
+  doubt?: string;
 }
 
 /** A level 01, or a whole copybook that has none. */
@@ -81,6 +92,8 @@ export interface RecordLayout {
   root: Field;
   /** @internal Level 66. */
   renames: Field[];
+  /** @internal */
+  inferences?: Inference[];
 }
 
 export function isFixedPoint(storage: Storage | undefined): storage is FixedStorage {

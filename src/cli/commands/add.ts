@@ -3,14 +3,16 @@ import { formatAddress } from '../../core/address.js';
 import { MODE_NAMES } from '../../services/modes.js';
 import { addCaller, addService, type NewService } from '../../tools/setup/add.js';
 import { configOption } from '../config-option.js';
+import { printInferred } from '../inferences.js';
 import { curlCommand, trialCommand } from '../suggested-commands.js';
 
 async function service(name: string, { config, ...given }: NewService & { config: string }): Promise<void> {
-  const { settings, request, canned } = await addService(config, name, given);
+  const { settings, request, canned, inferred } = await addService(config, name, given);
   const { http, security } = settings;
   const origin = `${http.tls ? 'https' : 'http'}://${formatAddress({ host: '127.0.0.1', port: http.port })}`;
   const needsKey = Object.keys(security.callers).length > 0 || security.jwt;
   console.log(`Added the service ${name} to ${config}.`);
+  printInferred(inferred);
   if (canned) console.log(`Added a blank reply to ${canned}: put in what you want the simulator to answer.`);
   console.log(`
 Try it against the simulator:

@@ -4,11 +4,13 @@ import { Option, type Command } from 'commander';
 import { redisTarget } from '../../messaging/settings.js';
 import { loadConfig, type Config } from '../../gateway/config/load.js';
 import type { SystemSettings } from '../../protocols/index.js';
+import { inferredInServices, loadServices } from '../../services/service.js';
 import type { Systems } from '../../systems/systems.js';
 import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';
 import { testRedis } from '../../tools/check/redis.js';
 import { checkSettings } from '../../tools/check/settings.js';
 import { configOption, DEFAULT_CONFIG } from '../config-option.js';
+import { printInferred } from '../inferences.js';
 import { milliseconds } from '../whole-number.js';
 
 interface Flags extends LinkTest {
@@ -70,6 +72,7 @@ export function define(command: Command): void {
       console.log(
         `${file} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`,
       );
+      printInferred(inferredInServices(loadServices(config, systems)));
       if (flags.connect)
         await connect(config, systems, { ...flags, transaction: flags.transaction?.toUpperCase() });
     });

@@ -5,7 +5,7 @@ import { GatewayError } from '../../core/errors.js';
 import { checkNames } from './check-names.js';
 import { Message, type MessageField } from './message.js';
 import { rawRecords, type RawRecords } from './raw.js';
-import type { MappingContext } from './segment.js';
+import type { MappingContext, Segment } from './segment.js';
 import type { Rule, MappingSettings } from './settings.js';
 
 export { parseExactJson } from '../../../codecs/copybook/index.js';
@@ -55,6 +55,10 @@ export class MessageMapping {
     this.#raw = rawRecords(settings, context);
     checkNames(settings, this.#request, this.#replies);
     for (const rule of status) this.#addStatus(rule);
+  }
+
+  get segments(): Segment[] {
+    return [this.#request ?? [], this.#replies].flat().flatMap(({ segments }) => segments);
   }
 
   get requestSchema(): object {

@@ -8,13 +8,14 @@ import {
   type RecordLayout,
   type RecordOptions,
 } from '../../../codecs/copybook/index.js';
+import type { Inference } from '../../../codecs/copybook/layout/field.js';
 import { probeField, type FieldProbe } from '../../../codecs/copybook/record/probe.js';
 import { BLANK } from '../../../codecs/copybook/values/scalar.js';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../core/errors.js';
 import type { HostRules } from '../../core/rules.js';
 import { readCopybook } from './copybook-file.js';
-import { checkPrefix, codeLength, detectPrefix } from './ims-header.js';
+import { imsHeader } from './ims-header.js';
 import type { SegmentSettings, MappingSettings } from './settings.js';
 
 export interface MappingContext {
@@ -31,6 +32,7 @@ export class Segment {
   readonly layout: RecordLayout;
   /** The bytes that the layout keeps for the transaction code. */
   readonly codeLength: number;
+  readonly inferences: Inference[];
   readonly #prefix: number;
   readonly #direction: Direction;
   readonly #options: RecordOptions;
@@ -45,17 +47,22 @@ export class Segment {
     { baseDirectory, page, transaction, rules }: MappingContext,
   ) {
     const resolve = (file: string): string => path.resolve(baseDirectory, file);
-    const { copybook, record, replacing, decimalComma, prefix, codeField, when = {} } = settings;
+    const { copybook, record, prefix, codeField, when = {} } = settings;
     const copyPath = settings.copyPath?.map(resolve);
-    this.layout = readCopybook(resolve(copybook), { replacing, decimalComma, copyPath, page }).record(record);
+    this.layout = readCopybook(resolve(copybook), { ...settings, copyPath, page }).record(record);
     if (role !== 'reply' && settings.when) throw new GatewayError('bad-input', '`when` is only for replies');
     if (role !== 'code' && codeField) {
       throw new GatewayError('bad-input', 'codeField is only for the first segment of a request to IMS');
     }
 
-    this.#prefix = prefix ?? (rules.queuesMessages ? detectPrefix(this.layout) : 0);
-    checkPrefix(this.layout, this.#prefix);
-    this.codeLength = role === 'code' ? codeLength(this.layout, this.#prefix, transaction, codeField) : 0;
+    const header = imsHeader(this.layout, {
+      prefix: prefix ?? (rules.queuesMessages ? undefined : 0),
+      codeField,
+      code: role === 'code' ? transaction : undefined,
+    });
+    this.#prefix = header.prefix;
+    this.codeLength = header.codeLength;
+    this.inferences = [...(this.layout.inferences ?? []), ...header.inferences];
     this.#direction = role === 'reply' ? 'decode' : 'encode';
     const fix = role === 'reply' ? undefined : shaping.fix;
     this.#options = { ...shaping, fix, page, headerLength: this.#prefix + this.codeLength };

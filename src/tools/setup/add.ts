@@ -9,6 +9,8 @@ import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
 import { HOSTS } from '../../protocols/hosts.js';
 import { newApiKey } from '../../security/guard.js';
 import { suggestion } from '../../config/validate.js';
+import { loadShape } from '../../services/mapping/index.js';
+import { inferredIn, type Inferred } from '../../services/mapping/inferences.js';
 import { MODES } from '../../services/modes.js';
 import { cannedFileOf } from '../simulated-config.js';
 import { blankRequest, CANNED_HEADING, cannedTransaction, isBuiltIn, type Layout } from './examples.js';
@@ -32,6 +34,7 @@ interface AddedService {
   request: unknown;
   /** The file that a canned reply was added to. */
   canned?: string;
+  inferred: Inferred;
 }
 
 async function prepare(
@@ -92,10 +95,11 @@ export async function addService(file: string, name: string, given: NewService):
   const example = blankRequest(request, { camelCase }, context);
   const { conversational } = MODES[(settings.services[name] as Settings['services'][string]).mode];
   const canned = cannedTransaction(reply, conversational, context);
+  const inferred = inferredIn([[`services.${name}`, loadShape({ request, reply }, context)]]);
   const cannedFile = cannedFileOf(file);
   const added = !isBuiltIn(transaction) && (await addCanned(cannedFile, transaction, canned));
   await writeFile(file, text);
-  return { settings, request: example, canned: added ? cannedFile : undefined };
+  return { settings, request: example, canned: added ? cannedFile : undefined, inferred };
 }
 
 /** Scopes that name no known service or system. They are not errors, since a caller may be added before its service. */

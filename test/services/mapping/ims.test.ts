@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { inferredIn } from '../../../src/services/mapping/inferences.js';
 import { file, records, reply, shape, texts } from './support.js';
 
 const LLZZ = '05 IN-LL PIC S9(4) COMP. 05 IN-ZZ PIC S9(4) COMP.';
@@ -18,6 +19,10 @@ describe('LL, ZZ and the transaction code', () => {
     ['05 IN-LLZZ PIC X(4). 05 IN-TXCODE PIC X(8).', 'IVTNO   '],
     ['05 LLLL PIC S9(9) COMP. 05 ZZ PIC S9(4) COMP. 05 TRANCODE PIC X(8).', 'IVTNO   '],
     ['05 TRANCODE PIC X(9).', 'IVTNO    '],
+    ['05 E-LAENGE PIC S9(4) COMP. 05 FILLER PIC XX. 05 E-TRANSKODE PIC X(8).', 'IVTNO   '],
+    ['05 A PIC S9(4) COMP. 05 B PIC S9(4) COMP. 05 COD-TRANSACAO PIC X(9).', 'IVTNO    '],
+    ["05 A PIC S9(4) COMP. 05 B PIC XX. 05 C PIC X(8) VALUE 'IVTNO'.", 'IVTNO   '],
+    ['05 Q7-LL PIC S9(4) COMP. 05 Q7-ZZ PIC XX. 05 Q7-TR-CD PIC X(8).', 'IVTNO   '],
     ['', 'IVTNO '],
   ])('%s', (head, start) => {
     const service = shape({ request: request(head) });
@@ -29,11 +34,33 @@ describe('LL, ZZ and the transaction code', () => {
   test.each([
     '05 TRAN-ID PIC X(8).',
     '05 TRAN-CODE PIC X(6).',
+    '05 COST-CTR-CD PIC X(8).',
+    '05 RETRN-CODE PIC X(8).',
+    '05 SALES-TX-CD PIC X(8).',
     '05 BILL PIC S9(4) COMP. 05 QTY PIC S9(4) COMP.',
     '05 TEXT-LEN PIC S9(4) COMP. 05 TEXT-DATA PIC XX.',
   ])('business data stays data: %s', (head) => {
     const { properties } = shape({ request: request(head) }).requestSchema as any;
     expect(Object.keys(properties)[0]).toBe(head.split(' ')[1]);
+  });
+
+  test('a business field after LL and ZZ is sent', () => {
+    const service = shape({ request: request(`${LLZZ} 05 DISTR-CODE PIC X(10).`) });
+    expect(texts(service.encodeRequest({ ...body, 'DISTR-CODE': 'NORTH' }))).toEqual([
+      'IVTNO NORTH     DISPLAY LAST1 ',
+    ]);
+  });
+
+  test.each([
+    [`${LLZZ} 05 DISTR-CODE PIC X(10).`, /DISTR-CODE may be .* codeField: DISTR-CODE/, { codeField: false }],
+    ['05 BANK-TRAN-CD PIC X(8).', /BANK-TRAN-CD is taken for/, { codeField: 'BANK-TRAN-CD' }],
+    ['05 PITUUS PIC S9(4) COMP. 05 FILLER PIC XX. 05 N PIC 9.', /PITUUS, FILLER .* prefix: 4/, { prefix: 4 }],
+    ['05 FILLER PIC X(4). 05 TRANCODE PIC X(8).', /prefix: 4/, { prefix: 4 }],
+  ])('a doubtful case names the setting that settles it: %s', (head, doubt, setting) => {
+    const doubts = (more: object) =>
+      inferredIn([['s', shape({ request: { copybook: request(head), ...more } })]]).doubts;
+    expect(doubts({})).toEqual([expect.stringMatching(doubt)]);
+    expect(doubts(setting)).toEqual([]);
   });
 
   test('settings overrule the names', () => {
