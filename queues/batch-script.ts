@@ -7,9 +7,10 @@ export type Guard =
   | readonly [expected: string | false, 'HGET', key: string, field: string];
 
 /**
- * A Redis command, or one of three on a list of `"score member"` places whose first belongs in a sorted set, unless
- * the sorted set `except` has it: `['join' | 'leave', list, place, set, except, now]`, and `['rejoin', list, place,
- * set, score]` for a member that has kept its place.
+ * A Redis command, or one of three that keep starts in order. The starts of one ordering key wait in a `list`, each
+ * as a `place`, which is `"score member"`. Only the first is also in the sorted `set` of ready starts, and not even
+ * that one while the sorted set `except` has it. The three are `['join' | 'leave', list, place, set, except, now]`,
+ * and `['rejoin', list, place, set, score]` for a member that has kept its place.
  */
 export type Command = readonly (string | number)[];
 

@@ -23,15 +23,15 @@ interface KeyedRequest {
   work?: unknown;
 }
 
-/** Digests of a request. A repeat is one that agrees in either. */
+/** Two digests of a request. A later request is a repeat if either one matches. */
 interface Fingerprints {
-  /** Of the work that the request came to. For a service's start that depends on the configuration. */
+  /** The digest of the work that the request became. For a service's start, that depends on the configuration. */
   fingerprint: string;
-  /** Of the request as its caller made it. An earlier version did not store this. */
+  /** The digest of the request as its caller sent it. An earlier version did not store this. */
   asked?: string;
 }
 
-/** What is remembered of one caller's key on one route. Every change names the memo that it replaces. */
+/** The record of one caller's idempotency key on one route. Every change is a compare-and-set. */
 export class IdempotencyRecord<Memo> {
   readonly #key: string;
   readonly #own: Required<Fingerprints>;
@@ -58,7 +58,7 @@ export class IdempotencyRecord<Memo> {
     const { memo, ...found } = JSON.parse(text) as Fingerprints & { memo: Memo };
     const { fingerprint, asked = fingerprint } = found;
     if (fingerprint !== this.#own.fingerprint && asked !== this.#own.asked) {
-      // Without `asked`, it may be the configuration that differs.
+      // An old record has no `asked` digest, so the request may be the same and only the configuration changed.
       const outcome = found.asked === undefined ? 'unknown' : 'not-sent';
       throw new GatewayError('conflict', 'this idempotency key was used for a different request', {
         outcome,

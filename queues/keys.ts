@@ -57,9 +57,9 @@ export const KEY = {
   replyQueues: `${TAG}:queues`,
   /** The return transactions that starts to a system have named. */
   returns: (sysid: string): string => `${TAG}:returns:${sysid}`,
-  /** Those that have been idle for long. */
+  /** The return transactions that have been idle for long. */
   quietReturns: (sysid: string): string => `${TAG}:quiet-returns:${sysid}`,
-  /** It exists for as long after the last such start as the name must stay among those. */
+  /** Each start that names this return transaction renews the key. The name is not idle until it expires. */
   returnInUse: (sysid: string, rtransid: string): string => `${TAG}:return:${sysid}:${digest(rtransid)}`,
 };
 

@@ -29,9 +29,9 @@ const NOBODY = '';
 
 /**
  * Renews one member, if one is given, and reads all. Only Redis's clock decides who has lapsed.
- * KEYS: members, leases, identity. ARGV: the pulse keys' prefix; then id, entry, identity, lease time, 'join' or 'stay'.
+ * KEYS: members, leases, identity. ARGV: the heartbeat keys' prefix; then id, entry, identity, lease time, 'join' or 'stay'.
  */
-const ROSTER_SCRIPT = `
+const MEMBERS_SCRIPT = `
 local call = redis.call
 if ARGV[6] == 'join' or (ARGV[6] and call('HEXISTS', KEYS[1], ARGV[2]) == 1) then
   call('SET', ARGV[1] .. ARGV[2], 1, 'PX', ARGV[5])
@@ -97,7 +97,7 @@ export class MemberStore {
   async #run(...renewal: (string | number)[]): Promise<MemberView> {
     const keys = [KEY.instances, KEY.leases, KEY.identity];
     const [identity, members, lapsed, leases] = (await this.store.call((redis) =>
-      redis.eval(ROSTER_SCRIPT, keys.length, ...keys, KEY.pulse(''), ...renewal),
+      redis.eval(MEMBERS_SCRIPT, keys.length, ...keys, KEY.pulse(''), ...renewal),
     )) as ScriptResult;
     return {
       identity,

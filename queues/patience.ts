@@ -4,7 +4,7 @@ import type { Redis } from 'ioredis';
 /** Leaves time to tell the caller within two seconds. */
 export const SILENCE_MS = 1500;
 const TICK_MS = 250;
-/** Less than this in a tick may be only the small answers to other calls. */
+/** Fewer bytes than this between two checks are no progress: they may be small answers to other calls. */
 const PROGRESS_BYTES = 16 * 1024;
 /** Nothing shows how far a write has got, so it is given the time that it takes at 256 KB/s. */
 const SLOWEST_BYTES_PER_MS = 256;

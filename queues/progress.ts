@@ -68,7 +68,7 @@ export class Progress {
 
   async #count(): Promise<void> {
     const { id, count: last } = await this.#read();
-    // A count that has fallen must stay so until `lost` has seen it.
+    // Do not raise a count that has fallen: `lost` must see it first, to detect the restore.
     if (!id || (id === this.#seen?.id && last < this.#seen.count)) return;
     const count = last + 1;
     const raised = await this.store.write({

@@ -19,7 +19,7 @@ export function isUnfinished({ stage }: State): boolean {
   return UNFINISHED.has(stage.status);
 }
 
-/** The keys that begin so, a page at a time. A key may come twice. */
+/** The keys with this prefix, a page at a time. A key may come twice. */
 export async function* keysOf(store: Store, prefix: string): AsyncGenerator<string[]> {
   let cursor = '0';
   do {

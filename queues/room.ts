@@ -41,7 +41,7 @@ export class Room {
   #used = 0;
   /** Zero if there is none, or if Redis does not tell. */
   #limit = 0;
-  /** What was let in since each of the last two readings. The latest may not show it yet. */
+  /** The bytes admitted since each of the last two readings of memory use, which may not include them yet. */
   #admitted = [0, 0] as [number, number];
   #refused = false;
   #reading = false;

@@ -1,4 +1,4 @@
-// The commands that take a shipment from one state to another, and keep every index in step with it.
+// The commands that take a group of starts from one state to another, and keep every index in step with it.
 import type { Command } from './batch-script.js';
 import { KEY } from './keys.js';
 import { leaderOf, type StartGroup, type Stage, type Start, type State } from './start-record.js';
@@ -9,7 +9,7 @@ export interface Retention {
   deadLetterRetention: number;
 }
 
-/** On its way: it has a place behind the earlier starts of its ordering key. */
+/** Whether a start at this stage has a place in the list of its ordering key, behind the earlier starts. */
 function inLine(stage: Stage | undefined): boolean {
   return stage?.status === 'queued' || stage?.status === 'sending';
 }
@@ -36,7 +36,7 @@ function queueCommands(start: Start, from: Stage | undefined, to: Stage, now: nu
   if (from?.status === 'failed') commands.push(['ZREM', KEY.deadLetters, id]);
   if (to.status === 'sending') commands.push(['ZADD', KEY.sending, to.doubtAt, id]);
 
-  // After a restore any start of a line can be in doubt, not only its first.
+  // After a restore any start of an ordering key can be in doubt, not only the first.
   const place = order === undefined ? undefined : [KEY.line(order), `${start.due} ${id}`, ready];
   if (place && inLine(from) !== inLine(to)) {
     commands.push([inLine(to) ? 'join' : 'leave', ...place, KEY.sending, now]);
@@ -48,7 +48,7 @@ function queueCommands(start: Start, from: Stage | undefined, to: Stage, now: nu
   return commands;
 }
 
-/** A value identifies a start only while no other that the host may have seen has it too. */
+/** A correlation value identifies a start only if no other start that the host may have seen has the same value. */
 function correlationCommands(key: string, id: string, to: State, now: number, expiry?: number): Command[] {
   if (expiry === undefined) {
     return [
@@ -64,7 +64,7 @@ function correlationCommands(key: string, id: string, to: State, now: number, ex
   ];
 }
 
-/** `from` is undefined for a new shipment. */
+/** `from` is undefined for a new group. */
 export function moveCommands(
   startGroup: StartGroup,
   from: Stage | undefined,

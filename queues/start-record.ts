@@ -1,7 +1,7 @@
 // A start as Redis holds it: a hash with `start`, `records`, `state` and, later, `reply`, each as JSON.
 import type { StoredError } from '../src/core/stored-error.js';
 
-/** What never changes. */
+/** The fields of a start that never change. */
 export interface Start {
   id: string;
   /** The id of the caller that made it. */
@@ -38,7 +38,7 @@ export interface Start {
 }
 
 export type Stage =
-  /** Until its syncpoint. It counts as abandoned from `expires` on; a prepared one has none. */
+  /** Held until its syncpoint. It counts as abandoned from `expires` on; a prepared one has none. */
   | { status: 'held'; expires?: number; uow?: string }
   | { status: 'queued'; due: number }
   /** It may have left. It counts as in doubt from `doubtAt` on. */
@@ -51,10 +51,10 @@ export const RESTORED_AT = 0;
 
 interface History {
   attempts: number;
-  /** How many of them the partner refused. */
+  /** How many of the attempts the partner refused. */
   refusals?: number;
   error?: StoredError;
-  /** The starts that share a sync point and so a fate, in order. The first stands for all in every index. */
+  /** The starts that share a sync point, and so its outcome, in order. The first stands for all in every index. */
   group?: string[];
   /** What an operator took an unsettled attempt to be. */
   forced?: { attempt: string; result: 'delivered' | 'unsent' };

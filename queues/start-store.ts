@@ -34,7 +34,7 @@ const READ_BYTES = 512 * 1024;
 const READ_COUNT = 1000;
 
 /**
- * Reads many hashes for the price of one command, until it has enough bytes. It always reads the first.
+ * Reads many hashes in one command, until it has enough bytes. It always reads the first.
  * KEYS: the starts. ARGV: the fields.
  */
 const READ_SCRIPT = `
@@ -92,7 +92,7 @@ export class StartStore {
   }
 
   /**
-   * Moves the shipment of this start to the state that `decide` gives, if it gives one, and returns it as it
+   * Moves the group of this start to the state that `decide` gives, if it gives one, and returns it as it
    * then stands, perhaps without its data. `known` saves the first read.
    */
   async change(
@@ -113,7 +113,7 @@ export class StartStore {
     return undefined;
   }
 
-  /** Those that exist, in the same order. */
+  /** The starts that exist, in the order given. */
   async entries(ids: readonly string[], detail: Detail = 'all'): Promise<StartEntry[]> {
     const found: StartEntry[] = [];
     for await (const entry of this.each(ids, detail)) found.push(entry);
@@ -135,7 +135,7 @@ export class StartStore {
     return entry && this.#startGroupOf(entry, detail);
   }
 
-  /** The first shipments that are due for a system, without those in `except`. Fewer if they are large. */
+  /** The first groups that are due for a system, without those in `except`. Fewer if they are large. */
   async ready(sysid: string, limit: number, except: ReadonlySet<string>): Promise<StartGroup[]> {
     const due = await this.#range(KEY.ready(sysid), wallTime(this.clock), 0, limit + except.size);
     const startGroups: StartGroup[] = [];
@@ -152,7 +152,7 @@ export class StartStore {
     return startGroups;
   }
 
-  /** How many shipments are due and wait for a session. */
+  /** How many groups are due and wait for a session. */
   backlog(sysid: string): Promise<number> {
     return this.store.call((redis) => redis.zcount(KEY.ready(sysid), '-inf', wallTime(this.clock)));
   }

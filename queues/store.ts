@@ -48,7 +48,7 @@ export function formatMismatch(found: string): string {
 }
 
 /**
- * The way to Redis. Everything fails soon when Redis is silent, and nothing is kept to be sent later. All that is
+ * All access to Redis. Everything fails soon when Redis is silent, and nothing is kept to be sent later. All that is
  * written in one turn of the event loop shares one script call, and so one fsync.
  */
 export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {

@@ -19,7 +19,7 @@ const WATCH_MS = 1000;
 /** A lock lasts this many times as long as a recent job took to arrive, within reason. */
 const LOCK_MARGIN = 4;
 const LONGEST_LOCK_MS = 300_000;
-/** More than this in a second is a job on its way, and not only answers to polls. */
+/** More bytes than this in a second mean that a job is arriving, and not only answers to polls. */
 const ARRIVING_BYTES = 16 * 1024;
 
 const ignore = (): void => undefined;

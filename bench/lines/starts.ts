@@ -16,7 +16,7 @@ const WARM_UP = 10_000;
 const BACKLOGS = [10_000, 100_000] as const;
 const START = { sysid: 'IMSA', termid: 'TALLY', records: ['PAY 0000012345 TO 4711'] };
 
-type Door = 'the library' | 'HTTP';
+type Via = 'the library' | 'HTTP';
 /** Resolves with the time that each submission took, once all the work is done. */
 type Run = (count: number) => Promise<number[]>;
 
@@ -59,10 +59,10 @@ class Bench {
   ) {}
 
   /** Fails unless the host then has as many messages as were accepted. */
-  static run<Result>(door: Door, work: (bench: Bench) => Promise<Result>): Promise<Result> {
+  static run<Result>(via: Via, work: (bench: Bench) => Promise<Result>): Promise<Result> {
     return Site.run(async (site) => {
       const { simulator = '' } = (await site.simulator()).ready;
-      const library = door === 'the library' ? await embed(site) : undefined;
+      const library = via === 'the library' ? await embed(site) : undefined;
       const { url = '', redis: redisUrl = '' } = library ?? (await site.gateway(onlyIms)).ready;
       const redis = new Redis(redisUrl, { maxRetriesPerRequest: null });
       const bench = new Bench(simulator, url, redis, library);
@@ -146,11 +146,11 @@ async function sideBySide(...runs: [Run, Run]): Promise<Measurement[]> {
   return totals.map(({ milliseconds, times }) => ({ rate: (times.length * 1000) / milliseconds, times }));
 }
 
-async function throughput(door: Door): Promise<Line> {
-  const measured = await Bench.run(door, (bench) => sideBySide(bench.starts, bench.jobs));
+async function throughput(via: Via): Promise<Line> {
+  const measured = await Bench.run(via, (bench) => sideBySide(bench.starts, bench.jobs));
   const [ours, bullmq] = measured as [Measurement, Measurement];
   return {
-    work: `Protected starts delivered, through ${door} and ${SESSIONS} sessions (times are until accepted)`,
+    work: `Protected starts delivered, through ${via} and ${SESSIONS} sessions (times are until accepted)`,
     unit: 'starts',
     ours,
     baseline: { ...bullmq, name: `BullMQ add and process, concurrency ${SESSIONS}` },

@@ -1,4 +1,4 @@
-// A private Redis's count of progress, in files that a copy of its data does not take back in time with it.
+// Keeps a private Redis's count of sent starts in files outside Redis, so that restoring old data shows as a lower count.
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import path from 'node:path';
@@ -18,7 +18,7 @@ async function prune(folder: string): Promise<void> {
   }
 }
 
-/** The file in the data directory shows a cut append-only file, and the user's own shows a copy of the directory. */
+/** There are two files. One in the data directory reveals a truncated append-only file, and one outside it a restored directory. */
 export function progressFiles(dataDirectory: string, logger: Logger): ProgressMarks {
   const state = process.env.XDG_STATE_HOME || path.join(homedir(), '.local/state');
   const folders = [path.join(dataDirectory, 'progress'), path.join(state, 'lu61-gateway/progress')];

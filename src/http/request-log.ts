@@ -49,7 +49,7 @@ function failureLog(logger: Logger): (served: Served, error: GatewayError) => vo
   };
 }
 
-/** Machines ask for these every few seconds, and they hold no message data. */
+/** Probes and scrapers ask for these paths every few seconds, and they hold no message data. */
 const POLLED = new Set(['/metrics', '/console/overview']);
 
 /** Every request is counted. Failures of ours or the host's are logged, and the rest at level debug or in an audit log. */

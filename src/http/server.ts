@@ -71,7 +71,7 @@ async function prepareReload(
   };
 }
 
-/** Checks all that the door needs, and returns the function that opens it. */
+/** Checks all that the server needs, and returns the function that opens it. */
 export async function prepareServer(
   config: Config,
 ): Promise<(gateway: Gateway, port?: number | 'none') => Promise<HttpServer>> {

@@ -43,7 +43,7 @@ export class Party {
   readonly conversation: Conversation;
   /** The words that came with the partner's latest error. */
   lastWords?: string;
-  /** Told at once, where a program would learn of a signal only at its next command. */
+  /** Called as soon as the partner signals. A program would learn of it only at its next command. */
   onSignal?: () => void;
 
   /** With the partner's `first` flow, the task is the back end. */

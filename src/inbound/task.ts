@@ -103,7 +103,7 @@ export class Task {
       );
       this.front.abend(abend);
       for (const party of this.#partners) {
-        // For the others the doubt matters only if they wait for our answer to a syncpoint.
+        // The task's other partners are left in doubt only if they are waiting for our answer to a syncpoint.
         party.abend({
           ...abend,
           inDoubt: abend.inDoubt && party.conversation.participant.asked !== undefined,

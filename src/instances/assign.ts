@@ -1,7 +1,7 @@
 import type { Member } from '../../queues/member-store.js';
 
 /**
- * Who should hold each lease. Every instance works this out from the same roster, so they agree without talking.
+ * Who should hold each lease. Every instance works this out from the same member list, so they agree without talking.
  * A lease stays where it is unless that leaves a system's PUs unevenly spread. The oldest member, which comes
  * first in `members`, gets a PU of every system: a unit of work needs one instance that can reach all its partners.
  */

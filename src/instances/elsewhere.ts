@@ -6,7 +6,7 @@ export class Elsewhere extends GatewayError {
   constructor(
     what: string,
     readonly owner: Pick<Member, 'id' | 'url'>,
-    /** Whether the HTTP door takes the request there itself. */
+    /** Whether the HTTP server takes the request there itself. */
     readonly forward: boolean,
   ) {
     const { id, url } = owner;

@@ -82,7 +82,7 @@ export class Instances extends EventEmitter<Events> {
     store.on('up', wake);
   }
 
-  /** The roster as it was last read. */
+  /** The member list as it was last read. */
   get view(): MemberView | undefined {
     return this.#membership.view;
   }
@@ -95,12 +95,12 @@ export class Instances extends EventEmitter<Events> {
     return this.#membership.others;
   }
 
-  /** The roster as it is now. */
+  /** The member list as it is now. */
   read(): Promise<MemberView> {
     return this.#memberStore.read();
   }
 
-  /** Resolves once this instance is on the roster, or Redis has failed to answer. */
+  /** Resolves once this instance is on the member list, or Redis has failed to answer. */
   join(): Promise<void> {
     return this.#membership.settle(0);
   }
@@ -111,7 +111,7 @@ export class Instances extends EventEmitter<Events> {
     return this.#membership.settle(0);
   }
 
-  /** Something that the roster shows has changed. */
+  /** Something that the member list shows has changed. */
   wake(): void {
     this.#membership.wake();
   }

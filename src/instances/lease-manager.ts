@@ -48,7 +48,7 @@ export class LeaseManager {
     );
   }
 
-  /** Claims and releases what the plan says. True if the roster has changed, and has to be read again. */
+  /** Claims and releases what the plan says. True if the member list has changed, and has to be read again. */
   async negotiate({ members, holders }: MemberView): Promise<boolean> {
     const { id, memberStore } = this.options;
     const plan = assignLeases(members, holders);

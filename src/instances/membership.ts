@@ -1,4 +1,4 @@
-// This instance's place on the roster: it renews its entry, notices who has gone, and keeps its leases in step.
+// This instance's place on the member list: it renews its entry, notices who has gone, and keeps its leases in step.
 import type { Member, MemberStore, MemberView } from '../../queues/member-store.js';
 import { wallTime, type Clock } from '../core/env.js';
 import { Wakeup } from '../core/waiting.js';
@@ -15,7 +15,7 @@ interface MembershipOptions {
   memberStore: MemberStore;
   relay: Relay;
   leaseManager: LeaseManager;
-  /** The roster has been read. */
+  /** The member list has been read. */
   onView(view: MemberView, before: MemberView | undefined): void;
   onFailure(error: unknown): void;
 }
@@ -54,7 +54,7 @@ export class Membership {
     return clock.now() - this.#renewedAt < settings.lease;
   }
 
-  /** Resolves when the roster says what is true here, and the PUs that are due to us are open. Never rejects. */
+  /** Resolves when the member list says what is true here, and the PUs that are due to us are open. Never rejects. */
   settle(patience = this.options.settings.lease): Promise<void> {
     if (this.#stopped) return Promise.resolve();
     this.#running ??= this.#run();
@@ -105,7 +105,7 @@ export class Membership {
     for (;;) {
       const offered = JSON.stringify(leaseManager.offers(this.view));
       const view = await this.#renew();
-      // What we could hold depends on the roster, and the plan on what all could hold.
+      // What we could hold depends on the member list, and the plan on what all could hold.
       if (JSON.stringify(leaseManager.offers(view)) !== offered) continue;
       if (!(await this.#evictLapsed(view)) && !(await leaseManager.negotiate(view))) {
         const entry = JSON.stringify(this.#entry());

@@ -33,7 +33,7 @@ interface RelayOptions {
   logger: Logger;
   /** How long a running request's instance may be silent. */
   patience: number;
-  /** Another instance has changed the roster. */
+  /** Another instance has changed the member list. */
   onNudge(): void;
 }
 

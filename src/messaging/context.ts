@@ -9,7 +9,7 @@ import type { RestoreGuard } from './restore-guard.js';
 import type { MessagingSettings } from './settings.js';
 import type { Watch } from './watch.js';
 
-/** An asynchronous service, as far as its replies go. */
+/** What the reply router needs of an asynchronous service. */
 export interface ReplyReader {
   name: string;
   sysid: string;
@@ -22,7 +22,7 @@ export interface ReplyReader {
   dfsMessages?: boolean;
 }
 
-/** What the parts of the asynchronous side share. */
+/** What the parts of messaging share. */
 export interface MessagingContext {
   settings: MessagingSettings;
   clock: Clock;

@@ -26,7 +26,7 @@ import { startWebhook } from './replies/webhooks.js';
 
 export type { ReplyReader } from './context.js';
 
-/** What is not finished by then is finished from the log, after the next start. */
+/** How long shutdown waits for messages in flight. The rest are finished from the log when the gateway next starts. */
 const DRAIN_MS = 5000;
 const SWEEP_MS = 10 * 60_000;
 const SHORTEST_SWEEP_MS = 500;

@@ -29,7 +29,7 @@ export class MessageStore {
     return this.#partners;
   }
 
-  /** Makes it when it is first asked for. */
+  /** Each system's entry is made when it is first asked for. */
   partner(sysid: string): Partner {
     const partner = this.#partners.get(sysid) ?? new Partner(this.context, sysid);
     this.#partners.set(sysid, partner);

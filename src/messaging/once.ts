@@ -23,12 +23,12 @@ type Memo<Answer> =
   | Running
   | { state: 'answered'; answer: Answer }
   | { state: 'failed'; error: StoredError }
-  // The key of a service that made a start at the time.
+  // The service was asynchronous when the key was first used, so the record is a start's.
   | ({ state?: undefined } & Accepted);
 
 export interface KeyedCall<Answer> {
   caller: Caller;
-  /** Without one the call just runs. */
+  /** Without a key the call just runs. */
   key: string | undefined;
   route: string;
   /** What must be the same when the key comes again. */

@@ -17,7 +17,7 @@ import type { MessagingContext } from './context.js';
 import { StartOutbox } from './starts/outbox.js';
 import { ReplyRouter } from './replies/reply-router.js';
 import { Resender } from './starts/resender.js';
-import type { Sisters } from './restore-guard.js';
+import type { ResyncProgress } from './restore-guard.js';
 import { Returns } from './replies/returns.js';
 import { explainRefusal } from './starts/start-flows.js';
 
@@ -94,7 +94,8 @@ export class Partner {
       router: new ReplyRouter(this.context, system, answered),
     };
     if (!this.context.store.target) return;
-    if (system.rules.settlesStarts === 'stsn') this.context.guard.add(this.sysid, () => this.#sisters());
+    if (system.rules.settlesStarts === 'stsn')
+      this.context.guard.add(this.sysid, () => this.#resyncProgress());
     sender.start();
     resender.start();
     const logged = system.link.status().sessions.filter(({ recoverable }) => recoverable);
@@ -164,7 +165,7 @@ export class Partner {
     await this.recovery.idle();
   }
 
-  #sisters(): Sisters {
+  #resyncProgress(): ResyncProgress {
     const { sessions, failure } = this.system.link.status();
     return {
       firstAt: this.recovery.firstResynchronisedAt,

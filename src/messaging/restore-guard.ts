@@ -19,14 +19,14 @@ import { inDoubtAfterRestore } from './starts/verdicts.js';
 
 const POLL_MS = 1000;
 const AT_ONCE = 100;
-/** Any more new starts count as old ones, which is the safe side. */
+/** How many new starts are remembered. Any more are treated as possibly restored, which is safe. */
 const MOST_NEW = 100_000;
 
 /** What the guard asks of each system. */
-export interface Sisters {
+export interface ResyncProgress {
   /** When the first of its recoverable sessions resynchronised. */
   firstAt?: number;
-  /** Some of them have yet to. */
+  /** Some of its recoverable sessions have not resynchronised yet. */
   awaited: boolean;
   /** Its link has tried and failed. */
   failed: boolean;
@@ -40,7 +40,7 @@ type Context = Pick<
 export class RestoreGuard {
   /** Undefined while no start waits because the store went back. */
   restored?: Restored;
-  readonly #systems = new Map<string, () => Sisters>();
+  readonly #systems = new Map<string, () => ResyncProgress>();
   /** The starts that callers have made on this connection to Redis, which no earlier process can have sent. */
   readonly #new = new Set<string>();
   readonly #startedAt: number;
@@ -49,7 +49,7 @@ export class RestoreGuard {
   /** Redis has been looked at since it last connected, and has no mark of a restore. */
   #trusted = false;
   #checking?: Promise<void>;
-  /** Counts the reasons to look again, so that a look which began before one does not count. */
+  /** Rises whenever Redis must be checked again, so that the result of a check that began earlier is ignored. */
   #doubts = 0;
   readonly #timer: Timer;
   #closed = false;
@@ -76,9 +76,9 @@ export class RestoreGuard {
     return this.progress.close();
   }
 
-  /** `sisters` tells how far the system's sessions have come. */
-  add(sysid: string, sisters: () => Sisters): void {
-    this.#systems.set(sysid, sisters);
+  /** `resyncProgress` tells how far the system's sessions have come. */
+  add(sysid: string, resyncProgress: () => ResyncProgress): void {
+    this.#systems.set(sysid, resyncProgress);
   }
 
   /** Why this job's start must begin in doubt, if it must. */
@@ -103,7 +103,8 @@ export class RestoreGuard {
   }
 
   #noteNew(id: string): void {
-    const undecided = !this.#trusted || [...this.#systems.values()].some((sisters) => sisters().awaited);
+    const undecided =
+      !this.#trusted || [...this.#systems.values()].some((resyncProgress) => resyncProgress().awaited);
     if (!undecided) this.#new.clear();
     else if (this.#new.size < MOST_NEW) this.#new.add(id);
   }
@@ -120,8 +121,8 @@ export class RestoreGuard {
     const { clock, settings } = this.context;
     const since = this.#systems.get(sysid)?.().firstAt ?? this.#startedAt;
     if (clock.now() >= since + settings.starts.resyncWait) return true;
-    return [...this.#systems].every(([name, sisters]) => {
-      const { awaited, failed } = sisters();
+    return [...this.#systems].every(([name, resyncProgress]) => {
+      const { awaited, failed } = resyncProgress();
       return !awaited || (failed && name !== sysid);
     });
   }
@@ -133,7 +134,7 @@ export class RestoreGuard {
 
   /** A session's log is about to be put right. `behind` says how it differed from the partner's, if it did. */
   async resynchronised(session: string, behind?: string): Promise<void> {
-    // A session that has sent nothing since the last hold can only show the same step back again.
+    // A session that has sent nothing since starts were last put in doubt can only report the same restore again.
     if (behind !== undefined && (this.#sinceHold?.has(session) ?? true)) await this.#wentBack(behind);
     this.#sinceHold?.add(session);
   }

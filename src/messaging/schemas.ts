@@ -59,7 +59,7 @@ export const startBody = z.strictObject({
 /** A service brings its records as bytes. */
 export type StartRequest = Omit<z.output<typeof startBody>, 'records'> & {
   records: readonly string[] | readonly Buffer[];
-  /** Its names are another system's, which may be a gateway that has made its terminal up. */
+  /** The start came over a bridge, so its `rtermid` may be one that another gateway generated. */
   bridged?: boolean;
 };
 

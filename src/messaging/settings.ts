@@ -37,7 +37,7 @@ const webhook = z.strictObject({
   concurrency: z.int().min(1).max(1000).default(8),
 });
 
-/** The keys that the asynchronous side adds to the configuration. */
+/** The keys that messaging adds to the configuration. */
 export const messagingSettings = {
   redis: z
     .union([z.string(), redisServers])

@@ -8,11 +8,11 @@ interface Memo {
   version: 1;
   owner: string;
   view: UnitView;
-  /** While the view is `open`: the holding of the log that would have its record. */
+  /** While the view is `open`: the log, and the epoch of its holder, that would have the unit's record. */
   log?: {
     name: string;
     epoch: number;
-    /** It would have one if work had left that no backout undoes. An earlier version logged no such thing. */
+    /** The log gets a record before anything is sent that a backout cannot undo. An earlier version wrote none. */
     recordsSends?: true;
   };
   /** It was unfinished in a store that went back in time, so a backout that the log shows proves nothing. */

@@ -16,7 +16,7 @@ export class Watch {
     for (const wakeup of this.#wakeups.get(topic) ?? []) wakeup.notify();
   }
 
-  /** Looks until there is something, at least once. Undefined at the deadline, an abort or a drain. */
+  /** Polls, at least once, until there is a result. Undefined at the deadline, an abort or a drain. */
   async until<Found>(
     topic: string,
     deadline: number,

@@ -84,7 +84,7 @@ export async function checkBackup(file: string, name = file): Promise<Backup> {
   }
 }
 
-/** Judges only by how it begins. */
+/** Looks only at the first bytes of the file. */
 export async function isBackup(file: string): Promise<boolean> {
   const handle = await open(file);
   return String(await bytesAt(handle, 0, NAME.length).finally(() => handle.close())) === NAME;

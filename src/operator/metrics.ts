@@ -14,7 +14,7 @@ type Point = readonly [labels: Labels, value: number];
 
 const SESSION_STATES = systemView.shape.sessions.element.shape.state.options;
 
-/** Its observers cannot be stopped, so a process has one, from its first scrape on. */
+/** The process metrics' observers cannot be stopped, so they are made once, at the first scrape. */
 let processMetrics: Registry | undefined;
 
 /** One scrape. */

@@ -1,4 +1,4 @@
-// bull-board, taken apart so that its requests can come through the gateway's own door.
+// bull-board, taken apart so that its requests can come through the gateway's own server.
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { createBullBoard } from '@bull-board/api';
@@ -51,7 +51,7 @@ export class QueueBoard implements IServerAdapter {
     return [this.#entry?.route ?? []].flat();
   }
 
-  /** Without its link to a font service. */
+  /** The page, without its link to a font service. */
   async page(): Promise<string> {
     const { name = '', params = {} } =
       this.#entry?.handler({ basePath: this.basePath, uiConfig: this.#uiConfig }) ?? {};

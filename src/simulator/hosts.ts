@@ -1,4 +1,4 @@
-// The simulated systems and the doors that lead to them.
+// The simulated systems and their listeners.
 import type { Address } from '../core/address.js';
 import type { Env } from '../core/env.js';
 import type { Link } from '../core/link.js';

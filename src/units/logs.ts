@@ -106,11 +106,11 @@ export class Logs {
     await this.#letGo();
     const register = Object.entries((this.#register = await this.#readRegister()));
     const others = register.filter(([name]) => !this.holderOf(name));
-    // Read after the register, so that it has every holder that the register names.
+    // Read the members after the register, so that they include every live holder that the register names.
     const living = others.some(([, holder]) => holder !== NOBODY)
       ? (await instances.read()).members.map(({ id }) => id)
       : [];
-    // Without a PU it could not ask the partners of the units in a log.
+    // Without a PU this gateway could not ask the partners of the units in a log.
     const free = others.filter(([, holder]) =>
       instances.standsBy ? holder === NOBODY : holder === instances.id || !living.includes(holder),
     );

@@ -80,7 +80,7 @@ export class RecoveryManager {
     return this.logs.all.flatMap((coordinator) => coordinator.troubled()).map(viewOf);
   }
 
-  /** With those of other gateways, oldest first. */
+  /** The unfinished units of this gateway and of the others, oldest first. */
   async list(): Promise<UnitView[]> {
     const before = wallTime(this.context.env) - UNDER_WAY_MS;
     const stuck = (record: UnitRecord): boolean =>

@@ -155,7 +155,7 @@ export class Units {
     this.#recovery.logs.own.agree(uow);
   }
 
-  /** Those of this process that need attention. */
+  /** This process's units of work that need attention. */
   troubled(): UnitView[] {
     return this.#recovery.troubled();
   }
@@ -180,7 +180,7 @@ export class Units {
     const { sessions } = link.status();
     const mayWait = !options.noqueue || sessions.some(({ state }) => state === 'free');
     if (canPrepare(system) && !servesSeveral(system) && mayWait) {
-      // The work can go on without it, and if the link is down the next error says more.
+      // The work can go on without the exchange of log names. If the link is down, the next error says more.
       const exchanged = this.#recovery.logs.own.exchangeLogNames({ sysid: name }).catch((error: unknown) => {
         if (link.status().up)
           this.context.logger.warn({ sysid: name }, `cannot exchange log names: ${messageOf(error)}`);
@@ -256,7 +256,7 @@ export class Units {
       const known = await this.#recovery.find(id).catch((cause: unknown) => {
         throw toGatewayError(cause).with({ outcome: 'unknown' });
       });
-      // Its outcome may only have been forgotten.
+      // The unit may have committed, and its outcome expired since.
       if (known?.owner !== caller.id) throw error.with({ outcome: 'unknown' });
       const { status, reason } = known.view;
       const why = reason === undefined ? '' : ` (${reason})`;
@@ -287,7 +287,7 @@ export class Units {
       reason: ending.reason,
       partners: [],
     };
-    // Without it the unit still reads as backed out.
+    // If the outcome cannot be stored, the unit still reads as backed out.
     this.#recovery.outcomes.write({ owner: caller.id, view }).catch(() => undefined);
   }
 

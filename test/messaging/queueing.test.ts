@@ -1,4 +1,4 @@
-// LOCALQ, QUEUELIMIT and MAXQTIME, and the door for BullMQ producers.
+// LOCALQ, QUEUELIMIT and MAXQTIME, and starts from BullMQ producers.
 import { Queue, QueueEvents } from 'bullmq';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { redisClient, startRig, type Rig } from '../support/messaging.js';

@@ -95,7 +95,7 @@ test('a key with only the fingerprint of its start matches, and is unknown once 
   expect((await again()).body).toMatchObject({ status: 409, outcome: 'unknown' });
 });
 
-test('a refusal at the door, and a paused Redis, leave the outcome unknown', async () => {
+test('a refusal before the key is looked up, and a paused Redis, leave the outcome unknown', async () => {
   const sent = [];
   for (const route of ['call', 'start', 'converse', 'raw'] as const) sent.push(await run(route));
   const repeats = (headers = {}) => Promise.all(sent.map(({ again }) => again(headers)));

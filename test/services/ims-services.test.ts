@@ -1,4 +1,4 @@
-// One suite for both doors to IMS. Only the system differs.
+// One suite for both protocols to IMS. Only the system differs.
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// The IMS engine without a door.
+// The IMS engine without a listener.
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
 import { MemoryLog } from '../../src/core/memory-log.js';

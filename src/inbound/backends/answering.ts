@@ -86,7 +86,7 @@ async function serve(
       const message = await receiveMessage(conversation);
       attach = message?.attach ?? attach;
       const invited = conversation.state.endsWith('send');
-      // Bare indicators are no message, unless they are the first, or the turn with nothing yet to say.
+      // A flow without data is passed to the back end only if it is the first, or gives the turn while no reply is waiting.
       const prompted = step === 1 || (invited && more && replies.length === 0);
       if (!message || (message.records.length === 0 && !prompted)) continue;
       const reply = await answer({ ...constant, step: step++, records: message.records, attach, invited });

@@ -19,7 +19,7 @@ import type { AnswerBackend, Backend, BackendDefinitions, ConverseBackend } from
 
 export type * from './types.js';
 
-/** What only answers messages cannot undo them, so it takes sync level 2 only if it says so. */
+/** A back end that only answers messages cannot undo them, so it takes sync level 2 only if its settings say so. */
 const WITHOUT_ROLLBACK: SyncLevel[] = [0, 1];
 
 const hashOf = (text: string): Buffer => createHash('sha256').update(text).digest();

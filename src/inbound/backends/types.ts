@@ -24,7 +24,7 @@ export interface BackendTask extends Attached {
 export interface BackendMessage extends Attached {
   /** The same for all the messages of one conversation. */
   readonly conversation: string;
-  /** Counts them, from 1. */
+  /** The message's number in its conversation, from 1. */
   readonly step: number;
   readonly records: readonly Buffer[];
   /** The partner has given the turn, and waits for the reply. */

@@ -14,7 +14,7 @@ import { isBridgeable, relayStart } from './starts.js';
 interface Entry {
   pattern: string;
   route: Route;
-  /** It takes only starts. */
+  /** The entry is from `replies`, and so takes only starts. */
   reply: boolean;
 }
 
@@ -35,7 +35,7 @@ function entriesOf(name: string, settings: BridgeSettings, systems: Systems, bas
 
 function matches({ pattern, route }: Entry, { name, by }: Naming): boolean {
   if (!pattern.endsWith('*')) return pattern === name.toUpperCase();
-  // Where a name in the data ends depends on who is to read it.
+  // IMS reads a name in the data up to a blank, and CICS reads four bytes. Use the target's reading.
   const misread = by === (route.to.rules.queuesMessages ? 'transid' : 'code');
   return !misread && name.toUpperCase().startsWith(pattern.slice(0, -1));
 }

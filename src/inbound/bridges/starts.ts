@@ -51,7 +51,7 @@ function requestFor(
   return { ...start, ...(scheduler?.replyWanted && CHECKED_LATER), queue };
 }
 
-/** Not one that this gateway made up, which means nothing to anyone else. */
+/** The terminal to pass on. One that this gateway generated is dropped, since no other system knows it. */
 async function terminalOf(
   { from, naming }: Crossing,
   { headers }: Output,

@@ -33,7 +33,7 @@ function namesOf(headers: readonly Header[]): Names {
   return NOT_TRANSACTIONS.has(names.process) ? { ...names, process: undefined } : names;
 }
 
-/** What IMS says in place of a reply. */
+/** The error that IMS sent in place of a reply, if it did. */
 function hostError(
   headers: readonly Header[],
   [first]: readonly Buffer[],
@@ -155,14 +155,14 @@ export class ReplyRouter {
     };
   }
 
-  /** The services whose reply it can be. */
+  /** The services that this output could be a reply to. */
   #readersOf(transid: string | undefined, known?: StartEntry): ReplyReader[] {
     const isOwn = ({ name, rtransid }: ReplyReader): boolean =>
       known ? name === known.start.service : transid !== undefined && rtransid === transid;
     return this.context.readers.filter((service) => service.sysid === this.system.name && isOwn(service));
   }
 
-  /** With its start's copybook; else with that of the service whose `correlate` field finds it a start. */
+  /** Decodes a reply with its start's copybook, or else with that of a service whose `correlate` field matches a start. */
   async #readAsService(
     readers: readonly ReplyReader[],
     records: Buffer[],
@@ -177,7 +177,7 @@ export class ReplyRouter {
       if (entry?.start.service === reader.name) return { entry, ...read(reader, records) };
     }
     const readings = readers.map((reader) => read(reader, records));
-    // Where the services of one rtransid read it differently, no reading is certain.
+    // If the services that share an rtransid decode the reply differently, none of the results can be trusted.
     const distinct = new Set(readings.map(({ json, error }) => error?.message ?? JSON.stringify(json)));
     return distinct.size === 1 ? (readings[0] ?? {}) : {};
   }

@@ -15,7 +15,7 @@ export class Returns {
     private readonly closed: () => boolean,
   ) {}
 
-  /** To be written before the shipment is sent. */
+  /** The commands that list a group's return transactions. They must be written before it is sent. */
   remember({ messages }: StartGroup): Command[] {
     if (!this.link()?.readReplies) return [];
     const { retention } = this.context.settings.replies;

@@ -17,7 +17,7 @@ function startIdOf(attempt: string): string {
 
 /** One system's starts in Redis, as the sync point protocol sees them. */
 export class StartOutbox implements Outbox {
-  /** What this process last claimed, by start, which spares the verdict a read. */
+  /** The groups that this process has marked as being sent, by start id. Storing a verdict then needs no read. */
   readonly #claimed = new Map<string, StartGroup>();
 
   constructor(
@@ -53,7 +53,7 @@ export class StartOutbox implements Outbox {
 
   async settle(attempt: string, verdict: Verdict): Promise<void> {
     const { starts, settings, clock, watch } = this.context;
-    // A restored log's verdict may have been overtaken.
+    // A verdict from a restored log may be out of date, so wait for the check for a restore.
     await this.context.guard.checked();
     const id = startIdOf(attempt);
     const claimed = this.#claimed.get(id);

@@ -12,7 +12,7 @@ const POLL_MS = 500;
 const PAGE = 100;
 /** Well within the day for which a partner remembers an id by default. After that an operator decides. */
 const RESEND_FOR_MS = 6 * 3_600_000;
-/** The partner would have said the same the first time. Any other refusal tells nothing about that. */
+/** Refusals that the first attempt would have met too, which prove that it did not run. Any other proves nothing. */
 const CONCLUSIVE = new Set<string | undefined>(['TRANSIDERR', 'TERMIDERR']);
 
 /**

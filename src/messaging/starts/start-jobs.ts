@@ -1,4 +1,4 @@
-// The BullMQ door: a job on lu61-starts is a START.
+// Starts from BullMQ producers: a job on lu61-starts is a START.
 import { UnrecoverableError, type Job } from 'bullmq';
 import { STARTS_QUEUE } from '../../../queues/keys.js';
 import { jobName } from '../../../queues/restored.js';
@@ -19,7 +19,7 @@ const jobBody = startBody
 /** Room for the base64 of a message of the default `maxMessage`. */
 const LONGEST_JOB = 32 * 1024 * 1024;
 
-/** A job that ended the process would come back, and end the next one too. */
+/** Screens a job before it is parsed: one that crashed the process would be retried, and crash the next one too. */
 function screen(json = ''): void {
   try {
     if (json.length > LONGEST_JOB)
@@ -60,7 +60,7 @@ export function consumeStartJobs(context: MessagingContext, starts: Starts): Con
         return await accept(job);
       } catch (cause) {
         const { kind, condition, message, safeToRepeat, outcome, extra } = toGatewayError(cause);
-        // To fail for want of Redis would lose the start, or at best its place.
+        // Failing the job because Redis is away would lose the start, or at best its place in the order.
         if (kind === 'unavailable' && condition === undefined && extra?.id === undefined) {
           if (closed) return new Promise(() => undefined);
           if (await mayRetry(context, 'accept a job as a start', cause)) continue;

@@ -17,7 +17,7 @@ import { buildStart, invreq, isDelayed } from './start-rules.js';
 import { UnitStarts } from './unit-starts.js';
 import { inDoubtAfterRestore } from './verdicts.js';
 
-/** A unit of work, as far as its starts go. */
+/** What a start needs of its unit of work. */
 interface Unit {
   readonly id: string;
   join(participant: Participant): void;
@@ -170,7 +170,7 @@ export class Starter {
     return stored ? memo : undefined;
   }
 
-  /** `carry` may send it before the courier does. */
+  /** `carry` may send the start at once, before the system's `StartSender` takes it from the queue. */
   async #queue(draft: Draft, carry?: (startGroup: StartGroup) => Promise<void>): Promise<Memo | undefined> {
     const { message, partner } = draft;
     const awaited = !message.start.nocheck && !isDelayed(message.start);
@@ -196,7 +196,7 @@ export class Starter {
     const starts = this.#units.get(unit) ?? new UnitStarts(this.context, unit.id);
     if (!this.#units.has(unit)) unit.join(starts);
     this.#units.set(unit, starts);
-    // Its twin may have been ahead of it in the same unit.
+    // A request with the same idempotency key may already be in this unit of work.
     return starts.inTurn(async () => (await draft.key?.read()) ?? this.#hold(draft, starts, unit));
   }
 
@@ -240,7 +240,7 @@ export class Starter {
         return this.#fail(draft, memo, cause);
       });
     }
-    // Only ISC defers a start. Its bracket is a short cut, so a failure here changes nothing for the caller.
+    // Only ISC defers a start. The queue sends it if the bracket fails, so a failure here changes nothing for the caller.
     if (partner.system.rules.transfer === 'messages') await leg.flush().catch(() => undefined);
     return memo;
   }

@@ -31,7 +31,7 @@ export class Leg {
     return this.#bracket?.intact ?? false;
   }
 
-  /** Another start has come, so what was deferred goes. */
+  /** Sends the deferred start, now that another has come after it. */
   async flush(): Promise<void> {
     await this.#flushUnprotected('more');
     if (this.#sent < this.protected.length)
@@ -54,13 +54,13 @@ export class Leg {
     }
   }
 
-  /** Sends a queued start in the bracket, if there is one. Otherwise it is the courier's. */
+  /** Sends a queued start in the bracket, if there is one. Otherwise `StartSender` sends it. */
   async carry(startGroup: StartGroup, indicator: 'more' | 'end'): Promise<void> {
     if (this.#bracket?.intact)
       await this.#bracket.ship(this.partner.outbox.sendAttempt(startGroup, 0, indicator));
   }
 
-  /** The unit ends, one way or the other, and an unprotected start goes in both. */
+  /** Sends a deferred unprotected start, which goes whether the unit commits or backs out. */
   end(): Promise<void> {
     return this.#flushUnprotected(this.protected.length > 0 ? 'more' : 'end');
   }

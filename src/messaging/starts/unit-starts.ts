@@ -132,7 +132,7 @@ export class UnitStarts implements Participant {
     return 'backed-out';
   }
 
-  /** Moves all that CANCEL has left, or nothing if any has expired. */
+  /** Moves all the unit's starts that have not been cancelled, or none if any has expired. */
   async #moveHeld(plan: (entries: StartEntry[]) => Move[]): Promise<Move[] | undefined> {
     const { starts, clock } = this.context;
     const { ids } = this;

@@ -4,10 +4,10 @@ import type { StoredError } from '../../core/stored-error.js';
 import type { Verdict } from '../../syncpoint/messages/ports.js';
 import type { MessagingSettings } from '../settings.js';
 
-/** A message that takes its session down this often is the cause. */
+/** If sessions fail this many times while sending one message, the message is taken to be the cause. */
 const MOST_ATTEMPTS = 100;
 export const LONGEST_BACKOFF_MS = 5 * 60_000;
-/** Refusals that no waiting mends. */
+/** Refusals that a later attempt would meet again. */
 const LASTING = new Set(['TRANSIDERR', 'TERMIDERR', 'LENGERR', 'NOTAUTH']);
 
 type Policy = MessagingSettings['starts'];
@@ -32,12 +32,12 @@ function afterLoss(startGroup: StartGroup, now: number, policy: Policy): State {
     const error: StoredError = { kind: 'unavailable', message, outcome: 'not-sent', condition: 'SYSIDERR' };
     return at(state, { status: 'failed', deadLetter: true }, { error });
   }
-  // The first few keep their place at the front; a link that goes on failing must not use up the rest at once.
+  // The first few retries are immediate. Later ones back off, so that a failing link cannot use them all up at once.
   const due = losses <= policy.attempts ? leaderOf(startGroup).due : now + policy.backoff * losses;
   return at(state, { status: 'queued', due }, { error: undefined });
 }
 
-/** The host has at last said what an operator had to guess. Undefined if the guess was right. */
+/** Corrects an operator's decision once the host's verdict has come. Undefined if the decision was right. */
 function afterGuess(state: State, verdict: Verdict): State | undefined {
   const arrived = verdict.result === 'delivered';
   if (verdict.result === 'indoubt' || arrived === (state.forced?.result === 'delivered')) return undefined;
@@ -48,7 +48,7 @@ function afterGuess(state: State, verdict: Verdict): State | undefined {
   return at(state, state.stage.status === 'sending' ? state.stage : { status: 'delivered' }, changes);
 }
 
-/** No log knows its attempt, since what STSN says about an earlier one cannot tell what happened since. */
+/** Uses an attempt id that is in no log, so STSN cannot settle it: the start may have been sent again since the backup. */
 export function inDoubtAfterRestore(startGroup: StartGroup, reason: string): State {
   const attempt = `${leaderOf(startGroup).id}/restored`;
   const error: StoredError = { kind: 'unavailable', message: reason, outcome: 'unknown' };
@@ -73,7 +73,7 @@ export function applyVerdict(
   if (stage.status !== 'sending' || stage.attempt !== attempt) return undefined;
   switch (verdict.result) {
     case 'delivered':
-      // That the host had it before must not be hidden by this second delivery.
+      // Keep the error that says the host already had this start: it has now been delivered twice.
       return at(state, { status: 'delivered' }, state.error?.kind === 'conflict' ? {} : { error: undefined });
     case 'unsent':
       return afterLoss(startGroup, now, policy);

@@ -12,7 +12,7 @@ import {
   type UnsolicitedOutput,
 } from '../../conversation/exchange.js';
 
-/** A session can die between being lent and being written to. That costs the caller nothing, a few times. */
+/** A session can fail between being lent and being written to. The call then tries another, this many in all. */
 const ATTEMPTS = 3;
 
 export function neverLeft(error: unknown): boolean {
@@ -45,7 +45,7 @@ export class Calls {
     }
   }
 
-  /** On a channel that an earlier reply carried. */
+  /** The next step of a conversation, on the channel that the last reply left open. */
   step(system: System, channel: Channel, request: DataFlow, options: CallOptions): Promise<Reply> {
     const { signal } = options;
     const exchange = new Exchange(system, channel, this.unsolicited, options, this.onCommit);

@@ -116,14 +116,14 @@ export class Message {
     return this.segments.map((segment, index) => [this.#keys?.[index] ?? '', segment]);
   }
 
-  /** Deals the records out to the segments, in order. */
+  /** Assigns the records to the segments, in order. */
   #share(records: readonly Buffer[]): { shares: Buffer[][]; fault?: string } {
     const shares: Buffer[][] = [];
     let next = 0;
     for (const [index, segment] of this.segments.entries()) {
       const { optional, repeat } = segment.settings;
       const mayLack = optional || repeat;
-      // One that may be absent leaves a record for each later segment that may not.
+      // An optional segment must leave a record for each required segment after it.
       const later = this.segments.slice(index + 1);
       const owed = mayLack && !segment.settings.when ? later.filter(isRequired).length : 0;
       const claimedLater = (record: Buffer): boolean =>

@@ -34,7 +34,7 @@ const segment = z.strictObject({
 
 const message = z.union([z.string().min(1), z.strictObject(layoutFields), z.array(segment).min(1)]);
 
-/** Only these carry a body. */
+/** Only these HTTP statuses carry a body. */
 const httpStatus = z
   .int()
   .min(200)

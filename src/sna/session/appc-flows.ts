@@ -30,7 +30,7 @@ const AT_SYNC_LEVEL: readonly ReadonlySet<Capability>[] = [
   new Set(['confirm']),
   new Set(['confirm', 'prepare', 'rollback']),
 ];
-/** Recalled: responses and SIGNAL name the bracket, by who began it and by the number of its BB request. */
+/** Unconfirmed: responses and SIGNAL name the bracket, by who began it and by the number of its BB request. */
 const BEGUN_BY_PRIMARY = 0x8000;
 const FORGET: Flow = { type: 'forget' };
 /** The agent's last word in a sync point leaves the turn where the initiator asked for it. */

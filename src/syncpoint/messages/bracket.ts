@@ -40,7 +40,7 @@ const QUEUEING: CommitRules = {
  * Sends starts on one channel.
  *
  * A sync point on a logged session goes: log its number and claim the message; send; log the answer; tell the
- * ledger. After a failure at any step the log has either nothing, or an attempt that STSN will settle, or a
+ * delivery store. After a failure at any step the log has nothing, or an attempt that STSN will settle, or a
  * verdict. Without a log the claim alone says that the message may have left, and silence leaves it in doubt.
  */
 export class Bracket {
@@ -68,10 +68,10 @@ export class Bracket {
     return this.#cutShort() ?? (await this.#exchange(flow));
   }
 
-  /** The ledger is told too, if the parcel could be claimed. */
+  /** The verdict also goes to the delivery store, if the attempt could be claimed. */
   async ship(sendAttempt: SendAttempt): Promise<Verdict> {
     const log = sendAttempt.last.ask === 'commit' ? this.#log : undefined;
-    // A refusal is acted on once the parcel is claimed, or it would be offered for ever.
+    // A refusal is acted on once the attempt is claimed, or the start would be offered for ever.
     let early: Verdict | undefined;
     for (const flow of sendAttempt.leading) {
       const verdict = early ?? (await this.transmit(flow));

@@ -24,7 +24,7 @@ export interface SendAttempt {
   readonly last: DataFlow;
   /**
    * Durably makes this attempt the only one, until it is settled. False if the message is no longer waiting,
-   * or if the log does not have `witness` at that moment: a claim that no log knows of would never be settled.
+   * or if the log does not meet `precondition` then: a claim that no log knows of would never be settled.
    */
   claim(precondition?: LogPrecondition): Promise<boolean>;
 }

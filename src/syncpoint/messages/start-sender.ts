@@ -22,7 +22,7 @@ export class StartSender {
   readonly #wakeup: Wakeup;
   /** What has been read ahead. It is only a guess, since nothing is claimed until it has a session. */
   #ahead: SendAttempt[] = [];
-  /** The ids of those, and of the parcels that are being shipped. */
+  /** The ids of the starts that have been read and not yet sent or settled. */
   readonly #inHand = new Set<string>();
   readonly #shipping = new Set<Promise<void>>();
   #reading?: Promise<void>;
@@ -137,7 +137,7 @@ export class StartSender {
     } finally {
       this.#inHand.delete(sendAttempt.id);
       bracket.release();
-      // Under a QUEUELIMIT the courier may have been refused its place in the queue for a session.
+      // Under a QUEUELIMIT this sender may have been refused its place in the queue for a session.
       if (this.#refused) this.wake();
     }
   }

@@ -129,12 +129,12 @@ export class SessionRecovery implements SecondaryRecovery {
     void this.catchUp(sessions);
   }
 
-  /** Whether the session's log has this attempt, or a verdict on it that the ledger may lack. */
+  /** Whether the session's log has this attempt, or a verdict on it that the delivery store may lack. */
   async holds(session: string, attempt: string): Promise<boolean> {
     return mentions(await this.context.log.read(this.#keyOf(session)), attempt);
   }
 
-  /** Resolves when the ledger has all that the logs have. */
+  /** Resolves when the delivery store has all that the logs have. */
   async idle(): Promise<void> {
     await Promise.all([...this.#lives.values()].map(({ log }) => log.idle()));
   }

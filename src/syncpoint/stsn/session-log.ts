@@ -1,7 +1,7 @@
 // What one recoverable session keeps in the log:
 //   numbers            the last committed sync points, and whether the session ended in order
 //   pending            the attempt whose sync point may be on the wire, with its number
-//   verdict:<attempt>  what became of an attempt, until the ledger has it
+//   verdict:<attempt>  what became of an attempt, until the delivery store has it
 //   output:<id>        a message from the host, until its consumers have it
 import { GatewayError } from '../../core/errors.js';
 import type { Claim, Entry, Log, LogPrecondition } from '../../core/log.js';
@@ -37,7 +37,7 @@ export function mentions(entries: Map<string, string>, attempt: string): boolean
   return entries.has(VERDICT + attempt) || parse<Pending>(entries.get('pending'))?.attempt === attempt;
 }
 
-/** The calls that hand a log's verdicts and output to the ledger, by entry name, with output in its order. */
+/** The calls that hand a log's verdicts and output to the delivery store, by entry name, with output in its order. */
 export function handOvers(
   entries: Map<string, string>,
   deliveries: DeliveryStore,
@@ -97,7 +97,7 @@ export class SessionLog {
   }
 
   /**
-   * Ends the pending attempt. The ledger hears of a delivery at once, and the log with its next write, since
+   * Ends the pending attempt. The delivery store learns of a delivery at once, and the log with its next write, since
    * until then STSN would say the same. Any other verdict is saved first: it lets the message go again.
    */
   conclude(verdict: Verdict): void {
@@ -157,7 +157,7 @@ export class SessionLog {
     return saved;
   }
 
-  /** Resolves when the ledger has all that the log has. */
+  /** Resolves when the delivery store has all that the log has. */
   async idle(): Promise<void> {
     while (this.#chores.size > 0) await Promise.all(this.#chores);
     await this.saveEventually();
