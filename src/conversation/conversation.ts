@@ -1,6 +1,6 @@
 import { SENSE } from '../../codecs/sna/index.js';
 import { OK, type Connect, type DataFlow, type SyncLevel } from '../core/flow.js';
-import type { Channel, Protocol } from '../core/link.js';
+import type { Channel } from '../core/link.js';
 import type { WorkRecord } from '../core/outcome.js';
 import type { PartnerRules } from '../core/rules.js';
 import { RETCODE } from './basic.js';
@@ -78,8 +78,9 @@ export class Conversation {
     return this.#local.channel.session;
   }
 
-  get protocol(): Protocol {
-    return this.#local.channel.protocol;
+  /** One of the protocols that hold conversations. Users' programs switch on this type, so it is spelled out. */
+  get protocol(): 'lu61' | 'appc' | 'mro' | 'imsconnect' {
+    return this.#local.channel.protocol as Conversation['protocol'];
   }
 
   /** @internal */

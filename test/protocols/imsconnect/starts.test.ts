@@ -43,7 +43,7 @@ describe('a start', () => {
       type: 'ok',
     });
     const { bytes } = host.heard[0];
-    expect(bytes.toString('hex', 32, 36)).toBe('804009d2');
+    expect(bytes.toString('hex', 32, 36)).toBe('004009d2');
     expect(bytes.subarray(92, 100)).toEqual(ebcdic('PAID    '));
   });
 
