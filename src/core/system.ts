@@ -2,6 +2,7 @@ import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import type { Address } from './address.js';
 import type { Link, PartnerKind } from './link.js';
 import type { PartnerRules } from './rules.js';
+import type { Shipping } from './shipping.js';
 
 /** A partner as the rest of the gateway sees it, whatever its protocol. */
 export interface System {
@@ -12,6 +13,8 @@ export interface System {
   readonly rules: PartnerRules;
   /** For a conversation with a program itself, with no message queue between: as one that the partner begins. */
   readonly programRules: PartnerRules;
+  /** Absent if its route carries no program links. */
+  readonly shipping?: Shipping;
   readonly page: CodePage;
   readonly link: Link;
   readonly settings: {

@@ -8,6 +8,7 @@ import type { Link, LinkLayer, PartnerKind, Protocol } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import type { PartnerRules } from '../core/rules.js';
+import type { Shipping } from '../core/shipping.js';
 import { Password, SignOn, type Credentials } from '../net/sign-on/index.js';
 import type { Wire } from '../trace/description.js';
 import type { Tap } from '../trace/tap.js';
@@ -92,6 +93,8 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   readonly wire: Wire;
   rules(kind: PartnerKind): PartnerRules;
   open(settings: z.output<Schema>, context: LinkContext): Link;
+  /** How it carries program links and other CICS commands. Undefined if it cannot. */
+  shipping(settings: z.output<Schema>, context: Pick<LinkContext, 'name' | 'page'>): Shipping | undefined;
   /** Reads the system's `racf`, if it has one. */
   credentials(settings: z.output<Schema>, name: string, baseDirectory: string): Credentials | undefined;
   /** What it may have in common with other systems, besides an address. */

@@ -76,7 +76,9 @@ export class Systems {
           }),
         ),
       );
-      this.#byName.set(name, { name, ...systemRules(driver.name, settings.kind), page, link, settings });
+      const shipping = driver.shipping(settings, { name, page });
+      const rules = systemRules(driver.name, settings.kind);
+      this.#byName.set(name, { name, ...rules, shipping, page, link, settings });
     }
   }
 

@@ -83,6 +83,7 @@ export const toy: ProtocolDriver<typeof settings> = {
   // Here too a connection carries one exchange, and nothing can tell whether a lost one arrived.
   rules: imsconnectRules,
   open: ({ address }, context) => new ToyLink(address, context),
+  shipping: () => undefined,
   credentials: () => undefined,
   shares: () => [],
   check: () => ({ layers: { bind: 'pool' }, fixes: [], untestable: undefined }),

@@ -76,6 +76,7 @@ export const appc: ProtocolDriver<typeof appcSystem> = {
   wire: dlswWire,
   rules: appcRules,
   open: openAppc,
+  shipping: () => undefined,
   credentials: appcCredentials,
   shares: snaResources,
   check: () => SNA_CHECK,

@@ -137,6 +137,7 @@ export const imsconnect: ProtocolDriver<typeof imsconnectSystem> = {
   wire: imsconnectWire,
   rules: imsconnectRules,
   open: openImsConnect,
+  shipping: () => undefined,
   credentials: imsconnectCredentials,
   shares: () => [],
   check: () => ({ layers: { bind: 'ping' }, fixes: FIXES, untestable: undefined }),

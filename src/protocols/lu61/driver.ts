@@ -56,6 +56,7 @@ export const lu61: ProtocolDriver<typeof lu61System> = {
   wire: dlswWire,
   rules: lu61Rules,
   open: openLu61,
+  shipping: () => undefined,
   credentials: () => undefined,
   shares: snaResources,
   // Recoverable sessions are left alone, since starting one without its log would reset its numbers.

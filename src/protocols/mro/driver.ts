@@ -109,6 +109,7 @@ export const mro: ProtocolDriver<typeof mroSystem> = {
   wire: mroWire,
   rules: mroRules,
   open: openMro,
+  shipping: () => undefined,
   credentials: () => undefined,
   shares: () => [],
   check: ({ local }) => ({

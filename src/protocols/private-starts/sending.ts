@@ -44,7 +44,8 @@ export function withPrivateStarts(channel: Channel, { attachBy }: PartnerRules):
   let attached = attachBy !== 'connect';
   return new ChannelWrapper(channel, {
     send(flow) {
-      channel.send(flow.type === 'data' ? shipped(flow, synclevel, !attached) : flow);
+      // A queued program link names the program that it attaches.
+      channel.send(flow.type === 'data' && !flow.connect ? shipped(flow, synclevel, !attached) : flow);
       attached ||= flow.type === 'data';
     },
   });

@@ -1,0 +1,152 @@
+// Program link and function shipping: CICS commands that a system runs for us, as one unit of work.
+// They have no bracket and no turn, so they are not flows. A driver carries them on a channel in its own way.
+import type { Clock } from './env.js';
+import { GatewayError } from './errors.js';
+import type { Channel } from './link.js';
+
+export interface Container {
+  name: string;
+  /** CICS converts a `char` container for a program that asks for another code page, and never a `bit` one. */
+  type: 'bit' | 'char';
+  data: Buffer;
+}
+
+export interface LinkCommand {
+  command: 'link';
+  program: string;
+  commarea?: Buffer;
+  /** What the program sees, which is never less than `commarea`. The rest is X'00'. */
+  length?: number;
+  channel?: string;
+  containers?: readonly Container[];
+}
+
+export type Command =
+  | LinkCommand
+  | { command: 'read' | 'delete'; file: string; ridfld: Buffer }
+  | { command: 'write' | 'rewrite'; file: string; ridfld: Buffer; data: Buffer }
+  | { command: 'browse'; file: string; ridfld: Buffer; count: number }
+  | { command: 'writeq-ts'; queue: string; data: Buffer; item?: number }
+  | { command: 'readq-ts'; queue: string; item: number }
+  | { command: 'deleteq-ts' | 'readq-td'; queue: string }
+  | { command: 'writeq-td'; queue: string; data: Buffer }
+  | { command: 'start'; transid: string; data?: Buffer; seconds?: number };
+
+export const COMMAND_NAMES = [
+  'link',
+  'read',
+  'write',
+  'rewrite',
+  'delete',
+  'browse',
+  'writeq-ts',
+  'readq-ts',
+  'deleteq-ts',
+  'writeq-td',
+  'readq-td',
+  'start',
+] as const satisfies readonly Command['command'][];
+
+export interface CommandResult {
+  /** The COMMAREA, at its whole length, or the record that was read. */
+  data?: Buffer;
+  containers?: Container[];
+  /** Of a browse. */
+  records?: { ridfld: Buffer; data: Buffer }[];
+  item?: number;
+  numitems?: number;
+}
+
+/** Where work came from, for CICS's transaction tracking. Both are fit for an HTTP header. */
+export interface Origin {
+  traceparent?: string;
+  /** The `X-Request-Id` of the caller's request. */
+  requestId?: string;
+}
+
+export interface Work {
+  commands: readonly Command[];
+  /** A UUID under which a system that keeps ids runs the work only once. */
+  id?: string;
+  /** An earlier request with this id may have run. */
+  repeat?: boolean;
+  origin?: Origin;
+  /** The host's user for this work alone, in place of the system's `racf.user`. */
+  user?: string;
+}
+
+export interface RunOptions {
+  clock: Clock;
+  deadline: number;
+  signal?: AbortSignal;
+}
+
+/** The work left and no answer came, so asking again under its id can settle it. */
+export class AnswerLost extends GatewayError {
+  constructor(kind: 'unavailable' | 'timeout', message: string, cause?: unknown) {
+    super(kind, message, { outcome: 'unknown', cause });
+  }
+}
+
+/** The system looked the id up and backed the work out, so no request with that id has committed. */
+export class BackedOut extends GatewayError {}
+
+/** What one system's route can carry, and how. */
+export interface Shipping {
+  readonly commands: readonly Command['command'][];
+  /** In one unit of work. */
+  readonly maxCommands: number;
+  readonly maxCommarea: number;
+  readonly channels: boolean;
+  /** The system takes nothing else: no conversation, and no message to a transaction. */
+  readonly exclusive: boolean;
+  /** For how many milliseconds after its first sending work may be sent again under its id. 0 if ids are not kept. */
+  readonly keepsIdsFor: number;
+  /** Throws for work that is within the limits above and still cannot be carried. */
+  check(work: Work): void;
+  /**
+   * Runs checked work on a channel of the system's link, and gives one result for each command once it is committed.
+   * A failure that states no outcome is `unknown`. The caller releases the channel.
+   */
+  run(channel: Channel, work: Work, options: RunOptions): Promise<CommandResult[]>;
+}
+
+interface Route {
+  name: string;
+  shipping?: Shipping;
+}
+
+const invreq = (field: string, rule: string): GatewayError =>
+  new GatewayError('bad-input', `${field}: ${rule}`, { condition: 'INVREQ', field });
+
+function checkLink(link: LinkCommand, name: string, { channels, maxCommarea }: Shipping, at: string): void {
+  if (link.channel !== undefined && !channels)
+    throw invreq(`${at}channel`, `the route to ${name} carries a COMMAREA, and no channel`);
+  const sent = link.commarea?.length ?? 0;
+  const { length = sent } = link;
+  if (length > maxCommarea || sent > maxCommarea) {
+    const field = at + (sent > maxCommarea ? 'commarea' : 'length');
+    const message = `${field}: a COMMAREA for ${name} has at most ${maxCommarea} bytes, and this has ${Math.max(length, sent)}`;
+    throw new GatewayError('bad-input', message, { condition: 'LENGERR', field });
+  }
+  if (length >= sent) return;
+  const message = `${at}length: it is ${length}, and the COMMAREA has ${sent} bytes`;
+  throw new GatewayError('bad-input', message, { condition: 'LENGERR', field: `${at}length` });
+}
+
+/** Refuses what the route cannot carry. With `listed`, a field is named by its command's place in `commands`. */
+export function checkWork({ name, shipping }: Route, work: Work, listed = false): Shipping {
+  if (!shipping)
+    throw invreq('sysid', `the route to ${name} carries no program links or other CICS commands`);
+  const { commands, maxCommands } = shipping;
+  if (work.commands.length > maxCommands)
+    throw invreq('commands', `the route to ${name} carries at most ${maxCommands} in a unit of work`);
+  for (const [index, command] of work.commands.entries()) {
+    const at = listed ? `commands[${index}].` : '';
+    if (!commands.includes(command.command))
+      throw invreq(`${at}command`, `the route to ${name} carries only ${commands.join(', ')}`);
+    if (command.command === 'link') checkLink(command, name, shipping, at);
+  }
+  shipping.check(work);
+  return shipping;
+}
