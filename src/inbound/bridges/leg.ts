@@ -55,6 +55,8 @@ export class Leg {
   readonly ims: boolean;
   /** The partner has been sent records that it has neither confirmed nor committed. */
   unsettled = false;
+  /** It commits by itself and has answered, or had an earlier message, since the last syncpoint. No refusal undoes that. */
+  mayHaveCommitted = false;
   /** The partner has been sent anything at all. */
   begun = false;
   #formatSent = false;
@@ -94,6 +96,7 @@ export class Leg {
       );
       message.records = message.records.concat(result.records);
     }
+    if (message.records.length > 0) this.#movePastUnsettled();
     return {
       error,
       records: message.records,
@@ -105,6 +108,7 @@ export class Leg {
 
   /** Returns the partner's error, if it has issued one and the conversation goes on. */
   async send(message: Message, indicator: Indicator, delivery: Delivery): Promise<GatewayError | undefined> {
+    if (this.#gathered === 0 && message.records.length > 0) this.#movePastUnsettled();
     const records = this.#converted(message.records);
     const content = await this.#content({ ...message, records });
     // MRO cannot defer INVITE, so there the turn follows the syncpoint.
@@ -138,6 +142,15 @@ export class Leg {
   /** Our ISSUE ERROR, which only APPC has. */
   async issueError(): Promise<void> {
     await this.#run(this.conversation.issueError());
+  }
+
+  /** A syncpoint has committed all that it was sent. */
+  settle(): void {
+    this.unsettled = this.mayHaveCommitted = false;
+  }
+
+  #movePastUnsettled(): void {
+    this.mayHaveCommitted ||= this.unsettled && !this.protected;
   }
 
   #is(protocol: Conversation['protocol']): boolean {

@@ -87,6 +87,9 @@ class Relay {
       throw abend(`${to.party.system.name} cannot prepare, so the bridge can only be the last agent.`);
     }
     const refusal = await to.send(message, indicator, to.protected ? 'defer' : 'confirm');
+    if (refusal && to.mayHaveCommitted) {
+      throw abend(`${to.party.system.name} refused to confirm, and may have committed earlier work.`, true);
+    }
     // Below sync level 2, a refusal to confirm is the partner's vote to back out.
     if (refusal ?? to.state === 'rollback') return refusal?.with({ outcome: 'rejected' });
     // Apart, the side that was asked commits first, and the one that asked only then.
@@ -95,7 +98,7 @@ class Relay {
     }
     if (await from.syncpoint()) {
       this.#leader = indicator === 'turn' ? to : from;
-      to.unsettled = from.unsettled = false;
+      for (const leg of this.#legs) leg.settle();
     } else if (joint) {
       this.#afterRollback();
     } else {
@@ -142,7 +145,9 @@ function abendFor(error: GatewayError, legs?: Legs): Abend {
   }
   // A failure of our own, such as a record that cannot be converted, says nothing of what the target has done.
   const undone = error instanceof ConditionError ? safeToRepeat : legs?.joint && legs.back.state !== 'free';
-  return (legs && reportedBy(legs, error)) ?? { sense: SENSE.systemAbend, text, inDoubt: !undone };
+  const told = (legs && reportedBy(legs, error)) ?? { sense: SENSE.systemAbend, text, inDoubt: !undone };
+  // The error speaks only for the target's latest message.
+  return legs?.back.mayHaveCommitted && legs.front.state !== 'free' ? { ...told, inDoubt: true } : told;
 }
 
 export async function relay(task: Task, crossing: Crossing): Promise<void> {
