@@ -5,10 +5,12 @@ import net from 'node:net';
 import path from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { formatAddress, parseAddress } from '../../src/core/address.js';
+import { wallTime } from '../../src/core/env.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { loadConfig } from '../../src/gateway/config/load.js';
 import { Systems } from '../../src/systems/systems.js';
 import { nodeEnv } from '../../src/net/node-env.js';
+import { onlyFrom, onlyFromDialled } from '../../src/net/partners.js';
 import { certificateAuthority } from '../support/certificates.js';
 import { scratchDirectory } from '../support/files.js';
 import { ACCEPTED, request, startRouter, TYPE, Wire } from '../support/dlsw-router.js';
@@ -97,4 +99,10 @@ test.each([
   ],
 ])('the configuration %j is refused', async (systems, message) => {
   await expect(loadConfig({ systems })).rejects.toThrow(message);
+});
+
+test('a guarded Env has the wall time of its clock, and not the monotonic one', () => {
+  const env = { ...nodeEnv, now: () => 5, wall: () => 1_700_000_000_000 };
+  expect(wallTime(onlyFrom(env, undefined, silentLogger))).toBe(1_700_000_000_000);
+  expect(wallTime(onlyFromDialled(env, silentLogger))).toBe(1_700_000_000_000);
 });
