@@ -78,8 +78,7 @@ export class Site {
       ruSize: chance.pick([256, 1024]),
       pacing: chance.pick([0, 0, 1, 3]),
       bidFirst: chance.oneIn(4),
-      // IMS's sample BIND forbids our EB. A CICS program would then outlive its conversation and get the next call.
-      sampleMode: chance.oneIn(5) && !sysids.includes('CICB'),
+      sampleMode: chance.oneIn(5),
     };
     const settings = settingsFor(sysids, chance);
     world.note(() => JSON.stringify({ bind, settings }));

@@ -47,6 +47,8 @@ export class Lu61Flows extends FlowControl {
   #committed = false;
   /** We have sent data, and neither asked about it nor given up the turn. */
   #messageOpen = false;
+  /** We could not end the bracket, and a partner that attaches programs still has the last holder's in it. */
+  #programLeft = false;
   #measured?: { flow: DataFlow; recfm: number; units: Buffer[] };
 
   start(): void {
@@ -164,6 +166,7 @@ export class Lu61Flows extends FlowControl {
   #leaveEndToPartner(holder: Bracket, asks: boolean): () => void {
     return () => {
       this.phase = 'receiving';
+      this.#programLeft = !this.terms.partnerIsIms;
       this.dismissHolder();
       if (asks) holder.deliver(OK);
     };
@@ -211,6 +214,9 @@ export class Lu61Flows extends FlowControl {
     this.#size += request.ru.length || 1;
     if (this.#size > this.terms.maxMessage) throw overLimit(this.terms.maxMessage);
     if (!(request.rh & RH.ec)) return;
+    // Whatever we sent next in this bracket would reach that program, and not the one that it names.
+    if (this.#programLeft && this.thenOf(request) === 'turn')
+      return this.port.drop('the partner kept a bracket open that the BIND forbids us to end');
     const flow = this.#read(request);
     const bare = flow.type === 'data' && flow.headers.length === 0 && flow.records.length === 0;
     const isNew =
@@ -298,7 +304,7 @@ export class Lu61Flows extends FlowControl {
   protected bracketBegins(): void {
     this.#sentBeforeBracket = this.outbound.sent;
     this.#formatIn = this.#formatOut = RECFM.unspecified;
-    this.#commitImplied = this.#committed = this.#messageOpen = false;
+    this.#commitImplied = this.#committed = this.#messageOpen = this.#programLeft = false;
   }
 
   protected dropPartial(): void {
