@@ -11,7 +11,7 @@ const CLAIM_OF_STATUS: Readonly<Record<string, Claim>> = { committed: 'done', 'b
 
 class UnitCaller {
   readonly #legs: Payment[] = [];
-  /** The leg that ended its conversation before the syncpoint, which therefore cannot vouch for it. */
+  /** A CICS leg that SEND LAST WAIT took out of the unit. As in CICS, `committed` says nothing of it. */
   #gone?: Payment;
   readonly #conversations: Commands[] = [];
   /** It has sent work to a partner that commits by itself, so the unit cannot be all or nothing. */
@@ -67,7 +67,7 @@ class UnitCaller {
       canPrepare ? 'converse' : 'last and wait',
     ] as const);
     this.#unprotected ||= sysid === 'IMSC' || (!canPrepare && manner !== 'last');
-    if (manner === 'last and wait') this.#gone = payment;
+    if (manner === 'last and wait' && !isIms(sysid)) this.#gone = payment;
     const code = !isIms(sysid) ? 'BANK' : manner === 'converse' ? 'PAY' : 'TALLY';
     const records = [PAGE.encode(isIms(sysid) ? payment.text : `CREDIT ${payment.name} 1`)];
     const answer = await commands(async (conversation) => {
