@@ -17,9 +17,9 @@ export function startService(
   { service: { name, settings, targets }, body, caller, idempotencyKey, signal }: ModeCall,
   mode?: 'send-last',
 ): Promise<ServiceAnswer> {
-  const [{ system, shape }] = targets;
+  const [{ system, mapping }] = targets;
   const { transaction, editor, component = 1, rtransid, correlate } = settings;
-  const records = shape.encodeRequest(body);
+  const records = mapping.encodeRequest(body);
   const {
     process: transid,
     resource: termid,
@@ -35,7 +35,7 @@ export function startService(
       route: `services/${name}`,
       asked: { body },
       service: name,
-      correlation: correlate === undefined ? undefined : shape.requestField(records, correlate),
+      correlation: correlate === undefined ? undefined : mapping.requestField(records, correlate),
     },
   );
   return accepted.then(answerOfStart);
@@ -48,15 +48,16 @@ export function replyReaders(services: readonly Service[]): ReplyReader[] {
       ({
         name,
         settings: { rtransid, reply, replies, correlate, dfsMessages },
-        targets: [{ system, shape }],
+        targets: [{ system, mapping }],
       }) => ({
         name,
         sysid: system.name,
         rtransid,
         dfsMessages,
-        correlation: correlate === undefined ? undefined : (records) => shape.replyField(records, correlate),
+        correlation:
+          correlate === undefined ? undefined : (records) => mapping.replyField(records, correlate),
         decode: (records) =>
-          (reply ?? replies) ? (JSON.parse(shape.decodeReply(records).json) as unknown) : undefined,
+          (reply ?? replies) ? (JSON.parse(mapping.decodeReply(records).json) as unknown) : undefined,
       }),
     );
 }

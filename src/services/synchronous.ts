@@ -31,10 +31,10 @@ interface Paused {
 }
 
 /** A conversation cannot go on from a reply that its caller has not seen. */
-function answerOf({ system, shape }: Target, { records, channel }: Reply, request: unknown): ServiceAnswer {
+function answerOf({ system, mapping }: Target, { records, channel }: Reply, request: unknown): ServiceAnswer {
   let error: GatewayError;
   try {
-    if (records.length > 0) return shape.decodeReply(records, request);
+    if (records.length > 0) return mapping.decodeReply(records, request);
     const message = `${system.name} took the message and sent no reply; a non-response transaction needs mode start`;
     error = new GatewayError('host', message, { outcome: 'completed' });
   } catch (cause) {
@@ -80,7 +80,7 @@ export class SynchronousServices {
     const options = this.#options(service, signal);
     let failure: unknown;
     for (const target of service.targets) {
-      const first = target.open(target.shape.encodeRequest(body));
+      const first = target.open(target.mapping.encodeRequest(body));
       const watched = this.calls.monitor.call(target.system.name, service.name);
       let reply: Reply;
       let answer: ServiceAnswer;
@@ -104,7 +104,7 @@ export class SynchronousServices {
   #continue(id: string, { service: called, body, caller, signal }: ModeCall): Promise<ServiceAnswer> {
     return this.#paused.use(id, caller, async (paused) => {
       const { service, target, first } = paused;
-      const records = target.shape.encodeRequest(body, true);
+      const records = target.mapping.encodeRequest(body, true);
       // No transaction code leads a later step, so the caller's text is the first thing that IMS reads.
       if (target.system.rules.commandsInData && isImsCommand(records)) {
         throw new GatewayError(

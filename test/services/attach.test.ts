@@ -5,6 +5,8 @@ import { checkSettings } from '../../src/tools/check/settings.js';
 const systems = {
   IMSA: { address: '127.0.0.1:2065' },
   IMSP: { protocol: 'appc', kind: 'ims', address: '127.0.0.1:2066' },
+  IMSC: { protocol: 'imsconnect', address: '127.0.0.1:9999', datastore: 'IMS1' },
+  CICS: { protocol: 'mro', local: true },
 } as const;
 
 const check = async (service: object) =>
@@ -24,4 +26,41 @@ test.each([
   ['sends starts, which carry the editor', { editor: 'PAYMID', mode: 'start' }],
 ])('a service on APPC loads if it %s', async (_, service) => {
   await expect(check(service)).resolves.toBeDefined();
+});
+
+test.each(['converse', 'start', 'send-last'])(
+  'an MFS editor over IMS Connect is refused in mode %s',
+  async (mode) => {
+    await expect(check({ system: 'IMSC', editor: 'PAYMID', mode })).rejects.toThrow(
+      'services.pay: cannot attach PAYMID with PAY on IMSC: IMS Connect has no MFS',
+    );
+    await expect(check({ system: 'IMSC', editor: 'ISCEDT', mode })).resolves.toBeDefined();
+  },
+);
+
+const checkBridge = async (bridge: object) =>
+  checkSettings(
+    await loadConfig({
+      systems,
+      bridges: { pay: { from: 'CICS', to: 'IMSA', transaction: 'PAY', ...bridge } },
+    }),
+  );
+
+test.each([
+  [{ to: 'IMSC', editor: 'PAYMID' }, 'PAYMID with PAY on IMSC: IMS Connect has no MFS'],
+  [{ transaction: 'PAYMENTS1' }, 'PAYMENTS1 on IMSA'],
+  [{ transaction: 'PAYMENTS1*' }, 'PAYMENTS1 on IMSA'],
+])('a bridge that nothing could cross is refused when it loads: %j', async (bridge, why) => {
+  await expect(checkBridge(bridge)).rejects.toThrow(`bridges.pay: cannot attach ${why}`);
+});
+
+test.each([
+  { editor: 'PAYMID' },
+  { transaction: '*' },
+  { transaction: ['PAYMENTS1', 'PAY'] },
+  { transaction: 'PAYMENTS1', remotename: 'PAY' },
+  { transaction: 'PAYMENTS1', replies: 'RPLY' },
+  { transaction: 'PAYMENTS1', to: 'IMSP', editor: 'PAYMID' },
+])('a bridge that something can cross loads: %j', async (bridge) => {
+  await expect(checkBridge(bridge)).resolves.toBeDefined();
 });

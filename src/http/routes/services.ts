@@ -61,12 +61,12 @@ export function serviceEndRoute(services: Services): Route {
 }
 
 /** One configured service, with the schemas of its copybooks. */
-export function serviceOperation({ name, mode, settings, targets: [{ shape }] }: Service): Operation {
+export function serviceOperation({ name, mode, settings, targets: [{ mapping }] }: Service): Operation {
   const mapped = (settings.status ?? []).flatMap(({ when, otherwise }) => [
     ...Object.values(when),
     otherwise ?? 200,
   ]);
-  const replies = Object.fromEntries([200, ...mapped].map((status) => [status, shape.replySchema]));
+  const replies = Object.fromEntries([200, ...mapped].map((status) => [status, mapping.replySchema]));
   return {
     method: 'post',
     path: SERVICES_PREFIX + name,
@@ -77,7 +77,7 @@ export function serviceOperation({ name, mode, settings, targets: [{ shape }] }:
       ...IDEMPOTENCY_HEADER,
       ...(mode.conversational && CONVERSATION_HEADER),
     },
-    body: shape.requestSchema,
+    body: mapping.requestSchema,
     answers: mode.asynchronous ? { 202: acceptedSchema } : replies,
   };
 }

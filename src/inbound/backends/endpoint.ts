@@ -14,7 +14,7 @@ import { validate } from '../../config/validate.js';
 import type { BackendSettings } from './settings.js';
 import type { AnswerBackend, BackendMessage, BackendReply } from './types.js';
 
-/** With these the request cannot have reached the endpoint. */
+/** With these error codes the request cannot have reached the endpoint. */
 const NEVER_CONNECTED = new Set<unknown>([
   'ECONNREFUSED',
   'ENOTFOUND',
@@ -42,8 +42,8 @@ async function bodyOf({ body }: Response): Promise<string> {
 
 export class Endpoint {
   readonly #secret?: string;
-  /** A service's shape the other way round: it decodes what the partner sends, and encodes the answer. */
-  readonly #shape: MessageMapping;
+  /** A service's mapping, reversed: it decodes what the partner sends, and encodes the answer. */
+  readonly #mapping: MessageMapping;
 
   constructor(
     private readonly settings: BackendSettings & { timeout: number },
@@ -54,7 +54,7 @@ export class Endpoint {
     const { secret, request, reply, camelCase } = settings;
     const context = { baseDirectory, page: system.page, transaction, rules: system.programRules };
     this.#secret = secret && readSecret(secret, baseDirectory);
-    this.#shape = loadShape({ request: reply, reply: request, camelCase }, context);
+    this.#mapping = loadShape({ request: reply, reply: request, camelCase }, context);
   }
 
   readonly answer: AnswerBackend = async (message) => {
@@ -72,7 +72,7 @@ export class Endpoint {
     if (!response.ok) {
       await response.body?.cancel();
       const { status, statusText } = response;
-      // A proxy says these when it does not know what became of the request.
+      // A proxy answers with these statuses when it does not know what became of the request.
       throw failed(`answered ${status}`, statusText, { inDoubt: status === 502 || status === 504 });
     }
     try {
@@ -87,7 +87,7 @@ export class Endpoint {
     const data =
       request === undefined
         ? { records: decodeRecords(records, encoding, page) }
-        : { json: JSON.parse(this.#shape.decodeReply(records).json) as unknown };
+        : { json: JSON.parse(this.#mapping.decodeReply(records).json) as unknown };
     return JSON.stringify({ ...facts, piplist: toBase64(piplist), ...data });
   }
 
@@ -101,6 +101,6 @@ export class Endpoint {
       return { more, records: encodeRecords(records ?? [], encoding, this.system.page) };
     if (this.settings.reply === undefined) throw new Error('json needs a reply copybook');
     if (records) throw new Error('give json or records, not both');
-    return { more, records: this.#shape.encodeRequest(json) };
+    return { more, records: this.#mapping.encodeRequest(json) };
   }
 }

@@ -4,6 +4,7 @@ import type { InboundSettings } from '../settings.js';
 import { namingsOf, type Naming } from '../naming.js';
 import type { Program, TaskContext } from '../task.js';
 import type { System } from '../../core/system.js';
+import { checkAttach } from '../../protocols/check-attach.js';
 import type { Systems } from '../../systems/systems.js';
 import { conversionOf } from './conversion.js';
 import { relay } from './relay.js';
@@ -33,6 +34,16 @@ function entriesOf(name: string, settings: BridgeSettings, systems: Systems, bas
   ];
 }
 
+/** Refuses a bridge that nothing could cross. APPC takes any of its names, and `replies` go the other way. */
+function checkTarget({ transaction, remotename, editor, replies }: BridgeSettings, to: System): void {
+  if (to.rules.attachBy === 'connect' || replies.length > 0) return;
+  const names = remotename ? [remotename] : transaction.map((pattern) => pattern.replace(/\*$/, ''));
+  checkAttach(
+    [to],
+    names.map((name) => ({ transaction: name, editor })),
+  );
+}
+
 function matches({ pattern, route }: Entry, { name, by }: Naming): boolean {
   if (!pattern.endsWith('*')) return pattern === name.toUpperCase();
   // IMS reads a name in the data up to a blank, and CICS reads four bytes. Use the target's reading.
@@ -49,11 +60,12 @@ export class Bridges {
     const rank = ({ pattern }: Entry): number =>
       pattern.endsWith('*') ? pattern.length : Number.MAX_SAFE_INTEGER;
     this.#entries = Object.entries(config.settings.bridges)
-      .flatMap(([name, settings]) =>
-        usingSetting(config, ['bridges', name, 'convert'], () =>
+      .flatMap(([name, settings]) => {
+        usingSetting(config, ['bridges', name], () => checkTarget(settings, systems.get(settings.to)));
+        return usingSetting(config, ['bridges', name, 'convert'], () =>
           entriesOf(name, settings, systems, config.baseDirectory),
-        ),
-      )
+        );
+      })
       .sort((a, b) => rank(b) - rank(a));
   }
 

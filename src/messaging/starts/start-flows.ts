@@ -1,6 +1,6 @@
 // A stored start as flows on a channel, and the partner's refusal as a condition.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
-import { IUTYPE, parseHeaders, PROCESS, type Header } from '../../../codecs/fmh/index.js';
+import { attachHeader, parseHeaders, PROCESS, type Header } from '../../../codecs/fmh/index.js';
 import { SENSE } from '../../../codecs/sna/index.js';
 import type { Message } from '../../../queues/start-record.js';
 import { dfsError } from '../../core/dfs-messages.js';
@@ -34,15 +34,10 @@ export function splitOwnHeaders(records: readonly Buffer[]): { headers: Header[]
 function routingHeaders({ start }: Message): Header[] {
   const { transid: process, termid: resource, rtransid: rprocess, rtermid: rresource, queue } = start;
   const names = { process, resource, rprocess, rresource, queue };
-  const attach = {
-    kind: 'attach',
-    iutype: IUTYPE.singleChain,
-    datastr: start.datastr,
-    recfm: start.recfm,
-  } as const;
-  if (start.mode === 'send-last') return [{ ...attach, ...names }];
+  const format = { datastr: start.datastr, recfm: start.recfm };
+  if (start.mode === 'send-last') return [attachHeader({ ...format, ...names })];
   return [
-    { ...attach, process: PROCESS.scheduler },
+    attachHeader({ ...format, process: PROCESS.scheduler }),
     { kind: 'scheduler', ...names, replyWanted: !start.nocheck, protect: start.protect },
   ];
 }

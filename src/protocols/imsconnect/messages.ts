@@ -19,11 +19,16 @@ const PLAIN_EDITORS = new Set<string | undefined>([
 /** The longest header, with the total length and the end marker. */
 const ENVELOPE = 104;
 
+export function checkEditor(editor: string | undefined): void {
+  if (PLAIN_EDITORS.has(editor)) return;
+  throw cannotCarry('IMS Connect has no MFS, so it can only be ISCEDT, ISCE or BASICEDT', 'process');
+}
+
 /** A start's names are in its scheduler header, and any other message's in its attach header. */
 function namesOf({ headers }: DataFlow): Names | undefined {
   const names = findHeader(headers, 'scheduler') ?? findHeader(headers, 'attach');
-  if (PLAIN_EDITORS.has(names?.process)) return names;
-  throw cannotCarry('IMS Connect has no MFS, so it can only be ISCEDT, ISCE or BASICEDT', 'process');
+  checkEditor(names?.process);
+  return names;
 }
 
 /** The code goes before the first record, as the ISC editor would put it, unless it is there already. */
