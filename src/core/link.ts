@@ -61,7 +61,7 @@ export interface SessionStatus {
 export const isUp = (state: SessionStatus['state']): boolean => state === 'free' || state === 'busy';
 
 /** The steps by which a link comes up, in their order. */
-export type LinkLayer = 'tcp' | 'tls' | 'dlsw' | 'xid' | 'actlu' | 'bind';
+export type LinkLayer = 'tcp' | 'tls' | 'dlsw' | 'udp' | 'ldlc' | 'xid' | 'route' | 'rtp' | 'actlu' | 'bind';
 
 export interface LinkStatus {
   /** At least one session can carry work. */
