@@ -4,7 +4,7 @@ import type { Opener } from '../core/rules.js';
 import { checkAttach } from '../protocols/check-attach.js';
 import { MODES, type ServiceMode } from './modes.js';
 import type { ServiceSettings } from './settings.js';
-import { loadShape, type MessageMapping } from './mapping/index.js';
+import { loadMapping, type MessageMapping } from './mapping/index.js';
 import { inferredIn, type Inferred } from './mapping/inferences.js';
 import type { System } from '../core/system.js';
 import type { Systems } from '../systems/systems.js';
@@ -36,7 +36,12 @@ function systemsThatAttach({ mode }: ServiceSettings, systems: readonly System[]
 
 function loadTarget(settings: ServiceSettings, system: System, baseDirectory: string): Target {
   const { transaction, correlate } = settings;
-  const mapping = loadShape(settings, { baseDirectory, page: system.page, transaction, rules: system.rules });
+  const mapping = loadMapping(settings, {
+    baseDirectory,
+    page: system.page,
+    transaction,
+    rules: system.rules,
+  });
   if (correlate !== undefined && !mapping.hasField(correlate)) {
     throw new Error(`correlate: the request and the reply must both have the field ${correlate}`);
   }

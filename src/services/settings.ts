@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { shapeSettings } from './mapping/index.js';
+import { mappingSettings } from './mapping/index.js';
 import { choice, flag, hostName, milliseconds } from '../config/fields.js';
 import { MODE_NAMES } from './modes.js';
 
@@ -28,7 +28,7 @@ export const serviceSettings = z.strictObject({
     .optional()
     .describe('Asynchronous services: the return transaction, which names the reply queue'),
   correlate: z.string().optional().describe('Asynchronous services: a field that the reply repeats'),
-  ...shapeSettings,
+  ...mappingSettings,
 });
 
 export type ServiceSettings = z.output<typeof serviceSettings>;

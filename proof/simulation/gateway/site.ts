@@ -1,4 +1,4 @@
-// A whole gateway as `lu61 serve` opens it, but for its HTTP door, with its Redis and the simulator.
+// A whole gateway as `lu61 serve` opens it, but for its HTTP server, with its Redis and the simulator.
 import { loadConfig, type Config } from '../../../src/gateway/config/load.js';
 import type { ConfigInput } from '../../../src/gateway/config/schema.js';
 import { openGateway, type Gateway } from '../../../src/gateway/gateway.js';

@@ -8,7 +8,7 @@ import { LONGEST_MESSAGE } from '../task.js';
 import { parseJson } from '../../config/json.js';
 import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../../config/records.js';
 import { signedPost } from '../../security/signed-post.js';
-import { loadShape, parseExactJson, type MessageMapping } from '../../services/mapping/index.js';
+import { loadMapping, parseExactJson, type MessageMapping } from '../../services/mapping/index.js';
 import type { System } from '../../core/system.js';
 import { validate } from '../../config/validate.js';
 import type { BackendSettings } from './settings.js';
@@ -54,7 +54,7 @@ export class Endpoint {
     const { secret, request, reply, camelCase } = settings;
     const context = { baseDirectory, page: system.page, transaction, rules: system.programRules };
     this.#secret = secret && readSecret(secret, baseDirectory);
-    this.#mapping = loadShape({ request: reply, reply: request, camelCase }, context);
+    this.#mapping = loadMapping({ request: reply, reply: request, camelCase }, context);
   }
 
   readonly answer: AnswerBackend = async (message) => {

@@ -3,7 +3,7 @@ import { hostName, httpUrl, milliseconds, oneOrMore } from '../../config/fields.
 import { secret } from '../../config/secrets.js';
 import { synclevels } from '../fields.js';
 import { encodingField } from '../../config/records.js';
-import { shapeSettings } from '../../services/mapping/index.js';
+import { mappingSettings } from '../../services/mapping/index.js';
 
 /** Who may attach a back end, and how. */
 export const admissionSettings = z.strictObject({
@@ -23,11 +23,11 @@ export const backendSettings = admissionSettings.extend({
     .optional()
     .describe('How long the endpoint may take; by default limits.timeout'),
   encoding: encodingField,
-  request: shapeSettings.request.describe(
+  request: mappingSettings.request.describe(
     "A copybook for the partner's message, which is then posted as json",
   ),
-  reply: shapeSettings.reply.describe("A copybook for the endpoint's json"),
-  camelCase: shapeSettings.camelCase,
+  reply: mappingSettings.reply.describe("A copybook for the endpoint's json"),
+  camelCase: mappingSettings.camelCase,
 });
 
 export type AdmissionSettings = z.output<typeof admissionSettings>;

@@ -25,7 +25,7 @@ function abend(text: string, inDoubt = false): TaskAbend {
 
 class Relay {
   readonly #legs: readonly [Leg, Leg];
-  /** Whose partner had the turn when the unit of work began, and has it again after a rollback. */
+  /** The leg whose partner had the turn when the unit of work began, and has it again after a rollback. */
   #leader: Leg;
 
   constructor(private readonly legs: Legs) {
@@ -92,7 +92,7 @@ class Relay {
     }
     // Below sync level 2, a refusal to confirm is the partner's vote to back out.
     if (refusal ?? to.state === 'rollback') return refusal?.with({ outcome: 'rejected' });
-    // Apart, the side that was asked commits first, and the one that asked only then.
+    // Without a joint unit of work, the other partner commits first, and only then the one that asked.
     if (!joint && to.protected && !(await to.syncpointApart())) {
       throw abend(`${to.party.system.name} backed out.`, from.ims);
     }

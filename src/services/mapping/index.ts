@@ -9,7 +9,7 @@ import type { MappingContext, Segment } from './segment.js';
 import type { Rule, MappingSettings } from './settings.js';
 
 export { parseExactJson } from '../../../codecs/copybook/index.js';
-export { shapeSettings } from './settings.js';
+export { mappingSettings } from './settings.js';
 
 type Records = readonly Buffer[];
 type StatusOf = (records: Records) => number | undefined;
@@ -153,6 +153,6 @@ export class MessageMapping {
 }
 
 /** Reads and compiles a service's copybooks. */
-export function loadShape(settings: MappingSettings, context: MappingContext): MessageMapping {
+export function loadMapping(settings: MappingSettings, context: MappingContext): MessageMapping {
   return new MessageMapping(settings, context);
 }

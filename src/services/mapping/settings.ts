@@ -55,7 +55,7 @@ export interface Rule<Result> {
   otherwise?: Result;
 }
 
-export const shapeSettings = {
+export const mappingSettings = {
   request: message.optional().describe('A copybook, a layout with options, or a list of segments'),
   reply: message.optional().describe('A copybook, a layout with options, or a list of segments'),
   replies: z
@@ -93,6 +93,6 @@ export const shapeSettings = {
     .describe("In place of copybooks: records are base64 of a client's bytes, converted by a DFHCNV table"),
 };
 
-export type MappingSettings = z.output<z.ZodObject<typeof shapeSettings>>;
+export type MappingSettings = z.output<z.ZodObject<typeof mappingSettings>>;
 export type MessageSettings = z.output<typeof message>;
 export type SegmentSettings = z.output<typeof segment>;

@@ -9,7 +9,7 @@ import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
 import { HOSTS } from '../../protocols/hosts.js';
 import { newApiKey } from '../../security/guard.js';
 import { suggestion } from '../../config/validate.js';
-import { loadShape } from '../../services/mapping/index.js';
+import { loadMapping } from '../../services/mapping/index.js';
 import { inferredIn, type Inferred } from '../../services/mapping/inferences.js';
 import { MODES } from '../../services/modes.js';
 import { cannedFileOf } from '../simulated-config.js';
@@ -95,7 +95,7 @@ export async function addService(file: string, name: string, given: NewService):
   const example = blankRequest(request, { camelCase }, context);
   const { conversational } = MODES[(settings.services[name] as Settings['services'][string]).mode];
   const canned = cannedTransaction(reply, conversational, context);
-  const inferred = inferredIn([[`services.${name}`, loadShape({ request, reply }, context)]]);
+  const inferred = inferredIn([[`services.${name}`, loadMapping({ request, reply }, context)]]);
   const cannedFile = cannedFileOf(file);
   const added = !isBuiltIn(transaction) && (await addCanned(cannedFile, transaction, canned));
   await writeFile(file, text);

@@ -4,7 +4,7 @@ import { afterAll } from 'vitest';
 import { z } from 'zod';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { HOSTS } from '../../../src/protocols/hosts.js';
-import { loadShape, shapeSettings } from '../../../src/services/mapping/index.js';
+import { loadMapping, mappingSettings } from '../../../src/services/mapping/index.js';
 import { scratchDirectory } from '../../support/files.js';
 
 const page = codePage(37);
@@ -19,8 +19,8 @@ export function file(text: string, name = `book${++files}.cpy`) {
 }
 
 export function shape(settings: object, transaction = 'IVTNO', kind: 'ims' | 'cics' = 'ims') {
-  const parsed = z.strictObject(shapeSettings).parse(settings);
-  return loadShape(parsed, { baseDirectory: scratch.path, page, transaction, rules: HOSTS[kind] });
+  const parsed = z.strictObject(mappingSettings).parse(settings);
+  return loadMapping(parsed, { baseDirectory: scratch.path, page, transaction, rules: HOSTS[kind] });
 }
 
 export const records = (...texts: string[]) => texts.map((text) => page.encode(text));
