@@ -11,6 +11,8 @@ import { scaledText, storageRange } from '../values/binary.js';
 import { isJsonNumber } from '../values/digits.js';
 import { isNumeric } from '../values/field-values.js';
 import type { DataContext } from '../values/scalar.js';
+import { BYTES_A_CHARACTER } from '../values/text.js';
+import { varyingRoom } from '../values/varying.js';
 import { namedValues } from './named-values.js';
 
 export interface JsonSchema {
@@ -32,17 +34,16 @@ interface Limits {
   [keyword: string]: unknown;
 }
 
-const BYTES_A_CHARACTER = { text: 1, utf8: 1, dbcs: 2, national: 2 };
-
 function usageOf({ storage, length }: Field): string {
   if (storage?.type === 'float') return length === 4 ? 'COMP-1' : 'COMP-2';
   if (storage?.type === 'binary') return storage.native ? 'COMP-5' : 'COMP';
   return storage?.type === 'packed' ? 'COMP-3' : '';
 }
 
-/** The field's picture and usage, as COBOL writes them. */
+/** The field's picture and usage, as its language writes them. */
 export function declarationOf(field: Field): string {
-  const { picture, storage } = field;
+  const { picture, storage, declaration } = field;
+  if (declaration !== undefined) return declaration;
   if (picture === undefined) return storage?.type === 'binary' ? 'POINTER' : usageOf(field);
   return `PIC ${picture} ${usageOf(field)}`.trimEnd();
 }
@@ -78,7 +79,8 @@ class SchemaBuilder {
   #node(node: Node, inView: boolean): JsonSchema {
     if (node.kind === 'group') return this.object(node, inView);
     if (node.kind === 'value') return this.#value(node.field, inView);
-    const { min, max, dependingOn } = node.field.occurs as Occurs;
+    const { min, max, dependingOn, isString } = node.field.occurs as Occurs;
+    if (isString) return this.#value({ ...node.field, length: max * node.field.length }, inView);
     const isVariable = dependingOn !== undefined;
     return {
       type: isVariable && inView ? ['array', 'null'] : 'array',
@@ -109,6 +111,15 @@ class SchemaBuilder {
   #limits({ storage, length }: Field, inView: boolean): Limits {
     if (isFixedPoint(storage)) return this.#number(storage, length, inView);
     if (!storage || storage.type === 'float') return { types: ['number'] };
+    if (storage.type === 'bits') {
+      return { types: ['string'], pattern: `^[01]{${storage.prefix > 0 ? '0,' : ''}${storage.bits}}$` };
+    }
+    if (storage.type === 'varying') {
+      return {
+        types: ['string'],
+        maxLength: varyingRoom(storage, length) / BYTES_A_CHARACTER[storage.characters],
+      };
+    }
     return { types: ['string'], maxLength: length / BYTES_A_CHARACTER[storage.type] };
   }
 

@@ -41,8 +41,15 @@ export type EditedStorage = FixedPoint & {
   blankWhenZero: boolean;
   national: boolean;
 };
-export type FixedStorage = ZonedStorage | PackedStorage | BinaryStorage | EditedStorage;
-export type Storage = TextStorage | FixedStorage | { type: 'float' };
+/** A numeric picture of PL/I. `mask` is the picture written out. */
+export type PictureStorage = FixedPoint & { type: 'picture'; mask: string };
+/** Text after its length in `prefix` bytes. With no prefix, a character of zeros ends it. */
+export type VaryingStorage = { type: 'varying'; characters: TextStorage['type']; prefix: number };
+/** `skip` bits of the first byte come before it. They are padding if it `ownsByte`. `prefix` is as for text. */
+export type BitStorage = { type: 'bits'; bits: number; skip: number; ownsByte: boolean; prefix: number };
+export type FixedStorage = ZonedStorage | PackedStorage | BinaryStorage | EditedStorage | PictureStorage;
+export type Storage =
+  TextStorage | FixedStorage | VaryingStorage | BitStorage | { type: 'float'; ieee?: boolean };
 
 export interface Occurs {
   min: number;
@@ -51,6 +58,12 @@ export interface Occurs {
   dependingOn?: string;
   /** Absent when the counter lies outside the record, as EIBCALEN does. */
   counter?: Field;
+  /** The entries are the characters of one string. */
+  isString?: boolean;
+  /** Each entry as a field of its own, where they differ in their initial values or their first bits. */
+  entries?: Field[];
+  /** The bytes of all entries, where they share bytes. */
+  extent?: number;
 }
 
 export interface Field {
@@ -63,6 +76,10 @@ export interface Field {
   /** Of one occurrence, with every table full. */
   length: number;
   picture?: string;
+  /** PL/I: the dimensions and attributes. */
+  declaration?: string;
+  /** An outer dimension of an array: an unnamed table whose only child is the array's next dimension. */
+  isDimension?: boolean;
   /** Absent for a group. */
   storage?: Storage;
   occurs?: Occurs;
@@ -88,6 +105,8 @@ export interface Inference {
 export interface RecordLayout {
   name: string;
   maxLength: number;
+  /** Absent for COBOL. */
+  language?: 'PL/I';
   /** @internal */
   root: Field;
   /** @internal Level 66. */
@@ -102,7 +121,13 @@ export function isFixedPoint(storage: Storage | undefined): storage is FixedStor
 
 /** The bytes of all occurrences. */
 export function extent(field: Field): number {
-  return field.length * (field.occurs?.max ?? 1);
+  return field.occurs?.extent ?? field.length * (field.occurs?.max ?? 1);
+}
+
+/** How far into a table one of its entries begins. */
+export function entryOffset({ occurs, offset, length }: Field, index: number): number {
+  const entry = occurs?.entries?.[index];
+  return entry ? entry.offset - offset : index * length;
 }
 
 export function descendants(field: Field): Field[] {

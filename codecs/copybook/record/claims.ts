@@ -11,9 +11,11 @@ export interface Claim {
   read: Scalar['read'];
 }
 
-/** Text and binary have one spelling for each value. A decimal has several, so it can give way. */
+/** Text and binary have one spelling for each value. The others have several, so they can give way. */
 function isExact({ field }: Claim): boolean {
-  return !['zoned', 'packed', 'edited', 'float'].includes(field.storage?.type ?? 'text');
+  return !['zoned', 'packed', 'edited', 'picture', 'float', 'varying', 'bits'].includes(
+    field.storage?.type ?? 'text',
+  );
 }
 
 function overlap(a: Claim, b: Claim): boolean {

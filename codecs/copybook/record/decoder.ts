@@ -1,5 +1,13 @@
 import { CopybookError } from '../error.js';
-import { descendants, extent, isVariable, lineage, type Field, type Occurs } from '../layout/field.js';
+import {
+  descendants,
+  entryOffset,
+  extent,
+  isVariable,
+  lineage,
+  type Field,
+  type Occurs,
+} from '../layout/field.js';
 import { emptyBytes, isNumeric, scalarOf } from '../values/field-values.js';
 import { BLANK, type DataContext } from '../values/scalar.js';
 import { dataError, entryMarker, inEntry, passedMarker, type Cursor } from './cursor.js';
@@ -110,13 +118,31 @@ class DecoderBuilder {
   }
 
   #reader(node: Node): Reader {
+    if (node.kind === 'table' && node.field.occurs?.isString) return this.#string(node, node.field.occurs);
     if (node.kind === 'table') return this.#table(node, node.field.occurs as Occurs);
     return node.kind === 'group' ? this.object(node) : valueReader(node, this.context);
   }
 
-  #table({ field, element, key, path }: TableNode, occurs: Occurs): Reader {
+  #string({ field, path }: TableNode, occurs: Occurs): Reader {
+    const countOf = this.#counter(field, occurs, path);
+    const pass = passedMarker(this.plan.references, field);
+    return (cursor, at) => {
+      const count = countOf(cursor, at);
+      if (count === null) return null;
+      const text = valueReader({ field: { ...field, length: count * field.length }, path }, this.context)(
+        cursor,
+        at,
+      );
+      cursor.shift -= (occurs.max - count) * field.length;
+      pass(cursor, at);
+      return text;
+    };
+  }
+
+  #table({ field, element, entries: own, key, path }: TableNode, occurs: Occurs): Reader {
     const skips = key === undefined && !field.children.some(isVariable);
     const read = skips ? undefined : this.#reader(element);
+    const reads = own?.map((entry) => this.#reader(entry));
     const countOf = this.#counter(field, occurs, path);
     const enter = entryMarker(this.plan.references, field);
     const pass = passedMarker(this.plan.references, field);
@@ -127,9 +153,9 @@ class DecoderBuilder {
       const entries: unknown[] = [];
       try {
         while (read && entries.length < count) {
-          const entryAt = at + entries.length * length;
+          const entryAt = at + entryOffset(field, entries.length);
           enter(cursor, entryAt);
-          entries.push(read(cursor, entryAt));
+          entries.push((reads?.[entries.length] ?? read)(cursor, entryAt));
         }
       } catch (error) {
         throw inEntry(error, path, entries.length);

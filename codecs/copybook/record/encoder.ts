@@ -1,6 +1,7 @@
 import { CodecError } from '../../errors.js';
-import { isVariable, lineage, type Field, type Occurs } from '../layout/field.js';
+import { entryOffset, isVariable, lineage, type Field, type Occurs } from '../layout/field.js';
 import { scalarOf } from '../values/field-values.js';
+import { encodedLength } from '../values/text.js';
 import { BLANK, type DataContext } from '../values/scalar.js';
 import { settle } from './claims.js';
 import { dataError, entryMarker, inEntry, passedMarker } from './cursor.js';
@@ -102,6 +103,8 @@ class EncoderBuilder {
   }
 
   #writer(node: Node, setting: Setting): Writer {
+    if (node.kind === 'table' && node.field.occurs?.isString)
+      return this.#string(node, node.field.occurs, setting);
     if (node.kind === 'table') return this.#table(node, node.field.occurs as Occurs, setting);
     if (node.kind === 'group') return this.object(node, setting);
     return valueWriter(node, setting, this.plan.references.indexOf(node.field), this.context);
@@ -159,8 +162,31 @@ class EncoderBuilder {
     };
   }
 
-  #table({ field, element, path, key }: TableNode, occurs: Occurs, setting: Setting): Writer {
+  /** A counter that was given may ask for more than the text, which is then padded. */
+  #string({ field, element, path }: TableNode, occurs: Occurs, setting: Setting): Writer {
+    const counter = occurs.counter as Field;
+    const slot = this.plan.references.indexOf(counter);
+    const { read } = scalarOf(counter, this.context);
+    const countOf = this.#counter(occurs, path, false);
+    const pass = passedMarker(this.plan.references, field);
+    const fixed = element.kind === 'value' ? element.fixed?.toString() : undefined;
+    const initial = field.value?.kind === 'text' ? field.value.text : '';
+    return (cursor, at, given) => {
+      const value = fixed ?? (given === undefined || (given === null && setting.inView) ? initial : given);
+      const asked = cursor.given[slot] ? Number(read(cursor.bytes, cursor.marks[slot] as number)) : 0;
+      const needed = encodedLength(field.storage, value, this.context.page) / field.length;
+      const count = Math.min(Math.max(asked, needed), occurs.max);
+      const sized = { ...field, length: count * field.length };
+      valueWriter({ kind: 'value', field: sized, path }, setting, -1, this.context)(cursor, at, value);
+      countOf(cursor, count);
+      cursor.shift -= (occurs.max - count) * field.length;
+      pass(cursor, at);
+    };
+  }
+
+  #table({ field, element, entries: own, path, key }: TableNode, occurs: Occurs, setting: Setting): Writer {
     const write = this.#writer(element, setting);
+    const writes = own?.map((entry) => this.#writer(entry, setting));
     const countOf = this.#counter(occurs, path, key === undefined);
     const enter = entryMarker(this.plan.references, field);
     const pass = passedMarker(this.plan.references, field);
@@ -183,8 +209,9 @@ class EncoderBuilder {
       let index = 0;
       try {
         for (; index < count; index++) {
-          enter(cursor, at + index * length);
-          write(cursor, at + index * length, entries?.[index]);
+          const entryAt = at + entryOffset(field, index);
+          enter(cursor, entryAt);
+          (writes?.[index] ?? write)(cursor, entryAt, entries?.[index]);
         }
       } catch (error) {
         throw inEntry(error, path, index);
@@ -212,7 +239,12 @@ class EncoderBuilder {
       if (entries === undefined && cursor.claims) return 0;
       if (entries === undefined ? count >= 0 && count <= (hidden ? max : min) : count === entries)
         return count;
-      throw dataError(cursor, position, name, `does not match the ${entries ?? 0} entries of ${path}`);
+      throw dataError(
+        cursor,
+        position,
+        name,
+        `does not match the ${entries ?? 0} ${occurs.isString ? 'characters' : 'entries'} of ${path}`,
+      );
     };
   }
 }

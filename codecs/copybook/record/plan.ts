@@ -25,7 +25,7 @@ interface Part {
 
 export type ValueNode = Part & { kind: 'value'; fixed?: string | number };
 export type GroupNode = Part & { kind: 'group'; members: Member[] };
-export type TableNode = Part & { kind: 'table'; element: ValueNode | GroupNode };
+export type TableNode = Part & { kind: 'table'; element: Node; entries?: Node[] };
 export type Node = ValueNode | GroupNode | TableNode;
 /** A field and those that redefine it. */
 export interface AreaNode {
@@ -114,11 +114,21 @@ class Planner {
     const fields = views.map(({ field }) => field);
     const pick = pickFor(fields, this.shaping.views ?? [], this.layout);
     if (pick) this.references.add(pick.selector);
-    const length = fields.reduce((longest, field) => Math.max(longest, extent(field)), 0);
+    const length =
+      fields.reduce((end, field) => Math.max(end, field.offset + extent(field)), 0) - views[0].field.offset;
     return { kind: 'area', field: views[0].field, length, views, pick };
   }
 
+  #table(field: Field, element: Node, keys: Keys, hidden: boolean): TableNode {
+    if (field.occurs?.counter) this.references.add(field.occurs.counter);
+    const entries = field.occurs?.entries?.map((entry) => this.#node(entry, new Keys(keys.path), hidden));
+    return { kind: 'table', field, key: element.key, path: element.path, element, entries };
+  }
+
   #node(field: Field, keys: Keys, inHidden: boolean): Node {
+    const [next] = field.children;
+    if (field.isDimension && next)
+      return this.#table(field, this.#node(next, keys, inHidden), keys, inHidden);
     const { hide = [], fix, rename, headerLength = 0 } = this.shaping;
     const fixed = settingFor(fix, field);
     const hidden =
@@ -140,8 +150,7 @@ class Planner {
       field.storage || fixed !== undefined
         ? { ...part, kind: 'value', fixed }
         : { ...part, kind: 'group', members: this.members(field, inner, hidden) };
-    if (field.occurs?.counter) this.references.add(field.occurs.counter);
-    return field.occurs ? { ...part, kind: 'table', element } : element;
+    return field.occurs ? this.#table(field, element, keys, hidden) : element;
   }
 }
 

@@ -45,12 +45,20 @@ function bytesWriter(bytes: Buffer): Writer {
 export function initialWriter(field: Field, context: DataContext, overBlanks: boolean): Writer {
   try {
     const bytes = field.value ? literalBytes(field, field.value, context) : emptyBytes(field, context);
+    if (field.storage?.type === 'bits') {
+      const { read, write } = scalarOf(field, context);
+      const value = read(bytes, 0);
+      return (cursor, at) => void write(cursor.bytes, at + cursor.shift, value);
+    }
     return overBlanks && bytes.every((byte) => byte === BLANK) ? () => undefined : bytesWriter(bytes);
   } catch (error) {
     if (!(error instanceof CodecError)) throw error;
     const name = field.name ?? 'FILLER';
     return () => {
-      throw new CopybookError(field.place, `the VALUE of ${name} ${error.reason}`);
+      throw new CopybookError(
+        field.place,
+        `the ${field.declaration ? 'INITIAL value' : 'VALUE'} of ${name} ${error.reason}`,
+      );
     };
   }
 }
@@ -68,13 +76,15 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
   if (constant !== undefined) valueBytes(field, constant, context);
   // What decoding gave for the other views need not be within their pictures.
   const writeAny = scalarOf(field, { ...context, binaryRange: 'storage' }).write;
+  // A bit string shares its first byte with the one before it.
+  const blanks = !setting.fresh && field.storage?.type !== 'bits';
   return (cursor, at, given) => {
     const value = constant ?? given;
     const isAbsent = value === undefined || (value === null && takesNull);
     if (slot >= 0) cursor.given[slot] = !isAbsent;
     if (isAbsent) return initial(cursor, at, undefined);
     const position = at + cursor.shift;
-    if (!setting.fresh) cursor.bytes.fill(BLANK, position, position + length);
+    if (blanks) cursor.bytes.fill(BLANK, position, position + length);
     const refusal = (cursor.claims ? writeAny : write)(cursor.bytes, position, value);
     if (refusal !== undefined) throw dataError(cursor, position, path, refusal);
     cursor.claims?.push({

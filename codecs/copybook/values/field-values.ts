@@ -2,11 +2,14 @@
 import { CodecError } from '../../errors.js';
 import { isFixedPoint, type Field, type Literal, type Storage } from '../layout/field.js';
 import { binaryScalar } from './binary.js';
+import { bitScalar } from './bits.js';
 import { packedScalar, zonedScalar } from './decimal.js';
 import { editedScalar } from './edited.js';
-import { floatScalar } from './float.js';
+import { floatScalar, ieeeScalar } from './float.js';
+import { pictureScalar } from './picture.js';
 import { BLANK, type DataContext, type Scalar } from './scalar.js';
 import { charactersOf, textScalar } from './text.js';
+import { varyingScalar } from './varying.js';
 
 const GROUP: Storage = { type: 'text', justified: false };
 
@@ -22,7 +25,13 @@ export function scalarOf({ storage = GROUP, length }: Field, context: DataContex
     case 'edited':
       return editedScalar(storage, length, context);
     case 'float':
-      return floatScalar(length);
+      return storage.ieee ? ieeeScalar(length) : floatScalar(length);
+    case 'picture':
+      return pictureScalar(storage, context);
+    case 'varying':
+      return varyingScalar(storage, length, context);
+    case 'bits':
+      return bitScalar(storage, length);
     default:
       return textScalar(storage, length, context);
   }
@@ -46,6 +55,11 @@ export function literalBytes(field: Field, { kind, text, all }: Literal, context
   if (kind === 'number' && isNumeric(field))
     return valueBytes(field, text, { ...context, binaryRange: 'storage' });
   const { storage = GROUP, length } = field;
+  if (storage.type === 'bits') return valueBytes(field, text, context);
+  if (storage.type === 'varying') {
+    const characters = charactersOf(storage.characters, context.page);
+    return valueBytes(field, kind === 'hex' ? characters.decode(Buffer.from(text, 'hex')) : text, context);
+  }
   const wide = storage.type === 'edited' && storage.national ? 'national' : 'text';
   const characters = charactersOf('justified' in storage ? storage.type : wide, context.page);
   const isBlank = kind === 'text' && /^ *$/.test(text);
@@ -60,5 +74,7 @@ export function literalBytes(field: Field, { kind, text, all }: Literal, context
 
 /** What an elementary field holds when neither the caller nor a VALUE says. */
 export function emptyBytes(field: Field, context: DataContext): Buffer {
-  return valueBytes(field, isNumeric(field) ? 0 : '', context);
+  const { storage } = field;
+  const empty = storage?.type === 'bits' && storage.prefix === 0 ? '0'.repeat(storage.bits) : '';
+  return valueBytes(field, isNumeric(field) ? 0 : empty, context);
 }

@@ -6,6 +6,31 @@ const BIAS = 64;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const OUT_OF_RANGE = 'is outside the range of hexadecimal floating point';
 
+function numberOf(given: unknown): number {
+  if (typeof given === 'string' && DECIMAL.test(given)) return Number(given);
+  return typeof given === 'number' ? given : NaN;
+}
+
+/** Binary floating point, big-endian. */
+export function ieeeScalar(length: number): Scalar {
+  return {
+    read(bytes, at) {
+      const value = length === 4 ? bytes.readFloatBE(at) : bytes.readDoubleBE(at);
+      return Number.isFinite(value) ? value : { fault: 'is not a finite number' };
+    },
+    write(bytes, at, given) {
+      const value = numberOf(given);
+      if (Number.isNaN(value)) return NOT_A_NUMBER;
+      const stored = length === 4 ? Math.fround(value) : value;
+      if (!Number.isFinite(stored) || (stored === 0 && value !== 0))
+        return 'is outside the range of its floating point';
+      if (length === 4) bytes.writeFloatBE(value, at);
+      else bytes.writeDoubleBE(value, at);
+      return undefined;
+    },
+  };
+}
+
 export function floatScalar(length: number): Scalar {
   const whole = 2 ** (8 * (length - 1));
   const power = (exponent: number): number => 2 ** (4 * exponent);
@@ -18,8 +43,8 @@ export function floatScalar(length: number): Scalar {
       return head > 0x7f ? 0 - size : size;
     },
     write(bytes, at, given) {
-      const value = typeof given === 'string' && DECIMAL.test(given) ? Number(given) : given;
-      if (typeof value !== 'number' || Number.isNaN(value)) return NOT_A_NUMBER;
+      const value = numberOf(given);
+      if (Number.isNaN(value)) return NOT_A_NUMBER;
       const size = Math.abs(value);
       const fractionAt = (exponent: number): number => Math.round((size / power(exponent)) * whole);
       let exponent = Math.max(-BIAS, Math.floor(Math.log2(size) / 4));

@@ -35,7 +35,9 @@ export function valueTest(field: Field, value: string, context: DataContext): Te
     const condition = field.conditions.find(({ name }) => name === value.toUpperCase());
     const exact = condition ? undefined : valueBytes(field, value, { ...context, binaryRange: 'storage' });
     const tests = exact ? [between(exact, exact)] : (condition?.ranges.map(inRange) ?? []);
-    const equalsAsText: Test = (bytes, at) => context.lowValues === 'trim' && read(bytes, at) === value;
+    const hasSpareBytes =
+      context.lowValues === 'trim' || ['bits', 'varying'].includes(field.storage?.type ?? '');
+    const equalsAsText: Test = (bytes, at) => hasSpareBytes && read(bytes, at) === value;
     return (bytes, at) =>
       at + field.length <= bytes.length && (tests.some((test) => test(bytes, at)) || equalsAsText(bytes, at));
   } catch (error) {

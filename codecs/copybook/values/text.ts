@@ -1,12 +1,12 @@
 import type { CodePage } from '../../ebcdic/index.js';
 import { CodecError } from '../../errors.js';
-import type { TextStorage } from '../layout/field.js';
+import type { Storage, TextStorage } from '../layout/field.js';
 import { BLANK, type DataContext, type Fault, type Scalar } from './scalar.js';
 import { SHORT_TEXT, shortText } from './short-text.js';
 
-const NOT_TEXT = 'must be a string';
+export const NOT_TEXT = 'must be a string';
 
-function attempt<T>(convert: () => T): T | Fault {
+export function attempt<T>(convert: () => T): T | Fault {
   try {
     return convert();
   } catch (error) {
@@ -58,6 +58,15 @@ export function charactersOf(type: TextStorage['type'], page: CodePage): Charact
         encode: (text) => (text === '' ? Buffer.alloc(0) : page.encodeGraphic(text)),
       };
   }
+}
+
+export const BYTES_A_CHARACTER = { text: 1, utf8: 1, dbcs: 2, national: 2 };
+
+/** The bytes that a value takes as text of this kind, or 0 if it cannot be that. */
+export function encodedLength(storage: Storage | undefined, value: unknown, page: CodePage): number {
+  if (typeof value !== 'string' || !storage || !('justified' in storage)) return 0;
+  const encoded = attempt(() => charactersOf(storage.type, page).encode(value));
+  return 'fault' in encoded ? 0 : encoded.length;
 }
 
 function anyText({ type, justified }: TextStorage, length: number, context: DataContext): Scalar {
