@@ -36,6 +36,8 @@ interface Limits {
 
 function usageOf({ storage, length }: Field): string {
   if (storage?.type === 'float') return length === 4 ? 'COMP-1' : 'COMP-2';
+  if (storage?.type === 'binary' && storage.compact) return 'COMP-X';
+  if (storage?.type === 'packed' && storage.signless) return 'COMP-6';
   if (storage?.type === 'binary') return storage.native ? 'COMP-5' : 'COMP';
   return storage?.type === 'packed' ? 'COMP-3' : '';
 }
@@ -93,7 +95,8 @@ class SchemaBuilder {
 
   #value(field: Field, inView: boolean): JsonSchema {
     const { types, ...limits } = this.#limits(field, inView);
-    if (inView || (this.context.unsetNumbers === 'null' && isNumeric(field))) types.push('null');
+    const takesNull = this.direction === 'encode' && this.context.nullValues === 'default';
+    if (inView || takesNull || (this.context.unsetNumbers === 'null' && isNumeric(field))) types.push('null');
     const named = namedValues(field, this.context).map(({ name, values, ranges }) => {
       const listed = [...values.map((value) => JSON.stringify(value)), ...ranges.map(rangeText)];
       if (ranges.length > 0) return { title: name, description: listed.join(', ') };

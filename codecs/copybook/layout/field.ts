@@ -29,15 +29,18 @@ export interface FixedPoint {
 
 export type TextStorage = { type: 'text' | 'dbcs' | 'national' | 'utf8'; justified: boolean };
 export type ZonedStorage = FixedPoint & { type: 'zoned'; leading: boolean; separate: boolean };
-export type PackedStorage = FixedPoint & { type: 'packed' };
-/** `native` is COMP-5 or a pointer, which its picture does not limit. */
-export type BinaryStorage = FixedPoint & { type: 'binary'; native: boolean };
+/** `signless` is COMP-6, which has no half-byte for a sign. */
+export type PackedStorage = FixedPoint & { type: 'packed'; signless?: boolean };
+/** `native` is COMP-5 or a pointer, which its picture does not limit. `compact` is COMP-X. */
+export type BinaryStorage = FixedPoint & { type: 'binary'; native: boolean; compact?: boolean };
 export type EditedStorage = FixedPoint & {
   type: 'edited';
   /** The picture written out, with `.` for the point, `,` for the group separator and `$` for the currency. */
   mask: string;
   /** The characters that those three stand for. */
   signs: Readonly<Record<string, string>>;
+  /** The currency sign as a byte, whose character only the data's code page can tell. */
+  currencyByte?: number;
   blankWhenZero: boolean;
   national: boolean;
 };

@@ -160,7 +160,7 @@ class DecoderBuilder {
       } catch (error) {
         throw inEntry(error, path, entries.length);
       }
-      cursor.shift -= (occurs.max - count) * length;
+      if (this.context.tables !== 'full') cursor.shift -= (occurs.max - count) * length;
       pass(cursor, at);
       return entries;
     };

@@ -19,6 +19,7 @@ import {
   initialWriter,
   isPlain,
   valueWriter,
+  withNullHint,
   type Setting,
   type WriteCursor,
   type Writer,
@@ -59,11 +60,18 @@ class EncoderBuilder {
 
   object(group: GroupNode, setting: Setting): Writer {
     const keys = group.members.flatMap(keyed).map(({ key }) => key);
-    const prefix = group === this.plan.root ? '' : `${group.path}.`;
+    const isRoot = group === this.plan.root;
+    const prefix = isRoot ? '' : `${group.path}.`;
+    const takesNull = setting.inView || (!isRoot && this.context.nullValues === 'default');
     const open = (cursor: WriteCursor, at: number, value: unknown): JsonObject => {
       if (isObject(value)) return value;
-      if (value === undefined || (value === null && setting.inView)) return NOTHING;
-      throw dataError(cursor, at + cursor.shift, group.path, 'must be an object');
+      if (value === undefined || (value === null && takesNull)) return NOTHING;
+      throw dataError(
+        cursor,
+        at + cursor.shift,
+        group.path,
+        withNullHint('must be an object', isRoot ? '' : value),
+      );
     };
     const code = new Generator();
     code.add(`const object = ${code.use(open)}(cursor, at, value);`);
@@ -194,11 +202,12 @@ class EncoderBuilder {
     const min = dependingOn === undefined ? 0 : occurs.min;
     const slot = this.plan.references.findIndex((each) => each === occurs.counter);
     const { length } = field;
+    const takesNull = setting.inView || this.context.nullValues === 'default';
     return (cursor, at, value) => {
-      const entries = value === null && setting.inView ? undefined : (value as unknown[] | undefined);
+      const entries = value === null && takesNull ? undefined : (value as unknown[] | undefined);
       if (entries !== undefined) {
         const refuse = (reason: string): Error => dataError(cursor, at + cursor.shift, path, reason);
-        if (!Array.isArray(entries)) throw refuse('must be an array');
+        if (!Array.isArray(entries)) throw refuse(withNullHint('must be an array', entries));
         // What was decoded with fewer than the minimum can be sent back, since its counter says so too.
         if (entries.length > max || (entries.length < min && !cursor.claims && !cursor.given[slot])) {
           const counted = dependingOn === undefined ? '' : `, counted by ${dependingOn}`;
@@ -216,7 +225,7 @@ class EncoderBuilder {
       } catch (error) {
         throw inEntry(error, path, index);
       }
-      cursor.shift -= (max - count) * length;
+      if (this.context.tables !== 'full') cursor.shift -= (max - count) * length;
       pass(cursor, at);
     };
   }

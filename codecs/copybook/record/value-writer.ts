@@ -63,6 +63,10 @@ export function initialWriter(field: Field, context: DataContext, overBlanks: bo
   }
 }
 
+export function withNullHint(refusal: string, value: unknown): string {
+  return value === null ? `${refusal}, not null. Leave it out, or set nullValues: default` : refusal;
+}
+
 /** `slot` is the field's place among the plan's references, or -1. */
 export function valueWriter(node: ValueNode, setting: Setting, slot: number, context: DataContext): Writer {
   const { field, path, fixed } = node;
@@ -70,7 +74,7 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
   const { read, write } = scalarOf(field, context);
   const initial =
     setting.preset && !field.value ? () => undefined : initialWriter(field, context, setting.fresh);
-  const takesNull = setting.inView || context.unsetNumbers === 'null';
+  const takesNull = setting.inView || context.unsetNumbers === 'null' || context.nullValues === 'default';
   // A setting's 7 may be meant for a text field. One that does not fit is refused now, not at the first call.
   const constant = fixed === undefined ? undefined : String(fixed);
   if (constant !== undefined) valueBytes(field, constant, context);
@@ -86,7 +90,7 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
     const position = at + cursor.shift;
     if (blanks) cursor.bytes.fill(BLANK, position, position + length);
     const refusal = (cursor.claims ? writeAny : write)(cursor.bytes, position, value);
-    if (refusal !== undefined) throw dataError(cursor, position, path, refusal);
+    if (refusal !== undefined) throw dataError(cursor, position, path, withNullHint(refusal, value));
     cursor.claims?.push({
       field,
       path,

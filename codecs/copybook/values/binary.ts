@@ -19,7 +19,9 @@ function readInteger(bytes: Buffer, at: number, length: number, signed: boolean)
   for (let i = 1; i < length; i++) value = value * 256 + (bytes[at + i] as number);
   // Past this, some step of the sum may have been rounded.
   if (Math.abs(value) < 2 ** 52) return value;
-  return signed ? bytes.readBigInt64BE(at) : bytes.readBigUInt64BE(at);
+  if (length === 8) return signed ? bytes.readBigInt64BE(at) : bytes.readBigUInt64BE(at);
+  const whole = BigInt(`0x${bytes.toString('hex', at, at + length)}`);
+  return signed ? BigInt.asIntN(8 * length, whole) : whole;
 }
 
 export function binaryScalar(storage: BinaryStorage, length: number, options: DataOptions): Scalar {
@@ -57,7 +59,7 @@ export function binaryScalar(storage: BinaryStorage, length: number, options: Da
       }
       const long = BigInt(decimalText(digits, 0, negative));
       if (long < least || long > greatest) return outOfRange;
-      bytes.writeBigUInt64BE(BigInt.asUintN(64, long), at);
+      for (let i = length - 1, rest = long; i >= 0; i--, rest >>= 8n) bytes[at + i] = Number(rest & 0xffn);
       return undefined;
     },
   };

@@ -1,7 +1,7 @@
 // Zoned and packed decimal.
 import type { PackedStorage, ZonedStorage } from '../layout/field.js';
 import { digitParser, DIGITS, presenter } from './digits.js';
-import type { DataOptions, Fault, Scalar } from './scalar.js';
+import { BLANK, type DataOptions, type Fault, type Scalar } from './scalar.js';
 
 const POSITIVE = 0xc;
 const NEGATIVE = 0xd;
@@ -11,6 +11,9 @@ const MINUS_SIGN = 0x60;
 
 const BAD_PACKED: Fault = { fault: 'is not valid packed decimal' };
 const BAD_ZONED: Fault = { fault: 'is not valid zoned decimal' };
+const BLANK_DIGITS: Fault = {
+  fault: `${BAD_ZONED.fault}: it begins with blanks. To read them, set leadingBlanks: zero`,
+};
 const STRAY_MINUS: Fault = { fault: 'has a minus sign, and its picture has no S' };
 
 function isMinus(sign: number): boolean {
@@ -29,7 +32,32 @@ function finisher(storage: PackedStorage | ZonedStorage): (negative: boolean) =>
     negative && DIGITS.subarray(0, storage.digits).some(Boolean) ? STRAY_MINUS : present(false);
 }
 
+function signlessScalar(storage: PackedStorage, length: number, options: DataOptions): Scalar {
+  const { digits } = storage;
+  const present = presenter(storage);
+  const parse = digitParser(storage, options);
+  const spare = digits % 2;
+  return {
+    read(bytes, at) {
+      for (let half = 0; half < 2 * length; half++) {
+        const digit = ((bytes[at + (half >> 1)] as number) >> (half % 2 === 0 ? 4 : 0)) & 0xf;
+        if (digit > (half < spare ? 0 : 9)) return BAD_PACKED;
+        if (half >= spare) DIGITS[half - spare] = digit;
+      }
+      return present(false);
+    },
+    write(bytes, at, value) {
+      const negative = parse(value);
+      if (typeof negative === 'string') return negative;
+      for (let i = -spare; i < digits; i += 2)
+        bytes[at++] = ((DIGITS[i] ?? 0) << 4) | (DIGITS[i + 1] as number);
+      return undefined;
+    },
+  };
+}
+
 export function packedScalar(storage: PackedStorage, length: number, options: DataOptions): Scalar {
+  if (storage.signless) return signlessScalar(storage, length, options);
   const { digits, signed } = storage;
   const finish = finisher(storage);
   const parse = digitParser(storage, options);
@@ -74,11 +102,20 @@ export function zonedScalar(storage: ZonedStorage, length: number, options: Data
   const signAt = leading ? 0 : length - 1;
   const first = leading && separate ? 1 : 0;
   const overpunched = separate ? -1 : signAt;
-  return {
+  const readPadded = (bytes: Buffer, at: number): string | number | Fault => {
+    const field = Buffer.copyBytesFrom(bytes, at, length);
+    for (let i = first; i < first + digits - 1 && field[i] === BLANK; i++) field[i] = 0xf0;
+    const value = scalar.read(field, 0);
+    return typeof value === 'object' || options.leadingBlanks === 'zero' ? value : BLANK_DIGITS;
+  };
+  const scalar: Scalar = {
     read(bytes, at) {
       for (let i = 0; i < digits; i++) {
         const byte = bytes[at + first + i] as number;
-        if ((byte & 0xf) > 9 || byte < (i === overpunched ? 0xa0 : 0xf0)) return BAD_ZONED;
+        if ((byte & 0xf) > 9 || byte < (i === overpunched ? 0xa0 : 0xf0))
+          return i === 0 && byte === BLANK && bytes[at + first + digits - 1] !== BLANK
+            ? readPadded(bytes, at)
+            : BAD_ZONED;
         DIGITS[i] = byte & 0xf;
       }
       const sign = bytes[at + signAt] as number;
@@ -94,4 +131,5 @@ export function zonedScalar(storage: ZonedStorage, length: number, options: Data
       return undefined;
     },
   };
+  return scalar;
 }

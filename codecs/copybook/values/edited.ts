@@ -46,7 +46,12 @@ export function editedScalar(storage: EditedStorage, length: number, context: Da
   const type = storage.national ? 'national' : 'text';
   const characters = textScalar({ type, justified: false }, length, { page: context.page });
   const positions = digitPositions(storage.mask).replace(/[VP]/g, '');
-  const edit = editor(storage);
+  const { currencyByte } = storage;
+  const currency = currencyByte !== undefined && { $: context.page.decode(Buffer.of(currencyByte)) };
+  const signs = { ...storage.signs, ...currency };
+  const edit = editor({ ...storage, signs });
+  // A VALUE, or a move to the field's group, leaves zeros where editing would leave blanks.
+  const editZeros = editor({ ...storage, signs, blankWhenZero: false });
   const present = presenter(storage);
   const parse = digitParser(storage, context);
 
@@ -59,7 +64,9 @@ export function editedScalar(storage: EditedStorage, length: number, context: Da
     // Zeros where blanks belong, and the other way round, change no value.
     const plain = (edited: string): string =>
       edited.padEnd(positions.length).replace(/(?<=^[^1-9]*)0(?=.*\d)/g, ' ');
-    return plain(edit(negative)) === plain(text) ? negative : undefined;
+    if (plain(edit(negative)) === plain(text)) return negative;
+    const isZeros = text === '0'.repeat(positions.length) && !/[^9]/.test(positions);
+    return isZeros || plain(editZeros(negative)) === plain(text) ? negative : undefined;
   }
 
   return {

@@ -1,6 +1,7 @@
 // A field's converter, and the bytes that a literal gives it.
 import { CodecError } from '../../errors.js';
 import { isFixedPoint, type Field, type Literal, type Storage } from '../layout/field.js';
+import { asciiScalar, fromAscii } from './ascii.js';
 import { binaryScalar } from './binary.js';
 import { bitScalar } from './bits.js';
 import { packedScalar, zonedScalar } from './decimal.js';
@@ -13,8 +14,7 @@ import { varyingScalar } from './varying.js';
 
 const GROUP: Storage = { type: 'text', justified: false };
 
-/** A group taken whole is text. */
-export function scalarOf({ storage = GROUP, length }: Field, context: DataContext): Scalar {
+function hostScalar({ storage = GROUP, length }: Field, context: DataContext): Scalar {
   switch (storage.type) {
     case 'zoned':
       return zonedScalar(storage, length, context);
@@ -35,6 +35,12 @@ export function scalarOf({ storage = GROUP, length }: Field, context: DataContex
     default:
       return textScalar(storage, length, context);
   }
+}
+
+/** A group taken whole is text. */
+export function scalarOf(field: Field, context: DataContext): Scalar {
+  const scalar = hostScalar(field, context);
+  return context.ascii ? asciiScalar(scalar, field.storage ?? GROUP, field.length, context.ascii) : scalar;
 }
 
 export function isNumeric({ storage }: Field): boolean {
@@ -65,7 +71,8 @@ export function literalBytes(field: Field, { kind, text, all }: Literal, context
   const isBlank = kind === 'text' && /^ *$/.test(text);
   const bytes = Buffer.alloc(length, characters.pad);
   if (isBlank || text === '') return bytes;
-  const given = kind === 'hex' ? Buffer.from(text, 'hex') : characters.encode(all ? text : text.trimEnd());
+  const raw = kind === 'hex' ? Buffer.from(text, 'hex') : characters.encode(all ? text : text.trimEnd());
+  const given = context.ascii && kind === 'hex' ? fromAscii(raw) : raw;
   if (all) return bytes.fill(given);
   if (given.length > length) throw new CodecError('is too long', { field: field.name ?? 'FILLER' });
   bytes.set(given);

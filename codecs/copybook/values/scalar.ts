@@ -21,6 +21,14 @@ export interface DataOptions {
   extraDecimals?: 'refuse' | 'round';
   /** What limits a COMP value on encode: `picture` by default, `storage` for a host under TRUNC(BIN). */
   binaryRange?: 'picture' | 'storage';
+  /** What blanks before the digits of a zoned number are. `refuse` by default. */
+  leadingBlanks?: 'refuse' | 'zero';
+  /** Whether a null to encode gets the field's default, as if it were left out. `refuse` by default. */
+  nullValues?: 'refuse' | 'default';
+  /** Whether a table with DEPENDING ON takes the room of the entries that are `present`, the default, or its `full` size. */
+  tables?: 'present' | 'full';
+  /** @internal The record is ASCII, and has been translated whole: see ascii.ts. Its negative digits end in `p` or `}`. */
+  ascii?: 'pc' | 'host';
 }
 
 export interface DataContext extends DataOptions {

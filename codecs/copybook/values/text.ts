@@ -27,13 +27,39 @@ function wellFormed(text: string): string {
   return text;
 }
 
+/** Joins a letter and its combining accents, as macOS keeps them apart, unless the code page has the parts. */
+function composed(text: string, { encodeTable }: CodePage): string {
+  const lacks = (part: string): boolean => (encodeTable[part.charCodeAt(0)] ?? -1) < 0;
+  return text.replace(/.[\p{M}\u1160-\u11ff]+/gu, (letter) =>
+    [...letter].some(lacks) ? letter.normalize('NFC') : letter,
+  );
+}
+
+/** Two bytes of low-values are one U+0000, as in national text. No code page has that character. */
+function decodeGraphic(bytes: Buffer, page: CodePage): string {
+  let text = '';
+  let start = 0;
+  for (let at = 0; at <= bytes.length; at += 2) {
+    if (at < bytes.length && (bytes[at] !== 0 || bytes[at + 1] !== 0)) continue;
+    if (at > start) text += page.decodeGraphic(bytes, start, at);
+    if (at < bytes.length) text += '\0';
+    start = at + 2;
+  }
+  return text;
+}
+
+function encodeGraphic(text: string, page: CodePage): Buffer {
+  const parts = composed(text, page).match(/\0|[^\0]+/g) ?? [];
+  return Buffer.concat(parts.map((part) => (part === '\0' ? Buffer.alloc(2) : page.encodeGraphic(part))));
+}
+
 export function charactersOf(type: TextStorage['type'], page: CodePage): Characters {
   switch (type) {
     case 'text':
       return {
         pad: Buffer.of(BLANK),
         decode: (bytes) => page.decode(bytes),
-        encode: (text) => page.encode(text),
+        encode: (text) => page.encode(composed(text, page)),
       };
     case 'national':
       return {
@@ -54,8 +80,8 @@ export function charactersOf(type: TextStorage['type'], page: CodePage): Charact
     case 'dbcs':
       return {
         pad: Buffer.of(BLANK, BLANK),
-        decode: (bytes) => (bytes.length === 0 ? '' : page.decodeGraphic(bytes)),
-        encode: (text) => (text === '' ? Buffer.alloc(0) : page.encodeGraphic(text)),
+        decode: (bytes) => decodeGraphic(bytes, page),
+        encode: (text) => encodeGraphic(text, page),
       };
   }
 }

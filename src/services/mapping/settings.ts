@@ -80,6 +80,15 @@ export const mappingSettings = {
     .optional()
     .describe('For more decimal places than the picture has'),
   binaryRange: choice(['picture', 'storage']).optional().describe('storage: the host runs under TRUNC(BIN)'),
+  leadingBlanks: choice(['refuse', 'zero'])
+    .optional()
+    .describe('For blanks before the digits of a zoned number'),
+  nullValues: choice(['refuse', 'default'])
+    .optional()
+    .describe('default: a null in a request is as if left out'),
+  tables: choice(['present', 'full'])
+    .optional()
+    .describe('full: a table with DEPENDING ON always takes its greatest size'),
   dfhcnv: z
     .strictObject({
       table: z.string().min(1).describe('The source of the conversion table'),
