@@ -13,6 +13,8 @@ export const LIMITS = {
   fields: 20_000,
   variableTables: 1000,
   renames: 1000,
+  /** Constants that use LENGTH OF, in one source. */
+  lengths: 200,
   tableDepth: 16,
   recordBytes: 16 * 1024 * 1024,
   /** The room given to OCCURS … TO UNBOUNDED. */

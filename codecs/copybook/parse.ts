@@ -2,12 +2,17 @@ import { CodecError } from '../errors.js';
 import { quoted } from '../source-text.js';
 import { CopybookError } from './error.js';
 import { buildRecord } from './layout/build.js';
-import type { RecordLayout } from './layout/field.js';
-import { showDecimalComma } from './layout/picture.js';
+import { descendants, isNamed, type Inference, type RecordLayout } from './layout/field.js';
+import type { Dialect } from './layout/picture.js';
+import { LIMITS } from './limits.js';
 import { expand, type SourceOptions } from './source/copy.js';
-import { OPENS_UNNAMED, readEntry, type Entry } from './source/entry.js';
+import { inferDecimalPoint } from './source/decimal-point.js';
+import { draftsOf, type Draft } from './source/drafts.js';
+import { checkEncoding } from './source/encoding.js';
+import { readEntry, type Entry } from './source/entry.js';
+import { environmentOf, hasDebuggingMode } from './source/environment.js';
+import { programsOf, type Program } from './source/program.js';
 import { expandSqlType } from './source/sql-types.js';
-import { TokenReader, type Token } from './source/tokens.js';
 
 export interface ParseOptions extends SourceOptions {
   /** For messages, and the name of a record that has no level 01. */
@@ -19,95 +24,131 @@ export interface ParseOptions extends SourceOptions {
 export interface Copybook {
   /** Every record. */
   records(): RecordLayout[];
-  /** The record of this name, or the only one. Faults in the other records do not matter. */
+  /** The record of this name or `PROGRAM.NAME`, or the only one. Faults in the other records do not matter. */
   record(name?: string): RecordLayout;
 }
 
-/** The entries of one record, not yet read. */
-interface Draft {
-  name: string;
-  sentences: Token[][];
-  /** A level 77, or a level 01 that redefines another. */
-  minor: boolean;
+interface Candidate extends Draft {
+  program?: string;
+  build(): RecordLayout;
 }
 
 const LISTED_RECORDS = 50;
-const NOT_AN_ENTRY = /^(?:DATA DIVISION|[A-Z-]+ SECTION|[FS]D \S+)$/;
 
-function sentencesOf(tokens: Token[]): Token[][] {
-  const reader = new TokenReader(tokens);
-  const sentences: Token[][] = [];
-  for (let token = reader.peek(); token; token = reader.peek()) {
-    const isEntry = !NOT_AN_ENTRY.test(`${reader.word()} ${reader.word(1)}`);
-    const sentence = token.kind === 'missing' ? [reader.next() ?? token] : reader.until('period');
-    if (isEntry && sentence.length > 0) sentences.push(sentence);
+function layOut(
+  { name, sentences }: Draft,
+  dialect: Dialect,
+  declares: (name: string) => boolean,
+): RecordLayout {
+  const entries = sentences.flatMap(expandSqlType).map((each) => readEntry(each, dialect.decimalComma));
+  return buildRecord({ name, entries: entries as [Entry, ...Entry[]], declares }, dialect);
+}
+
+/** The format of the files that a record's entries came from. */
+function formatsOf({ sentences }: Draft, formats: Map<string, Inference>, main: string): Inference[] {
+  const files = new Set([main, ...sentences.map(([first]) => first?.file ?? main)]);
+  return [...files].flatMap((file) => {
+    const format = formats.get(file);
+    if (!format || file === main) return format ?? [];
+    if (!format.doubt && format.text === formats.get(main)?.text) return [];
+    return {
+      ...format,
+      text: `${file} is in ${format.text}`,
+      doubt: format.doubt && `${file}: ${format.doubt}`,
+    };
+  });
+}
+
+class Reader {
+  #lengths = 0;
+
+  constructor(
+    private readonly file: string,
+    private readonly options: ParseOptions,
+    private readonly formats: Map<string, Inference>,
+  ) {}
+
+  candidates(program: Program): Candidate[] {
+    const { file, options, formats } = this;
+    const { constants, ...stated } = environmentOf(program, options.page);
+    const stem = file.replace(/^.*[/\\]/s, '').replace(/\.[^.]*$/, '');
+    const drafts = draftsOf(program.sections, stem.toUpperCase(), constants, (path, earlier) =>
+      this.#lengthOf(path, earlier, { ...stated, decimalComma: options.decimalComma ?? stated.decimalComma }),
+    );
+    const sentences = drafts.flatMap((draft) => draft.sentences);
+    const names = new Set(sentences.map((sentence) => sentence[1]?.text));
+    // A program that is silent has the period, unless a member of its heading is missing.
+    const isWhole =
+      program.name !== undefined && !program.heading.some(({ text }) => text.startsWith('COPY "'));
+    const given = options.decimalComma ?? (stated.decimalComma || isWhole ? stated.decimalComma : undefined);
+    const point = given === undefined ? inferDecimalPoint(sentences) : undefined;
+    const dialect = { ...stated, decimalComma: given ?? point?.decimalComma ?? false };
+    return drafts.map((draft) => ({
+      ...draft,
+      program: program.name,
+      build() {
+        const encoding = options.sourceEncoding === undefined ? checkEncoding(draft.sentences) : undefined;
+        const layout = layOut(draft, dialect, (name) => names.has(name));
+        const inferences = [
+          formatsOf(draft, formats, file),
+          encoding ?? [],
+          point?.inferenceFor(draft.sentences) ?? [],
+        ];
+        return { ...layout, inferences: inferences.flat() };
+      },
+    }));
   }
-  return sentences;
-}
 
-function draftsOf(sentences: Token[][], file: string): Draft[] {
-  const drafts: Draft[] = [];
-  for (const sentence of sentences) {
-    const [level, name, clause] = sentence.map(({ text }) => text);
-    if (/^(?:0?1|77)$/.test(level ?? '')) {
-      const minor = level === '77' || name === 'REDEFINES' || clause === 'REDEFINES';
-      drafts.push({
-        name: name === undefined || OPENS_UNNAMED.test(name) ? 'FILLER' : name,
-        sentences: [],
-        minor,
-      });
-    } else if (drafts.length === 0) {
-      const stem = file.replace(/^.*[/\\]/s, '').replace(/\.[^.]*$/, '');
-      drafts.push({ name: stem.toUpperCase(), sentences: [], minor: false });
-    }
-    drafts.at(-1)?.sentences.push(sentence);
+  #lengthOf(path: string, drafts: readonly Draft[], dialect: Dialect): number {
+    if (++this.#lengths > LIMITS.lengths) return NaN;
+    const name = path.split('.').at(-1);
+    const draft = drafts.findLast(({ sentences }) =>
+      sentences.some((sentence) => sentence[1]?.text === name),
+    );
+    const root = draft && layOut(draft, dialect, () => true).root;
+    return (root && [root, ...descendants(root)].find((field) => isNamed(field, path))?.length) ?? NaN;
   }
-  return drafts;
 }
 
-function picturesIn(tokens: Token[]): string[] {
-  const opens = (at: number): boolean => /^PIC(?:TURE)?$/.test(tokens[at]?.text ?? '');
-  return tokens
-    .filter((_token, at) => opens(at - 1) || (opens(at - 2) && tokens[at - 1]?.text === 'IS'))
-    .map(({ text }) => text);
-}
-
-function choose(drafts: Draft[], name: string | undefined, file: string): Draft {
-  const major = drafts.length === 1 ? drafts : drafts.filter(({ minor }) => !minor);
+function choose(all: Candidate[], name: string | undefined, file: string): RecordLayout {
+  const wanted = name?.toUpperCase();
+  const qualified = (each: Candidate): string => `${each.program}.${each.name}`;
+  const major = all.length === 1 ? all : all.filter(({ minor }) => !minor);
   const [found, another] =
-    name === undefined ? major : drafts.filter((each) => each.name === name.toUpperCase());
-  if (found && !another) return found;
-  const listed = drafts.slice(0, LISTED_RECORDS).map((each) => each.name);
-  const names = `${listed.join(', ')}${drafts.length > listed.length ? ' and more' : ''}`;
+    name === undefined ? major : all.filter((each) => each.name === wanted || qualified(each) === wanted);
+  if (found && !another) return found.build();
+  if (found && another && name !== undefined && found.program !== another.program) {
+    const layout = found.build();
+    const doubt = `several programs have this record, and that of the first is used. Set record: ${qualified(found)} or record: ${qualified(another)}`;
+    layout.inferences?.push({ setting: 'record', text: `the record of ${found.program}`, doubt });
+    return layout;
+  }
+  const listed = all.slice(0, LISTED_RECORDS).map((each) => each.name);
+  const names = `${listed.join(', ')}${all.length > listed.length ? ' and more' : ''}`;
   const cause =
     name === undefined
       ? 'has several records, so name the one to use'
       : `has ${found ? 'more than one' : 'no'} record ${quoted(name)}`;
-  throw new CodecError(`${file} ${cause}. Its records are ${names}`);
+  // The record that is wanted may be in a member that is missing.
+  const fault = all.flatMap(({ sentences }) => sentences).find(([first]) => first?.kind === 'fault')?.[0];
+  const lacking = fault && !(found && name) ? `. Line ${fault.line} of ${fault.file} has ${fault.text}` : '';
+  throw new CodecError(`${file} ${cause}. Its records are ${names}${lacking}`);
 }
 
-/** Reads a copybook, or the data division of a program, as text or as the bytes of its file. */
+/** Reads a copybook, or the data divisions of programs, as text or as the bytes of its file. */
 export function parseCopybook(content: string | Uint8Array, options: ParseOptions = {}): Copybook {
   const { file = 'copybook' } = options;
-  const { tokens, ...program } = expand({ file, content }, options);
-  const sentences = sentencesOf(tokens);
-  const drafts = draftsOf(sentences, file);
-  if (drafts.length === 0) throw new CopybookError({ file, line: 1 }, 'there are no data descriptions');
-
-  const decimalComma = options.decimalComma ?? (program.decimalComma || showDecimalComma(picturesIn(tokens)));
-  const names = new Set(sentences.map((sentence) => sentence[1]?.text));
-  const build = ({ name, sentences }: Draft): RecordLayout => {
-    const entries = sentences.flatMap(expandSqlType).map((sentence) => readEntry(sentence, decimalComma)) as [
-      Entry,
-      ...Entry[],
-    ];
-    return buildRecord(
-      { name, entries, declares: (other) => names.has(other) },
-      { ...program, decimalComma },
-    );
-  };
+  const { tokens, formats } = expand({ file, content }, options, false);
+  let programs = programsOf(tokens);
+  if (programs.some(hasDebuggingMode)) {
+    const debugged = programsOf(expand({ file, content }, options, true).tokens);
+    programs = programs.map((program, at) => (hasDebuggingMode(program) && debugged[at]) || program);
+  }
+  const reader = new Reader(file, options, formats);
+  const all = programs.flatMap((program) => reader.candidates(program));
+  if (all.length === 0) throw new CopybookError({ file, line: 1 }, 'there are no data descriptions');
   return {
-    records: () => drafts.map(build),
-    record: (name) => build(choose(drafts, name, file)),
+    records: () => all.map((each) => each.build()),
+    record: (name) => choose(all, name, file),
   };
 }

@@ -68,7 +68,7 @@ class Placer {
   }
 
   place(item: Item, offset: number, parent?: Field): Field {
-    const { name, level, place, picture, value } = item.entry;
+    const { name, level, place, picture, value, comment } = item.entry;
     const { conditions } = item;
     const field: Field = {
       name,
@@ -79,6 +79,7 @@ class Placer {
       picture,
       value,
       conditions,
+      comment,
       parent,
       children: [],
     };

@@ -3,41 +3,37 @@ import { CopybookError, type Place } from '../error.js';
 import { LIMITS } from '../limits.js';
 import type { FixedPoint } from './field.js';
 
+export interface Currency {
+  /** What stands for it in pictures. */
+  symbol: string;
+  sign: string;
+  /** Present if the sign was given in hexadecimal. */
+  byte?: number;
+}
+
 export interface Dialect {
   decimalComma: boolean;
-  currency?: string;
-  /** Picture symbols that stand for several characters, such as EUR. */
-  longCurrencies?: string[];
+  currencies?: readonly Currency[];
+  /** NSYMBOL(DBCS) */
+  dbcs?: boolean;
+  /** TRUNC(BIN) */
+  nativeBinary?: boolean;
+  /** LP(64) */
+  longPointers?: boolean;
 }
 
 export type Picture =
   | { category: 'text' | 'N' | 'G' | 'U'; positions: number }
-  | (FixedPoint & { category: 'number' | 'edited'; positions: number; mask: string; currency: string });
+  | (FixedPoint & { category: 'number' | 'edited'; positions: number; mask: string; currency: Currency });
 
 const LONGEST_NUMBER = 255;
 /** What `$` turns into in the national code pages. */
 const CURRENCY = /[$£¥€¤\\]/;
 
 /** After a decimal point, zeros are either all suppressed or all shown. So this period parts thousands. */
-const PERIOD_GROUPS = /\.([Z*$+-])(?:\1|9)9(?!9)/;
-/** Several periods, a period before the comma, or a lone comma before other than three digits. */
-const COMMA_IS_POINT = /\.9[^.]*\.9|\.999,9|^[^,.]*9,(?:99?|9{4,})(?:B*(?:[+-]|CR|DB))?$/;
+export const PERIOD_GROUPS = /\.([Z*$+-])(?:\1|9)9(?!9)/;
 
-function needsComma(picture: string): boolean {
-  // Four of a symbol tell as much as any more would.
-  const mask = picture.replace(/(.)\((\d+)\)/g, (_run, symbol: string, count: string) =>
-    symbol.repeat(Math.min(Number(count), 4)),
-  );
-  return PERIOD_GROUPS.test(mask) || COMMA_IS_POINT.test(digitPositions(mask));
-}
-
-/** Whether some of these pictures make sense only under DECIMAL-POINT IS COMMA, and none only without. */
-export function showDecimalComma(pictures: readonly string[]): boolean {
-  const punctuated = [...new Set(pictures)].filter((picture) => /[.,]/.test(picture));
-  return punctuated.some(needsComma) && !punctuated.map(swapSeparators).some(needsComma);
-}
-
-function swapSeparators(picture: string): string {
+export function swapSeparators(picture: string): string {
   return picture.replace(/[.,]/g, (symbol) => (symbol === '.' ? ',' : '.'));
 }
 
@@ -67,6 +63,15 @@ function fixedPoint(mask: string): FixedPoint | undefined {
   return { digits, scale: shape.split('V')[1]?.length ?? 0, signed };
 }
 
+function currencyIn(symbols: string, { currencies = [] }: Dialect): Currency {
+  const declared = currencies.find(({ symbol }) => symbol.length === 1 && symbols.includes(symbol));
+  if (declared) return declared;
+  const symbol = CURRENCY.exec(symbols)?.[0];
+  // How a hexadecimal sign looks in the source depends on the code page that it was transferred with.
+  const hex = symbol && symbol !== '$' ? currencies.find(({ byte }) => byte !== undefined) : undefined;
+  return { sign: symbol ?? '$', ...hex, symbol: symbol ?? '$' };
+}
+
 export function parsePicture(text: string, place: Place, dialect: Dialect): Picture {
   const refuse = (cause: string): Error => new CopybookError(place, `the picture ${quoted(text)} ${cause}`);
   const runs = [...text.matchAll(/([^()])(?:\((\d+)\))?|./g)].map(([, symbol, count = '1']) => {
@@ -86,18 +91,20 @@ export function parsePicture(text: string, place: Place, dialect: Dialect): Pict
     return { category: 'text', positions: positions - (symbols.includes('V') ? 1 : 0) };
   }
 
-  if (dialect.longCurrencies?.some((symbol) => symbols.includes(symbol))) {
+  const currency = currencyIn(symbols, dialect);
+  if (currency.sign.length > 1)
     throw refuse('has a currency sign of several characters, which is not supported');
-  }
-  const currency = dialect.currency ?? CURRENCY.exec(symbols)?.[0] ?? '$';
   let mask = runs.map(({ symbol, count }) => symbol.repeat(Math.min(count, LONGEST_NUMBER))).join('');
-  mask = mask.replaceAll(currency, () => '$');
+  mask = mask.replaceAll(currency.symbol, () => '$');
   if (dialect.decimalComma) mask = swapSeparators(mask);
   const isNumber = /^S?[9VP]+$/.test(mask);
   const number = isNumber || /^[9VPZ*$+\-.,B0/]+(?:CR|DB)?$/.test(mask) ? fixedPoint(mask) : undefined;
+  if (!number && /\..*\./.test(mask) && /^[9Z*$+\-.,B]+$/.test(mask))
+    throw refuse(`has several decimal points: set decimalComma: ${!dialect.decimalComma}`);
   if (!number) throw refuse('is not valid');
   if (PERIOD_GROUPS.test(mask)) {
-    throw refuse(`is valid only ${dialect.decimalComma ? 'without' : 'with'} the decimal comma`);
+    const [needs, setting] = dialect.decimalComma ? ['without', false] : ['with', true];
+    throw refuse(`is valid only ${needs} the decimal comma: set decimalComma: ${setting}`);
   }
   // Read as a number, 999-99-9999 would lose its digits to the floating sign.
   if (/9.*[$+-].*9/.test(mask)) return { category: 'text', positions };

@@ -30,6 +30,7 @@ export interface Entry {
   value?: Literal;
   ranges?: ValueRange[];
   renames?: string[];
+  comment?: string;
 }
 
 const USAGES = {
@@ -43,11 +44,13 @@ const USAGES = {
   'COMP-5': 'COMP-5',
   'COMP-3': 'COMP-3',
   'PACKED-DECIMAL': 'COMP-3',
+  'COMP-6': 'COMP-6',
+  'COMP-X': 'COMP-X',
   'COMP-1': 'COMP-1',
   'COMP-2': 'COMP-2',
   INDEX: 'INDEX',
   POINTER: 'POINTER',
-  'POINTER-32': 'POINTER',
+  'POINTER-32': 'POINTER-32',
   'FUNCTION-POINTER': 'POINTER',
   'PROCEDURE-POINTER': 'PROCEDURE-POINTER',
 } as const;
@@ -57,10 +60,10 @@ const NAME = /^(?=.*[^\d_-])[\p{L}\p{N}_$#@][\p{L}\p{N}_$#@－−-]*$/u;
 const COUNT = /^\+?\d+$/;
 /** Words that may follow the level number of an unnamed entry. Any other word there is a name. */
 export const OPENS_UNNAMED =
-  /^(?:PIC|PICTURE|VALUE|OCCURS|REDEFINES|USAGE|SIGN|BINARY|PACKED-DECIMAL|POINTER|COMP(?:UTATIONAL)?(?:-\d)?)$/;
+  /^(?:PIC|PICTURE|VALUE|OCCURS|REDEFINES|USAGE|SIGN|BINARY|PACKED-DECIMAL|POINTER|COMP(?:UTATIONAL)?(?:-[\dX])?)$/;
 
 /** Usages of other compilers. They must not pass for the name of an index. */
-const FOREIGN_USAGE = /^COMP(?:UTATIONAL)?-[06NX]$/;
+const FOREIGN_USAGE = /^COMP(?:UTATIONAL)?-[0N]$/;
 
 function usageOf(word: string): Usage | undefined {
   const short = word.replace('COMPUTATIONAL', 'COMP');
@@ -239,7 +242,7 @@ function readUnnamed(tokens: readonly Token[], entry: Entry): Entry | undefined 
     const unnamed = readClauses(new TokenReader(tokens), { ...entry });
     const { usage, picture } = unnamed;
     const usageFits = !usage || !picture || (usage !== 'POINTER' && !/[XA]/.test(picture));
-    return usageFits || usage === 'DISPLAY' ? unnamed : undefined;
+    return usageFits || usage === 'DISPLAY' || usage === 'COMP-X' ? unnamed : undefined;
   } catch (error) {
     // A reserved word as a name is followed by a clause, or by nothing.
     const second = tokens[1]?.text;
@@ -257,7 +260,8 @@ export function readEntry(tokens: readonly Token[], decimalComma: boolean): Entr
   const reader = new TokenReader(tokens);
   const { file = '', line = 1 } = reader.peek() ?? {};
   const level = Number(reader.expect('a level number', /^(?:0?[1-9]|[1-4]\d|66|77|88)$/));
-  const entry: Entry = { place: { file, line }, level };
+  const comment = tokens.flatMap((token) => token.comment ?? []).join(' ') || undefined;
+  const entry: Entry = { place: { file, line }, level, comment };
   if (!reader.peek()) return entry;
   const unnamed = level < 66 && OPENS_UNNAMED.test(reader.word()) && readUnnamed(tokens.slice(1), entry);
   if (unnamed) return unnamed;

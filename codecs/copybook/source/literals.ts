@@ -13,6 +13,8 @@ const CICS_SYMBOL = /^DFH(?:RESP|VALUE)(?:\(|$)/;
 
 /** A value that the compiler or the CICS translator works out. The layout does not depend on it. */
 function readSymbol(reader: TokenReader): Literal | undefined {
+  if (reader.peek()?.kind === 'symbol')
+    return { kind: 'symbol', text: reader.next()?.text ?? '', all: false };
   let text = reader.word();
   if (text === 'LENGTH' && reader.word(1) === 'OF') {
     reader.next();

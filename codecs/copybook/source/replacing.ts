@@ -1,6 +1,6 @@
 import { CopybookError } from '../error.js';
 import { LIMITS } from '../limits.js';
-import { tokenizeText, type Token, type TokenReader } from './tokens.js';
+import { tokenizeText, TokenReader, type Token } from './tokens.js';
 
 export interface Replacement {
   from: Token[];
@@ -82,11 +82,15 @@ function replaceAt(
   token: Token,
   all: Replacement[],
 ): [Token[], number] {
-  const { file, line } = token;
+  const { file, line, comment } = token;
   const whole = all.find(({ from }) =>
     from.every(({ kind, text }, i) => tokens[at + i]?.kind === kind && tokens[at + i]?.text === text),
   );
-  if (whole) return [whole.to.map((each) => ({ ...each, file, line })), whole.from.length];
+  if (whole)
+    return [
+      whole.to.map((each, i) => ({ ...each, file, line, comment: i === 0 ? comment : undefined })),
+      whole.from.length,
+    ];
   const candidates = token.kind === 'word' ? candidatesFor(token.text, all) : [];
   return [candidates.length > 0 ? replaceInWord(token, candidates) : [token], 1];
 }
@@ -110,4 +114,41 @@ export function replace(tokens: Token[], replacements: Replacement[]): Token[] {
     }
   }
   return result;
+}
+
+export function opensReplace(reader: TokenReader): boolean {
+  if (reader.word() !== 'REPLACE') return false;
+  const isListed = /^(?:OFF|ALSO|LAST|LEADING|TRAILING)$/.test(reader.word(1));
+  return isListed || reader.peek(1)?.kind === 'pseudo' || reader.word(2) === 'BY';
+}
+
+/** Each REPLACE holds until the next, or to the end of its outermost program, whichever member it came from. */
+export function applyReplaceStatements(tokens: Token[]): Token[] {
+  const reader = new TokenReader(tokens);
+  const done: Token[][] = [];
+  let pending: Token[] = [];
+  let active: Replacement[][] = [];
+  let depth = 0;
+  const change = (next: Replacement[][]): void => {
+    if (pending.length > 0) done.push(replace(pending, active.flat()));
+    pending = [];
+    active = next;
+  };
+  for (let token = reader.peek(); token; token = reader.peek()) {
+    if (reader.word() === 'PROGRAM-ID') depth++;
+    if (reader.word() === 'END' && reader.word(1) === 'PROGRAM' && --depth === 0) change([]);
+    const isStatement = opensReplace(reader);
+    reader.next();
+    if (!isStatement) {
+      pending.push(token);
+      continue;
+    }
+    const kept = reader.accept('LAST') ? active.slice(1) : reader.accept('ALSO') ? active : [];
+    if (kept.length > LIMITS.copyDepth)
+      throw new CopybookError(token, `REPLACE ALSO is nested past the limit of ${LIMITS.copyDepth}`);
+    change(reader.accept('OFF') ? kept : [readReplacements(reader), ...kept]);
+    reader.next();
+  }
+  change([]);
+  return done.flat();
 }

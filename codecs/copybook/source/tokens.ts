@@ -1,15 +1,19 @@
 import { quoted } from '../../source-text.js';
 import { CopybookError, type Place } from '../error.js';
 import { LIMITS } from '../limits.js';
-import type { CodeLine } from './margins.js';
+import { prose, type CodeLine } from './margins.js';
 
 export interface Token extends Place {
-  /** `missing` stands for a COPY member that was not found; its text says so. */
-  kind: 'word' | 'literal' | 'hex' | 'period' | 'pseudo' | 'missing';
+  /**
+   * A `fault` is source that cannot be read, such as a COPY member that was not found, and its text says so. It is an
+   * error only in a record that is wanted. `options` is a CBL statement, and `symbol` a value that only the compiler knows.
+   */
+  kind: 'word' | 'literal' | 'hex' | 'period' | 'pseudo' | 'fault' | 'options' | 'symbol';
   /** A word in upper case, or what is between a literal's quotes. */
   text: string;
   /** A word as it was written, for file names. */
   spelling?: string;
+  comment?: string;
 }
 
 const LITERAL = /(NX|GX|UX|[XNGZU])?(['"])/iy;
@@ -34,7 +38,7 @@ function closingQuote(text: string, from: number, quote: string): number {
 function literal(prefix: string, text: string, place: Place): Token {
   if (!prefix.endsWith('X')) return { ...place, kind: 'literal', text: prefix === 'Z' ? `${text}\0` : text };
   if (text.length % 2 === 1 || /[^0-9a-f]/i.test(text)) {
-    throw new CopybookError(place, `${quoted(text)} is not pairs of hexadecimal digits`);
+    return { ...place, kind: 'fault', text: `${quoted(text)} is not pairs of hexadecimal digits` };
   }
   return { ...place, kind: 'hex', text };
 }
@@ -51,9 +55,16 @@ class Scanner {
     private readonly file: string,
   ) {
     for (; this.#index < lines.length; this.#index++) {
-      this.#text = lines[this.#index]?.text ?? '';
+      const { text, kind, comment } = lines[this.#index] as CodeLine;
+      const first = this.tokens.length;
+      this.#text = text;
       this.#at = 0;
-      if (!LISTING_CONTROL.test(this.#text)) this.#scanLine();
+      if (kind === 'options') this.#add(this.#place, kind, text);
+      else if (!LISTING_CONTROL.test(text)) this.#scanLine();
+      const opening = this.tokens[first];
+      if (!opening) continue;
+      const inline = this.#text.startsWith('*>', this.#at) ? prose([this.#text.slice(this.#at)]) : undefined;
+      if (inline ?? comment) opening.comment = inline ?? comment;
     }
   }
 
@@ -63,6 +74,13 @@ class Scanner {
 
   #add({ file, line }: Place, kind: Token['kind'], text: string, spelling?: string): void {
     this.tokens.push({ file, line, kind, text, spelling });
+  }
+
+  /** The rest of the line is lost, and with it the period that would keep the next entry apart. */
+  #fault(place: Place, cause: string): void {
+    this.#add(place, 'fault', cause);
+    this.#add(place, 'period', '.');
+    this.#at = this.#text.length;
   }
 
   #atComment(): boolean {
@@ -115,11 +133,12 @@ class Scanner {
       this.#at += part.length;
       if (spelling === '') return false;
       if (spelling.length > LIMITS.wordLength) {
-        throw new CopybookError(place, `a word is over the limit of ${LIMITS.wordLength} characters`);
+        this.#fault(place, `a word is over the limit of ${LIMITS.wordLength} characters`);
+        return true;
       }
     } while (this.#at === this.#text.length && this.#continueLine());
     const word = spelling.toUpperCase();
-    if (word === 'SQL' && this.tokens.at(-1)?.text === 'EXEC') this.#inSql = true;
+    if (/^SQL(?:IMS)?$/.test(word) && this.tokens.at(-1)?.text === 'EXEC') this.#inSql = true;
     if (word.endsWith('END-EXEC')) this.#inSql = false;
     this.#add(place, 'word', word, spelling);
     return true;
@@ -143,7 +162,7 @@ class Scanner {
       this.#at = end + 1;
       if (end >= 0 && !splitsPair) break;
       if (!this.#continueLine() || !this.#text.startsWith(quote)) {
-        throw new CopybookError(place, 'a literal has no closing quote');
+        return this.#fault(place, 'a literal has no closing quote');
       }
       if (splitsPair) text += quote;
       else if (!/x$/i.test(prefix)) text += ' '.repeat(room);
@@ -203,10 +222,21 @@ export class TokenReader {
     return taken;
   }
 
+  /** Takes the tokens up to a period that is not in pseudo-text, and that period too. */
+  statement(): Token[] {
+    const taken: Token[] = [];
+    let inPseudo = false;
+    for (let token = this.next(); token && (inPseudo || token.kind !== 'period'); token = this.next()) {
+      if (token.kind === 'pseudo') inPseudo = !inPseudo;
+      taken.push(token);
+    }
+    return taken;
+  }
+
   unexpected(what: string): CopybookError {
     const token = this.peek();
     const place = token ?? this.tokens.at(-1) ?? { file: 'copybook', line: 1 };
-    if (token?.kind === 'missing') return new CopybookError(place, token.text);
+    if (token?.kind === 'fault') return new CopybookError(place, token.text);
     return new CopybookError(place, `expected ${what}, but found ${token ? quoted(token.text) : 'no more'}`);
   }
 }
