@@ -4,6 +4,7 @@ import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { lu61, startLu61 } from '../support/cli.js';
 import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 
 const scratch = scratchDirectory();
 const at = (name: string) => path.join(scratch.path, name);
@@ -29,8 +30,12 @@ test('demo --json prints every address, and SIGTERM lets a call in progress fini
   );
   const client = await httpClient(demo.ready.url);
   const call = client.post('/v1/systems/IMSA/converse', { records: ['SLOW 2000 DRAINED'] });
-  // Answered after the slow call was read, since both connections are served in order of arrival.
-  await client.post('/v1/systems/IMSA/converse', { records: ['SLOW 300 X'] });
+  let answered = false;
+  void call.finally(() => (answered = true));
+  const sessions = async () => (await client.get('/v1/systems/IMSA')).body.sessions;
+  await until(async () =>
+    expect(answered || (await sessions()).some(({ state }) => state === 'busy')).toBe(true),
+  );
   expect(await demo.stop()).toBe(0);
   expect((await call).body.records).toEqual(['2000 DRAINED']);
 });

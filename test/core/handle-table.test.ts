@@ -4,9 +4,10 @@ import { silentLogger } from '../../src/core/logger.js';
 import { startSandbox } from '../../src/library.js';
 import { startTestGateway } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
+import { manualClock } from '../support/manual-clock.js';
 
-async function sandbox(config: object) {
-  const gateway = await startSandbox({ logger: silentLogger, config });
+async function sandbox(config: object, options = {}) {
+  const gateway = await startSandbox({ logger: silentLogger, config, ...options });
   onTestFinished(() => gateway.close());
   return gateway;
 }
@@ -30,13 +31,15 @@ test('limits.conversations holds when fifty ask at once, and what ends makes roo
 });
 
 test('looking keeps nothing from idling out', async () => {
-  const gateway = await sandbox({ limits: { idleTimeout: 1000 } });
+  const { env, advance } = manualClock();
+  const gateway = await sandbox({ limits: { idleTimeout: 1000 } }, { env });
   const post = (path: string, body = {}) =>
     fetch(`${gateway.url}/v1/conversations${path}`, { method: 'POST', body: JSON.stringify(body) });
   const unit = await gateway.beginUnit();
   const own = await gateway.allocate({ sysid: 'CICA' });
   const { id } = await (await post('', { sysid: 'CICA' })).json();
   await until(async () => {
+    advance(400);
     const looks = await Promise.all([
       gateway.unitStatus(unit.id).then(({ status }) => status),
       own.extractAttributes().then(

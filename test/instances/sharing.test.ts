@@ -228,13 +228,14 @@ test('over IMS Connect, a survivor fetches the replies that only the other knew 
   expect((await b.post('/v1/systems/IMSC/acquire')).status).toBe(200);
   // Either could send the start, and its sender then knows the reply's queue.
   way.cut();
-  const start = { sysid: 'IMSC', termid: 'SLOW', rtransid: 'LATE', records: ['1500'] };
+  const start = { sysid: 'IMSC', termid: 'HELD', rtransid: 'LATE', records: ['REPLY'] };
   const { id } = (await a.post('/v1/starts', start)).body;
   await eventually(async () => (await a.get(`/v1/starts/${id}`)).body.status).toBe('delivered');
   await a.close();
+  await site.held.release();
   way.mend();
   const retrieve = async () => (await b.post('/v1/retrieve', { transid: 'LATE', wait: 1000 })).body.records;
-  await eventually(retrieve).toEqual(['1500']);
+  await eventually(retrieve).toEqual(['REPLY']);
 });
 
 test("an operator's release holds for every instance, a newcomer too", async () => {

@@ -8,6 +8,7 @@ import { startSimulator } from '../../src/simulator/index.js';
 import { startLu61 } from '../support/cli.js';
 import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
+import { heldTransaction } from '../support/held-transaction.js';
 import { PATIENT } from './redis-servers.js';
 
 export const echo = (text: string) => ({ attach: { resource: 'ECHO' }, records: [text] });
@@ -21,7 +22,13 @@ export const tallied = (text: string, more = {}) => ({
 /** `systems` says which of the simulator's systems to have, and what to add to each. */
 export async function openSite({ systems = { IMSA: {} }, ...shared }: any, headers = {}) {
   const directory = scratchDirectory();
-  const simulator = await startSimulator({ dataDirectory: directory.path, port: 0, logger: silentLogger });
+  const held = heldTransaction();
+  const simulator = await startSimulator({
+    dataDirectory: directory.path,
+    port: 0,
+    logger: silentLogger,
+    transactions: [held.transaction],
+  });
   onTestFinished(() => simulator.close().finally(directory.remove));
   const sna = { address: simulator.dlsw, sessions: 2, recoverableSessions: 2 };
   const known = {
@@ -65,6 +72,7 @@ export async function openSite({ systems = { IMSA: {} }, ...shared }: any, heade
     };
   };
   return {
+    held,
     control,
     dlswPort: Number(simulator.dlsw.split(':')[1]),
     tally: async () => (await control('/tally')).messages as string[],

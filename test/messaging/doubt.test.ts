@@ -7,12 +7,17 @@ import { nodeEnv } from '../../src/net/node-env.js';
 import { startRig, type Rig } from '../support/messaging.js';
 import { LU61 } from '../support/cli.js';
 import { until } from '../support/waiting.js';
+import { heldTransaction } from '../support/held-transaction.js';
 
+const holding = heldTransaction();
 let rig: Rig;
 
 beforeAll(async () => {
   const systems = { IMSA: {}, IMSC: { protocol: 'imsconnect' } };
-  rig = await startRig({ systems, starts: { attempts: 3, backoff: 10 } });
+  rig = await startRig(
+    { systems, starts: { attempts: 3, backoff: 10 } },
+    { transactions: [holding.transaction] },
+  );
 });
 beforeEach(() => rig.links(true));
 afterAll(() => rig.stop());
@@ -213,10 +218,11 @@ describe('over IMS Connect', () => {
   const sysid = 'IMSC';
 
   test('a start has its reply, also when a later gateway process has to fetch it', async () => {
-    const id = await tally('1000', { sysid, termid: 'SLOW', rtransid: 'TCP' });
+    const id = await tally('LATE', { sysid, termid: 'HELD', rtransid: 'TCP' });
     await rig.reaches(id, 'delivered');
     await rig.restart();
-    expect(await rig.take({ transid: 'TCP' })).toMatchObject({ sysid, records: ['1000'], startId: null });
+    await holding.release();
+    expect(await rig.take({ transid: 'TCP' })).toMatchObject({ sysid, records: ['LATE'], startId: null });
   });
 
   test.each([

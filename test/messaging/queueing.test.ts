@@ -1,8 +1,9 @@
 // LOCALQ, QUEUELIMIT and MAXQTIME, and starts from BullMQ producers.
 import { Queue, QueueEvents } from 'bullmq';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { redisClient, startRig, type Rig } from '../support/messaging.js';
 import { until } from '../support/waiting.js';
+import { manualClock } from '../support/manual-clock.js';
 
 let rig: Rig;
 
@@ -11,7 +12,6 @@ beforeAll(async () => {
   rig = await startRig({
     systems: { IMSA: {}, CICB: cics, TIGHT: { ...cics, localq: false, queuelimit: 2, maxqtime: 300 } },
     transactions: { NOWAIT: { remotesystem: 'CICB', remotename: 'TALLY', localq: false } },
-    limits: { idleTimeout: 3000 },
   });
 });
 afterAll(() => rig.stop());
@@ -57,11 +57,15 @@ test('with no session free, MAXQTIME ends the wait and QUEUELIMIT bounds the que
 });
 
 test('the protected starts of an abandoned unit of work are discarded', async () => {
-  const uow = (await rig.post('/v1/uows', {})).body.id;
-  const id = await rig.start(start('CICB', 'abandoned', { uow, protect: true }));
-  await rig.reaches(id, 'cancelled');
-  await rig.start(start('CICB', 'abandoned, and after it', { protect: true }));
-  await tallied('abandoned', ['abandoned, and after it']);
+  const { env, advance } = manualClock();
+  const own = await startRig({ systems: { CICB: { kind: 'cics' } }, limits: { idleTimeout: 1000 } }, { env });
+  onTestFinished(() => own.stop());
+  const uow = (await own.post('/v1/uows', {})).body.id;
+  const id = await own.start(start('CICB', 'abandoned', { uow, protect: true }));
+  advance(1000);
+  await own.reaches(id, 'cancelled');
+  await own.start(start('CICB', 'abandoned, and after it', { protect: true }));
+  await until(async () => expect(await own.tally('abandoned')).toEqual(['abandoned, and after it']));
 });
 
 describe('a job on lu61-starts', () => {

@@ -5,7 +5,9 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { DEFAULT, ENTRY, field, tableOf } from '../codecs/dfhcnv/sources.js';
 import { scratchDirectory } from '../support/files.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
+import { heldTransaction } from '../support/held-transaction.js';
 
+const held = heldTransaction();
 const scratch = scratchDirectory();
 afterAll(scratch.remove);
 
@@ -36,8 +38,8 @@ const SERVICES = {
   silent: { transaction: 'NOREPLY', ...phoneBook },
   echo: { transaction: 'ECHO' },
   garbled: { transaction: 'ECHO', reply: phoneBook.reply },
-  slow: { transaction: 'SLOW' },
-  hasty: { transaction: 'SLOW', timeout: 300 },
+  slow: { transaction: 'HELD' },
+  hasty: { transaction: 'HELD', timeout: 300 },
   order: {
     transaction: 'ECHO',
     request: order,
@@ -73,7 +75,10 @@ describe.each<[string, object]>([
   beforeAll(async () => {
     const services = Object.entries(SERVICES).map(([name, service]) => [name, { system, ...service }]);
     const systems = { [system]: { sessions: 1, ...settings } };
-    gateway = await startTestGateway({ systems, services: Object.fromEntries(services) });
+    gateway = await startTestGateway(
+      { systems, services: Object.fromEntries(services) },
+      { transactions: [held.transaction] },
+    );
   });
   afterAll(() => gateway.close());
 
@@ -142,19 +147,22 @@ describe.each<[string, object]>([
 
   test('so is one whose caller has gone', async () => {
     const leave = new AbortController();
-    const options = { method: 'POST', body: '{"records": ["500 GONE"]}', signal: leave.signal };
+    const options = { method: 'POST', body: '{"records": ["GONE"]}', signal: leave.signal };
     const gone = fetch(`${gateway.url}/v1/services/slow`, options).catch(() => undefined);
-    await expect.poll(busy, { interval: 5, timeout: 20_000 }).toBe(1);
+    await held.running();
+    expect(busy()).toBe(1);
     leave.abort();
     await gone;
+    await held.release();
     await nextCallIsServed();
   });
 
   test('a late reply is unknown, and does not answer the next call', async () => {
-    expect((await call('hasty', { records: ['1200 LATE'] })).body).toMatchObject({
+    expect((await call('hasty', { records: ['LATE'] })).body).toMatchObject({
       status: 504,
       outcome: 'unknown',
     });
+    await held.release();
     await nextCallIsServed();
   });
 

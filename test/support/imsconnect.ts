@@ -12,6 +12,7 @@ import { Faults } from '../../src/simulator/faults.js';
 import { Ims } from '../../src/simulator/ims/ims.js';
 import { listenImsConnect, type ListenerSettings } from '../../src/simulator/imsconnect/index.js';
 import { Store } from '../../src/simulator/state/store.js';
+import { heldTransaction } from './held-transaction.js';
 import { ebcdic, fromEbcdic } from './imsconnect-wire.js';
 import { until } from './waiting.js';
 
@@ -19,7 +20,9 @@ export const ADD_DOE = 'IVTNO     ADD     DOE       JANE      8-555-0100D09/R09'
 export const SHOW_DOE = 'IVTNO     DISPLAY DOE';
 
 export async function startListener(settings: Partial<ListenerSettings> = {}, logger = silentLogger) {
-  const ims = new Ims({ store: await Store.open(new MemoryLog()), clock: nodeEnv, logger });
+  const held = heldTransaction();
+  const store = await Store.open(new MemoryLog());
+  const ims = new Ims({ store, clock: nodeEnv, logger, transactions: [held.transaction] });
   const faults = new Faults();
   const listener = await listenImsConnect({
     ims,
@@ -36,7 +39,7 @@ export async function startListener(settings: Partial<ListenerSettings> = {}, lo
   const { port } = listener.address;
   const queue = (name: string) => ims.queue(`tpipe/${name}`);
   const hold = (name: string, text: string) => queue(name).put({ segments: [ebcdic(text)] });
-  return { faults, port, address: `127.0.0.1:${port}`, queue, hold, stop: () => listener.close() };
+  return { faults, port, address: `127.0.0.1:${port}`, queue, hold, held, stop: () => listener.close() };
 }
 
 /** One session and no others, unless the settings say otherwise. */

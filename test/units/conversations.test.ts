@@ -1,6 +1,7 @@
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 import { heldTransaction } from '../support/held-transaction.js';
+import { manualClock } from '../support/manual-clock.js';
 
 const held = heldTransaction();
 let gateway: TestGateway;
@@ -102,13 +103,13 @@ test.each([
 });
 
 test('an abandoned conversation gives its session back clean', async () => {
-  const impatient = await startTestGateway({
-    systems: { IMSA: { sessions: 1 } },
-    limits: { idleTimeout: 1000 },
-  });
+  const { env, advance } = manualClock();
+  const config = { systems: { IMSA: { sessions: 1 } }, limits: { idleTimeout: 1000 } };
+  const impatient = await startTestGateway(config, { env });
   try {
     const run = await allocate({ sysid: 'IMSA' }, impatient);
     expect((await run('converse', { records: ['IVTCV     DISPLAY LAST1'] })).state).toBe('syncsend');
+    advance(1000);
     const next = await impatient.post('/v1/systems/IMSA/converse', { records: ['ECHO NEXT'] });
     expect(next.body.records).toEqual(['NEXT']);
     expect((await run('free')).status).toBe(404);

@@ -9,6 +9,7 @@ import { startLu61 } from '../support/cli.js';
 import { scratchDirectory } from '../support/files.js';
 import { httpClient, startTestGateway, type TestGateway } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
+import { manualClock } from '../support/manual-clock.js';
 
 let gateway: TestGateway;
 let messages = 0;
@@ -115,10 +116,15 @@ test('data that cannot be logged first does not leave', async () => {
 });
 
 test('a unit that is only looked at idles out, with ASP8', async () => {
-  const idle = await startTestGateway({ limits: { idleTimeout: 1000 } });
+  const { env, advance } = manualClock();
+  const idle = await startTestGateway({ limits: { idleTimeout: 1000 } }, { env });
   onTestFinished(() => idle.close());
   const unit = await begin(idle, 'IMSA');
   await lastWait(unit);
+  await until(async () => {
+    advance(400);
+    expect((await idle.get(`/v1/uows/${unit.uow}`)).body.status).not.toBe('open');
+  });
   await expectAsp8(idle, unit.uow);
 });
 

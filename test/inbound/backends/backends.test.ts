@@ -66,6 +66,7 @@ beforeAll(async () => {
   const endpoints = {
     WEB: { url, secret: 'signing key' },
     SLOWWEB: { url, timeout: 200, synclevels: [2] },
+    SYNCWEB: { url, synclevels: [2] },
     RAW: { url: `${url}/raw`, encoding: 'base64' },
     BOOK: { url, request: copybook, reply: copybook, camelCase: true },
     AWAY: { url: `http://${await closedAddress()}` },
@@ -161,7 +162,7 @@ describe.each(FRONTS)('over %s', (sysid) => {
   });
 
   test.each(['HANG', '504', 'GARBLE'])('%s at an endpoint is not reported as a backout', async (order) => {
-    const { conversation, opening } = await front.open(sysid, 'SLOWWEB');
+    const { conversation, opening } = await front.open(sysid, order === 'HANG' ? 'SLOWWEB' : 'SYNCWEB');
     const error = await failure(conversation.converse({ ...opening, records: front.bytes(order) }));
     expect(error).toMatchObject({ condition: 'TERMERR', outcome: 'unknown' });
     await conversation.free();

@@ -4,6 +4,7 @@ import { failure } from '../../conversation/support.js';
 import { memoryLogger } from '../../support/messaging.js';
 import { FRONTS, linkedSystems, startFrontEnd, type FrontEnd } from '../../support/front-end.js';
 import { startTestGateway, type TestGateway } from '../../support/gateway.js';
+import { heldTransaction } from '../../support/held-transaction.js';
 import { until } from '../../support/waiting.js';
 
 /** A transaction's name at the front end is the letter of its target, and then the start of its own. */
@@ -15,7 +16,7 @@ const TRANSACTIONS = [
   'BANK',
   'ABEND',
   'NONE',
-  'SLOW',
+  'HELD',
   'NOREPLY',
   'IVTCV',
   'PAGED',
@@ -23,6 +24,7 @@ const TRANSACTIONS = [
 ];
 /** Each of these has another byte in 273 than in 037. */
 const VARIANT = 'Ä[ß]{Ü}@!';
+const held = heldTransaction();
 const logger = memoryLogger();
 let bridge: TestGateway;
 let front: FrontEnd;
@@ -36,12 +38,15 @@ beforeAll(async () => {
         {
           ...{ from, to, remotename, transaction: letter + remotename, convert: 'text' },
           ...(remotename === 'AECHO' && { replies: `R${from}` }),
-          ...(remotename === 'SLOW' && { timeout: 300 }),
+          ...(remotename === 'HELD' && { timeout: 300 }),
         },
       ]),
     ),
   );
-  bridge = await startTestGateway({ systems: listening, bridges: Object.fromEntries(bridges) }, { logger });
+  bridge = await startTestGateway(
+    { systems: listening, bridges: Object.fromEntries(bridges) },
+    { logger, transactions: [held.transaction] },
+  );
   front = await startFrontEnd(dialling, 273);
 });
 
@@ -106,9 +111,10 @@ describe.each(pairs('ABMIC'))('%s to %s', (sysid, target, letter) => {
   });
 
   test('a target that is too slow leaves the outcome unknown', async () => {
-    const { conversation, opening } = await front.open(sysid, `${letter}SLOW`);
-    const error = await failure(conversation.converse({ ...opening, records: front.bytes('600') }));
+    const { conversation, opening } = await front.open(sysid, `${letter}HELD`);
+    const error = await failure(conversation.converse({ ...opening, records: front.bytes('X') }));
     expect(error).toMatchObject({ condition: 'TERMERR', outcome: 'unknown' });
+    await held.release();
     await conversation.free();
   });
 });

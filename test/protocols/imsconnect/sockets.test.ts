@@ -7,6 +7,7 @@ import { certificateAuthority } from '../../support/certificates.js';
 import { scratchDirectory } from '../../support/files.js';
 import { ebcdic, hex, output, scriptedHost, status } from '../../support/imsconnect-wire.js';
 import { borrow, call, openLink, recordingLogger, startListener } from '../../support/imsconnect.js';
+import { manualClock } from '../../support/manual-clock.js';
 import { until } from '../../support/waiting.js';
 
 const answering = (text: string) => scriptedHost(() => output([text]));
@@ -55,25 +56,37 @@ describe('client ids', () => {
 describe('time-outs', () => {
   test('a late reply reaches nobody, and the next socket has a fresh id', async () => {
     const host = await scriptedHost(() => (host.heard.length === 1 ? undefined : output(['MINE'])));
-    const link = await openLink({ address: host.address });
-    const { error } = await call(link, 'T', { deadline: Date.now() + 950 });
-    expect(error).toMatchObject({ kind: 'timeout', outcome: 'unknown' });
+    const { env, advance } = manualClock();
+    const link = await openLink({ address: host.address }, { env });
+    const late = call(link, 'T', { deadline: env.now() + 950 });
+    await until(() => expect(host.heard).toHaveLength(1));
+    advance(950);
+    expect((await late).error).toMatchObject({ kind: 'timeout', outcome: 'unknown' });
     const [slow] = host.heard;
     slow!.socket.write(output(['LATE']));
     expect((await call(link, 'T')).text).toEqual(['MINE']);
     expect(host.heard).toHaveLength(2);
     expect(host.heard[1]!.clientId).not.toBe(slow!.clientId);
+    advance(10_000);
     await until(() => expect(slow!.socket.closed).toBe(true));
   });
 
   test('the host’s timer follows the deadline, and a silent socket outlasts it', async () => {
-    const host = await scriptedHost(() => undefined);
-    const began = Date.now();
-    await call(await openLink({ address: host.address }), 'T', { deadline: began + 1990 });
+    const host = await scriptedHost(() => (host.heard.length === 1 ? undefined : output(['OK'])));
+    const { env, advance } = manualClock();
+    const link = await openLink({ address: host.address }, { env });
+    const silent = call(link, 'T', { deadline: env.now() + 1990 });
+    await until(() => expect(host.heard).toHaveLength(1));
     const { bytes, socket } = host.heard[0]!;
-    expect(bytes[21]).toBeLessThanOrEqual(0x29);
+    // X'29' is two seconds.
+    expect(bytes[21]).toBe(0x29);
+    advance(2000);
+    expect((await silent).error.kind).toBe('timeout');
+    // A close would have reached the host before this call does.
+    expect((await call(link, 'T')).text).toEqual(['OK']);
+    expect(socket.readableEnded).toBe(false);
+    advance(10_000);
     await until(() => expect(socket.closed).toBe(true));
-    expect(Date.now() - began).toBeGreaterThan(2000);
   });
 
   test('a socket that the host would keep after its timer is not used again', async () => {
@@ -105,11 +118,11 @@ describe('stale sockets', () => {
 
   test('one that a firewall has forgotten is found by a ping, not by the call', async () => {
     const host = await answering('OK');
-    const link = await openLink({ address: host.address, pingAfter: 0 });
+    const { env, advance } = manualClock();
+    const link = await openLink({ address: host.address, pingAfter: 0 }, { env });
     const [forgotten] = host.sockets;
     forgotten!.removeAllListeners('data').on('data', () => forgotten!.resetAndDestroy());
-    const opened = Date.now();
-    await until(() => expect(Date.now()).toBeGreaterThan(opened + 1));
+    advance(1);
     expect((await call(link, 'T')).text).toEqual(['OK']);
     expect(host.heard).toHaveLength(1);
   });

@@ -137,9 +137,10 @@ describe('asynchronous output', () => {
   });
 
   test('includes a commit-mode-0 reply that came too late for its caller', async () => {
-    const { link, nextOutput } = await setUp({ commitMode: 0 });
-    expect((await call(link, 'SLOW 600 LATE', { deadline: Date.now() + 200 })).error.kind).toBe('timeout');
-    expect(await nextOutput()).toMatchObject({ text: ['600 LATE'], transid: undefined });
+    const { listener, link, nextOutput } = await setUp({ commitMode: 0 });
+    expect((await call(link, 'HELD LATE', { deadline: Date.now() + 200 })).error.kind).toBe('timeout');
+    await listener.held.release();
+    expect(await nextOutput()).toMatchObject({ text: ['LATE'], transid: undefined });
   });
 
   test('is read from more queues than there are sockets, and from every address', async () => {

@@ -156,7 +156,8 @@ describe('commit mode 0', () => {
 
   test('a transaction runs on after its timer, and its output is held', async () => {
     const { client, listener } = await setUp();
-    expect((await client.ask({ ...CM0, timer: 1, data: 'SLOW 200 LATE' })).status).toBe('28/01');
+    expect((await client.ask({ ...CM0, timer: 1, data: 'HELD LATE' })).status).toBe('28/01');
+    await listener.held.release();
     await until(() => expect(listener.queue('C1').size).toBe(1));
     expect(await client.ask({ data: 'ECHO NEXT' })).toMatchObject({ records: ['NEXT'], flags: 0x80 });
   });
