@@ -55,6 +55,12 @@ export {
   type Unit,
 } from './library.js';
 export type { SystemConfig } from './protocols/index.js';
-export type { Transaction, TransactionCall, TransactionReply } from './simulator/index.js';
+export type {
+  Program,
+  ProgramCall,
+  Transaction,
+  TransactionCall,
+  TransactionReply,
+} from './simulator/index.js';
 export type { UnitView } from './syncpoint/index.js';
 export type { LinkStatus } from './systems/link-status.js';

@@ -1,17 +1,20 @@
 // The simulated systems and their listeners.
 import type { Address } from '../core/address.js';
-import type { Env } from '../core/env.js';
+import type { Env, Listener } from '../core/env.js';
 import type { Link } from '../core/link.js';
 import { silentLogger, type Logger } from '../core/logger.js';
 import { ListeningLink, MroPort } from '../protocols/mro/index.js';
 import { SnaHost, type BindOptions } from '../sna/index.js';
 import { Cics } from './cics/cics.js';
+import { listenCicsWeb, type CicsWebSettings } from './cicsweb/listener.js';
 import { Faults } from './faults.js';
 import { Ims } from './ims/ims.js';
 import { LINK_LTERM, ltermQueue } from './ims/lterms.js';
 import type { OutputQueue } from './ims/output-queues.js';
 import type { Transaction } from './ims/transaction.js';
 import { listenImsConnect, type ListenerSettings } from './imsconnect/index.js';
+import type { Program } from './link/program.js';
+import { LinkRegion } from './link/region.js';
 import { serveCicsBracket } from './lu61/cics-bracket.js';
 import { Lu61Listener } from './lu61/listener.js';
 import { ImsBracket } from './lu61/ims-bracket.js';
@@ -25,6 +28,7 @@ export interface LinkSettings {
   /** What the SNA applications put in their BINDs. */
   bind?: BindOptions;
   imsconnect?: Partial<ListenerSettings>;
+  cicsweb?: CicsWebSettings;
 }
 
 interface HostsOptions extends LinkSettings {
@@ -32,6 +36,7 @@ interface HostsOptions extends LinkSettings {
   env: Env;
   logger: Logger;
   transactions: readonly Transaction[];
+  programs?: readonly Program[];
 }
 
 /** How many conversations CICM can begin with one gateway at a time. */
@@ -44,6 +49,7 @@ export class Hosts {
   readonly violations = new Violations();
   readonly ims: Ims;
   readonly cics: Cics;
+  readonly linkRegion: LinkRegion;
   /** What each system sends as the front end. */
   readonly frontEnd: Readonly<Record<'IMSA' | 'CICA' | 'CICB' | 'CICM', OutputQueue>>;
   readonly links = new Map<string, Link>();
@@ -52,9 +58,10 @@ export class Hosts {
   readonly #lu61: Lu61Listener[] = [];
   readonly #cicsListeners: CicsListener[] = [];
   #closeImsConnect?: () => void;
+  #cicsWeb?: Listener;
 
   constructor(private readonly options: HostsOptions) {
-    const { store, env, logger, transactions } = options;
+    const { store, env, logger, transactions, programs = [] } = options;
     this.store = store;
     this.network = new Network(env);
     this.ims = new Ims({ store, clock: env, logger, transactions });
@@ -65,6 +72,8 @@ export class Hosts {
       logger,
       transactions,
     });
+    const { ims, cics } = this;
+    this.linkRegion = new LinkRegion({ region: ims.region, cics, store, clock: env, logger, programs });
     this.#sna = new SnaHost(this.network.env, {
       logger,
       inspect: () => this.violations.watch(new Referee({ imsNames: ['IMSA'] })),
@@ -98,6 +107,7 @@ export class Hosts {
   start(): void {
     this.ims.start();
     this.cics.start();
+    this.linkRegion.start();
   }
 
   listenDlsw(address: Address): Promise<Address> {
@@ -110,6 +120,13 @@ export class Hosts {
     const listener = await listenImsConnect({ ims, faults, env: network.env, logger, address, settings });
     this.#closeImsConnect = () => listener.close();
     return listener.address;
+  }
+
+  async listenCicsWeb(address: Address): Promise<Address> {
+    const { linkRegion: links, faults, network } = this;
+    const { logger, cicsweb: settings } = this.options;
+    this.#cicsWeb = await listenCicsWeb({ links, faults, env: network.env, logger, address, settings });
+    return this.#cicsWeb.address;
   }
 
   listenMro(address: Address): Promise<Address> {
@@ -128,6 +145,7 @@ export class Hosts {
   async close(): Promise<void> {
     for (const listener of [...this.#lu61, ...this.#cicsListeners]) listener.close();
     this.#closeImsConnect?.();
+    this.#cicsWeb?.close();
     await this.links.get('CICM')?.close();
     await this.#sna.close();
     this.network.dropAll();

@@ -11,13 +11,15 @@ import { controlServer } from './control/server.js';
 import { DataDirectory } from './data-directory.js';
 import { Hosts, type LinkSettings } from './hosts.js';
 import type { Transaction } from './ims/transaction.js';
+import type { Program } from './link/program.js';
 import { loadTransactions } from './programs/user-transactions.js';
 import { FileLog } from './state/file-log.js';
 import { Store } from './state/store.js';
 
 export type { Transaction, TransactionCall, TransactionMode, TransactionReply } from './ims/transaction.js';
+export type { Program, ProgramCall } from './link/program.js';
 
-const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999, mro: 8063 } as const;
+const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999, mro: 8063, cicsweb: 8064 } as const;
 
 export interface SimulatorOptions extends LinkSettings {
   dataDirectory: string;
@@ -25,8 +27,8 @@ export interface SimulatorOptions extends LinkSettings {
   port?: number;
   env?: Env;
   logger?: Logger;
-  /** The user's own transactions, each as an object or as the name of a module, YAML or JSON file. */
-  transactions?: readonly (Transaction | string)[];
+  /** The user's own transactions and programs, each as an object or as the name of a module, YAML or JSON file. */
+  transactions?: readonly (Transaction | Program | string)[];
 }
 
 export interface Simulator {
@@ -35,6 +37,7 @@ export interface Simulator {
   dlsw: string;
   imsconnect: string;
   mro: string;
+  cicsweb: string;
   /** A gateway configuration that points at this simulator. */
   configFile: string;
   close(): Promise<void>;
@@ -42,7 +45,7 @@ export interface Simulator {
 
 export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
   const { port, env = nodeEnv, logger = silentLogger } = options;
-  const transactions = await loadTransactions(options.transactions ?? []);
+  const own = await loadTransactions(options.transactions ?? []);
   const directory = await DataDirectory.open(options.dataDirectory);
   const remembered = directory.ports;
   if (remembered.dlsw !== undefined) await requireFree(onLoopback(remembered.dlsw), options.dataDirectory);
@@ -58,7 +61,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   };
 
   const log = await FileLog.open(directory.logFile);
-  const hosts = new Hosts({ ...options, store: await Store.open(log), env, logger, transactions });
+  const hosts = new Hosts({ ...options, store: await Store.open(log), env, logger, ...own });
   const control = controlServer(controlRoutes(hosts));
   const stop = async (): Promise<void> => {
     control.close();
@@ -71,8 +74,15 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     const dlsw = await listen('dlsw', (wanted) => hosts.listenDlsw(wanted));
     const imsconnect = await listen('imsconnect', (wanted) => hosts.listenImsConnect(wanted));
     const mro = await listen('mro', (wanted) => hosts.listenMro(wanted));
+    const cicsweb = await listen('cicsweb', (wanted) => hosts.listenCicsWeb(wanted));
     const address = await listen('control', (wanted) => bind(control, wanted));
-    const ports = { control: address.port, dlsw: dlsw.port, imsconnect: imsconnect.port, mro: mro.port };
+    const ports = {
+      control: address.port,
+      dlsw: dlsw.port,
+      imsconnect: imsconnect.port,
+      mro: mro.port,
+      cicsweb: cicsweb.port,
+    };
     await directory.save(ports, logger);
     let stopped: Promise<void> | undefined;
     return {
@@ -80,6 +90,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
       dlsw: formatAddress(dlsw),
       imsconnect: formatAddress(imsconnect),
       mro: formatAddress(mro),
+      cicsweb: formatAddress(cicsweb),
       configFile: directory.configFile,
       close: () => (stopped ??= stop()),
     };

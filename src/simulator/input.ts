@@ -30,6 +30,7 @@ export function parseInput<Schema extends z.ZodType>(
 export function toRecords(
   { records, encoding }: { records: readonly string[]; encoding: 'text' | 'base64' },
   codePage: CodePage,
+  maxLength = MAX_SEGMENT,
 ): Buffer[] {
   return records.map((record, index) => {
     const field = `records.${index}`;
@@ -40,7 +41,7 @@ export function toRecords(
     } catch (error) {
       throw badInput(field, messageOf(error));
     }
-    if (bytes.length > MAX_SEGMENT) throw badInput(field, `longer than ${MAX_SEGMENT} bytes`);
+    if (bytes.length > maxLength) throw badInput(field, `longer than ${maxLength} bytes`);
     return bytes;
   });
 }

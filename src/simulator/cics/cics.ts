@@ -20,7 +20,7 @@ import type { Region } from '../programs/region.js';
 import { CICS_PROGRAMS, NAME_BYTES, programOf, type CicsProgram } from './programs.js';
 import { DATABASE, Task, type TaskLink } from './task.js';
 
-const USERS: ReadonlyMap<string, string> = new Map([['USER1', 'PASSWORD']]);
+export const USERS: ReadonlyMap<string, string> = new Map([['USER1', 'PASSWORD']]);
 const TERMINAL_NAME = /^T.{0,3}$/;
 /** A back end waits for as long as its partner keeps the session. */
 const RECEIVE_TIMEOUT_MS = 24 * 3_600_000;

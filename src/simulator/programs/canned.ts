@@ -1,4 +1,4 @@
-// Transactions whose replies are written out in a YAML or JSON file.
+// Transactions and programs whose replies are written out in a YAML or JSON file.
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { parse as parseYaml } from 'yaml';
@@ -10,18 +10,11 @@ import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
 import type { Transaction } from '../ims/transaction.js';
 import { parseInput, recordFields, toRecords } from '../input.js';
+import { cannedProgram, cannedProgramSchema, encodeReply, type Layout } from '../link/canned.js';
+import type { Program } from '../link/program.js';
 import { Abend } from './abend.js';
-import { definitionFields, imsName } from './definition.js';
+import { definitionFields, imsName, pattern } from './definition.js';
 import { HOST_CCSID } from './region.js';
-
-const pattern = z.string().transform((source, context) => {
-  try {
-    return new RegExp(source);
-  } catch (error) {
-    context.addIssue({ code: 'custom', message: messageOf(error) });
-    return z.NEVER;
-  }
-});
 
 const replySchema = z
   .strictObject({
@@ -47,7 +40,15 @@ const transactionSchema = z.strictObject({
   replies: z.array(replySchema).min(1),
 });
 
-const fileSchema = z.strictObject({ transactions: z.record(z.string(), transactionSchema) });
+const fileSchema = z
+  .strictObject({
+    transactions: z.record(z.string(), transactionSchema).optional(),
+    programs: z.record(z.string(), cannedProgramSchema).optional(),
+  })
+  .refine((file) => file.transactions ?? file.programs, {
+    path: ['transactions'],
+    message: 'expected transactions or programs',
+  });
 
 type Reply = Omit<z.output<typeof replySchema>, 'records'> & { records: Buffer[] };
 
@@ -56,40 +57,50 @@ function readBytes(file: string): Promise<Buffer> {
 }
 
 /** Reports a fault with the place in the user's file. */
-function at<Value>(source: string, read: () => Value): Value {
+async function at<Value>(source: string, read: () => Value | Promise<Value>): Promise<Value> {
   try {
-    return read();
+    return await read();
   } catch (cause) {
     throw new GatewayError('bad-input', `${source}: ${messageOf(cause).split(/:?\n/, 1)[0]}`, { cause });
   }
 }
 
-export async function readCanned(file: string): Promise<Transaction[]> {
+export async function readCanned(file: string): Promise<(Transaction | Program)[]> {
   const text = sourceText(await readBytes(file));
-  const { transactions } = parseInput(
+  const { transactions = {}, programs = {} } = parseInput(
     fileSchema,
-    at<unknown>(file, () => parseYaml(text)),
+    await at<unknown>(file, () => parseYaml(text)),
     file,
   );
   const page = codePage(HOST_CCSID);
-  const loading = Object.entries(transactions).map(
-    async ([key, { copybook, record, prefix, replies, ...definition }]) => {
-      const source = `${file}: transactions.${key}`;
-      const layout = copybook && (await readBytes(path.resolve(path.dirname(file), copybook)));
-      const codec =
-        layout &&
-        at(source, () => new RecordCodec(parseCopybook(layout, { file: copybook }).record(record), { page }));
-      const ready = replies.map((reply, index) =>
-        at(`${source}.replies.${index}`, (): Reply => {
-          if (!reply.json) return { ...reply, records: toRecords(reply, page) };
-          if (!codec) throw new Error('json needs a copybook');
-          return { ...reply, records: [codec.encode(reply.json).subarray(prefix)] };
-        }),
-      );
-      return { code: parseInput(imsName, key, source), ...definition, run: programOf(ready) };
-    },
-  );
-  return Promise.all(loading);
+  const codecOf = async ({ copybook, record }: Layout): Promise<RecordCodec | undefined> => {
+    if (!copybook) return undefined;
+    const layout = await readBytes(path.resolve(path.dirname(file), copybook));
+    return new RecordCodec(parseCopybook(layout, { file: copybook }).record(record), { page });
+  };
+  const loaded: (Transaction | Program)[] = [];
+  for (const [key, { copybook, record, prefix, replies, ...definition }] of Object.entries(transactions)) {
+    const source = `${file}: transactions.${key}`;
+    const codec = await at(source, () => codecOf({ copybook, record }));
+    const ready = replies.map((reply, index) =>
+      at(`${source}.replies.${index}`, (): Reply => {
+        if (!reply.json) return { ...reply, records: toRecords(reply, page) };
+        if (!codec) throw new Error('json needs a copybook');
+        return { ...reply, records: [codec.encode(reply.json).subarray(prefix)] };
+      }),
+    );
+    const run = programOf(await Promise.all(ready));
+    loaded.push({ code: parseInput(imsName, key, source), ...definition, run });
+  }
+  for (const [key, { replies, ...layout }] of Object.entries(programs)) {
+    const source = `${file}: programs.${key}`;
+    const ready = replies.map((reply, index) =>
+      at(`${source}.replies.${index}`, () => encodeReply(reply, layout, page, codecOf)),
+    );
+    const run = cannedProgram(await Promise.all(ready));
+    loaded.push({ program: parseInput(imsName, key, source), run });
+  }
+  return loaded;
 }
 
 /** The first reply whose `when` matches the input is given. */

@@ -66,6 +66,14 @@ export class ProgramWork implements Database {
     return own === undefined ? this.#read(name) : (own ?? undefined);
   }
 
+  /** The keys that start with `prefix` and are committed or changed here. Some may have been deleted. */
+  keys(prefix: string): string[] {
+    const start = RECORD_PREFIX + prefix;
+    const own = [...this.#changes.keys()].filter((name) => name.startsWith(start));
+    const names = new Set([...this.store.list(start).map(([name]) => name), ...own]);
+    return Array.from(names, (name) => name.slice(RECORD_PREFIX.length));
+  }
+
   set(key: string, value: string): void {
     if (typeof value !== 'string') throw new TypeError(`the value of ${key} must be a string`);
     this.#change(RECORD_PREFIX + key, value);
