@@ -1,5 +1,12 @@
 // A start as Redis holds it: a hash with `start`, `records`, `state` and, later, `reply`, each as JSON.
+import type { Container, LinkCommand, Origin } from '../src/core/shipping.js';
 import type { StoredError } from '../src/core/stored-error.js';
+
+/** A start that travels as a CICS command: this link, or else a START of its `transid`. Its records are the data. */
+export interface Shipped {
+  link?: Pick<LinkCommand, 'program' | 'length' | 'channel'> & { containers?: Omit<Container, 'data'>[] };
+  origin?: Origin;
+}
 
 /** The fields of a start that never change. */
 export interface Start {
@@ -35,14 +42,15 @@ export interface Start {
   correlation?: string;
   /** Trace context, which is handed on to the reply. */
   trace?: Record<string, string>;
+  shipped?: Shipped;
 }
 
 export type Stage =
   /** Held until its syncpoint. It counts as abandoned from `expires` on; a prepared one has none. */
   | { status: 'held'; expires?: number; uow?: string }
   | { status: 'queued'; due: number }
-  /** It may have left. It counts as in doubt from `doubtAt` on. */
-  | { status: 'sending'; attempt: string; doubtAt: number }
+  /** It may have left. It counts as in doubt from `doubtAt` on. Only a shipped start has `sentAt`. */
+  | { status: 'sending'; attempt: string; doubtAt: number; sentAt?: number }
   | { status: 'failed'; deadLetter: boolean }
   | { status: 'delivered' | 'cancelled' };
 

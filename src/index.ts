@@ -33,6 +33,7 @@ export type { Logger } from './core/logger.js';
 export type { Accepted, Reply, StartView } from './messaging/schemas.js';
 export type { Backend, BackendMessage, BackendReply, BackendTask } from './inbound/backends/index.js';
 export type { ConverseReply, ConverseRequest } from './services/calls/converse.js';
+export type { LinkReply, LinkRequest, ShipReply, ShipRequest } from './services/programs/commands.js';
 export type { ConfigInput as Config, ProfileConfig } from './gateway/config/schema.js';
 export type { AllocateRequest } from './units/conversations/index.js';
 export type { BeginRequest } from './units/settings.js';

@@ -10,6 +10,15 @@ import type { BackendDefinitions } from './inbound/backends/index.js';
 import { converseRequest, type ConverseReply, type ConverseRequest } from './services/calls/converse.js';
 import type { ConfigInput } from './gateway/config/schema.js';
 import type { Gateway } from './gateway/gateway.js';
+import { linkProgram, shipCommands, type ShipCall } from './gateway/shipping.js';
+import {
+  linkRequest,
+  shipRequest,
+  type LinkReply,
+  type LinkRequest,
+  type ShipReply,
+  type ShipRequest,
+} from './services/programs/commands.js';
 import { allocateRequest, type AllocateRequest } from './units/conversations/index.js';
 import { beginRequest, type BeginRequest } from './units/settings.js';
 import type { UnitOutcome } from './units/units.js';
@@ -99,6 +108,10 @@ function signalOf({ signal }: AbortOptions): AbortSignal | undefined {
   throw new GatewayError('bad-input', 'signal: expected an AbortSignal', { field: 'signal' });
 }
 
+function shipCall<Request>(sysid: string, request: Request, options: CallOptions): ShipCall<Request> {
+  return { sysid, request, caller: TRUSTED, key: options.idempotencyKey, signal: signalOf(options) };
+}
+
 /** Requests and answers are those of the HTTP API, and a failure is a `GatewayError`. */
 export class RunningGateway {
   /** Reading it throws with `http: false`. */
@@ -169,6 +182,20 @@ export class RunningGateway {
         options.idempotencyKey,
         signalOf(options),
       ),
+    );
+  }
+
+  /** Links to a CICS program, with a COMMAREA or a channel. */
+  link(sysid: string, request: LinkRequest, options: CallOptions = {}): Promise<LinkReply> {
+    return this.#begin(async (gateway) =>
+      linkProgram(gateway, shipCall(sysid, validate(linkRequest, request), options)),
+    );
+  }
+
+  /** Runs CICS commands as one unit of work. */
+  ship(sysid: string, request: ShipRequest, options: CallOptions = {}): Promise<ShipReply> {
+    return this.#begin(async (gateway) =>
+      shipCommands(gateway, shipCall(sysid, validate(shipRequest, request), options)),
     );
   }
 

@@ -21,21 +21,22 @@ function fromBase64(text: string): Buffer {
   return bytes;
 }
 
+export function encodeData(text: string, encoding: Encoding, page: CodePage, field: string): Buffer {
+  try {
+    return encoding === 'base64' ? fromBase64(text) : page.encode(text);
+  } catch (cause) {
+    if (!(cause instanceof CodecError)) throw cause;
+    throw new GatewayError('bad-input', `${field}: ${cause.message}`, { field, cause });
+  }
+}
+
 export function encodeRecords(
   records: readonly string[],
   encoding: Encoding,
   page: CodePage,
   option = 'records',
 ): Buffer[] {
-  return records.map((record, index) => {
-    try {
-      return encoding === 'base64' ? fromBase64(record) : page.encode(record);
-    } catch (cause) {
-      if (!(cause instanceof CodecError)) throw cause;
-      const field = `${option}[${index}]`;
-      throw new GatewayError('bad-input', `${field}: ${cause.message}`, { field, cause });
-    }
-  });
+  return records.map((record, index) => encodeData(record, encoding, page, `${option}[${index}]`));
 }
 
 export function toBase64(records: readonly Buffer[]): string[] {

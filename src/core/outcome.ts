@@ -1,6 +1,6 @@
 // Whether work happened, derived from what has crossed a channel. An outcome that invites a repeat needs proof.
 import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
-import { toGatewayError, type GatewayError, type Outcome } from './errors.js';
+import { GatewayError, toGatewayError, type Outcome } from './errors.js';
 import type { DataFlow, ErrorFlow, Flow } from './flow.js';
 import type { CommitRules } from './rules.js';
 
@@ -8,6 +8,11 @@ import type { CommitRules } from './rules.js';
 export function afterSending(cause: unknown): GatewayError {
   const error = toGatewayError(cause);
   return error.statesOutcome ? error : error.with({ outcome: 'unknown' });
+}
+
+/** Another session or system may take the work. */
+export function neverLeft(error: unknown): boolean {
+  return error instanceof GatewayError && error.outcome === 'not-sent' && error.kind === 'unavailable';
 }
 
 /** The wire shows that this output is the partner system's own, and no program's. */

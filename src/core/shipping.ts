@@ -8,6 +8,8 @@ export interface Container {
   name: string;
   /** CICS converts a `char` container for a program that asks for another code page, and never a `bit` one. */
   type: 'bit' | 'char';
+  /** Of a `char` container that has come back, where the system names its code page. */
+  ccsid?: number;
   data: Buffer;
 }
 
@@ -25,12 +27,12 @@ export type Command =
   | LinkCommand
   | { command: 'read' | 'delete'; file: string; ridfld: Buffer }
   | { command: 'write' | 'rewrite'; file: string; ridfld: Buffer; data: Buffer }
-  | { command: 'browse'; file: string; ridfld: Buffer; count: number }
+  | { command: 'browse'; file: string; ridfld?: Buffer; generic?: number; limit: number }
   | { command: 'writeq-ts'; queue: string; data: Buffer; item?: number }
   | { command: 'readq-ts'; queue: string; item: number }
   | { command: 'deleteq-ts' | 'readq-td'; queue: string }
   | { command: 'writeq-td'; queue: string; data: Buffer }
-  | { command: 'start'; transid: string; data?: Buffer; seconds?: number };
+  | { command: 'start'; transid: string; data?: Buffer; after?: number };
 
 export const COMMAND_NAMES = [
   'link',
@@ -51,10 +53,16 @@ export interface CommandResult {
   /** The COMMAREA, at its whole length, or the record that was read. */
   data?: Buffer;
   containers?: Container[];
-  /** Of a browse. */
-  records?: { ridfld: Buffer; data: Buffer }[];
+  /** Of a browse, with the key from which it goes on if it stopped at its limit. */
+  records?: Buffer[];
+  next?: Buffer;
   item?: number;
   numitems?: number;
+}
+
+/** All the data of a result. */
+export function recordsOf({ data, containers = [], records = [] }: CommandResult): Buffer[] {
+  return [...(data ? [data] : []), ...containers.map((each) => each.data), ...records];
 }
 
 /** Where work came from, for CICS's transaction tracking. Both are fit for an HTTP header. */
@@ -68,8 +76,8 @@ export interface Work {
   commands: readonly Command[];
   /** A UUID under which a system that keeps ids runs the work only once. */
   id?: string;
-  /** An earlier request with this id may have run. */
-  repeat?: boolean;
+  /** Set if an earlier request with this id may have run: the milliseconds since the first. */
+  age?: number;
   origin?: Origin;
   /** The host's user for this work alone, in place of the system's `racf.user`. */
   user?: string;
@@ -119,6 +127,11 @@ interface Route {
 const invreq = (field: string, rule: string): GatewayError =>
   new GatewayError('bad-input', `${field}: ${rule}`, { condition: 'INVREQ', field });
 
+/** For anything else that is asked of a system whose shipping is `exclusive`. */
+export function onlyCommands(system: string): GatewayError {
+  return invreq('sysid', `${system} holds no conversations: link to a program in its place`);
+}
+
 function checkLink(link: LinkCommand, name: string, { channels, maxCommarea }: Shipping, at: string): void {
   if (link.channel !== undefined && !channels)
     throw invreq(`${at}channel`, `the route to ${name} carries a COMMAREA, and no channel`);
@@ -127,17 +140,22 @@ function checkLink(link: LinkCommand, name: string, { channels, maxCommarea }: S
   if (length > maxCommarea || sent > maxCommarea) {
     const field = at + (sent > maxCommarea ? 'commarea' : 'length');
     const message = `${field}: a COMMAREA for ${name} has at most ${maxCommarea} bytes, and this has ${Math.max(length, sent)}`;
-    throw new GatewayError('bad-input', message, { condition: 'LENGERR', field });
+    throw new GatewayError('too-large', message, { condition: 'LENGERR', field });
   }
   if (length >= sent) return;
   const message = `${at}length: it is ${length}, and the COMMAREA has ${sent} bytes`;
   throw new GatewayError('bad-input', message, { condition: 'LENGERR', field: `${at}length` });
 }
 
+export function shippingOf({ name, shipping }: Route): Shipping {
+  if (shipping) return shipping;
+  throw invreq('sysid', `the route to ${name} carries no program links or other CICS commands`);
+}
+
 /** Refuses what the route cannot carry. With `listed`, a field is named by its command's place in `commands`. */
-export function checkWork({ name, shipping }: Route, work: Work, listed = false): Shipping {
-  if (!shipping)
-    throw invreq('sysid', `the route to ${name} carries no program links or other CICS commands`);
+export function checkWork(route: Route, work: Work, listed = false): void {
+  const { name } = route;
+  const shipping = shippingOf(route);
   const { commands, maxCommands } = shipping;
   if (work.commands.length > maxCommands)
     throw invreq('commands', `the route to ${name} carries at most ${maxCommands} in a unit of work`);
@@ -148,5 +166,4 @@ export function checkWork({ name, shipping }: Route, work: Work, listed = false)
     if (command.command === 'link') checkLink(command, name, shipping, at);
   }
   shipping.check(work);
-  return shipping;
 }

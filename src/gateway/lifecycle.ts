@@ -30,6 +30,7 @@ export async function stopParts(parts: Parts, requestsAnswered: Promise<void>): 
   await parts.units.close();
   parts.conversations.close();
   parts.synchronous.close();
+  parts.services.programs.close();
   await Promise.all(parts.systems.all.map(({ link }) => link.close()));
   await parts.instances.close();
   await parts.messaging.close();

@@ -20,6 +20,7 @@ import { History } from '../operator/history.js';
 import { jsonLogger } from '../telemetry/logging.js';
 import { Monitor } from '../telemetry/monitor.js';
 import { Recorder } from '../trace/recorder.js';
+import { Programs } from '../services/programs/index.js';
 import { loadServices } from '../services/service.js';
 import { Services } from '../services/services.js';
 import { SynchronousServices } from '../services/synchronous.js';
@@ -114,7 +115,12 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
       calls,
       synchronous,
       connections: new SharedConnections(instances, systems, own),
-      services: new Services(loadServices(config, systems), synchronous, messaging),
+      services: new Services(
+        loadServices(config, systems),
+        synchronous,
+        new Programs(env, monitor),
+        messaging,
+      ),
       conversations: new Conversations(systems, units, unsolicited, env, settings, instances),
       inbound: new Inbound(
         config,

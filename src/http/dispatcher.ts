@@ -85,7 +85,7 @@ export class Dispatcher {
       }
       const text = route.method === 'get' ? '' : await body.read(request);
       admitted = true;
-      const call = new HttpCall(route, params, request, response, caller, text);
+      const call = new HttpCall(route, params, request, response, caller, text, id);
       answer = await handleTraced(route, call, request, id);
     } catch (thrown) {
       error = toGatewayError(thrown);
@@ -157,6 +157,7 @@ class HttpCall implements Call {
     private readonly response: ServerResponse,
     readonly caller: Caller,
     readonly text: string,
+    readonly id: string,
   ) {
     if (route.body) this.body = validate(route.body, text.trim() === '' ? {} : parseJson(text));
     if (route.query) {

@@ -17,6 +17,8 @@ const BEGIN_UNIT = 'post /v1/uows';
 interface Forwarded {
   route: string;
   caller: { id: string; scopes?: readonly string[] };
+  /** An instance of an earlier version sends none. */
+  id?: string;
   params: Record<string, string>;
   headers: Record<string, string | undefined>;
   query: unknown;
@@ -34,6 +36,7 @@ function pack(route: Route, call: Call): Forwarded {
   propagation.inject(context.active(), trace);
   return {
     route: nameOf(route),
+    id: call.id,
     caller: { id: call.caller.id, scopes: call.caller.scopes },
     params: Object.fromEntries(params.map((name) => [name, call.param(name)])),
     headers: Object.fromEntries(headers.map((name) => [name.toLowerCase(), call.header(name)])),
@@ -43,8 +46,9 @@ function pack(route: Route, call: Call): Forwarded {
   };
 }
 
-function unpack(route: Route, { caller, params, headers, query, text }: Forwarded): Call {
+function unpack(route: Route, { id = '', caller, params, headers, query, text }: Forwarded): Call {
   return {
+    id,
     caller:
       caller.id === TRUSTED.id && !caller.scopes ? TRUSTED : scopedCaller(caller.id, caller.scopes ?? []),
     param: (name) => params[name] ?? '',

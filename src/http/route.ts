@@ -2,8 +2,11 @@
 import type { Readable } from 'node:stream';
 import type { z } from 'zod';
 import type { Caller, Scope } from '../core/caller.js';
+import type { Origin } from '../core/shipping.js';
 
 export interface Call<Body = unknown, Query = unknown> {
+  /** Its `X-Request-Id`. */
+  id: string;
   caller: Caller;
   /** A `{name}` of the path. */
   param(name: string): string;
@@ -57,3 +60,11 @@ export function route<Body, Query>(definition: Route<Body, Query>): Route {
 }
 
 export const IDEMPOTENCY_HEADER = { 'Idempotency-Key': 'A repeat with the same key gets the first answer' };
+
+const TRACEPARENT = /^[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$/;
+
+/** W3C Trace Context has a malformed `traceparent` ignored. */
+export function originOf(call: Call): Origin {
+  const given = call.header('traceparent');
+  return { requestId: call.id, traceparent: given && TRACEPARENT.test(given) ? given : undefined };
+}

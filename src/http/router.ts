@@ -19,6 +19,7 @@ import { backupRoute } from './routes/backup.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
 import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
+import { shippingRoutes } from './routes/shipping.js';
 import { startRoutes } from './routes/starts.js';
 import { unitRoutes } from './routes/units.js';
 
@@ -29,6 +30,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     serviceCall,
     serviceEndRoute(gateway.services),
     converseRoute(gateway),
+    ...shippingRoutes(gateway),
     ...conversationRoutes(gateway.conversations),
     ...unitRoutes(gateway.units),
     ...startRoutes(gateway.messaging, gateway.units),

@@ -4,6 +4,7 @@ import type { StartStore } from '../../queues/start-store.js';
 import type { Store } from '../../queues/store.js';
 import type { Clock } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
+import type { CommandResult } from '../core/shipping.js';
 import type { Monitor } from '../telemetry/monitor.js';
 import type { RestoreGuard } from './restore-guard.js';
 import type { MessagingSettings } from './settings.js';
@@ -16,6 +17,8 @@ export interface ReplyReader {
   rtransid?: string;
   /** Undefined if the service has no copybook for replies. */
   decode(records: Buffer[]): unknown;
+  /** For a service that links to a program: the records that `decode` takes. */
+  recordsOf?(result: CommandResult): Buffer[];
   /** The value of its `correlate` field. */
   correlation?(records: Buffer[]): string | undefined;
   /** False if its replies are data even when they look like a DFS message. */

@@ -7,7 +7,9 @@ import { wallTime } from '../core/env.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
 import { retryUntil } from '../core/retry.js';
 import { reviveError, storeError, type StoredError } from '../core/stored-error.js';
+import type { System } from '../core/system.js';
 import { Wakeup } from '../core/waiting.js';
+import { stillInDoubt, type Tracked } from '../systems/ship.js';
 import type { MessagingContext } from './context.js';
 import { callerKey, type Accepted } from './schemas.js';
 
@@ -18,11 +20,22 @@ const LONGEST_WAIT_MS = 10 * 60_000;
 /** How long the end of a call goes on being recorded in the background, while Redis is away. */
 const RECORD_MS = 10 * 60_000;
 
-type Running = { state: 'running'; call: string; until: number };
+/** Where a call went to a system that keeps ids, so that a repeat can ask that system how it ended. */
+type Sent = Omit<Tracked, 'mayHaveRun'> & { system: string };
+
+/** What a keyed call to a CICS program is sent under. */
+export interface Sending {
+  /** Absent while it goes to a system that keeps no ids. */
+  readonly tracked?: Sent & Tracked;
+  /** Records where the call goes next. Only what has not run may go to another system. */
+  goesTo(system: System): Promise<void>;
+}
+
+type Running = { state: 'running'; call: string; until: number; sent?: Sent };
 type Memo<Answer> =
   | Running
   | { state: 'answered'; answer: Answer }
-  | { state: 'failed'; error: StoredError }
+  | { state: 'failed'; error: StoredError; sent?: Sent }
   // The service was asynchronous when the key was first used, so the record is a start's.
   | ({ state?: undefined } & Accepted);
 
@@ -34,7 +47,9 @@ export interface KeyedCall<Answer> {
   /** What must be the same when the key comes again. */
   request: unknown;
   /** Its answer must survive JSON. It makes every check that depends on the configuration, so that a repeat skips them. */
-  run: () => Promise<Answer>;
+  run: (sending?: Sending) => Promise<Answer>;
+  /** For CICS commands: the system that `run` tries first. */
+  shipsTo?: System;
   /** The answer if the earlier request made a start. */
   started?: (start: Accepted) => Answer;
   /** Ends the wait for an earlier request. `run` looks after its own waits. */
@@ -48,8 +63,10 @@ export function checkKey(key: string): string {
   });
 }
 
-class KeyedRun<Answer> {
+class KeyedRun<Answer> implements Sending {
+  tracked?: Sent & Tracked;
   readonly #call = randomUUID();
+  #system?: string;
 
   constructor(
     private readonly context: MessagingContext,
@@ -58,7 +75,7 @@ class KeyedRun<Answer> {
     private readonly closed: () => boolean,
   ) {}
 
-  async answer({ run, started, signal }: KeyedCall<Answer>): Promise<Answer> {
+  async answer({ run, shipsTo, started, signal }: KeyedCall<Answer>): Promise<Answer> {
     const { watch, clock } = this.context;
     for (;;) {
       const memo = await watch.until(
@@ -69,14 +86,46 @@ class KeyedRun<Answer> {
       );
       if (memo === undefined && signal?.aborted) throw abortError(signal, 'unknown');
       if (memo?.state === 'answered') return memo.answer;
+      if (shipsTo && memo?.state && memo.sent) {
+        this.tracked = { ...memo.sent, mayHaveRun: true };
+        this.#system = memo.sent.system;
+        if (await this.#begin(memo)) return this.#run(() => run(this));
+        continue;
+      }
       if (memo?.state === 'failed') throw reviveError(memo.error);
       if (memo && !memo.state && started) return started({ id: memo.id, status: memo.status });
       if (memo !== null) {
         const message = 'an earlier call with this idempotency key may have run, and its answer is not known';
         throw new GatewayError('unavailable', message, { outcome: 'unknown' });
       }
-      if (await this.#begin()) return this.#run(run);
+      if (shipsTo) this.#aim(shipsTo);
+      if (await this.#begin()) return this.#run(() => run(shipsTo && this));
     }
+  }
+
+  async goesTo(system: System): Promise<void> {
+    if (system.name === this.#system) return;
+    this.#aim(system);
+    const recorded = await this.#replace(() => this.#running()).catch((cause: unknown) => {
+      throw toGatewayError(cause).with({ outcome: 'not-sent' });
+    });
+    if (recorded) return;
+    const message = 'a repeat with this idempotency key has taken the call over, and may have run it';
+    throw new GatewayError('unavailable', message, { outcome: 'unknown' });
+  }
+
+  #aim({ name: system, shipping }: System): void {
+    this.#system = system;
+    const sentAt = wallTime(this.context.clock);
+    this.tracked = shipping?.keepsIdsFor
+      ? { id: randomUUID(), system, sentAt, mayHaveRun: false }
+      : undefined;
+  }
+
+  get #sent(): Sent | undefined {
+    if (!this.tracked) return undefined;
+    const { mayHaveRun, ...sent } = this.tracked;
+    return sent;
   }
 
   /** Null if there was no earlier call, and undefined while one is running. */
@@ -88,19 +137,25 @@ class KeyedRun<Answer> {
   }
 
   #running(): Running {
-    return { state: 'running', call: this.#call, until: wallTime(this.context.clock) + LEASE_MS };
+    return {
+      state: 'running',
+      call: this.#call,
+      until: wallTime(this.context.clock) + LEASE_MS,
+      sent: this.#sent,
+    };
   }
 
-  async #begin(): Promise<boolean> {
+  /** `unsettled` is the memo of an earlier call that this one takes over. */
+  async #begin(unsettled?: Memo<Answer>): Promise<boolean> {
     try {
       return await this.context.store.write({
-        ...this.record.change(undefined, this.#running()),
-        needsRoom: true,
+        ...this.record.change(unsettled, this.#running()),
+        needsRoom: !unsettled,
       });
     } catch (cause) {
       const error = toGatewayError(cause);
-      if (!error.safeToRepeat) void this.#end(undefined);
-      throw error.with({ outcome: 'not-sent' });
+      if (!error.safeToRepeat) void this.#end(unsettled);
+      throw error.with({ outcome: unsettled ? 'unknown' : 'not-sent' });
     }
   }
 
@@ -109,7 +164,7 @@ class KeyedRun<Answer> {
     let running = true;
     const renewing = (async (): Promise<void> => {
       for (await wakeup.sleep(RENEW_MS); running; await wakeup.sleep(RENEW_MS)) {
-        await this.#replace(this.#running()).catch(() => undefined);
+        await this.#replace(() => this.#running()).catch(() => undefined);
       }
     })();
     let memo: Memo<Answer> | undefined;
@@ -118,9 +173,11 @@ class KeyedRun<Answer> {
       memo = { state: 'answered', answer };
       return answer;
     } catch (cause) {
-      const error = toGatewayError(cause);
-      if (!error.safeToRepeat) memo = { state: 'failed', error: storeError(error) };
-      throw cause;
+      const error = this.tracked?.mayHaveRun ? stillInDoubt(toGatewayError(cause)) : toGatewayError(cause);
+      if (error.safeToRepeat) throw cause;
+      const sent = error.outcome === 'unknown' ? this.#sent : undefined;
+      memo = { state: 'failed', error: storeError(error), sent };
+      throw cause instanceof GatewayError || this.tracked ? error : cause;
     } finally {
       running = false;
       wakeup.notify();
@@ -133,20 +190,21 @@ class KeyedRun<Answer> {
   async #end(memo: Memo<Answer> | undefined): Promise<void> {
     const { clock, store, watch } = this.context;
     const giveUpAt = clock.now() + RECORD_MS;
-    await this.#replace(memo).catch(() => {
+    await this.#replace(() => memo).catch(() => {
       const ended = (): boolean => this.closed() || clock.now() >= giveUpAt;
       // The empty write fences off any earlier one that is still on its way.
       void retryUntil(this.context, 'record a keyed call', ended, () =>
-        store.write({ commands: [] }).then(() => this.#replace(memo)),
+        store.write({ commands: [] }).then(() => this.#replace(() => memo)),
       );
     });
     watch.changed(this.topic);
   }
 
-  async #replace(memo: Memo<Answer> | undefined): Promise<void> {
+  /** False if the key is no longer this call's. The memo is made as it is written, so that it is never stale. */
+  async #replace(memo: () => Memo<Answer> | undefined): Promise<boolean> {
     const now = await this.record.read();
-    if (now?.state !== 'running' || now.call !== this.#call) return;
-    if (!(await this.context.store.write(this.record.change(now, memo)))) await this.#replace(memo);
+    if (now?.state !== 'running' || now.call !== this.#call) return false;
+    return (await this.context.store.write(this.record.change(now, memo()))) || this.#replace(memo);
   }
 }
 

@@ -19,6 +19,7 @@ import { ReplyRouter } from './replies/reply-router.js';
 import { Resender } from './starts/resender.js';
 import type { ResyncProgress } from './restore-guard.js';
 import { Returns } from './replies/returns.js';
+import { StartShipper } from './starts/shipped-starts.js';
 import { explainRefusal } from './starts/start-flows.js';
 
 /** How long a host may hold a session for output without sending any. */
@@ -32,6 +33,7 @@ interface Connection {
   bridge: Bridge;
   sender: StartSender;
   router: ReplyRouter;
+  shipper: StartShipper;
   resender: Resender;
 }
 
@@ -55,7 +57,13 @@ export class Partner {
       () => this.#connection?.system.link,
       () => this.recovery.closed,
     );
-    this.outbox = new StartOutbox(context, sysid, this.returns, () => this.#connection?.sender.wake());
+    this.outbox = new StartOutbox(
+      context,
+      sysid,
+      this.returns,
+      () => this.#connection?.sender.wake(),
+      (startGroup, channel) => this.#connected.shipper.send(startGroup, channel),
+    );
     const deliveries: DeliveryStore = {
       settle: (attempt, verdict) =>
         isUnitAttempt(attempt) ? keepVerdict(store, attempt, verdict) : this.outbox.settle(attempt, verdict),
@@ -85,14 +93,10 @@ export class Partner {
       explain: (refusal) => explainRefusal(refusal, system.page),
     });
     const answered = (attempt: string): Promise<void> => this.outbox.settle(attempt, { result: 'delivered' });
-    const resender = new Resender(this.context, system, sender, this.outbox);
-    this.#connection = {
-      system,
-      bridge,
-      sender,
-      resender,
-      router: new ReplyRouter(this.context, system, answered),
-    };
+    const router = new ReplyRouter(this.context, system, answered);
+    const shipper = new StartShipper(this.context, system, router, () => this.recovery.closed);
+    const resender = new Resender(this.context, system, sender, shipper, this.outbox);
+    this.#connection = { system, bridge, sender, shipper, resender, router };
     if (!this.context.store.target) return;
     if (system.rules.settlesStarts === 'stsn')
       this.context.guard.add(this.sysid, () => this.#resyncProgress());

@@ -1,5 +1,6 @@
 // What callers send and get, over HTTP and as job data.
 import { z } from 'zod';
+import type { Shipped } from '../../queues/start-record.js';
 import type { StoredError } from '../core/stored-error.js';
 import { milliseconds } from '../config/fields.js';
 import { encodingField, recordsField } from '../config/records.js';
@@ -61,6 +62,7 @@ export type StartRequest = Omit<z.output<typeof startBody>, 'records'> & {
   records: readonly string[] | readonly Buffer[];
   /** The start came over a bridge, so its `rtermid` may be one that another gateway generated. */
   bridged?: boolean;
+  shipped?: Shipped;
 };
 
 export const retrieveBody = z.strictObject({
@@ -125,6 +127,7 @@ export const startSchema = acceptedSchema.extend({
   rtransid: z.string().optional(),
   rtermid: z.string().optional(),
   service: z.string().optional(),
+  program: z.string().optional().describe('The CICS program that it links to'),
   acceptedAt: z.int().describe('Milliseconds since 1970'),
   attempts: z.int(),
   group: z.array(z.string()).optional().describe('The starts that share its sync point, and so its fate'),

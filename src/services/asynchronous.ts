@@ -1,6 +1,7 @@
 // Services that answer 202 and whose replies come through the queues.
 import type { Messaging, ReplyReader } from '../messaging/index.js';
 import type { Accepted } from '../messaging/schemas.js';
+import { storedLink } from '../messaging/starts/shipped-starts.js';
 import type { ModeCall } from './modes.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer } from './synchronous.js';
@@ -14,21 +15,21 @@ export function answerOfStart(accepted: Accepted): ServiceAnswer {
 /** Throws at once for a body that the service cannot encode. */
 export function startService(
   messaging: Messaging,
-  { service: { name, settings, targets }, body, caller, idempotencyKey, signal }: ModeCall,
+  { service: { name, settings, targets }, body, caller, idempotencyKey, origin, signal }: ModeCall,
   mode?: 'send-last',
 ): Promise<ServiceAnswer> {
-  const [{ system, mapping }] = targets;
-  const { transaction, editor, component = 1, rtransid, correlate } = settings;
+  const [{ system, mapping, program }] = targets;
+  const { transaction = '', editor, component = 1, rtransid, correlate } = settings;
   const records = mapping.encodeRequest(body);
   const {
     process: transid,
     resource: termid,
     datastr,
   } = system.rules.address({ transaction, editor, component });
-  const names = { transid, termid, datastr };
+  const names = program ? storedLink(program.linkOf(records), origin) : { transid, termid, datastr };
   const accepted = messaging.starts.start(
     caller,
-    { sysid: system.name, ...names, rtransid, records, mode },
+    { sysid: system.name, rtransid, records, mode, ...names },
     {
       idempotencyKey,
       signal,
@@ -47,17 +48,20 @@ export function replyReaders(services: readonly Service[]): ReplyReader[] {
     .map(
       ({
         name,
-        settings: { rtransid, reply, replies, correlate, dfsMessages },
-        targets: [{ system, mapping }],
+        settings: { rtransid, reply, replies, commarea, containers, correlate, dfsMessages },
+        targets: [{ system, mapping, program }],
       }) => ({
         name,
         sysid: system.name,
         rtransid,
         dfsMessages,
+        recordsOf: program && ((result) => program.recordsOf(result)),
         correlation:
           correlate === undefined ? undefined : (records) => mapping.replyField(records, correlate),
         decode: (records) =>
-          (reply ?? replies) ? (JSON.parse(mapping.decodeReply(records).json) as unknown) : undefined,
+          (reply ?? replies ?? commarea ?? containers)
+            ? (JSON.parse(mapping.decodeReply(records).json) as unknown)
+            : undefined,
       }),
     );
 }

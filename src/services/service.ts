@@ -6,6 +6,7 @@ import { MODES, type ServiceMode } from './modes.js';
 import type { ServiceSettings } from './settings.js';
 import { loadMapping, type MessageMapping } from './mapping/index.js';
 import { inferredIn, type Inferred } from './mapping/inferences.js';
+import { loadProgram, type ProgramMapping } from './programs/mapping.js';
 import type { System } from '../core/system.js';
 import type { Systems } from '../systems/systems.js';
 
@@ -14,6 +15,8 @@ export interface Target {
   system: System;
   mapping: MessageMapping;
   open: Opener;
+  /** Set if the service links to a program, and so opens no transaction. */
+  program?: ProgramMapping;
 }
 
 export interface Service {
@@ -24,7 +27,10 @@ export interface Service {
   targets: [Target, ...Target[]];
 }
 
-function openerOf({ transaction, editor, component = 1 }: ServiceSettings, { rules, page }: System): Opener {
+function openerOf(
+  { transaction = '', editor, component = 1 }: ServiceSettings,
+  { rules, page }: System,
+): Opener {
   return rules.attach(rules.address({ transaction, editor, component }), page);
 }
 
@@ -34,19 +40,34 @@ function systemsThatAttach({ mode }: ServiceSettings, systems: readonly System[]
   return systems.slice(0, 1).filter(({ rules }) => rules.settlesStarts !== 'resend');
 }
 
+function checkTransaction(settings: ServiceSettings, systems: readonly System[]): void {
+  const { transaction } = settings;
+  if (transaction === undefined) return;
+  const exclusive = systems.find(({ shipping }) => shipping?.exclusive);
+  if (exclusive)
+    throw new Error(`${exclusive.name} only links to programs: give program in place of transaction`);
+  checkAttach(systemsThatAttach(settings, systems), [{ ...settings, transaction }]);
+}
+
 function loadTarget(settings: ServiceSettings, system: System, baseDirectory: string): Target {
-  const { transaction, correlate } = settings;
-  const mapping = loadMapping(settings, {
-    baseDirectory,
-    page: system.page,
-    transaction,
-    rules: system.rules,
-  });
+  const { transaction = '', correlate } = settings;
+  const program =
+    settings.program === undefined
+      ? undefined
+      : loadProgram(settings, settings.program, system, baseDirectory);
+  const mapping =
+    program?.mapping ??
+    loadMapping(settings, {
+      baseDirectory,
+      page: system.page,
+      transaction,
+      rules: system.rules,
+    });
   if (correlate !== undefined && !mapping.hasField(correlate)) {
     throw new Error(`correlate: the request and the reply must both have the field ${correlate}`);
   }
   let open: Opener | undefined;
-  return { system, mapping, open: (records) => (open ??= openerOf(settings, system))(records) };
+  return { system, mapping, program, open: (records) => (open ??= openerOf(settings, system))(records) };
 }
 
 /** Compiles every service's copybooks. */
@@ -57,7 +78,7 @@ export function loadServices(
   const services = Object.entries(config.settings.services).map(([name, settings]): [string, Service] => {
     const targets = usingSetting(config, ['services', name], () => {
       const its = settings.system.map((sysid) => systems.get(sysid));
-      checkAttach(systemsThatAttach(settings, its), [settings]);
+      checkTransaction(settings, its);
       return its.map((system) => loadTarget(settings, system, config.baseDirectory));
     }) as Service['targets'];
     const { mode, timeout = config.settings.limits.timeout } = settings;

@@ -1,10 +1,15 @@
 import type { Caller } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
+import type { Origin } from '../core/shipping.js';
+import type { System } from '../core/system.js';
 import type { Messaging } from '../messaging/index.js';
+import type { Sending } from '../messaging/once.js';
 import { parseJson } from '../config/json.js';
 import { parseExactJson } from './mapping/index.js';
 import { suggestion } from '../config/validate.js';
 import { answerOfStart, replyReaders } from './asynchronous.js';
+import type { Programs } from './programs/index.js';
+import { targetsInOrder } from './routing.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
 
@@ -15,6 +20,7 @@ export interface ServiceCall {
   caller: Caller;
   idempotencyKey?: string;
   conversation?: string;
+  origin?: Origin;
   signal?: AbortSignal;
 }
 
@@ -22,6 +28,7 @@ export class Services {
   constructor(
     private byName: ReadonlyMap<string, Service>,
     readonly synchronous: SynchronousServices,
+    readonly programs: Programs,
     readonly messaging: Messaging,
   ) {
     this.replace(byName);
@@ -44,15 +51,19 @@ export class Services {
     caller,
     idempotencyKey: key,
     conversation,
+    origin,
     signal,
   }: ServiceCall): Promise<ServiceAnswer> {
     caller.require(`service:${name}`);
     const body = parseJson(json, parseExactJson);
-    let run: () => Promise<ServiceAnswer>;
+    let run: (sending?: Sending) => Promise<ServiceAnswer>;
+    let shipsTo: System | undefined;
     try {
       const service = this.#find(name, conversation);
-      const call = { service, body, caller, idempotencyKey: key, conversation, signal };
-      run = () => service.mode.call(call, this);
+      const targets = targetsInOrder(service);
+      const call = { service, targets, body, caller, idempotencyKey: key, conversation, origin, signal };
+      run = (sending) => service.mode.call(sending ? { ...call, sending } : call, this);
+      if (targets[0].program) shipsTo = targets[0].system;
       if (service.mode.asynchronous) return run();
     } catch (refusal) {
       // A reload may be why it is refused, after a request with the same key has run.
@@ -68,6 +79,7 @@ export class Services {
       route: `services/${name}`,
       request,
       run,
+      shipsTo,
       started: answerOfStart,
       signal,
     });

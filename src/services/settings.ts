@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { mappingSettings } from './mapping/index.js';
 import { choice, flag, hostName, milliseconds } from '../config/fields.js';
 import { MODE_NAMES } from './modes.js';
+import { programSettings } from './programs/settings.js';
 
 export const serviceSettings = z.strictObject({
   description: z.string().optional().describe('Shown in OpenAPI and the explorer'),
@@ -9,7 +10,11 @@ export const serviceSettings = z.strictObject({
     .union([hostName, z.array(hostName).min(1)])
     .transform((names) => [names].flat())
     .describe('A system, or several: a call goes to the first that can take it'),
-  transaction: hostName.describe('The transaction code'),
+  routing: choice(['failover', 'least-busy'])
+    .default('failover')
+    .describe('With several systems: try them in their order, or the one with the least work first'),
+  transaction: hostName.optional().describe('The transaction code'),
+  ...programSettings,
   mode: choice(MODE_NAMES)
     .default('converse')
     .describe(

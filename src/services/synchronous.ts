@@ -3,8 +3,8 @@ import type { Caller } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
-import { afterSending } from '../core/outcome.js';
-import { neverLeft, type CallOptions, type Calls } from './calls/calls.js';
+import { afterSending, neverLeft } from '../core/outcome.js';
+import type { CallOptions, Calls } from './calls/calls.js';
 import { abandonConversation, END, endConversation } from '../conversation/ending.js';
 import type { Reply } from '../conversation/exchange.js';
 import type { Limits } from '../config/limits.js';
@@ -76,10 +76,10 @@ export class SynchronousServices {
   }
 
   /** A conversation that stays open is kept under `id`. */
-  async call({ service, body, caller, signal }: ModeCall, id?: string): Promise<ServiceAnswer> {
+  async call({ service, targets, body, caller, signal }: ModeCall, id?: string): Promise<ServiceAnswer> {
     const options = this.#options(service, signal);
     let failure: unknown;
-    for (const target of service.targets) {
+    for (const target of targets) {
       const first = target.open(target.mapping.encodeRequest(body));
       const watched = this.calls.monitor.call(target.system.name, service.name);
       let reply: Reply;

@@ -21,6 +21,12 @@ class WatchedCall {
     private readonly span?: Span,
   ) {}
 
+  /** Its span, as a W3C header names it to the host. */
+  get traceparent(): string | undefined {
+    const context = this.span?.spanContext();
+    return context && `00-${context.traceId}-${context.spanId}-0${context.traceFlags & 1}`;
+  }
+
   succeeded(): void {
     this.counts.add('ok', performance.now() - this.#began);
     this.span?.end();

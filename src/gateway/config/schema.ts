@@ -12,6 +12,7 @@ import type { ByName, Written } from '../../config/written.js';
 import { httpSettings } from '../../config/http-settings.js';
 import { limits } from '../../config/limits.js';
 import { securitySettings } from '../../security/settings.js';
+import { checkProgramKeys } from '../../services/programs/settings.js';
 import { serviceSettings } from '../../services/settings.js';
 
 const profile = z.strictObject({
@@ -44,7 +45,7 @@ const byHostName = <Schema extends z.ZodType>(schema: Schema): z.ZodType<Record<
 
 const settings = z.strictObject({
   systems: byHostName(systemSettings).prefault({}),
-  services: section(z.record(ownName, serviceSettings)).prefault({}),
+  services: section(z.record(ownName, serviceSettings.superRefine(checkProgramKeys))).prefault({}),
   profiles: byHostName(profile).prefault({}),
   http: section(httpSettings).prefault({}),
   security: section(securitySettings).prefault({}),
@@ -78,6 +79,11 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
         'an asynchronous service has one system: its starts wait in the queue while that is down',
       );
     }
+    if (service.program !== undefined && !MODES[service.mode].linksPrograms)
+      refuse(
+        'mode',
+        `a program takes mode ${MODE_NAMES.filter((mode) => MODES[mode].linksPrograms).join(' or ')}`,
+      );
     for (const key of MODE_SETTINGS) {
       const takers = MODE_NAMES.filter((mode) => MODES[mode].takes.includes(key));
       if (service[key] && !takers.includes(service.mode))

@@ -3,7 +3,7 @@ import { acceptedSchema } from '../../messaging/schemas.js';
 import type { Service } from '../../services/service.js';
 import type { Services } from '../../services/services.js';
 import type { Operation } from '../openapi.js';
-import { IDEMPOTENCY_HEADER, route, type Route } from '../route.js';
+import { IDEMPOTENCY_HEADER, originOf, route, type Route } from '../route.js';
 
 export const SERVICES_PREFIX = '/v1/services/';
 const CONVERSATION = 'Lu61-Conversation';
@@ -28,6 +28,7 @@ export function serviceCallRoute(services: Services): Route {
         caller: call.caller,
         idempotencyKey: call.header('idempotency-key'),
         conversation: call.header('lu61-conversation'),
+        origin: originOf(call),
       });
       return {
         status,
@@ -71,7 +72,9 @@ export function serviceOperation({ name, mode, settings, targets: [{ mapping }] 
     method: 'post',
     path: SERVICES_PREFIX + name,
     tag,
-    summary: settings.description ?? `${settings.transaction} on ${settings.system.join(' or ')}`,
+    summary:
+      settings.description ??
+      `${settings.program ?? settings.transaction} on ${settings.system.join(' or ')}`,
     access: `service:${name}`,
     headers: {
       ...IDEMPOTENCY_HEADER,

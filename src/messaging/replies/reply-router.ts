@@ -1,10 +1,13 @@
 // Finds the queue, the start and the copybook that belong to a message from a host.
 import { findHeader, PROCESS, type Header, type Names } from '../../../codecs/fmh/index.js';
 import { replyQueueName, UNROUTED_QUEUE } from '../../../queues/keys.js';
+import type { Start } from '../../../queues/start-record.js';
 import type { StartEntry } from '../../../queues/start-store.js';
+import { toBase64 } from '../../config/records.js';
 import { DFS_PREFIX_LENGTH, dfsErrorInOutput, looksLikeDfsMessage } from '../../core/dfs-messages.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
+import { recordsOf, type CommandResult } from '../../core/shipping.js';
 import { storeError } from '../../core/stored-error.js';
 import { sizeOf, type Output } from '../../syncpoint/messages/ports.js';
 import type { System } from '../../core/system.js';
@@ -110,6 +113,41 @@ export class ReplyRouter {
     this.context.monitor?.replied(reply, queue, arrivedAt);
     watch.changed(queue);
     if (entry) watch.changed(entry.start.id);
+  }
+
+  /** What a started program gave back. It is the start's reply, and with `rtransid` also a job. Doing it again adds nothing. */
+  async answer(start: Start, answer: CommandResult | GatewayError): Promise<void> {
+    const { queues, starts, watch, readers, clock } = this.context;
+    const arrivedAt = wallTime(clock);
+    const reader = readers.find(({ name }) => name === start.service);
+    const failed = answer instanceof GatewayError;
+    const records = failed ? [] : recordsOf(answer);
+    const { json, error } = failed
+      ? { json: undefined, error: answer }
+      : read(reader, reader?.recordsOf?.(answer) ?? records);
+    const texts = records.map((record) => textOf(record, this.system.page));
+    const reply: Reply = {
+      // The start's id, as a UUID of another version.
+      id: `${start.id.slice(0, 14)}8${start.id.slice(15)}`,
+      sysid: start.sysid,
+      transid: start.rtransid ?? null,
+      termid: null,
+      rtransid: null,
+      rtermid: null,
+      records: texts.every((text) => text !== undefined) ? texts : [],
+      base64: toBase64(records),
+      startId: start.id,
+      json,
+      error: error && failureOf(storeError(error)),
+      trace: start.trace,
+    };
+    const queue = start.rtransid === undefined ? undefined : replyQueueName(start.rtransid, null);
+    const size = sizeOf({ records: reply.base64 }) * JOB_GROWTH;
+    await Promise.all([queue && queues.add(queue, reply.id, reply, size), starts.noteReply(start, reply)]);
+    watch.changed(start.id);
+    if (queue === undefined) return;
+    this.context.monitor?.replied(reply, queue, arrivedAt);
+    watch.changed(queue);
   }
 
   async #prepare(output: Output): Promise<{ queue: string; reply: Reply; entry?: StartEntry }> {

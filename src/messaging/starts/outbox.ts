@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { at, leaderOf, type StartGroup, type State } from '../../../queues/start-record.js';
 import { wallTime } from '../../core/env.js';
+import type { Channel } from '../../core/link.js';
 import type { LogPrecondition } from '../../core/log.js';
 import type { Decision, Outbox, SendAttempt, Verdict } from '../../syncpoint/messages/ports.js';
 import type { MessagingContext } from '../context.js';
@@ -25,6 +26,7 @@ export class StartOutbox implements Outbox {
     private readonly sysid: string,
     private readonly returns: Returns,
     private readonly onReady: () => void,
+    private readonly ship: (startGroup: StartGroup, channel: Channel) => Promise<Verdict>,
   ) {}
 
   async peek(limit: number, except: ReadonlySet<string>): Promise<SendAttempt[]> {
@@ -38,7 +40,7 @@ export class StartOutbox implements Outbox {
 
   /** `sent` of its starts are in the bracket already, and with `more` the bracket goes on after it. */
   sendAttempt(startGroup: StartGroup, sent = 0, indicator: 'more' | 'end' = 'end'): SendAttempt {
-    const { id } = leaderOf(startGroup);
+    const { id, shipped } = leaderOf(startGroup);
     const attempt = `${id}/${randomUUID().slice(-12)}`;
     const unsent = startGroup.messages.slice(sent);
     const last = unsent.pop();
@@ -46,7 +48,8 @@ export class StartOutbox implements Outbox {
       id,
       attempt,
       leading: unsent.map((message) => startFlow(message, 'more')),
-      last: last ? startFlow(last, indicator) : LONE_SYNC_POINT,
+      last: last && !shipped ? startFlow(last, indicator) : LONE_SYNC_POINT,
+      ship: shipped && ((channel) => this.ship(startGroup, channel)),
       claim: (precondition) => this.#claim(startGroup, attempt, precondition),
     };
   }
@@ -84,7 +87,12 @@ export class StartOutbox implements Outbox {
     const doubtAt = wallTime(clock) + timeout + (precondition ? waittime : VERDICT_GRACE_MS);
     const state = at(
       startGroup.state,
-      { status: 'sending', attempt, doubtAt },
+      {
+        status: 'sending',
+        attempt,
+        doubtAt,
+        ...(leaderOf(startGroup).shipped && { sentAt: wallTime(clock) }),
+      },
       { attempts: startGroup.state.attempts + 1 },
     );
     const claimed = await starts.move(

@@ -7,6 +7,7 @@ import type { Verdict } from '../../syncpoint/messages/ports.js';
 import type { System } from '../../core/system.js';
 import type { MessagingContext } from '../context.js';
 import type { StartOutbox } from './outbox.js';
+import type { StartShipper } from './shipped-starts.js';
 
 const POLL_MS = 500;
 const PAGE = 100;
@@ -16,7 +17,7 @@ const RESEND_FOR_MS = 6 * 3_600_000;
 const CONCLUSIVE = new Set<string | undefined>(['TRANSIDERR', 'TERMIDERR']);
 
 /**
- * Settles the starts that are in doubt with an APPC or MRO partner. The partner takes an id only once, so the way to
+ * Settles the starts that are in doubt with a partner that takes an id only once, so the way to
  * find out is to send the start again. It stays in doubt meanwhile, and so cannot be cancelled.
  */
 export class Resender {
@@ -28,13 +29,15 @@ export class Resender {
     private readonly context: MessagingContext,
     private readonly system: System,
     private readonly sender: StartSender,
+    private readonly shipper: StartShipper,
     private readonly outbox: StartOutbox,
   ) {
     this.#wakeup = new Wakeup(context.clock);
   }
 
   start(): void {
-    if (this.system.rules.settlesStarts === 'resend') this.#running = this.#run();
+    const { rules, shipping } = this.system;
+    if (rules.settlesStarts === 'resend' || shipping?.keepsIdsFor) this.#running = this.#run();
   }
 
   async stop(): Promise<void> {
@@ -68,21 +71,28 @@ export class Resender {
   }
 
   async #settle(startGroup: StartGroup): Promise<void> {
-    const { clock, logger, guard } = this.context;
+    const { logger, guard } = this.context;
     const { stage } = startGroup.state;
-    if (stage.status !== 'sending' || wallTime(clock) > stage.doubtAt + RESEND_FOR_MS) return;
-    if (!guard.maySend(this.system.name, leaderOf(startGroup).id)) return;
+    const { id, shipped } = leaderOf(startGroup);
+    if (stage.status !== 'sending' || !guard.maySend(this.system.name, id)) return;
+    const verdict = await (shipped
+      ? this.shipper.askAgain(startGroup)
+      : this.#ask(startGroup, stage.doubtAt));
+    if (!verdict) return;
+    await this.outbox.settle(stage.attempt, verdict);
+    logger.info({ sysid: this.system.name, startId: id }, `a start that was in doubt is ${verdict.result}`);
+  }
+
+  /** Undefined if the start stays in doubt. */
+  async #ask(startGroup: StartGroup, doubtAt: number): Promise<Verdict | undefined> {
+    if (this.system.rules.settlesStarts !== 'resend') return undefined;
+    if (wallTime(this.context.clock) > doubtAt + RESEND_FOR_MS) return undefined;
     const verdict = await this.#resend(startGroup);
     const known =
       verdict.result === 'rejected'
         ? CONCLUSIVE.has(verdict.error.condition)
         : verdict.result === 'delivered';
-    if (!known) return;
-    await this.outbox.settle(stage.attempt, verdict);
-    logger.info(
-      { sysid: this.system.name, startId: leaderOf(startGroup).id },
-      `a start that was in doubt is ${verdict.result}`,
-    );
+    return known ? verdict : undefined;
   }
 
   async #resend(startGroup: StartGroup): Promise<Verdict> {

@@ -5,11 +5,13 @@ import { newId } from '../../../queues/ids.js';
 import { digest } from '../../../queues/keys.js';
 import type { Message, Start } from '../../../queues/start-record.js';
 import { GatewayError } from '../../core/errors.js';
+import { checkWork } from '../../core/shipping.js';
 import { toBase64 } from '../../config/records.js';
 import { usualRecfm } from '../../protocols/attach-header.js';
 import { isImsCommand } from '../../security/raw-access.js';
 import type { System } from '../../core/system.js';
 import type { StartRequest } from '../schemas.js';
+import { workOf } from './shipped-starts.js';
 import { splitOwnHeaders, startFlow } from './start-flows.js';
 import { checkFits } from './start-size.js';
 
@@ -84,6 +86,14 @@ function checkCommonRules(request: StartRequest, { rules }: System): void {
   }
 }
 
+/** For a START that travels as a command. */
+function checkShipped(request: StartRequest, records: number, { name }: System): void {
+  for (const option of ['termid', 'rtransid', 'rtermid', 'queue', 'fmh', 'datastr'] as const)
+    if (request[option]) throw invreq(option, `a START to ${name} cannot have ${option.toUpperCase()}`);
+  if (request.mode === 'send-last') throw invreq('mode', `${name} takes no SEND LAST`);
+  if (records > 1) throw invreq('records', `a START to ${name} has one record`);
+}
+
 function checkRecords(records: readonly Buffer[], recfm: number): void {
   if (recfm === RECFM.chain && records.length > 1) throw invreq('recfm', 'a chain of RUs is one record');
   const index = recfm === RECFM.vlvb ? records.findIndex(({ length }) => length > MAX_VLVB_RECORD) : -1;
@@ -109,10 +119,14 @@ export function buildStart(
   const { name: sysid, rules } = system;
   const data = fmh ? splitOwnHeaders(records).records : records;
   const recfm = request.recfm ?? usualRecfm(rules, records.length);
-  checkCommonRules(request, system);
-  if (!rules.schedulesStarts) checkUnscheduled(request);
-  if (rules.queuesMessages) checkDestination(request, data, system);
-  checkRecords(data, recfm);
+  const shipped = request.shipped ?? (system.shipping?.exclusive ? {} : undefined);
+  if (!shipped?.link) {
+    checkCommonRules(request, system);
+    if (shipped) checkShipped(request, records.length, system);
+    if (!rules.schedulesStarts) checkUnscheduled(request);
+    if (rules.queuesMessages) checkDestination(request, data, system);
+    checkRecords(data, recfm);
+  }
 
   const assured = !rules.schedulesStarts || mode === 'send-last' || service !== undefined;
   const { nocheck = assured, protect = assured } = request;
@@ -126,7 +140,7 @@ export function buildStart(
     due,
     timed: (request.time !== undefined && due > now) || undefined,
     mode,
-    transid: request.transid ?? ISC_EDITOR,
+    transid: shipped ? request.transid : (request.transid ?? ISC_EDITOR),
     termid,
     rtransid,
     rtermid: madeUpTerminal ? makeUpTerminal() : rtermid,
@@ -142,9 +156,11 @@ export function buildStart(
     reqid: reqid && reqidOf(owner, sysid, reqid),
     correlation: correlation && correlationOf(sysid, rtransid, correlation),
     trace,
+    shipped,
   };
   const message = { start, records: toBase64(records) };
-  checkFits(startFlow(message, 'end'), system);
+  if (shipped) checkWork(system, workOf(message));
+  else checkFits(startFlow(message, 'end'), system);
   return message;
 }
 

@@ -28,6 +28,7 @@ export function viewOf({ start, state, ...entry }: StartEntry, now: number): Sta
     rtransid,
     rtermid: start.madeUpTerminal ? undefined : start.rtermid,
     service,
+    program: start.shipped?.link?.program,
     acceptedAt,
     attempts: state.attempts,
     group: state.group,

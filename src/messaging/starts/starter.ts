@@ -80,7 +80,9 @@ export class Starter {
             owner: caller.id,
             route,
             key: checkKey(idempotencyKey),
-            ...(asked === undefined ? { request: given } : { request: asked, work: given }),
+            ...(asked === undefined
+              ? { request: given }
+              : { request: asked, work: given.shipped ? undefined : given }),
           });
 
     // It goes round again only if its key or its made-up terminal was taken meanwhile.
@@ -101,6 +103,11 @@ export class Starter {
         owner: caller.id,
         now: wallTime(clock),
       });
+      if (unit && message.start.shipped)
+        throw invreq(
+          'uow',
+          `${system.name} commits each request by itself, so it cannot join a unit of work`,
+        );
       const draft = { message, partner, localq, job, key, signal };
       const memo = await (unit ? this.#inUnit(draft, unit()) : this.#queue(draft));
       if (memo) return this.#answer(memo, draft, () => partner);

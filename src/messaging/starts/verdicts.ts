@@ -8,7 +8,7 @@ import type { MessagingSettings } from '../settings.js';
 const MOST_ATTEMPTS = 100;
 export const LONGEST_BACKOFF_MS = 5 * 60_000;
 /** Refusals that a later attempt would meet again. */
-const LASTING = new Set(['TRANSIDERR', 'TERMIDERR', 'LENGERR', 'NOTAUTH']);
+const LASTING = new Set(['TRANSIDERR', 'TERMIDERR', 'PGMIDERR', 'LENGERR', 'NOTAUTH']);
 
 type Policy = MessagingSettings['starts'];
 

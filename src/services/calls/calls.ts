@@ -1,8 +1,8 @@
 import { abortError, onAbort } from '../../core/abort.js';
 import type { Clock } from '../../core/env.js';
-import { GatewayError } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Allocate, Channel } from '../../core/link.js';
+import { neverLeft } from '../../core/outcome.js';
 import { Monitor } from '../../telemetry/monitor.js';
 import type { System } from '../../core/system.js';
 import {
@@ -14,10 +14,6 @@ import {
 
 /** A session can fail between being lent and being written to. The call then tries another, this many in all. */
 const ATTEMPTS = 3;
-
-export function neverLeft(error: unknown): boolean {
-  return error instanceof GatewayError && error.outcome === 'not-sent' && error.kind === 'unavailable';
-}
 
 export type CallOptions = ExchangeOptions & Pick<Allocate, 'signal'>;
 

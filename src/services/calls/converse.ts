@@ -12,6 +12,7 @@ import {
   toBase64,
 } from '../../config/records.js';
 import { requireRawAccess } from '../../security/raw-access.js';
+import { onlyCommands } from '../../core/shipping.js';
 import type { System } from '../../core/system.js';
 import type { Calls } from './calls.js';
 import { Uncommitted } from '../../conversation/exchange.js';
@@ -45,6 +46,7 @@ export function prepareConverse(
   caller: Caller,
   signal?: AbortSignal,
 ): () => Promise<ConverseReply> {
+  if (system.shipping?.exclusive) throw onlyCommands(system.name);
   const bytes = encodeRecords(records, encoding, system.page);
   requireRawAccess(caller, system, attach, bytes);
   const request = system.rules.attach(attach, system.page)(bytes);

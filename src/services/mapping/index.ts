@@ -70,6 +70,12 @@ export class MessageMapping {
     return schemas.length > 1 ? { anyOf: schemas } : (schemas[0] ?? this.#raw.replySchema);
   }
 
+  /** The greatest length of any of its layouts. */
+  get longestRecord(): number {
+    const segments = [this.#request, ...this.#replies].flatMap((message) => message?.segments ?? []);
+    return Math.max(0, ...segments.map(({ layout }) => layout.maxLength));
+  }
+
   /** `later` is a later step of an IMS conversation, which has no transaction code. */
   encodeRequest(body: unknown, later = false): Buffer[] {
     const records = this.#request?.encode(body) ?? this.#raw.encode(body);

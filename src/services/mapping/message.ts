@@ -14,6 +14,9 @@ export interface MessageField {
   recordOf(records: readonly Buffer[]): Buffer | undefined;
 }
 
+/** Stands for a container that is not there. */
+export const ABSENT: Buffer = Buffer.alloc(0);
+
 function within<T>(key: string, convert: () => T): T {
   try {
     return convert();
@@ -28,11 +31,13 @@ export class Message {
   readonly segments: Segment[];
   /** Absent for a message of one record, whose fields are the JSON's own. */
   readonly #keys?: string[];
+  readonly #ofContainers: boolean;
 
   constructor(settings: MessageSettings, role: Role, shaping: MappingSettings, context: MappingContext) {
     const list = typeof settings === 'string' ? [{ copybook: settings }] : [settings].flat();
     const roleAt = (index: number): Role => (role === 'code' && index > 0 ? 'request' : role);
     this.segments = list.map((each, index) => new Segment(each, roleAt(index), shaping, context));
+    this.#ofContainers = context.carrier === 'containers';
     if (!Array.isArray(settings)) return;
     const keys = this.segments.map(
       ({ settings: { key }, layout: { name } }) => key ?? (shaping.camelCase ? camelCase(name) : name),
@@ -73,13 +78,17 @@ export class Message {
     const records = this.#entries().flatMap(([key, segment]) => {
       const value = Object.hasOwn(body, key) ? body[key] : undefined;
       const { optional, repeat } = segment.settings;
-      if (value === undefined && (optional || repeat)) return [];
-      if (value === undefined) throw new CodecError('this segment is required', { field: key });
+      if (value === undefined && (optional || repeat)) return this.#ofContainers ? [ABSENT] : [];
+      if (value === undefined)
+        throw new CodecError(`this ${this.#ofContainers ? 'container' : 'segment'} is required`, {
+          field: key,
+        });
       if (!repeat) return [within(key, () => segment.encode(value))];
       if (!Array.isArray(value)) throw new CodecError('must be an array', { field: key });
       return value.map((each, index) => within(`${key}[${index}]`, () => segment.encode(each)));
     });
-    if (records.length === 0) throw new CodecError('the request must have at least one segment');
+    if (records.length === 0 && !this.#ofContainers)
+      throw new CodecError('the request must have at least one segment');
     return records;
   }
 
@@ -118,6 +127,15 @@ export class Message {
 
   /** Assigns the records to the segments, in order. */
   #share(records: readonly Buffer[]): { shares: Buffer[][]; fault?: string } {
+    if (this.#ofContainers) {
+      const lacking = this.#entries().find(
+        ([, each], index) => records[index] === ABSENT && isRequired(each),
+      );
+      return {
+        shares: records.map((record) => (record === ABSENT ? [] : [record])),
+        fault: lacking && `it has no container ${lacking[0]}`,
+      };
+    }
     const shares: Buffer[][] = [];
     let next = 0;
     for (const [index, segment] of this.segments.entries()) {

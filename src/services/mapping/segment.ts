@@ -23,6 +23,11 @@ export interface MappingContext {
   page: CodePage;
   transaction: string;
   rules: HostRules;
+  /**
+   * For a program link. A `commarea` can be longer than its reply's layout, with the request's bytes in the rest.
+   * `containers` have names, so their message has a record for each segment, even for one that is absent.
+   */
+  carrier?: 'commarea' | 'containers';
 }
 
 /** `code` is the first segment of a request to IMS. */
@@ -38,13 +43,14 @@ export class Segment {
   readonly #options: RecordOptions;
   readonly #codec: RecordCodec;
   readonly #pads: boolean;
+  readonly #cuts: boolean;
   readonly #conditions: ((record: Buffer) => boolean)[][];
 
   constructor(
     readonly settings: SegmentSettings,
     role: Role,
     shaping: MappingSettings,
-    { baseDirectory, page, transaction, rules }: MappingContext,
+    { baseDirectory, page, transaction, rules, carrier }: MappingContext,
   ) {
     const resolve = (file: string): string => path.resolve(baseDirectory, file);
     const { copybook, record, prefix, codeField, when = {} } = settings;
@@ -68,6 +74,7 @@ export class Segment {
     this.#options = { ...shaping, fix, page, headerLength: this.#prefix + this.codeLength };
     this.#codec = new RecordCodec(this.layout, this.#options).prepare(this.#direction);
     this.#pads = role === 'reply' && shaping.shortReplies === 'pad';
+    this.#cuts = carrier === 'commarea';
     this.#conditions = Object.entries(when).map(([name, values]) => {
       const probe = this.probe(name);
       if (!probe) throw new GatewayError('bad-input', `when: ${this.layout.name} has no field ${name}`);
@@ -107,6 +114,7 @@ export class Segment {
   /** The record as the layout sees it: with the LL and ZZ that the link took off. */
   #whole(record: Buffer): Buffer {
     const prefix = this.#prefix;
+    if (this.#cuts) record = record.subarray(0, this.layout.maxLength - prefix);
     const length = Math.max(prefix + record.length, this.#pads ? this.layout.maxLength : 0);
     if (length === record.length) return record;
     const whole = Buffer.allocUnsafe(length);

@@ -32,7 +32,10 @@ const segment = z.strictObject({
   repeat: flag.optional().describe('The segment may come any number of times, as an array'),
 });
 
-const message = z.union([z.string().min(1), z.strictObject(layoutFields), z.array(segment).min(1)]);
+/** The layout of one record. */
+export const layoutSetting = z.union([z.string().min(1), z.strictObject(layoutFields)]);
+
+const message = z.union([...layoutSetting.options, z.array(segment).min(1)]);
 
 /** Only these HTTP statuses carry a body. */
 const httpStatus = z

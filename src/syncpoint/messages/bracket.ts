@@ -49,6 +49,7 @@ export class Bracket {
   readonly #work = new WorkRecord(QUEUEING);
   #uncommitted = false;
   #broken = false;
+  #handedOver = false;
 
   constructor(
     private readonly channel: Channel,
@@ -70,6 +71,7 @@ export class Bracket {
 
   /** The verdict also goes to the delivery store, if the attempt could be claimed. */
   async ship(sendAttempt: SendAttempt): Promise<Verdict> {
+    if (sendAttempt.ship) return this.#shipUnlogged(sendAttempt);
     const log = sendAttempt.last.ask === 'commit' ? this.#log : undefined;
     // A refusal is acted on once the attempt is claimed, or the start would be offered for ever.
     let early: Verdict | undefined;
@@ -82,6 +84,7 @@ export class Bracket {
 
   /** The partner is told to discard the protected starts that no sync point has followed. */
   release(): void {
+    if (this.#handedOver) return;
     try {
       if (this.#uncommitted && this.intact) this.channel.send(ABORT);
     } finally {
@@ -118,7 +121,7 @@ export class Bracket {
   async #shipUnlogged(sendAttempt: SendAttempt, foregone?: Verdict): Promise<Verdict> {
     const claimed = await sendAttempt.claim().catch(() => undefined);
     if (claimed === false) return UNSENT;
-    const verdict = claimed ? (foregone ?? (await this.transmit(sendAttempt.last))) : UNSENT;
+    const verdict = claimed ? (foregone ?? (await this.#send(sendAttempt))) : UNSENT;
     const { recovery } = this.settings;
     await retryUntil(
       recovery.context,
@@ -127,6 +130,12 @@ export class Bracket {
       () => recovery.context.deliveries.settle(sendAttempt.attempt, verdict),
     );
     return verdict;
+  }
+
+  #send({ last, ship }: SendAttempt): Promise<Verdict> {
+    if (!ship || !this.intact) return this.transmit(last);
+    this.#handedOver = true;
+    return ship(this.channel);
   }
 
   /** The verdict on a chain that cannot be sent because of what happened before it. */

@@ -1,6 +1,7 @@
 // What the sync point protocol needs from whoever keeps the messages: Redis in a gateway, memory in a simulation.
 import type { Header } from '../../../codecs/fmh/headers.js';
 import type { DataFlow } from '../../core/flow.js';
+import type { Channel } from '../../core/link.js';
 import type { LogPrecondition } from '../../core/log.js';
 import type { StoredError } from '../../core/stored-error.js';
 
@@ -22,6 +23,8 @@ export interface SendAttempt {
   /** The chains that go before `last` in its bracket. None of them takes effect unless `last` does. */
   readonly leading: readonly DataFlow[];
   readonly last: DataFlow;
+  /** For a start that is a CICS command and no flow: sends it in place of `last`, and releases the channel. */
+  readonly ship?: (channel: Channel) => Promise<Verdict>;
   /**
    * Durably makes this attempt the only one, until it is settled. False if the message is no longer waiting,
    * or if the log does not meet `precondition` then: a claim that no log knows of would never be settled.
@@ -40,7 +43,7 @@ export interface Output {
 }
 
 /** In characters of base64. */
-export function sizeOf({ records }: Output): number {
+export function sizeOf({ records }: Pick<Output, 'records'>): number {
   return records.reduce((sum, { length }) => sum + length, 0);
 }
 

@@ -9,6 +9,7 @@ import type { Limits } from '../../config/limits.js';
 import { HandleTable, type Home } from '../../core/handle-table.js';
 import type { Units } from '../units.js';
 import { partnerOf, type System } from '../../core/system.js';
+import { onlyCommands } from '../../core/shipping.js';
 import type { Systems } from '../../systems/systems.js';
 import { UnitConversation } from './unit-conversation.js';
 
@@ -73,6 +74,7 @@ export class Conversations {
     caller.require('conversations');
     const system = sysid === undefined ? this.#systemWith(session) : this.systems.get(sysid);
     caller.require(`system:${system.name}`);
+    if (system.shipping?.exclusive) throw onlyCommands(system.name);
     const profile = this.#profile(request.profile);
     const unit = uow === undefined ? undefined : this.units.find(uow, caller);
 
