@@ -3,5 +3,6 @@ export { recordTypes } from './describe/types.js';
 export { CopybookError } from './error.js';
 export { parseExactJson } from './exact-json.js';
 export type { Field, RecordLayout } from './layout/field.js';
-export { parseCopybook, type Copybook, type ParseOptions } from './parse.js';
+export type { ParseOptions } from './candidate.js';
+export { parseCopybook, type Copybook } from './parse.js';
 export { RecordCodec, type RecordOptions, type RecordValue } from './record/codec.js';

@@ -16,6 +16,12 @@ export const LIMITS = {
   /** Constants that use LENGTH OF, in one source. */
   lengths: 200,
   tableDepth: 16,
+  /** PL/I: structures, factored lists and expressions within one another. */
+  nesting: 64,
+  /** PL/I: the values and characters that the INITIAL attributes of one record stand for. */
+  initialValues: 1024 * 1024,
+  /** PL/I: a numeric picture, written out. */
+  pictureLength: 80,
   recordBytes: 16 * 1024 * 1024,
   /** The room given to OCCURS … TO UNBOUNDED. */
   unboundedBytes: 1024 * 1024,

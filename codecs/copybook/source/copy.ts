@@ -4,6 +4,7 @@ import { quoted } from '../../source-text.js';
 import { CopybookError, type Place } from '../error.js';
 import { LIMITS } from '../limits.js';
 import type { Inference } from '../layout/field.js';
+import type { Language } from './language.js';
 import { codeLines, type SourceFormat } from './margins.js';
 import { divisionAt, withoutCommentEntries, type Division } from './program.js';
 import { applyReplaceStatements, opensReplace, readReplacements, replace } from './replacing.js';
@@ -16,8 +17,8 @@ export interface Source {
 }
 
 export interface SourceOptions {
-  /** Finds the member that a COPY statement in the file `from` names. `library` is the name after its OF. */
-  findCopy?: (member: string, from: string, library?: string) => Source | undefined;
+  /** Finds the member that a COPY or %INCLUDE in the file `from` names. `library` is the name after its OF. */
+  findCopy?: (member: string, from: string, library?: string, language?: Language) => Source | undefined;
   /** Applied to the whole source, as by COPY … REPLACING: `{ ':TAG:': 'WS' }`. */
   replacing?: Readonly<Record<string, string>>;
   /** The code page of a source that is still in EBCDIC; 37 by default. */

@@ -1,11 +1,12 @@
 import { expect, test } from 'vitest';
 import { parseCopybook, RecordCodec } from '../../../codecs/copybook/index.js';
 import { codePage } from '../../../codecs/ebcdic/index.js';
+import pli from '../../../fixtures/pli.json' with { type: 'json' };
 import cases from '../../../fixtures/records.json' with { type: 'json' };
 import more from '../../../fixtures/records-2.json' with { type: 'json' };
 
-test.each([...cases, ...more] as any[])('$id: $why', (row) => {
-  const records = parseCopybook(Buffer.from(row.copybook)).records();
+test.each([...cases, ...more, ...pli] as any[])('$id: $why', (row) => {
+  const records = parseCopybook(Buffer.from(row.copybook ?? row.include)).records();
   const [layout] = records.sort((a, b) => b.maxLength - a.maxLength);
   const codec = new RecordCodec(layout, { page: codePage(row.ccsid) });
   const decode = () => codec.decode(Buffer.from(row.hex, 'hex'));
