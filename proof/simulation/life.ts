@@ -1,5 +1,5 @@
 import type { Address } from '../../src/core/address.js';
-import type { ByteStream, Env, Listener, StreamOptions } from '../../src/core/env.js';
+import type { ByteStream, DatagramPorts, DatagramSink, Env, Listener, PortOptions, StreamOptions } from '../../src/core/env.js';
 import type { Logger } from '../../src/core/logger.js';
 import type { Network } from './network.js';
 import type { World } from './world.js';
@@ -40,6 +40,14 @@ export class Life implements Env {
 
   listen(address: Address, _options: StreamOptions, accept: (stream: ByteStream) => void): Promise<Listener> {
     return Promise.resolve(this.network.listen(this, address, accept));
+  }
+
+  bindPorts(address: Address, { count }: PortOptions, receive: DatagramSink): Promise<DatagramPorts> {
+    return Promise.resolve().then(() => this.network.datagrams.bind(this, address, count, receive));
+  }
+
+  resolve(host: string): Promise<string> {
+    return Promise.resolve(host);
   }
 
   crash(): void {

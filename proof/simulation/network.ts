@@ -3,6 +3,7 @@ import { formatAddress, type Address } from '../../src/core/address.js';
 import type { ByteStream, Listener, StreamOptions } from '../../src/core/env.js';
 import { Circuits, DlswDecoder } from '../../src/sna/dlsw/decoder.js';
 import { dlswWire } from '../../src/sna/dlsw/wire.js';
+import { Datagrams } from './datagrams.js';
 import type { Life } from './life.js';
 import type { World } from './world.js';
 
@@ -107,7 +108,11 @@ export class Network {
   #streams: Stream[] = [];
   #lastPort = 40_000;
 
-  constructor(private readonly world: World) {}
+  readonly datagrams: Datagrams;
+
+  constructor(private readonly world: World) {
+    this.datagrams = new Datagrams(world, () => world.now() < this.downUntil);
+  }
 
   listen(life: Life, address: Address, accept: (stream: ByteStream) => void): Listener {
     this.#listeners.set(formatAddress(address), { life, accept });

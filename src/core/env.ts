@@ -62,10 +62,47 @@ export interface Listener {
   close(): void;
 }
 
+/** A run of UDP ports. `index` counts from the first, here and at the partner. */
+export interface DatagramPorts {
+  /** The first port. */
+  readonly address: Address;
+  /** From our port of that index to the partner's. `to` is an IP address and its first port. Nothing tells of a loss. */
+  send(index: number, to: Address, bytes: Buffer): void;
+  close(): Promise<void>;
+}
+
+export interface PortOptions {
+  count: number;
+  /** The first port as a capture shows it, whichever was used. */
+  usualPort: number;
+  /** A datagram without its passwords, for a capture. `direction` is the same for all from one node to another. */
+  mask(bytes: Buffer, direction: string): Buffer;
+}
+
+export type DatagramSink = (index: number, from: Address, bytes: Buffer) => void;
+
 /** All that a deterministic simulation replaces. */
 export interface Env extends Clock {
   /** In [0, 1), for jitter. Not for secrets. */
   random(): number;
   dial(address: Address, options: StreamOptions): Promise<ByteStream>;
   listen(address: Address, options: StreamOptions, accept: (stream: ByteStream) => void): Promise<Listener>;
+  /** Port 0 takes any free run. */
+  bindPorts(address: Address, options: PortOptions, receive: DatagramSink): Promise<DatagramPorts>;
+  /** The IPv4 address of a host. */
+  resolve(host: string): Promise<string>;
+}
+
+/** A copy of `env`, for a layer that replaces some of its members. */
+export function forwarding(env: Env): Env {
+  return {
+    now: () => env.now(),
+    wall: () => wallTime(env),
+    at: (time, run) => env.at(time, run),
+    random: () => env.random(),
+    dial: (address, options) => env.dial(address, options),
+    listen: (address, options, accept) => env.listen(address, options, accept),
+    bindPorts: (address, options, receive) => env.bindPorts(address, options, receive),
+    resolve: (host) => env.resolve(host),
+  };
 }

@@ -4,13 +4,15 @@ import {
   buildFileHeader,
   buildRecordHeader,
   buildTcpPacket,
+  buildUdpPacket,
   LINK_TYPE,
   MAX_TCP_DATA,
   TCP,
 } from '../../codecs/pcap/index.js';
 import { EMPTY } from '../../codecs/sna/index.js';
-import type { Address } from '../core/address.js';
+import { isLoopback, type Address } from '../core/address.js';
 import {
+  forwarding,
   wallTime,
   type ByteSink,
   type ByteStream,
@@ -156,7 +158,40 @@ function record(
   };
 }
 
-/** `env` with its streams recorded. `close` rejects if some of the file is missing. */
+/** `env.bindPorts`, with the datagrams of both directions recorded. */
+function recordPorts(file: CaptureFile, env: Env): Env['bindPorts'] {
+  return async (address, options, receive) => {
+    const { usualPort } = options;
+    // Two nodes on one address differ only in their ports, which the capture hides. The partner is then shown on
+    // another loopback address, the same one each time.
+    const shown = new Map<number, string>();
+    const hostOf = ({ host, port }: Address): string => {
+      if (!isLoopback(host) || port === usualPort || (host !== address.host && address.host !== '0.0.0.0'))
+        return host;
+      if (!shown.has(port) && shown.size < 250) shown.set(port, `127.0.1.${shown.size + 1}`);
+      return shown.get(port) ?? host;
+    };
+    const add = (index: number, from: string, to: string, data: Buffer): void => {
+      const port = usualPort + index;
+      const safe = options.mask(data, `${from}>${to}`);
+      file.add(buildUdpPacket({ from: { host: from, port }, to: { host: to, port }, data: safe }));
+    };
+    const ports = await env.bindPorts(address, options, (index, from, bytes) => {
+      add(index, hostOf({ host: from.host, port: from.port - index }), address.host, bytes);
+      receive(index, from, bytes);
+    });
+    return {
+      address: ports.address,
+      send(index, to, bytes) {
+        add(index, address.host, hostOf(to), bytes);
+        ports.send(index, to, bytes);
+      },
+      close: () => ports.close(),
+    };
+  };
+}
+
+/** `env` with its streams and datagrams recorded. `close` rejects if some of the file is missing. */
 export function capturing(
   env: Env,
   file: string,
@@ -169,10 +204,8 @@ export function capturing(
     record(capture, stream, wire, dialled, ++connections);
   return {
     env: {
-      now: () => env.now(),
-      wall: () => wallTime(env),
-      at: (time, run) => env.at(time, run),
-      random: () => env.random(),
+      ...forwarding(env),
+      bindPorts: recordPorts(capture, env),
       dial: async (address, options) => wrap(await env.dial(address, options), options, true),
       listen: (address, options, accept) =>
         env.listen(address, options, (stream) => accept(wrap(stream, options, false))),

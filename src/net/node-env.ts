@@ -6,6 +6,7 @@ import { bind } from '../core/bind.js';
 import type { ByteStream, Env, Listener, StreamOptions } from '../core/env.js';
 import { realClock } from '../core/real-clock.js';
 import { Timer } from '../core/timer.js';
+import { bindPorts, resolve } from './datagrams.js';
 import { SocketStream } from './socket-stream.js';
 
 const DIAL_TIMEOUT_MS = 5000;
@@ -51,4 +52,4 @@ async function listen(
 }
 
 /** The real clock and network. */
-export const nodeEnv: Env = { ...realClock, random: Math.random, dial, listen };
+export const nodeEnv: Env = { ...realClock, random: Math.random, dial, listen, bindPorts, resolve };

@@ -3,7 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { BlockList, isIP } from 'node:net';
 import { z } from 'zod';
 import { formatAddress, isLoopback, type Address } from '../core/address.js';
-import { wallTime, type Env } from '../core/env.js';
+import { forwarding, type Env } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
 
 const LOOPBACK = ['127.0.0.0/8', '::1'];
@@ -37,11 +37,7 @@ const familyOf = (ip: string): 'ipv4' | 'ipv6' => (isIP(ip) === 6 ? 'ipv6' : 'ip
 function guarded(env: Env, allowed: BlockList, logger: Logger): Env {
   let quietUntil = 0;
   return {
-    now: () => env.now(),
-    wall: () => wallTime(env),
-    at: (time, run) => env.at(time, run),
-    random: () => env.random(),
-    dial: (address, options) => env.dial(address, options),
+    ...forwarding(env),
     listen: (address, { tls, ...options }, accept) =>
       env.listen(
         address,

@@ -1,4 +1,4 @@
-import { wallTime, type ByteStream, type Env } from '../core/env.js';
+import { forwarding, type ByteStream, type Env } from '../core/env.js';
 
 /** Sees every connection that the listeners accept, so that a fault can cut them all or keep new ones out. */
 export class Network {
@@ -9,11 +9,7 @@ export class Network {
 
   constructor(env: Env) {
     this.env = {
-      now: () => env.now(),
-      wall: () => wallTime(env),
-      at: (time, run) => env.at(time, run),
-      random: () => env.random(),
-      dial: (address, options) => env.dial(address, options),
+      ...forwarding(env),
       listen: (address, options, accept) =>
         env.listen(address, options, (stream) =>
           this.refusing ? stream.destroy() : accept(this.#track(stream)),

@@ -52,8 +52,15 @@ export interface Route {
   /** Vector 2B, for a BIND. */
   readonly vector: RouteVector;
   readonly maxPacket: number;
+  /** In kbit/s. */
+  readonly capacity?: number;
+  /** The labels beyond our own link. */
+  readonly path?: Buffer;
   readonly returnPath: Buffer;
 }
+
+/** What a host may try that we do not do. */
+export type Unsupported = 'cp-cp' | 'locate' | 'dlur';
 
 export type HprLinkState = 'down' | 'activating' | 'up' | 'closed';
 
@@ -67,6 +74,8 @@ export interface HprLink {
   /** NETID.CPNAME, from the partner's last XID3. */
   readonly partnerCpName?: string;
   readonly tg: number;
+  /** What the partner has tried so far. The log has each message whole. */
+  readonly unsupported: ReadonlySet<Unsupported>;
   /** Tells when it comes up, goes down or fails to come up, until the returned function is called. */
   onChange(handle: () => void): () => void;
   /** Replaces the handler of each new connection for LU sessions, whoever opened it. It runs before the first message. */
