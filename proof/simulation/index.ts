@@ -10,18 +10,20 @@ import { World } from './world.js';
 const SCENARIOS = [commits, wholeGateway(false), wholeGateway(true)];
 
 export interface SeedOptions {
+  /** Instead of the one that the seed picks. */
+  scenario?: Scenario;
   sabotage?: Sabotage;
   print?: (line: string) => void;
 }
 
 /** What the checker objects to in this seed's run. An error that escapes the product counts too. */
-export async function runSeed(seed: number, { sabotage, print }: SeedOptions = {}): Promise<string[]> {
+export async function runSeed(seed: number, options: SeedOptions = {}): Promise<string[]> {
+  const { sabotage, print, scenario = SCENARIOS[seed % SCENARIOS.length] as Scenario } = options;
   const escaped: string[] = [];
   const escape = (error: unknown): void =>
     void escaped.push(`uncaught: ${error instanceof Error ? error.stack : String(error)}`);
   process.on('unhandledRejection', escape);
   const world = new World(seed, print);
-  const scenario = SCENARIOS[seed % SCENARIOS.length] as Scenario;
   const mend = sabotage?.();
   const objections = await inWorld(world, () => scenario(world)).catch(escape);
   mend?.();

@@ -1,12 +1,14 @@
-// npm run proof:simulation [-- --seeds N --from N | --replay SEED]
+// npm run proof:simulation [-- --seeds N --from N | --replay SEED] [--rtp]
 import { parseArgs } from 'node:util';
 import { runSeed } from './index.js';
+import { rtpStreams } from './rtp/scenario.js';
 
 const { values } = parseArgs({
   options: {
     seeds: { type: 'string', default: '100000' },
     from: { type: 'string', default: '1' },
     replay: { type: 'string' },
+    rtp: { type: 'boolean' },
   },
 });
 const [first, count] = values.replay
@@ -23,7 +25,7 @@ if (!values.replay) Error.stackTraceLimit = 0;
 let failed = 0;
 for (let done = 0; done < count;) {
   const seed = first + done++;
-  const objections = await runSeed(seed, { print: values.replay ? console.log : undefined });
+  const objections = await runSeed(seed, { scenario: values.rtp ? rtpStreams : undefined, print: values.replay ? console.log : undefined });
   for (const objection of objections) console.log(`seed ${seed}: ${objection}`);
   if (objections.length > 0) failed++;
   if (done % 10_000 === 0) console.error(`${done} of ${count} seeds`);
