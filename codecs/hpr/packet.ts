@@ -106,7 +106,8 @@ export function buildPacket(packet: Packet, prefix = EMPTY): Buffer {
   put(labels);
   bytes[at++] = END_OF_LABELS;
   bytes[at++] = 0;
-  if (bytes.write(packet.tcid, at, 8, 'hex') !== 8) throw new Cursor(bytes, 'the TCID').fail('is not in hex', at);
+  if (bytes.write(packet.tcid, at, 8, 'hex') !== 8)
+    throw new Cursor(bytes, 'the TCID').fail('is not in hex', at);
   const present = (qualifier.length > 0 ? HAS_QUALIFIER : 0) | (segments.length > 0 ? HAS_SEGMENTS : 0);
   at = bytes.writeUInt16BE(packet.flags | present, at + 8);
   at = bytes.writeUInt16BE(headerLength / 4, at);

@@ -78,7 +78,14 @@ function parsePath(value: Buffer): PathFacts {
   };
 }
 
-function buildPath({ flags, maxPacket, transmissionUs, capacity, livenessSeconds, labels }: PathFacts): Buffer {
+function buildPath({
+  flags,
+  maxPacket,
+  transmissionUs,
+  capacity,
+  livenessSeconds,
+  labels,
+}: PathFacts): Buffer {
   const numbers = [maxPacket, transmissionUs, capacity, livenessSeconds].map(u32);
   return buildLt(NESTED, Buffer.of(flags, 0), ...numbers, buildLabelPath(labels));
 }

@@ -260,7 +260,15 @@ function segment(type: number, parts: Buffer[]): Buffer {
   return bytes;
 }
 
-export function buildSegments({ setup, status, outOfBand, idExchange, fault, switching, rate }: Segments): Buffer {
+export function buildSegments({
+  setup,
+  status,
+  outOfBand,
+  idExchange,
+  fault,
+  switching,
+  rate,
+}: Segments): Buffer {
   const parts: Buffer[] = [];
   if (setup) parts.push(segment(SEGMENT.setup, buildSetup(setup)));
   if (status) parts.push(buildStatus(status));

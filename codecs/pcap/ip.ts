@@ -16,7 +16,13 @@ function ipv4Bytes(host: string): number[] {
 }
 
 /** An IPv4 packet with its ports. Its checksums are 0, as they are wherever a network card computes them. */
-export function buildIp(protocol: number, from: Endpoint, to: Endpoint, header: number, data: Buffer): Buffer {
+export function buildIp(
+  protocol: number,
+  from: Endpoint,
+  to: Endpoint,
+  header: number,
+  data: Buffer,
+): Buffer {
   const packet = Buffer.allocUnsafe(IPV4_HEADER + header + data.length).fill(0, 0, IPV4_HEADER + header);
   packet[0] = 0x45;
   packet.writeUInt16BE(packet.length, 2);
@@ -32,7 +38,10 @@ function ipv6Text(bytes: Buffer): string {
   return new URL(`http://[${groups}]`).hostname.slice(1, -1);
 }
 
-export function parseIp(packet: Buffer, protocol: number): { from: string; to: string; at: number; end: number } | undefined {
+export function parseIp(
+  packet: Buffer,
+  protocol: number,
+): { from: string; to: string; at: number; end: number } | undefined {
   const version = (packet[0] ?? 0) >> 4;
   if (version === 4 && packet.length >= IPV4_HEADER && packet[9] === protocol) {
     const isFragment = (packet.readUInt16BE(6) & 0x3fff) !== 0;
@@ -53,4 +62,3 @@ export function parseIp(packet: Buffer, protocol: number): { from: string; to: s
   }
   return undefined;
 }
-

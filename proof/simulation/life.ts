@@ -1,5 +1,13 @@
 import type { Address } from '../../src/core/address.js';
-import type { ByteStream, DatagramPorts, DatagramSink, Env, Listener, PortOptions, StreamOptions } from '../../src/core/env.js';
+import type {
+  ByteStream,
+  DatagramPorts,
+  DatagramSink,
+  Env,
+  Listener,
+  PortOptions,
+  StreamOptions,
+} from '../../src/core/env.js';
 import type { Logger } from '../../src/core/logger.js';
 import type { Network } from './network.js';
 import type { World } from './world.js';

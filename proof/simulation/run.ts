@@ -25,7 +25,10 @@ if (!values.replay) Error.stackTraceLimit = 0;
 let failed = 0;
 for (let done = 0; done < count;) {
   const seed = first + done++;
-  const objections = await runSeed(seed, { scenario: values.rtp ? rtpStreams : undefined, print: values.replay ? console.log : undefined });
+  const objections = await runSeed(seed, {
+    scenario: values.rtp ? rtpStreams : undefined,
+    print: values.replay ? console.log : undefined,
+  });
   for (const objection of objections) console.log(`seed ${seed}: ${objection}`);
   if (objections.length > 0) failed++;
   if (done % 10_000 === 0) console.error(`${done} of ${count} seeds`);

@@ -72,7 +72,12 @@ export const rtpStreams: Scenario = async (world) => {
       rateVerdict: chance.pick(['normal', 'measured'] as const),
     };
     return stage.machine(cpName, async (life) => {
-      const node = await openHprNode(life, { listen: { host: HOST, port }, cpName, tuning, logger: life.logger });
+      const node = await openHprNode(life, {
+        listen: { host: HOST, port },
+        cpName,
+        tuning,
+        logger: life.logger,
+      });
       const link = node.link({ address: { host: HOST, port: (NODES[1 - side] ?? NODES[0]).port } });
       link.onConnection((connection) => {
         streams.push({ id: streams.length, sent: [], arrived: 0, connection, alive: () => life.alive });
@@ -139,7 +144,8 @@ export const rtpStreams: Scenario = async (world) => {
   if ([...closed].some((connection) => !connection.closed)) objections.push('a connection did not close');
   for (const stream of streams) {
     const excused = !calm && !closed.has(stream.connection) && (stream.connection.closed ?? !stream.alive());
-    if (!whole(stream) && !excused) objections.push(`${stream.arrived} of ${stream.sent.length} messages arrived`);
+    if (!whole(stream) && !excused)
+      objections.push(`${stream.arrived} of ${stream.sent.length} messages arrived`);
   }
   return objections;
 };

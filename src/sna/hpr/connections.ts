@@ -43,7 +43,8 @@ export interface Destination extends Qualifier {
   returnPath: Buffer;
 }
 
-const endpointKey = ({ cpName, nce }: Qualifier): string => `${cpName} ${nce.label.toString('hex')} ${nce.instance}`;
+const endpointKey = ({ cpName, nce }: Qualifier): string =>
+  `${cpName} ${nce.label.toString('hex')} ${nce.instance}`;
 const topicKey = (topic: Topic): string => (typeof topic === 'string' ? topic : `LU ${topic.name}`);
 const cosOf = (topic: Topic): ClassOfService =>
   typeof topic === 'string' ? { ...classOfService(topic), priority: PRIORITY.network } : topic;
@@ -81,8 +82,10 @@ export class Connections {
   to(destination: Destination): Connection {
     const { topic, cpName, nce, returnPath, path = EMPTY } = destination;
     const purpose = `${endpointKey(destination)} ${topicKey(topic)}`;
-    for (const each of this.#live) if (each.purpose === purpose && each.connection.isOpen) return each.connection;
-    if (Math.max(path.length, returnPath.length) > LONGEST_PATH) throw new HprError('rtp', 'the path is too long');
+    for (const each of this.#live)
+      if (each.purpose === purpose && each.connection.isOpen) return each.connection;
+    if (Math.max(path.length, returnPath.length) > LONGEST_PATH)
+      throw new HprError('rtp', 'the path is too long');
 
     const { tuning } = this.context;
     const maxPacket = this.#packetLimit(destination.maxPacket);
@@ -111,7 +114,8 @@ export class Connections {
     if (!entry) return false;
     const { connection, nceLabel } = entry;
     const path = segments.setup ? undefined : segments.switching?.returnPath;
-    if (path && path.length <= LONGEST_PATH) connection.endpoint.labels = Buffer.concat([beyondOurLink(path), nceLabel]);
+    if (path && path.length <= LONGEST_PATH)
+      connection.endpoint.labels = Buffer.concat([beyondOurLink(path), nceLabel]);
     connection.receive(packet, now);
     return true;
   }
@@ -141,14 +145,21 @@ export class Connections {
       if (again) counters.resent++;
       this.#transmit(packet);
     };
-    const connection = new Connection(env, cos, { ...options, tuning, tcid, priority: cos.priority, transmit });
+    const connection = new Connection(env, cos, {
+      ...options,
+      tuning,
+      tcid,
+      priority: cos.priority,
+      transmit,
+    });
     const entry = { connection, purpose: `${endpointKey(far)} ${topicKey(topic)}`, nceLabel: far.nce.label };
     const ids = [tcid, ...otherIds];
     for (const id of ids) this.#byId.set(id, entry);
     this.#live.add(entry);
     connection.onClose(() => {
       this.#live.delete(entry);
-      if (this.#ended.push(ids) > MOST_ENDED) for (const id of this.#ended.shift() ?? []) this.#byId.delete(id);
+      if (this.#ended.push(ids) > MOST_ENDED)
+        for (const id of this.#ended.shift() ?? []) this.#byId.delete(id);
     });
     this.onNew(connection, topic);
     return entry;
@@ -162,8 +173,17 @@ export class Connections {
     const labels = Buffer.concat([beyondOurLink(switching?.returnPath ?? EMPTY), qualifier.nce.label]);
     const reason = labels.length > LONGEST_PATH ? 'its path is too long' : this.#reasonToRefuse(setup);
     if (reason) {
-      logger.warn({ from: qualifier.cpName, topic: topicKey(setup.topic) }, `refused an RTP connection: ${reason}`);
-      const header = { priority: packet.priority, timeSensitive: false, congestion: 0, flags: 0, sequence: 0 };
+      logger.warn(
+        { from: qualifier.cpName, topic: topicKey(setup.topic) },
+        `refused an RTP connection: ${reason}`,
+      );
+      const header = {
+        priority: packet.priority,
+        timeSensitive: false,
+        congestion: 0,
+        flags: 0,
+        sequence: 0,
+      };
       const segments = { fault: HPR_SENSE.setupRefused };
       this.#transmit({ ...header, labels, tcid: asReceiversTcid(tcid), segments, data: EMPTY });
       return undefined;
@@ -177,7 +197,8 @@ export class Connections {
   #reasonToRefuse({ topic, target }: Setup): string | undefined {
     const { cpName, nce } = this.context;
     if (target && target.cpName !== cpName) return `it is meant for ${target.cpName}`;
-    if ((target?.instance ?? nce.instance) !== nce.instance) return 'it is meant for this node before its restart';
+    if ((target?.instance ?? nce.instance) !== nce.instance)
+      return 'it is meant for this node before its restart';
     if (typeof topic === 'string' && topic !== TOPIC.routeSetup && topic !== TOPIC.controlPoint) {
       return 'its topic is unknown';
     }

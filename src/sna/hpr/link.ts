@@ -68,7 +68,10 @@ export class Link implements HprLink {
       ...node,
       send: (index, datagram) => this.resolved && !this.#closed && owner.send(index, this.resolved, datagram),
     };
-    const events = { up: (partner: Partner) => this.#up(partner), down: (error: HprError) => this.#down(error) };
+    const events = {
+      up: (partner: Partner) => this.#up(partner),
+      down: (error: HprError) => this.#down(error),
+    };
     this.#station = new Station(this.context, events, partnerCpName);
     this.#recall = new Timer(node.env);
     void this.#start();
@@ -116,7 +119,8 @@ export class Link implements HprLink {
   receive(frame: LlcFrame): void {
     const { env, tuning, counters } = this.context;
     if (frame.kind !== 'ui' || isFunctionRouted(frame.payload)) return this.#station.receive(frame);
-    if (frame.payload.length > tuning.maxPacket) throw new CodecError('the packet is longer than XID3 allowed');
+    if (frame.payload.length > tuning.maxPacket)
+      throw new CodecError('the packet is longer than XID3 allowed');
     const packet = parsePacket(frame.payload);
     if (!this.#active) this.#station.onEarlyPacket();
     const now = env.now();
@@ -143,7 +147,9 @@ export class Link implements HprLink {
       const ip = await (isIPv4(host) ? Promise.resolve(host) : this.context.env.resolve(host));
       if (this.state === 'down') this.resolved = { host: ip, port };
     } catch (cause) {
-      const error = new HprError('udp', `cannot find the IPv4 address of ${host}: ${messageOf(cause)}`, { cause });
+      const error = new HprError('udp', `cannot find the IPv4 address of ${host}: ${messageOf(cause)}`, {
+        cause,
+      });
       if (this.state === 'down') this.#down(error);
       return;
     }
@@ -217,6 +223,9 @@ export class Link implements HprLink {
   #logWhole(kind: Unsupported, message: Buffer): void {
     this.unsupported.add(kind);
     const facts = { address: formatAddress(this.address), kind, hex: toHex(message) };
-    this.context.logger.warn(facts, 'the partner sent a message of CP-CP sessions, Locate or DLUR, which we do not do');
+    this.context.logger.warn(
+      facts,
+      'the partner sent a message of CP-CP sessions, Locate or DLUR, which we do not do',
+    );
   }
 }

@@ -10,7 +10,8 @@ import { HprError } from './types.js';
 const FIRST_NEGOTIATED_TG = 21;
 const ALL_OPTIONS = HPR_OPTION.noLinkRecovery | HPR_OPTION.rtp | HPR_OPTION.controlFlows | HPR_OPTION.ldlc;
 
-const refusal = (what: string, sense: string): HprError => new HprError('xid', `the partner ${what}`, { sense });
+const refusal = (what: string, sense: string): HprError =>
+  new HprError('xid', `the partner ${what}`, { sense });
 const inEbcdic = (name: string): Buffer => encodeName(name, 'cpName', MAX_QUALIFIED_NAME);
 const isQualified = (name: string): boolean => /^[^.]{1,8}\.[^.]{1,8}$/.test(name);
 
@@ -33,7 +34,13 @@ export class Negotiation {
   xid(state: Xid3['state'], error?: string): Buffer {
     const { tuning, nce, cpName, idblk, idnum } = this.context;
     const { role, tg } = this;
-    const controlFlows = { maxSendPacket: tuning.maxPacket, pathSwitchMs: 0, flags: 0, cp: nce, routeSetup: nce };
+    const controlFlows = {
+      maxSendPacket: tuning.maxPacket,
+      pathSwitchMs: 0,
+      flags: 0,
+      cp: nce,
+      routeSetup: nce,
+    };
     const capabilities = { flags: ALL_OPTIONS, linkLabel: LINK_LABEL, sap: tuning.sap, controlFlows };
     return buildXid3({
       ...{ idblk, idnum, cpName, state, role, tg, error },
@@ -46,7 +53,8 @@ export class Negotiation {
 
   prenegotiate(xid: Xid3, isCommand: boolean): void {
     if (xid.cpName !== undefined) this.#checkName(xid.cpName);
-    if (isCommand && !xid.describesLink) throw refusal('named no TG in its first XID3', HPR_SENSE.noLinkVector);
+    if (isCommand && !xid.describesLink)
+      throw refusal('named no TG in its first XID3', HPR_SENSE.noLinkVector);
   }
 
   negotiate(xid: Xid3): void {
@@ -62,7 +70,10 @@ export class Negotiation {
     if (!controlFlows) throw refusal('named no endpoint for route setup', HPR_SENSE.noControlFlowVector);
     const maxPacket = Math.min(xid.maxBtu ?? 0, controlFlows.maxSendPacket, this.context.tuning.maxPacket);
     if (maxPacket < LEAST_PACKET) {
-      throw refusal(`takes packets of ${maxPacket} bytes; the least is ${LEAST_PACKET}`, HPR_SENSE.smallPacket);
+      throw refusal(
+        `takes packets of ${maxPacket} bytes; the least is ${LEAST_PACKET}`,
+        HPR_SENSE.smallPacket,
+      );
     }
     const weAreHigher = inEbcdic(this.context.cpName).compare(inEbcdic(cpName)) > 0;
     this.role = this.#roleAgainst(xid, weAreHigher);

@@ -20,7 +20,13 @@ import { Link, type LinkOwner } from './link.js';
 import { passBadly } from './loss.js';
 import { datagramMask } from './mask.js';
 import { DEFAULT_TUNING, type HprTuning } from './tuning.js';
-import { HprError, type HprCounters, type HprLinkOptions, type HprNode, type HprNodeOptions } from './types.js';
+import {
+  HprError,
+  type HprCounters,
+  type HprLinkOptions,
+  type HprNode,
+  type HprNodeOptions,
+} from './types.js';
 
 const MOST_ACCEPTED_LINKS = 1024;
 /** A stranger that keeps sending must not fill the log. */
@@ -142,7 +148,8 @@ class Node implements HprNode {
     if (!this.#ports) return;
     this.counters.received++;
     const link = this.#linkOf(host, port - index);
-    if (!link && !this.options.accept) return this.#drop('foreign', host, "it is not from a partner's address");
+    if (!link && !this.options.accept)
+      return this.#drop('foreign', host, "it is not from a partner's address");
     try {
       const frame = parseLlc(bytes);
       const from = link?.resolved ?? { host, port: port - index };

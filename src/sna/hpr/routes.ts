@@ -47,7 +47,8 @@ export class Routes {
       const message = `${cpName} refused a route to ${lu} with sense ${sense}: ${describeSense(sense)}`;
       throw new HprError('route', message, { sense });
     }
-    if (!nce || !reverse) throw new HprError('route', `${cpName} gave a route to ${lu} with no endpoint or no way back`);
+    if (!nce || !reverse)
+      throw new HprError('route', `${cpName} gave a route to ${lu} with no endpoint or no way back`);
     return {
       ...{ lu, cos, vector },
       nce: nce.label,
@@ -88,7 +89,16 @@ export class Routes {
     const { cpName, routeSetup: nce, maxPacket, linkLabel: returnPath } = this.partner;
     const procedure = this.context.newProcedureId();
     const forward = this.#path(0);
-    const request = buildRouteSetup({ ...FIXED, reply: false, destinationHop: 1, procedure, lu, route, cos, forward });
+    const request = buildRouteSetup({
+      ...FIXED,
+      reply: false,
+      destinationHop: 1,
+      procedure,
+      lu,
+      route,
+      cos,
+      forward,
+    });
     const connection = this.connections.to({ topic: TOPIC.routeSetup, cpName, nce, maxPacket, returnPath });
     return new Promise((resolve) => {
       const settle: Asked['settle'] = (reply) => {
@@ -114,7 +124,11 @@ export class Routes {
     if (sense) return { ...reply, sense };
     // A hop names its far end, which on the way back is the node before it.
     const origin = route.hops.length === 1 ? this.partner.cpName : procedure.cpName;
-    const hops = route.hops.map(({ tg }, at) => ({ tg, cpName: route.hops[at - 1]?.cpName ?? origin, flags: HPR_HOP }));
+    const hops = route.hops.map(({ tg }, at) => ({
+      tg,
+      cpName: route.hops[at - 1]?.cpName ?? origin,
+      flags: HPR_HOP,
+    }));
     return {
       ...reply,
       nce,

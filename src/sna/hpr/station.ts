@@ -89,7 +89,8 @@ export class Station {
         this.#send(buildLlcResponse(frame, 'dm', EMPTY));
         return this.#down(this.#failure('the partner ended the link'));
       case 'dm':
-        if (this.state === 'up' && !this.#justUp()) this.#down(this.#failure('the partner no longer has the link'));
+        if (this.state === 'up' && !this.#justUp())
+          this.#down(this.#failure('the partner no longer has the link'));
     }
   }
 
@@ -221,7 +222,9 @@ export class Station {
     const negotiation = this.#negotiation;
     if (!xid) {
       if (this.#nullXids++ <= this.context.tuning.retries) return EMPTY;
-      throw new HprError('xid', 'the partner sends nothing but null XIDs', { sense: HPR_SENSE.tooManyNullXids });
+      throw new HprError('xid', 'the partner sends nothing but null XIDs', {
+        sense: HPR_SENSE.tooManyNullXids,
+      });
     }
     if (xid.state === 'prenegotiation') {
       negotiation.prenegotiate(xid, true);
@@ -247,7 +250,9 @@ export class Station {
 
   #mayFinish({ state, complete = true }: Xid3): boolean {
     const { role, agreed } = this.#negotiation;
-    return this.state === 'activating' && role === 'primary' && agreed && state !== 'prenegotiation' && complete;
+    return (
+      this.state === 'activating' && role === 'primary' && agreed && state !== 'prenegotiation' && complete
+    );
   }
 
   #onXidDone(which: 'request' | 'response'): void {

@@ -32,7 +32,11 @@ export function unsupportedKind(message: Buffer): Unsupported {
 }
 
 /** The UNBIND that refuses a CP-CP session, if the message is a BIND. */
-export function refuseControlSession(message: Buffer, cpName: string, procedure?: Buffer): Buffer | undefined {
+export function refuseControlSession(
+  message: Buffer,
+  cpName: string,
+  procedure?: Buffer,
+): Buffer | undefined {
   if (!isBind(message)) return undefined;
   const sense = HPR_SENSE.noControlSessions;
   const unbind = Buffer.concat([

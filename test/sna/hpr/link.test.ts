@@ -5,7 +5,16 @@ import { World } from '../../../proof/simulation/world.js';
 import { Life } from '../../../proof/simulation/life.js';
 import { Network } from '../../../proof/simulation/network.js';
 import { openHprNode } from '../../../src/sna/hpr/node.js';
-import { CAPABILITIES, echoingPair, hex, HOST, openNode, scriptedPartner, socketAt, until } from './support.js';
+import {
+  CAPABILITIES,
+  echoingPair,
+  hex,
+  HOST,
+  openNode,
+  scriptedPartner,
+  socketAt,
+  until,
+} from './support.js';
 
 test.each([0, 0.05])('messages of any size come back whole and in order at a loss of %s', async (rate) => {
   const { host, node, connect } = await echoingPair();
@@ -19,7 +28,9 @@ test.each([0, 0.05])('messages of any size come back whole and in order at a los
 });
 
 test('two LUs in one class of service share a connection, and a refused route has its sense', async () => {
-  const { link, connect } = await echoingPair({ refuseRoute: (lu) => (lu === 'NETA.NONE' ? '08550002' : undefined) });
+  const { link, connect } = await echoingPair({
+    refuseRoute: (lu) => (lu === 'NETA.NONE' ? '08550002' : undefined),
+  });
   expect((await connect('NETA.IMSA')).connection).toBe((await connect('NETA.CICA')).connection);
   await expect(link.findRoute('NETA.NONE', classOfService('#INTER'))).rejects.toMatchObject({
     layer: 'route',
@@ -82,22 +93,35 @@ test('TEST is echoed on each of the five ports before the link is up, with its p
   expect(await next(0)).toEqual(hex('0409E3'));
 });
 
-test.runIf(process.platform === 'linux')('a datagram from another address is dropped and counted', async () => {
-  const { node, link, activate } = await scriptedPartner();
-  await activate();
-  (await socketAt('127.0.0.2')).send(hex('040453'), node.address.port, HOST);
-  await until(() => node.counters.foreign === 1);
-  expect(link.state).toBe('up');
-});
+test.runIf(process.platform === 'linux')(
+  'a datagram from another address is dropped and counted',
+  async () => {
+    const { node, link, activate } = await scriptedPartner();
+    await activate();
+    (await socketAt('127.0.0.2')).send(hex('040453'), node.address.port, HOST);
+    await until(() => node.counters.foreign === 1);
+    expect(link.state).toBe('up');
+  },
+);
 
 test('as the called secondary we answer each step of RFC 2353', async () => {
   const { link, send, next, xid, exchange } = await scriptedPartner();
   send(0, hex('0404BF'));
   expect(await next(0)).toEqual(hex('0405BF'));
   const first = await exchange(xid({ state: 'prenegotiation' }));
-  expect(first.image).toEqual(Buffer.concat([hex('32'), first.image.subarray(1, 2), hex('000000000000 0088C00080000080 00 010B 40 0005B5000000000700')]));
+  expect(first.image).toEqual(
+    Buffer.concat([
+      hex('32'),
+      first.image.subarray(1, 2),
+      hex('000000000000 0088C00080000080 00 010B 40 0005B5000000000700'),
+    ]),
+  );
   expect(first).toMatchObject({ cpName: 'NETA.GW01', describesLink: true, capabilities: undefined });
-  expect(await exchange(xid({ role: 'negotiable' }))).toMatchObject({ role: 'secondary', tg: 1, complete: false });
+  expect(await exchange(xid({ role: 'negotiable' }))).toMatchObject({
+    role: 'secondary',
+    tg: 1,
+    complete: false,
+  });
   expect(await exchange(xid())).toMatchObject({ complete: true, capabilities: { flags: 0xf8, sap: 4 } });
   for (let times = 2; times > 0; times--) {
     send(0, hex('04C803 A0100001FF0003'));
@@ -112,7 +136,9 @@ test('as the called secondary we answer each step of RFC 2353', async () => {
 });
 
 test('as the calling primary we send XID-done only once the secondary is complete', async () => {
-  const { link, send, next, xid } = await scriptedPartner({ tuning: { calls: true, role: 'primary', tg: 7 } });
+  const { link, send, next, xid } = await scriptedPartner({
+    tuning: { calls: true, role: 'primary', tg: 7 },
+  });
   const answer = async (fields) => {
     send(0, hex('0405BF'), fields ? xid({ role: 'secondary', tg: 7, ...fields }) : hex(''));
     return parseLlc(await next(0));

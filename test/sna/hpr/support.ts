@@ -55,7 +55,12 @@ export const CAPABILITIES = {
 };
 
 /** A partner whose every datagram the test writes. It sends from a port of its own, as EE allows. */
-export async function scriptedPartner({ cpName = 'NETA.GW01', partner = 'NETA.VTAM1', tuning = {}, ...options } = {}) {
+export async function scriptedPartner({
+  cpName = 'NETA.GW01',
+  partner = 'NETA.VTAM1',
+  tuning = {},
+  ...options
+} = {}) {
   const inbox: { index: number; bytes: Buffer }[] = [];
   const five = { count: 5, usualPort: 12_000, mask: (bytes) => bytes };
   const ports = await nodeEnv.bindPorts({ host: HOST, port: 0 }, five, (index, _from, bytes) =>

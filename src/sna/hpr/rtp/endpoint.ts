@@ -151,7 +151,8 @@ export class RtpEndpoint {
 
   receive(packet: Packet, now: number): void {
     const { status, rate, idExchange, outOfBand, fault, switching } = packet.segments;
-    if (fault) return this.end({ reason: `the partner ended the connection with sense ${fault}`, sense: fault });
+    if (fault)
+      return this.end({ reason: `the partner ended the connection with sense ${fault}`, sense: fault });
     if (status) this.#echo = status.sync;
     if (this.phase === 'ended') return this.#answerAfterEnd(packet);
     this.#heardAt = now;
@@ -162,7 +163,8 @@ export class RtpEndpoint {
       this.#qualifier = undefined;
     }
     if (idExchange || switching || packet.flags & RTP.setup) this.#answerBy(now);
-    if (packet.flags & RTP.statusWanted) this.#answerBy(packet.flags & RTP.atOnce ? now : now + ANSWER_DELAY_MS);
+    if (packet.flags & RTP.statusWanted)
+      this.#answerBy(packet.flags & RTP.atOnce ? now : now + ANSWER_DELAY_MS);
     if (status) this.#takeStatus(status, now);
     if (rate) this.#rate?.take(rate, packet.congestion, now);
     if (this.#rate?.owesReply) this.#answerBy(now + ANSWER_DELAY_MS);
@@ -224,7 +226,9 @@ export class RtpEndpoint {
     // After a timeout, an answer that lacks what went before the question is a gap report too.
     if (oldest && acknowledged >= oldest.first && (gap || (overdue && oldest.report <= seen))) {
       const past = this.#tuning.spanEnd === 'last' ? 1 : 0;
-      const held = spans.map(([first, end]) => [unwrap(first, sender.next), unwrap(end, sender.next) + past] as const);
+      const held = spans.map(
+        ([first, end]) => [unwrap(first, sender.next), unwrap(end, sender.next) + past] as const,
+      );
       const tooOld = sender.markLost(held, seen);
       if (sender.hasLost) this.#rate?.halve(now, this.#statusTimer.roundTrip);
       else if (tooOld) this.#ask(now);
@@ -263,7 +267,8 @@ export class RtpEndpoint {
 
   /** The partner repeats its last message until it hears that it came. */
   #answerAfterEnd({ flags }: Packet): void {
-    if (this.#receiver.finished && flags & RTP.statusWanted) this.#transmit(0, { status: this.#status(false) });
+    if (this.#receiver.finished && flags & RTP.statusWanted)
+      this.#transmit(0, { status: this.#status(false) });
   }
 
   #takeOutOfBand(code: number, now: number): void {
@@ -276,7 +281,8 @@ export class RtpEndpoint {
     } else if (this.phase === 'asking' && code === OUT_OF_BAND.agreed) {
       this.phase = 'finishing';
       this.#sender.queue(EMPTY);
-    } else if (this.phase === 'asking' && code === OUT_OF_BAND.refused) this.fail('the connection was closed');
+    } else if (this.phase === 'asking' && code === OUT_OF_BAND.refused)
+      this.fail('the connection was closed');
   }
 
   #goOnClosing(now: number): void {
@@ -315,7 +321,7 @@ export class RtpEndpoint {
     if (!sender.hasLost && !sender.maySend) return Infinity;
     const room = this.#room();
     let readyAt = rate?.readyAt(now) ?? now;
-    for (let more = readyAt <= now; more; ) {
+    for (let more = readyAt <= now; more;) {
       const { load } = sender;
       const lost = sender.takeLost();
       const piece = lost ?? sender.cut(room, this.phase === 'finishing' ? RTP.last : 0);
@@ -343,7 +349,10 @@ export class RtpEndpoint {
   #sendRiding(now: number, flags: number, piece: SentPiece, asksRate: boolean): void {
     const asks = this.#asks;
     const answers = this.#answerAt !== Infinity && this.#outOfBand === undefined;
-    const segments = { status: answers ? this.#status(true) : undefined, rate: this.#rate?.segment(now, asksRate) };
+    const segments = {
+      status: answers ? this.#status(true) : undefined,
+      rate: this.#rate?.segment(now, asksRate),
+    };
     if (answers) this.#answered(now);
     this.#transmit(asks ? ASK_AT_ONCE : flags, segments, piece, piece.resent);
   }
