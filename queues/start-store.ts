@@ -161,6 +161,11 @@ export class StartStore {
     return this.#range(KEY.sending, wallTime(this.clock), offset, limit);
   }
 
+  /** The starts that have left and have no verdict, whether or not they count as in doubt yet. */
+  unanswered(): Promise<string[]> {
+    return this.#range(KEY.sending, Infinity, 0, -1);
+  }
+
   deadLetters(offset: number, limit: number): Promise<string[]> {
     return this.#range(KEY.deadLetters, Infinity, offset, limit);
   }

@@ -55,6 +55,7 @@ export {
   type TypedServices,
   type Unit,
 } from './library.js';
+export type { ConnectionView, UowActionReply, UowActionRequest } from './operator/connection-recovery.js';
 export type { SystemConfig } from './protocols/index.js';
 export type {
   Program,

@@ -24,6 +24,8 @@ import { beginRequest, type BeginRequest } from './units/settings.js';
 import type { UnitOutcome } from './units/units.js';
 import { validate } from './config/validate.js';
 import { serve, type Serving } from './http/serve.js';
+import { uowActionRequest, type ConnectionView, type UowActionReply, type UowActionRequest } from './operator/connection-recovery.js';
+import { stopOptions } from './systems/connections.js';
 import type { UnitView } from './syncpoint/index.js';
 import { linkStatusOf, watchLinks, type LinkStatus } from './systems/link-status.js';
 import type { SandboxOptions as AllSandboxOptions } from './tools/sandbox.js';
@@ -262,6 +264,24 @@ export class RunningGateway {
 
   acknowledge(receipt: string): Promise<void> {
     return this.#track(({ messaging }) => messaging.replies.acknowledge(TRUSTED, receipt));
+  }
+
+  /** INQUIRE CONNECTION: its sessions, RECOVSTATUS and XLNSTATUS. */
+  inquireConnection(sysid: string): Promise<ConnectionView> {
+    return this.#track(({ connectionRecovery }) => connectionRecovery.inquire(sysid));
+  }
+
+  /** SET CONNECTION UOWACTION: decides, without the partner, all the work that is in doubt with it. */
+  uowAction(sysid: string, request: UowActionRequest): Promise<UowActionReply> {
+    return this.#begin(async ({ connectionRecovery }) => connectionRecovery.uowAction(sysid, validate(uowActionRequest, request)));
+  }
+
+  /** Ends one session and starts it again. With `force` it does not wait for the work on it. */
+  recycleSession(sysid: string, session: string, options: { force?: boolean } = {}): Promise<ConnectionView> {
+    return this.#begin(async ({ connections, connectionRecovery }) => {
+      await connections.recycle(sysid, session, validate(stopOptions, options));
+      return connectionRecovery.inquire(sysid);
+    });
   }
 
   linkStatus(sysid: string): LinkStatus {

@@ -116,3 +116,8 @@ export function findHeader<Kind extends Header['kind']>(
 ): (Header & { kind: Kind }) | undefined {
   return headers.find((header): header is Header & { kind: Kind } => header.kind === kind);
 }
+
+/** It describes the data, where the others route it or page it. */
+export function isDataHeader({ kind }: Header): boolean {
+  return kind === 'descriptor' || kind === 'opaque';
+}

@@ -37,7 +37,7 @@ const CODES = [
   ['081C', 'the request cannot be executed'],
   ['0821', 'session parameters refused', 'badParameters'],
   ['0824', 'the unit of work was backed out', 'backedOut'],
-  ['0826', 'FM function not supported'],
+  ['0826', 'FM function not supported', 'fmNotSupported'],
   ['0835', 'a parameter is not valid'],
   ['083A', 'the LU is not enabled'],
   ['0846', 'an error message follows', 'errorFollows'],

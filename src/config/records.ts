@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import type { CodePage } from '../../codecs/ebcdic/index.js';
 import { CodecError } from '../../codecs/errors.js';
+import { buildHeaders, findHeader, type Header } from '../../codecs/fmh/index.js';
 import { GatewayError } from '../core/errors.js';
 
 export const encodingField = z
@@ -73,3 +74,22 @@ export const attachFields = z.strictObject({
   datastr: z.int().optional().describe('0 to 3 for IMS components 1 to 4'),
   recfm: z.int().optional().describe('1 for VLVB, 4 for a chain of RUs'),
 });
+
+export const headersField = z.array(z.looseObject({ kind: z.string(), hex: z.string() }));
+
+/** The fields of the attach header, if there is one. */
+export function attachIn(headers: readonly Header[]): z.output<typeof attachFields> | undefined {
+  const header = findHeader(headers, 'attach');
+  if (!header) return undefined;
+  const { kind: _kind, ...fields } = header;
+  return fields;
+}
+
+/** Each header's fields, and its bytes in hex. */
+export function headersAsJson(headers: readonly Header[]): z.output<typeof headersField> {
+  return headers.map((header) => ({
+    ...header,
+    bytes: undefined,
+    hex: buildHeaders([header]).toString('hex'),
+  }));
+}

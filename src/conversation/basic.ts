@@ -34,6 +34,13 @@ export function withAllocateRetcode(error: unknown): unknown {
     : error;
 }
 
+/** Of a conversation that has gone nothing is known, so its NOTALLOC has the RETCODE whether or not it was basic. */
+export function withNotallocRetcode(error: unknown): unknown {
+  if (!(error instanceof GatewayError) || error.kind !== 'not-found' || error.condition !== 'NOTALLOC')
+    return error;
+  return error.with({ extra: { ...error.extra, retcode: RETCODE.notAllocated } });
+}
+
 const BLOCK_LENGTH = 24;
 const ERROR_CODE_OFFSET = 7;
 const FLAG_OFFSETS: Readonly<Partial<Record<Flag, number>>> = {

@@ -128,12 +128,16 @@ export class Conversation {
     });
   }
 
-  extractProcess(): Promise<CommandResult> {
-    return this.#local.run('EXTRACT PROCESS', () => {
+  /** A basic front end gets the RETCODE that says it is not the principal facility, and what it sent all the same. */
+  async extractProcess(): Promise<CommandResult> {
+    const result = await this.#local.run('EXTRACT PROCESS', () => {
       if (!this.connect) return {};
       const { procname, synclevel, piplist = [] } = this.connect;
       return { procname: this.transaction ?? procname, synclevel, piplist: [...piplist] };
     });
+    return this.basic && this.transaction === undefined
+      ? { ...result, retcode: RETCODE.notAvailable }
+      : result;
   }
 
   extractAttributes(): Promise<CommandResult> {

@@ -1,6 +1,6 @@
 // One message out and its whole reply back. Services run on this, straight on the channel, because the
 // conversation commands would cost each call several promises.
-import { findHeader, PROCESS, type AttachHeader } from '../../codecs/fmh/index.js';
+import { findHeader, PROCESS, type AttachHeader, type Header } from '../../codecs/fmh/index.js';
 import { MAX_RECORDS } from '../../codecs/record-limit.js';
 import { SENSE } from '../../codecs/sna/index.js';
 import { Timer } from '../core/timer.js';
@@ -16,6 +16,8 @@ import { pagingRequest } from './demand-paging.js';
 
 export interface Reply {
   attach?: AttachHeader;
+  /** Those that can choose its layout: the attach header and the MFS descriptor. */
+  headers: Header[];
   records: Buffer[];
   /** Set when the conversation goes on, and the caller has asked to keep it. The caller releases it. */
   channel?: Channel;
@@ -52,6 +54,7 @@ export class Exchange {
   readonly #records: Buffer[] = [];
   #bytes = 0;
   #attach?: AttachHeader;
+  #descriptor?: Header;
   /** After a vote to commit: the flow that asked, whose `then` takes effect with the decision. */
   #prepared?: DataFlow;
   /** The link knows that the reply is the partner system's own. */
@@ -137,6 +140,7 @@ export class Exchange {
     }
     this.#system ??= flow.system;
     this.#attach ??= findHeader(flow.headers, 'attach');
+    this.#descriptor ??= findHeader(flow.headers, 'descriptor');
     for (const record of flow.records) {
       this.#records.push(record);
       this.#bytes += record.length + 1;
@@ -181,7 +185,13 @@ export class Exchange {
 
   #answer(error: GatewayError | undefined, channel?: Channel): void {
     if (error) this.#reject?.(error);
-    else this.#resolve?.({ attach: this.#attach, records: this.#records, channel });
+    else
+      this.#resolve?.({
+        attach: this.#attach,
+        headers: [this.#attach, this.#descriptor].filter((each) => each !== undefined),
+        records: this.#records,
+        channel,
+      });
   }
 
   /** IMS frames its own messages like a program's reply. */

@@ -1,5 +1,5 @@
 export { acceptConversation } from './accept.js';
-export { withAllocateRetcode } from './basic.js';
+export { RETCODE, withAllocateRetcode, withNotallocRetcode } from './basic.js';
 export { COMMANDS, isCommandName, type CommandEntry, type CommandName } from './commands.js';
 export { Conversation } from './conversation.js';
 export { errorInOutput, partnerError } from './failures.js';

@@ -38,6 +38,10 @@ function isEmpty({ headers, records }: Message): boolean {
   return headers.length === 0 && records.length === 0;
 }
 
+function bytesOf({ headers, records }: Message): number {
+  return records.reduce((sum, { length }) => sum + RECORD_OVERHEAD + length, headers.length * RECORD_OVERHEAD);
+}
+
 export class SendBuffer {
   /** Goes with the first flow. */
   connect?: Connect;
@@ -47,6 +51,8 @@ export class SendBuffer {
   /** APPC: the SENDs before the latest. Each stays a flow of its own, so the partner receives them one by one. */
   #earlier: Message[] = [];
   #earlierBytes = 0;
+  /** APPC: the latest SEND has gone to the session, which holds its last RU. */
+  #tailHeld = false;
   /** The attach header in force. */
   #attach?: AttachHeader;
   /** IMS has chains of a message that no sync point has ended yet. */
@@ -76,7 +82,10 @@ export class SendBuffer {
       return [];
     }
     this.#checkSize(message, blocked);
-    if (this.rules.transfer === 'stream' && this.#accumulate(message)) return [];
+    if (this.rules.transfer === 'stream') {
+      this.#accumulate(message);
+      return [];
+    }
     const endsMessage = this.rules.commitsEachMessage && named !== undefined;
     const flows = isEmpty(this.#held) ? [] : this.take('more', endsMessage ? 'commit' : undefined);
     this.#attach = findHeader(message.headers, 'rap') ? undefined : (named ?? this.#attach);
@@ -96,7 +105,7 @@ export class SendBuffer {
   take(indicator: Indicator, wanted?: DataFlow['ask']): DataFlow[] {
     const { headers, records, definite } = this.#held;
     const { connect } = this;
-    const empty = isEmpty(this.#held) && !connect;
+    const empty = !this.holdsData;
     const asked = this.rules.commitsEachMessage ? this.#syncpointForIms(indicator, wanted) : wanted;
     const ask = asked ?? (definite ? 'confirm' : undefined);
     const earlier = this.#earlier.map((message): DataFlow => ({
@@ -113,14 +122,28 @@ export class SendBuffer {
     return flows.map((flow, index) => (connect && index === 0 ? { ...flow, connect } : flow));
   }
 
+  /** APPC: what has to leave because the buffer is full. */
+  takeOverflow(): DataFlow[] {
+    const held = this.#held;
+    const bytes = bytesOf(held);
+    if (this.rules.transfer !== 'stream' || this.#earlierBytes + bytes < APPC_BUFFER_BYTES) return [];
+    const fillsBuffer = bytes >= APPC_BUFFER_BYTES;
+    if (!fillsBuffer) this.#held = this.#earlier.pop() ?? NOTHING;
+    const flows = this.take('more');
+    if (!fillsBuffer) this.#held = held;
+    this.#tailHeld = fillsBuffer;
+    return flows.map((flow) => (fillsBuffer && flow === flows.at(-1) ? { ...flow, buffered: true } : flow));
+  }
+
   get holdsData(): boolean {
-    return !isEmpty(this.#held) || this.connect !== undefined;
+    return !isEmpty(this.#held) || this.#tailHeld || this.connect !== undefined;
   }
 
   discard(): void {
     this.#held = NOTHING;
     this.#earlier = [];
     this.#earlierBytes = 0;
+    this.#tailHeld = false;
   }
 
   /** A program reads each chain as it comes, where a message queue gathers them. */
@@ -128,15 +151,11 @@ export class SendBuffer {
     return this.rules.transfer === 'chains' && !this.rules.commitsEachMessage;
   }
 
-  /** False if the buffer is full. */
-  #accumulate(message: Message): boolean {
+  #accumulate(message: Message): void {
     const held = this.#held;
-    for (const record of held.records) this.#earlierBytes += RECORD_OVERHEAD + record.length;
-    this.#earlierBytes += held.headers.length * RECORD_OVERHEAD;
-    if (this.#earlierBytes >= APPC_BUFFER_BYTES) return false;
+    this.#earlierBytes += bytesOf(held);
     if (!isEmpty(held)) this.#earlier.push(held);
     this.#held = message;
-    return true;
   }
 
   /** IMS wants a sync point with the end of each message, and none without a message. */

@@ -1,6 +1,15 @@
 // SEND, and what it needs first: BUILD ATTACH and CONNECT PROCESS.
 import { CodecError } from '../../codecs/errors.js';
-import { attachHeader, parseHeaders, type AttachHeader, type Header } from '../../codecs/fmh/index.js';
+import {
+  attachHeader,
+  deblockVlvb,
+  findHeader,
+  parseHeaders,
+  RECFM,
+  type AttachHeader,
+  type Header,
+} from '../../codecs/fmh/index.js';
+import { SENSE } from '../../codecs/sna/index.js';
 import { toGatewayError } from '../core/errors.js';
 import type { Connect, Indicator } from '../core/flow.js';
 import { advance, RETCODE, type Position } from './basic.js';
@@ -98,6 +107,8 @@ export class Sender {
     } else if (local.rules.transfer === 'messages') {
       // MRO defers no data, but keeps LAST back in case a syncpoint follows.
       flows.push(...local.buffer.take(indicator === 'end' ? 'more' : indicator));
+    } else {
+      flows.push(...local.buffer.takeOverflow());
     }
     return local.report(await local.transmit(flows));
   }
@@ -132,11 +143,24 @@ export class Sender {
   }
 }
 
+/** A program that builds its own header for VLVB blocks the data too. Data that is not so blocked is one record. */
+function recordsIn(data: Buffer): Buffer[] {
+  try {
+    return deblockVlvb(data);
+  } catch (error) {
+    if (error instanceof CodecError && error.sense === SENSE.badData) return [data];
+    throw error;
+  }
+}
+
 function splitHeaders([first, ...others]: readonly Buffer[]): { headers: Header[]; records: Buffer[] } {
   if (!first) throw badOption('records', 'with fmh, the first record must begin with a header');
   try {
     const { headers, length } = parseHeaders(first);
-    return { headers, records: length < first.length ? [first.subarray(length), ...others] : others };
+    if (length === first.length) return { headers, records: others };
+    const data = first.subarray(length);
+    const blocked = others.length === 0 && findHeader(headers, 'attach')?.recfm === RECFM.vlvb;
+    return { headers, records: blocked ? recordsIn(data) : [data, ...others] };
   } catch (error) {
     if (error instanceof CodecError) throw badOption('records[0]', error.message, { cause: error });
     throw error;

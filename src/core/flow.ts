@@ -33,6 +33,8 @@ export interface DataFlow {
   ask?: 'confirm' | 'prepare' | 'commit';
   /** Asks for a response on the wire even where the next request could stand in for it. */
   definite?: boolean;
+  /** APPC, with `more`: its last RU waits for the next flow, so that an indicator can still travel with the data. */
+  buffered?: true;
   /** With the turn: when its sender stops waiting, on the `Env` clock. IMS Connect tells the host. */
   deadline?: number;
   connect?: Connect;

@@ -39,6 +39,8 @@ export interface Allocate {
   session?: string;
   /** Fail with SYSBUSY or SESSBUSY rather than wait. */
   noqueue?: boolean;
+  /** With `noqueue`: a session on which we would have to bid counts as busy. */
+  nobid?: boolean;
   /** Take one of the logged sessions. */
   recoverable?: boolean;
   /** Take one of this group's sessions, such as those of an APPC mode, in place of those that have no group. */
@@ -97,6 +99,8 @@ export interface Link {
   lookForReplies?(rtransid: string): void;
   /** Goes over to looking now and then for the names that have been idle for this long, and whose queues were last found empty. */
   forgetReplies?(idle: number): Forgotten | undefined;
+  /** Ends one session at once, so that it starts again. Its holder gets `lost`. False if it cannot be ended by itself. */
+  recycle?(session: string): boolean;
   status(): LinkStatus;
   /** Tells when a session comes up or goes down, until the returned function is called. */
   onChange(handle: () => void): () => void;

@@ -4,6 +4,9 @@ import type { Link, PartnerKind } from './link.js';
 import type { PartnerRules } from './rules.js';
 import type { Shipping } from './shipping.js';
 
+/** RECORDFORMAT: a chain of RUs, or VLVB. */
+export type RecordFormat = 'u' | 'vb';
+
 /** A partner as the rest of the gateway sees it, whatever its protocol. */
 export interface System {
   /** Its SYSID, in upper case. */
@@ -24,6 +27,7 @@ export interface System {
     readonly queuelimit?: number;
     readonly maxqtime?: number;
     readonly maxMessage?: number;
+    readonly recordformat?: RecordFormat;
     readonly synclevel?: 1 | 2;
     /** Set when the partner connects to us. */
     readonly listen?: Address;

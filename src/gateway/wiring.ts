@@ -16,6 +16,7 @@ import { Instances } from '../instances/index.js';
 import { nodeId } from '../instances/node-id.js';
 import { Connections } from '../systems/connections.js';
 import { Backups } from '../operator/backups.js';
+import { ConnectionRecovery } from '../operator/connection-recovery.js';
 import { History } from '../operator/history.js';
 import { jsonLogger } from '../telemetry/logging.js';
 import { Monitor } from '../telemetry/monitor.js';
@@ -48,6 +49,7 @@ export interface Parts {
   readonly recorder: Recorder;
   readonly systems: Systems;
   readonly connections: SharedConnections;
+  readonly connectionRecovery: ConnectionRecovery;
   readonly units: Units;
   readonly messaging: Messaging;
   readonly calls: Calls;
@@ -95,7 +97,7 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
       instances,
       recovery: (sysid) => messageStore.partner(sysid).recovery,
     });
-    const own = new Connections(systems, { logger, dataDirectory, graceMs: limits.drainTimeout });
+    const own = new Connections(systems, { clock: env, logger, dataDirectory, graceMs: limits.drainTimeout });
     const units = new Units({ systems, messageStore, instances, env, logger }, settings);
     const messaging = closedOnFailure(new Messaging(messageStore, units, baseDirectory));
     const unsolicited = unsolicitedInto(messaging);
@@ -115,6 +117,7 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
       calls,
       synchronous,
       connections: new SharedConnections(instances, systems, own),
+      connectionRecovery: new ConnectionRecovery({ systems, units, messaging, instances, env }),
       services: new Services(
         loadServices(config, systems),
         synchronous,

@@ -112,7 +112,7 @@ export class Inbound {
         for (const { id, headers, records } of starts) {
           await deliveries.relay({
             id: outputId(sysid, id),
-            headers: headers.filter(({ kind }) => kind !== 'opaque'),
+            headers,
             records: toBase64(records),
           });
         }

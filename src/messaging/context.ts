@@ -1,3 +1,4 @@
+import type { Header } from '../../codecs/fmh/headers.js';
 import type { ReplyQueues } from '../../queues/reply-queues.js';
 import type { Room } from '../../queues/room.js';
 import type { StartStore } from '../../queues/start-store.js';
@@ -16,11 +17,11 @@ export interface ReplyReader {
   sysid: string;
   rtransid?: string;
   /** Undefined if the service has no copybook for replies. */
-  decode(records: Buffer[]): unknown;
+  decode(records: Buffer[], headers: readonly Header[]): unknown;
   /** For a service that links to a program: the records that `decode` takes. */
   recordsOf?(result: CommandResult): Buffer[];
   /** The value of its `correlate` field. */
-  correlation?(records: Buffer[]): string | undefined;
+  correlation?(records: Buffer[], headers: readonly Header[]): string | undefined;
   /** False if its replies are data even when they look like a DFS message. */
   dfsMessages?: boolean;
 }

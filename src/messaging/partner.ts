@@ -130,10 +130,9 @@ export class Partner {
   }
 
   storeUnsolicited({ headers, records }: Pick<DataFlow, 'headers' | 'records'>): Promise<void> {
-    const named = headers.filter(({ kind }) => kind !== 'opaque');
     return this.#connected.router.relay({
       id: newId(),
-      headers: named,
+      headers: [...headers],
       records: toBase64(records),
       stray: true,
     });

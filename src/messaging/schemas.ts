@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { Shipped } from '../../queues/start-record.js';
 import type { StoredError } from '../core/stored-error.js';
 import { milliseconds } from '../config/fields.js';
-import { encodingField, recordsField } from '../config/records.js';
+import { attachFields, encodingField, headersField, recordsField } from '../config/records.js';
 
 /** Earlier numbers are much likelier to be seconds, or CICS's hhmmss, than a time before 2001. */
 const EARLIEST_TIME = 1e12;
@@ -103,6 +103,8 @@ export const replySchema = z.object({
   rtransid: z.string().nullable().describe('The transid of a start that answers it'),
   rtermid: z.string().nullable().describe('The termid of a start that answers it'),
   queue: z.string().optional().describe('The name under which paged output waits on the host'),
+  attach: attachFields.optional().describe('EXTRACT ATTACH: the attach header under which it came'),
+  headers: headersField.optional().describe('Its headers other than ATTACH and SCHEDULER'),
   records: z.array(z.string()),
   base64: z.array(z.string()).describe('The same records as raw bytes'),
   startId: z.string().nullable().describe('Null unless it is certain'),

@@ -23,6 +23,10 @@ export interface Member {
   group?: string;
   lend(): Channel;
   isBlocked?(): boolean;
+  /** The session is a contention loser. */
+  mustBid?(): boolean;
+  /** Ends the session, so that it starts again. */
+  recycle?(): void;
 }
 
 export interface Slot {
@@ -79,6 +83,8 @@ export class SessionPool {
   #binding = 0;
   /** When the queue formed and how many callers it has served since, from which MAXQTIME's estimate is made. */
   #queued = { since: 0, served: 0 };
+  /** Set by a purge for MAXQTIME, after which nobody may wait until a session has been freed. */
+  #purged?: GatewayError;
   /** One timer serves every waiter. */
   readonly #timer: Timer;
   #onAttach?: (channel: Channel) => void;
@@ -122,6 +128,7 @@ export class SessionPool {
     const group = session === undefined ? this.#groups.get(groupKey(options)) : named?.group;
     if (this.#closed || !group?.alive || named?.state === 'down')
       return Promise.reject(this.#unavailable(options));
+    if (options.noqueue && options.nobid) return this.#lendWinner(named ? [named] : group.free, options);
     const entry = named ?? first(group.free);
     if (entry?.state === 'free') return Promise.resolve(this.#lend(entry));
     const refused = options.noqueue ? this.#busy(options, 'is busy') : this.#checkQueueLimit();
@@ -138,6 +145,12 @@ export class SessionPool {
       this.#waiters.add(waiter);
       this.#wakeAt(options.deadline);
     });
+  }
+
+  recycle(session: string): boolean {
+    const member = this.#entries.get(session)?.member;
+    member?.recycle?.();
+    return member?.recycle !== undefined;
   }
 
   /** Hands over a conversation that the partner began. It is queued until an attach handler is set. */
@@ -208,6 +221,7 @@ export class SessionPool {
   }
 
   #offer(entry: Entry): void {
+    this.#purged = undefined;
     const byName = first(entry.waiters);
     const any = first(entry.group.waiters);
     const waiter = byName && (!any || byName.ticket < any.ticket) ? byName : any;
@@ -215,6 +229,12 @@ export class SessionPool {
     this.#dequeue(waiter);
     this.#queued.served++;
     waiter.resolve(this.#lend(entry));
+  }
+
+  #lendWinner(entries: Iterable<Entry>, options: Allocate): Promise<Channel> {
+    for (const entry of entries)
+      if (entry.state === 'free' && !entry.member.mustBid?.()) return Promise.resolve(this.#lend(entry));
+    return Promise.reject(this.#busy(options, 'is busy, or is a contention loser'));
   }
 
   #lend(entry: Entry): Channel {
@@ -246,6 +266,7 @@ export class SessionPool {
 
   #checkQueueLimit(): GatewayError | undefined {
     const { system, clock, queuelimit = Infinity, maxqtime = Infinity } = this.#options;
+    if (this.#purged) return this.#purged;
     const waiting = this.#waiters.size;
     if (waiting < queuelimit) return undefined;
     const { since, served } = this.#queued;
@@ -260,7 +281,7 @@ export class SessionPool {
       'maxqtime',
     );
     for (const waiter of this.#waiters) this.#dequeue(waiter).reject(purged);
-    return purged;
+    return (this.#purged = purged);
   }
 
   #refuseUnavailable(waiters: Set<Waiter>): void {

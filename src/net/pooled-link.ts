@@ -28,6 +28,10 @@ export abstract class PooledLink implements Link {
     this.pool.onAttach(handle);
   }
 
+  recycle(session: string): boolean {
+    return this.pool.recycle(session);
+  }
+
   status(): LinkStatus {
     return this.pool.status();
   }

@@ -18,7 +18,7 @@ export const readinessSchema = z.strictObject({
 export type Readiness = z.output<typeof readinessSchema>;
 
 /** In the other states a system is not meant to have sessions here, so it lacks nothing. */
-const NOT_READY: readonly SystemState[] = ['down', 'released'];
+const NOT_READY: readonly SystemState[] = ['down', 'freeing', 'released'];
 
 export function blockedSessions({ link }: ManagedSystem): string[] {
   return link.status().sessions.flatMap(({ name, blocked }) => (blocked ? [name] : []));

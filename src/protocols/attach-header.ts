@@ -1,14 +1,16 @@
 import { attachHeader, RECFM, type AttachHeader } from '../../codecs/fmh/index.js';
 import type { AttachOptions, HostRules, Opener } from '../core/rules.js';
+import type { RecordFormat } from '../core/system.js';
 
-/** A message queue takes segments. A program expects its data bare, which only one record can be. */
-export function usualRecfm({ queuesMessages }: HostRules, count: number): number {
-  return queuesMessages || count > 1 ? RECFM.vlvb : RECFM.chain;
+/** Unless the connection says otherwise, a message queue takes segments and a program bare data. Only one record can be bare. */
+export function usualRecfm({ queuesMessages }: HostRules, count: number, recordformat?: RecordFormat): number {
+  const blocks = recordformat ? recordformat === 'vb' : queuesMessages;
+  return blocks || count > 1 ? RECFM.vlvb : RECFM.chain;
 }
 
-export function attachByHeader(host: HostRules, options: AttachOptions): Opener {
+export function attachByHeader(host: HostRules, options: AttachOptions, recordformat?: RecordFormat): Opener {
   const headersFor = (count: number): AttachHeader[] => [
-    attachHeader({ ...options, recfm: options.recfm ?? usualRecfm(host, count) }),
+    attachHeader({ ...options, recfm: options.recfm ?? usualRecfm(host, count, recordformat) }),
   ];
   const single = headersFor(1);
   let several: AttachHeader[] | undefined;

@@ -39,7 +39,8 @@ export function driverOf(protocol: Protocol): ProtocolDriver<z.ZodType<SystemSet
 export function systemRules(
   protocol: Protocol,
   kind: PartnerKind,
+  settings?: SystemSettings,
 ): Pick<System, 'kind' | 'rules' | 'programRules'> {
   const driver = driverOf(protocol);
-  return { kind, rules: driver.rules(kind), programRules: driver.rules('cics') };
+  return { kind, rules: driver.rules(kind, settings), programRules: driver.rules('cics') };
 }

@@ -63,6 +63,10 @@ export class LeasedLink implements Link, LeaseUser {
     this.link.onAttach(handle);
   }
 
+  recycle(session: string): boolean {
+    return this.link.recycle(session);
+  }
+
   status(): LinkStatus {
     if (!this.#standsBy) return this.link.status();
     const idle = { sessions: [], waiting: 0 };

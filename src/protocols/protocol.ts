@@ -91,7 +91,7 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   /** A system's settings, in which `protocol` is the name. */
   readonly settings: Schema;
   readonly wire: Wire;
-  rules(kind: PartnerKind): PartnerRules;
+  rules(kind: PartnerKind, settings?: z.output<Schema>): PartnerRules;
   open(settings: z.output<Schema>, context: LinkContext): Link;
   /** How it carries program links and other CICS commands. Undefined if it cannot. */
   shipping(settings: z.output<Schema>, context: Pick<LinkContext, 'name' | 'page'>): Shipping | undefined;

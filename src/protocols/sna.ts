@@ -192,6 +192,7 @@ function openAsHost(options: DlswLinkOptions, { env, logger, ...context }: LinkC
     },
     allocate: (request) => link.allocate(request),
     onAttach: (handle) => link.onAttach(handle),
+    recycle: (session) => link.recycle(session),
     status: () => link.status(),
     onChange: (handle) => link.onChange(handle),
     async close() {

@@ -57,10 +57,12 @@ export function replyReaders(services: readonly Service[]): ReplyReader[] {
         dfsMessages,
         recordsOf: program && ((result) => program.recordsOf(result)),
         correlation:
-          correlate === undefined ? undefined : (records) => mapping.replyField(records, correlate),
-        decode: (records) =>
+          correlate === undefined
+            ? undefined
+            : (records, headers) => mapping.replyField(records, correlate, headers),
+        decode: (records, headers) =>
           (reply ?? replies ?? commarea ?? containers)
-            ? (JSON.parse(mapping.decodeReply(records).json) as unknown)
+            ? (JSON.parse(mapping.decodeReply(records, undefined, headers).json) as unknown)
             : undefined,
       }),
     );

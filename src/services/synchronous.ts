@@ -31,10 +31,14 @@ interface Paused {
 }
 
 /** A conversation cannot go on from a reply that its caller has not seen. */
-function answerOf({ system, mapping }: Target, { records, channel }: Reply, request: unknown): ServiceAnswer {
+function answerOf(
+  { system, mapping }: Target,
+  { records, headers, channel }: Reply,
+  request: unknown,
+): ServiceAnswer {
   let error: GatewayError;
   try {
-    if (records.length > 0) return mapping.decodeReply(records, request);
+    if (records.length > 0) return mapping.decodeReply(records, request, headers);
     const message = `${system.name} took the message and sent no reply; a non-response transaction needs mode start`;
     error = new GatewayError('host', message, { outcome: 'completed' });
   } catch (cause) {

@@ -84,6 +84,16 @@ export class Coordinator {
     return this.#recovery?.log.units.get(id)?.snapshot;
   }
 
+  /** Every unit in the log. */
+  records(): UnitRecord[] {
+    return this.log ? [...this.#opened().log.units.values()].map((unit) => unit.snapshot) : [];
+  }
+
+  /** The partner's log, if names have been exchanged since the link came up. */
+  logNameOf(sysid: string): string | undefined {
+    return this.#logNames.get(sysid);
+  }
+
   /** The units that are in doubt, damaged, or not yet settled with a partner. */
   troubled(): UnitRecord[] {
     const units = this.log ? [...this.#opened().log.units.values()] : [];

@@ -2,14 +2,16 @@
 import { readFile, rename, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { z } from 'zod';
+import type { Clock } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import { DRIVERS } from '../protocols/index.js';
+import { recycleSession } from './recycle.js';
 import type { ManagedSystem, Systems } from './systems.js';
 
 export const systemState = z
-  .enum(['up', 'down', 'listening', 'released', 'out-of-service', 'standby'])
-  .describe('listening: it waits for a partner to call; standby: another instance has its link');
+  .enum(['up', 'down', 'listening', 'freeing', 'released', 'out-of-service', 'standby'])
+  .describe('listening: it waits for a partner to call; freeing: a release waits for work in progress; standby: another instance has its link');
 
 export const systemView = z.strictObject({
   sysid: z.string(),
@@ -39,11 +41,12 @@ export function viewOf({ name, kind, link, settings }: ManagedSystem): SystemVie
   const { up, standby, sessions, waiting, failure } = link.status();
   // An absent partner is a CICS condition. A port that cannot be opened is not.
   const idle = settings.listen && (!failure || failure.error.condition) ? 'listening' : 'down';
+  const hold = link.holdInForce === 'released' && link.freeing ? 'freeing' : link.holdInForce;
   return {
     sysid: name,
     kind,
     protocol: link.protocol,
-    state: link.holdInForce ?? (standby ? 'standby' : up ? 'up' : idle),
+    state: hold ?? (standby ? 'standby' : up ? 'up' : idle),
     waiting,
     sessions: sessions.map(({ name, state, recoverable }) => ({ name, state, recoverable })),
     failure: failure && { layer: failure.layer, detail: failure.error.message, sense: failure.error.sense },
@@ -52,12 +55,14 @@ export function viewOf({ name, kind, link, settings }: ManagedSystem): SystemVie
 
 export type Action = 'acquire' | 'release' | 'out-of-service' | 'in-service';
 
-export interface StopOptions {
-  /** Do not wait for work in progress. */
-  force?: boolean;
-}
+export const stopOptions = z.strictObject({
+  force: z.boolean().optional().describe('End busy sessions at once; their work may become unknown'),
+});
+
+export type StopOptions = z.output<typeof stopOptions>;
 
 interface ConnectionsOptions {
+  clock: Clock;
   logger: Logger;
   dataDirectory: string;
   /** How long work in progress may hold up a release. */
@@ -95,6 +100,15 @@ export class Connections {
     }
     this.options.logger.warn({ system: system.name, action }, 'an operator has changed a connection');
     await Promise.all(this.#steps(system, action, force ? 0 : this.options.graceMs));
+    return viewOf(system);
+  }
+
+  /** Resolves when the session is back, or has had time to be. */
+  async recycle(sysid: string, session: string, { force }: StopOptions = {}): Promise<SystemView> {
+    const { clock, logger, graceMs } = this.options;
+    const system = this.systems.get(sysid);
+    await recycleSession(system, session, clock, force ? undefined : graceMs);
+    logger.warn({ system: system.name, session }, 'an operator has recycled a session');
     return viewOf(system);
   }
 

@@ -21,6 +21,7 @@ export type LinkStatus = { sysid: string } & (
     }
   | { state: 'listening' }
   | { state: 'standby' }
+  | { state: 'freeing' }
   | { state: 'released' }
   | { state: 'out-of-service' }
 );

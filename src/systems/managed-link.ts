@@ -25,6 +25,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
   readonly #quiet = new Set<string>();
   #link: Link;
   #open = true;
+  #freed = false;
   #starting?: Promise<void>;
   #started = false;
   #closed = false;
@@ -55,6 +56,11 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
   /** The weightiest of the reasons that hold it. */
   get holdInForce(): Hold | undefined {
     return (Object.keys(HOLDS) as Hold[]).find((reason) => this.#held.has(reason));
+  }
+
+  /** It is held, and its sessions have yet to end. */
+  get freeing(): boolean {
+    return this.#held.size > 0 && !this.#freed;
   }
 
   /** Refuses new work at once. Resolves when the link has stopped, for which busy sessions get `graceMs`. */
@@ -108,6 +114,10 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     return names;
   }
 
+  recycle(session: string): boolean {
+    return this.#link.recycle?.(session) ?? false;
+  }
+
   status(): LinkStatus {
     const status = this.#link.status();
     return this.#held.size === 0 ? status : { up: false, sessions: status.sessions, waiting: status.waiting };
@@ -147,6 +157,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
   #run(): void {
     if (!this.#open) this.#link = this.#newLink();
     this.#open = true;
+    this.#freed = false;
     if (this.#started) this.#starting ??= this.#link.start();
   }
 
@@ -160,5 +171,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     this.#open = false;
     this.#starting = undefined;
     await this.#link.close();
+    this.#freed = true;
+    this.#notify();
   }
 }

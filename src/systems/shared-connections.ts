@@ -58,6 +58,11 @@ export class SharedConnections {
     throw new GatewayError('unavailable', message, { outcome: 'unknown' });
   }
 
+  /** Each instance has sessions of its own, so this reaches no other. */
+  recycle(sysid: string, session: string, options?: StopOptions): Promise<SystemView> {
+    return this.own.recycle(sysid, session, options);
+  }
+
   #holds(): Holds {
     return Object.fromEntries(this.systems.all.map(({ name, link }) => [name, link.holdInForce ?? null]));
   }

@@ -77,7 +77,7 @@ export class Systems {
         ),
       );
       const shipping = driver.shipping(settings, { name, page });
-      const rules = systemRules(driver.name, settings.kind);
+      const rules = systemRules(driver.name, settings.kind, settings);
       this.#byName.set(name, { name, ...rules, shipping, page, link, settings });
     }
   }

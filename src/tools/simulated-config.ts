@@ -12,6 +12,7 @@ const KEPT = new Set([
   'queuelimit',
   'maxqtime',
   'maxMessage',
+  'recordformat',
   'synclevel',
   'commitMode',
   'syncLevel',

@@ -91,6 +91,11 @@ export class RecoveryManager {
     return views.sort((a, b) => a.since.localeCompare(b.since));
   }
 
+  /** Every unit in this gateway's logs and in the others'. */
+  async records(): Promise<UnitRecord[]> {
+    return [...(await this.#elsewhere()), ...this.logs.all.flatMap((coordinator) => coordinator.records())];
+  }
+
   /** For a unit that is not open in this process. */
   async find(id: string): Promise<Known | undefined> {
     const known = await this.#lookUp(id);

@@ -155,6 +155,10 @@ export class Units {
     this.#recovery.logs.own.agree(uow);
   }
 
+  get recovery(): RecoveryManager {
+    return this.#recovery;
+  }
+
   /** This process's units of work that need attention. */
   troubled(): UnitView[] {
     return this.#recovery.troubled();

@@ -90,7 +90,7 @@ describe('errors', () => {
     const { call, wire } = await setUp();
     await call(['NOSUCH']);
     expect(wire[1]).toMatch(/^< 873000 08460000/);
-    expect(wire[2]).toMatch(new RegExp(`^< 0B[89]0[4C]0 08070864000000011?5?${hexOf('DFS064 ')}`));
+    expect(wire[2]).toMatch(new RegExp(`^< 0B[89]0[4C]0 08071003000000011?5?${hexOf('DFS064 ')}`));
   });
 
   test.each([
@@ -329,12 +329,12 @@ describe('paging', () => {
   test('demand-paged output is announced, and its last page asks for the sync point', async () => {
     const { open, wire } = await setUp();
     const talk = (await open()).send(attach(), ['PAGED A', 'B'], 'turn', 'commit');
-    const { headers } = await talk.reply();
+    await talk.reply();
     await talk.send([...qmodel, next()], [], 'turn').reply();
     await talk.send([next()], [], 'turn').reply();
     talk.finish();
     expect(wire.filter((line) => line.startsWith('<'))).toEqual([
-      `< 0B9020 15050202050200010000000008${hexOf(headers[0].queue)}`,
+      `< 0B9020 14050202050200010000000007${hexOf('GATEWAY')}`,
       `< 0B9020 0B060A0800020100020001${vlvb('A')}`,
       `< 0B2040 0B060A0800020101020002${vlvb('B')}`,
     ]);

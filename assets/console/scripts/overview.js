@@ -8,6 +8,7 @@ const STATES = {
   up: ['good', 'Up'],
   down: ['bad', 'Down'],
   listening: ['quiet', 'Listening'],
+  freeing: ['warn', 'Freeing'],
   released: ['warn', 'Released'],
   'out-of-service': ['warn', 'Out of service'],
   standby: ['quiet', 'On another instance'],
@@ -32,7 +33,7 @@ function connectionActions({ sysid, state }) {
   if (state === 'out-of-service') return button('Put in service', 'in-service');
   const stopping = (question, until) => ({ question, consequence: `${STOPPING} ${until}`, option: FORCE });
   return [
-    state === 'released'
+    state === 'released' || state === 'freeing'
       ? button('Acquire', 'acquire')
       : button(
           'Release',

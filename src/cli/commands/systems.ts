@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import { isUp } from '../../core/link.js';
+import type { ConnectionView, UowActionReply } from '../../operator/connection-recovery.js';
 import type { SystemView } from '../../systems/connections.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
 import { table } from '../table.js';
@@ -6,6 +8,7 @@ import { table } from '../table.js';
 interface Flags extends OperatorOptions {
   json?: boolean;
   force?: boolean;
+  starts?: string;
 }
 
 const STOPS = {
@@ -33,6 +36,11 @@ function sessionsTable({ sessions }: SystemView): string {
   return table([['SESSION', 'STATE', 'RECOVERABLE'], ...rows]);
 }
 
+function recoveryLines({ recovstatus, xlnstatus, unsettled }: ConnectionView): string {
+  const counts = recovstatus === 'recovdata' ? ` (units of work: ${unsettled?.uows}, starts: ${unsettled?.starts})` : '';
+  return `RECOVSTATUS  ${recovstatus ?? 'not known: Redis does not answer'}${counts}\nXLNSTATUS    ${xlnstatus}`;
+}
+
 const pathOf = (sysid: string): string => `/v1/systems/${encodeURIComponent(sysid)}`;
 
 function subcommand(parent: Command, usage: string, description: string, isDefault = false): Command {
@@ -45,7 +53,8 @@ async function show(sysid: string | undefined, flags: Flags): Promise<void> {
   const answer = await askGateway(flags, 'GET', sysid === undefined ? '/v1/systems' : pathOf(sysid));
   if (flags.json) return console.log(JSON.stringify(answer));
   if (sysid === undefined) return console.log(systemsTable((answer as { systems: SystemView[] }).systems));
-  console.log(`${systemsTable([answer as SystemView])}\n\n${sessionsTable(answer as SystemView)}`);
+  const view = answer as ConnectionView;
+  console.log([systemsTable([view]), sessionsTable(view), recoveryLines(view)].join('\n\n'));
 }
 
 async function change(action: string, sysid: string, flags: Flags): Promise<void> {
@@ -55,14 +64,37 @@ async function change(action: string, sysid: string, flags: Flags): Promise<void
   if (system.state === 'down') throw new Error(`${system.sysid} is not up yet; the gateway keeps trying`);
 }
 
+async function recycle(sysid: string, session: string, flags: Flags): Promise<void> {
+  const path = `${pathOf(sysid)}/sessions/${encodeURIComponent(session)}/recycle`;
+  const system = (await askGateway(flags, 'POST', path, { force: flags.force })) as SystemView;
+  const sessions = system.sessions.filter(({ name }) => name === session.toUpperCase());
+  console.log(flags.json ? JSON.stringify(system) : sessionsTable({ ...system, sessions }));
+  if (!sessions.some(({ state }) => isUp(state))) throw new Error(`session ${session} is not up again yet`);
+}
+
+async function uowAction(sysid: string, action: string | undefined, flags: Flags): Promise<void> {
+  const answer = await askGateway(flags, 'POST', `${pathOf(sysid)}/uowaction`, { action, starts: flags.starts });
+  const { uows, starts, connection } = answer as UowActionReply;
+  const skipped = [...uows.skipped, ...starts.skipped].map(({ id, detail }) => `${id}: ${detail}`);
+  const done = `Units of work resolved: ${uows.resolved}. Starts resolved: ${starts.resolved}.`;
+  console.log(flags.json ? JSON.stringify(answer) : [done, ...skipped, recoveryLines(connection)].join('\n'));
+  if (skipped.length > 0) throw new Error(`${skipped.length} could not be resolved`);
+}
+
 export function define(command: Command): void {
   command.description("see and change a running gateway's connections");
   subcommand(command, 'show [sysid]', 'every system, or one with its sessions', true)
-    .showHelpAfterError(`The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}.`)
+    .showHelpAfterError(`The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}, recycle, uowaction.`)
     .action(show);
   for (const [action, description] of Object.entries({ ...STARTS, ...STOPS })) {
     const defined = subcommand(command, `${action} <sysid>`, description);
     if (action in STOPS) defined.option('--force', 'do not wait for work in progress');
     defined.action((sysid: string, flags: Flags) => change(action, sysid, flags));
   }
+  subcommand(command, 'recycle <sysid> <session>', 'end one session, and start it again')
+    .option('--force', 'do not wait for work in progress')
+    .action(recycle);
+  subcommand(command, 'uowaction <sysid> [action]', 'commit, backout, force or forget all its unsettled units of work')
+    .option('--starts <action>', 'for its starts in doubt: delivered, resend or discard')
+    .action(uowAction);
 }

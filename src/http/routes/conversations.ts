@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { RETCODE, withNotallocRetcode } from '../../conversation/index.js';
 import { allocateRequest, type Allocated, type Conversations } from '../../units/conversations/index.js';
 import {
   commandReply,
@@ -19,14 +20,26 @@ export function conversationRoutes(conversations: Conversations): Route[] {
     access: 'conversations',
     body: allocateRequest,
     answers: {
-      201: z.strictObject({ id: z.string(), state: stateField, sysid: z.string(), session: z.string() }),
+      201: z.strictObject({
+        id: z.string(),
+        state: stateField,
+        sysid: z.string(),
+        session: z.string(),
+        retcode: commandReply.shape.retcode,
+      }),
     },
     async handle(call) {
       const { id, system, conversation } = await conversations.allocate(call.body, call.caller);
       call.onHangUp(() => conversation.abandon());
       return {
         status: 201,
-        body: { id, state: conversation.state, sysid: system.name, session: conversation.session },
+        body: {
+          id,
+          state: conversation.state,
+          sysid: system.name,
+          session: conversation.session,
+          retcode: conversation.basic ? RETCODE.normal : undefined,
+        },
       };
     },
   });
@@ -57,10 +70,14 @@ export function conversationRoutes(conversations: Conversations): Route[] {
         const { caller } = call;
         const id = call.param('id');
         const run = (held: Allocated) => runCommand(held, name, call.body, caller);
-        const reply = name.startsWith('extract-')
-          ? run(conversations.look(id, caller))
-          : conversations.use(id, caller, run);
-        return { status: 200, body: await reply };
+        try {
+          const reply = name.startsWith('extract-')
+            ? run(conversations.look(id, caller))
+            : conversations.use(id, caller, run);
+          return { status: 200, body: await reply };
+        } catch (error) {
+          throw withNotallocRetcode(error);
+        }
       },
     }),
   );

@@ -1,17 +1,15 @@
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
-import { systemView, viewOf, type Action, type StopOptions } from '../../systems/connections.js';
+import { connectionView, uowActionReply, uowActionRequest } from '../../operator/connection-recovery.js';
+import { stopOptions as stop, systemView, viewOf, type Action, type StopOptions } from '../../systems/connections.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Operations', access: 'operator' } as const;
 
 const nothing = z.strictObject({});
-const stop = z.strictObject({
-  force: z.boolean().optional().describe('End busy sessions at once; their work may become unknown'),
-});
 
 export function operatorRoutes(gateway: Gateway): Route[] {
-  const { systems, connections } = gateway;
+  const { systems, connections, connectionRecovery } = gateway;
   const action = (name: Action, body: z.ZodType<StopOptions>, summary: string): Route =>
     route({
       ...common,
@@ -38,9 +36,27 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       ...common,
       method: 'get',
       path: '/v1/systems/{sysid}',
-      summary: 'One system and its sessions',
+      summary: 'One system, its sessions, and what is unsettled with it',
+      answers: { 200: connectionView },
+      handle: async (call) => ({ status: 200, body: await connectionRecovery.inquire(call.param('sysid')) }),
+    }),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/systems/{sysid}/uowaction',
+      summary: 'Settle all the work that is in doubt with one system',
+      body: uowActionRequest,
+      answers: { 200: uowActionReply },
+      handle: async (call) => ({ status: 200, body: await connectionRecovery.uowAction(call.param('sysid'), call.body) }),
+    }),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/systems/{sysid}/sessions/{session}/recycle',
+      summary: 'End one session, and start it again',
+      body: stop,
       answers: { 200: systemView },
-      handle: (call) => ({ status: 200, body: viewOf(systems.get(call.param('sysid'))) }),
+      handle: async (call) => ({ status: 200, body: await connections.recycle(call.param('sysid'), call.param('session'), call.body) }),
     }),
     action('acquire', nothing, 'Start the sessions of a released connection'),
     action('release', stop, 'End the sessions, until they are acquired or the gateway restarts'),

@@ -1,6 +1,13 @@
 // One of a bridge's two conversations, with the differences between the protocols evened out.
 import { CodecError } from '../../../codecs/errors.js';
-import { buildHeaders, findHeader, IUTYPE, RECFM, type Header } from '../../../codecs/fmh/index.js';
+import {
+  buildHeaders,
+  findHeader,
+  isDataHeader,
+  IUTYPE,
+  RECFM,
+  type Header,
+} from '../../../codecs/fmh/index.js';
 import {
   ConditionError,
   type AttachFields,
@@ -100,7 +107,7 @@ export class Leg {
     return {
       error,
       records: message.records,
-      headers: message.headers.filter(({ kind }) => kind === 'descriptor' || kind === 'opaque'),
+      headers: message.headers.filter(isDataHeader),
       // How IMS blocks its output is between it and us.
       attach: attach && (this.ims ? { ...attach, recfm: undefined, queue: undefined } : attach),
     };

@@ -1,10 +1,11 @@
-import { findHeader, RECFM } from '../../../codecs/fmh/index.js';
+import { buildHeaders, findHeader, isDataHeader, RECFM } from '../../../codecs/fmh/index.js';
 import { TRUSTED } from '../../core/caller.js';
 import { toGatewayError, type ErrorKind } from '../../core/errors.js';
-import type { Output } from '../../syncpoint/messages/ports.js';
+import { headersOf, type Output } from '../../syncpoint/messages/ports.js';
 import type { Messaging } from '../../messaging/index.js';
 import type { StartRequest } from '../../messaging/schemas.js';
 import { isMadeUpTerminal } from '../../messaging/starts/start-rules.js';
+import { usualRecfm } from '../../protocols/attach-header.js';
 import { namesIn } from '../naming.js';
 import type { TaskContext } from '../task.js';
 import type { Crossing } from './route.js';
@@ -25,11 +26,12 @@ const CHECKED_LATER = { nocheck: false, interval: 1 };
 
 function requestFor(
   crossing: Crossing,
-  { headers }: Output,
+  output: Output,
   given: readonly Buffer[],
   termid?: string,
 ): StartRequest {
   const { from, to, there, remotename, settings } = crossing;
+  const headers = headersOf(output);
   const { rprocess: rtransid, rresource: rtermid, queue } = namesIn(headers);
   const attach = findHeader(headers, 'attach');
   const scheduler = findHeader(headers, 'scheduler');
@@ -40,13 +42,17 @@ function requestFor(
   // Only VLVB keeps several records apart, or an empty one.
   const mustBlock = records.length > 1 || records[0]?.length === 0;
   const wanted = settings.recfm ?? (from.rules.queuesMessages ? undefined : attach?.recfm);
-  const blocks = mustBlock || wanted === RECFM.vlvb || (to.rules.queuesMessages && !settings.recfm);
+  const usual = usualRecfm(to.rules, records.length, to.settings.recordformat);
+  const blocks = mustBlock || wanted === RECFM.vlvb || (usual === RECFM.vlvb && !settings.recfm);
   const recfm = blocks ? RECFM.vlvb : RECFM.chain;
   const { process, resource = termid } = to.rules.address({
     transaction: remotename,
     editor: settings.editor,
   });
-  const start = { ...common, mode, recfm, transid: process, termid: resource } as const;
+  // A program's own headers go with its data. Those that a message queue adds describe its own formats.
+  const own = from.rules.queuesMessages ? [] : headers.filter(isDataHeader);
+  const fmh = own.length > 0 && { fmh: true, records: [buildHeaders(own), ...records] };
+  const start = { ...common, ...fmh, mode, recfm, transid: process, termid: resource } as const;
   if (to.rules.queuesMessages) return { ...start, datastr: attach?.datastr };
   return { ...start, ...(scheduler?.replyWanted && CHECKED_LATER), queue };
 }

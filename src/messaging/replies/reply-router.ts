@@ -9,7 +9,8 @@ import { wallTime } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { recordsOf, type CommandResult } from '../../core/shipping.js';
 import { storeError } from '../../core/stored-error.js';
-import { sizeOf, type Output } from '../../syncpoint/messages/ports.js';
+import { attachIn, headersAsJson } from '../../config/records.js';
+import { headersOf, sizeOf, type Output } from '../../syncpoint/messages/ports.js';
 import type { System } from '../../core/system.js';
 import type { MessagingContext, ReplyReader } from '../context.js';
 import { failureOf, type Reply } from '../schemas.js';
@@ -25,6 +26,11 @@ const JOB_GROWTH = 2;
 interface Reading {
   json?: unknown;
   error?: GatewayError;
+}
+
+interface Received {
+  records: Buffer[];
+  headers: readonly Header[];
 }
 
 function namesOf(headers: readonly Header[]): Names {
@@ -67,18 +73,18 @@ function unreadable(cause: unknown): GatewayError {
   });
 }
 
-function read(reader: ReplyReader | undefined, records: Buffer[]): Reading {
+function read(reader: ReplyReader | undefined, { records, headers }: Received): Reading {
   try {
-    return { json: reader?.decode(records) };
+    return { json: reader?.decode(records, headers) };
   } catch (cause) {
     return { error: unreadable(cause) };
   }
 }
 
 /** A field that is not valid data identifies nothing. */
-function correlationIn(reader: ReplyReader, records: Buffer[]): string | undefined {
+function correlationIn(reader: ReplyReader, { records, headers }: Received): string | undefined {
   try {
-    return reader.correlation?.(records);
+    return reader.correlation?.(records, headers);
   } catch {
     return undefined;
   }
@@ -152,16 +158,18 @@ export class ReplyRouter {
 
   async #prepare(output: Output): Promise<{ queue: string; reply: Reply; entry?: StartEntry }> {
     const { name: sysid, page } = this.system;
-    const names = namesOf(output.headers);
+    const headers = headersOf(output);
+    const further = headers.filter(({ kind }) => kind !== 'attach' && kind !== 'scheduler');
+    const names = namesOf(headers);
     const records = output.records.map((record) => Buffer.from(record, 'base64'));
     const madeUp = isMadeUpTerminal(names.resource) ? names.resource : undefined;
     const byTerminal = madeUp ? await this.context.starts.byTerminal(sysid, madeUp) : undefined;
     const readers = this.#readersOf(names.process, byTerminal);
-    const reported = hostError(output.headers, records, this.system, readers);
+    const reported = hostError(headers, records, this.system, readers);
     const { entry, json, error } =
       reported || output.stray
         ? { entry: byTerminal, json: undefined, error: reported }
-        : await this.#readAsService(readers, records, byTerminal);
+        : await this.#readAsService(readers, { records, headers }, byTerminal);
 
     const { start } = entry ?? {};
     const transid = names.process ?? start?.rtransid ?? null;
@@ -179,6 +187,8 @@ export class ReplyRouter {
       rtransid: names.rprocess ?? null,
       rtermid: names.rresource ?? null,
       queue: names.queue,
+      attach: attachIn(headers),
+      headers: further.length > 0 ? headersAsJson(further) : undefined,
       records: texts.every((text) => text !== undefined) ? texts : [],
       base64: output.records,
       startId: start?.id ?? null,
@@ -203,18 +213,18 @@ export class ReplyRouter {
   /** Decodes a reply with its start's copybook, or else with that of a service whose `correlate` field matches a start. */
   async #readAsService(
     readers: readonly ReplyReader[],
-    records: Buffer[],
+    received: Received,
     known?: StartEntry,
   ): Promise<Reading & { entry?: StartEntry }> {
-    if (known) return { entry: known, ...read(readers[0], records) };
+    if (known) return { entry: known, ...read(readers[0], received) };
     for (const reader of readers) {
-      const value = correlationIn(reader, records);
+      const value = correlationIn(reader, received);
       const entry = value
         ? await this.context.starts.byCorrelation(correlationOf(reader.sysid, reader.rtransid, value))
         : undefined;
-      if (entry?.start.service === reader.name) return { entry, ...read(reader, records) };
+      if (entry?.start.service === reader.name) return { entry, ...read(reader, received) };
     }
-    const readings = readers.map((reader) => read(reader, records));
+    const readings = readers.map((reader) => read(reader, received));
     // If the services that share an rtransid decode the reply differently, none of the results can be trusted.
     const distinct = new Set(readings.map(({ json, error }) => error?.message ?? JSON.stringify(json)));
     return distinct.size === 1 ? (readings[0] ?? {}) : {};

@@ -1,6 +1,6 @@
 // A stored start as flows on a channel, and the partner's refusal as a condition.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
-import { attachHeader, parseHeaders, PROCESS, type Header } from '../../../codecs/fmh/index.js';
+import { attachHeader, isDataHeader, parseHeaders, PROCESS, type Header } from '../../../codecs/fmh/index.js';
 import { SENSE } from '../../../codecs/sna/index.js';
 import type { Message } from '../../../queues/start-record.js';
 import { dfsError } from '../../core/dfs-messages.js';
@@ -26,7 +26,7 @@ export function splitOwnHeaders(records: readonly Buffer[]): { headers: Header[]
     throw refuse(`the first record does not begin with a header: ${messageOf(cause)}`);
   }
   const { headers, length } = parsed;
-  const routing = headers.find(({ kind }) => kind !== 'descriptor' && kind !== 'opaque');
+  const routing = headers.find((header) => !isDataHeader(header));
   if (routing) throw refuse(`the data cannot have a header of the kind ${routing.kind}`);
   return { headers, records: length < first.length ? [first.subarray(length), ...rest] : rest };
 }

@@ -118,7 +118,7 @@ export function buildStart(
   const { termid, rtransid, rtermid, queue, fmh, orderingKey, reqid, mode = 'start' } = request;
   const { name: sysid, rules } = system;
   const data = fmh ? splitOwnHeaders(records).records : records;
-  const recfm = request.recfm ?? usualRecfm(rules, records.length);
+  const recfm = request.recfm ?? usualRecfm(rules, data.length, system.settings.recordformat);
   const shipped = request.shipped ?? (system.shipping?.exclusive ? {} : undefined);
   if (!shipped?.link) {
     checkCommonRules(request, system);

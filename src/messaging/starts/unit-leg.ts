@@ -9,6 +9,12 @@ import { startFlow } from './start-flows.js';
 /** A start that nobody waits for is not worth a long wait for a session: the queue can take it. */
 const UNCHECKED_ALLOCATE_MS = 500;
 
+/** A queued start that `StartSender` leaves alone until `done` is called. */
+interface Reserved {
+  startGroup: StartGroup;
+  done: () => void;
+}
+
 /**
  * The starts of one unit of work for one system. They share a bracket, and each NOCHECK start is deferred
  * until the next, so that the last can carry the sync point and the end of the bracket. The bracket is only a
@@ -20,6 +26,8 @@ export class Leg {
   /** How many of them are in the bracket. */
   #sent = 0;
   #unprotected?: StartGroup;
+  /** The unit's last start, if it is unprotected: queued, but kept from the sender so that it can carry the sync point. */
+  #final?: Reserved;
   #bracket?: Bracket;
 
   constructor(
@@ -61,20 +69,28 @@ export class Leg {
   }
 
   /** Sends a deferred unprotected start, which goes whether the unit commits or backs out. */
-  end(): Promise<void> {
-    return this.#flushUnprotected(this.protected.length > 0 ? 'more' : 'end');
+  async end(committing: boolean): Promise<void> {
+    const { length } = this.protected;
+    if (committing && length > 0 && this.#sent === length && this.isOpen)
+      this.#final = await this.#queueUnprotected();
+    else await this.#flushUnprotected(length > 0 ? 'more' : 'end');
   }
 
   /** `group` is queued, and is what is left of `protected` after any CANCEL. */
   async commit(group: StartGroup): Promise<void> {
     if (!this.#bracket?.intact || group.messages.length < this.protected.length) return;
-    await this.#bracket.ship(this.partner.outbox.sendAttempt(group, this.#sent));
+    const { outbox } = this.partner;
+    const attempt = outbox.sendAttempt(group, this.#sent);
+    if (this.#final) await this.#bracket.shipOn(attempt, outbox.sendAttempt(this.#final.startGroup));
+    else await this.#bracket.ship(attempt);
   }
 
   release(): void {
     this.#bracket?.release();
     this.#bracket = undefined;
     this.#sent = 0;
+    this.#final?.done();
+    this.#final = undefined;
   }
 
   async #open(patience: number, signal?: AbortSignal): Promise<Bracket> {
@@ -102,19 +118,29 @@ export class Leg {
   }
 
   async #flushUnprotected(indicator: 'more' | 'end'): Promise<void> {
+    const queued = await this.#queueUnprotected();
+    if (!queued) return;
+    try {
+      if (indicator === 'more') await this.#open(UNCHECKED_ALLOCATE_MS).catch(() => undefined);
+      await this.carry(queued.startGroup, indicator);
+    } finally {
+      queued.done();
+    }
+  }
+
+  async #queueUnprotected(): Promise<Reserved | undefined> {
     const held = this.#unprotected;
-    if (!held) return;
+    if (!held) return undefined;
     const { id, due } = leaderOf(held);
     const state = at(held.state, { status: 'queued', due });
     const done = this.partner.sender.reserve(id);
+    let queued = false;
     try {
-      const queued = await this.context.starts.move([{ startGroup: held, to: state }]);
+      queued = await this.context.starts.move([{ startGroup: held, to: state }]);
       this.#unprotected = undefined;
-      if (!queued) return;
-      if (indicator === 'more') await this.#open(UNCHECKED_ALLOCATE_MS).catch(() => undefined);
-      await this.carry({ ...held, state }, indicator);
+      return queued ? { startGroup: { ...held, state }, done } : undefined;
     } finally {
-      done();
+      if (!queued) done();
     }
   }
 }

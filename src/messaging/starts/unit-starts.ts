@@ -79,22 +79,25 @@ export class UnitStarts implements Participant {
   }
 
   commit(): Promise<CommitOutcome> {
-    return this.#finish(async () => {
-      const legs = [...this.#legs.values()];
-      const reserved = legs.flatMap(({ partner, protected: [first] }) =>
-        first ? partner.sender.reserve(leaderOf(first).id) : [],
-      );
-      try {
-        const moves = await this.#moveHeld((entries) => this.#queueing(entries));
-        if (!moves) return await this.#cancel();
-        await Promise.allSettled(legs.map((leg) => commitLeg(leg, moves)));
-        return 'committed';
-      } catch (error) {
-        return toGatewayError(error).safeToRepeat ? 'backed-out' : 'indoubt';
-      } finally {
-        for (const done of reserved) done();
-      }
-    });
+    return this.#finish(
+      async () => {
+        const legs = [...this.#legs.values()];
+        const reserved = legs.flatMap(({ partner, protected: [first] }) =>
+          first ? partner.sender.reserve(leaderOf(first).id) : [],
+        );
+        try {
+          const moves = await this.#moveHeld((entries) => this.#queueing(entries));
+          if (!moves) return await this.#cancel();
+          await Promise.allSettled(legs.map((leg) => commitLeg(leg, moves)));
+          return 'committed';
+        } catch (error) {
+          return toGatewayError(error).safeToRepeat ? 'backed-out' : 'indoubt';
+        } finally {
+          for (const done of reserved) done();
+        }
+      },
+      { committing: true },
+    );
   }
 
   async backout(): Promise<void> {
@@ -106,12 +109,12 @@ export class UnitStarts implements Participant {
     return this.#finish(() => Promise.resolve());
   }
 
-  #finish<Result>(decide: () => Promise<Result>): Promise<Result> {
+  #finish<Result>(decide: () => Promise<Result>, { committing = false } = {}): Promise<Result> {
     return this.inTurn(async () => {
       this.#ended = true;
       const legs = [...this.#legs.values()];
       try {
-        await Promise.allSettled(legs.map((leg) => leg.end()));
+        await Promise.allSettled(legs.map((leg) => leg.end(committing)));
         return await decide();
       } finally {
         for (const leg of legs) {

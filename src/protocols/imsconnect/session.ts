@@ -1,6 +1,6 @@
 // One place in the pool, which keeps a working socket in it.
 import type { Env } from '../../core/env.js';
-import { toGatewayError } from '../../core/errors.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { Timer } from '../../core/timer.js';
@@ -43,6 +43,7 @@ export class Session {
       name,
       recoverable,
       lend: (): Channel => (this.#holder = new CallChannel(this)),
+      recycle: () => this.#connection?.close(new GatewayError('unavailable', 'an operator recycled the session')),
     });
   }
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { buildUserData } from '../../../codecs/sna/index.js';
 import type { Link } from '../../core/link.js';
-import { hostName } from '../../config/fields.js';
+import { choice, hostName } from '../../config/fields.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
@@ -21,6 +21,7 @@ export const lu61System = z
       .unwrap()
       .default(2)
       .describe('Logged sessions, for protected starts and units of work'),
+    recordformat: choice(['u', 'vb']).optional().describe('For a start or call with no recfm: u is a chain of RUs, and vb is VLVB; by default vb to IMS and u to CICS'),
     qualifiers: z
       .strictObject({ host: qualifierPrefix, gateway: qualifierPrefix })
       .optional()

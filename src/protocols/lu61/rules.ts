@@ -1,6 +1,7 @@
 import { buildHeaders, findHeader, RECFM } from '../../../codecs/fmh/index.js';
 import type { PartnerKind } from '../../core/link.js';
 import type { PartnerRules } from '../../core/rules.js';
+import type { RecordFormat } from '../../core/system.js';
 import { attachByHeader } from '../attach-header.js';
 import { HOSTS } from '../hosts.js';
 
@@ -8,7 +9,7 @@ const VLVB_PREFIX = 2;
 /** A start, or the partner system's own report. */
 const OUTPUT_HEADERS = ['scheduler', 'syserror', 'sysstat'] as const;
 
-export function lu61Rules(kind: PartnerKind): PartnerRules {
+export function lu61Rules(kind: PartnerKind, settings?: { recordformat?: RecordFormat }): PartnerRules {
   const host = HOSTS[kind];
   return {
     ...host,
@@ -21,7 +22,7 @@ export function lu61Rules(kind: PartnerKind): PartnerRules {
     transfer: 'chains',
     repliesLate: true,
     settlesStarts: 'stsn',
-    attach: (options) => attachByHeader(host, options),
+    attach: (options) => attachByHeader(host, options, settings?.recordformat),
     classify({ headers, indicator }) {
       if (OUTPUT_HEADERS.some((header) => findHeader(headers, header))) return 'output';
       return indicator === 'end' ? 'message' : 'conversation';

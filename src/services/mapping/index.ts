@@ -1,9 +1,11 @@
 // What a service's JSON looks like, and the records that it stands for.
 import { BLANK } from '../../../codecs/copybook/values/scalar.js';
 import { CodecError } from '../../../codecs/errors.js';
+import type { Header } from '../../../codecs/fmh/headers.js';
 import { GatewayError } from '../../core/errors.js';
 import { checkNames } from './check-names.js';
 import { Message, type MessageField } from './message.js';
+import { checkOrigins, describeOrigin, fitsOrigin, namesOrigin } from './origin.js';
 import { rawRecords, type RawRecords } from './raw.js';
 import type { MappingContext, Segment } from './segment.js';
 import type { Rule, MappingSettings } from './settings.js';
@@ -53,6 +55,7 @@ export class MessageMapping {
       this.#request = new Message(request, queuesMessages ? 'code' : 'request', settings, context);
     this.#replies = replies.map((each) => new Message(each, 'reply', settings, context));
     this.#raw = rawRecords(settings, context);
+    checkOrigins(this.#request, this.#replies);
     checkNames(settings, this.#request, this.#replies);
     for (const rule of status) this.#addStatus(rule);
   }
@@ -92,14 +95,20 @@ export class MessageMapping {
   }
 
   /** `request` is the body that this answers: a reply without a copybook uses its encoding. */
-  decodeReply(records: Records, request?: unknown): { status: number; json: string } {
+  decodeReply(
+    records: Records,
+    request?: unknown,
+    headers: readonly Header[] = [],
+  ): { status: number; json: string } {
     if (this.#replies.length === 0) {
       return {
         status: OK,
         json: JSON.stringify(this.#raw.decode(records, this.#request ? undefined : request)),
       };
     }
-    const message = this.#replyTo(records);
+    const message = this.#replyTo(records, headers);
+    if (!message && this.#replies.some(namesOrigin))
+      throw new CodecError(`none of the replies is for it: ${describeOrigin(headers)}`);
     if (!message) throw new CodecError('it meets the `when` of none of the replies');
     const json = JSON.stringify(message.decode(records));
     let status: number | undefined;
@@ -114,8 +123,8 @@ export class MessageMapping {
     return this.#valueOf(this.#request, bare, name);
   }
 
-  replyField(records: Records, name: string): string | undefined {
-    return this.#valueOf(this.#replyTo(records), records, name);
+  replyField(records: Records, name: string, headers: readonly Header[] = []): string | undefined {
+    return this.#valueOf(this.#replyTo(records, headers), records, name);
   }
 
   /** Whether both the request and a reply have it. */
@@ -139,10 +148,9 @@ export class MessageMapping {
     }
   }
 
-  #replyTo(records: Records): Message | undefined {
-    return this.#replies.length === 1
-      ? this.#replies[0]
-      : this.#replies.find((each) => each.matches(records));
+  #replyTo(records: Records, headers: readonly Header[]): Message | undefined {
+    const only = this.#replies.length === 1;
+    return this.#replies.find((each) => fitsOrigin(each, headers) && (only || each.matches(records)));
   }
 
   #field(message: Message, name: string): MessageField | undefined {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { RESOURCE_TYPES } from '../../../codecs/dfhcnv/index.js';
-import { choice, flag, oneOrMore } from '../../config/fields.js';
+import { choice, flag, hostName, oneOrMore } from '../../config/fields.js';
 
 const fieldName = z.string().min(1);
 const fieldValue = z.union([z.string(), z.number()]);
@@ -23,6 +23,12 @@ const layoutFields = {
     .record(fieldName, oneOrMore(fieldValue.transform(String)))
     .optional()
     .describe('Replies: the layout applies only where these fields have these values'),
+  component: oneOrMore(z.int().min(1).max(4))
+    .optional()
+    .describe('Replies: the layout applies only to output of these IMS components'),
+  modname: oneOrMore(hostName)
+    .optional()
+    .describe('Replies: the layout applies only to output with these MFS MOD names'),
 };
 
 const segment = z.strictObject({

@@ -6,6 +6,7 @@ import {
   type Header,
   type Names,
 } from '../../../codecs/fmh/headers.js';
+import { LINK_LTERM } from '../ims/lterms.js';
 import type { Envelope, Output } from '../ims/message.js';
 import type { Delivery } from '../ims/output-queues.js';
 
@@ -14,11 +15,6 @@ const NO_ENVELOPE: Envelope = { scheduler: true, component: 0 };
 
 export function envelopeOf(message: Delivery): Envelope {
   return message.envelope ?? NO_ENVELOPE;
-}
-
-/** The name by which paging requests ask for a message. */
-export function messageId({ id }: Delivery): string {
-  return `M${id.replace(/\D/g, '').slice(-7).padStart(7, '0')}`;
 }
 
 export function attachFor(names: Names, datastr: number, iutype: number = IUTYPE.singleChain): AttachHeader {
@@ -40,7 +36,7 @@ export function headersOf(message: Delivery): Header[] {
     resource,
     rprocess: envelope.formatted ? output.mid : envelope.rprocess,
     rresource: envelope.rresource,
-    queue: iutype === IUTYPE.demandPaged ? messageId(message) : undefined,
+    queue: iutype === IUTYPE.demandPaged ? LINK_LTERM : undefined,
   };
   const headers: Header[] = envelope.scheduler
     ? [

@@ -1,17 +1,18 @@
 // MFS paged output, one segment a page.
 import { findHeader, PROCESS, type Header } from '../../../codecs/fmh/headers.js';
 import type { DataFlow, Indicator } from '../../core/flow.js';
+import { LINK_LTERM } from '../ims/lterms.js';
 import type { Delivery } from '../ims/output-queues.js';
 import { AFTER_RECEIVING, type Bracket, type Turn } from './bracket.js';
-import { attachFor, envelopeOf, headersOf, messageId } from './output-headers.js';
+import { attachFor, envelopeOf, headersOf } from './output-headers.js';
 import { MESSAGES, refuseWith } from './refusal.js';
 import { sendLastChain, type Attempt } from './sync-point.js';
 
 const ORGANISATION = { demand: 1, browse: 2 } as const;
 
-/** Where a message that was announced under SCHEDULER waits for its page requests. */
-export function pagesQueue(id: string): string {
-  return `pages/${id}`;
+/** Where messages that were announced under SCHEDULER wait, in order, for their page requests. */
+export function pagesQueue(lterm: string): string {
+  return `pages/${lterm}`;
 }
 
 export function pageRequestIn(
@@ -47,12 +48,7 @@ export async function sendDemandPaged(
 ): Promise<Attempt> {
   const headers = headersOf(message);
   if (envelopeOf(message).scheduler) {
-    return sendLastChain(
-      bracket,
-      message,
-      { headers, records: [], indicator },
-      pagesQueue(messageId(message)),
-    );
+    return sendLastChain(bracket, message, { headers, records: [], indicator }, pagesQueue(LINK_LTERM));
   }
   if (!bracket.interrupted) bracket.channel.send({ type: 'data', headers, records: [], indicator: 'turn' });
   const request = await bracket.nextRequest();

@@ -70,6 +70,8 @@ export class DependentLu {
       recoverable,
       lend: () => this.#lend(),
       isBlocked: () => this.#overLimit >= BLOCKED_AFTER,
+      mustBid: () => this.session?.isBidder ?? false,
+      recycle: () => this.#recycle(),
     });
   }
 
@@ -238,6 +240,13 @@ export class DependentLu {
       ended: (error, cause) => this.#ended(error, cause),
     });
     this.session.receive(bind);
+  }
+
+  /** Logs on again without waiting for a back-off. */
+  #recycle(): void {
+    this.#lastBracket = 'ours';
+    if (this.session) this.session.recycle();
+    else if (this.#slot.state === 'down') this.#logon();
   }
 
   #lend(): Channel {

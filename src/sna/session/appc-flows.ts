@@ -47,6 +47,8 @@ export class AppcFlows extends FlowControl {
   #previousBracketId?: number;
   #attached = false;
   #chainOpen = false;
+  /** The end of a `buffered` flow. It means nothing once the chain is no longer open. */
+  #tail: Buffer = NO_BYTES;
   #sync?: { step: SyncStep; indicator: Indicator };
 
   start(): void {
@@ -79,7 +81,7 @@ export class AppcFlows extends FlowControl {
     this.requireTurn();
     this.#check(flow);
     const basic = connect?.basic ?? this.#reader.basic;
-    const bytes = buildData(flow, basic);
+    let bytes = buildData(flow, basic);
     const { maxMessage } = this.terms;
     if (bytes.length > maxMessage) {
       throw tooLarge(`the message has ${bytes.length} bytes, and the limit is ${maxMessage}`);
@@ -88,10 +90,24 @@ export class AppcFlows extends FlowControl {
     const first = this.begin(holder) | (connect ? RH.fi : 0);
     this.#reader.basic = basic;
     this.#attached = true;
+    bytes = this.#withTails(holder, bytes, flow);
     if (ask === undefined || ask === 'confirm')
       return this.#write(holder, bytes, first, indicator, ask !== undefined);
     this.#sync = { step: ask === 'prepare' ? 'await-vote' : 'await-outcome', indicator };
     this.#write(holder, bytes, first, 'turn', false);
+  }
+
+  /** What to write for this flow: with the tail of the one before if this only has indicators, and without its own. */
+  #withTails(holder: Bracket, bytes: Buffer, { headers, records, buffered }: DataFlow): Buffer {
+    const earlier = this.#chainOpen ? this.#tail : NO_BYTES;
+    this.#tail = NO_BYTES;
+    if (earlier.length > 0 && headers.length + records.length === 0) return Buffer.concat([earlier, bytes]);
+    if (earlier.length > 0) this.#write(holder, earlier, 0, 'more', false);
+    if (!buffered) return bytes;
+    const { ruSize } = this.terms;
+    const kept = bytes.length > ruSize ? bytes.length % ruSize || ruSize : 1;
+    this.#tail = bytes.subarray(-kept);
+    return bytes.subarray(0, -kept);
   }
 
   #check({ connect, ask }: DataFlow): void {
@@ -127,8 +143,9 @@ export class AppcFlows extends FlowControl {
     if (!this.#attached || !this.seizeTurn()) return;
     this.#sync = undefined;
     // The response keeps the error from following a refused bid, or from crossing the partner's own.
-    if (this.#chainOpen) this.outbound.push({ rh: RH.ec | RH.dr1, ru: NO_BYTES });
+    if (this.#chainOpen) this.outbound.push({ rh: RH.ec | RH.dr1, ru: this.#tail });
     this.#chainOpen = false;
+    this.#tail = NO_BYTES;
     this.#write(holder, bytes, RH.fi, indicator, asks);
   }
 
@@ -162,6 +179,7 @@ export class AppcFlows extends FlowControl {
     if (indicates && this.#reader.midRecord) throw new Violation('a record is cut short', SENSE.badData);
     if (indicates && parts.length === 0 && this.holder) parts.push(emptyData());
     this.#chainOpen = false;
+    this.#tail = NO_BYTES;
     const [first] = parts;
     const attaches = first?.kind === 'data' && first.connect !== undefined;
     if (first && attaches === (this.holder !== undefined)) {

@@ -49,6 +49,8 @@ export interface Addresses {
 /** One LU-LU session from BIND to UNBIND. It has no socket and no clock: PIUs and ticks go in. */
 export abstract class HalfSession {
   protected counters: Counters = { sent: 0, received: 0 };
+  /** We have to bid for each bracket. */
+  isBidder = false;
   #flows?: FlowControl;
   #ended = false;
   #controlSent = 0;
@@ -109,6 +111,11 @@ export abstract class HalfSession {
     this.end(new GatewayError(sense ? 'host' : 'unavailable', why, { sense }), cause);
   }
 
+  /** Ends the session at an operator's word, to be bound again. */
+  recycle(): void {
+    this.unbind('an operator recycled the session', 'abandoned');
+  }
+
   /** Ends the session without sending UNBIND, as when its link has gone. */
   end(error: GatewayError, cause: EndCause = 'failure'): void {
     if (this.#ended) return;
@@ -149,6 +156,7 @@ export abstract class HalfSession {
     };
     const flows: FlowControl = new FLOWS[terms.protocol](terms, this.counters, port);
     this.#flows = flows;
+    this.isBidder = !terms.firstSpeaker;
     this.#startTicks = 0;
     flows.start();
     if (this.#flows === flows) this.events.started?.();

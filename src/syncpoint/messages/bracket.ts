@@ -50,6 +50,7 @@ export class Bracket {
   #uncommitted = false;
   #broken = false;
   #handedOver = false;
+  #lastSent?: DataFlow;
 
   constructor(
     private readonly channel: Channel,
@@ -80,6 +81,19 @@ export class Bracket {
       if (verdict.result !== 'delivered') early = verdict.result === 'rejected' ? verdict : UNSENT;
     }
     return log && !early ? this.#shipLogged(sendAttempt, log) : this.#shipUnlogged(sendAttempt, early);
+  }
+
+  /**
+   * Ships protected starts that are all in the bracket already, with their sync point on `final`: an unprotected
+   * NOCHECK start, which counts as delivered once it has left, whatever becomes of the sync point.
+   */
+  async shipOn(sendAttempt: SendAttempt, final: SendAttempt): Promise<Verdict> {
+    const claimed = await final.claim().catch(() => undefined);
+    const last: DataFlow = { ...final.last, ask: 'commit' };
+    const verdict = await this.ship(claimed ? { ...sendAttempt, last } : sendAttempt);
+    const left = this.#lastSent === last && verdict.result !== 'unsent';
+    if (claimed !== false) await this.#settle(final, left ? DELIVERED : UNSENT);
+    return verdict;
   }
 
   /** The partner is told to discard the protected starts that no sync point has followed. */
@@ -122,14 +136,18 @@ export class Bracket {
     const claimed = await sendAttempt.claim().catch(() => undefined);
     if (claimed === false) return UNSENT;
     const verdict = claimed ? (foregone ?? (await this.#send(sendAttempt))) : UNSENT;
+    await this.#settle(sendAttempt, verdict);
+    return verdict;
+  }
+
+  async #settle({ attempt }: SendAttempt, verdict: Verdict): Promise<void> {
     const { recovery } = this.settings;
     await retryUntil(
       recovery.context,
       'settle a start',
       () => recovery.closed,
-      () => recovery.context.deliveries.settle(sendAttempt.attempt, verdict),
+      () => recovery.context.deliveries.settle(attempt, verdict),
     );
-    return verdict;
   }
 
   #send({ last, ship }: SendAttempt): Promise<Verdict> {
@@ -151,6 +169,7 @@ export class Bracket {
     } catch (error) {
       return rejected(toGatewayError(error));
     }
+    this.#lastSent = flow;
     const isProtected = findHeader(flow.headers, 'scheduler')?.protect ?? false;
     this.#uncommitted = flow.indicator === 'more' && (this.#uncommitted || isProtected);
     if (!flow.ask) return DELIVERED;

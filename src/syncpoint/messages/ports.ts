@@ -42,6 +42,13 @@ export interface Output {
   stray?: boolean;
 }
 
+/** Its headers. In output that was read back from a log, JSON has made an object of an opaque header's bytes. */
+export function headersOf({ headers }: Output): Header[] {
+  return headers.map((header) =>
+    header.kind === 'opaque' ? { ...header, bytes: Buffer.from(header.bytes) } : header,
+  );
+}
+
 /** In characters of base64. */
 export function sizeOf({ records }: Pick<Output, 'records'>): number {
   return records.reduce((sum, { length }) => sum + length, 0);

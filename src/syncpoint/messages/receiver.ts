@@ -1,4 +1,4 @@
-import { findHeader, IUTYPE, type Header } from '../../../codecs/fmh/headers.js';
+import { findHeader, isDataHeader, IUTYPE, type Header } from '../../../codecs/fmh/headers.js';
 import { SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
 import { FlowReader } from '../../core/flow-reader.js';
@@ -24,6 +24,8 @@ const ROOM_TRIES = 6;
 const ROOM_PAUSE_MS = 100;
 /** Even an empty record takes memory. */
 const BYTES_PER_RECORD = 32;
+/** The longest header, as JSON. */
+const BYTES_PER_HEADER = 1024;
 
 interface ReceiveSettings {
   recovery: SessionRecovery;
@@ -57,13 +59,18 @@ class Assembly {
 
   add({ headers, records }: DataFlow): void {
     const naming = headers.filter(({ kind }) => NAMING.has(kind));
-    if (naming.length > 0) this.#headers = naming;
-    else if (records.length === 0) return;
+    const further = headers.filter(isDataHeader);
+    // An attach header stays in force, so a later START in the bracket need not repeat it.
+    const inForce = naming[0]?.kind === 'scheduler' && findHeader(this.#headers, 'attach');
+    if (naming.length > 0) this.#headers = inForce ? [inForce, ...naming] : naming;
+    else if (records.length === 0 && further.length === 0) return;
     let message = naming.length === 0 && this.#multiChain ? this.#messages.at(-1) : undefined;
     if (!message) {
-      message = { id: this.newId(), headers: this.#headers, records: [], stray: this.stray };
+      message = { id: this.newId(), headers: [...this.#headers], records: [], stray: this.stray };
       this.#messages.push(message);
     }
+    message.headers.push(...further);
+    this.size += further.length * BYTES_PER_HEADER;
     for (const record of records) {
       const text = record.toString('base64');
       message.records.push(text);

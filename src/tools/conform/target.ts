@@ -25,6 +25,10 @@ export const ROUTES = {
   'commit-uow': 'POST /v1/uows/{id}/syncpoint',
   'rollback-uow': 'POST /v1/uows/{id}/rollback',
   call: 'POST /v1/services/{service}',
+  'inquire-connection': 'GET /v1/systems/{sysid}',
+  acquire: 'POST /v1/systems/{sysid}/acquire',
+  release: 'POST /v1/systems/{sysid}/release',
+  recycle: 'POST /v1/systems/{sysid}/sessions/{session}/recycle',
 } as const;
 
 const POLL_MS = 10;

@@ -19,12 +19,14 @@ export const allocateRequest = z
     session: z.string().optional().describe('One session by name, in place of any'),
     profile: z.string().optional(),
     noqueue: z.boolean().optional().describe('Answer SYSBUSY or SESSBUSY rather than wait for a session'),
+    nobid: z.boolean().optional().describe('With noqueue: a contention loser counts as busy, as it does in CICS'),
     basic: z.boolean().optional().describe('APPC: a basic (GDS) conversation'),
     migration: z.boolean().optional().describe('APPC: take LU6.1 commands'),
     uow: z.string().optional().describe('The unit of work to join'),
     timeout: milliseconds.min(1).optional().describe('How long to wait for a session'),
   })
-  .refine(({ sysid, session }) => sysid ?? session, { path: ['sysid'], message: 'give sysid or session' });
+  .refine(({ sysid, session }) => sysid ?? session, { path: ['sysid'], message: 'give sysid or session' })
+  .refine(({ nobid, noqueue }) => !nobid || noqueue, { path: ['nobid'], message: 'this needs noqueue' });
 
 export type AllocateRequest = z.output<typeof allocateRequest>;
 
@@ -69,7 +71,7 @@ export class Conversations {
   }
 
   async #allocate(id: string, request: Wanted, caller: Caller, held: boolean): Promise<Allocated> {
-    const { sysid, session, noqueue, basic, migration, uow, signal } = request;
+    const { sysid, session, noqueue, nobid, basic, migration, uow, signal } = request;
     const { limits } = this.settings;
     caller.require('conversations');
     const system = sysid === undefined ? this.#systemWith(session) : this.systems.get(sysid);
@@ -79,7 +81,7 @@ export class Conversations {
     const unit = uow === undefined ? undefined : this.units.find(uow, caller);
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
-    const wanted = { session: session?.toUpperCase(), noqueue, deadline, signal };
+    const wanted = { session: session?.toUpperCase(), noqueue, nobid, deadline, signal };
     const channel = await (unit
       ? this.units.allocate(unit.task, system, wanted)
       : system.link.allocate(wanted));

@@ -1,6 +1,5 @@
 // The conversation commands with JSON for their options and results.
 import { z } from 'zod';
-import { buildHeaders } from '../../../codecs/fmh/index.js';
 import {
   COMMANDS,
   ConditionError,
@@ -15,6 +14,8 @@ import {
   decodeRecords,
   encodeRecords,
   encodingField,
+  headersAsJson,
+  headersField,
   recordsField,
   type Encoding,
 } from '../../config/records.js';
@@ -38,10 +39,7 @@ export const commandReply = z.strictObject({
   records: recordsField,
   partial: z.literal(true).optional().describe('The last record goes on in the next RECEIVE'),
   attach: attachFields.optional(),
-  headers: z
-    .array(z.looseObject({ kind: z.string(), hex: z.string() }))
-    .optional()
-    .describe('With EIBFMH'),
+  headers: headersField.optional().describe('With EIBFMH'),
   eiberrcd: z.string().optional(),
   error: z.string().optional().describe('With EIBERR or EIBRLDBK: what went wrong'),
   procname: z.string().optional(),
@@ -81,11 +79,7 @@ function toJson(result: CommandResult, encoding: Encoding, system: System): Comm
     ...rest,
     records: readRecords(result, encoding, system),
     piplist: piplist && decodeRecords(piplist, encoding, system.page),
-    headers: headers?.map((header) => ({
-      ...header,
-      bytes: undefined,
-      hex: buildHeaders([header]).toString('hex'),
-    })),
+    headers: headers && headersAsJson(headers),
     error: error?.message,
   };
 }
