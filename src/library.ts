@@ -24,7 +24,12 @@ import { beginRequest, type BeginRequest } from './units/settings.js';
 import type { UnitOutcome } from './units/units.js';
 import { validate } from './config/validate.js';
 import { serve, type Serving } from './http/serve.js';
-import { uowActionRequest, type ConnectionView, type UowActionReply, type UowActionRequest } from './operator/connection-recovery.js';
+import {
+  uowActionRequest,
+  type ConnectionView,
+  type UowActionReply,
+  type UowActionRequest,
+} from './operator/connection-recovery.js';
 import { stopOptions } from './systems/connections.js';
 import type { UnitView } from './syncpoint/index.js';
 import { linkStatusOf, watchLinks, type LinkStatus } from './systems/link-status.js';
@@ -273,7 +278,9 @@ export class RunningGateway {
 
   /** SET CONNECTION UOWACTION: decides, without the partner, all the work that is in doubt with it. */
   uowAction(sysid: string, request: UowActionRequest): Promise<UowActionReply> {
-    return this.#begin(async ({ connectionRecovery }) => connectionRecovery.uowAction(sysid, validate(uowActionRequest, request)));
+    return this.#begin(async ({ connectionRecovery }) =>
+      connectionRecovery.uowAction(sysid, validate(uowActionRequest, request)),
+    );
   }
 
   /** Ends one session and starts it again. With `force` it does not wait for the work on it. */

@@ -39,7 +39,10 @@ function isEmpty({ headers, records }: Message): boolean {
 }
 
 function bytesOf({ headers, records }: Message): number {
-  return records.reduce((sum, { length }) => sum + RECORD_OVERHEAD + length, headers.length * RECORD_OVERHEAD);
+  return records.reduce(
+    (sum, { length }) => sum + RECORD_OVERHEAD + length,
+    headers.length * RECORD_OVERHEAD,
+  );
 }
 
 export class SendBuffer {

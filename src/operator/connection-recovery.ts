@@ -23,8 +23,12 @@ export const connectionView = systemView.extend({
   recovstatus: z
     .enum(['recovdata', 'norecovdata', 'nrs', 'notapplic'])
     .optional()
-    .describe('Whether work is unsettled; nrs: none here, but the partner may have some. Absent while Redis does not answer'),
-  xlnstatus: z.enum(['xok', 'xnotdone', 'notapplic']).describe('Whether log names have been exchanged, and agree'),
+    .describe(
+      'Whether work is unsettled; nrs: none here, but the partner may have some. Absent while Redis does not answer',
+    ),
+  xlnstatus: z
+    .enum(['xok', 'xnotdone', 'notapplic'])
+    .describe('Whether log names have been exchanged, and agree'),
   unsettled: z
     .strictObject({ uows: z.int(), starts: z.int() })
     .optional()
@@ -36,12 +40,21 @@ export const uowActionRequest = z
     action: z
       .enum(['commit', 'backout', 'force', 'forget'])
       .optional()
-      .describe("For its units of work. force takes each unit's own in-doubt action, and forget is for those that are decided"),
+      .describe(
+        "For its units of work. force takes each unit's own in-doubt action, and forget is for those that are decided",
+      ),
     starts: resolution.optional().describe('For its starts that are in doubt'),
   })
-  .refine(({ action, starts }) => action ?? starts, { path: ['action'], message: 'give action, starts or both' });
+  .refine(({ action, starts }) => action ?? starts, {
+    path: ['action'],
+    message: 'give action, starts or both',
+  });
 
-export const uowActionReply = z.strictObject({ uows: resolvedSchema, starts: resolvedSchema, connection: connectionView });
+export const uowActionReply = z.strictObject({
+  uows: resolvedSchema,
+  starts: resolvedSchema,
+  connection: connectionView,
+});
 
 export type ConnectionView = z.output<typeof connectionView>;
 export type UowActionRequest = z.output<typeof uowActionRequest>;
@@ -68,7 +81,11 @@ function isUnsettled(record: UnitRecord, sysid: string): boolean {
 }
 
 /** What the action means for this unit, or why it does not apply. Undefined if the unit needs nothing of it. */
-function planFor(record: UnitRecord, sysid: string, action: UnitAction): Resolution | { why: string } | undefined {
+function planFor(
+  record: UnitRecord,
+  sysid: string,
+  action: UnitAction,
+): Resolution | { why: string } | undefined {
   const others = openLinks(record).filter(({ partner }) => partner.sysid !== sysid);
   if (action === 'forget') {
     const waiting = others.find(({ heard }) => !heard);
@@ -94,7 +111,8 @@ export class ConnectionRecovery {
     const { name, link, settings } = system;
     const { own } = units.recovery.logs;
     const exchanges = canPrepare(system) && !servesSeveral(system);
-    const soon = (work: Promise<unknown>): Promise<boolean> => finishesIn(env, INQUIRY_MS, work).catch(() => false);
+    const soon = (work: Promise<unknown>): Promise<boolean> =>
+      finishesIn(env, INQUIRY_MS, work).catch(() => false);
     // Log names are otherwise exchanged only for the first unit of work.
     if (exchanges && link.status().up) await soon(own.exchangeLogNames({ sysid: name }));
     const reading = Promise.all([units.recovery.records(), this.#unanswered(name)]);
@@ -102,7 +120,9 @@ export class ConnectionRecovery {
     const records = all?.filter((record) => isUnsettled(record, name)) ?? [];
 
     const current = own.logNameOf(name);
-    const ofAnotherLog = records.flatMap(openLinks).some(({ partner, logName = current }) => partner.sysid === name && logName !== current);
+    const ofAnotherLog = records
+      .flatMap(openLinks)
+      .some(({ partner, logName = current }) => partner.sysid === name && logName !== current);
     const xlnstatus = !exchanges ? 'notapplic' : current === undefined || ofAnotherLog ? 'xnotdone' : 'xok';
     const view: ConnectionView = { ...viewOf(system), recordformat: settings.recordformat, xlnstatus };
     if (!starts) return view;
@@ -161,8 +181,13 @@ export class ConnectionRecovery {
 }
 
 /** With nothing unsettled here. The partner is known to have nothing either only once it has been compared with. */
-function quietStatus(system: System, { state, sessions, xlnstatus }: ConnectionView): ConnectionView['recovstatus'] {
-  const logged = system.rules.settlesStarts === 'stsn' && (system.settings.recoverableSessions > 0 || sessions.some(({ recoverable }) => recoverable));
+function quietStatus(
+  system: System,
+  { state, sessions, xlnstatus }: ConnectionView,
+): ConnectionView['recovstatus'] {
+  const logged =
+    system.rules.settlesStarts === 'stsn' &&
+    (system.settings.recoverableSessions > 0 || sessions.some(({ recoverable }) => recoverable));
   if (!logged && !canPrepare(system)) return 'notapplic';
   const restarted = sessions.every((session) => !session.recoverable || isUp(session.state));
   return state === 'up' && restarted && xlnstatus !== 'xnotdone' ? 'norecovdata' : 'nrs';

@@ -3,7 +3,11 @@ import type { AttachOptions, HostRules, Opener } from '../core/rules.js';
 import type { RecordFormat } from '../core/system.js';
 
 /** Unless the connection says otherwise, a message queue takes segments and a program bare data. Only one record can be bare. */
-export function usualRecfm({ queuesMessages }: HostRules, count: number, recordformat?: RecordFormat): number {
+export function usualRecfm(
+  { queuesMessages }: HostRules,
+  count: number,
+  recordformat?: RecordFormat,
+): number {
   const blocks = recordformat ? recordformat === 'vb' : queuesMessages;
   return blocks || count > 1 ? RECFM.vlvb : RECFM.chain;
 }

@@ -49,7 +49,7 @@ const QUEUES = {
   asynchronous: true,
   conversational: false,
   linksPrograms: false,
-  takes: ['rtransid', 'correlate'],
+  takes: ['component', 'rtransid', 'correlate'],
 } as const;
 
 const table = <Name extends string>(modes: Record<Name, ServiceMode>): Record<Name, ServiceMode> => modes;

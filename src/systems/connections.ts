@@ -11,7 +11,9 @@ import type { ManagedSystem, Systems } from './systems.js';
 
 export const systemState = z
   .enum(['up', 'down', 'listening', 'freeing', 'released', 'out-of-service', 'standby'])
-  .describe('listening: it waits for a partner to call; freeing: a release waits for work in progress; standby: another instance has its link');
+  .describe(
+    'listening: it waits for a partner to call; freeing: a release waits for work in progress; standby: another instance has its link',
+  );
 
 export const systemView = z.strictObject({
   sysid: z.string(),

@@ -16,19 +16,27 @@ export async function recycleSession(
   graceMs?: number,
 ): Promise<void> {
   const session = name.toUpperCase();
-  const stateNow = (): SessionStatus['state'] | undefined => link.status().sessions.find((each) => each.name === session)?.state;
+  const stateNow = (): SessionStatus['state'] | undefined =>
+    link.status().sessions.find((each) => each.name === session)?.state;
   const refuse = (why: string): GatewayError => new GatewayError('conflict', why, { condition: 'INVREQ' });
   const state = stateNow();
   if (link.holdInForce) throw refuse(`${sysid} is ${link.holdInForce}, so it has no session to recycle`);
   if (link.status().standby) throw refuse(`another instance has the sessions of ${sysid}; ask that one`);
   if (!state) {
-    throw new GatewayError('not-found', `${sysid} has no session named ${session}`, { condition: 'SESSIONERR', field: 'session' });
+    throw new GatewayError('not-found', `${sysid} has no session named ${session}`, {
+      condition: 'SESSIONERR',
+      field: 'session',
+    });
   }
   // Holding the session keeps the next caller from taking it as it falls free.
-  const held = graceMs !== undefined && isUp(state) ? await link.allocate({ session, deadline: clock.now() + graceMs }) : undefined;
+  const held =
+    graceMs !== undefined && isUp(state)
+      ? await link.allocate({ session, recoverable: true, deadline: clock.now() + graceMs })
+      : undefined;
   const recycled = link.recycle(session);
   held?.release();
-  if (!recycled) throw refuse(`the sessions of ${sysid} cannot be ended one by one; release and acquire the connection`);
+  if (!recycled)
+    throw refuse(`the sessions of ${sysid} cannot be ended one by one; release and acquire the connection`);
 
   const wakeup = new Wakeup(clock);
   const stop = link.onChange(() => wakeup.notify());

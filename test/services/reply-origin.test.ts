@@ -14,9 +14,17 @@ function layout(field: string, origin: object = {}) {
 
 let gateway: TestGateway;
 beforeAll(async () => {
-  const byComponent = { system: 'IMSA', request: layout('ASK'), replies: [layout('SCREEN', { component: 1 }), layout('PRINTED', { component: [2, 3] })] };
+  const byComponent = {
+    system: 'IMSA',
+    request: layout('ASK'),
+    replies: [layout('SCREEN', { component: 1 }), layout('PRINTED', { component: [2, 3] })],
+  };
   const later = { ...byComponent, transaction: 'AECHO', mode: 'start' };
-  const byMod = { transaction: 'MODDED', request: layout('ASK'), replies: [layout('OTHER', { modname: 'OTHERMO' }), layout('NAMED', { modname: 'mymo' })] };
+  const byMod = {
+    transaction: 'MODDED',
+    request: layout('ASK'),
+    replies: [layout('OTHER', { modname: 'OTHERMO' }), layout('NAMED', { modname: 'mymo' })],
+  };
   const services = {
     first: { ...byComponent, transaction: 'ECHO' },
     third: { ...byComponent, transaction: 'ECHO', component: 3 },
@@ -28,7 +36,11 @@ beforeAll(async () => {
   };
   const link = { kind: 'cics', netname: 'SELF', sessions: 1 };
   const address = await closedAddress();
-  const systems = { IMSC: { modNames: true }, HERE: { ...link, listen: address }, THERE: { ...link, address, recoverableSessions: 1 } };
+  const systems = {
+    IMSC: { modNames: true },
+    HERE: { ...link, listen: address },
+    THERE: { ...link, address, recoverableSessions: 1 },
+  };
   const bridges = { on: { from: 'HERE', to: 'THERE', transaction: 'HOP', remotename: 'OWNH' } };
   const transactions = [{ code: 'MODDED', mode: 'either', mid: 'MYMI', modname: 'MYMO', run: () => ['OK'] }];
   gateway = await startTestGateway({ services, systems, bridges }, { transactions });
@@ -45,23 +57,46 @@ const retrieve = async (transid: string) => {
 test('the component chooses the layout', async () => {
   expect(await call('first')).toEqual({ SCREEN: 'HI' });
   expect(await call('third')).toEqual({ PRINTED: 'HI' });
-  expect(await call('fourth')).toMatchObject({ outcome: 'completed', detail: expect.stringContaining('component 4') });
+  expect(await call('fourth')).toMatchObject({
+    outcome: 'completed',
+    detail: expect.stringContaining('component 4'),
+  });
   await call('later');
-  expect(await retrieve('LATE')).toMatchObject({ json: { PRINTED: 'HI' }, attach: { datastr: 2, recfm: 1, iutype: 1 } });
+  expect(await retrieve('LATE')).toMatchObject({
+    json: { PRINTED: 'HI' },
+    attach: { datastr: 2, recfm: 1, iutype: 1 },
+  });
 });
 
 test('the MOD name chooses the layout', async () => {
   expect(await call('mod')).toEqual({ NAMED: 'OK' });
   expect(await call('modc')).toEqual({ NAMED: 'OK' });
   await call('modlater');
-  expect(await retrieve('MODL')).toMatchObject({ json: { NAMED: 'OK' }, headers: [{ kind: 'descriptor', name: 'MYMO' }] });
+  expect(await retrieve('MODL')).toMatchObject({
+    json: { NAMED: 'OK' },
+    headers: [{ kind: 'descriptor', name: 'MYMO' }],
+  });
 });
 
-test.each(['OWNH', 'HOP'])("a start's own header crosses a logged LU6.1 session, addressed to %s", async (transid) => {
-  const records = [Buffer.from('0430ABCDC8C9', 'hex').toString('base64')];
-  await gateway.post('/v1/starts', { sysid: 'THERE', transid, nocheck: true, protect: true, fmh: true, encoding: 'base64', records });
-  expect(await retrieve('OWNH')).toMatchObject({ records: ['HI'], headers: [{ kind: 'opaque', hex: '0430abcd' }] });
-});
+test.each(['OWNH', 'HOP'])(
+  "a start's own header crosses a logged LU6.1 session, addressed to %s",
+  async (transid) => {
+    const records = [Buffer.from('0430ABCDC8C9', 'hex').toString('base64')];
+    await gateway.post('/v1/starts', {
+      sysid: 'THERE',
+      transid,
+      nocheck: true,
+      protect: true,
+      fmh: true,
+      encoding: 'base64',
+      records,
+    });
+    expect(await retrieve('OWNH')).toMatchObject({
+      records: ['HI'],
+      headers: [{ kind: 'opaque', hex: '0430abcd' }],
+    });
+  },
+);
 
 test('a request cannot have an origin', async () => {
   const bad = { system: 'IMSA', transaction: 'ECHO', request: layout('ASK', { component: 2 }) };
@@ -72,7 +107,8 @@ test('200 KB in one APPC SEND comes back whole, whichever command transmits its 
   const records = ['A'.repeat(200_000)];
   for (const next of ['receive', 'wait']) {
     const { id } = (await gateway.post('/v1/conversations', { sysid: 'CICA' })).body;
-    const run = async (command: string, body = {}) => (await gateway.post(`/v1/conversations/${id}/${command}`, body)).body;
+    const run = async (command: string, body = {}) =>
+      (await gateway.post(`/v1/conversations/${id}/${command}`, body)).body;
     await run('connect-process', { procname: 'ECHO' });
     await run('send', { records });
     if (next === 'wait') await run('wait');

@@ -60,7 +60,7 @@ describe('a running gateway', () => {
     const step = (command: string, body: object) => gateway.post(`/v1/conversations/${id}/${command}`, body);
     await step('connect-process', { procname: 'ECHO', synclevel: 0 });
     const patient = act('CICA', 'release');
-    await expect.poll(async () => (await view('CICA')).state, PATIENT).toBe('released');
+    await expect.poll(async () => (await view('CICA')).state, PATIENT).toBe('freeing');
     expect((await echo('CICA')).status).toBe(503);
     expect((await step('converse', { records: ['STILL HERE'] })).body.records).toEqual(['STILL HERE']);
 

@@ -37,7 +37,8 @@ function sessionsTable({ sessions }: SystemView): string {
 }
 
 function recoveryLines({ recovstatus, xlnstatus, unsettled }: ConnectionView): string {
-  const counts = recovstatus === 'recovdata' ? ` (units of work: ${unsettled?.uows}, starts: ${unsettled?.starts})` : '';
+  const counts =
+    recovstatus === 'recovdata' ? ` (units of work: ${unsettled?.uows}, starts: ${unsettled?.starts})` : '';
   return `RECOVSTATUS  ${recovstatus ?? 'not known: Redis does not answer'}${counts}\nXLNSTATUS    ${xlnstatus}`;
 }
 
@@ -73,7 +74,10 @@ async function recycle(sysid: string, session: string, flags: Flags): Promise<vo
 }
 
 async function uowAction(sysid: string, action: string | undefined, flags: Flags): Promise<void> {
-  const answer = await askGateway(flags, 'POST', `${pathOf(sysid)}/uowaction`, { action, starts: flags.starts });
+  const answer = await askGateway(flags, 'POST', `${pathOf(sysid)}/uowaction`, {
+    action,
+    starts: flags.starts,
+  });
   const { uows, starts, connection } = answer as UowActionReply;
   const skipped = [...uows.skipped, ...starts.skipped].map(({ id, detail }) => `${id}: ${detail}`);
   const done = `Units of work resolved: ${uows.resolved}. Starts resolved: ${starts.resolved}.`;
@@ -84,7 +88,9 @@ async function uowAction(sysid: string, action: string | undefined, flags: Flags
 export function define(command: Command): void {
   command.description("see and change a running gateway's connections");
   subcommand(command, 'show [sysid]', 'every system, or one with its sessions', true)
-    .showHelpAfterError(`The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}, recycle, uowaction.`)
+    .showHelpAfterError(
+      `The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}, recycle, uowaction.`,
+    )
     .action(show);
   for (const [action, description] of Object.entries({ ...STARTS, ...STOPS })) {
     const defined = subcommand(command, `${action} <sysid>`, description);
@@ -94,7 +100,11 @@ export function define(command: Command): void {
   subcommand(command, 'recycle <sysid> <session>', 'end one session, and start it again')
     .option('--force', 'do not wait for work in progress')
     .action(recycle);
-  subcommand(command, 'uowaction <sysid> [action]', 'commit, backout, force or forget all its unsettled units of work')
+  subcommand(
+    command,
+    'uowaction <sysid> [action]',
+    'commit, backout, force or forget all its unsettled units of work',
+  )
     .option('--starts <action>', 'for its starts in doubt: delivered, resend or discard')
     .action(uowAction);
 }

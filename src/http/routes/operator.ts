@@ -1,7 +1,13 @@
 import { z } from 'zod';
 import type { Gateway } from '../../gateway/gateway.js';
 import { connectionView, uowActionReply, uowActionRequest } from '../../operator/connection-recovery.js';
-import { stopOptions as stop, systemView, viewOf, type Action, type StopOptions } from '../../systems/connections.js';
+import {
+  stopOptions as stop,
+  systemView,
+  viewOf,
+  type Action,
+  type StopOptions,
+} from '../../systems/connections.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Operations', access: 'operator' } as const;
@@ -47,7 +53,10 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       summary: 'Settle all the work that is in doubt with one system',
       body: uowActionRequest,
       answers: { 200: uowActionReply },
-      handle: async (call) => ({ status: 200, body: await connectionRecovery.uowAction(call.param('sysid'), call.body) }),
+      handle: async (call) => ({
+        status: 200,
+        body: await connectionRecovery.uowAction(call.param('sysid'), call.body),
+      }),
     }),
     route({
       ...common,
@@ -56,7 +65,10 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       summary: 'End one session, and start it again',
       body: stop,
       answers: { 200: systemView },
-      handle: async (call) => ({ status: 200, body: await connections.recycle(call.param('sysid'), call.param('session'), call.body) }),
+      handle: async (call) => ({
+        status: 200,
+        body: await connections.recycle(call.param('sysid'), call.param('session'), call.body),
+      }),
     }),
     action('acquire', nothing, 'Start the sessions of a released connection'),
     action('release', stop, 'End the sessions, until they are acquired or the gateway restarts'),

@@ -130,7 +130,7 @@ export class ReplyRouter {
     const records = failed ? [] : recordsOf(answer);
     const { json, error } = failed
       ? { json: undefined, error: answer }
-      : read(reader, reader?.recordsOf?.(answer) ?? records);
+      : read(reader, { records: reader?.recordsOf?.(answer) ?? records, headers: [] });
     const texts = records.map((record) => textOf(record, this.system.page));
     const reply: Reply = {
       // The start's id, as a UUID of another version.

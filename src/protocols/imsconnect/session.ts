@@ -43,7 +43,8 @@ export class Session {
       name,
       recoverable,
       lend: (): Channel => (this.#holder = new CallChannel(this)),
-      recycle: () => this.#connection?.close(new GatewayError('unavailable', 'an operator recycled the session')),
+      recycle: () =>
+        this.#connection?.close(new GatewayError('unavailable', 'an operator recycled the session')),
     });
   }
 

@@ -50,7 +50,11 @@ export function lu61Definitions(settings: Lu61Settings): SnaDefinitions {
     sessions: [...sessionNames(recoverableSessions, true), ...sessionNames(sessions, false)],
     imsTerminals: (application) => imsTerminals(settings, modename, application),
     cicsAttributes: (NETNAMEQ, SESSNAME) => ({
-      connection: { PROTOCOL: 'LU61', DATASTREAM: 'USER', RECORDFORMAT: settings.recordformat?.toUpperCase() ?? 'U' },
+      connection: {
+        PROTOCOL: 'LU61',
+        DATASTREAM: 'USER',
+        RECORDFORMAT: settings.recordformat?.toUpperCase() ?? 'U',
+      },
       sessions: { PROTOCOL: 'LU61', SESSNAME, NETNAMEQ, RECEIVECOUNT: 1, BUILDCHAIN: 'YES' },
     }),
   };

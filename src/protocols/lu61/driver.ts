@@ -21,7 +21,11 @@ export const lu61System = z
       .unwrap()
       .default(2)
       .describe('Logged sessions, for protected starts and units of work'),
-    recordformat: choice(['u', 'vb']).optional().describe('For a start or call with no recfm: u is a chain of RUs, and vb is VLVB; by default vb to IMS and u to CICS'),
+    recordformat: choice(['u', 'vb'])
+      .optional()
+      .describe(
+        'For a start or call with no recfm: u is a chain of RUs, and vb is VLVB; by default vb to IMS and u to CICS',
+      ),
     qualifiers: z
       .strictObject({ host: qualifierPrefix, gateway: qualifierPrefix })
       .optional()

@@ -93,7 +93,13 @@ export class HostLink extends PooledLink {
     let slot: Slot | undefined;
     const started = (): Slot => {
       const recoverable = recovery !== undefined && session.partnerLogs;
-      return (slot ??= this.pool.add({ name, recoverable, lend: () => session.lend(), mustBid: () => session.isBidder, recycle: () => session.recycle() }));
+      return (slot ??= this.pool.add({
+        name,
+        recoverable,
+        lend: () => session.lend(),
+        mustBid: () => session.isBidder,
+        recycle: () => session.recycle(),
+      }));
     };
     const session: PrimarySession = new PrimarySession(
       { name, protocol, recovery, maxMessage, bidFirst, bind: this.#bindFor(logon) },

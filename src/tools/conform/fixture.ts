@@ -7,6 +7,7 @@ import { ccsid } from '../../config/fields.js';
 import type { YamlFile } from '../../config/yaml-file.js';
 import { allocateRequest } from '../../units/conversations/index.js';
 import { jsonCommands, stateField } from '../../units/conversations/json-commands.js';
+import { systemState } from '../../systems/connections.js';
 import { examine } from '../../config/validate.js';
 import { isJson, type Json } from './answers.js';
 import { parseBytes, parseUnit, type UnitPattern } from './notation.js';
@@ -68,7 +69,7 @@ const COMMANDS: Readonly<Record<string, z.ZodType>> = {
 const flag = z.string().regex(/^(EIB|CDB)[A-Z]+$/, 'expected a flag such as EIBRECV');
 const digits = z.string().optional();
 const expectation = z.looseObject({
-  state: stateField.optional(),
+  state: z.enum([...stateField.options, ...systemState.options]).optional(),
   eib: z.array(flag).optional(),
   eiberrcd: digits,
   sense: digits,

@@ -19,7 +19,10 @@ export const allocateRequest = z
     session: z.string().optional().describe('One session by name, in place of any'),
     profile: z.string().optional(),
     noqueue: z.boolean().optional().describe('Answer SYSBUSY or SESSBUSY rather than wait for a session'),
-    nobid: z.boolean().optional().describe('With noqueue: a contention loser counts as busy, as it does in CICS'),
+    nobid: z
+      .boolean()
+      .optional()
+      .describe('With noqueue: a contention loser counts as busy, as it does in CICS'),
     basic: z.boolean().optional().describe('APPC: a basic (GDS) conversation'),
     migration: z.boolean().optional().describe('APPC: take LU6.1 commands'),
     uow: z.string().optional().describe('The unit of work to join'),
