@@ -4,7 +4,8 @@ import type { Measurement } from './report.js';
 
 export interface Load {
   url: string;
-  body: object;
+  /** Without one the request is a GET. */
+  body?: object;
   /** Every answer must be a success that contains this. */
   expect: string;
   connections: number;
@@ -21,7 +22,9 @@ function keepCalling(
   const { hostname, port, host, pathname } = new URL(url);
   const json = JSON.stringify(body);
   const request = Buffer.from(
-    `POST ${pathname} HTTP/1.1\r\nhost: ${host}\r\ncontent-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n\r\n${json}`,
+    body === undefined
+      ? `GET ${pathname} HTTP/1.1\r\nhost: ${host}\r\n\r\n`
+      : `POST ${pathname} HTTP/1.1\r\nhost: ${host}\r\ncontent-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n\r\n${json}`,
   );
   return new Promise((resolve, reject) => {
     const socket = connect({ host: hostname, port: Number(port), noDelay: true }).setEncoding('latin1');

@@ -18,6 +18,8 @@ interface KeyedRequest {
   owner: string;
   route: string;
   key: string;
+  /** Another spelling, under which an earlier version may have stored it. */
+  formerKey?: string;
   request: unknown;
   /** What the configuration has made of the request, if that can change. */
   work?: unknown;
@@ -33,17 +35,20 @@ interface Fingerprints {
 
 /** The record of one caller's idempotency key on one route. Every change is a compare-and-set. */
 export class IdempotencyRecord<Memo> {
-  readonly #key: string;
+  readonly #spellings: string[];
+  #key: string;
   readonly #own: Required<Fingerprints>;
   #found?: Fingerprints;
 
   constructor(
     private readonly store: Store,
     private readonly retention: number,
-    { owner, route, key, request, work }: KeyedRequest,
+    { owner, route, key, formerKey, request, work }: KeyedRequest,
   ) {
     const asked = digest(canonical(request));
     this.#key = KEY.idempotency(digest(owner, route, key));
+    this.#spellings =
+      formerKey === undefined ? [this.#key] : [KEY.idempotency(digest(owner, route, formerKey)), this.#key];
     this.#own = { fingerprint: work === undefined ? asked : digest(canonical(work)), asked };
   }
 
@@ -52,7 +57,13 @@ export class IdempotencyRecord<Memo> {
     const unknown = (error: unknown): never => {
       throw toGatewayError(error).with({ outcome: 'unknown' });
     };
-    const text = await this.store.call((redis) => redis.get(this.#key)).catch(unknown);
+    let text: string | null = null;
+    for (const key of this.#spellings) {
+      text = await this.store.call((redis) => redis.get(key)).catch(unknown);
+      if (text === null && key !== this.#spellings.at(-1)) continue;
+      this.#key = key;
+      break;
+    }
     this.#found = undefined;
     if (text === null) return undefined;
     const { memo, ...found } = JSON.parse(text) as Fingerprints & { memo: Memo };

@@ -22,6 +22,7 @@ import {
 import { allocateRequest, type AllocateRequest } from './units/conversations/index.js';
 import { beginRequest, type BeginRequest } from './units/settings.js';
 import type { UnitOutcome } from './units/units.js';
+import { problemError } from './services/mapping/host-errors.js';
 import { validate } from './config/validate.js';
 import { serve, type Serving } from './http/serve.js';
 import {
@@ -71,6 +72,8 @@ export interface CallOptions extends AbortOptions {
 export interface ServiceCallOptions extends CallOptions {
   /** As the previous step gave it. */
   conversation?: string;
+  /** For the fields that are filled `from: header.NAME`. */
+  headers?: Readonly<Record<string, string>>;
 }
 
 export interface ServiceReply<Body> {
@@ -157,13 +160,16 @@ export class RunningGateway {
         typeof value === 'bigint' ? String(value) : value,
       );
       const signal = signalOf(options);
-      const { json, ...rest } = await services.call({
+      const headers = Object.entries(options.headers ?? {});
+      const { json, isProblem, start, ...rest } = await services.call({
         ...options,
         signal,
         name: service,
         json: text,
         caller: TRUSTED,
+        header: (name) => headers.find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1],
       });
+      if (isProblem) throw problemError(json, rest);
       return { ...rest, body: JSON.parse(json) as Body };
     });
   }

@@ -17,6 +17,8 @@ export interface Caller {
   readonly id: string;
   /** What it was granted, for another instance to check a forwarded request against. */
   readonly scopes?: readonly string[];
+  /** @internal Of its token, which has been verified. */
+  readonly claims?: Readonly<Record<string, unknown>>;
   /** Throws a `forbidden` error unless the caller has the scope. */
   require(scope: Scope): void;
 }

@@ -1,3 +1,4 @@
+import type { IdempotencyKey } from '../messaging/sent-key.js';
 import { TRUSTED, type Caller } from '../core/caller.js';
 import { prepareConverse, type ConverseReply, type ConverseRequest } from '../services/calls/converse.js';
 import type { Config } from './config/load.js';
@@ -17,7 +18,7 @@ export interface Gateway extends Parts {
     sysid: string,
     request: ConverseRequest,
     caller?: Caller,
-    key?: string,
+    key?: IdempotencyKey,
     signal?: AbortSignal,
   ): Promise<ConverseReply>;
   readiness(systems?: readonly ManagedSystem[]): Readiness;

@@ -1,4 +1,5 @@
 // `link` and `ship`, as the HTTP server and the library call them.
+import type { IdempotencyKey } from '../messaging/sent-key.js';
 import type { z } from 'zod';
 import type { Caller } from '../core/caller.js';
 import type { Origin } from '../core/shipping.js';
@@ -10,7 +11,7 @@ export interface ShipCall<Request> {
   sysid: string;
   request: Request;
   caller: Caller;
-  key?: string;
+  key?: IdempotencyKey;
   origin?: Origin;
   signal?: AbortSignal;
 }

@@ -6,6 +6,7 @@ import { TRUSTED, type Caller } from '../core/caller.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
 import type { HttpSettings } from '../config/http-settings.js';
 import { parseJson } from '../config/json.js';
+import { SentKey } from '../messaging/sent-key.js';
 import type { Guard } from '../security/guard.js';
 import { validate } from '../config/validate.js';
 import { BodyReader } from './body.js';
@@ -69,6 +70,7 @@ export class Dispatcher {
     let error: GatewayError | undefined;
     let answer: Answer;
     let admitted = false;
+    let call: Call | undefined;
     this.#inProgress++;
     try {
       const { guard, settings } = this;
@@ -85,7 +87,7 @@ export class Dispatcher {
       }
       const text = route.method === 'get' ? '' : await body.read(request);
       admitted = true;
-      const call = new HttpCall(route, params, request, response, caller, text, id);
+      call = new HttpCall(route, params, request, response, caller, text, id);
       answer = await handleTraced(route, call, request, id);
     } catch (thrown) {
       error = toGatewayError(thrown);
@@ -101,6 +103,8 @@ export class Dispatcher {
         };
       }
     }
+    if (call?.key?.replayed)
+      answer = { ...answer, headers: { ...answer.headers, 'idempotent-replayed': 'true' } };
     body.release();
     this.#send(response, answer, id);
     const milliseconds = performance.now() - began;
@@ -149,6 +153,7 @@ export class Dispatcher {
 class HttpCall implements Call {
   readonly body: unknown;
   readonly query: unknown;
+  readonly key?: SentKey;
 
   constructor(
     route: Route,
@@ -159,13 +164,16 @@ class HttpCall implements Call {
     readonly text: string,
     readonly id: string,
   ) {
+    const key = request.headers['idempotency-key'];
+    if (key !== undefined) this.key = new SentKey(String(key));
     if (route.body) this.body = validate(route.body, text.trim() === '' ? {} : parseJson(text));
-    if (route.query) {
-      this.query = validate(
-        route.query,
-        Object.fromEntries(new URLSearchParams(/\?(.*)/s.exec(request.url ?? '')?.[1])),
-      );
-    }
+    if (route.query) this.query = validate(route.query, Object.fromEntries(new URLSearchParams(this.search)));
+  }
+
+  get search(): string {
+    const { url = '' } = this.request;
+    const start = url.indexOf('?');
+    return start < 0 ? '' : url.slice(start + 1);
   }
 
   param(name: string): string {

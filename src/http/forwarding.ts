@@ -1,9 +1,10 @@
 // Takes a request to the instance that has its unit of work or its system's PU, and brings the answer back.
 import { context, propagation } from '@opentelemetry/api';
-import { TRUSTED } from '../core/caller.js';
+import { TRUSTED, type Caller } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
 import { Elsewhere } from '../instances/elsewhere.js';
 import type { Instances } from '../instances/index.js';
+import { SentKey } from '../messaging/sent-key.js';
 import { parseJson } from '../config/json.js';
 import { parentIn, type Carrier } from '../telemetry/spans.js';
 import { scopedCaller } from '../security/scopes.js';
@@ -16,12 +17,13 @@ const BEGIN_UNIT = 'post /v1/uows';
 /** A request that has been authenticated already. */
 interface Forwarded {
   route: string;
-  caller: { id: string; scopes?: readonly string[] };
+  caller: Pick<Caller, 'id' | 'scopes' | 'claims'>;
   /** An instance of an earlier version sends none. */
   id?: string;
   params: Record<string, string>;
   headers: Record<string, string | undefined>;
   query: unknown;
+  search?: string;
   text: string;
   trace: Carrier;
 }
@@ -29,30 +31,39 @@ interface Forwarded {
 const nameOf = ({ method, path }: Route): string => `${method} ${path}`;
 
 function pack(route: Route, call: Call): Forwarded {
-  const params = route.path.match(/(?<=\{)\w+/g) ?? [];
+  const params = route.path.match(/(?<=\{)[^}]+/g) ?? [];
   // Only those that the route declares, so credentials never travel.
-  const headers = Object.keys(route.headers ?? {});
+  const headers = [...Object.keys(route.headers ?? {}), ...(route.moreHeaders?.(call) ?? [])];
   const trace: Carrier = {};
   propagation.inject(context.active(), trace);
   return {
     route: nameOf(route),
     id: call.id,
-    caller: { id: call.caller.id, scopes: call.caller.scopes },
+    caller: { id: call.caller.id, scopes: call.caller.scopes, claims: call.caller.claims },
     params: Object.fromEntries(params.map((name) => [name, call.param(name)])),
     headers: Object.fromEntries(headers.map((name) => [name.toLowerCase(), call.header(name)])),
     query: call.query,
+    search: call.search,
     text: call.text,
     trace,
   };
 }
 
-function unpack(route: Route, { id = '', caller, params, headers, query, text }: Forwarded): Call {
+function unpack(
+  route: Route,
+  { id = '', caller, params, headers, query, search = '', text }: Forwarded,
+): Call {
+  const key = headers['idempotency-key'];
   return {
     id,
     caller:
-      caller.id === TRUSTED.id && !caller.scopes ? TRUSTED : scopedCaller(caller.id, caller.scopes ?? []),
+      caller.id === TRUSTED.id && !caller.scopes
+        ? TRUSTED
+        : { ...scopedCaller(caller.id, caller.scopes ?? []), claims: caller.claims },
     param: (name) => params[name] ?? '',
     header: (name) => headers[name.toLowerCase()],
+    key: key === undefined ? undefined : new SentKey(key),
+    search,
     query,
     body: route.body && validate(route.body, text.trim() === '' ? {} : parseJson(text)),
     text,

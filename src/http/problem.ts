@@ -20,12 +20,21 @@ const PROBLEMS: Readonly<Record<ErrorKind, { status: number; title: string }>> =
 };
 
 export const problemSchema = z.looseObject({
+  type: z.string().describe('A URI for the kind of problem'),
   title: z.string(),
   status: z.int(),
   detail: z.string(),
   outcome: z.enum(['not-sent', 'rejected', 'completed', 'unknown']).describe('Whether the work happened'),
   condition: z.string().optional().describe('The CICS condition, where there is one'),
   field: z.string().optional(),
+  errors: z
+    .array(z.object({ field: z.string(), detail: z.string() }))
+    .optional()
+    .describe('For bad input: each field that is at fault'),
+  code: z
+    .union([z.string(), z.number()])
+    .optional()
+    .describe("For a service's errors: the host's return code"),
   sense: z.string().optional().describe('SNA sense data in hex'),
 });
 
@@ -36,9 +45,12 @@ export function problem({ kind, message, outcome, condition, field, sense, extra
   if (Array.isArray(extra?.allow)) headers.allow = extra.allow.join(', ');
   if (typeof extra?.retryAfter === 'number')
     headers['retry-after'] = String(Math.ceil(extra.retryAfter / 1000));
+  const errors =
+    kind === 'bad-input' ? [{ field: field ?? '', detail: message.replace(`${field}: `, '') }] : undefined;
+  const type = `urn:lu61:problem:${kind}`;
   return {
     status,
     headers,
-    body: { title, status, detail: message, condition, outcome, field, sense, ...extra },
+    body: { type, title, status, detail: message, condition, outcome, field, sense, errors, ...extra },
   };
 }

@@ -13,7 +13,8 @@ function factsOf({ id, route, params, caller, status, error, milliseconds }: Ser
     caller: caller?.id,
     method,
     route: path,
-    params,
+    // The path of a service's own route holds message data.
+    params: route.service === undefined ? params : { name: route.service },
     status,
     condition,
     outcome,

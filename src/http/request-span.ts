@@ -22,16 +22,23 @@ async function answerIn(span: Span, handle: () => Answer | Promise<Answer>): Pro
 export function handleTraced(
   route: Route,
   call: Call,
-  { method, headers }: IncomingMessage,
+  { method, headers, url = '', socket }: IncomingMessage,
   id: string,
 ): Answer | Promise<Answer> {
   const tracing = tracer();
-  if (!tracing || route.access === 'operator' || !route.path.startsWith('/v1/')) return route.handle(call);
+  if (!tracing || route.access === 'operator' || !(route.service ?? route.path.startsWith('/v1/')))
+    return route.handle(call);
   // With HTTP instrumentation, the server's span is there already and has read `traceparent`.
   const instrumented = trace.getActiveSpan() !== undefined;
   const options = {
     kind: instrumented ? SpanKind.INTERNAL : SpanKind.SERVER,
-    attributes: { 'http.request.method': method, 'http.route': route.path, 'lu61.request.id': id },
+    attributes: {
+      'http.request.method': method,
+      'http.route': route.path,
+      'url.path': url.replace(/\?.*/s, ''),
+      'url.scheme': 'encrypted' in socket ? 'https' : 'http',
+      'lu61.request.id': id,
+    },
   };
   const parent = instrumented ? context.active() : parentIn(headers);
   return tracing.startActiveSpan(`${method} ${route.path}`, options, parent, (span) =>

@@ -3,6 +3,8 @@ import type { Readable } from 'node:stream';
 import type { z } from 'zod';
 import type { Caller, Scope } from '../core/caller.js';
 import type { Origin } from '../core/shipping.js';
+import type { SentKey } from '../messaging/sent-key.js';
+import type { Method } from '../services/routes/template.js';
 
 export interface Call<Body = unknown, Query = unknown> {
   /** Its `X-Request-Id`. */
@@ -11,6 +13,10 @@ export interface Call<Body = unknown, Query = unknown> {
   /** A `{name}` of the path. */
   param(name: string): string;
   header(name: string): string | undefined;
+  /** Its `Idempotency-Key`. */
+  key?: SentKey;
+  /** What follows the question mark. */
+  search: string;
   query: Query;
   body: Body;
   /** The body as it came. */
@@ -30,9 +36,11 @@ export interface Answer {
 }
 
 export interface Route<Body = unknown, Query = unknown> {
-  method: 'get' | 'post' | 'put' | 'delete';
+  method: Method;
   /** As in OpenAPI: `/v1/starts/{id}`. */
   path: string;
+  /** The service whose own route it is. */
+  service?: string;
   tag: string;
   summary: string;
   /**
@@ -49,6 +57,8 @@ export interface Route<Body = unknown, Query = unknown> {
   query?: z.ZodType<Query>;
   /** Request headers that it honours, each with a description. */
   headers?: Readonly<Record<string, string>>;
+  /** The headers that a service's fields are filled from, which go with a forwarded request. */
+  moreHeaders?(call: Call): readonly string[];
   /** What it answers by status, problems aside. A string is the media type of text; `null` is no body. */
   answers: Readonly<Record<number, z.ZodType | string | null>>;
   handle(call: Call<Body, Query>): Answer | Promise<Answer>;

@@ -19,6 +19,7 @@ import { backupRoute } from './routes/backup.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
 import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
+import { ServiceRoutes } from './routes/service-routes.js';
 import { shippingRoutes } from './routes/shipping.js';
 import { startRoutes } from './routes/starts.js';
 import { unitRoutes } from './routes/units.js';
@@ -66,7 +67,7 @@ function noRoute(routes: readonly Route[], method: string, path: string): Route 
   const filled = routes.map((known) => {
     const own = known.path
       .split('/')
-      .map((step, index) => (step.startsWith('{') ? (steps[index] ?? step) : step));
+      .map((step, index) => (step.startsWith('{') ? steps[index] || step : step));
     return { method: known.method.toUpperCase(), path: own.join('/') };
   });
   const allow = filled.filter((known) => known.path === path).map((known) => known.method);
@@ -87,6 +88,8 @@ export function requestListener(gateway: Gateway, dispatcher: Dispatcher): Reque
   const ownServiceCall = serviceCallRoute(gateway.services);
   const serviceCall = anywhere(ownServiceCall);
   const routes = allRoutes(gateway, ownServiceCall).map(anywhere);
+  const serviceRoutes = new ServiceRoutes(gateway.services, anywhere);
+  const badPath = failing(new GatewayError('bad-input', 'the path is not valid percent-encoding'));
   const app = express().disable('x-powered-by');
   for (const known of routes) {
     const path = known.path.replace(/\{(\w+)\}/g, ':$1');
@@ -95,12 +98,15 @@ export function requestListener(gateway: Gateway, dispatcher: Dispatcher): Reque
     );
   }
   app.use((request, response) =>
-    dispatcher.serve(noRoute(routes, request.method, request.path), {}, request, response),
+    dispatcher.serve(
+      noRoute([...serviceRoutes.all, ...routes], request.method, request.path),
+      {},
+      request,
+      response,
+    ),
   );
-  app.use(((_error, request, response, _next) => {
-    const refusal = failing(new GatewayError('bad-input', 'the path is not valid percent-encoding'));
-    return dispatcher.serve(refusal, {}, request, response);
-  }) satisfies ErrorRequestHandler);
+  app.use(((_error, request, response, _next) =>
+    dispatcher.serve(badPath, {}, request, response)) satisfies ErrorRequestHandler);
 
   // Express's router costs more than the whole call to the host, so a POST that needs no matching goes ahead of it.
   const fixed = routes.filter(({ method, path }) => method === 'post' && !path.includes('{'));
@@ -109,7 +115,14 @@ export function requestListener(gateway: Gateway, dispatcher: Dispatcher): Reque
     const url = request.method === 'POST' ? (request.url ?? '') : '';
     const name = url.startsWith(SERVICES_PREFIX) ? url.slice(SERVICES_PREFIX.length) : '';
     const known = PLAIN_NAME.test(name) ? serviceCall : byPath.get(url);
-    if (known) void dispatcher.serve(known, known === serviceCall ? { name } : {}, request, response);
+    if (known) return void dispatcher.serve(known, known === serviceCall ? { name } : {}, request, response);
+    let found: ReturnType<ServiceRoutes['find']>;
+    try {
+      found = serviceRoutes.find(request);
+    } catch {
+      found = { entry: badPath, params: {} };
+    }
+    if (found) void dispatcher.serve(found.entry, found.params, request, response);
     else void app(request, response);
   };
 }

@@ -12,6 +12,7 @@ import { Wakeup } from '../core/waiting.js';
 import { stillInDoubt, type Tracked } from '../systems/ship.js';
 import type { MessagingContext } from './context.js';
 import { callerKey, type Accepted } from './schemas.js';
+import { markReplayed, type IdempotencyKey } from './sent-key.js';
 
 /** A call that has not renewed its lease for this long has died with its process. */
 const LEASE_MS = 4000;
@@ -42,7 +43,7 @@ type Memo<Answer> =
 export interface KeyedCall<Answer> {
   caller: Caller;
   /** Without a key the call just runs. */
-  key: string | undefined;
+  key: IdempotencyKey | undefined;
   route: string;
   /** What must be the same when the key comes again. */
   request: unknown;
@@ -56,8 +57,9 @@ export interface KeyedCall<Answer> {
   signal?: AbortSignal;
 }
 
-export function checkKey(key: string): string {
-  if (callerKey.safeParse(key).success) return key;
+export function checkKey(given: IdempotencyKey): { key: string; formerKey?: string } {
+  const { key, quoted } = typeof given === 'string' ? { key: given, quoted: undefined } : given;
+  if (callerKey.safeParse(key).success) return { key, formerKey: quoted };
   throw new GatewayError('bad-input', 'Idempotency-Key: expected 1 to 255 characters', {
     field: 'Idempotency-Key',
   });
@@ -75,7 +77,7 @@ class KeyedRun<Answer> implements Sending {
     private readonly closed: () => boolean,
   ) {}
 
-  async answer({ run, shipsTo, started, signal }: KeyedCall<Answer>): Promise<Answer> {
+  async answer({ key, run, shipsTo, started, signal }: KeyedCall<Answer>): Promise<Answer> {
     const { watch, clock } = this.context;
     for (;;) {
       const memo = await watch.until(
@@ -85,6 +87,8 @@ class KeyedRun<Answer> implements Sending {
         signal,
       );
       if (memo === undefined && signal?.aborted) throw abortError(signal, 'unknown');
+      if (memo && memo.state !== 'running' && !(shipsTo && memo.state === 'failed' && memo.sent))
+        markReplayed(key);
       if (memo?.state === 'answered') return memo.answer;
       if (shipsTo && memo?.state && memo.sent) {
         this.tracked = { ...memo.sent, mayHaveRun: true };
@@ -217,7 +221,7 @@ export async function once<Answer>(
   const { caller, key, route, request } = call;
   if (key === undefined) return call.run();
   const { store, settings } = context;
-  const keyed = { owner: caller.id, route, key: checkKey(key), request };
+  const keyed = { owner: caller.id, route, ...checkKey(key), request };
   const record = new IdempotencyRecord<Memo<Answer>>(store, settings.idempotency.retention, keyed);
-  return new KeyedRun(context, record, `key ${key}`, closed).answer(call);
+  return new KeyedRun(context, record, `key ${keyed.key}`, closed).answer(call);
 }

@@ -43,7 +43,7 @@ export function jwtVerifier(
       const scopes =
         typeof claim === 'string' ? claim.split(' ') : Array.isArray(claim) ? claim.map(String) : [];
       // No configured caller has a colon in its name, so a token can never pass for one.
-      return scopedCaller(`jwt:${payload.sub}`, scopes);
+      return { ...scopedCaller(`jwt:${payload.sub}`, scopes), claims: payload };
     } catch (cause) {
       throw cause instanceof errors.JOSEError && !KEY_SET_FAULTS.has(cause.code)
         ? new GatewayError('unauthenticated', `the token is not valid: ${cause.message}`)

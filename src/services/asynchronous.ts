@@ -2,6 +2,7 @@
 import type { Messaging, ReplyReader } from '../messaging/index.js';
 import type { Accepted } from '../messaging/schemas.js';
 import { storedLink } from '../messaging/starts/shipped-starts.js';
+import { problemError } from './mapping/host-errors.js';
 import type { ModeCall } from './modes.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer } from './synchronous.js';
@@ -9,18 +10,27 @@ import type { ServiceAnswer } from './synchronous.js';
 const ACCEPTED = 202;
 
 export function answerOfStart(accepted: Accepted): ServiceAnswer {
-  return { status: ACCEPTED, json: JSON.stringify(accepted) };
+  return { status: ACCEPTED, json: JSON.stringify(accepted), start: accepted.id };
 }
 
 /** Throws at once for a body that the service cannot encode. */
 export function startService(
   messaging: Messaging,
-  { service: { name, settings, targets }, body, caller, idempotencyKey, origin, signal }: ModeCall,
+  {
+    service: { name, settings, targets },
+    body,
+    context,
+    asked,
+    caller,
+    idempotencyKey,
+    origin,
+    signal,
+  }: ModeCall,
   mode?: 'send-last',
 ): Promise<ServiceAnswer> {
   const [{ system, mapping, program }] = targets;
   const { transaction = '', editor, component = 1, rtransid, correlate } = settings;
-  const records = mapping.encodeRequest(body);
+  const records = mapping.encodeRequest(body, false, context);
   const {
     process: transid,
     resource: termid,
@@ -34,7 +44,7 @@ export function startService(
       idempotencyKey,
       signal,
       route: `services/${name}`,
-      asked: { body },
+      asked,
       service: name,
       correlation: correlate === undefined ? undefined : mapping.requestField(records, correlate),
     },
@@ -60,10 +70,12 @@ export function replyReaders(services: readonly Service[]): ReplyReader[] {
           correlate === undefined
             ? undefined
             : (records, headers) => mapping.replyField(records, correlate, headers),
-        decode: (records, headers) =>
-          (reply ?? replies ?? commarea ?? containers)
-            ? (JSON.parse(mapping.decodeReply(records, undefined, headers).json) as unknown)
-            : undefined,
+        decode(records, headers) {
+          if (!(reply ?? replies ?? commarea ?? containers)) return undefined;
+          const { json, isProblem } = mapping.decodeReply(records, undefined, headers);
+          if (isProblem) throw problemError(json);
+          return JSON.parse(json) as unknown;
+        },
       }),
     );
 }

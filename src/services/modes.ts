@@ -3,7 +3,9 @@ import type { Caller } from '../core/caller.js';
 import type { Origin } from '../core/shipping.js';
 import type { Messaging } from '../messaging/index.js';
 import type { Sending } from '../messaging/once.js';
+import type { IdempotencyKey } from '../messaging/sent-key.js';
 import { startService } from './asynchronous.js';
+import type { RequestContext } from './mapping/index.js';
 import type { Programs } from './programs/index.js';
 import type { Service } from './service.js';
 import type { ServiceAnswer, SynchronousServices } from './synchronous.js';
@@ -16,8 +18,11 @@ export interface ModeCall {
   /** The service's, in the order in which this call tries them. */
   targets: Service['targets'];
   body: unknown;
+  context: RequestContext;
+  /** What a repeat of the idempotency key must have too. */
+  asked: object;
   caller: Caller;
-  idempotencyKey?: string;
+  idempotencyKey?: IdempotencyKey;
   conversation?: string;
   origin?: Origin;
   signal?: AbortSignal;

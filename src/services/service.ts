@@ -7,6 +7,9 @@ import type { ServiceSettings } from './settings.js';
 import { loadMapping, type MessageMapping } from './mapping/index.js';
 import { inferredIn, type Inferred } from './mapping/inferences.js';
 import { loadProgram, type ProgramMapping } from './programs/mapping.js';
+import { headerOf } from './fields/sources.js';
+import { ServiceRoute } from './routes/index.js';
+import { clashOf } from './routes/template.js';
 import type { System } from '../core/system.js';
 import type { Systems } from '../systems/systems.js';
 
@@ -25,6 +28,10 @@ export interface Service {
   mode: ServiceMode;
   timeout: number;
   targets: [Target, ...Target[]];
+  route?: ServiceRoute;
+  /** What its fields are filled `from`, and the headers among those. */
+  sources: string[];
+  headers: string[];
 }
 
 function openerOf(
@@ -70,21 +77,47 @@ function loadTarget(settings: ServiceSettings, system: System, baseDirectory: st
   return { system, mapping, program, open: (records) => (open ??= openerOf(settings, system))(records) };
 }
 
+function loadRoute(
+  { route, fields = {} }: ServiceSettings,
+  mapping: MessageMapping,
+  others: Iterable<Service>,
+): ServiceRoute | undefined {
+  if (route === undefined) {
+    const placed = Object.keys(fields).find((name) => fields[name]?.in);
+    if (placed) throw new Error(`${placed} has in, so the service needs a route`);
+    return undefined;
+  }
+  const own = new ServiceRoute(route, mapping);
+  for (const other of others) {
+    const clash = other.route && clashOf(own.template, other.route.template);
+    if (clash)
+      throw new Error(`it clashes with ${other.settings.route} of the service ${other.name}: ${clash}`);
+  }
+  return own;
+}
+
 /** Compiles every service's copybooks. */
 export function loadServices(
   config: Config<{ services: Record<string, ServiceSettings>; limits: Limits }>,
   systems: Systems,
 ): Map<string, Service> {
-  const services = Object.entries(config.settings.services).map(([name, settings]): [string, Service] => {
+  const services = new Map<string, Service>();
+  for (const [name, settings] of Object.entries(config.settings.services)) {
     const targets = usingSetting(config, ['services', name], () => {
       const its = settings.system.map((sysid) => systems.get(sysid));
       checkTransaction(settings, its);
       return its.map((system) => loadTarget(settings, system, config.baseDirectory));
     }) as Service['targets'];
     const { mode, timeout = config.settings.limits.timeout } = settings;
-    return [name, { name, settings, mode: MODES[mode], targets, timeout }];
-  });
-  return new Map(services);
+    const [{ mapping }] = targets;
+    const route = usingSetting(config, ['services', name, 'route'], () =>
+      loadRoute(settings, mapping, services.values()),
+    );
+    const { sources } = mapping;
+    const headers = sources.flatMap((source) => headerOf(source) ?? []);
+    services.set(name, { name, settings, mode: MODES[mode], targets, timeout, route, sources, headers });
+  }
+  return services;
 }
 
 export function inferredInServices(services: ReadonlyMap<string, Service>): Inferred {

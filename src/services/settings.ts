@@ -3,9 +3,11 @@ import { mappingSettings } from './mapping/index.js';
 import { choice, flag, hostName, milliseconds } from '../config/fields.js';
 import { MODE_NAMES } from './modes.js';
 import { programSettings } from './programs/settings.js';
+import { routeSetting } from './routes/template.js';
 
 export const serviceSettings = z.strictObject({
   description: z.string().optional().describe('Shown in OpenAPI and the explorer'),
+  route: routeSetting,
   system: z
     .union([hostName, z.array(hostName).min(1)])
     .transform((names) => [names].flat())

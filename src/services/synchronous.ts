@@ -17,6 +17,10 @@ import type { Service, Target } from './service.js';
 export interface ServiceAnswer {
   status: number;
   json: string;
+  /** `json` is a problem document, made by the service's `errors`. */
+  isProblem?: true;
+  /** The id of the start that an asynchronous service has made. */
+  start?: string;
   /** Set while a conversational transaction waits for its next step. */
   conversation?: string;
 }
@@ -80,11 +84,14 @@ export class SynchronousServices {
   }
 
   /** A conversation that stays open is kept under `id`. */
-  async call({ service, targets, body, caller, signal }: ModeCall, id?: string): Promise<ServiceAnswer> {
+  async call(
+    { service, targets, body, context, caller, signal }: ModeCall,
+    id?: string,
+  ): Promise<ServiceAnswer> {
     const options = this.#options(service, signal);
     let failure: unknown;
     for (const target of targets) {
-      const first = target.open(target.mapping.encodeRequest(body));
+      const first = target.open(target.mapping.encodeRequest(body, false, context));
       const watched = this.calls.monitor.call(target.system.name, service.name);
       let reply: Reply;
       let answer: ServiceAnswer;
@@ -105,10 +112,13 @@ export class SynchronousServices {
     throw failure;
   }
 
-  #continue(id: string, { service: called, body, caller, signal }: ModeCall): Promise<ServiceAnswer> {
+  #continue(
+    id: string,
+    { service: called, body, context, caller, signal }: ModeCall,
+  ): Promise<ServiceAnswer> {
     return this.#paused.use(id, caller, async (paused) => {
       const { service, target, first } = paused;
-      const records = target.mapping.encodeRequest(body, true);
+      const records = target.mapping.encodeRequest(body, true, context);
       // No transaction code leads a later step, so the caller's text is the first thing that IMS reads.
       if (target.system.rules.commandsInData && isImsCommand(records)) {
         throw new GatewayError(

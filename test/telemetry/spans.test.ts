@@ -65,7 +65,15 @@ test("a call's spans are in the caller's trace", async () => {
   await trace.expectTree(['caller > POST /v1/services/{name}', 'POST /v1/services/{name} > call IMSA']);
   expect(trace.spans()).toMatchObject([
     { kind: SpanKind.CLIENT, attributes: { 'lu61.system': 'IMSA', 'lu61.service': 'phonebook' } },
-    { kind: SpanKind.SERVER, attributes: { 'lu61.request.id': 'mine-1', 'http.response.status_code': 200 } },
+    {
+      kind: SpanKind.SERVER,
+      attributes: {
+        'url.path': '/v1/services/phonebook',
+        'url.scheme': 'http',
+        'lu61.request.id': 'mine-1',
+        'http.response.status_code': 200,
+      },
+    },
   ]);
 });
 

@@ -61,6 +61,8 @@ export interface Occurs {
   dependingOn?: string;
   /** Absent when the counter lies outside the record, as EIBCALEN does. */
   counter?: Field;
+  /** It takes its greatest size, whatever its counter says. */
+  isFull?: boolean;
   /** The entries are the characters of one string. */
   isString?: boolean;
   /** Each entry as a field of its own, where they differ in their initial values or their first bits. */

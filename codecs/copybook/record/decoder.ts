@@ -36,10 +36,10 @@ function fail(cursor: ReadCursor, position: number, path: string, reason: string
   throw dataError(cursor, position, path, reason);
 }
 
-function valueReader({ field, path }: Pick<ValueNode, 'field' | 'path'>, context: DataContext): Reader {
+function valueReader({ field, path, adjustment }: Omit<ValueNode, 'kind'>, context: DataContext): Reader {
   const { read } = scalarOf(field, context);
   const { length } = field;
-  const { unsetNumbers = 'refuse' } = context;
+  const unsetNumbers = adjustment?.mayBeUnset ? 'null' : (context.unsetNumbers ?? 'refuse');
   const invalid = (cursor: ReadCursor, position: number, reason: string): unknown => {
     if (cursor.guesses > 0 && unsetNumbers !== 'zero') return null;
     const bytes = cursor.bytes.subarray(position, position + length);
@@ -139,7 +139,7 @@ class DecoderBuilder {
     };
   }
 
-  #table({ field, element, entries: own, key, path }: TableNode, occurs: Occurs): Reader {
+  #table({ field, element, entries: own, key, path, adjustment }: TableNode, occurs: Occurs): Reader {
     const skips = key === undefined && !field.children.some(isVariable);
     const read = skips ? undefined : this.#reader(element);
     const reads = own?.map((entry) => this.#reader(entry));
@@ -147,20 +147,23 @@ class DecoderBuilder {
     const enter = entryMarker(this.plan.references, field);
     const pass = passedMarker(this.plan.references, field);
     const { length } = field;
+    const isUnused = adjustment?.isUnused;
     return (cursor, at) => {
       const count = countOf(cursor, at);
       if (count === null) return null;
       const entries: unknown[] = [];
+      let index = 0;
       try {
-        while (read && entries.length < count) {
-          const entryAt = at + entryOffset(field, entries.length);
+        for (; read && index < count; index++) {
+          const entryAt = at + entryOffset(field, index);
+          if (isUnused?.(cursor.bytes, entryAt + cursor.shift)) continue;
           enter(cursor, entryAt);
-          entries.push((reads?.[entries.length] ?? read)(cursor, entryAt));
+          entries.push((reads?.[index] ?? read)(cursor, entryAt));
         }
       } catch (error) {
-        throw inEntry(error, path, entries.length);
+        throw inEntry(error, path, index);
       }
-      if (this.context.tables !== 'full') cursor.shift -= (occurs.max - count) * length;
+      if (this.context.tables !== 'full' && !occurs.isFull) cursor.shift -= (occurs.max - count) * length;
       pass(cursor, at);
       return entries;
     };

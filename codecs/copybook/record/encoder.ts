@@ -14,6 +14,7 @@ import {
   type Node,
   type Plan,
   type TableNode,
+  type ValueNode,
 } from './plan.js';
 import {
   initialWriter,
@@ -46,10 +47,10 @@ export function refuseUnknownKeys(object: JsonObject, keys: readonly string[], p
   throw new CodecError(reason, { field: prefix + unknown.slice(0, LONGEST_KEY) });
 }
 
-function hasFixedValue(member: Member): boolean {
-  if (member.kind === 'value') return member.fixed !== undefined;
-  if (member.kind === 'table') return hasFixedValue(member.element);
-  return (member.kind === 'group' ? member.members : member.views).some(hasFixedValue);
+function valuesIn(member: Member): ValueNode[] {
+  if (member.kind === 'value') return [member];
+  if (member.kind === 'table') return valuesIn(member.element);
+  return (member.kind === 'group' ? member.members : member.views).flatMap(valuesIn);
 }
 
 class EncoderBuilder {
@@ -126,7 +127,8 @@ class EncoderBuilder {
       this.#emit(view, field, { ...setting, inView: true, fresh: false }, code);
       const keys = keyed(view).map(({ key }) => key);
       // Unless a rule says that it is not in use, no other view may write over a fixed value.
-      const isFixed = !pick && hasFixedValue(view);
+      const isSupplied = valuesIn(view).some(({ adjustment }) => adjustment?.supplied);
+      const isFixed = !pick && (isSupplied || valuesIn(view).some(({ fixed }) => fixed !== undefined));
       const isGiven = (object: JsonObject): boolean =>
         isFixed || keys.some((key) => Object.hasOwn(object, key) && (object[key] ?? null) !== null);
       const overlaid = this.plan.references.flatMap((reference, slot) => {
@@ -135,8 +137,10 @@ class EncoderBuilder {
           ? [slot]
           : [];
       });
-      return { index, path: view.path, isGiven, overlaid, write: code.build<Writer>('cursor, at, object') };
+      const write = code.build<Writer>('cursor, at, object');
+      return { index, path: view.path, isGiven, isSupplied, overlaid, write };
     });
+    const hasSupplied = views.some(({ isSupplied }) => isSupplied);
     const choose = pick && chooser(pick, this.context);
     const slot = this.plan.references.findIndex((each) => each === pick?.selector);
     const pass = passedMarker(this.plan.references, field, 0);
@@ -163,6 +167,17 @@ class EncoderBuilder {
       if (!pick) return;
       cursor.checks.push(() => {
         const picked = pickedBy(cursor, mark);
+        // The host must not read a caller's bytes, or blanks, where it expects a supplied value.
+        if (hasSupplied && picked === NO_VIEW)
+          throw dataError(
+            cursor,
+            mark,
+            pick.selector.name ?? 'FILLER',
+            'must have a value that picks a view',
+          );
+        const wanted = views[picked];
+        if (wanted?.isSupplied && given.length === 0 && picked !== usual)
+          throw dataError(cursor, at + shift, wanted.path, 'is required');
         const stray = picked === NO_VIEW ? undefined : given.find(({ index }) => index !== picked);
         if (stray)
           throw dataError(cursor, at + shift, stray.path, `is not the view that ${pick.selector.name} picks`);
@@ -225,7 +240,7 @@ class EncoderBuilder {
       } catch (error) {
         throw inEntry(error, path, index);
       }
-      if (this.context.tables !== 'full') cursor.shift -= (max - count) * length;
+      if (this.context.tables !== 'full' && !occurs.isFull) cursor.shift -= (max - count) * length;
       pass(cursor, at);
     };
   }

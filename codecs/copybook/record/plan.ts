@@ -13,6 +13,24 @@ export interface Shaping {
   views?: readonly ViewRule[];
   /** @internal Fields within so many leading bytes are hidden. */
   headerLength?: number;
+  /** @internal */
+  adjust?: (field: Field) => Adjustment;
+}
+
+/** What a service's rule for one field changes. */
+export interface Adjustment {
+  key?: string;
+  hidden?: boolean;
+  /** A group whose members belong to the object around it. */
+  flat?: boolean;
+  /** A group that is taken as one text. */
+  whole?: boolean;
+  /** A number that holds only blanks, low-values or high-values is null. */
+  mayBeUnset?: boolean;
+  /** Like `fix`, with a value for each record. */
+  supplied?: () => unknown;
+  /** For a table: the entries that decoding leaves out. */
+  isUnused?: (bytes: Buffer, at: number) => boolean;
 }
 
 interface Part {
@@ -21,6 +39,7 @@ interface Part {
   key?: string;
   /** The keys that lead to it, for messages. */
   path: string;
+  adjustment?: Adjustment;
 }
 
 export type ValueNode = Part & { kind: 'value'; fixed?: string | number };
@@ -122,7 +141,8 @@ class Planner {
   #table(field: Field, element: Node, keys: Keys, hidden: boolean): TableNode {
     if (field.occurs?.counter) this.references.add(field.occurs.counter);
     const entries = field.occurs?.entries?.map((entry) => this.#node(entry, new Keys(keys.path), hidden));
-    return { kind: 'table', field, key: element.key, path: element.path, element, entries };
+    const { key, path } = element;
+    return { kind: 'table', field, key, path, element, entries, adjustment: this.shaping.adjust?.(field) };
   }
 
   #node(field: Field, keys: Keys, inHidden: boolean): Node {
@@ -131,23 +151,26 @@ class Planner {
       return this.#table(field, this.#node(next, keys, inHidden), keys, inHidden);
     const { hide = [], fix, rename, headerLength = 0 } = this.shaping;
     const fixed = settingFor(fix, field);
+    const adjustment = this.shaping.adjust?.(field);
     const hidden =
       inHidden ||
+      adjustment?.hidden === true ||
       fixed !== undefined ||
       field.offset + extent(field) <= headerLength ||
       hide.some((path) => isNamed(field, path));
     const name = nameOf(field);
-    const renamed = settingFor(rename, field);
+    const renamed = adjustment?.key ?? settingFor(rename, field);
     const wanted = renamed ?? (name !== undefined && this.shaping.camelCase ? camelCase(name) : name);
-    const key = hidden || wanted === undefined ? undefined : keys.take(wanted, renamed !== undefined);
-    const part = { field, key, path: keys.pathTo(key ?? name ?? 'FILLER') };
+    const isKeyless = hidden || adjustment?.flat || wanted === undefined;
+    const key = isKeyless ? undefined : keys.take(wanted, renamed !== undefined);
+    const part = { field, key, path: keys.pathTo(key ?? name ?? 'FILLER'), adjustment };
     if (fixed !== undefined && isVariable(field) && !field.storage) {
       throw new CodecError('has no fixed length, so it cannot be fixed', { field: part.path });
     }
 
     const inner = key === undefined ? keys : new Keys(part.path);
     const element: ValueNode | GroupNode =
-      field.storage || fixed !== undefined
+      field.storage || fixed !== undefined || adjustment?.whole
         ? { ...part, kind: 'value', fixed }
         : { ...part, kind: 'group', members: this.members(field, inner, hidden) };
     return field.occurs ? this.#table(field, element, keys, hidden) : element;

@@ -30,8 +30,8 @@ export interface Setting {
 }
 
 /** Whether a good value needs nothing but its scalar's `write`. */
-export function isPlain({ fixed }: ValueNode, { fresh }: Setting, slot: number): boolean {
-  return fixed === undefined && fresh && slot < 0;
+export function isPlain({ fixed, adjustment }: ValueNode, { fresh }: Setting, slot: number): boolean {
+  return fixed === undefined && !adjustment?.supplied && fresh && slot < 0;
 }
 
 function bytesWriter(bytes: Buffer): Writer {
@@ -71,6 +71,7 @@ export function withNullHint(refusal: string, value: unknown): string {
 export function valueWriter(node: ValueNode, setting: Setting, slot: number, context: DataContext): Writer {
   const { field, path, fixed } = node;
   const { length } = field;
+  const supplied = node.adjustment?.supplied;
   const { read, write } = scalarOf(field, context);
   const initial =
     setting.preset && !field.value ? () => undefined : initialWriter(field, context, setting.fresh);
@@ -83,7 +84,7 @@ export function valueWriter(node: ValueNode, setting: Setting, slot: number, con
   // A bit string shares its first byte with the one before it.
   const blanks = !setting.fresh && field.storage?.type !== 'bits';
   return (cursor, at, given) => {
-    const value = constant ?? given;
+    const value = constant ?? (supplied ? supplied() : given);
     const isAbsent = value === undefined || (value === null && takesNull);
     if (slot >= 0) cursor.given[slot] = !isAbsent;
     if (isAbsent) return initial(cursor, at, undefined);

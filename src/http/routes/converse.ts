@@ -15,12 +15,7 @@ export function converseRoute(gateway: Gateway): Route {
     answers: { 200: converseReply },
     handle: async (call) => ({
       status: 200,
-      body: await gateway.converse(
-        call.param('sysid'),
-        call.body,
-        call.caller,
-        call.header('idempotency-key'),
-      ),
+      body: await gateway.converse(call.param('sysid'), call.body, call.caller, call.key),
     }),
   });
 }

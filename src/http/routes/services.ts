@@ -1,14 +1,40 @@
 import { z } from 'zod';
 import { acceptedSchema } from '../../messaging/schemas.js';
+import type { ServiceRoute } from '../../services/routes/index.js';
 import type { Service } from '../../services/service.js';
 import type { Services } from '../../services/services.js';
 import type { Operation } from '../openapi.js';
-import { IDEMPOTENCY_HEADER, originOf, route, type Route } from '../route.js';
+import { IDEMPOTENCY_HEADER, originOf, route, type Answer, type Call, type Route } from '../route.js';
 
 export const SERVICES_PREFIX = '/v1/services/';
 const CONVERSATION = 'Lu61-Conversation';
 const CONVERSATION_HEADER = { [CONVERSATION]: 'As the previous step returned it' };
+export const SERVICE_HEADERS = { ...IDEMPOTENCY_HEADER, ...CONVERSATION_HEADER };
 const tag = 'Services';
+
+/** `own` is the service's own route, if the request came by that. */
+export async function callService(
+  services: Services,
+  name: string,
+  call: Call,
+  own?: ServiceRoute,
+): Promise<Answer> {
+  const { status, json, isProblem, start, conversation } = await services.call({
+    name,
+    json: call.text || '{}',
+    caller: call.caller,
+    header: (header) => call.header(header),
+    routed: own && { route: own, request: call },
+    idempotencyKey: call.key,
+    conversation: call.header('lu61-conversation'),
+    origin: originOf(call),
+  });
+  let headers: Answer['headers'];
+  if (isProblem) headers = { 'content-type': 'application/problem+json' };
+  if (start !== undefined) headers = { location: `/v1/starts/${start}` };
+  if (conversation !== undefined) headers = { ...headers, [CONVERSATION]: conversation };
+  return { status, text: json, headers };
+}
 
 export function serviceCallRoute(services: Services): Route {
   return route({
@@ -18,24 +44,11 @@ export function serviceCallRoute(services: Services): Route {
     summary: 'Call a service',
     access: 'caller',
     admit: (caller, param) => caller.require(`service:${param('name')}`),
-    headers: { ...IDEMPOTENCY_HEADER, ...CONVERSATION_HEADER },
+    headers: SERVICE_HEADERS,
     unparsedBody: z.looseObject({}),
     answers: { 200: z.looseObject({}), 202: acceptedSchema },
-    async handle(call) {
-      const { status, json, conversation } = await services.call({
-        name: call.param('name'),
-        json: call.text || '{}',
-        caller: call.caller,
-        idempotencyKey: call.header('idempotency-key'),
-        conversation: call.header('lu61-conversation'),
-        origin: originOf(call),
-      });
-      return {
-        status,
-        text: json,
-        headers: conversation === undefined ? undefined : { [CONVERSATION]: conversation },
-      };
-    },
+    moreHeaders: (call) => services.get(call.param('name'))?.headers ?? [],
+    handle: (call) => callService(services, call.param('name'), call),
   });
 }
 

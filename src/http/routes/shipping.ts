@@ -12,8 +12,7 @@ const common = {
 } satisfies Partial<Route>;
 
 function shipCall<Request>(call: Call<Request>): ShipCall<Request> {
-  const { body: request, caller } = call;
-  const key = call.header('idempotency-key');
+  const { body: request, caller, key } = call;
   return { sysid: call.param('sysid'), request, caller, key, origin: originOf(call) };
 }
 

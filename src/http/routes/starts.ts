@@ -23,7 +23,7 @@ export function startRoutes({ starts }: Messaging, units: Units): Route[] {
         const { caller, body } = call;
         const { uow } = body;
         const accepted = await starts.start(caller, body, {
-          idempotencyKey: call.header('idempotency-key'),
+          idempotencyKey: call.key,
           unit: uow === undefined ? undefined : () => units.find(uow, caller),
         });
         return { status: 202, headers: { location: `/v1/starts/${accepted.id}` }, body: accepted };

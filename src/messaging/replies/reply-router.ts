@@ -77,7 +77,8 @@ function read(reader: ReplyReader | undefined, { records, headers }: Received): 
   try {
     return { json: reader?.decode(records, headers) };
   } catch (cause) {
-    return { error: unreadable(cause) };
+    // A service's `errors` rule has read the reply, and found the host's own error in it.
+    return { error: cause instanceof GatewayError && cause.kind === 'host' ? cause : unreadable(cause) };
   }
 }
 

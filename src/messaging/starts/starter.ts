@@ -12,6 +12,7 @@ import type { MessagingContext } from '../context.js';
 import { checkKey } from '../once.js';
 import type { Partner } from '../partner.js';
 import type { Accepted, StartRequest } from '../schemas.js';
+import { markReplayed, type IdempotencyKey } from '../sent-key.js';
 import { awaitOutcome, patienceOf } from './start-outcome.js';
 import { buildStart, invreq, isDelayed } from './start-rules.js';
 import { UnitStarts } from './unit-starts.js';
@@ -25,7 +26,7 @@ interface Unit {
 }
 
 export interface StartOptions {
-  idempotencyKey?: string;
+  idempotencyKey?: IdempotencyKey;
   /** The scope of the key. */
   route?: string;
   /** What the caller sent, if the start was made from that. A repeat of the key must send the same. */
@@ -79,7 +80,7 @@ export class Starter {
         : new IdempotencyRecord<Memo>(store, settings.idempotency.retention, {
             owner: caller.id,
             route,
-            key: checkKey(idempotencyKey),
+            ...checkKey(idempotencyKey),
             ...(asked === undefined
               ? { request: given }
               : { request: asked, work: given.shipped ? undefined : given }),
@@ -88,7 +89,10 @@ export class Starter {
     // It goes round again only if its key or its made-up terminal was taken meanwhile.
     for (;;) {
       const earlier = key && (await key.read());
-      if (earlier) return this.#answer(earlier, { key, signal }, () => this.#resolve(given).partner);
+      if (earlier) {
+        markReplayed(idempotencyKey);
+        return this.#answer(earlier, { key, signal }, () => this.#resolve(given).partner);
+      }
       checkNotAborted(signal);
       const { request, partner, localq } = this.#resolve(given);
       const { system } = partner;

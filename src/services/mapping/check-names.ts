@@ -7,6 +7,8 @@ import {
   type RecordLayout,
 } from '../../../codecs/copybook/layout/field.js';
 import { GatewayError } from '../../core/errors.js';
+import { isHiddenIn } from '../fields/rules.js';
+import { REQUEST_KEYS } from '../fields/settings.js';
 import type { Message } from './message.js';
 import type { MappingSettings } from './settings.js';
 
@@ -33,7 +35,20 @@ export function checkNames(
   const either = 'the request or the reply';
   check('rename', Object.keys(rename), all, either);
   check('hide', hide, all, either);
-  for (const { layout } of all.flatMap(({ segments }) => segments)) checkOverlays(layout, settings);
+  const rules = Object.entries(settings.fields ?? {});
+  for (const [name, rule] of rules) {
+    check('fields', [name], all, either);
+    const key = REQUEST_KEYS.find((each) => rule[each] !== undefined);
+    if (key) check(`fields: ${key} is for requests`, [name], requests, 'the request');
+  }
+  for (const message of all) {
+    const direction = message === request ? 'encode' : 'decode';
+    const hidden = [
+      ...hide,
+      ...rules.filter(([, rule]) => isHiddenIn(rule, direction)).map(([name]) => name),
+    ];
+    for (const { layout } of message.segments) checkOverlays(layout, { hide: hidden, views });
+  }
   check('fix', Object.keys(fix), requests, 'the request');
   check(
     'views',

@@ -2,8 +2,12 @@
 import { BLANK } from '../../../codecs/copybook/values/scalar.js';
 import { CodecError } from '../../../codecs/errors.js';
 import type { Header } from '../../../codecs/fmh/headers.js';
-import { GatewayError } from '../../core/errors.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
+import { badFields, MOST_FAULTS, type FieldFault } from '../fields/faults.js';
+import type { Property } from '../fields/shape.js';
+import type { Supplied } from '../fields/sources.js';
 import { checkNames } from './check-names.js';
+import { problemFinder, type ErrorRule, type ProblemOf } from './host-errors.js';
 import { Message, type MessageField } from './message.js';
 import { checkOrigins, describeOrigin, fitsOrigin, namesOrigin } from './origin.js';
 import { rawRecords, type RawRecords } from './raw.js';
@@ -16,7 +20,17 @@ export { mappingSettings } from './settings.js';
 type Records = readonly Buffer[];
 type StatusOf = (records: Records) => number | undefined;
 
+/** What a service's request has besides its JSON. */
+export interface RequestContext {
+  supplied: Supplied;
+  /** Found already, in the parts that the JSON was made from. */
+  faults?: readonly FieldFault[];
+  /** The caller's names for fields that were not in its body. Present for a service's own route. */
+  names?: ReadonlyMap<string, string>;
+}
+
 const OK = 200;
+const NOTHING_SUPPLIED: Supplied = {};
 
 function statusRule(rule: Rule<number>, field: MessageField): StatusOf {
   const cases = Object.entries(rule.when).map(([value, status]) => ({
@@ -35,6 +49,8 @@ export class MessageMapping {
   readonly #replies: Message[];
   readonly #raw: RawRecords;
   readonly #statuses = new Map<Message, StatusOf[]>();
+  readonly #problems = new Map<Message, ProblemOf[]>();
+  readonly #hasRules: boolean;
   readonly #fields = new Map<Message, Map<string, MessageField | undefined>>();
   /** The transaction code and a blank, for IMS. */
   readonly #code?: Buffer;
@@ -58,6 +74,8 @@ export class MessageMapping {
     checkOrigins(this.#request, this.#replies);
     checkNames(settings, this.#request, this.#replies);
     for (const rule of status) this.#addStatus(rule);
+    for (const rule of settings.errors ?? []) this.#addErrors(rule);
+    this.#hasRules = settings.fields !== undefined;
   }
 
   get segments(): Segment[] {
@@ -66,6 +84,16 @@ export class MessageMapping {
 
   get requestSchema(): object {
     return this.#request?.schema ?? this.#raw.requestSchema;
+  }
+
+  /** Empty for a request without a copybook. */
+  get requestProperties(): Property[] {
+    return this.#request?.properties ?? [];
+  }
+
+  /** What the request's fields are filled `from`. */
+  get sources(): string[] {
+    return [...new Set(this.#request?.segments.flatMap(({ record }) => record.sources))];
   }
 
   get replySchema(): object {
@@ -80,8 +108,8 @@ export class MessageMapping {
   }
 
   /** `later` is a later step of an IMS conversation, which has no transaction code. */
-  encodeRequest(body: unknown, later = false): Buffer[] {
-    const records = this.#request?.encode(body) ?? this.#raw.encode(body);
+  encodeRequest(body: unknown, later = false, context?: RequestContext): Buffer[] {
+    const records = this.#encode(body, context);
     const code = this.#code;
     if (!code) return records;
     const room = this.#codeRoom;
@@ -99,7 +127,7 @@ export class MessageMapping {
     records: Records,
     request?: unknown,
     headers: readonly Header[] = [],
-  ): { status: number; json: string } {
+  ): { status: number; json: string; isProblem?: true } {
     if (this.#replies.length === 0) {
       return {
         status: OK,
@@ -110,6 +138,10 @@ export class MessageMapping {
     if (!message && this.#replies.some(namesOrigin))
       throw new CodecError(`none of the replies is for it: ${describeOrigin(headers)}`);
     if (!message) throw new CodecError('it meets the `when` of none of the replies');
+    for (const problemOf of this.#problems.get(message) ?? []) {
+      const problem = problemOf(records);
+      if (problem) return { status: problem.status, json: JSON.stringify(problem), isProblem: true };
+    }
     const json = JSON.stringify(message.decode(records));
     let status: number | undefined;
     for (const statusOf of this.#statuses.get(message) ?? []) status ??= statusOf(records);
@@ -136,6 +168,41 @@ export class MessageMapping {
 
   get #codeRoom(): number {
     return this.#request?.segments[0]?.codeLength ?? 0;
+  }
+
+  #encode(body: unknown, context?: RequestContext): Buffer[] {
+    const { supplied = NOTHING_SUPPLIED, faults = [], names } = context ?? {};
+    let first: GatewayError | undefined;
+    try {
+      const records = this.#request?.encode(body, supplied) ?? this.#raw.encode(body);
+      if (faults.length === 0) return records;
+    } catch (error) {
+      if (!context || !(error instanceof CodecError) || !this.#request) throw error;
+      first = toGatewayError(error);
+    }
+    const found = (first && this.#request?.faultsIn(body, supplied)) ?? [];
+    const named = found.map(({ field, detail }) => ({
+      field: field.replace(/^[^[]+/, (keys) => names?.get(keys) ?? keys),
+      detail,
+    }));
+    const errors = [...faults, ...named.filter(({ field }) => !faults.some((each) => each.field === field))];
+    if (first && errors.length === 0) throw first;
+    // A service that has no rules and no route keeps the `detail` and `field` that it was released with.
+    throw first && !this.#hasRules && !names
+      ? first.with({ extra: { errors: errors.slice(0, MOST_FAULTS) } })
+      : badFields(errors);
+  }
+
+  #addErrors(rule: ErrorRule): void {
+    if (!this.#replies.some((message) => this.#field(message, rule.field)))
+      throw new GatewayError('bad-input', `errors: the reply has no field ${rule.field}`);
+    if (rule.message !== undefined && !this.#replies.some((message) => message.field(rule.message ?? '')))
+      throw new GatewayError('bad-input', `errors: the reply has no field ${rule.message}`);
+    for (const message of this.#replies)
+      this.#problems.set(
+        message,
+        [...(this.#problems.get(message) ?? []), problemFinder(rule, message) ?? []].flat(),
+      );
   }
 
   #addStatus(rule: Rule<number>): void {

@@ -5,6 +5,10 @@ import { camelCase } from '../../../codecs/copybook/record/plan.js';
 import type { FieldProbe } from '../../../codecs/copybook/record/probe.js';
 import { CodecError } from '../../../codecs/errors.js';
 import { GatewayError } from '../../core/errors.js';
+import { MOST_FAULTS, type FieldFault } from '../fields/faults.js';
+import { refuseUnknown } from '../fields/request.js';
+import type { Property } from '../fields/shape.js';
+import type { Supplied } from '../fields/sources.js';
 import { Segment, type Role, type MappingContext } from './segment.js';
 import type { MessageSettings, MappingSettings } from './settings.js';
 
@@ -48,6 +52,18 @@ export class Message {
       throw new GatewayError('bad-input', 'the first segment of a request to IMS must come exactly once');
     }
     this.#keys = keys;
+    const moves = (index: number): boolean =>
+      this.segments.some(
+        (other, at) => !isRequired(other) && (at < index || (at === index && at < keys.length - 1)),
+      );
+    if (
+      !this.#ofContainers &&
+      this.segments.some(({ record }, index) => record.sources.length > 0 && moves(index))
+    ) {
+      const message =
+        'fields: an optional or repeated segment would let a caller put its own in the place of one with from';
+      throw new GatewayError('bad-input', message);
+    }
   }
 
   get #first(): Segment {
@@ -61,7 +77,7 @@ export class Message {
       settings.repeat ? { type: 'array', items: schema } : schema,
     ]);
     const required = this.#entries()
-      .filter(([, { settings }]) => !settings.optional && !settings.repeat)
+      .filter(([, segment]) => isRequired(segment) && !segment.isSupplied)
       .map(([key]) => key);
     return {
       type: 'object',
@@ -71,21 +87,49 @@ export class Message {
     };
   }
 
-  encode(body: unknown): Buffer[] {
-    if (!this.#keys) return [this.#first.encode(body)];
+  get properties(): Property[] {
+    if (!this.#keys) return this.#first.record.shape.properties;
+    return this.#entries().map(([name, segment]) => {
+      const { shape } = segment.record;
+      const list = { kind: 'list', min: 0, max: Infinity, element: shape } as const;
+      return { name, shape: segment.settings.repeat ? list : shape, rule: { required: isRequired(segment) } };
+    });
+  }
+
+  /** All that is wrong with a request. */
+  faultsIn(body: unknown, supplied: Supplied): FieldFault[] {
+    if (!this.#keys) return this.#first.record.faultsIn(body, '', supplied);
+    if (!isObject(body)) return [{ field: '', detail: 'must be an object' }];
+    const faults: FieldFault[] = [];
+    for (const [field, segment] of this.#entries()) {
+      const value = valueFor(segment, field, body);
+      const check = (each: unknown, path: string): boolean =>
+        faults.push(...segment.record.faultsIn(each, path, supplied)) < MOST_FAULTS;
+      if (value === undefined)
+        faults.push(...(isRequired(segment) ? [{ field, detail: 'is required' }] : []));
+      else if (!segment.settings.repeat) check(value, field);
+      else if (Array.isArray(value)) value.every((each, index) => check(each, `${field}[${index}]`));
+      else faults.push({ field, detail: 'must be an array' });
+    }
+    refuseUnknown(body, new Set(this.#keys), '', { faults, thorough: true });
+    return faults;
+  }
+
+  encode(body: unknown, supplied: Supplied = {}): Buffer[] {
+    if (!this.#keys) return [this.#first.encode(body, supplied)];
     if (!isObject(body)) throw new CodecError('the request must be an object');
     refuseUnknownKeys(body, this.#keys);
     const records = this.#entries().flatMap(([key, segment]) => {
-      const value = Object.hasOwn(body, key) ? body[key] : undefined;
+      const value = valueFor(segment, key, body);
       const { optional, repeat } = segment.settings;
       if (value === undefined && (optional || repeat)) return this.#ofContainers ? [ABSENT] : [];
       if (value === undefined)
         throw new CodecError(`this ${this.#ofContainers ? 'container' : 'segment'} is required`, {
           field: key,
         });
-      if (!repeat) return [within(key, () => segment.encode(value))];
+      if (!repeat) return [within(key, () => segment.encode(value, supplied))];
       if (!Array.isArray(value)) throw new CodecError('must be an array', { field: key });
-      return value.map((each, index) => within(`${key}[${index}]`, () => segment.encode(each)));
+      return value.map((each, index) => within(`${key}[${index}]`, () => segment.encode(each, supplied)));
     });
     if (records.length === 0 && !this.#ofContainers)
       throw new CodecError('the request must have at least one segment');
@@ -161,6 +205,11 @@ export class Message {
     if (next === records.length) return { shares };
     return { shares, fault: `it has ${records.length} segments, and segment ${next + 1} has no layout` };
   }
+}
+
+function valueFor(segment: Segment, key: string, body: Readonly<Record<string, unknown>>): unknown {
+  if (Object.hasOwn(body, key)) return body[key];
+  return segment.isSupplied && !segment.settings.repeat ? {} : undefined;
 }
 
 function isRequired({ settings }: Segment): boolean {

@@ -1,19 +1,14 @@
 // One record of a message, with its layout.
 import path from 'node:path';
-import {
-  RecordCodec,
-  recordSchema,
-  type Direction,
-  type JsonSchema,
-  type RecordLayout,
-  type RecordOptions,
-} from '../../../codecs/copybook/index.js';
+import type { JsonSchema, RecordLayout, RecordOptions } from '../../../codecs/copybook/index.js';
 import type { Inference } from '../../../codecs/copybook/layout/field.js';
 import { probeField, type FieldProbe } from '../../../codecs/copybook/record/probe.js';
 import { BLANK } from '../../../codecs/copybook/values/scalar.js';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../core/errors.js';
 import type { HostRules } from '../../core/rules.js';
+import { ShapedRecord } from '../fields/index.js';
+import type { Supplied } from '../fields/sources.js';
 import { readCopybook } from './copybook-file.js';
 import { imsHeader } from './ims-header.js';
 import type { SegmentSettings, MappingSettings } from './settings.js';
@@ -38,10 +33,9 @@ export class Segment {
   /** The bytes that the layout keeps for the transaction code. */
   readonly codeLength: number;
   readonly inferences: Inference[];
+  readonly record: ShapedRecord;
   readonly #prefix: number;
-  readonly #direction: Direction;
   readonly #options: RecordOptions;
-  readonly #codec: RecordCodec;
   readonly #pads: boolean;
   readonly #cuts: boolean;
   readonly #conditions: ((record: Buffer) => boolean)[][];
@@ -69,10 +63,10 @@ export class Segment {
     this.#prefix = header.prefix;
     this.codeLength = header.codeLength;
     this.inferences = [...(this.layout.inferences ?? []), ...header.inferences];
-    this.#direction = role === 'reply' ? 'decode' : 'encode';
     const fix = role === 'reply' ? undefined : shaping.fix;
     this.#options = { ...shaping, fix, page, headerLength: this.#prefix + this.codeLength };
-    this.#codec = new RecordCodec(this.layout, this.#options).prepare(this.#direction);
+    this.record = new ShapedRecord(this.layout, this.#options, role === 'reply' ? 'decode' : 'encode');
+    this.inferences.push(...this.record.doubts);
     this.#pads = role === 'reply' && shaping.shortReplies === 'pad';
     this.#cuts = carrier === 'commarea';
     this.#conditions = Object.entries(when).map(([name, values]) => {
@@ -83,15 +77,20 @@ export class Segment {
   }
 
   get schema(): JsonSchema {
-    return recordSchema(this.layout, this.#options, this.#direction);
+    return this.record.schema;
   }
 
-  encode(value: unknown): Buffer {
-    return this.#codec.encode(value).subarray(this.#prefix);
+  /** The gateway fills it by itself, so a request need not name it. */
+  get isSupplied(): boolean {
+    return this.record.sources.length > 0 && this.record.shape.properties.length === 0;
+  }
+
+  encode(value: unknown, supplied: Supplied = {}): Buffer {
+    return this.record.encode(value, supplied).subarray(this.#prefix);
   }
 
   decode(record: Buffer): unknown {
-    return this.#codec.decode(this.#whole(record));
+    return this.record.decode(this.#whole(record));
   }
 
   /** Whether its `when` holds. */

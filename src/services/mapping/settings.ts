@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { RESOURCE_TYPES } from '../../../codecs/dfhcnv/index.js';
 import { choice, flag, hostName, oneOrMore } from '../../config/fields.js';
+import { fieldSettings } from '../fields/settings.js';
+import { errorRule } from './host-errors.js';
 
 const fieldName = z.string().min(1);
 const fieldValue = z.union([z.string(), z.number()]);
@@ -72,6 +74,8 @@ export const mappingSettings = {
     .min(1)
     .optional()
     .describe('In place of reply: the first whose `when` holds is used'),
+  ...fieldSettings,
+  errors: oneOrMore(errorRule).optional().describe("Makes a problem document of a reply's return code"),
   camelCase: flag.optional().describe('Keys such as lastName in place of LAST-NAME'),
   rename: z.record(fieldName, z.string().min(1)).optional().describe('A JSON key for each COBOL name'),
   hide: oneOrMore(fieldName).optional().describe('Fields to leave out of the JSON'),

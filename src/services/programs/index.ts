@@ -64,13 +64,16 @@ export class Programs {
     );
   }
 
-  async call({ service, targets, body, origin, signal, sending }: ModeCall): Promise<ServiceAnswer> {
+  async call({ service, targets, body, context, origin, signal, sending }: ModeCall): Promise<ServiceAnswer> {
     const deadline = this.clock.now() + service.timeout;
     const region = regionOf(sending);
     let failure: unknown;
     for (const { system, program } of targets) {
       if (!program || system.name !== (region ?? system.name)) continue;
-      const work = { commands: [program.linkOf(program.mapping.encodeRequest(body))], origin };
+      const work = {
+        commands: [program.linkOf(program.mapping.encodeRequest(body, false, context))],
+        origin,
+      };
       checkWork(system, work);
       await sending?.goesTo(system);
       try {
