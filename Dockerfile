@@ -12,6 +12,7 @@ COPY --from=build /opt/lu61/package.json /opt/lu61/LICENSE /opt/lu61/NOTICE ./
 COPY --from=build /opt/lu61/node_modules node_modules
 COPY --from=build /opt/lu61/dist dist
 COPY --from=build /opt/lu61/assets assets
+COPY --from=build /opt/lu61/host host
 COPY --from=build /opt/lu61/fixtures fixtures
 RUN chmod +x dist/src/cli/main.js && ln -s /opt/lu61/dist/src/cli/main.js /usr/local/bin/lu61 \
   && install -d -o node -g node /data

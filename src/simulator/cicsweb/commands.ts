@@ -26,7 +26,8 @@ export async function runItem(
     const found = task.channel(channel()).get(container);
     if (!found) return;
     const ccsid = found.type === 'char' ? found.ccsid || HOST_CCSID : 0;
-    answer(item('get', command, { name: container, number: ccsid, data: found.data }));
+    // A later link of the request may change the container in place.
+    answer(item('get', command, { name: container, number: ccsid, data: Buffer.from(found.data) }));
   };
   switch (operation) {
     case 'link': {
