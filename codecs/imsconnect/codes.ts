@@ -111,13 +111,13 @@ const REASONS: Readonly<Record<number, Row>> = {
   0x3b: ['done', 'the timer was cancelled', NOTHING],
   0x46: ['refused', 'a component of IMS Connect was not found', ASK_HOST],
   0x47: ['refused', 'a function of IMS Connect was not found', ASK_HOST],
-  0x48: ['refused', 'the datastore was not found', 'Use the ID of a DATASTORE statement of this IMS Connect'],
+  0x48: ['unavailable', 'the datastore was not found, or has been stopped', 'Use the ID of an active DATASTORE statement of this IMS Connect'],
   0x49: ['unavailable', 'IMS Connect is shutting down', LATER],
   0x4a: ['unavailable', 'the datastore is stopping or down', LATER],
   0x4b: ['uncertain', 'the link to the datastore failed', CHECK_RAN],
   0x4c: ['unavailable', 'the datastore was stopped by a command', LATER],
   0x4d: ['uncertain', 'the link to the datastore failed with work pending', CHECK_RAN],
-  0x4e: ['refused', 'the call to RACF failed', ASK_HOST],
+  0x4e: ['not-authorised', 'the call to RACF failed', CREDENTIALS],
   0x4f: ['uncertain', 'IMS Connect found a protocol error', ASK_HOST],
   0x50: ['unavailable', 'the IMSplex link is not active', LATER],
   0x51: ['refused', 'RESUME TPIPE was cancelled or suspended', RESUME],
@@ -178,7 +178,13 @@ export function isTimeout({ returnCode }: Status): boolean {
 
 /** Whether the reason is one of `REASON`. Beside other return codes it is a timer or an OTMA sense code. */
 export function hasReason(status: Status, reason: number): boolean {
-  return status.returnCode <= RETURN_CODE.otmaError && status.reason === reason;
+  return hasOwnReason(status) && status.reason === reason;
+}
+
+/** IBM does not say whose reasons come with an error from OTMA. Only the two that end a commit cannot be OTMA's. */
+function hasOwnReason({ returnCode, reason }: Status): boolean {
+  if (returnCode !== RETURN_CODE.otmaError) return returnCode < RETURN_CODE.otmaError;
+  return reason === REASON.committed || reason === REASON.backedOut;
 }
 
 function rowOf(status: Status): Row | undefined {
@@ -193,6 +199,10 @@ function rowOf(status: Status): Row | undefined {
     return known ?? ['refused', 'IMS refused the message', 'Look the reason up among the OTMA sense codes'];
   }
   if (returnCode > RETURN_CODE.otmaError) return OTHER_RETURN_CODES[returnCode];
+  if (!hasOwnReason(status)) {
+    const reading = REASONS[reason]?.[1];
+    return ['uncertain', `OTMA returned an error${reading ? `, perhaps that ${reading}` : ''}`, CHECK_RAN];
+  }
   const cause = reason === REASON.security ? RACF_CAUSES[detail] : undefined;
   return cause === undefined
     ? REASONS[reason]

@@ -1,9 +1,10 @@
 // Messages in words, for traces. Passwords and data stay out.
 import { hexOf } from '../hex.js';
+import { readToken } from './callout.js';
 import { explain, formatCodes } from './codes.js';
 import { F0, F1, F2, F3, F5, REPLY_FLAG, SOCKET } from './flags.js';
 import type { Reply } from './reply.js';
-import type { Request } from './request.js';
+import { isCalloutResponse, type Request } from './request.js';
 import { TIMER, timerMilliseconds } from './timer.js';
 
 function flagNames(byte: number, flags: Readonly<Record<string, number>>): string[] {
@@ -25,6 +26,11 @@ function timerWords(code: number): string {
   return milliseconds === undefined ? 'default' : `${milliseconds}ms`;
 }
 
+function tokenWords(token: Buffer): string[] {
+  const { id, tpipe, user } = readToken(token);
+  return pairs({ tpipe, issuer: user, token: id });
+}
+
 export function describeRequest(request: Request): string {
   const { transaction, datastore, clientId, lterm, user, group, application, queue, modName } = request;
   const socket = Object.entries(SOCKET).find(([, code]) => code === request.socket)?.[0];
@@ -34,6 +40,8 @@ export function describeRequest(request: Request): string {
     request.encoding,
     ...pairs({ transaction, datastore, clientId, lterm, user, group, application, queue, modName }),
     ...pairs({ timer: timerWords(request.timer), socket: socket ?? hexOf(request.socket, 2) }),
+    ...(request.token && isCalloutResponse(request) ? tokenWords(request.token) : []),
+    ...pairs({ reason: request.f0 & F0.nakReason ? request.nakReason : undefined }),
     ...flagNames(request.f0, F0),
     ...flagNames(request.f1, F1),
     ...flagNames(request.f2, F2),
@@ -44,7 +52,8 @@ export function describeRequest(request: Request): string {
 
 export function describeReply(reply: Reply): string {
   if (reply.kind === 'status') return `status ${formatCodes(reply)}: ${explain(reply).meaning}`;
-  const { modName, clientId, level } = reply;
+  const { modName, clientId, level, token, unreadable } = reply;
+  if (token) return ['callout', ...tokenWords(token), ...(unreadable ? [`unreadable: ${unreadable}`] : [])].join(' ');
   const facts = pairs({ segments: reply.segments.length, modName, clientId, level });
   return ['output', ...facts, ...flagNames(reply.flags, REPLY_FLAG)].join(' ');
 }

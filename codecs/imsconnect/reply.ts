@@ -1,6 +1,8 @@
 // output   [LLLL] [*REQMOD*] [*GENCID*] {LL ZZ data}* *CSMOKY*
 // status   [LLLL] *REQSTS*
+// callout  LLLL *CORTKN* [*REQMOD*] [*CTLDAT*] LLLL data *CSMOKY*
 import { CodecError } from '../errors.js';
+import { piecesLength, readPiece, TOKEN_LENGTH, writePieces } from './callout.js';
 import { F1, REPLY_FLAG } from './flags.js';
 import { LLLL } from './request.js';
 import { readSegments, SEGMENT_PREFIX, segmentsLength, writeSegments } from './segments.js';
@@ -16,6 +18,10 @@ export interface Output {
   modName?: string;
   clientId?: string;
   segments: readonly Buffer[];
+  /** Marks a callout, whose data is its one segment, of any length. */
+  token?: Buffer;
+  /** Why a callout has no data. Its token is enough to refuse it, and the stream is still in step. */
+  unreadable?: string;
 }
 
 /** The request status message (RSM): an error, a timer, or the end of a commit. */
@@ -40,6 +46,7 @@ export const RSM: Structure = { id: '*REQSTS*', length: 20 };
 const RMM: Structure = { id: '*REQMOD*', length: 20 };
 const GENCID: Structure = { id: '*GENCID*', length: 20 };
 const BODY = SEGMENT_PREFIX + NAME_LENGTH;
+const COR: Structure = { id: '*CORTKN*', length: BODY + TOKEN_LENGTH };
 
 export function isStructure(
   bytes: Buffer,
@@ -73,9 +80,14 @@ export function buildReply(reply: Reply, { exit, encoding }: Dialect): Buffer {
     bytes.writeUInt32BE(reply.returnCode, at + BODY);
     bytes.writeUInt32BE(reply.reason, at + BODY + 4);
   } else {
+    if (reply.token) {
+      begin(COR);
+      reply.token.copy(bytes, at + BODY);
+      at += COR.length;
+    }
     named(RMM, 'modName', reply.modName);
     named(GENCID, 'clientId', reply.clientId);
-    at = writeSegments(bytes, at, reply.segments);
+    at = (reply.token ? writePieces : writeSegments)(bytes, at, reply.segments);
     begin(CSM, reply.level === undefined ? reply.flags : reply.flags | REPLY_FLAG.hasLevel, reply.level);
   }
   return bytes;
@@ -85,17 +97,19 @@ function replyLength(reply: Reply): number {
   if (reply.kind === 'status') return RSM.length;
   const names =
     (reply.modName === undefined ? 0 : RMM.length) + (reply.clientId === undefined ? 0 : GENCID.length);
-  return names + segmentsLength(reply.segments) + CSM.length;
+  const data = reply.token ? COR.length + piecesLength(reply.segments) : segmentsLength(reply.segments);
+  return names + data + CSM.length;
 }
 
 /**
  * Reads one whole reply. `asked` is the request's F1: a structure that it did not ask for is data that
- * happens to look like one.
+ * happens to look like one. So is a correlation token, unless `callouts` were fetched.
  */
 export function parseReply(
   bytes: Buffer,
   { exit, encoding }: Dialect,
   asked: number = F1.modName | F1.clientId,
+  callouts = false,
 ): Reply {
   let at = exit === 'SAMPL1' ? LLLL : 0;
   if (bytes.length < at + CSM.length || (at > 0 && bytes.readUInt32BE(0) !== bytes.length)) {
@@ -121,12 +135,21 @@ export function parseReply(
     return readName(bytes, at - NAME_LENGTH, encoding);
   };
   const flags = bytes.readUInt8(end + 2);
-  return {
+  const isCallout = callouts && at + COR.length <= end && isStructure(bytes, at, COR, encoding);
+  const token = isCallout ? bytes.subarray(at + BODY, (at += COR.length)) : undefined;
+  const output: Output = {
     kind: 'output',
     flags: flags & ~REPLY_FLAG.hasLevel,
     level: flags & REPLY_FLAG.hasLevel ? bytes.readUInt8(end + 3) : undefined,
     modName: named(RMM, F1.modName),
     clientId: named(GENCID, F1.clientId),
-    segments: readSegments(bytes, at, end),
+    segments: token ? [] : readSegments(bytes, at, end),
   };
+  if (!token) return output;
+  try {
+    return { ...output, token, segments: [readPiece(bytes, at, end, encoding)] };
+  } catch (error) {
+    if (!(error instanceof CodecError)) throw error;
+    return { ...output, token, unreadable: error.reason };
+  }
 }

@@ -1,5 +1,7 @@
 // LLLL | IRM | LL ZZ data ... | 00 04 00 00
+// LLLL | IRM | LLLL data | 00 04 00 00      the response to a callout
 import { CodecError } from '../errors.js';
+import { piecesLength, readPiece, TOKEN_LENGTH, writePieces } from './callout.js';
 import { MESSAGE_TYPES, type MessageType } from './flags.js';
 import { readSegments, segmentsLength, writeSegments } from './segments.js';
 import {
@@ -37,7 +39,9 @@ export interface Request extends Dialect {
   /** Where undeliverable output goes; on RESUME TPIPE, the queue to read. */
   queue?: string;
   modName?: string;
-  /** Without LL and ZZ. */
+  /** A callout's correlation token. Zeros on a fetch. */
+  token?: Buffer;
+  /** Without LL and ZZ. The response to a callout has one at most, of any length. */
   segments: readonly Buffer[];
 }
 
@@ -70,6 +74,7 @@ export const AT = {
   adapter: 100,
   converter: 108,
   modName: 116,
+  token: 124,
 } as const;
 
 export const LLLL = 4;
@@ -84,22 +89,28 @@ const TYPES_BY_LETTER = new Map<string, MessageType>(
 );
 
 /** The shortest header that holds the given fields. */
-function headerFor({ application, queue, modName }: RequestFields): { level: number; length: number } {
-  if (modName !== undefined) return { level: 3, length: 160 };
+function headerFor({ application, queue, modName, token }: RequestFields): { level: number; length: number } {
+  if (modName !== undefined || token) return { level: 3, length: 160 };
   if (queue !== undefined) return { level: 1, length: 96 };
   return { level: 0, length: application === undefined ? MIN_IRM : 88 };
 }
 
+export function isCalloutResponse({ type }: Pick<Request, 'type'>): boolean {
+  return type === 'callout-response' || type === 'callout-response-ack';
+}
+
 export function buildRequest(request: RequestFields): Buffer {
   const { encoding, segments = [] } = request;
-  if (segments.some((segment) => segment.length === 0)) {
+  const inPieces = isCalloutResponse(request);
+  if (!inPieces && segments.some((segment) => segment.length === 0)) {
     throw new CodecError('IMS Connect takes an empty record for the end of the message', {
       field: 'records',
     });
   }
   const { level, length } = headerFor(request);
   const dataStart = LLLL + length;
-  const bytes = Buffer.allocUnsafe(dataStart + segmentsLength(segments) + END_LENGTH).fill(0, 0, dataStart);
+  const dataLength = (inPieces ? piecesLength : segmentsLength)(segments);
+  const bytes = Buffer.allocUnsafe(dataStart + dataLength + END_LENGTH).fill(0, 0, dataStart);
   bytes.writeUInt32BE(bytes.length, 0);
   bytes.writeUInt16BE(length, AT.irmLength);
   bytes.writeUInt16BE(request.nakReason ?? 0, AT.nakReason);
@@ -130,7 +141,8 @@ export function buildRequest(request: RequestFields): Buffer {
   name('adapter');
   name('converter');
   name('modName', request.modName);
-  bytes.writeUInt32BE(END_MARKER, writeSegments(bytes, dataStart, segments));
+  request.token?.copy(bytes, AT.token, 0, TOKEN_LENGTH);
+  bytes.writeUInt32BE(END_MARKER, (inPieces ? writePieces : writeSegments)(bytes, dataStart, segments));
   return bytes;
 }
 
@@ -164,11 +176,14 @@ export function parseRequest(bytes: Buffer): Request {
     throw new CodecError(`${irmLength} is out of range`, { field: 'IRM_LEN', offset: AT.irmLength });
   }
   const type = typeOf(bytes.readUInt8(AT.type), encoding);
-  // A callout response is one piece with a four-byte length, which this codec does not take apart.
-  const segments = type?.startsWith('callout') ? [] : readSegments(bytes, dataStart, dataEnd);
+  const tokenEnd = AT.token + TOKEN_LENGTH;
+  const token = tokenEnd <= dataStart ? bytes.subarray(AT.token, tokenEnd) : undefined;
+  const inPieces = isCalloutResponse({ type });
+  const segments = inPieces ? [] : readSegments(bytes, dataStart, dataEnd);
   if (bytes.readUInt32BE(dataEnd) !== END_MARKER || segments.some((segment) => segment.length === 0)) {
     throw new CodecError('the end marker is missing or misplaced', { field: 'EOM', offset: dataEnd });
   }
+  if (inPieces && token && dataStart < dataEnd) segments.push(readPiece(bytes, dataStart, dataEnd, encoding));
   // Clients claim levels that their header is too short for, so only its length counts.
   const optional = (at: number): string | undefined =>
     at + NAME_LENGTH <= dataStart ? readName(bytes, at, encoding) : undefined;
@@ -195,6 +210,7 @@ export function parseRequest(bytes: Buffer): Request {
     application: optional(AT.application),
     queue: optional(AT.queue),
     modName: optional(AT.modName),
+    token,
     segments,
   };
 }

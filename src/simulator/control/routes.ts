@@ -116,7 +116,7 @@ export function controlRoutes(hosts: Hosts): ReadonlyMap<string, ControlRoute> {
     'GET /status': () =>
       ok({
         systems: Object.fromEntries([...hosts.links].map(([sysid, link]) => [sysid, link.status().sessions])),
-        queues: ims.queues.depths,
+        queues: { ...ims.queues.depths, ...ims.callouts.depths },
       }),
     'POST /starts': async (body) => {
       const start = parseInput(startBody, body);

@@ -7,14 +7,16 @@ import { CODE_LENGTH, MAX_SEGMENT, Region } from '../programs/region.js';
 import { IMS_TRANSACTIONS, STOPPED_AT_START } from '../programs/samples.js';
 import type { Store } from '../state/store.js';
 import { withoutCode } from '../transaction-code.js';
+import { Callouts } from './callouts.js';
 import { findCommand, operandsOf, type CommandTarget } from './commands.js';
 import { InputQueue } from './input-queue.js';
 import { LTERMS, ltermQueue, switchedTo } from './lterms.js';
 import type { Input, Output, ReplyTo } from './message.js';
 import { OutputQueues, type OutputQueue } from './output-queues.js';
+import { laterReplyTo, Pcbs } from './pcbs.js';
 import { Run, type Conversation, type Result } from './run.js';
 import { SystemMessages } from './system-messages.js';
-import type { Transaction, TransactionMode } from './transaction.js';
+import type { Transaction, TransactionCall, TransactionMode, TransactionReply } from './transaction.js';
 
 export type Route =
   | { kind: 'refused'; reason: 'unknown' | 'stopped' | 'too-long'; message: Output }
@@ -35,6 +37,7 @@ export class Ims {
   readonly codePage: CodePage;
   readonly messages: SystemMessages;
   readonly queues: OutputQueues;
+  readonly callouts: Callouts;
   readonly #transactions: ReadonlyMap<string, Transaction>;
   readonly #stopped = new Set<string>(STOPPED_AT_START);
   readonly #inputs: InputQueue;
@@ -45,6 +48,7 @@ export class Ims {
     this.codePage = this.region.codePage;
     this.messages = new SystemMessages(this.codePage);
     this.queues = new OutputQueues(store);
+    this.callouts = new Callouts(clock);
     this.#transactions = new Map([...IMS_TRANSACTIONS, ...transactions].map((each) => [each.code, each]));
     this.#inputs = new InputQueue(store, 'input#', logger, (input) => this.#runAccepted(input));
     this.#clock = clock;
@@ -57,6 +61,7 @@ export class Ims {
 
   close(): void {
     this.#inputs.close();
+    this.callouts.close();
     this.region.close();
   }
 
@@ -90,12 +95,17 @@ export class Ims {
     return { kind: 'refused', reason: 'unknown', message: this.messages.unknownDestination(destination) };
   }
 
-  /** Runs a message now, or the next step of a conversation. It never rejects. */
-  run(message: Input, conversation?: Conversation): Promise<Run> {
+  /** Runs a message now, or the next step of a conversation. A program that switches in place of replying commits first. */
+  async run(message: Input, conversation?: Conversation): Promise<Run> {
     const input = conversation ? { ...message, destination: conversation.code } : message;
     const route = this.route(input);
-    if (route.kind !== 'refused') return this.#runAccepted(input, conversation?.spa);
-    return Promise.resolve(new Run(this.queues, this.region.newUnit(), { output: route.message }));
+    if (route.kind === 'refused') return new Run(this.queues, this.region.newUnit(), { output: route.message });
+    let run = await this.#runAccepted(input, conversation?.spa ?? '', true);
+    while (run.next) {
+      await run.commit();
+      run = await this.#runAccepted(run.next, '', true);
+    }
+    return run;
   }
 
   /** Stores a message, with `alongside` in the same write, and runs it later. */
@@ -111,13 +121,30 @@ export class Ims {
     return true;
   }
 
-  async #runAccepted(input: Input, spa?: string): Promise<Run> {
+  async #runAccepted(input: Input, spa = '', senderWaits = false): Promise<Run> {
     const transaction = this.#transactions.get(input.destination);
     if (!transaction) return new Run(this.queues, this.region.newUnit(), this.#control(input));
-    const { unit, abend, output, conversation } = await this.region.run(transaction, input, spa);
+    const { region, callouts } = this;
+    const isTransaction = (code: string): boolean => this.#transactions.has(code);
+    let pcbs: Pcbs | undefined;
+    // A program that is run again starts with nothing inserted.
+    const run = (call: TransactionCall): TransactionReply | Promise<TransactionReply> => {
+      const { insert, switchTo, ical } = (pcbs = new Pcbs({ region, callouts, isTransaction }, input));
+      return transaction.run(Object.assign(call, { insert, switchTo, ical }));
+    };
+    const { unit, abend, output, conversation } = await region.run({ ...transaction, run }, input, spa);
     if (abend !== undefined) return new Run(this.queues, unit, { output: this.messages.abend(input, abend) });
-    // A conversation cannot go on without a reply.
-    return new Run(this.queues, unit, { output, conversation: output && conversation });
+    const { inserts = [], switches = [] } = pcbs ?? {};
+    const next = senderWaits && !output ? switches.shift() : undefined;
+    const later = switches.map((each) => ({ input: each, replyTo: laterReplyTo(each) }));
+    return new Run(this.queues, unit, {
+      output,
+      // A conversation cannot go on without a reply.
+      conversation: output && conversation,
+      switched: inserts.map((each) => this.queues.stage(each.output, each.to)),
+      startPrograms: later.length > 0 ? () => this.#inputs.stage(later) : undefined,
+      next,
+    });
   }
 
   /** What the control region does by itself: message switches and commands. */
@@ -125,7 +152,7 @@ export class Ims {
     const { destination, segments } = input;
     if (LTERMS.includes(destination)) {
       const output = { segments: withoutCode(segments, this.codePage.encode(destination), CODE_LENGTH) };
-      return { switched: this.queues.stage(output, switchedTo(input)) };
+      return { switched: [this.queues.stage(output, switchedTo(input))] };
     }
     const command = findCommand(destination);
     if (!command) return { output: this.messages.unknownDestination(destination) };

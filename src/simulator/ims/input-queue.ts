@@ -33,13 +33,17 @@ export class InputQueue {
 
   /** The messages and `alongside` are one write. */
   add(messages: readonly QueuedInput[], alongside: readonly Entry[]): Promise<void> {
-    const entries = messages.map((message) => {
+    return this.store.write([...this.stage(messages), ...alongside]);
+  }
+
+  /** Schedules the messages. The caller must write the entries at once. */
+  stage(messages: readonly QueuedInput[]): Entry[] {
+    return messages.map((message) => {
       const id = this.store.nextName(this.series);
       // The program need not wait: its commit follows this write in the log, usually under the same sync.
       this.#schedule(id, message);
       return jsonEntry(id, { ...message, input: toStored(message.input) });
     });
-    return this.store.write([...entries, ...alongside]);
   }
 
   waitingFor(destination: string): number {
@@ -56,7 +60,7 @@ export class InputQueue {
     this.#queues.set(input.destination, queue);
     queue.waiting++;
     queue.last = queue.last.then(async () => {
-      const run = this.#closed ? undefined : await this.run(input);
+      const run = this.#closed ? undefined : await this.run({ laterReplyTo: replyTo, ...input });
       queue.waiting--;
       if (this.#closed) return;
       run?.commit(replyTo, [deletion(id)]).catch((error: unknown) => {

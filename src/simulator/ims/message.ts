@@ -11,6 +11,10 @@ export interface Input {
   user?: string;
   /** The destination of a message switch. */
   returnTo?: Pick<Names, 'process' | 'resource'>;
+  /** The client id of the IMS Connect socket that it came on. */
+  tpipe?: string;
+  /** Where the replies go of programs that it switches to, once its sender no longer waits. */
+  laterReplyTo?: ReplyTo;
 }
 
 export interface Output {

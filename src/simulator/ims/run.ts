@@ -1,6 +1,6 @@
 import type { Entry } from '../../core/log.js';
 import type { ProgramWork } from '../state/unit.js';
-import type { Output, ReplyTo } from './message.js';
+import type { Input, Output, ReplyTo } from './message.js';
 import type { Delivery, OutputQueues } from './output-queues.js';
 
 /** An IMS conversation between two steps. */
@@ -14,24 +14,32 @@ export interface Result {
   output?: Output;
   /** Set while the conversation goes on. */
   conversation?: Conversation;
-  /** A message switch: the output goes here, and not to the sender. */
-  switched?: Delivery;
+  /** Output that is not for the sender: a message switch, or what went to an alternate PCB. */
+  switched?: readonly Delivery[];
+  /** Queues the input of the programs that it switches to, and gives the entries that store it. */
+  startPrograms?: () => Entry[];
+  /** The program that it switches to in place of a reply, for a sender that waits. */
+  next?: Input;
 }
 
 /** A program that has run and not yet committed. It holds its locks until `commit` or `backout`. */
 export class Run {
   readonly output?: Output;
   readonly conversation?: Conversation;
-  readonly #switched?: Delivery;
+  readonly next?: Input;
+  readonly #switched: readonly Delivery[];
+  readonly #startPrograms?: () => Entry[];
 
   constructor(
     private readonly queues: OutputQueues,
     private readonly unit: ProgramWork,
-    { output, conversation, switched }: Result,
+    { output, conversation, switched = [], startPrograms, next }: Result,
   ) {
     this.output = output;
     this.conversation = conversation;
+    this.next = next;
     this.#switched = switched;
+    this.#startPrograms = startPrograms;
   }
 
   /** Refused, or abended and backed out. The output says which. */
@@ -41,7 +49,7 @@ export class Run {
 
   /** It has changed nothing. */
   get inquiry(): boolean {
-    return !this.unit.changed && !this.#switched;
+    return !this.unit.changed && this.#switched.length === 0 && !this.#startPrograms;
   }
 
   /** With `replyTo` the output is queued there. That, the changes and `alongside` are one write. */
@@ -59,8 +67,9 @@ export class Run {
 
   /** Commits with a reply that the caller has staged. */
   async commitWith(reply: Delivery | undefined, alongside: readonly Entry[]): Promise<void> {
-    const messages = [reply, this.#switched].filter((message) => message !== undefined);
-    await this.unit.commit([...messages.map((message) => message.entry), ...alongside]);
+    const messages = reply ? [reply, ...this.#switched] : this.#switched;
+    const inputs = this.#startPrograms?.() ?? [];
+    await this.unit.commit([...messages.map((message) => message.entry), ...inputs, ...alongside]);
     for (const message of messages) message.queue.add(message);
   }
 

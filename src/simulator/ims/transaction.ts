@@ -6,7 +6,29 @@ import type { Paging } from './message.js';
 /** `either` answers in the bracket when it is given the turn, and through the queue when it is started. */
 export type TransactionMode = 'response' | 'non-response' | 'conversational' | 'either';
 
-export interface TransactionCall {
+/** What a program finds after its ICAL. */
+export interface IcalResult {
+  ok: boolean;
+  /** The AIB's return and reason code, such as `0100/0104`. */
+  status: string;
+  /** AIBERRXT: the client's own code for a refusal or an error response, or 0. */
+  errorCode: number;
+  /** The response, or what came with an error response. */
+  data: Buffer;
+  text: string;
+}
+
+/** A program that runs in CICS abends on these. */
+export interface ImsCalls {
+  /** Output to an alternate PCB, sent at the commit: to an LTERM, a tpipe, or by default the sender's own tpipe. */
+  readonly insert: (records: readonly (string | Uint8Array)[], destination?: string) => void;
+  /** A program switch, made at the commit. If this program gives no reply, the sender gets that of the next. */
+  readonly switchTo: (code: string, records?: readonly (string | Uint8Array)[]) => void;
+  /** A synchronous callout, which waits for 10 s unless `timeout` says otherwise. */
+  readonly ical: (tpipe: string, data: string | Uint8Array, options?: { timeout?: number }) => Promise<IcalResult>;
+}
+
+export interface TransactionCall extends ImsCalls {
   /** The input as it came. */
   readonly segments: readonly Buffer[];
   /** The input without a leading transaction code and its blank. */

@@ -5,6 +5,7 @@ import {
   F2,
   F3,
   F5,
+  isCalloutResponse,
   RACF_CODE,
   type Request,
   type Status,
@@ -39,9 +40,9 @@ export function mayUse(
   return userOf(request, settings)?.[what]?.includes(name) ?? true;
 }
 
-/** Two-phase commit, a client's own OTMA headers, XML conversion and synchronous callout. */
+/** Two-phase commit, a client's own OTMA headers and XML conversion. */
 function isUnsupported({ f0, f3, f5 }: Request): boolean {
-  return Boolean(f0 & (XML | F0.calloutsOnly) || f3 & F3.syncpoint || f5 & (F5.otmaHeaders | F5.xid));
+  return Boolean(f0 & XML || f3 & F3.syncpoint || f5 & (F5.otmaHeaders | F5.xid));
 }
 
 function isContradictory({ type = 'send-receive', f2, f3 }: Request): boolean {
@@ -50,10 +51,14 @@ function isContradictory({ type = 'send-receive', f2, f3 }: Request): boolean {
   return type === 'send-receive' && Boolean(f2 & F2.commitMode0) && !(f3 & F3.confirm);
 }
 
-/** The refusal of a transaction or of RESUME TPIPE, if there is one. */
+/** The refusal of a transaction, a callout's response or RESUME TPIPE, if there is one. */
 export function refusalOf(request: Request, settings: ListenerSettings): Status | undefined {
   const resume = request.type === 'resume-tpipe';
-  if (!resume && request.segments.length === 0) return STATUS.noData;
+  const response = isCalloutResponse(request);
+  const forCallouts = response || (resume && request.f0 & (F0.calloutsOnly | F0.calloutsToo));
+  // Only a header of level 3 has the token. A callout cannot be framed without the total length of *SAMPL1*.
+  if (forCallouts && (!request.token || (resume && request.exit !== 'SAMPL1'))) return STATUS.contents;
+  if (!resume && !response && request.segments.length === 0) return STATUS.noData;
   // Without a scheme the flags mean nothing, and one client sets them by mistake.
   if (request.unicode !== 0 && request.f1 & (F1.unicodeData | F1.unicodeCode)) return STATUS.unicode;
   if (isUnsupported(request) || isContradictory(request)) return STATUS.protocol;

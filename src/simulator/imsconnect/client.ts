@@ -14,6 +14,7 @@ import type { Faults } from '../faults.js';
 import type { Ims } from '../ims/ims.js';
 import type { Input, Output, ReplyTo } from '../ims/message.js';
 import type { OutputQueue } from '../ims/output-queues.js';
+import { holdQueue } from '../ims/pcbs.js';
 import type { Conversation } from '../ims/run.js';
 import type { ClientSocket, WaitEnd } from './client-socket.js';
 import { answerPing, isPing } from './ping.js';
@@ -30,10 +31,6 @@ export interface Host {
   inBackground: (work: Promise<void>) => void;
 }
 
-export function holdQueue(name: string): string {
-  return `tpipe/${name}`;
-}
-
 function isTranslated({ encoding, f5 }: Request): boolean {
   return encoding === 'ascii' && !(f5 & F5.noTranslation);
 }
@@ -48,12 +45,20 @@ export class Client {
     readonly host: Host,
   ) {}
 
+  /** In the host's code page. */
+  segmentsOf(request: Request): readonly Buffer[] {
+    const { segments } = request;
+    return isTranslated(request) ? segments.map((segment) => translate(segment, 'ebcdic')) : segments;
+  }
+
+  toClient(request: Request, data: Buffer): Buffer {
+    return isTranslated(request) ? translate(data, 'ascii') : data;
+  }
+
   inputOf(request: Request): Input {
-    const segments = isTranslated(request)
-      ? request.segments.map((segment) => translate(segment, 'ebcdic'))
-      : request.segments;
+    const segments = this.segmentsOf(request);
     const destination = this.conversation?.code ?? this.host.ims.destinationOf(segments[0]);
-    return { destination, segments, lterm: request.lterm || this.id, user: request.user || undefined };
+    return { destination, segments, lterm: request.lterm || this.id, user: request.user || undefined, tpipe: this.id, laterReplyTo: this.replyTo(request) };
   }
 
   /** Where commit-mode-0 output waits if it is not delivered. */
@@ -75,7 +80,7 @@ export class Client {
         level: level === 0 ? undefined : level,
         modName: output && request.f1 & F1.modName ? (output.modname ?? '') : undefined,
         clientId: output && request.f1 & F1.clientId ? this.id : undefined,
-        segments: isTranslated(request) ? segments.map((segment) => translate(segment, 'ascii')) : segments,
+        segments: segments.map((segment) => this.toClient(request, segment)),
       },
       request,
     );

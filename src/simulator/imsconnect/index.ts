@@ -1,5 +1,5 @@
 // IMSC: the simulated IMS behind an IMS Connect port.
-import { F2, F3, type Request } from '../../../codecs/imsconnect/index.js';
+import { F2, F3, isCalloutResponse, type Request } from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
 import type { ByteStream, Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
@@ -7,6 +7,7 @@ import type { Logger } from '../../core/logger.js';
 import { imsconnectWire } from '../../protocols/imsconnect/wire.js';
 import type { Faults } from '../faults.js';
 import type { Ims } from '../ims/ims.js';
+import { takeResponse } from './callouts.js';
 import { refusalOf } from './checks.js';
 import { ClientSocket } from './client-socket.js';
 import { Client, type Host } from './client.js';
@@ -87,12 +88,14 @@ class ListenerState {
       client.socket.send(STATUS.committed, request);
       return client.finish(request);
     }
-    const begins = type === 'resume-tpipe' || type.startsWith('send-only');
+    const begins = type === 'resume-tpipe' || type.startsWith('send-only') || isCalloutResponse(request);
     const step = type === 'send-receive' && !(client.conversation && request.f2 & F2.commitMode0);
     if (!step && (!begins || client.conversation)) return client.refuse(request, STATUS.protocol);
     const refusal = refusalOf(request, this.host.settings);
-    if (refusal) return type === 'send-only' ? client.finish(request) : client.refuse(request, refusal);
+    const silent = type === 'send-only' || type === 'callout-response';
+    if (refusal) return silent ? client.finish(request) : client.refuse(request, refusal);
     if (step) return sendReceive(client, request);
+    if (isCalloutResponse(request)) return takeResponse(client, request);
     return type === 'resume-tpipe' ? resumeTpipe(client, request) : sendOnly(client, request);
   }
 

@@ -23,6 +23,7 @@ export const STATUS = {
   committed: status(exit, REASON.committed),
   backedOut: status(exit, REASON.backedOut),
   noData: status(exit, REASON.noData),
+  contents: status(exit, REASON.contents),
   unicode: status(exit, REASON.unicode),
   protocol: status(imsConnect, REASON.protocol),
   duplicateClientId: status(imsConnect, REASON.duplicateClientId),

@@ -12,9 +12,10 @@ import {
 import type { ArmedFault } from '../faults.js';
 import type { Input, Output } from '../ims/message.js';
 import type { Delivery } from '../ims/output-queues.js';
+import { holdQueue } from '../ims/pcbs.js';
 import type { Run } from '../ims/run.js';
 import { mayUse } from './checks.js';
-import { holdQueue, type Client } from './client.js';
+import type { Client } from './client.js';
 import { STATUS } from './statuses.js';
 
 /** The abend of a program whose output was refused. */

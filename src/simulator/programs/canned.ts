@@ -14,6 +14,7 @@ import { cannedProgram, cannedProgramSchema, encodeReply, type Layout } from '..
 import type { Program } from '../link/program.js';
 import { Abend } from './abend.js';
 import { definitionFields, imsName, pattern } from './definition.js';
+import { replyOfIcal } from './ims-calls.js';
 import { HOST_CCSID } from './region.js';
 
 const replySchema = z
@@ -27,8 +28,12 @@ const replySchema = z
       .regex(/^[A-Z0-9,]{1,10}$/, 'expected an abend code such as U0100')
       .optional(),
     last: z.boolean().optional(),
+    insert: z.array(z.strictObject({ to: imsName.optional(), records: z.array(z.string()).min(1) })).default([]),
+    switchTo: imsName.optional(),
+    ical: imsName.optional(),
   })
-  .refine(({ json, records }) => !json || records.length === 0, 'a reply has records or json, not both');
+  .refine(({ json, records }) => !json || records.length === 0, 'a reply has records or json, not both')
+  .refine(({ ical, json, records }) => !ical || (!json && records.length === 0), 'with ical, the reply is what the callout gets');
 
 const transactionSchema = z.strictObject({
   ...definitionFields,
@@ -112,6 +117,8 @@ function programOf(replies: readonly Reply[]): Transaction['run'] {
     if (reply.delay) await call.sleep(reply.delay);
     if (reply.abend !== undefined) throw new Abend(reply.abend);
     if (reply.last) call.endConversation();
-    return reply.records;
+    for (const { records, to } of reply.insert) call.insert(records, to);
+    if (reply.switchTo) call.switchTo(reply.switchTo, call.records);
+    return reply.ical ? replyOfIcal(call, reply.ical, call.records) : reply.records;
   };
 }

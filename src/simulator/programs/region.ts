@@ -6,7 +6,7 @@ import { Timer } from '../../core/timer.js';
 import { DEFAULT_MAX_MESSAGE } from '../../sna/session/index.js';
 import type { Input } from '../ims/message.js';
 import type { Result } from '../ims/run.js';
-import type { Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';
+import type { ImsCalls, Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';
 import { Prepared } from '../state/prepared.js';
 import type { Store } from '../state/store.js';
 import { ProgramWork, type Locks } from '../state/unit.js';
@@ -81,7 +81,7 @@ export class Region {
   async #attempt(transaction: Transaction, input: Input, unit: ProgramWork, spa: string): Promise<Result> {
     const { code, mode, mid, modname, paging, recoverable } = transaction;
     const call = new Call(this, code, input, unit, spa);
-    const segments = this.#segmentsOf(await transaction.run(call));
+    const segments = this.segmentsOf(await transaction.run(call));
     if (segments.reduce((size, { length }) => size + length + 4, 0) > MAX_REPLY) {
       throw new RangeError(`a reply has at most ${MAX_REPLY} bytes, with 4 for each record`);
     }
@@ -99,7 +99,7 @@ export class Region {
     return asked ? error.code : DEFAULT_ABEND;
   }
 
-  #segmentsOf(reply: TransactionReply): Buffer[] {
+  segmentsOf(reply: TransactionReply): Buffer[] {
     if (reply !== undefined && !Array.isArray(reply)) throw new TypeError('a reply is an array of records');
     return ((reply ?? []) as unknown[]).map((record) => {
       const bytes = typeof record === 'string' ? this.codePage.encode(record) : record;
@@ -108,6 +108,10 @@ export class Region {
       return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes);
     });
   }
+}
+
+function onlyInIms(): never {
+  throw new Error('only IMS has alternate PCBs, program switches and ICAL');
 }
 
 /** The call that a program is given. Its functions are bound, because programs destructure it. */
@@ -137,6 +141,10 @@ class Call implements TransactionCall {
     return this.records.map((record) => this.codePage.decode(record));
   }
 
+  // IMS replaces these three.
+  readonly insert: ImsCalls['insert'] = onlyInIms;
+  readonly switchTo: ImsCalls['switchTo'] = onlyInIms;
+  readonly ical: ImsCalls['ical'] = onlyInIms;
   readonly endConversation = (): void => void (this.ended = true);
   readonly tally = (text: string): void => addToTally(this.db, String(text));
   readonly sleep = (milliseconds: number): Promise<void> => this.region.sleep(milliseconds);

@@ -1,5 +1,6 @@
 import type { Transaction, TransactionCall, TransactionReply } from '../ims/transaction.js';
 import { Abend } from './abend.js';
+import { IMS_CALL_SAMPLES } from './ims-calls.js';
 import { IVTCV, IVTNO } from './phone-book.js';
 
 const DEFAULT_DELAY_MS = 2000;
@@ -43,6 +44,7 @@ export const IMS_TRANSACTIONS: readonly Transaction[] = [
   { code: 'PAGED', modname: 'PAGEMO', paging: 'demand', run: pages },
   { code: 'BROWSE', modname: 'PAGEMO', paging: 'browse', run: pages },
   { code: 'AUTOPAGE', modname: 'PAGEMO', paging: 'auto', run: pages },
+  ...IMS_CALL_SAMPLES,
 ];
 
 export const STOPPED_AT_START: readonly string[] = ['STOPPED'];

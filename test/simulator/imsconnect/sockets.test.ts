@@ -126,7 +126,7 @@ describe('bad requests', () => {
     ['commit mode 0 without confirm', request({ f2: 0x40, data: 'ECHO' }), '08/24'],
     ['two-phase commit', request({ f3: 0x02, data: 'ECHO' }), '08/24'],
     ['a deallocation without a conversation', request({ type: 'D' }), '08/24'],
-    ['a callout response', request({ type: 'L', data: 'X' }), '08/24'],
+    ['a callout response without a token', request({ type: 'L', data: 'X' }), '04/09'],
   ])('%s is answered and its socket closed', async (_, bytes, status) => {
     const client = await connect(await startListener());
     expect((await client.ask(bytes)).status).toBe(status);
