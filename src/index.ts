@@ -60,6 +60,7 @@ export type { SystemConfig } from './protocols/index.js';
 export type {
   Program,
   ProgramCall,
+  IcalResult,
   Transaction,
   TransactionCall,
   TransactionReply,

@@ -1,3 +1,4 @@
+import type { CalloutServer } from './callout.js';
 import type { GatewayError } from './errors.js';
 import type { DataFlow, Flow } from './flow.js';
 
@@ -101,6 +102,10 @@ export interface Link {
   forgetReplies?(idle: number): Forgotten | undefined;
   /** Ends one session at once, so that it starts again. Its holder gets `lost`. False if it cannot be ended by itself. */
   recycle?(session: string): boolean;
+  /** Where a host program can call out (IMS Connect): fetch its requests from now on. */
+  serveCallouts?(server: CalloutServer): void;
+  /** Leaves further requests with the host, and resolves when those that were fetched have been answered. */
+  stopCallouts?(): Promise<void>;
   status(): LinkStatus;
   /** Tells when a session comes up or goes down, until the returned function is called. */
   onChange(handle: () => void): () => void;

@@ -33,6 +33,8 @@ export interface HostRules {
   queuesMessages: boolean;
   /** The system itself shares the programs' path: it takes input that begins with `/`, and answers in DFS messages. */
   commandsInData: boolean;
+  /** Input goes through the editor and comes from the component that it names. */
+  editsInput: boolean;
   /** A start can be delayed, checked, cancelled or unprotected, and several can share a syncpoint. */
   schedulesStarts: boolean;
   /** The names under which a call, a start or a bridge reaches this transaction. */

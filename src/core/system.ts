@@ -31,6 +31,8 @@ export interface System {
     readonly synclevel?: 1 | 2;
     /** Set when the partner connects to us. */
     readonly listen?: Address;
+    /** The queues of synchronous callouts that its link fetches. */
+    readonly callout?: readonly string[];
   };
 }
 

@@ -94,6 +94,7 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
       env,
       logger,
       node,
+      dataDirectory,
       instances,
       recovery: (sysid) => messageStore.partner(sysid).recovery,
     });

@@ -9,6 +9,7 @@ import { LoggedChannel } from '../syncpoint/stsn/logged-channel.js';
 import type { Output } from '../syncpoint/messages/ports.js';
 import { Backends, type BackendDefinitions } from './backends/index.js';
 import { Bridges } from './bridges/index.js';
+import { CalloutBackends } from './callouts.js';
 import type { Config } from '../config/load.js';
 import { toBase64 } from '../config/records.js';
 import type { System } from '../core/system.js';
@@ -44,6 +45,10 @@ export class Inbound {
   ) {
     this.#backends = new Backends(config, context.systems, definitions);
     this.#bridges = new Bridges(config, context.systems);
+    for (const system of context.systems.all) {
+      const backends = this.#backends.forCallouts(system);
+      if (backends.size > 0) system.link.serveCallouts(new CalloutBackends(system, backends, context));
+    }
   }
 
   /** Takes the channel over. */
@@ -74,10 +79,11 @@ export class Inbound {
     return this.#bridges.start(from, output, this.context);
   }
 
-  /** Refuses new conversations, and resolves when those under way have ended. */
+  /** Refuses new conversations, leaves new callouts with the host, and resolves when those under way have ended. */
   async drain(): Promise<void> {
     this.#draining = true;
-    await Promise.all(this.#running.values());
+    const callouts = this.context.systems.all.map(({ link }) => link.stopCallouts());
+    await Promise.all([...this.#running.values(), ...callouts]);
   }
 
   close(): void {

@@ -119,7 +119,7 @@ export class Task {
   }
 }
 
-function loggable(error: unknown): string | undefined {
+export function loggable(error: unknown): string | undefined {
   const cause = error instanceof TaskAbend ? (error.cause ?? error.abend.text) : error;
   return cause instanceof GatewayError && cause.kind === 'host' ? cause.condition : messageOf(cause);
 }

@@ -80,6 +80,15 @@ function addCounters(page: Page, counters: Counters): void {
   page.add(Counter, 'log_lines_lost_total', 'Lines that could not be written', spread({}, 'log', lostLines));
 }
 
+function addCallouts(page: Page, { callouts: { all } }: Counters): void {
+  const results = all.flatMap(([program, system, { results }]) => spread({ program, system }, 'result', results));
+  const active = all.map(([program, system, { active }]): Point => [{ program, system }, active]);
+  const fetching = all.map(([program, system, { trouble }]): Point => [{ program, system }, Number(!trouble)]);
+  page.add(Counter, 'callouts_total', 'Synchronous callouts of IMS programs, once they have ended', results);
+  page.add(Gauge, 'callouts_active', 'Callouts that have been fetched and not yet answered', active);
+  page.add(Gauge, 'callouts_fetching', "1 while the tpipe's callouts are being fetched", fetching);
+}
+
 function addSystems(page: Page, gateway: OperatorContext): void {
   const views = gateway.systems.all.map(viewOf);
   const states = views.flatMap(({ sysid: system, state: now }) =>
@@ -145,6 +154,7 @@ export async function metricsText(gateway: OperatorContext): Promise<string> {
     [{}, gateway.messaging.context.guard.restored?.starts ?? 0],
   ]);
   addCounters(page, gateway.monitor.counters);
+  addCallouts(page, gateway.monitor.counters);
   addSystems(page, gateway);
   if (backlog) addBacklog(page, backlog);
   return Registry.merge([page, processMetrics]).metrics();

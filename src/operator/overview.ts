@@ -16,12 +16,21 @@ const callsRow = z.strictObject({
   p99: z.number().nullable(),
 });
 
+const calloutsRow = z.strictObject({
+  tpipe: z.string(),
+  system: z.string(),
+  results: z.record(z.string(), z.int()),
+  active: z.int(),
+  trouble: z.string().optional().describe('Why its callouts are not being fetched'),
+});
+
 export const overviewSchema = z.strictObject({
   version: z.string(),
   readiness: readinessSchema,
   redisFailure: z.string().optional(),
   systems: z.array(systemView),
   calls: z.array(callsRow),
+  callouts: z.array(calloutsRow),
   samples: z.array(sampleSchema),
   backlog: backlogSchema.optional(),
 });
@@ -50,6 +59,7 @@ export async function readOverview(
     redisFailure: gateway.messaging.health().reason,
     systems: gateway.systems.all.map(viewOf),
     calls: callRows(gateway.monitor.counters),
+    callouts: gateway.monitor.counters.callouts.all.map(([tpipe, system, counts]) => ({ tpipe, system, ...counts })),
     samples: gateway.history.since(since),
     backlog,
   };

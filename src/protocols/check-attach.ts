@@ -22,3 +22,18 @@ export function checkAttach(systems: readonly System[], destinations: readonly D
   const names = [first.editor, first.transaction].filter(Boolean).join(' with ');
   throw new Error(`cannot attach ${names} on ${faults.slice(0, systems.length).join(', or on ')}`);
 }
+
+/** Warnings for the names that some of the systems drop or refuse, although others may take them. */
+export function unusedNames(systems: readonly System[], destination: Destination): string[] {
+  const { editor, component = 1 } = destination;
+  return systems
+    .filter(({ rules }) => !rules.editsInput)
+    .flatMap((system) => {
+      const fault = editor && faultOf(system, destination);
+      const dropped = [editor && !fault && `editor ${editor}`, component > 1 && `component ${component}`];
+      return [
+        ...(fault ? [`editor ${editor} fails every call that goes to ${fault}`] : []),
+        ...dropped.filter(Boolean).map((name) => `${name} has no effect on ${system.name}, whose protocol does not carry it`),
+      ];
+    });
+}

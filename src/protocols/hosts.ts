@@ -5,6 +5,7 @@ export const HOSTS: Readonly<Record<PartnerKind, HostRules>> = {
   ims: {
     queuesMessages: true,
     commandsInData: true,
+    editsInput: true,
     schedulesStarts: false,
     // With the transaction in RESOURCE, IMS does not read the caller's data for a destination or a password.
     address: ({ transaction, editor, component }) => ({
@@ -16,6 +17,7 @@ export const HOSTS: Readonly<Record<PartnerKind, HostRules>> = {
   cics: {
     queuesMessages: false,
     commandsInData: false,
+    editsInput: false,
     schedulesStarts: true,
     address: ({ transaction }) => ({ process: transaction }),
   },

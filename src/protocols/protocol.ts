@@ -46,6 +46,8 @@ export interface LinkContext {
   logger: Logger;
   /** Where the configuration's relative paths start. */
   baseDirectory: string;
+  /** For what a link must remember across a restart. Absent when it is only being tested. */
+  dataDirectory?: string;
   /** Absent when there is no Redis to log to. */
   recovery?: SecondaryRecovery;
   /** Without it a link takes all its PUs, and asks for no lease. */

@@ -1,7 +1,7 @@
 import type { Limits } from '../config/limits.js';
 import { usingSetting, type Config } from '../config/load.js';
 import type { Opener } from '../core/rules.js';
-import { checkAttach } from '../protocols/check-attach.js';
+import { checkAttach, unusedNames } from '../protocols/check-attach.js';
 import { MODES, type ServiceMode } from './modes.js';
 import type { ServiceSettings } from './settings.js';
 import { loadMapping, type MessageMapping } from './mapping/index.js';
@@ -121,9 +121,15 @@ export function loadServices(
 }
 
 export function inferredInServices(services: ReadonlyMap<string, Service>): Inferred {
-  return inferredIn(
+  const { notes, doubts } = inferredIn(
     [...services].flatMap(([name, { targets }]) =>
       targets.map(({ mapping }) => [`services.${name}`, mapping] as const),
     ),
   );
+  const unused = [...services.values()].flatMap(({ name, settings, targets }) => {
+    const { transaction = '' } = settings;
+    const systems = systemsThatAttach(settings, targets.map(({ system }) => system));
+    return unusedNames(systems, { ...settings, transaction }).map((text) => `services.${name}: ${text}`);
+  });
+  return { notes, doubts: [...doubts, ...unused] };
 }

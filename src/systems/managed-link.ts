@@ -1,3 +1,4 @@
+import type { CalloutServer } from '../core/callout.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { Allocate, Channel, Forgotten, Link, LinkStatus, Protocol } from '../core/link.js';
@@ -33,6 +34,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
   #stopBy = Infinity;
   #changing: Promise<unknown> = Promise.resolve();
   #onAttach?: (channel: Channel) => void;
+  #calloutServer?: CalloutServer;
 
   constructor(
     private readonly system: string,
@@ -100,6 +102,16 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     this.#link.onAttach(handle);
   }
 
+  serveCallouts(server: CalloutServer): void {
+    this.#calloutServer = server;
+    if (this.#open && !this.#stopping) this.#link.serveCallouts?.(server);
+  }
+
+  async stopCallouts(): Promise<void> {
+    this.#calloutServer = undefined;
+    await this.#link.stopCallouts?.();
+  }
+
   lookForReplies(rtransid: string): void {
     this.#quiet.add(rtransid);
     if (this.#open) this.#link.lookForReplies?.(rtransid);
@@ -158,12 +170,15 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     if (!this.#open) this.#link = this.#newLink();
     this.#open = true;
     this.#freed = false;
+    if (this.#calloutServer) this.#link.serveCallouts?.(this.#calloutServer);
     if (this.#started) this.#starting ??= this.#link.start();
   }
 
   async #stop(): Promise<void> {
     const { clock } = this;
-    const busy = (): boolean => this.#link.status().sessions.some(({ state }) => state === 'busy');
+    let answering = this.#open && this.#calloutServer !== undefined;
+    if (answering) void this.#link.stopCallouts?.().then(() => (answering = false));
+    const busy = (): boolean => answering || this.#link.status().sessions.some(({ state }) => state === 'busy');
     while (this.#open && this.#stopping && clock.now() < this.#stopBy && busy()) {
       await pause(clock, IDLE_POLL_MS);
     }

@@ -19,6 +19,7 @@ interface SystemsContext {
   env: Env;
   logger: Logger;
   node: string;
+  dataDirectory?: string;
   instances?: Instances;
   recorder?: Recorder;
   recovery?(sysid: string): SecondaryRecovery | undefined;
@@ -68,6 +69,7 @@ export class Systems {
             env,
             logger,
             baseDirectory,
+            dataDirectory: context.dataDirectory,
             recovery,
             instances,
             tap,

@@ -1,4 +1,5 @@
 // Plain numbers in maps. prom-client would build a key from the labels for every call, so it only prints them.
+import type { CalloutResult } from '../core/callout.js';
 import type { Outcome } from '../core/errors.js';
 
 /** Upper bounds in milliseconds. One more bucket holds the rest. */
@@ -53,6 +54,13 @@ export class CallCounts {
   }
 }
 
+export class CalloutCounts {
+  readonly results: Record<CalloutResult, number> = { ok: 0, refused: 0, 'not-run': 0, failed: 0, indoubt: 0, undelivered: 0 };
+  active = 0;
+  /** Why requests are not being fetched. */
+  trouble?: string;
+}
+
 /** Every label comes from the configuration or from the code, never from a request, so the tables stay small. */
 export class Counters {
   /** By service and system. Raw messages have an empty service. */
@@ -66,6 +74,8 @@ export class Counters {
   }));
   /** By back end or bridge, and the system that attached it. One that reached neither has an empty name. */
   readonly attaches = new Table((): Record<AttachResult, number> => ({ ok: 0, failed: 0, indoubt: 0 }));
+  /** By back end and system. */
+  readonly callouts = new Table(() => new CalloutCounts());
   /** By system and result. */
   readonly replies = new Table(() => ({ count: 0 }));
   /** By route and status. */

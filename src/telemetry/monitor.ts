@@ -1,5 +1,6 @@
 import { SpanKind, type Span } from '@opentelemetry/api';
 import type { StartGroup, Start, State } from '../../queues/start-record.js';
+import type { CalloutResult } from '../core/callout.js';
 import { toGatewayError, type GatewayError } from '../core/errors.js';
 import { Counters, type AttachResult, type CallCounts, type StartEvent } from './counters.js';
 import { endSpan, tracer, traceStep } from './spans.js';
@@ -61,6 +62,20 @@ export class Monitor {
   /** A conversation that a partner began has ended. */
   attached(system: string, program: string, result: AttachResult): void {
     this.counters.attaches.at(program, system)[result]++;
+  }
+
+  /** A host program waits for a back end. */
+  callout(system: string, program: string): { ended(result: CalloutResult): void } {
+    const counts = this.counters.callouts.at(program, system);
+    const span = tracer()?.startSpan(`callout ${program}`, { kind: SpanKind.SERVER, attributes: { 'lu61.system': system }, root: true });
+    counts.active++;
+    return {
+      ended(result) {
+        counts.active--;
+        counts.results[result]++;
+        if (span) endSpan(span.setAttribute('lu61.result', result), result === 'ok' ? undefined : {});
+      },
+    };
   }
 
   /** The start is stored. */

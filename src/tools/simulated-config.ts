@@ -19,6 +19,9 @@ const KEPT = new Set([
   'modNames',
   'lterm',
   'replyTransids',
+  'callout',
+  'calloutTimeout',
+  'calloutConcurrency',
 ]);
 
 /** Wildcard listen addresses. Any other belongs to the machine that the configuration was written for. */
@@ -47,6 +50,9 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
   const isNear = ({ url }: { url: string }): boolean => isLoopback(new URL(url).hostname);
   const webhooks = replies.webhooks.filter(isNear);
   const backends = Object.entries(config.settings.backends).filter(([, backend]) => isNear(backend));
+  const far = Object.entries(config.settings.backends).flatMap(([name, backend]) => (isNear(backend) ? [] : [name.toUpperCase()]));
+  for (const [, system] of simulated)
+    if ('callout' in system) system.callout = system.callout?.filter((name) => !far.includes(name));
   return {
     ...config,
     settings: {

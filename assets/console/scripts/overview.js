@@ -1,5 +1,6 @@
 import { actionButton } from './actions.js';
 import { ask } from './api.js';
+import { calloutsPanel } from './callouts.js';
 import { h } from './dom.js';
 import { badge, countCell, empty, panel, sum, table } from './parts.js';
 
@@ -112,7 +113,7 @@ function callRow({ service, system, outcomes, p50, p99 }) {
   );
 }
 
-export function overviewPage({ systems, calls, backlog }) {
+export function overviewPage({ systems, calls, callouts, backlog }) {
   const systemHeadings = [
     'System',
     'Link',
@@ -151,5 +152,6 @@ export function overviewPage({ systems, calls, backlog }) {
         ? empty('No call yet. You can make one in the ', h('a', { href: '/docs' }, 'API explorer'), '.')
         : table(callHeadings, calls.map(callRow)),
     ),
+    calloutsPanel(callouts),
   ];
 }

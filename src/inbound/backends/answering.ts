@@ -54,7 +54,12 @@ async function replyHeader(
   return attachid;
 }
 
-function bytesOf(
+export function unsendable(transaction: string, cause: unknown): TaskAbend {
+  const text = `Transaction ${transaction} has run, and its reply cannot be sent: ${messageOf(cause)}`;
+  return new TaskAbend({ sense: SENSE.abend, text, inDoubt: true });
+}
+
+export function bytesOf(
   reply: BackendReply | undefined,
   { page, transaction }: Pick<BackendTask, 'page' | 'transaction'>,
 ): Buffer[] {
@@ -65,8 +70,7 @@ function bytesOf(
       return page.encode(record);
     });
   } catch (cause) {
-    const text = `Transaction ${transaction} has run, and its reply cannot be sent: ${messageOf(cause)}`;
-    throw new TaskAbend({ sense: SENSE.abend, text, inDoubt: true });
+    throw unsendable(transaction, cause);
   }
 }
 

@@ -8,11 +8,12 @@ import { LONGEST_MESSAGE } from '../task.js';
 import { parseJson } from '../../config/json.js';
 import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../../config/records.js';
 import { signedPost } from '../../security/signed-post.js';
-import { loadMapping, parseExactJson, type MessageMapping } from '../../services/mapping/index.js';
+import { parseExactJson } from '../../services/mapping/index.js';
 import type { System } from '../../core/system.js';
 import { validate } from '../../config/validate.js';
+import { Layouts } from './layouts.js';
 import type { BackendSettings } from './settings.js';
-import type { AnswerBackend, BackendMessage, BackendReply } from './types.js';
+import type { BackendMessage, BackendReply, PreparingBackend } from './types.js';
 
 /** With these error codes the request cannot have reached the endpoint. */
 const NEVER_CONNECTED = new Set<unknown>([
@@ -42,8 +43,7 @@ async function bodyOf({ body }: Response): Promise<string> {
 
 export class Endpoint {
   readonly #secret?: string;
-  /** A service's mapping, reversed: it decodes what the partner sends, and encodes the answer. */
-  readonly #mapping: MessageMapping;
+  readonly #layouts: Layouts;
 
   constructor(
     private readonly settings: BackendSettings & { timeout: number },
@@ -51,19 +51,22 @@ export class Endpoint {
     transaction: string,
     baseDirectory: string,
   ) {
-    const { secret, request, reply, camelCase } = settings;
-    const context = { baseDirectory, page: system.page, transaction, rules: system.programRules };
+    const { secret } = settings;
     this.#secret = secret && readSecret(secret, baseDirectory);
-    this.#mapping = loadMapping({ request: reply, reply: request, camelCase }, context);
+    this.#layouts = new Layouts(settings, system, transaction, baseDirectory);
   }
 
-  readonly answer: AnswerBackend = async (message) => {
-    const { transaction, conversation, step } = message;
+  readonly prepare: PreparingBackend = (message) => {
+    const body = this.#request(this.#layouts.decode(message));
+    return () => this.#post(message, body);
+  };
+
+  async #post({ transaction, conversation, step }: BackendMessage, body: string): Promise<BackendReply | undefined> {
     const failed = (why: string, cause: unknown, facts: { sense?: string; inDoubt?: boolean }): TaskAbend => {
       const text = `The endpoint of ${transaction} ${why}`;
       return new TaskAbend({ sense: SENSE.abend, text, ...facts }, new Error(`${text}: ${messageOf(cause)}`));
     };
-    const post = { id: `${conversation}_${step}`, body: this.#request(message), now: Date.now() };
+    const post = { id: `${conversation}_${step}`, body, now: Date.now() };
     const response = await signedPost(this.settings, this.#secret, post).catch((error: Error) => {
       const cause = (error.cause ?? error) as NodeJS.ErrnoException;
       if (!NEVER_CONNECTED.has(cause.code)) throw failed('did not answer', cause, { inDoubt: true });
@@ -80,27 +83,19 @@ export class Endpoint {
     } catch (cause) {
       throw failed('gave an answer that cannot be used', cause, { inDoubt: true });
     }
-  };
+  }
 
-  #request({ page, records, piplist, ...facts }: BackendMessage): string {
-    const { request, encoding } = this.settings;
-    const data =
-      request === undefined
-        ? { records: decodeRecords(records, encoding, page) }
-        : { json: JSON.parse(this.#mapping.decodeReply(records).json) as unknown };
+  #request({ page, records, piplist, json, ...facts }: BackendMessage): string {
+    const data = json === undefined ? { records: decodeRecords(records, this.settings.encoding, page) } : { json };
     return JSON.stringify({ ...facts, piplist: toBase64(piplist), ...data });
   }
 
-  #reply(text: string): BackendReply {
+  #reply(text: string): BackendReply | undefined {
     const { records, json, more, ...given } = validate(
       replyBody,
       text === '' ? {} : parseJson(text, parseExactJson),
     );
     const { encoding = this.settings.encoding } = given;
-    if (json === undefined)
-      return { more, records: encodeRecords(records ?? [], encoding, this.system.page) };
-    if (this.settings.reply === undefined) throw new Error('json needs a reply copybook');
-    if (records) throw new Error('give json or records, not both');
-    return { more, records: this.#mapping.encodeRequest(json) };
+    return this.#layouts.encode({ more, json, records: records && encodeRecords(records, encoding, this.system.page) });
   }
 }

@@ -12,10 +12,11 @@ import type { Program, Task } from '../task.js';
 import type { System } from '../../core/system.js';
 import type { Systems } from '../../systems/systems.js';
 import { validate } from '../../config/validate.js';
-import { answering } from './answering.js';
+import { answering, unsendable } from './answering.js';
 import { Endpoint } from './endpoint.js';
-import { admissionSettings, type AdmissionSettings } from './settings.js';
-import type { AnswerBackend, Backend, BackendDefinitions, ConverseBackend } from './types.js';
+import { Layouts } from './layouts.js';
+import { admissionSettings, layoutSettings, type AdmissionSettings } from './settings.js';
+import type { AnswerBackend, Backend, BackendDefinitions, ConverseBackend, PreparingBackend } from './types.js';
 
 export type * from './types.js';
 
@@ -54,10 +55,27 @@ function runWith(
   });
 }
 
+/** A back end as it runs for one system. Only one that answers messages can take a callout. */
+type Made = { converse: ConverseBackend; prepare?: undefined } | { converse?: undefined; prepare: PreparingBackend };
+
+function withLayouts(answer: AnswerBackend, layouts: Layouts): PreparingBackend {
+  return (bare) => {
+    const message = layouts.decode(bare);
+    return async () => {
+      const reply = await answer(message);
+      try {
+        return layouts.encode(reply);
+      } catch (cause) {
+        throw unsendable(message.transaction, cause);
+      }
+    };
+  };
+}
+
 /** The programs that partners can attach: the library's functions, and the configuration's endpoints. */
 export class Backends {
   /** By system and transaction. */
-  readonly #programs = new Map<string, Program>();
+  readonly #programs = new Map<string, Program & { prepare?: PreparingBackend; signsOn: boolean }>();
 
   constructor(
     private readonly config: Config<InboundSettings>,
@@ -67,8 +85,8 @@ export class Backends {
     const { settings, baseDirectory } = config;
     for (const [name, backend] of Object.entries(settings.backends)) {
       const { timeout = settings.limits.timeout, synclevels = WITHOUT_ROLLBACK } = backend;
-      const endpointFor = (system: System): ConverseBackend =>
-        answering(new Endpoint({ ...backend, timeout }, system, name, baseDirectory).answer);
+      const endpointFor = (system: System): Made => ({
+        prepare: new Endpoint({ ...backend, timeout }, system, name, baseDirectory).prepare });
       usingSetting(config, ['backends', name], () =>
         this.#add(name, { ...backend, synclevels }, endpointFor),
       );
@@ -89,18 +107,33 @@ export class Backends {
       .find(Boolean);
   }
 
+  /** The back ends that the system's `callout` names. Throws if one is missing or cannot take a callout. */
+  forCallouts({ name: sysid, settings: { callout = [] } }: System): Map<string, PreparingBackend> {
+    const named = (name: string): [string, PreparingBackend] => {
+      const program = this.#programs.get(`${sysid} ${name}`);
+      if (!program) throw new Error(`${sysid} has no back end ${name}: define it under backends, or in the library`);
+      if (!program.prepare) throw new Error(`a callout is one message, so ${name} must be an answer and not a converse`);
+      if (program.signsOn) throw new Error(`a callout has no password, so ${name} cannot have users`);
+      return [name, program.prepare];
+    };
+    return usingSetting(this.config, ['systems', sysid, 'callout'], () => new Map(callout.map(named)));
+  }
+
   #register(name: string, definition: Backend): void {
     const given: { converse?: ConverseBackend; answer?: AnswerBackend } =
       typeof definition === 'function' ? { converse: definition } : definition;
     const { converse, answer, ...rest } = given;
-    const admission = validate(admissionSettings, rest);
-    if (typeof converse === 'function' && !answer) return this.#add(name, admission, () => converse);
+    if (typeof converse === 'function' && !answer)
+      return this.#add(name, validate(admissionSettings, rest), () => ({ converse }));
     if (typeof answer !== 'function' || converse)
       throw new Error('expected one function, converse or answer');
-    this.#add(name, { synclevels: WITHOUT_ROLLBACK, ...admission }, () => answering(answer));
+    const settings = validate(admissionSettings.extend(layoutSettings.shape), rest);
+    this.#add(name, { synclevels: WITHOUT_ROLLBACK, ...settings }, (system) => ({
+      prepare: withLayouts(answer, new Layouts(settings, system, name, this.config.baseDirectory)),
+    }));
   }
 
-  #add(transaction: string, admission: AdmissionSettings, make: (system: System) => ConverseBackend): void {
+  #add(transaction: string, admission: AdmissionSettings, make: (system: System) => Made): void {
     const { from, synclevels, users } = admission;
     const hashes =
       users &&
@@ -113,10 +146,11 @@ export class Backends {
     for (const system of from?.map((sysid) => this.systems.get(sysid)) ?? this.systems.all) {
       const key = `${system.name} ${transaction.toUpperCase()}`;
       if (this.#programs.has(key)) throw new Error(`${system.name} has another back end of this name`);
-      const converse = make(system);
+      const made = make(system);
+      const converse = made.prepare ? answering((message) => made.prepare(message)()) : made.converse;
       const run = async (task: Task): Promise<void> =>
         runWith(task, transaction, converse, hashes && signOn(hashes, task.first.connect));
-      this.#programs.set(key, { name: transaction, transaction, synclevels, run });
+      this.#programs.set(key, { name: transaction, transaction, synclevels, run, prepare: made.prepare, signsOn: Boolean(users) });
     }
   }
 }

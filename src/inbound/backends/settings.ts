@@ -15,6 +15,14 @@ export const admissionSettings = z.strictObject({
     .describe('APPC: the attach must carry one of these user ids, with its password'),
 });
 
+export const layoutSettings = z.strictObject({
+  request: mappingSettings.request.describe(
+    "A copybook for the partner's message, which is then posted as json",
+  ),
+  reply: mappingSettings.reply.describe("A copybook for the endpoint's json"),
+  camelCase: mappingSettings.camelCase,
+});
+
 export const backendSettings = admissionSettings.extend({
   url: httpUrl.describe('Each message is posted here'),
   secret: secret.optional().describe('Signs each request, as for a webhook'),
@@ -23,12 +31,9 @@ export const backendSettings = admissionSettings.extend({
     .optional()
     .describe('How long the endpoint may take; by default limits.timeout'),
   encoding: encodingField,
-  request: mappingSettings.request.describe(
-    "A copybook for the partner's message, which is then posted as json",
-  ),
-  reply: mappingSettings.reply.describe("A copybook for the endpoint's json"),
-  camelCase: mappingSettings.camelCase,
+  ...layoutSettings.shape,
 });
 
 export type AdmissionSettings = z.output<typeof admissionSettings>;
+export type LayoutSettings = z.output<typeof layoutSettings>;
 export type BackendSettings = z.output<typeof backendSettings>;

@@ -1,7 +1,9 @@
 // What a program that registers back ends through the library sees.
+import type { z } from 'zod';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { AttachFields, Conversation } from '../../conversation/index.js';
 import type { SyncLevel } from '../../core/flow.js';
+import type { layoutSettings } from './settings.js';
 
 interface Attached {
   /** The system that attached it. */
@@ -9,7 +11,7 @@ interface Attached {
   readonly transaction: string;
   /** The system's code page. */
   readonly page: CodePage;
-  /** Set only if `users` has checked its password. */
+  /** Set only if `users` has checked its password, or for a callout, whose user IMS names. */
   readonly userid?: string;
 }
 
@@ -27,6 +29,8 @@ export interface BackendMessage extends Attached {
   /** The message's number in its conversation, from 1. */
   readonly step: number;
   readonly records: readonly Buffer[];
+  /** The records, decoded by the back end's `request` copybook. */
+  readonly json?: unknown;
   /** The partner has given the turn, and waits for the reply. */
   readonly invited: boolean;
   readonly attach?: AttachFields;
@@ -36,6 +40,8 @@ export interface BackendMessage extends Attached {
 export interface BackendReply {
   /** Strings are text in the system's code page. */
   records?: readonly (string | Buffer)[];
+  /** In place of `records`, to be encoded by the back end's `reply` copybook. */
+  json?: unknown;
   /** Give the turn back, in place of ending the conversation. */
   more?: boolean;
 }
@@ -44,6 +50,12 @@ export type ConverseBackend = (task: BackendTask) => void | Promise<void>;
 export type AnswerBackend = (
   message: BackendMessage,
 ) => BackendReply | undefined | Promise<BackendReply | undefined>;
+
+/** Decodes the message, and throws if it cannot. No work is done until what it returns is called. */
+export type PreparingBackend = (message: BackendMessage) => () => Promise<BackendReply | undefined>;
+
+/** As for an endpoint in the configuration. */
+type Copybooks = z.input<typeof layoutSettings>;
 
 interface Admission {
   /** The systems that may attach it; by default all. */
@@ -56,7 +68,7 @@ interface Admission {
 
 /** A bare function is a `converse`. */
 export type Backend =
-  ConverseBackend | (Admission & ({ converse: ConverseBackend } | { answer: AnswerBackend }));
+  ConverseBackend | (Admission & ({ converse: ConverseBackend } | ({ answer: AnswerBackend } & Copybooks)));
 
 /** By transaction. */
 export type BackendDefinitions = Readonly<Record<string, Backend>>;

@@ -34,6 +34,7 @@ function attachByConnect(options: AttachOptions, page: CodePage): Opener {
 export function appcRules(kind: PartnerKind): PartnerRules {
   return {
     ...HOSTS[kind],
+    editsInput: false,
     syncpoint: 'by-synclevel',
     errorBacksOut: false,
     commitsEachMessage: false,

@@ -1,5 +1,5 @@
 // One loan of a socket, which behaves as an LU6.1 bracket to IMS does.
-import { REPLY_FLAG, TIMER, type Output, type Status } from '../../../codecs/imsconnect/index.js';
+import { hasReason, REASON, REPLY_FLAG, type Output, type Status } from '../../../codecs/imsconnect/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../../core/flow.js';
 import { ImsConnectChannel } from './base-channel.js';
@@ -16,6 +16,7 @@ const END: DataFlow = { type: 'data', headers: [], records: [], indicator: 'end'
 export class CallChannel extends ImsConnectChannel {
   #state: State = OPEN;
   #composer?: Composer;
+  #conversed = false;
 
   constructor(private readonly loan: Session) {
     super(loan.name);
@@ -99,7 +100,10 @@ export class CallChannel extends ImsConnectChannel {
 
   #exchange(connection: Connection, call: Call): void {
     const state = (this.#state = waitingFor(call, connection));
+    const { expectOwnOutput } = this.loan.shared;
+    expectOwnOutput(connection, false);
     const take = (answer: Answer): void => {
+      if (!(answer instanceof GatewayError) && answer.flags & REPLY_FLAG.moreQueued) expectOwnOutput(connection, true);
       if (this.#state !== state) return;
       if (answer instanceof GatewayError) this.#lose(answer);
       else if (answer.kind === 'status') this.#takeStatus(connection, call, answer);
@@ -118,7 +122,8 @@ export class CallChannel extends ImsConnectChannel {
     if (error.outcome === 'not-sent' && call.retries-- > 0) return this.#begin(call);
     const unconfirmed =
       error.outcome === 'completed' && settings.commitMode === 1 && settings.syncLevel === 'confirm';
-    this.#fail(unconfirmed ? error.with({ outcome: 'unknown' }) : error);
+    // A commit that answers a message is that of the step before, which ended the conversation.
+    this.#fail(unconfirmed || hasReason(status, REASON.committed) ? error.with({ outcome: 'unknown' }) : error);
   }
 
   #takeReply(connection: Connection, { request, flow, names }: Call, output: Output): void {
@@ -126,6 +131,8 @@ export class CallChannel extends ImsConnectChannel {
     const ackDue = (output.flags & REPLY_FLAG.ackDue) !== 0;
     const conversational = (output.flags & REPLY_FLAG.conversational) !== 0;
     const uncommitted = ackDue && settings.commitMode === 1;
+    if (!conversational && !ackDue) connection.ignoreCommitNotice({ mayClose: this.#conversed });
+    this.#conversed = conversational;
     if (conversational) this.#state = { name: 'conversing', connection, request, ackDue };
     else this.#state = ackDue ? { name: 'ack-due', connection, request, output } : ENDED;
     const records = recordsOf(settings, output, uncommitted ? 'rejected' : 'completed');
@@ -159,7 +166,7 @@ export class CallChannel extends ImsConnectChannel {
     const state = this.#state;
     if (state.name === 'conversing' && state.ackDue) {
       state.ackDue = false;
-      state.connection.tellAndIgnoreTimer(following(state.request, 'ack', TIMER.shortest));
+      state.connection.acknowledgeStep(following(state.request, 'ack'));
     }
     if (state.name !== 'ack-due') return;
     const { connection, request, output } = state;

@@ -1,11 +1,15 @@
 // One socket to IMS Connect. Messages have no ids, so only strict turns tie an answer to its request.
 import {
   buildRequest,
+  F0,
   F1,
+  hasReason,
   parseReply,
+  REASON,
   ReplyFramer,
   RETURN_CODE,
   TIMER,
+  timerCode,
   timerMilliseconds,
   type Reply,
   type RequestFields,
@@ -21,6 +25,9 @@ import { SocketTap } from './tap.js';
 /** We wait this much longer than the host's timer, so that the host speaks first unless the network is dead. */
 const MARGIN_MS = 3000;
 
+/** On the ACK of a conversational step: long enough for IMS to commit the step. */
+const STEP_TIMER = timerCode(1000);
+
 /** A `GatewayError` means that the socket is gone. */
 export type Answer = Reply | GatewayError;
 
@@ -32,6 +39,10 @@ export class Connection {
   lastHeard: number;
   /** Until when the host may be waiting for IMS on our behalf, and not notice a close. */
   hostWaitsUntil = 0;
+  /** The host has said something after which some hosts close the socket, so it is tested before it is used again. */
+  mayClose = false;
+  /** It has answered after that, so this host keeps such sockets. */
+  #outlivedCommit = false;
   readonly #framer: ReplyFramer;
   readonly #tap?: SocketTap;
   readonly #closeHandlers: ((error: GatewayError) => void)[] = [];
@@ -39,6 +50,9 @@ export class Connection {
   readonly #timer: Timer;
   #ended = false;
   #timerNoticeMayCome = false;
+  #commitNoticeMayCome = false;
+  #stepTimer = STEP_TIMER;
+  #fetchesCallouts = false;
 
   constructor(
     private readonly stream: ByteStream,
@@ -65,15 +79,28 @@ export class Connection {
   tell(request: RequestFields): void {
     if (this.failure) return;
     request.clientId = this.clientId;
+    if (request.type === 'resume-tpipe') this.#fetchesCallouts = Boolean((request.f0 ?? 0) & F0.calloutsOnly);
     const frame = buildRequest(request);
     this.#tap?.request(request, frame);
     this.stream.write(frame);
   }
 
-  /** The host may follow the ACK of a conversational step with a timer notice, or may not. */
-  tellAndIgnoreTimer(request: RequestFields): void {
+  /** IBM's flows have nothing after this ACK. A host that runs its timer out all the same gets the shortest from then on. */
+  acknowledgeStep(ack: RequestFields): void {
     this.#timerNoticeMayCome = true;
-    this.tell(request);
+    this.tell({ ...ack, timer: this.#stepTimer });
+  }
+
+  /** A conversation's last output may be followed by reason 61 even where no ACK is due. */
+  ignoreCommitNotice({ mayClose }: { mayClose: boolean }): void {
+    this.#commitNoticeMayCome = true;
+    this.mayClose ||= mayClose;
+  }
+
+  /** The socket has stayed open although the host might have closed it. */
+  provedOpen(): void {
+    this.#outlivedCommit ||= this.mayClose;
+    this.mayClose = false;
   }
 
   /** At `deadline` the socket counts as gone, though it stays open until the host's timer has ended too. */
@@ -129,22 +156,26 @@ export class Connection {
     this.lastHeard = this.clock.now();
     this.#framer.push(bytes);
     for (let reply = this.#next(); reply; reply = this.#next()) {
-      if (this.#isTimerNotice(reply)) continue;
+      const commit = reply.kind === 'status' && hasReason(reply, REASON.committed);
+      // IBM's table of return codes has the socket closed after this status, and its page on sockets has it kept.
+      if (commit && !this.#outlivedCommit) this.mayClose = true;
+      if (this.#takeNotice(reply, commit)) continue;
       const handle = this.#waiter;
-      if (!handle) return this.#closeForUnasked();
+      if (!handle) return commit ? this.#closeForCommit() : this.#closeForUnasked();
       this.#waiter = undefined;
       this.#timer.clear();
       this.hostWaitsUntil = 0;
-      this.#timerNoticeMayCome = false;
+      this.#timerNoticeMayCome = this.#commitNoticeMayCome = false;
       handle(reply);
     }
-    if (this.#framer.heldLength > 0 && !this.#waiter && !this.#timerNoticeMayCome) this.#closeForUnasked();
+    const expected = this.#waiter !== undefined || this.#timerNoticeMayCome || this.#commitNoticeMayCome;
+    if (this.#framer.heldLength > 0 && !expected) this.#closeForUnasked();
   }
 
   #next(): Reply | undefined {
     try {
       const frame = this.failure ? undefined : this.#framer.next();
-      const reply = frame && parseReply(frame, this.settings, F1.modName);
+      const reply = frame && parseReply(frame, this.settings, F1.modName, this.#fetchesCallouts);
       if (reply) this.#tap?.reply(reply, frame);
       return reply;
     } catch (cause) {
@@ -155,11 +186,21 @@ export class Connection {
     }
   }
 
-  #isTimerNotice(reply: Reply): boolean {
+  /** Whether it is a status that the host may add after an exchange, and no answer to the next. */
+  #takeNotice(reply: Reply, commit: boolean): boolean {
+    if (commit && this.#commitNoticeMayCome) {
+      this.#commitNoticeMayCome = false;
+      return true;
+    }
     if (!this.#timerNoticeMayCome || reply.kind !== 'status') return false;
-    return (
-      reply.returnCode === RETURN_CODE.timerSocketKept && (!this.#waiter || reply.reason === TIMER.shortest)
-    );
+    const ours = !this.#waiter || reply.reason === this.#stepTimer || reply.reason === TIMER.shortest;
+    if (reply.returnCode !== RETURN_CODE.timerSocketKept || !ours) return false;
+    this.#stepTimer = TIMER.shortest;
+    return true;
+  }
+
+  #closeForCommit(): void {
+    this.close(socketError('host', `${this.settings.system} has committed, and ended the conversation`));
   }
 
   /** They would be taken for the next caller's reply. */

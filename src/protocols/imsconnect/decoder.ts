@@ -1,6 +1,7 @@
 import {
   describeReply,
   describeRequest,
+  F0,
   maskPasswords,
   parseReply,
   parseRequest,
@@ -28,6 +29,8 @@ export class ImsConnectDecoder implements ConnectionDecoder {
   constructor(
     private readonly options: DecodeOptions,
     dialect?: Dialect,
+    /** The socket's latest RESUME TPIPE asked for callouts. */
+    private callouts = false,
   ) {
     this.#dialect = dialect;
   }
@@ -83,9 +86,10 @@ export class ImsConnectDecoder implements ConnectionDecoder {
     return noting(description, () => {
       if (from === 'client') {
         const request = (this.#dialect = parseRequest(bytes));
+        if (request.type === 'resume-tpipe') this.callouts = Boolean(request.f0 & (F0.calloutsOnly | F0.calloutsToo));
         tell(describeRequest(request), request.segments);
       } else if (this.#dialect) {
-        const reply = parseReply(bytes, this.#dialect);
+        const reply = parseReply(bytes, this.#dialect, undefined, this.callouts);
         tell(describeReply(reply), reply.kind === 'output' ? reply.segments : []);
       }
     });

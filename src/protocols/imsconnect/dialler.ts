@@ -4,6 +4,7 @@ import { formatAddress, type Address } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { LinkLayer } from '../../core/link.js';
+import { pause } from '../../core/waiting.js';
 import { ClientIds } from './client-ids.js';
 import { Connection } from './connection.js';
 import { socketError, statusError } from './failures.js';
@@ -15,6 +16,8 @@ const ID_ATTEMPTS = 8;
 /** How long an id rests after its socket has closed, and after another client was found to have it. */
 const CLOSED_REST_MS = 1000;
 const TAKEN_REST_MS = 60_000;
+/** A host that closes a socket after a status does so at once. */
+const CLOSE_WAIT_MS = 100;
 
 export class DialError extends GatewayError {
   constructor(
@@ -42,8 +45,14 @@ export class Dialler {
   constructor(
     private readonly env: Env,
     private readonly settings: ImsConnectSettings,
+    ids = new ClientIds(settings.clientIdPrefix),
   ) {
-    this.#ids = new ClientIds(settings.clientIdPrefix);
+    this.#ids = ids;
+  }
+
+  /** One for another dialect, which draws on the same client ids. */
+  withSettings(settings: ImsConnectSettings): Dialler {
+    return new Dialler(this.env, settings, this.#ids);
   }
 
   /** Tries each address once. Rejects with a `DialError` that has every reason. */
@@ -92,7 +101,16 @@ export class Dialler {
   async test(connection: Connection): Promise<void> {
     const answers = (): Promise<boolean> =>
       connection.ask(ping(this.settings)).then(answersPing, () => false);
-    if (this.#pingsAreRefused || !(await answers())) connection.close();
+    if (this.#pingsAreRefused && connection.mayClose) await pause(this.env, CLOSE_WAIT_MS);
+    else if (this.#pingsAreRefused || !(await answers())) return connection.close();
+    connection.provedOpen();
+  }
+
+  /** Asks the host, on a second socket, to end this socket's wait. If that fails, the wait ends with its timer. */
+  async cancelTimer({ address, clientId }: Connection): Promise<void> {
+    const second = await this.#dial(address, clientId).catch(() => undefined);
+    await second?.ask({ ...ping(this.settings), type: 'cancel-timer', segments: [] }).catch(() => undefined);
+    second?.close();
   }
 
   close(): void {
@@ -101,7 +119,7 @@ export class Dialler {
     for (const connection of this.#open) connection.close(error);
   }
 
-  async #dial(address: Address): Promise<Connection> {
+  async #dial(address: Address, borrowedId?: string): Promise<Connection> {
     const { env, settings } = this;
     const closed = (): DialError => new DialError('tcp', `the link to ${settings.system} is closed`);
     if (this.#closed) throw closed();
@@ -122,9 +140,10 @@ export class Dialler {
       stream.destroy();
       throw closed();
     }
-    const connection = new Connection(stream, env, settings, address, this.#ids.take(env.now()));
+    const connection = new Connection(stream, env, settings, address, borrowedId ?? this.#ids.take(env.now()));
     this.#open.add(connection);
     void connection.gone.then(() => this.#open.delete(connection));
+    if (borrowedId !== undefined) return connection;
     connection.onClose(() => {
       this.#ids.giveBack(
         connection.clientId,

@@ -1,3 +1,4 @@
+import path from 'node:path';
 import { z } from 'zod';
 import type { Link } from '../../core/link.js';
 import { bringsStarts } from '../private-starts/format.js';
@@ -78,6 +79,20 @@ export const imsconnectSystem = z
       .array(hostName)
       .default([])
       .describe('Hold queues to read even before a start names them'),
+    callout: z.array(hostName)
+      .transform((names) => [...new Set(names)])
+      .optional()
+      .describe('The tpipes whose synchronous callouts (ICAL) go to the back ends of the same names'),
+    calloutTimeout: milliseconds
+      .min(1)
+      .max(HOUR_MS)
+      .default(8000)
+      .describe("How long a back end may take over a callout, which must be less than the host's own time-out"),
+    calloutConcurrency: z
+      .int()
+      .min(1)
+      .default(1000)
+      .describe('The most callouts of one tpipe that are worked on at once, while the rest wait in IMS'),
   })
   .refine(({ commitMode, syncLevel }) => commitMode === 1 || syncLevel !== 'none', {
     path: ['syncLevel'],
@@ -97,7 +112,7 @@ const SIGN_ON: SignOnRules = {
 const imsconnectCredentials = racfReader(/^[!-~]{1,8}$/, '1 to 8 ASCII characters without blanks');
 
 function openImsConnect(settings: Settings, context: LinkContext): Link {
-  const { name, node, page, env, logger, baseDirectory } = context;
+  const { name, node, page, env, logger, baseDirectory, dataDirectory } = context;
   const { tls } = settings;
   const credentials = imsconnectCredentials(settings, name, baseDirectory);
   const signOn = credentials && openSignOn(context, settings.address, credentials);
@@ -110,6 +125,8 @@ function openImsConnect(settings: Settings, context: LinkContext): Link {
       tap: context.tap,
       syncLevel: settings.syncLevel ?? (settings.commitMode === 0 ? 'confirm' : 'none'),
       clientIdPrefix: settings.clientIdPrefix ?? `G${hashedName(`${node} ${name}`, 4)}`,
+      clientIdFile: dataDirectory && path.join(dataDirectory, `client-ids-${name}`),
+      callout: settings.callout ?? [],
       signOn,
       tls: tls === false ? undefined : readTls(tls === true ? {} : tls, baseDirectory),
     },

@@ -1,15 +1,19 @@
-// The link to IMS through IMS Connect: a pool of persistent sockets, and readers of its hold queues.
+// The link to IMS through IMS Connect: a pool of persistent sockets, and readers of its hold queues and callouts.
+import type { CalloutServer } from '../../core/callout.js';
 import type { Env } from '../../core/env.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel, Forgotten } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { PooledLink } from '../../net/pooled-link.js';
 import { sessionNames } from '../../net/session-names.js';
+import { Callouts } from './callouts/index.js';
+import { ClientQueues } from './client-queues.js';
 import { Dialler } from './dialler.js';
 import { Composer } from './messages.js';
 import { ReplyReaders } from './reply-readers.js';
 import { Session, type Shared } from './session.js';
 import type { ImsConnectSettings } from './settings.js';
+import { UsedIds } from './used-ids.js';
 
 export { hashedName } from './client-ids.js';
 export { isSignOnRefusal } from './failures.js';
@@ -20,12 +24,15 @@ export class ImsConnectLink extends PooledLink {
   readonly #sessions: Session[];
   /** Each IMS Connect has hold queues of its own, so every address is read. */
   readonly #readers: ReplyReaders[];
+  readonly #clientQueues: ClientQueues[];
   /** Undefined stands for output that belongs to no return transaction. */
   readonly #rtransids: Set<string | undefined>;
   /** When each was last named. Those of the settings are not here, and are read for ever. */
   readonly #namedAt = new Map<string, number>();
   /** Names that have been idle for long. Output can still come for them, so they are looked at now and then. */
   readonly #quiet = new Set<string>();
+  #callouts?: Callouts;
+  #servesCallouts = false;
   #started = false;
   #attached = false;
 
@@ -38,14 +45,20 @@ export class ImsConnectLink extends PooledLink {
       dialler: new Dialler(env, settings),
       pool: this.pool,
       expectOutput: (rtransid) => this.readReplies(rtransid),
+      usedIds: new UsedIds(settings.clientIdFile, logger),
+      expectOwnOutput: ({ address, clientId }, queued) =>
+        this.#clientQueues[settings.addresses.indexOf(address)]?.used(clientId, queued),
     };
     const sessions = (count: number, recoverable: boolean): Session[] =>
       sessionNames(count, recoverable).map((name) => new Session(name, recoverable, shared));
     this.#shared = shared;
     this.#sessions = [...sessions(settings.sessions, false), ...sessions(settings.recoverableSessions, true)];
     this.#readers = settings.addresses.map((address) => new ReplyReaders(shared, address));
-    this.#rtransids = new Set(settings.replyTransids);
-    if (settings.commitMode === 0) this.#rtransids.add(undefined);
+    this.#clientQueues = settings.addresses.map((address) => new ClientQueues(shared, address));
+    this.#rtransids = new Set([...settings.replyTransids, undefined]);
+    void shared.usedIds.earlier.then((ids) => {
+      for (const queues of this.#clientQueues) for (const id of ids) queues.used(id, true);
+    });
   }
 
   start(): Promise<void> {
@@ -53,6 +66,7 @@ export class ImsConnectLink extends PooledLink {
       this.#started = true;
       for (const session of this.#sessions) session.start();
       this.#readAll();
+      if (this.#servesCallouts) this.#callouts?.start();
     }
     return this.pool.settled();
   }
@@ -62,6 +76,17 @@ export class ImsConnectLink extends PooledLink {
     if (this.#attached) return;
     this.#attached = true;
     this.#readAll();
+  }
+
+  serveCallouts(server: CalloutServer): void {
+    this.#callouts ??= new Callouts(this.#shared, server);
+    this.#servesCallouts = true;
+    if (this.#started) this.#callouts.start();
+  }
+
+  async stopCallouts(): Promise<void> {
+    this.#servesCallouts = false;
+    await this.#callouts?.stop();
   }
 
   check(message: DataFlow): void {
@@ -99,7 +124,8 @@ export class ImsConnectLink extends PooledLink {
 
   close(): Promise<void> {
     this.pool.close();
-    for (const part of [...this.#sessions, ...this.#readers]) part.close();
+    for (const part of [...this.#sessions, ...this.#readers, ...this.#clientQueues]) part.close();
+    this.#callouts?.close();
     this.#shared.dialler.close();
     return Promise.resolve();
   }
@@ -107,6 +133,7 @@ export class ImsConnectLink extends PooledLink {
   #readAll(): void {
     this.#read(this.#rtransids);
     this.#read(this.#quiet, { quiet: true });
+    if (this.#started && this.#attached) for (const queues of this.#clientQueues) queues.start();
   }
 
   /** Output stays in IMS until somebody is there to store it. */

@@ -1,26 +1,14 @@
 // Fetches asynchronous output with RESUME TPIPE: a socket for each queue, at one address.
-import {
-  isTimeout,
-  REPLY_FLAG,
-  RETURN_CODE,
-  TIMER,
-  type Output,
-  type Reply,
-  type RequestFields,
-} from '../../../codecs/imsconnect/index.js';
+import { RETURN_CODE } from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
-import { GatewayError, toGatewayError } from '../../core/errors.js';
-import type { Flow } from '../../core/flow.js';
+import { toGatewayError } from '../../core/errors.js';
 import { Timer } from '../../core/timer.js';
 import { Backoff } from '../../net/backoff.js';
-import type { Attempt } from '../../net/sign-on/index.js';
-import { ImsConnectChannel } from './base-channel.js';
 import type { Connection } from './connection.js';
-import { provesRefusal } from './endings.js';
-import { cannotCarry, isSignOnRefusal, statusError } from './failures.js';
-import { headersOf, recordsOf } from './messages.js';
-import { following, queueOf, resumeTpipe } from './requests.js';
+import { REFUSED_PAUSE_MS, takeHeldOutput } from './held-output.js';
+import { queueOf, resumeTpipe } from './requests.js';
 import type { Shared } from './session.js';
+import { askSignedOn, NOT_AUTHORISED_PAUSE_MS, TRIAL_WAIT_MS } from './signed-on.js';
 
 /** Callers choose the names of the queues, so beyond this many they take turns. */
 const MAX_SOCKETS = 32;
@@ -28,33 +16,6 @@ const WAIT_MS = 5000;
 const CROWDED_WAIT_MS = 100;
 /** Between two looks at a quiet queue: this much for each queue that there is, or the least. */
 const QUIET_PAUSE_MS = { each: 100, least: 5000 };
-/** Before output that could not be stored is fetched again. */
-const REFUSED_PAUSE_MS = 1000;
-/** Calls wait while a reader tries the password, so that must be over soon. */
-const TRIAL_WAIT_MS = 20;
-/** Long, since each attempt is a security violation in the host's log. */
-const NOT_AUTHORISED_PAUSE_MS = 600_000;
-
-/** One message, which IMS keeps until the holder has said `ok`. */
-class OutputChannel extends ImsConnectChannel {
-  constructor(
-    session: string,
-    output: Flow,
-    private readonly decide: (stored: boolean) => void,
-  ) {
-    super(session);
-    this.deliver(output);
-  }
-
-  send({ type }: Flow): void {
-    if (type !== 'ok' && type !== 'error') throw cannotCarry('queued output can only be accepted or refused');
-    this.decide(type === 'ok');
-  }
-
-  protected onRelease(): void {
-    this.decide(false);
-  }
-}
 
 interface Queue {
   rtransid: string | undefined;
@@ -148,66 +109,24 @@ export class ReplyReaders {
 
   /** Resolves with how long to leave the queue alone, if not just for the back-off. */
   async #read(connection: Connection, queue: Queue): Promise<number | undefined> {
-    const { settings } = this.shared;
+    const { env, settings } = this.shared;
+    const { rtransid } = queue;
+    const waitMs = (): number => (this.#waiting.length > 0 || queue.quiet ? CROWDED_WAIT_MS : WAIT_MS);
     for (;;) {
-      const { request, first } = await this.#resume(connection, queue);
-      let reply = first;
-      while (reply.kind === 'output') {
+      const first = await askSignedOn(settings, connection, (trial) =>
+        resumeTpipe(settings, rtransid, trial ? TRIAL_WAIT_MS : waitMs()),
+      );
+      const end = await takeHeldOutput(this.shared, { connection, rtransid, ...first }, (stored) => {
         queue.empty = false;
-        queue.outputAt = this.shared.env.now();
-        const stored = await this.#offer(connection, queue, reply, provesRefusal(reply, request));
-        if (!(reply.flags & REPLY_FLAG.ackDue)) return undefined;
-        if (!stored) {
-          await connection.ask(following(request, 'nak', TIMER.shortest));
-          return REFUSED_PAUSE_MS;
-        }
-        queue.backoff.reset();
-        reply = await connection.ask(following(request, 'ack'));
-      }
-      if (!isTimeout(reply)) throw statusError(settings.system, reply);
+        queue.outputAt = env.now();
+        if (stored) queue.backoff.reset();
+      });
+      if (typeof end === 'string') return end === 'not-stored' ? REFUSED_PAUSE_MS : undefined;
       queue.empty = true;
-      if (reply.returnCode !== RETURN_CODE.timerSocketKept) return undefined;
+      if (end.returnCode !== RETURN_CODE.timerSocketKept) return undefined;
       queue.backoff.reset();
       queue.trouble = undefined;
       if (this.#waiting.length > 0 || queue.quiet) return 0;
     }
-  }
-
-  async #resume(connection: Connection, queue: Queue): Promise<{ request: RequestFields; first: Reply }> {
-    const { settings } = this.shared;
-    const { signOn, system } = settings;
-    const attempt = signOn && (await new Promise<Attempt>((send, fail) => signOn.inTurn('', send, fail)));
-    const wait = attempt?.trial
-      ? TRIAL_WAIT_MS
-      : this.#waiting.length > 0 || queue.quiet
-        ? CROWDED_WAIT_MS
-        : WAIT_MS;
-    const request = resumeTpipe(settings, queue.rtransid, wait);
-    try {
-      const first = await connection.ask(request);
-      const error = first.kind === 'output' || isTimeout(first) ? undefined : statusError(system, first);
-      if (!error) attempt?.accepted();
-      else if (isSignOnRefusal(error)) attempt?.refused(error.message);
-      return { request, first };
-    } finally {
-      attempt?.abandoned();
-    }
-  }
-
-  #offer(connection: Connection, { rtransid }: Queue, output: Output, refusal: boolean): Promise<boolean> {
-    const { settings, pool } = this.shared;
-    const records = recordsOf(settings, output, 'completed');
-    if (records instanceof GatewayError) throw records;
-    const headers = headersOf(settings, output);
-    headers.splice(1, 0, { kind: 'scheduler', process: rtransid, replyWanted: false, protect: true });
-    if (refusal) headers.push({ kind: 'syserror', process: rtransid });
-    const flow: Flow = {
-      type: 'data',
-      headers,
-      records,
-      indicator: 'end',
-      ask: 'commit',
-    };
-    return new Promise((decide) => pool.attach(new OutputChannel(connection.clientId, flow, decide)));
   }
 }

@@ -15,7 +15,7 @@ import {
 import { hashedName } from './client-ids.js';
 import type { ImsConnectSettings } from './settings.js';
 
-/** Holds output that belongs to no return transaction: late replies, and those of starts that name none. */
+/** Holds output that belongs to no return transaction: late replies, those after a program switch, and those of starts that name none. */
 const UNROUTED_QUEUE = 'LU61$DEF';
 const QUEUE_NAME = /^(?!HWS)[A-Z0-9@#$]{1,8}$/;
 /** Above the shortest timer, by which the notice after an ACK is told from a real time-out. */
@@ -33,7 +33,7 @@ export function queueOf(rtransid: string | undefined): string {
 }
 
 /** Every request has the same members, which keeps building them fast. */
-function request(settings: ImsConnectSettings, type: MessageType, waitMs: number): RequestFields {
+export function request(settings: ImsConnectSettings, type: MessageType, waitMs: number): RequestFields {
   const { exit, encoding, datastore, lterm } = settings;
   const racf = settings.signOn?.credentials;
   return {
@@ -68,7 +68,8 @@ export interface Message {
 
 export function sendReceive(settings: ImsConnectSettings, message: Message, waitMs: number): RequestFields {
   const fields = Object.assign(request(settings, 'send-receive', waitMs), message);
-  if (settings.commitMode === 1) return fields;
+  // In commit mode 1 the reroute is for the output of programs that this one switches to.
+  if (settings.commitMode === 1) return Object.assign(fields, { f3: (fields.f3 ?? 0) | F3.reroute, queue: UNROUTED_QUEUE });
   const f3 = F3.confirm | F3.reroute | F3.ignorePurge | F3.dfs2082;
   return { ...fields, f2: F2.commitMode0, f3, queue: UNROUTED_QUEUE };
 }
@@ -97,6 +98,12 @@ export function resumeTpipe(
     f5: (fields.f5 ?? 0) | F5.auto,
     queue: queueOf(rtransid),
   };
+}
+
+/** Fetches only what waits now for another client id. */
+export function drainTpipe(settings: ImsConnectSettings, clientId: string): RequestFields {
+  const fields = resumeTpipe(settings, undefined, LEAST_TIMER_MS);
+  return { ...fields, f5: ((fields.f5 ?? 0) & ~F5.auto) | F5.noAuto, queue: clientId };
 }
 
 /** It has no credentials: repeated every few seconds, a wrong password would get the user revoked. */

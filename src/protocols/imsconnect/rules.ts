@@ -12,6 +12,7 @@ export function imsconnectRules(kind: PartnerKind): PartnerRules {
     outputIsCommitted: false,
     // A socket cannot be trusted after a time-out, and IMS keeps or backs out what it could not deliver.
     repliesLate: false,
+    editsInput: false,
     settlesStarts: 'operator',
     attach(options, page) {
       const open = lu61.attach(options, page);

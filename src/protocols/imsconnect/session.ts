@@ -10,6 +10,7 @@ import { CallChannel } from './call-channel.js';
 import type { Connection } from './connection.js';
 import { DialError, type Dialler } from './dialler.js';
 import type { ImsConnectSettings } from './settings.js';
+import type { UsedIds } from './used-ids.js';
 
 /** What the sessions of one link share. */
 export interface Shared {
@@ -19,6 +20,9 @@ export interface Shared {
   dialler: Dialler;
   pool: SessionPool;
   expectOutput: (rtransid: string | undefined) => void;
+  usedIds: UsedIds;
+  /** Output to an alternate PCB may come for this socket's client id, or is `queued` for it now. */
+  expectOwnOutput: (connection: Connection, queued: boolean) => void;
 }
 
 /** A socket that lasted this long did not merely answer and hang up. */
@@ -64,9 +68,8 @@ export class Session {
 
   /** The socket, if it can be used without a test. */
   get ready(): Connection | undefined {
-    return !this.#connecting && this.#idleFor() <= this.shared.settings.pingAfter
-      ? this.#connection
-      : undefined;
+    const fresh = !this.#connecting && this.#idleFor() <= this.shared.settings.pingAfter;
+    return fresh && !this.#connection?.mayClose ? this.#connection : undefined;
   }
 
   /** Tests the socket, or replaces it. */
@@ -91,6 +94,7 @@ export class Session {
     if (this.#connection) await dialler.test(this.#connection);
     if (this.#connection) return this.#connection;
     const connection = await dialler.openAny();
+    await this.shared.usedIds.add(connection.clientId);
     if (connection.failure) throw new DialError('tcp', connection.failure.message);
     const opened = env.now();
     connection.onClose((error) => {

@@ -35,4 +35,11 @@ export interface ImsConnectSettings extends Dialect {
   pingAfter: number;
   /** Return transactions whose replies are read from the start. */
   replyTransids: readonly string[];
+  /** Where the client ids that have been used are kept across a restart. */
+  clientIdFile?: string;
+  /** The tpipes whose callouts are fetched. */
+  callout: readonly string[];
+  calloutTimeout: number;
+  /** For each tpipe. */
+  calloutConcurrency: number;
 }

@@ -33,14 +33,14 @@ export class SocketTap {
 
   reply(reply: Reply, frame: Buffer): void {
     this.#conversing = reply.kind === 'output' && (reply.flags & REPLY_FLAG.conversational) !== 0;
-    if (this.#readsQueue && reply.kind === 'output') this.#begin();
+    if (this.#readsQueue && reply.kind === 'output') this.#begin(reply.token !== undefined);
     else if (this.#readsQueue) this.#current = undefined;
     this.#add('partner', frame);
   }
 
-  #begin(): void {
+  #begin(callout = false): void {
     const transcript = this.tap.begin(this.clientId);
-    this.#current = transcript && { transcript, decoder: new ImsConnectDecoder(this.tap, this.dialect) };
+    this.#current = transcript && { transcript, decoder: new ImsConnectDecoder(this.tap, this.dialect, callout) };
   }
 
   #add(from: Sender, frame: Buffer, dataAt = 0): void {

@@ -22,7 +22,8 @@ export async function checkSettings(config: Config): Promise<Systems> {
   const node = randomBytes(8).toString('hex');
   const systems = new Systems(config, { env: nodeEnv, logger: silentLogger, node });
   loadServices(config, systems);
-  new Backends(config, systems, {});
+  const backends = new Backends(config, systems, {});
+  for (const system of systems.all) backends.forCallouts(system);
   new Bridges(config, systems);
   return systems;
 }

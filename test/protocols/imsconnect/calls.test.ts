@@ -247,11 +247,15 @@ test.each([
   [
     status(8, 0x48),
     {
-      kind: 'host',
-      outcome: 'rejected',
-      message: expect.stringMatching(/08\/48: the datastore was not found\. Use/),
+      kind: 'unavailable',
+      outcome: 'not-sent',
+      message: expect.stringMatching(/08\/48: the datastore was not found, or has been stopped\. Use/),
     },
   ],
+  [status(8, 0x4e), { kind: 'host', outcome: 'rejected', condition: 'NOTAUTH' }],
+  [status(0x0c, 0x48), { kind: 'host', outcome: 'unknown' }],
+  [status(0x0c, 0x0a), { kind: 'host', outcome: 'unknown' }],
+  [status(4, 0x61), { kind: 'host', outcome: 'unknown' }],
   [status(8, 0x28, 8), { kind: 'host', outcome: 'rejected', condition: 'NOTAUTH' }],
   [status(0x10, 0x1a, 0x1d), { kind: 'host', outcome: 'rejected', condition: 'TRANSIDERR' }],
   [status(8, 0x4c), { kind: 'unavailable', outcome: 'not-sent', condition: 'SYSIDERR' }],
