@@ -26,7 +26,10 @@ export function readToken(token: Buffer): Token {
   };
 }
 
-export function buildToken(message: bigint, { ims, tpipe, user }: Record<'ims' | 'tpipe' | 'user', string>): Buffer {
+export function buildToken(
+  message: bigint,
+  { ims, tpipe, user }: Record<'ims' | 'tpipe' | 'user', string>,
+): Buffer {
   const token = Buffer.alloc(TOKEN_LENGTH);
   token.writeUInt16BE(TOKEN_LENGTH, 0);
   writeName(token, TOKEN_AT.ims, ims, 'ebcdic', 'ims');
@@ -52,12 +55,15 @@ export function writePieces(bytes: Buffer, start: number, pieces: readonly Buffe
 
 /** The piece that reaches exactly to `end`. Control data before it is passed over. */
 export function readPiece(bytes: Buffer, start: number, end: number, encoding: Encoding): Buffer {
-  for (let at = start; ; ) {
+  for (let at = start; ;) {
     const length = at + PIECE_PREFIX > end ? 0 : bytes.readUInt32BE(at);
     if (length >= PIECE_PREFIX && at + length === end) return bytes.subarray(at + PIECE_PREFIX, end);
     const fits = length >= PIECE_PREFIX + NAME_LENGTH && at + length < end;
     if (!fits || readName(bytes, at + PIECE_PREFIX, encoding) !== CONTROL_DATA) {
-      throw new CodecError(`a data length of ${length} does not fit the message`, { offset: at, field: 'LLLL' });
+      throw new CodecError(`a data length of ${length} does not fit the message`, {
+        offset: at,
+        field: 'LLLL',
+      });
     }
     at += length;
   }

@@ -111,7 +111,11 @@ const REASONS: Readonly<Record<number, Row>> = {
   0x3b: ['done', 'the timer was cancelled', NOTHING],
   0x46: ['refused', 'a component of IMS Connect was not found', ASK_HOST],
   0x47: ['refused', 'a function of IMS Connect was not found', ASK_HOST],
-  0x48: ['unavailable', 'the datastore was not found, or has been stopped', 'Use the ID of an active DATASTORE statement of this IMS Connect'],
+  0x48: [
+    'unavailable',
+    'the datastore was not found, or has been stopped',
+    'Use the ID of an active DATASTORE statement of this IMS Connect',
+  ],
   0x49: ['unavailable', 'IMS Connect is shutting down', LATER],
   0x4a: ['unavailable', 'the datastore is stopping or down', LATER],
   0x4b: ['uncertain', 'the link to the datastore failed', CHECK_RAN],

@@ -53,7 +53,8 @@ export function describeRequest(request: Request): string {
 export function describeReply(reply: Reply): string {
   if (reply.kind === 'status') return `status ${formatCodes(reply)}: ${explain(reply).meaning}`;
   const { modName, clientId, level, token, unreadable } = reply;
-  if (token) return ['callout', ...tokenWords(token), ...(unreadable ? [`unreadable: ${unreadable}`] : [])].join(' ');
+  if (token)
+    return ['callout', ...tokenWords(token), ...(unreadable ? [`unreadable: ${unreadable}`] : [])].join(' ');
   const facts = pairs({ segments: reply.segments.length, modName, clientId, level });
   return ['output', ...facts, ...flagNames(reply.flags, REPLY_FLAG)].join(' ');
 }

@@ -1,6 +1,12 @@
 // Synchronous callouts: each request of a host program goes to the back end that has its queue's name.
 import { SENSE } from '../../codecs/sna/index.js';
-import type { AcceptedCallout, Callout, CalloutAnswer, CalloutFailure, CalloutServer } from '../core/callout.js';
+import type {
+  AcceptedCallout,
+  Callout,
+  CalloutAnswer,
+  CalloutFailure,
+  CalloutServer,
+} from '../core/callout.js';
 import { messageOf } from '../core/errors.js';
 import { partnerOf, type System } from '../core/system.js';
 import { Timer } from '../core/timer.js';
@@ -21,13 +27,20 @@ export class CalloutBackends implements CalloutServer {
     private readonly context: Pick<TaskContext, 'clock' | 'logger' | 'monitor'>,
   ) {}
 
-  accept(transaction: string, { id, userid, data, timeout, maxAnswer }: Callout): AcceptedCallout | undefined {
+  accept(
+    transaction: string,
+    { id, userid, data, timeout, maxAnswer }: Callout,
+  ): AcceptedCallout | undefined {
     const { name: sysid, page } = this.system;
     const { logger, monitor } = this.context;
     const message = { sysid, transaction, page, userid, conversation: id, step: 1, invited: true };
     let work: ReturnType<PreparingBackend>;
     try {
-      work = (this.backends.get(transaction) as PreparingBackend)({ ...message, records: [data], piplist: [] });
+      work = (this.backends.get(transaction) as PreparingBackend)({
+        ...message,
+        records: [data],
+        piplist: [],
+      });
     } catch (error) {
       return void this.refused(transaction, messageOf(error));
     }
@@ -41,7 +54,10 @@ export class CalloutBackends implements CalloutServer {
         if (!undelivered) return;
         const how = undelivered.outcome === 'unknown' ? 'may not have been' : 'was not';
         const what = lost ? 'a callout was done, but its answer' : 'a callout failed, and its error response';
-        logger[lost ? 'error' : 'warn']({ ...facts, reason: undelivered.message }, `${what} ${how} delivered`);
+        logger[lost ? 'error' : 'warn'](
+          { ...facts, reason: undelivered.message },
+          `${what} ${how} delivered`,
+        );
       },
     };
   }
@@ -56,12 +72,20 @@ export class CalloutBackends implements CalloutServer {
     this.context.monitor.counters.callouts.at(transaction, this.system.name).trouble = trouble;
   }
 
-  async #answer(facts: Facts, work: () => Promise<BackendReply | undefined>, most: number): Promise<CalloutAnswer> {
+  async #answer(
+    facts: Facts,
+    work: () => Promise<BackendReply | undefined>,
+    most: number,
+  ): Promise<CalloutAnswer> {
     const { transaction } = facts;
     try {
       const data = Buffer.concat(bytesOf(await work(), { page: this.system.page, transaction }));
       if (data.length <= most) return { result: 'ok', data };
-      return this.#failure(facts, 'indoubt', `${transaction} has run, and its answer has more than ${most} bytes`);
+      return this.#failure(
+        facts,
+        'indoubt',
+        `${transaction} has run, and its answer has more than ${most} bytes`,
+      );
     } catch (error) {
       const { sense, text, inDoubt } = abendOf(error, transaction);
       const result = inDoubt ? 'indoubt' : sense === SENSE.cannotStartNow ? 'not-run' : 'failed';

@@ -81,9 +81,14 @@ function addCounters(page: Page, counters: Counters): void {
 }
 
 function addCallouts(page: Page, { callouts: { all } }: Counters): void {
-  const results = all.flatMap(([program, system, { results }]) => spread({ program, system }, 'result', results));
+  const results = all.flatMap(([program, system, { results }]) =>
+    spread({ program, system }, 'result', results),
+  );
   const active = all.map(([program, system, { active }]): Point => [{ program, system }, active]);
-  const fetching = all.map(([program, system, { trouble }]): Point => [{ program, system }, Number(!trouble)]);
+  const fetching = all.map(([program, system, { trouble }]): Point => [
+    { program, system },
+    Number(!trouble),
+  ]);
   page.add(Counter, 'callouts_total', 'Synchronous callouts of IMS programs, once they have ended', results);
   page.add(Gauge, 'callouts_active', 'Callouts that have been fetched and not yet answered', active);
   page.add(Gauge, 'callouts_fetching', "1 while the tpipe's callouts are being fetched", fetching);

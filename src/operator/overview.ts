@@ -59,7 +59,11 @@ export async function readOverview(
     redisFailure: gateway.messaging.health().reason,
     systems: gateway.systems.all.map(viewOf),
     calls: callRows(gateway.monitor.counters),
-    callouts: gateway.monitor.counters.callouts.all.map(([tpipe, system, counts]) => ({ tpipe, system, ...counts })),
+    callouts: gateway.monitor.counters.callouts.all.map(([tpipe, system, counts]) => ({
+      tpipe,
+      system,
+      ...counts,
+    })),
     samples: gateway.history.since(since),
     backlog,
   };

@@ -33,7 +33,9 @@ export function unusedNames(systems: readonly System[], destination: Destination
       const dropped = [editor && !fault && `editor ${editor}`, component > 1 && `component ${component}`];
       return [
         ...(fault ? [`editor ${editor} fails every call that goes to ${fault}`] : []),
-        ...dropped.filter(Boolean).map((name) => `${name} has no effect on ${system.name}, whose protocol does not carry it`),
+        ...dropped
+          .filter(Boolean)
+          .map((name) => `${name} has no effect on ${system.name}, whose protocol does not carry it`),
       ];
     });
 }

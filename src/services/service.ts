@@ -128,7 +128,10 @@ export function inferredInServices(services: ReadonlyMap<string, Service>): Infe
   );
   const unused = [...services.values()].flatMap(({ name, settings, targets }) => {
     const { transaction = '' } = settings;
-    const systems = systemsThatAttach(settings, targets.map(({ system }) => system));
+    const systems = systemsThatAttach(
+      settings,
+      targets.map(({ system }) => system),
+    );
     return unusedNames(systems, { ...settings, transaction }).map((text) => `services.${name}: ${text}`);
   });
   return { notes, doubts: [...doubts, ...unused] };

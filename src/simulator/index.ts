@@ -16,7 +16,13 @@ import { loadTransactions } from './programs/user-transactions.js';
 import { FileLog } from './state/file-log.js';
 import { Store } from './state/store.js';
 
-export type { IcalResult, Transaction, TransactionCall, TransactionMode, TransactionReply } from './ims/transaction.js';
+export type {
+  IcalResult,
+  Transaction,
+  TransactionCall,
+  TransactionMode,
+  TransactionReply,
+} from './ims/transaction.js';
 export type { Program, ProgramCall } from './link/program.js';
 
 const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999, mro: 8063, cicsweb: 8064 } as const;

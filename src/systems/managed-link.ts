@@ -178,7 +178,8 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     const { clock } = this;
     let answering = this.#open && this.#calloutServer !== undefined;
     if (answering) void this.#link.stopCallouts?.().then(() => (answering = false));
-    const busy = (): boolean => answering || this.#link.status().sessions.some(({ state }) => state === 'busy');
+    const busy = (): boolean =>
+      answering || this.#link.status().sessions.some(({ state }) => state === 'busy');
     while (this.#open && this.#stopping && clock.now() < this.#stopBy && busy()) {
       await pause(clock, IDLE_POLL_MS);
     }

@@ -55,7 +55,14 @@ export class CallCounts {
 }
 
 export class CalloutCounts {
-  readonly results: Record<CalloutResult, number> = { ok: 0, refused: 0, 'not-run': 0, failed: 0, indoubt: 0, undelivered: 0 };
+  readonly results: Record<CalloutResult, number> = {
+    ok: 0,
+    refused: 0,
+    'not-run': 0,
+    failed: 0,
+    indoubt: 0,
+    undelivered: 0,
+  };
   active = 0;
   /** Why requests are not being fetched. */
   trouble?: string;

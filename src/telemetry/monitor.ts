@@ -67,7 +67,11 @@ export class Monitor {
   /** A host program waits for a back end. */
   callout(system: string, program: string): { ended(result: CalloutResult): void } {
     const counts = this.counters.callouts.at(program, system);
-    const span = tracer()?.startSpan(`callout ${program}`, { kind: SpanKind.SERVER, attributes: { 'lu61.system': system }, root: true });
+    const span = tracer()?.startSpan(`callout ${program}`, {
+      kind: SpanKind.SERVER,
+      attributes: { 'lu61.system': system },
+      root: true,
+    });
     counts.active++;
     return {
       ended(result) {

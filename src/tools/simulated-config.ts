@@ -50,7 +50,9 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
   const isNear = ({ url }: { url: string }): boolean => isLoopback(new URL(url).hostname);
   const webhooks = replies.webhooks.filter(isNear);
   const backends = Object.entries(config.settings.backends).filter(([, backend]) => isNear(backend));
-  const far = Object.entries(config.settings.backends).flatMap(([name, backend]) => (isNear(backend) ? [] : [name.toUpperCase()]));
+  const far = Object.entries(config.settings.backends).flatMap(([name, backend]) =>
+    isNear(backend) ? [] : [name.toUpperCase()],
+  );
   for (const [, system] of simulated)
     if ('callout' in system) system.callout = system.callout?.filter((name) => !far.includes(name));
   return {

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { loadConfig } from '../../src/gateway/config/load.js';
+import { inferredInServices, loadServices } from '../../src/services/service.js';
 import { checkSettings } from '../../src/tools/check/settings.js';
 
 const systems = {
@@ -37,6 +38,24 @@ test.each(['converse', 'start', 'send-last'])(
     await expect(check({ system: 'IMSC', editor: 'ISCEDT', mode })).resolves.toBeDefined();
   },
 );
+
+test.each([
+  [{ component: 2 }, ['component 2 has no effect on IMSP']],
+  [
+    { system: 'IMSC', editor: 'BASICEDT', component: 3 },
+    ['editor BASICEDT has no effect on IMSC', 'component 3 has no'],
+  ],
+  [{ system: ['IMSA', 'IMSC'], editor: 'PAYMID' }, ['editor PAYMID fails every call that goes to IMSC']],
+  [{ system: 'IMSA', editor: 'PAYMID', component: 2 }, []],
+])('what a protocol drops of %o gets a warning', async (service, warnings) => {
+  const config = await loadConfig({
+    systems,
+    services: { pay: { system: 'IMSP', transaction: 'PAY', ...service } },
+  });
+  expect(inferredInServices(loadServices(config, await checkSettings(config))).doubts).toEqual(
+    warnings.map((text) => expect.stringContaining(`services.pay: ${text}`)),
+  );
+});
 
 const checkBridge = async (bridge: object) =>
   checkSettings(

@@ -1,7 +1,17 @@
 import { h } from './dom.js';
 import { badge, countCell, panel, table } from './parts.js';
 
-const HEADINGS = ['Tpipe', 'System', 'State', '>At work', '>Answered', '>Refused', '>Failed', '>In doubt', '>Done, not delivered'];
+const HEADINGS = [
+  'Tpipe',
+  'System',
+  'State',
+  '>At work',
+  '>Answered',
+  '>Refused',
+  '>Failed',
+  '>In doubt',
+  '>Done, not delivered',
+];
 
 function calloutRows({ tpipe, system, results, active, trouble }) {
   const key = `${tpipe} ${system}`;
@@ -18,9 +28,16 @@ function calloutRows({ tpipe, system, results, active, trouble }) {
     countCell(results.indoubt, 'bad'),
     countCell(results.undelivered, 'bad'),
   );
-  return [row, trouble && h('tr.explains', { 'data-key': `${key} trouble` }, h('td'), h('td.host', { colspan: 8 }, trouble))];
+  return [
+    row,
+    trouble &&
+      h('tr.explains', { 'data-key': `${key} trouble` }, h('td'), h('td.host', { colspan: 8 }, trouble)),
+  ];
 }
 
 export function calloutsPanel(callouts) {
-  return callouts.length > 0 && panel('Callouts from IMS programs', null, table(HEADINGS, callouts.map(calloutRows)));
+  return (
+    callouts.length > 0 &&
+    panel('Callouts from IMS programs', null, table(HEADINGS, callouts.map(calloutRows)))
+  );
 }

@@ -61,7 +61,10 @@ export class Endpoint {
     return () => this.#post(message, body);
   };
 
-  async #post({ transaction, conversation, step }: BackendMessage, body: string): Promise<BackendReply | undefined> {
+  async #post(
+    { transaction, conversation, step }: BackendMessage,
+    body: string,
+  ): Promise<BackendReply | undefined> {
     const failed = (why: string, cause: unknown, facts: { sense?: string; inDoubt?: boolean }): TaskAbend => {
       const text = `The endpoint of ${transaction} ${why}`;
       return new TaskAbend({ sense: SENSE.abend, text, ...facts }, new Error(`${text}: ${messageOf(cause)}`));
@@ -86,7 +89,8 @@ export class Endpoint {
   }
 
   #request({ page, records, piplist, json, ...facts }: BackendMessage): string {
-    const data = json === undefined ? { records: decodeRecords(records, this.settings.encoding, page) } : { json };
+    const data =
+      json === undefined ? { records: decodeRecords(records, this.settings.encoding, page) } : { json };
     return JSON.stringify({ ...facts, piplist: toBase64(piplist), ...data });
   }
 
@@ -96,6 +100,10 @@ export class Endpoint {
       text === '' ? {} : parseJson(text, parseExactJson),
     );
     const { encoding = this.settings.encoding } = given;
-    return this.#layouts.encode({ more, json, records: records && encodeRecords(records, encoding, this.system.page) });
+    return this.#layouts.encode({
+      more,
+      json,
+      records: records && encodeRecords(records, encoding, this.system.page),
+    });
   }
 }

@@ -16,7 +16,13 @@ import { answering, unsendable } from './answering.js';
 import { Endpoint } from './endpoint.js';
 import { Layouts } from './layouts.js';
 import { admissionSettings, layoutSettings, type AdmissionSettings } from './settings.js';
-import type { AnswerBackend, Backend, BackendDefinitions, ConverseBackend, PreparingBackend } from './types.js';
+import type {
+  AnswerBackend,
+  Backend,
+  BackendDefinitions,
+  ConverseBackend,
+  PreparingBackend,
+} from './types.js';
 
 export type * from './types.js';
 
@@ -56,7 +62,8 @@ function runWith(
 }
 
 /** A back end as it runs for one system. Only one that answers messages can take a callout. */
-type Made = { converse: ConverseBackend; prepare?: undefined } | { converse?: undefined; prepare: PreparingBackend };
+type Made =
+  { converse: ConverseBackend; prepare?: undefined } | { converse?: undefined; prepare: PreparingBackend };
 
 function withLayouts(answer: AnswerBackend, layouts: Layouts): PreparingBackend {
   return (bare) => {
@@ -86,7 +93,8 @@ export class Backends {
     for (const [name, backend] of Object.entries(settings.backends)) {
       const { timeout = settings.limits.timeout, synclevels = WITHOUT_ROLLBACK } = backend;
       const endpointFor = (system: System): Made => ({
-        prepare: new Endpoint({ ...backend, timeout }, system, name, baseDirectory).prepare });
+        prepare: new Endpoint({ ...backend, timeout }, system, name, baseDirectory).prepare,
+      });
       usingSetting(config, ['backends', name], () =>
         this.#add(name, { ...backend, synclevels }, endpointFor),
       );
@@ -111,8 +119,10 @@ export class Backends {
   forCallouts({ name: sysid, settings: { callout = [] } }: System): Map<string, PreparingBackend> {
     const named = (name: string): [string, PreparingBackend] => {
       const program = this.#programs.get(`${sysid} ${name}`);
-      if (!program) throw new Error(`${sysid} has no back end ${name}: define it under backends, or in the library`);
-      if (!program.prepare) throw new Error(`a callout is one message, so ${name} must be an answer and not a converse`);
+      if (!program)
+        throw new Error(`${sysid} has no back end ${name}: define it under backends, or in the library`);
+      if (!program.prepare)
+        throw new Error(`a callout is one message, so ${name} must be an answer and not a converse`);
       if (program.signsOn) throw new Error(`a callout has no password, so ${name} cannot have users`);
       return [name, program.prepare];
     };
@@ -150,7 +160,14 @@ export class Backends {
       const converse = made.prepare ? answering((message) => made.prepare(message)()) : made.converse;
       const run = async (task: Task): Promise<void> =>
         runWith(task, transaction, converse, hashes && signOn(hashes, task.first.connect));
-      this.#programs.set(key, { name: transaction, transaction, synclevels, run, prepare: made.prepare, signsOn: Boolean(users) });
+      this.#programs.set(key, {
+        name: transaction,
+        transaction,
+        synclevels,
+        run,
+        prepare: made.prepare,
+        signsOn: Boolean(users),
+      });
     }
   }
 }

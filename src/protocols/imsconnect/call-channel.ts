@@ -103,7 +103,8 @@ export class CallChannel extends ImsConnectChannel {
     const { expectOwnOutput } = this.loan.shared;
     expectOwnOutput(connection, false);
     const take = (answer: Answer): void => {
-      if (!(answer instanceof GatewayError) && answer.flags & REPLY_FLAG.moreQueued) expectOwnOutput(connection, true);
+      if (!(answer instanceof GatewayError) && answer.flags & REPLY_FLAG.moreQueued)
+        expectOwnOutput(connection, true);
       if (this.#state !== state) return;
       if (answer instanceof GatewayError) this.#lose(answer);
       else if (answer.kind === 'status') this.#takeStatus(connection, call, answer);
@@ -123,7 +124,9 @@ export class CallChannel extends ImsConnectChannel {
     const unconfirmed =
       error.outcome === 'completed' && settings.commitMode === 1 && settings.syncLevel === 'confirm';
     // A commit that answers a message is that of the step before, which ended the conversation.
-    this.#fail(unconfirmed || hasReason(status, REASON.committed) ? error.with({ outcome: 'unknown' }) : error);
+    this.#fail(
+      unconfirmed || hasReason(status, REASON.committed) ? error.with({ outcome: 'unknown' }) : error,
+    );
   }
 
   #takeReply(connection: Connection, { request, flow, names }: Call, output: Output): void {

@@ -96,7 +96,10 @@ export class ClientQueues {
       this.#connection?.close();
       const { message, condition } = toGatewayError(cause);
       if (message !== this.#trouble && this.#state === 'reading')
-        logger.warn({ system: settings.system, queue: clientId }, `cannot read a client id's output: ${message}`);
+        logger.warn(
+          { system: settings.system, queue: clientId },
+          `cannot read a client id's output: ${message}`,
+        );
       this.#trouble = message;
       if (condition === 'NOTAUTH' && !settings.signOn?.failure) {
         Object.assign(queue, { barred: true, due: env.now() + NOT_AUTHORISED_PAUSE_MS });
@@ -111,7 +114,8 @@ export class ClientQueues {
   }
 
   async #connect(): Promise<Connection> {
-    if (!this.#connection || this.#connection.failure) this.#connection = await this.shared.dialler.open(this.address);
+    if (!this.#connection || this.#connection.failure)
+      this.#connection = await this.shared.dialler.open(this.address);
     return this.#connection;
   }
 }

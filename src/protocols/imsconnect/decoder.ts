@@ -86,7 +86,8 @@ export class ImsConnectDecoder implements ConnectionDecoder {
     return noting(description, () => {
       if (from === 'client') {
         const request = (this.#dialect = parseRequest(bytes));
-        if (request.type === 'resume-tpipe') this.callouts = Boolean(request.f0 & (F0.calloutsOnly | F0.calloutsToo));
+        if (request.type === 'resume-tpipe')
+          this.callouts = Boolean(request.f0 & (F0.calloutsOnly | F0.calloutsToo));
         tell(describeRequest(request), request.segments);
       } else if (this.#dialect) {
         const reply = parseReply(bytes, this.#dialect, undefined, this.callouts);

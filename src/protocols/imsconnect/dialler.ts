@@ -140,7 +140,13 @@ export class Dialler {
       stream.destroy();
       throw closed();
     }
-    const connection = new Connection(stream, env, settings, address, borrowedId ?? this.#ids.take(env.now()));
+    const connection = new Connection(
+      stream,
+      env,
+      settings,
+      address,
+      borrowedId ?? this.#ids.take(env.now()),
+    );
     this.#open.add(connection);
     void connection.gone.then(() => this.#open.delete(connection));
     if (borrowedId !== undefined) return connection;

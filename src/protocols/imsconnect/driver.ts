@@ -79,7 +79,8 @@ export const imsconnectSystem = z
       .array(hostName)
       .default([])
       .describe('Hold queues to read even before a start names them'),
-    callout: z.array(hostName)
+    callout: z
+      .array(hostName)
       .transform((names) => [...new Set(names)])
       .optional()
       .describe('The tpipes whose synchronous callouts (ICAL) go to the back ends of the same names'),
@@ -87,7 +88,9 @@ export const imsconnectSystem = z
       .min(1)
       .max(HOUR_MS)
       .default(8000)
-      .describe("How long a back end may take over a callout, which must be less than the host's own time-out"),
+      .describe(
+        "How long a back end may take over a callout, which must be less than the host's own time-out",
+      ),
     calloutConcurrency: z
       .int()
       .min(1)

@@ -50,7 +50,11 @@ interface Fetch {
   rtransid?: string;
 }
 
-function offer({ settings, pool }: Shared, { connection, request, rtransid }: Fetch, output: Output): Promise<boolean> {
+function offer(
+  { settings, pool }: Shared,
+  { connection, request, rtransid }: Fetch,
+  output: Output,
+): Promise<boolean> {
   const records = recordsOf(settings, output, 'completed');
   if (records instanceof GatewayError) throw records;
   const headers = headersOf(settings, output);

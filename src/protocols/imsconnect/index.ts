@@ -127,7 +127,7 @@ export class ImsConnectLink extends PooledLink {
     for (const part of [...this.#sessions, ...this.#readers, ...this.#clientQueues]) part.close();
     this.#callouts?.close();
     this.#shared.dialler.close();
-    return Promise.resolve();
+    return this.#shared.usedIds.settled();
   }
 
   #readAll(): void {

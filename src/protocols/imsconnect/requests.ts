@@ -69,7 +69,8 @@ export interface Message {
 export function sendReceive(settings: ImsConnectSettings, message: Message, waitMs: number): RequestFields {
   const fields = Object.assign(request(settings, 'send-receive', waitMs), message);
   // In commit mode 1 the reroute is for the output of programs that this one switches to.
-  if (settings.commitMode === 1) return Object.assign(fields, { f3: (fields.f3 ?? 0) | F3.reroute, queue: UNROUTED_QUEUE });
+  if (settings.commitMode === 1)
+    return Object.assign(fields, { f3: (fields.f3 ?? 0) | F3.reroute, queue: UNROUTED_QUEUE });
   const f3 = F3.confirm | F3.reroute | F3.ignorePurge | F3.dfs2082;
   return { ...fields, f2: F2.commitMode0, f3, queue: UNROUTED_QUEUE };
 }

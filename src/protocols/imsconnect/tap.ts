@@ -40,7 +40,10 @@ export class SocketTap {
 
   #begin(callout = false): void {
     const transcript = this.tap.begin(this.clientId);
-    this.#current = transcript && { transcript, decoder: new ImsConnectDecoder(this.tap, this.dialect, callout) };
+    this.#current = transcript && {
+      transcript,
+      decoder: new ImsConnectDecoder(this.tap, this.dialect, callout),
+    };
   }
 
   #add(from: Sender, frame: Buffer, dataAt = 0): void {

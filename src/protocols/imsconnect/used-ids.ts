@@ -28,6 +28,11 @@ export class UsedIds {
     await this.#saved;
   }
 
+  /** Resolves when no write is under way. */
+  async settled(): Promise<void> {
+    await this.#saved;
+  }
+
   async #load(): Promise<string[]> {
     try {
       const text = this.file === undefined ? '' : await readFile(this.file, 'utf8');

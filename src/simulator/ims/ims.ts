@@ -99,7 +99,8 @@ export class Ims {
   async run(message: Input, conversation?: Conversation): Promise<Run> {
     const input = conversation ? { ...message, destination: conversation.code } : message;
     const route = this.route(input);
-    if (route.kind === 'refused') return new Run(this.queues, this.region.newUnit(), { output: route.message });
+    if (route.kind === 'refused')
+      return new Run(this.queues, this.region.newUnit(), { output: route.message });
     let run = await this.#runAccepted(input, conversation?.spa ?? '', true);
     while (run.next) {
       await run.commit();

@@ -29,7 +29,9 @@ export function laterReplyTo(input: Input): ReplyTo {
 /** No reroute applies to it. A name that is no LTERM counts as a descriptor for the tpipe of that name. */
 function alternateDestination(input: Input, destination: string | undefined): ReplyTo {
   if (destination === undefined) return input.tpipe ? { queue: holdQueue(input.tpipe) } : toLink(input);
-  return LTERMS.includes(destination) ? switchedTo({ ...input, destination }) : { queue: holdQueue(destination) };
+  return LTERMS.includes(destination)
+    ? switchedTo({ ...input, destination })
+    : { queue: holdQueue(destination) };
 }
 
 function checkName(name: string, what: string): string {

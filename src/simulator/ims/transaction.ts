@@ -25,7 +25,11 @@ export interface ImsCalls {
   /** A program switch, made at the commit. If this program gives no reply, the sender gets that of the next. */
   readonly switchTo: (code: string, records?: readonly (string | Uint8Array)[]) => void;
   /** A synchronous callout, which waits for 10 s unless `timeout` says otherwise. */
-  readonly ical: (tpipe: string, data: string | Uint8Array, options?: { timeout?: number }) => Promise<IcalResult>;
+  readonly ical: (
+    tpipe: string,
+    data: string | Uint8Array,
+    options?: { timeout?: number },
+  ) => Promise<IcalResult>;
 }
 
 export interface TransactionCall extends ImsCalls {

@@ -58,7 +58,14 @@ export class Client {
   inputOf(request: Request): Input {
     const segments = this.segmentsOf(request);
     const destination = this.conversation?.code ?? this.host.ims.destinationOf(segments[0]);
-    return { destination, segments, lterm: request.lterm || this.id, user: request.user || undefined, tpipe: this.id, laterReplyTo: this.replyTo(request) };
+    return {
+      destination,
+      segments,
+      lterm: request.lterm || this.id,
+      user: request.user || undefined,
+      tpipe: this.id,
+      laterReplyTo: this.replyTo(request),
+    };
   }
 
   /** Where commit-mode-0 output waits if it is not delivered. */

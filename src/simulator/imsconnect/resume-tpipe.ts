@@ -20,7 +20,11 @@ type Message = Ical | Delivery;
 const take = ({ callouts, output }: Queues): Message | undefined => callouts?.take() ?? output?.take();
 
 /** Undefined once the client has been told that its wait is over. */
-async function waitForMessage(client: Client, queues: Queues, request: Request): Promise<Message | undefined> {
+async function waitForMessage(
+  client: Client,
+  queues: Queues,
+  request: Request,
+): Promise<Message | undefined> {
   let message: Message | undefined;
   let stops: ((() => void) | undefined)[] = [];
   const arrived = new Promise<void>((resolve) => {
@@ -59,7 +63,11 @@ export async function resumeTpipe(client: Client, request: Request): Promise<voi
   const single = Boolean(request.f5 & (F5.single | F5.singleWait));
   const waits = Boolean(request.f5 & (F5.auto | F5.singleWait));
   // Without waiting, only what is queued now is delivered.
-  let left = single ? 1 : waits ? Infinity : (queues.output?.size ?? 0) + (queues.callouts?.waiting.size ?? 0);
+  let left = single
+    ? 1
+    : waits
+      ? Infinity
+      : (queues.output?.size ?? 0) + (queues.callouts?.waiting.size ?? 0);
   let last = request;
   while (left-- > 0) {
     let message = take(queues);

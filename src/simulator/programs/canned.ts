@@ -28,12 +28,17 @@ const replySchema = z
       .regex(/^[A-Z0-9,]{1,10}$/, 'expected an abend code such as U0100')
       .optional(),
     last: z.boolean().optional(),
-    insert: z.array(z.strictObject({ to: imsName.optional(), records: z.array(z.string()).min(1) })).default([]),
+    insert: z
+      .array(z.strictObject({ to: imsName.optional(), records: z.array(z.string()).min(1) }))
+      .default([]),
     switchTo: imsName.optional(),
     ical: imsName.optional(),
   })
   .refine(({ json, records }) => !json || records.length === 0, 'a reply has records or json, not both')
-  .refine(({ ical, json, records }) => !ical || (!json && records.length === 0), 'with ical, the reply is what the callout gets');
+  .refine(
+    ({ ical, json, records }) => !ical || (!json && records.length === 0),
+    'with ical, the reply is what the callout gets',
+  );
 
 const transactionSchema = z.strictObject({
   ...definitionFields,

@@ -3,7 +3,10 @@ import type { Transaction, TransactionCall, TransactionReply } from '../ims/tran
 import { MAX_SEGMENT } from './region.js';
 
 /** The first word of the input, and the records without it and its blank. */
-function operands({ records: [first = Buffer.alloc(0), ...rest], text }: TransactionCall): [string, Buffer[]] {
+function operands({
+  records: [first = Buffer.alloc(0), ...rest],
+  text,
+}: TransactionCall): [string, Buffer[]] {
   const [whole = '', word = ''] = /^ *(\S*) ?/.exec(text[0] ?? '') ?? [];
   return [word, [first.subarray(whole.length), ...rest]];
 }

@@ -148,7 +148,7 @@ describe('given the same inputs, our requests', () => {
     expect(differences).toEqual(inputs.reroute ? [6] : theirs.type ? [] : [35]);
   });
 
-  test('from the link itself differ from another client’s only in client id, timer and flags of its own', async () => {
+  test('from the link itself differ from another client’s only in client id, timer, flags and reroute name', async () => {
     const { inputs, requests } = named('goimstm-cm1-confirm-ack');
     const host = await scriptedHost(({ type }) =>
       type === ' ' ? output(['OK'], 0x20) : hex(named('goimstm-cm1-confirm-ack').exchanges[1].replyHex),
@@ -159,8 +159,8 @@ describe('given the same inputs, our requests', () => {
         .text,
     ).toEqual(['OK']);
     const essence = (bytes: Buffer) => {
-      const { clientId, timer, f1, f3, ...rest } = parseRequest(bytes);
-      return { ...rest, length: bytes.length, syncLevel: f3 & 3 };
+      const { clientId, timer, f1, f3, application = '', queue, ...rest } = parseRequest(bytes);
+      return { ...rest, application, dataLength: bytes.length - bytes.readUInt16BE(4), syncLevel: f3 & 3 };
     };
     expect(host.heard.map(({ bytes }) => essence(bytes))).toEqual(requests.map(essence));
   });

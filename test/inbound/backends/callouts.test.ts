@@ -14,7 +14,10 @@ import { recordingLogger } from '../../support/imsconnect.js';
 import { until } from '../../support/waiting.js';
 
 const directory = mkdtempSync(path.join(tmpdir(), 'lu61-callouts-'));
-const file = (name: string, text: string) => (writeFileSync(path.join(directory, name), text), path.join(directory, name));
+const file = (name: string, text: string) => (
+  writeFileSync(path.join(directory, name), text),
+  path.join(directory, name)
+);
 const layouts = {
   request: file('in.cpy', '01 ASK.\n 05 ITEM PIC X(4).\n 05 QTY PIC 9(3).'),
   reply: file('out.cpy', '01 TOLD.\n 05 TOTAL PIC 9(5).'),
@@ -24,7 +27,15 @@ const layouts = {
 function holding() {
   const held: (() => void)[] = [];
   const answer = async ({ records }: any) => (await new Promise<void>((go) => held.push(go)), { records });
-  return { held, backend: { answer }, release: () => held.splice(0).reverse().forEach((go) => go()) };
+  return {
+    held,
+    backend: { answer },
+    release: () =>
+      held
+        .splice(0)
+        .reverse()
+        .forEach((go) => go()),
+  };
 }
 
 const endpoint = createServer((request, response) => {
@@ -49,7 +60,8 @@ const big = {
 let rig: TestGateway;
 const ical = async (text: string, code = 'CALLOUT') =>
   (await rig.post('/v1/systems/IMSC/converse', { records: [`${code} ${text}`] })).body.records[0];
-const counted = async (series: string) => Number(new RegExp(`^lu61_${series} (\\d+)`, 'm').exec((await rig.get('/metrics')).body)?.[1]);
+const counted = async (series: string) =>
+  Number(new RegExp(`^lu61_${series} (\\d+)`, 'm').exec((await rig.get('/metrics')).body)?.[1]);
 
 beforeAll(async () => {
   await once(endpoint.listen(0, '127.0.0.1'), 'listening');
@@ -84,14 +96,19 @@ afterAll(async () => {
   rmSync(directory, { recursive: true });
 });
 
-test.each(['WEB', 'OWN'])('%s has copybooks both ways, and each failure reaches the program with its own code', async (tpipe) => {
-  expect(await ical(`${tpipe} BOLTXYZ`)).toBe('ICAL FAILED 0100/0108 2001');
-  expect(await ical(`${tpipe} BOLT021`)).toBe('00042');
-  expect(await ical(`${tpipe} NONE001`)).toMatch(/^ICAL FAILED 0100\/0100 2003 .*(404|no such item)/);
-  expect(await ical(`${tpipe} HUGE001`)).toMatch(/^ICAL FAILED 0100\/0100 2004 /);
-  for (const result of ['ok', 'refused', 'failed', 'indoubt'])
-    await until(async () => expect(await counted(`callouts_total{program="${tpipe}",system="IMSC",result="${result}"}`)).toBe(1));
-});
+test.each(['WEB', 'OWN'])(
+  '%s has copybooks both ways, and each failure reaches the program with its own code',
+  async (tpipe) => {
+    expect(await ical(`${tpipe} BOLTXYZ`)).toBe('ICAL FAILED 0100/0108 2001');
+    expect(await ical(`${tpipe} BOLT021`)).toBe('00042');
+    expect(await ical(`${tpipe} NONE001`)).toMatch(/^ICAL FAILED 0100\/0100 2003 .*(404|no such item)/);
+    expect(await ical(`${tpipe} HUGE001`)).toMatch(/^ICAL FAILED 0100\/0100 2004 /);
+    for (const result of ['ok', 'refused', 'failed', 'indoubt'])
+      await until(async () =>
+        expect(await counted(`callouts_total{program="${tpipe}",system="IMSC",result="${result}"}`)).toBe(1),
+      );
+  },
+);
 
 test('an endpoint that cannot be reached is told from one that may have run', async () => {
   expect(await ical('GONE X')).toBe('ICAL FAILED 0100/0100 2002 The endpoint of GONE cannot be reached');
@@ -99,18 +116,23 @@ test('an endpoint that cannot be reached is told from one that may have run', as
 
 test("users' transactions call out, with binary data longer than a segment, and from LU6.1 too", async () => {
   expect([await ical('', 'BIG'), await ical('BOLT002', 'QUOTE')]).toEqual(['true', '00004']);
-  expect((await rig.post('/v1/systems/IMSA/converse', { records: ['CALLOUT SAME HI'] })).body.records).toEqual(['HI']);
+  expect(
+    (await rig.post('/v1/systems/IMSA/converse', { records: ['CALLOUT SAME HI'] })).body.records,
+  ).toEqual(['HI']);
 });
 
 test('an answer that IMS refuses is reported as done but not delivered', async () => {
   expect(await ical('LATE', 'HURRY')).toBe('0100/0104');
   hold.release();
-  await until(async () => expect(await counted('callouts_total{program="HOLD",system="IMSC",result="undelivered"}')).toBe(1));
+  await until(async () =>
+    expect(await counted('callouts_total{program="HOLD",system="IMSC",result="undelivered"}')).toBe(1),
+  );
   expect(lines).toContainEqual(expect.stringMatching(/HOLD.*done, but its answer was not delivered/));
 });
 
 test('a release waits for the callouts under way, and leaves the next with IMS until the acquire', async () => {
-  const viaIsc = async (text: string) => (await rig.post('/v1/systems/IMSA/converse', { records: [text] })).body.records;
+  const viaIsc = async (text: string) =>
+    (await rig.post('/v1/systems/IMSA/converse', { records: [text] })).body.records;
   const first = viaIsc('CALLOUT HOLD ONE');
   await until(() => expect(hold.held).toHaveLength(1));
   const released = rig.post('/v1/systems/IMSC/release', {});
@@ -125,9 +147,19 @@ test('a release waits for the callouts under way, and leaves the next with IMS u
 
 /** Another gateway on the same simulator. */
 async function another(backends: any, settings: object = {}) {
-  const system = { protocol: 'imsconnect', address: rig.simulator.imsconnect, sessions: 1, callout: Object.keys(backends), ...settings };
+  const system = {
+    protocol: 'imsconnect',
+    address: rig.simulator.imsconnect,
+    sessions: 1,
+    callout: Object.keys(backends),
+    ...settings,
+  };
   const dataDirectory = mkdtempSync(path.join(directory, 'gateway-'));
-  const gateway = await openGateway(await loadConfig({ systems: { IMSC: system } }), { backends, dataDirectory, logger: silentLogger });
+  const gateway = await openGateway(await loadConfig({ systems: { IMSC: system } }), {
+    backends,
+    dataDirectory,
+    logger: silentLogger,
+  });
   let closing: Promise<void> | undefined;
   const close = () => (closing ??= gateway.close());
   onTestFinished(close);
@@ -144,7 +176,9 @@ test('a gateway that stops answers what it has fetched, and another takes the re
   const first = await another({ BOTH: slow.backend }, { calloutConcurrency: 2 });
   const texts = ['A', 'B', 'C', 'D', 'E'];
   const answers = Promise.all(texts.map((text) => ical(`BOTH ${text}`)));
-  await until(async () => expect([slow.held.length, (await rig.control('/status')).body.queues]).toEqual([2, { 'ical/BOTH': 3 }]));
+  await until(async () =>
+    expect([slow.held.length, (await rig.control('/status')).body.queues]).toEqual([2, { 'ical/BOTH': 3 }]),
+  );
   const closed = first.close();
   slow.release();
   await closed;
@@ -158,7 +192,9 @@ test('1,000 callouts that are all at work at once each get their own answer', as
   const fan = {
     code: 'FAN',
     run: ({ ical }: any) =>
-      Promise.all(Array.from({ length: 1000 }, async (_, i) => (await ical('MANY', `N${i}`, { timeout: 60_000 })).text)),
+      Promise.all(
+        Array.from({ length: 1000 }, async (_, i) => (await ical('MANY', `N${i}`, { timeout: 60_000 })).text),
+      ),
   };
   const own = await startTestGateway(
     { systems: { IMSC: { callout: ['MANY'], calloutTimeout: 60_000 } } },

@@ -1,18 +1,41 @@
 // The gateway's callout bytes against a scripted host. All are written out from IBM's tables, without the codec.
 import { expect, test } from 'vitest';
-import { ebcdic, fromEbcdic, hex, output, scriptedHost, segment, status, withLength, type Heard } from '../../support/imsconnect-wire.js';
+import {
+  ebcdic,
+  fromEbcdic,
+  hex,
+  output,
+  scriptedHost,
+  segment,
+  status,
+  withLength,
+  type Heard,
+} from '../../support/imsconnect-wire.js';
 import { openLink } from '../../support/imsconnect.js';
 import { until } from '../../support/waiting.js';
 
 const token = (number: number) =>
-  Buffer.concat([hex('0028 0007'), ebcdic('IMS1'), hex('0102030405060708'), Buffer.alloc(8, number), ebcdic('PRICE   ANN     ')]);
+  Buffer.concat([
+    hex('0028 0007'),
+    ebcdic('IMS1'),
+    hex('0102030405060708'),
+    Buffer.alloc(8, number),
+    ebcdic('PRICE   ANN     '),
+  ]);
 const callout = (number: number, ...pieces: Buffer[]) =>
-  withLength(segment(Buffer.concat([ebcdic('*CORTKN*'), token(number)])), ...pieces, segment(ebcdic('*CSMOKY*'), 0x2000));
+  withLength(
+    segment(Buffer.concat([ebcdic('*CORTKN*'), token(number)])),
+    ...pieces,
+    segment(ebcdic('*CSMOKY*'), 0x2000),
+  );
 const data = (text: string) => withLength(ebcdic(text));
 const blanks = (count: number) => ebcdic(' '.repeat(count));
 
 /** The host gives one request for each fetch or verdict, and then waits. */
-async function serve(requests: Buffer[], { respond = (_: Heard): Buffer | undefined => output([]), settings = {}, run }: any = {}) {
+async function serve(
+  requests: Buffer[],
+  { respond = (_: Heard): Buffer | undefined => output([]), settings = {}, run }: any = {},
+) {
   let fetching: Heard | undefined;
   const host = await scriptedHost((heard) => {
     if (heard.type === 'L') return respond(heard);
@@ -38,14 +61,25 @@ async function serve(requests: Buffer[], { respond = (_: Heard): Buffer | undefi
 }
 
 test('a callout is fetched at level 3, acknowledged, and answered on another socket with its token', async () => {
-  const { heard, taken, ended } = await serve([callout(1, data('ASK'))], { settings: { encoding: 'ascii', exit: 'SAMPLE', sessions: 0 } });
+  const { heard, taken, ended } = await serve([callout(1, data('ASK'))], {
+    settings: { encoding: 'ascii', exit: 'SAMPLE', sessions: 0 },
+  });
   await until(() => expect(ended).toEqual(['delivered']));
   expect(taken).toMatchObject([{ name: 'PRICE', userid: 'ANN', text: 'ASK' }]);
   const [fetch, ack, response] = ['R', 'A', 'L'].map((type) => heard(type)[0]);
   expect(fetch.bytes).toEqual(
     Buffer.concat([
-      hex('000000A8 00A0 03 80'), ebcdic('*SAMPL1*'), hex('0000 0000 42 02 10 00'), ebcdic(fetch.clientId),
-      hex('00 40 01'), ebcdic('R        IMS1    '), blanks(40), ebcdic('PRICE   '), blanks(24), Buffer.alloc(40), hex('00040000'),
+      hex('000000A8 00A0 03 80'),
+      ebcdic('*SAMPL1*'),
+      hex('0000 0000 42 02 10 00'),
+      ebcdic(fetch.clientId),
+      hex('00 40 01'),
+      ebcdic('R        IMS1    '),
+      blanks(40),
+      ebcdic('PRICE   '),
+      blanks(24),
+      Buffer.alloc(40),
+      hex('00040000'),
     ]),
   );
   expect([ack.socket === fetch.socket, ack.bytes[7]]).toEqual([true, 0]);
@@ -56,7 +90,11 @@ test('a callout is fetched at level 3, acknowledged, and answered on another soc
 
 test('a MOD name and control data before the data are passed over', async () => {
   const control = withLength(ebcdic('*CTLDAT*'), hex('00000000'), data('<A>B</A>'));
-  const { taken } = await serve([callout(1, control, data('ASK')), callout(2, data('*CTLDAT* IS DATA')), callout(3, segment(ebcdic('*REQMOD*PAYMOD  ')), data(''))]);
+  const { taken } = await serve([
+    callout(1, control, data('ASK')),
+    callout(2, data('*CTLDAT* IS DATA')),
+    callout(3, segment(ebcdic('*REQMOD*PAYMOD  ')), data('')),
+  ]);
   await until(() => expect(taken.map(({ text }) => text)).toEqual(['ASK', '*CTLDAT* IS DATA', '']));
 });
 
@@ -90,7 +128,10 @@ test.each([
 
 test('a request that comes again while it is worked on is not run twice, and one too many stays with IMS', async () => {
   const requests = [1, 1, 2, 3].map((number) => callout(number, data(`ASK ${number}`)));
-  const { heard, taken } = await serve(requests, { run: () => new Promise(() => undefined), settings: { calloutConcurrency: 2 } });
+  const { heard, taken } = await serve(requests, {
+    run: () => new Promise(() => undefined),
+    settings: { calloutConcurrency: 2 },
+  });
   await until(() => expect(heard('N')).toHaveLength(1));
   expect([taken.map(({ text }) => text), heard('N')[0].bytes[7]]).toEqual([['ASK 1', 'ASK 2'], 0x20]);
 });

@@ -68,13 +68,13 @@ describe('the message', () => {
     const { host, link } = await scripted({}, () => output(['OK']));
     await call(link, records, attach({ resource }));
     expect(host.heard[0]!.bytes.subarray(36, 44)).toEqual(ebcdic(resource.padEnd(8)));
-    expect(host.heard[0]!.bytes.subarray(84, -4)).toEqual(output(sent).subarray(4, -12));
+    expect(host.heard[0]!.bytes.subarray(100, -4)).toEqual(output(sent).subarray(4, -12));
   });
 
   test('has an LL that counts bytes, not characters', async () => {
     const { host, link } = await scripted({ ccsid: 939 }, () => output(['OK']));
     await call(link, [codePage(939).encode('漢字')], attach({ resource: 'T' }));
-    expect(host.heard[0]!.bytes.toString('hex', 84, 91)).toBe('000c0000e3400e');
+    expect(host.heard[0]!.bytes.toString('hex', 100, 107)).toBe('000c0000e3400e');
   });
 
   test('may be sent in several chains', async () => {

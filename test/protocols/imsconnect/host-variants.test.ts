@@ -24,13 +24,18 @@ test('a reply that says more is queued has the queue of its client id read', asy
   link.onAttach(() => undefined);
   await call(link, 'PAY');
   const { clientId } = host.heard.find(({ type }) => type === ' ')!;
-  const fetched = () => host.heard.filter(({ type }) => type === 'R').map(({ bytes }) => fromEbcdic(bytes.subarray(92, 100)));
+  const fetched = () =>
+    host.heard.filter(({ type }) => type === 'R').map(({ bytes }) => fromEbcdic(bytes.subarray(92, 100)));
   await until(() => expect(fetched().sort()).toEqual([clientId, 'LU61$DEF'].sort()));
 });
 
 test.each([
   ['with the output', (reply: Buffer) => Buffer.concat([reply, status(4, 0x61)]), (reply: Buffer) => reply],
-  ['only once the next call has left', (reply: Buffer) => reply, (reply: Buffer) => Buffer.concat([status(4, 0x61), reply])],
+  [
+    'only once the next call has left',
+    (reply: Buffer) => reply,
+    (reply: Buffer) => Buffer.concat([status(4, 0x61), reply]),
+  ],
 ])("reason 61 that follows a last output %s is nobody's answer", async (_, first, second) => {
   const replies = [first(output(['BYE'])), second(output(['NEXT']))];
   const host = await scriptedHost(() => replies.shift());
@@ -48,7 +53,8 @@ test.each([
     if (type === 'A' && closes) closing.add(socket);
     return type === 'A' ? status(4, 0x61) : output(['OK'], 0x20);
   });
-  host.answerPing = ({ socket }) => (closing.has(socket) ? void socket.destroy() : output(['*PING RESPONSE*']));
+  host.answerPing = ({ socket }) =>
+    closing.has(socket) ? void socket.destroy() : output(['*PING RESPONSE*']);
   const link = await openLink({ address: host.address, syncLevel: 'confirm', pingAfter: 60_000 });
   for (let count = 0; count < 3; count++) expect(await call(link, 'PAY')).toMatchObject({ text: ['OK'] });
   expect(new Set(host.heard.map(({ socket }) => socket)).size).toBe(sockets);
@@ -58,14 +64,17 @@ test.each([
 test.each([
   ['says nothing', false, [0x28, 0x28]],
   ['runs the timer out', true, [0x28, 0x01]],
-])("the ACK of a step leaves IMS a second to commit, with a host that then %s", async (_, notifies, timers) => {
-  const host = await scriptedHost(({ type, bytes }) =>
-    type !== 'A' ? output(['STEP'], 0x60) : notifies ? status(0x28, bytes[21]) : undefined,
-  );
-  const held = await borrow(await openLink({ address: host.address, syncLevel: 'confirm' }));
-  for (let step = 0; step < 3; step++) {
-    held.send(['CONV']);
-    expect(await held.next()).toMatchObject({ text: ['STEP'] });
-  }
-  expect(host.heard.filter(({ type }) => type === 'A').map(({ bytes }) => bytes[21])).toEqual(timers);
-});
+])(
+  'the ACK of a step leaves IMS a second to commit, with a host that then %s',
+  async (_, notifies, timers) => {
+    const host = await scriptedHost(({ type, bytes }) =>
+      type !== 'A' ? output(['STEP'], 0x60) : notifies ? status(0x28, bytes[21]) : undefined,
+    );
+    const held = await borrow(await openLink({ address: host.address, syncLevel: 'confirm' }));
+    for (let step = 0; step < 3; step++) {
+      held.send(['CONV']);
+      expect(await held.next()).toMatchObject({ text: ['STEP'] });
+    }
+    expect(host.heard.filter(({ type }) => type === 'A').map(({ bytes }) => bytes[21])).toEqual(timers);
+  },
+);

@@ -163,10 +163,7 @@ describe('asynchronous output', () => {
   test('is not asked for again and again with a wrong password', async () => {
     const host = await scriptedHost(({ type }) => (type === 'R' ? status(8, 0x28, 8) : output(['OK'])));
     const { logger, lines } = recordingLogger();
-    const link = await openLink(
-      { address: host.address, replyTransids: ['RPLY'], pingInterval: 50 },
-      { logger },
-    );
+    const link = await openLink({ address: host.address, pingInterval: 50 }, { logger });
     outputOf(link);
     await until(() => expect(host.pings.length).toBeGreaterThan(10));
     expect(host.heard).toHaveLength(1);

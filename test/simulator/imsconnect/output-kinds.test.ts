@@ -21,9 +21,15 @@ test.each([
   const listener = await startListener();
   const client = await connect(listener);
   expect((await client.ask({ id: 'ME', data, ...fields })).records).toEqual(reply);
-  const texts = (name: string) => [...listener.queue(name).messages].map(({ output }) => fromEbcdic(output.segments[0]));
+  const texts = (name: string) =>
+    [...listener.queue(name).messages].map(({ output }) => fromEbcdic(output.segments[0]));
   await until(() =>
-    expect({ ME: texts('ME'), ASIDE: texts('ASIDE'), OTHER: texts('OTHER') }).toEqual({ ME: [], ASIDE: [], OTHER: [], ...held }),
+    expect({ ME: texts('ME'), ASIDE: texts('ASIDE'), OTHER: texts('OTHER') }).toEqual({
+      ME: [],
+      ASIDE: [],
+      OTHER: [],
+      ...held,
+    }),
   );
 });
 
@@ -37,7 +43,10 @@ test('what a program has inserted is backed out with it', async () => {
 
 describe('a callout', () => {
   /** An ASCII request with a header of level 3. */
-  function level3(fields: object, { f0 = 0, reason = 0, token = Buffer.alloc(40), data = [] as Buffer[] } = {}) {
+  function level3(
+    fields: object,
+    { f0 = 0, reason = 0, token = Buffer.alloc(40), data = [] as Buffer[] } = {},
+  ) {
     const header = request({ f2: 0x40, f3: 0x01, f5: 0x02, queue: 'PRICE', ...fields }).subarray(4, -4);
     header.set([0x00, 0xa0, 3, f0]);
     header.writeUInt16BE(reason, 12);
@@ -57,7 +66,14 @@ describe('a callout', () => {
   test('has its token first and its data in one piece, and takes one response on any socket', async () => {
     const { listener, programs, reader, token } = await fetched('ASK');
     expect(reader.received()).toEqual(
-      withLength(hex('0034 0000'), Buffer.from('*CORTKN*'), token, withLength(Buffer.from('ASK')), hex('000C 2000'), Buffer.from('*CSMOKY*')),
+      withLength(
+        hex('0034 0000'),
+        Buffer.from('*CORTKN*'),
+        token,
+        withLength(Buffer.from('ASK')),
+        hex('000C 2000'),
+        Buffer.from('*CSMOKY*'),
+      ),
     );
     expect(fromEbcdic(token.subarray(24, 32))).toBe('PRICE   ');
     reader.send(level3({ type: 'A' }));

@@ -1,12 +1,5 @@
 // The messages of synchronous callout. All have a header of level 3.
-import {
-  F0,
-  F2,
-  F3,
-  TIMER,
-  TOKEN_LENGTH,
-  type RequestFields,
-} from '../../../../codecs/imsconnect/index.js';
+import { F0, F2, F3, TIMER, TOKEN_LENGTH, type RequestFields } from '../../../../codecs/imsconnect/index.js';
 import type { CalloutAnswer, CalloutFailure } from '../../../core/callout.js';
 import { following, request, resumeTpipe } from '../requests.js';
 import type { ImsConnectSettings } from '../settings.js';
@@ -24,7 +17,13 @@ const NO_TOKEN = Buffer.alloc(TOKEN_LENGTH);
 const RECEIPT_MS = 2000;
 
 export function fetchCallouts(settings: ImsConnectSettings, tpipe: string, waitMs: number): RequestFields {
-  return { ...resumeTpipe(settings, undefined, waitMs), queue: tpipe, f0: F0.calloutsOnly, f1: 0, token: NO_TOKEN };
+  return {
+    ...resumeTpipe(settings, undefined, waitMs),
+    queue: tpipe,
+    f0: F0.calloutsOnly,
+    f1: 0,
+    token: NO_TOKEN,
+  };
 }
 
 export function acknowledge(fetch: RequestFields): RequestFields {

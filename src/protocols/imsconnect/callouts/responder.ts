@@ -60,26 +60,40 @@ export class Responder {
    * Resolves with the reason, if IMS may not have the answer. A token is good once and in one IMS, so the answer
    * can safely be sent again and at the other addresses, until `deadline`.
    */
-  async send(from: Address, token: Buffer, answer: CalloutAnswer, deadline: number): Promise<GatewayError | undefined> {
+  async send(
+    from: Address,
+    token: Buffer,
+    answer: CalloutAnswer,
+    deadline: number,
+  ): Promise<GatewayError | undefined> {
     const { env, settings } = this.shared;
     const first = settings.addresses.indexOf(from);
     /** An attempt that IMS may have taken. A refusal after that proves nothing. */
     let unconfirmed: GatewayError | undefined;
     for (let attempt = 0; ; attempt++) {
       const sockets = this.#sockets[(first + attempt) % this.#sockets.length] as Sockets;
-      const error = await sockets.use((connection) => this.#ask(connection, token, answer)).catch(toGatewayError);
+      const error = await sockets
+        .use((connection) => this.#ask(connection, token, answer))
+        .catch(toGatewayError);
       if (!error) return undefined;
       if (error.outcome === 'unknown') unconfirmed = error;
       // Another address may lead to another IMS, whose refusal is not the last word.
       const refused = error.kind === 'host' && sockets === this.#sockets[first];
-      if (refused || this.#closed || settings.signOn?.failure || env.now() >= deadline) return unconfirmed ?? error;
+      if (refused || this.#closed || settings.signOn?.failure || env.now() >= deadline)
+        return unconfirmed ?? error;
       if (attempt > 0) await pause(env, RETRY_MS);
     }
   }
 
-  async #ask(connection: Connection, token: Buffer, answer: CalloutAnswer): Promise<GatewayError | undefined> {
+  async #ask(
+    connection: Connection,
+    token: Buffer,
+    answer: CalloutAnswer,
+  ): Promise<GatewayError | undefined> {
     const { settings } = this.shared;
-    const { request, reply } = await askSignedOn(settings, connection, () => respond(settings, token, answer));
+    const { request, reply } = await askSignedOn(settings, connection, () =>
+      respond(settings, token, answer),
+    );
     if (reply.kind === 'output') {
       if (reply.flags & REPLY_FLAG.ackDue)
         await new Promise<void>((done) => answerQueued(connection, request, reply, 'ack', done));

@@ -33,7 +33,9 @@ export class CalloutTpipe implements Taker {
   start(): void {
     const { shared, name } = this;
     if (this.#readers.length > 0) return;
-    this.#readers = shared.settings.addresses.map((address) => new CalloutReader(shared, address, name, this));
+    this.#readers = shared.settings.addresses.map(
+      (address) => new CalloutReader(shared, address, name, this),
+    );
     this.onFetching();
   }
 
@@ -49,13 +51,23 @@ export class CalloutTpipe implements Taker {
     this.server.fetching(this.name, troubles.includes(undefined) ? undefined : (troubles[0] ?? 'stopped'));
   }
 
-  take({ segments: [data], unreadable = '' }: Output, token: Buffer, from: Address): (() => void) | undefined {
+  take(
+    { segments: [data], unreadable = '' }: Output,
+    token: Buffer,
+    from: Address,
+  ): (() => void) | undefined {
     if (!data) return void this.server.refused(this.name, unreadable);
     const { id, user } = readToken(token);
     // A host that missed the ACK may send the request again, and the answer under way serves for both.
     if (this.#active.get(id)?.equals(data)) return () => undefined;
     const timeout = this.shared.settings.calloutTimeout;
-    const accepted = this.server.accept(this.name, { id, userid: user || undefined, data, timeout, maxAnswer: MAX_ANSWER });
+    const accepted = this.server.accept(this.name, {
+      id,
+      userid: user || undefined,
+      data,
+      timeout,
+      maxAnswer: MAX_ANSWER,
+    });
     if (!accepted) return undefined;
     return () => {
       const done = this.#answer(accepted, token, from).finally(() => {
