@@ -30,15 +30,14 @@ function alternate(call: TransactionCall): TransactionReply {
   return ['INSERTED'];
 }
 
+function replyAndSwitch(call: TransactionCall): TransactionReply {
+  call.switchTo(...operands(call));
+  return ['SWITCHED'];
+}
+
 export const IMS_CALL_SAMPLES: readonly Transaction[] = [
   { code: 'CALLOUT', run: (call) => replyOfIcal(call, ...operands(call)) },
   { code: 'ALTPCB', run: alternate },
   { code: 'SWITCH', run: (call) => call.switchTo(...operands(call)) },
-  {
-    code: 'ASWITCH',
-    run(call) {
-      call.switchTo(...operands(call));
-      return ['SWITCHED'];
-    },
-  },
+  { code: 'ASWITCH', run: replyAndSwitch },
 ];

@@ -18,8 +18,6 @@ import { acknowledge, discard, fetchCallouts, leave } from './requests.js';
 
 /** Finite, so that a dead connection is noticed. */
 const WAIT_MS = 5000;
-/** The first fetch on a socket is short, to learn soon that fetching works. */
-const FIRST_WAIT_MS = TRIAL_WAIT_MS;
 const RETRY_MS = { first: 25, longest: 1000 };
 
 /** What a reader hands its requests to. */
@@ -85,10 +83,10 @@ export class CalloutReader {
 
   async #read(connection: Connection): Promise<void> {
     try {
-      for (let wait = FIRST_WAIT_MS; !this.#stopping; wait = WAIT_MS) {
+      while (!this.#stopping) {
         this.#full = !this.taker.hasRoom;
         if (this.#full) await this.#wakeup.sleep(WAIT_MS);
-        else if (!(await this.#fetch(connection, wait))) return;
+        else if (!(await this.#fetch(connection))) return;
       }
     } finally {
       this.#full = false;
@@ -97,12 +95,13 @@ export class CalloutReader {
   }
 
   /** Whether the socket can be used again. */
-  async #fetch(connection: Connection, wait: number): Promise<boolean> {
+  async #fetch(connection: Connection): Promise<boolean> {
     const { settings } = this.shared;
     this.#connection = connection;
     try {
+      // After trouble the wait is short, to learn soon that fetching works.
       const first = await askSignedOn(settings, connection, (trial) =>
-        fetchCallouts(settings, this.tpipe, trial || this.#stopping ? TRIAL_WAIT_MS : wait),
+        fetchCallouts(settings, this.tpipe, trial || this.#stopping || this.trouble ? TRIAL_WAIT_MS : WAIT_MS),
       );
       const fetch = { ...first.request, timer: timerCode(WAIT_MS) };
       let { reply } = first;

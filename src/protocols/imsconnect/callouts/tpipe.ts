@@ -23,7 +23,9 @@ export class CalloutTpipe implements Taker {
     private readonly name: string,
     private readonly server: CalloutServer,
     private readonly responder: Responder,
-  ) {}
+  ) {
+    this.onFetching();
+  }
 
   get hasRoom(): boolean {
     return this.#running.size < this.shared.settings.calloutConcurrency;
