@@ -116,7 +116,12 @@ class EncoderBuilder {
       return this.#string(node, node.field.occurs, setting);
     if (node.kind === 'table') return this.#table(node, node.field.occurs as Occurs, setting);
     if (node.kind === 'group') return this.object(node, setting);
-    return valueWriter(node, setting, this.plan.references.indexOf(node.field), this.context);
+    const write = valueWriter(node, setting, this.plan.references.indexOf(node.field), this.context);
+    if (!node.parts) return write;
+    const initial = this.object(node.parts, setting);
+    const supplied = node.adjustment?.supplied;
+    return (cursor, at, value) =>
+      (value ?? supplied?.()) === undefined ? initial(cursor, at, undefined) : write(cursor, at, value);
   }
 
   /** The writer is handed the object that holds the views' keys. */

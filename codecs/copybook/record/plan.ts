@@ -42,7 +42,8 @@ interface Part {
   adjustment?: Adjustment;
 }
 
-export type ValueNode = Part & { kind: 'value'; fixed?: string | number };
+/** `parts` are those of a group that is taken whole, which give its default. */
+export type ValueNode = Part & { kind: 'value'; fixed?: string | number; parts?: GroupNode };
 export type GroupNode = Part & { kind: 'group'; members: Member[] };
 export type TableNode = Part & { kind: 'table'; element: Node; entries?: Node[] };
 export type Node = ValueNode | GroupNode | TableNode;
@@ -173,6 +174,8 @@ class Planner {
       field.storage || fixed !== undefined || adjustment?.whole
         ? { ...part, kind: 'value', fixed }
         : { ...part, kind: 'group', members: this.members(field, inner, hidden) };
+    if (element.kind === 'value' && adjustment?.whole && fixed === undefined)
+      element.parts = { field, path: part.path, kind: 'group', members: this.members(field, inner, true) };
     return field.occurs ? this.#table(field, element, keys, hidden) : element;
   }
 }

@@ -40,7 +40,7 @@ export function constraintsOf(field: Field, rule: FieldRule, conversion?: Conver
   const { pattern, minLength, maxLength, minimum, maximum } = rule;
   const isNumber = isNumeric(field) && (!conversion || rule.as === 'string');
   if ((minimum ?? maximum) !== undefined && !isNumber) throw new Error('minimum and maximum need a number');
-  if ((pattern ?? minLength ?? maxLength) !== undefined && isNumeric(field) && !conversion)
+  if ((pattern ?? minLength ?? maxLength) !== undefined && isNumeric(field) && !conversion && !rule.as)
     throw new Error('pattern, minLength and maxLength need text, or as: string');
   if (compare(minimum ?? -Infinity, maximum ?? Infinity) > 0 || (minLength ?? 0) > (maxLength ?? Infinity))
     throw new Error('no value can meet both its limits');

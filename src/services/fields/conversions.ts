@@ -81,8 +81,9 @@ function digitString(field: Field): Conversion | undefined {
   if (!field.storage) return groupString(field);
   if (isText(field)) return undefined;
   const digits = wholeDigits(field);
-  if (digits === undefined)
-    throw new Error('as: string needs a whole number. One with decimals is a string already');
+  if (field.storage.type === 'float') throw new Error('as: string is not for floating point');
+  // A number with decimals is a string already.
+  if (digits === undefined) return undefined;
   const sign = isFixedPoint(field.storage) && field.storage.signed ? '-?' : '';
   const pattern = `^${sign}[0-9]{1,${digits}}$`;
   const valid = new RegExp(pattern);

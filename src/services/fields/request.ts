@@ -50,12 +50,10 @@ export function valueConverter(shape: ValueShape, context: DataContext): Convert
   const { checks } = constraints;
   const { write } = scalarOf(field, inView ? { ...context, binaryRange: 'storage' } : context);
   const takesNull = inView || context.unsetNumbers === 'null' || context.nullValues === 'default';
-  // The codec would leave blanks in the numbers of a group that is taken whole.
-  const absent = field.storage || field.value || inView ? undefined : conversion?.none;
   return (given, path, run) => {
     if (given === null && !inView && conversion?.none !== undefined && !rule.required) return conversion.none;
     const value = given === undefined || (given === null && takesNull) ? rule.default : given;
-    if (value === undefined) return absent;
+    if (value === undefined) return undefined;
     if (rule.required && typeof value === 'string' && /^[\s\0]*$/.test(value))
       return refuse(run, path, 'is required, and must not be blank');
     const converted = conversion ? conversion.toHost(value) : value;

@@ -115,7 +115,7 @@ export class FieldRules {
       key: rule.name,
       hidden: slot !== undefined || this.#overlays.has(field) || isHiddenIn(rule, this.direction),
       flat: rule.flatten,
-      whole: this.#isWhole(field) && (slot !== undefined || !isHiddenIn(rule, this.direction)),
+      whole: this.#isWhole(field),
       mayBeUnset: DATE_KINDS.some((kind) => rule[kind]),
       supplied: slot && (() => slot.value),
       isUnused: rule.dropUnused ? unusedTest(field, this.context) : undefined,
@@ -142,6 +142,14 @@ export class FieldRules {
       const isDisplay = ({ storage, occurs }: Field): boolean =>
         occurs?.dependingOn === undefined &&
         (!storage || storage.type === 'text' || (storage.type === 'zoned' && !storage.signed));
+      const { fix = {}, hide = [] } = this.options;
+      const isKept = (inner: Field): boolean =>
+        isHiddenIn(this.of(inner), this.direction) ||
+        [...hide, ...(this.direction === 'encode' ? Object.keys(fix) : [])].some((name) =>
+          isNamed(inner, name),
+        );
+      if (descendants(field).some(isKept))
+        throw new Error('it is one value, so no part of it can be hidden or fixed');
       if (!descendants(field).every(isDisplay))
         throw new Error('a group is one value only if it has nothing but text and unsigned digits');
     }

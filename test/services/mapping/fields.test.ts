@@ -80,6 +80,13 @@ describe('dates and times', () => {
     ]);
   });
 
+  test('a date group has zeros in the entries that a request leaves out', () => {
+    const { send } = service('05 E OCCURS 2. 10 D. 15 YY PIC 9999. 15 DDD PIC 999.', {
+      D: { date: 'julian' },
+    });
+    expect(send({ E: [{ D: '2019-02-01' }] })).toBe('20190320000000');
+  });
+
   test("a timestamp is moved to the host's zone", () => {
     const { send } = service('05 D PIC X(12).', { D: { timestamp: 'YYYYMMDDHHMM', zone: '+01:00' } });
     expect(send({ D: '2019-12-31T18:30:00-05:00' })).toBe('202001010030');
