@@ -28,6 +28,7 @@ interface RequestHead {
   path: string;
   authorization?: string;
   traceparent?: string;
+  requestId?: string;
 }
 
 function headerLine(name: string, value: string | undefined): string {
@@ -37,12 +38,13 @@ function headerLine(name: string, value: string | undefined): string {
 }
 
 export function httpRequest(head: RequestHead, body: readonly Buffer[]): Buffer[] {
-  const { host, path, authorization, traceparent } = head;
+  const { host, path, authorization, traceparent, requestId } = head;
   if (!/^\/[!-~]*$/.test(path)) throw new CodecError('expected a path such as /lu61', { field: 'path' });
   const lines =
     headerLine('Host', host) +
     headerLine('Authorization', authorization) +
-    headerLine('traceparent', traceparent);
+    headerLine('traceparent', traceparent) +
+    headerLine('X-Request-Id', requestId);
   const text = `POST ${path} HTTP/1.1\r\n${lines}${BINARY}\r\nContent-Length: ${lengthOf(body)}\r\n\r\n`;
   return [Buffer.from(text, 'latin1'), ...body];
 }

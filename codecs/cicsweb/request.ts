@@ -17,7 +17,7 @@ import {
   type Item,
 } from './items.js';
 import { REPLY_HEADER } from './reply.js';
-import type { Request, RequestId } from './types.js';
+import type { Command, Request, RequestId } from './types.js';
 
 export const REQUEST_HEADER = 128;
 /** LU6Q in EBCDIC. */
@@ -50,6 +50,11 @@ export function buildRequest(request: Request, page: CodePage = codePage(37)): B
   header.writeUInt32BE(Math.max(REPLY_HEADER, Math.min(maxReply, MAX_MESSAGE)), AT.maxReply);
   if (id) writeId(header, id, pieces);
   return [header, ...pieces];
+}
+
+/** What a command adds to a request. It throws as `buildRequest` would. */
+export function commandLength(command: Command, page: CodePage): number {
+  return itemsOf(command, 1, page).reduce((sum, each) => sum + itemLength(each), 0);
 }
 
 function writeId(header: Buffer, { value, age, sentAt }: RequestId, content: readonly Buffer[]): void {

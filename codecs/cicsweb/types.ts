@@ -52,7 +52,7 @@ export interface Result {
   /** The COMMAREA, or the record or item that was read. */
   data?: Buffer;
   /** In no fixed order. One that `returns` names and the channel lacks is left out. */
-  containers?: Container[];
+  containers?: (Container & Required<Pick<Container, 'type'>>)[];
   records?: Buffer[];
   /** The `ridfld` from which a browse goes on, if it stopped at its limit. */
   next?: Buffer;

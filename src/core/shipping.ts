@@ -58,10 +58,12 @@ export interface CommandResult {
   next?: Buffer;
   item?: number;
   numitems?: number;
+  /** The linked program took a syncpoint or a rollback of its own. */
+  ownSyncpoint?: true;
 }
 
 /** All the data of a result. */
-export function recordsOf({ data, containers = [], records = [] }: CommandResult): Buffer[] {
+export function recordsOf({ data, containers = [], records = [] }: { data?: Buffer; containers?: readonly { data: Buffer }[]; records?: Buffer[] }): Buffer[] {
   return [...(data ? [data] : []), ...containers.map((each) => each.data), ...records];
 }
 
@@ -91,7 +93,7 @@ export interface RunOptions {
 
 /** The work left and no answer came, so asking again under its id can settle it. */
 export class AnswerLost extends GatewayError {
-  constructor(kind: 'unavailable' | 'timeout', message: string, cause?: unknown) {
+  constructor(kind: 'unavailable' | 'timeout' | 'host', message: string, cause?: unknown) {
     super(kind, message, { outcome: 'unknown', cause });
   }
 }
@@ -110,8 +112,8 @@ export interface Shipping {
   readonly exclusive: boolean;
   /** For how many milliseconds after its first sending work may be sent again under its id. 0 if ids are not kept. */
   readonly keepsIdsFor: number;
-  /** Throws for work that is within the limits above and still cannot be carried. */
-  check(work: Work): void;
+  /** Throws for work that is within the limits above and still cannot be carried. `listed` is as for `checkWork`. */
+  check(work: Work, listed: boolean): void;
   /**
    * Runs checked work on a channel of the system's link, and gives one result for each command once it is committed.
    * A failure that states no outcome is `unknown`. The caller releases the channel.
@@ -165,5 +167,5 @@ export function checkWork(route: Route, work: Work, listed = false): void {
       throw invreq(`${at}command`, `the route to ${name} carries only ${commands.join(', ')}`);
     if (command.command === 'link') checkLink(command, name, shipping, at);
   }
-  shipping.check(work);
+  shipping.check(work, listed);
 }

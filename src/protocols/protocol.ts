@@ -8,7 +8,7 @@ import type { Link, LinkLayer, PartnerKind, Protocol } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import type { PartnerRules } from '../core/rules.js';
-import type { Shipping } from '../core/shipping.js';
+import type { RunOptions, Shipping } from '../core/shipping.js';
 import { Password, SignOn, type Credentials } from '../net/sign-on/index.js';
 import type { Wire } from '../trace/description.js';
 import type { Tap } from '../trace/tap.js';
@@ -85,6 +85,8 @@ export interface LinkCheck {
   fixes: readonly Fix[];
   /** Why its link cannot be tried, if so. */
   untestable: string | undefined;
+  /** In place of the attach: a harmless test of the link, which resolves with what it has shown. */
+  selfTest?: (link: Link, options: RunOptions) => Promise<string>;
 }
 
 /** All that the gateway knows of one protocol. */

@@ -4,6 +4,7 @@ import type { Gateway } from '../gateway/gateway.js';
 type Print = (line: string) => void;
 
 const LOOKUP = { path: '/v1/services/phonebook', body: { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' } };
+const ACCOUNT = { path: '/v1/services/account', body: { ACTION: 'INQUIRE', ACCOUNT: '10000001' } };
 const START = {
   path: '/v1/starts',
   body: { sysid: 'IMSA', termid: 'AECHO', rtransid: 'DEMO', records: ['HELLO FROM THE DEMO'] },
@@ -30,6 +31,8 @@ async function show(
 export async function showCalls(url: string, gateway: Gateway, print: Print): Promise<void> {
   print('A phone book lookup in the simulated IMS, over LU6.1:');
   await show(url, LOOKUP, print);
+  print('An account, from a program in the simulated CICS that takes a COMMAREA:');
+  await show(url, ACCOUNT, print);
 
   const { up, reason } = gateway.messaging.health();
   if (!up) return print(`No asynchronous call, because there is no Redis: ${reason}\n`);

@@ -29,7 +29,7 @@ async function overlay(file: string, own: ConfigInput): Promise<ConfigInput> {
   const { systems = {}, services = {} } = sample;
   // The user's paths start at the working directory, so the samples' have to be absolute.
   for (const service of Object.values(services)) {
-    for (const key of ['request', 'reply']) {
+    for (const key of ['request', 'reply', 'commarea']) {
       if (typeof service[key] === 'string') service[key] = path.resolve(path.dirname(file), service[key]);
     }
   }

@@ -22,6 +22,7 @@ const KEPT = new Set([
   'callout',
   'calloutTimeout',
   'calloutConcurrency',
+  'purgeAge',
 ]);
 
 /** Wildcard listen addresses. Any other belongs to the machine that the configuration was written for. */

@@ -1,3 +1,3 @@
-export { signingOn, type SignOnRules } from './link.js';
+export { heldBySignOn, signingOn, type SignOnRules } from './link.js';
 export { Password, type Attempt } from './password.js';
 export { SignOn, type Credentials } from './sign-on.js';

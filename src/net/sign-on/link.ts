@@ -149,8 +149,13 @@ class SigningChannel extends ChannelWrapper {
   }
 }
 
-/** Changes `link` itself, which keeps whatever else its protocol has. */
+/** For a protocol whose password travels in flows. */
 export function signingOn(link: Link, signOn: SignOn, rules: SignOnRules, clock: Clock): Link {
+  return heldBySignOn(link, signOn, (channel) => new SigningChannel(channel, signOn, rules, clock));
+}
+
+/** Takes the link down while its sign-on is refused. It changes `link` itself, which keeps whatever else its protocol has. */
+export function heldBySignOn(link: Link, signOn: SignOn, wrap = (channel: Channel): Channel => channel): Link {
   const [allocate, status, onChange] = [
     link.allocate.bind(link),
     link.status.bind(link),
@@ -160,7 +165,7 @@ export function signingOn(link: Link, signOn: SignOn, rules: SignOnRules, clock:
   link.allocate = async (options) => {
     const { failure } = signOn;
     if (failure) throw failure;
-    return new SigningChannel(await allocate(options), signOn, rules, clock);
+    return wrap(await allocate(options));
   };
   link.status = () => {
     const { failure: error } = signOn;

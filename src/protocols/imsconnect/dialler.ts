@@ -1,10 +1,10 @@
 // Opens sockets that are known to work: connected, answered, and with a client id of their own.
 import { explain, hasReason, REASON, RETURN_CODE, type Reply } from '../../../codecs/imsconnect/index.js';
-import { formatAddress, type Address } from '../../core/address.js';
+import type { Address } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
-import { GatewayError, messageOf } from '../../core/errors.js';
-import type { LinkLayer } from '../../core/link.js';
+import type { GatewayError } from '../../core/errors.js';
 import { pause } from '../../core/waiting.js';
+import { DialError, dialHost } from '../../net/dial.js';
 import { ClientIds } from './client-ids.js';
 import { Connection } from './connection.js';
 import { socketError, statusError } from './failures.js';
@@ -18,16 +18,6 @@ const CLOSED_REST_MS = 1000;
 const TAKEN_REST_MS = 60_000;
 /** A host that closes a socket after a status does so at once. */
 const CLOSE_WAIT_MS = 100;
-
-export class DialError extends GatewayError {
-  constructor(
-    readonly layer: LinkLayer,
-    message: string,
-    cause?: unknown,
-  ) {
-    super('unavailable', message, { condition: 'SYSIDERR', cause });
-  }
-}
 
 function answersPing(reply: Reply): boolean {
   return reply.kind === 'output' || reply.returnCode === RETURN_CODE.answer;
@@ -123,19 +113,7 @@ export class Dialler {
     const { env, settings } = this;
     const closed = (): DialError => new DialError('tcp', `the link to ${settings.system} is closed`);
     if (this.#closed) throw closed();
-    const stream = await env
-      .dial(address, { wire: imsconnectWire, tls: settings.tls })
-      .catch((cause: unknown) => {
-        const { code, syscall } = cause as NodeJS.ErrnoException;
-        const connected = code !== undefined && syscall !== 'connect' && syscall !== 'getaddrinfo';
-        const layer = settings.tls && connected && !(cause instanceof AggregateError) ? 'tls' : 'tcp';
-        const why = messageOf(cause).trim() || code;
-        throw new DialError(
-          layer,
-          `no ${layer.toUpperCase()} connection to ${formatAddress(address)}: ${why}`,
-          cause,
-        );
-      });
+    const stream = await dialHost(env, address, { wire: imsconnectWire, tls: settings.tls });
     if (this.#closed) {
       stream.destroy();
       throw closed();

@@ -5,10 +5,11 @@ import type { Channel } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import { Timer } from '../../core/timer.js';
 import { Backoff } from '../../net/backoff.js';
+import { DialError } from '../../net/dial.js';
 import type { SessionPool, Slot } from '../../net/pool.js';
 import { CallChannel } from './call-channel.js';
 import type { Connection } from './connection.js';
-import { DialError, type Dialler } from './dialler.js';
+import type { Dialler } from './dialler.js';
 import type { ImsConnectSettings } from './settings.js';
 import type { UsedIds } from './used-ids.js';
 

@@ -74,6 +74,7 @@ export const shipRequest = z.strictObject({
 export const linkReply = z.strictObject({
   commarea: data.optional(),
   containers: z.record(z.string(), data).optional(),
+  ownSyncpoint: z.literal(true).optional().describe('The program took a syncpoint or a rollback of its own'),
 });
 
 const result = linkReply.extend({
@@ -139,7 +140,7 @@ function textOf(bytes: Buffer, page: CodePage, ccsid = page.ccsid): string {
 }
 
 function resultOf(
-  { data, containers, records, next, item, numitems }: CommandResult,
+  { data, containers, records, next, item, numitems, ownSyncpoint }: CommandResult,
   isLink: boolean,
   decode: (bytes: Buffer, ccsid?: number) => string,
 ): ShipReply['results'][number] {
@@ -152,6 +153,7 @@ function resultOf(
     ...(next && { next: decode(next) }),
     ...(item !== undefined && { item }),
     ...(numitems !== undefined && { numitems }),
+    ...(ownSyncpoint && { ownSyncpoint }),
   };
 }
 

@@ -41,7 +41,7 @@ const POLL_MS = 50;
 const IMS_PROBE = '/RDISPLAY MASTER';
 
 function layersOf({ tls }: SystemSettings, check: LinkCheck): [CheckedLayer, string][] {
-  const names = { tcp: 'TCP', tls: 'TLS', ...check.layers, attach: 'attach' };
+  const names = { tcp: 'TCP', tls: 'TLS', ...check.layers, attach: check.selfTest ? 'self-test' : 'attach' };
   return (Object.entries(names) as [CheckedLayer, string][]).filter(([layer]) => layer !== 'tls' || tls);
 }
 
@@ -116,9 +116,16 @@ export async function testLink(system: System, settings: SystemSettings, test: L
   const { listen } = system.settings;
   const why = listen ? `its partners connect to ${formatAddress(listen)}` : check.untestable;
   if (why !== undefined) return [{ layer: 'link', result: 'not tried', detail: why }];
-  const probe = probeOf(system, test);
+  const probe = check.selfTest ? undefined : probeOf(system, test);
   let failure = await linkFailure(system.link, test.timeout);
   if (probe) failure ??= await attachFailure(system, probe, test.timeout);
+  let shown: string | undefined;
+  try {
+    const options = { clock: realClock, deadline: realClock.now() + test.timeout };
+    if (!failure) shown = await check.selfTest?.(system.link, options);
+  } catch (error) {
+    failure = { layer: 'attach', error: toGatewayError(error) };
+  }
   await system.link.close();
   if (settings.tls && (failure?.layer === 'tcp' || failure?.layer === 'tls'))
     failure = { ...failure, layer: await tcpOrTls([settings.address ?? []].flat(), driver.wire) };
@@ -139,6 +146,7 @@ export async function testLink(system: System, settings: SystemSettings, test: L
     }
     if (index > failedAt) return { layer: name, result: 'not tried' };
     if (layer !== 'attach') return { layer: name, result: 'ok' };
+    if (shown) return { layer: name, result: 'ok', detail: shown };
     return probe
       ? { layer: name, result: 'ok', detail: `${test.transaction ?? IMS_PROBE} was answered` }
       : { layer: name, result: 'not tried', detail: 'name a harmless transaction with --transaction' };
