@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
@@ -35,4 +35,8 @@ export async function startChild(
 
 export function startLu61(...args: string[]): Promise<Child> {
   return startChild('../src/cli/main.js', [...args, '--port', '0', '--json']);
+}
+
+export function residentMegabytes({ pid }: Child): number {
+  return Number(execFileSync('ps', ['-o', 'rss=', '-p', String(pid)])) / 1024;
 }

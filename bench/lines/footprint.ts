@@ -1,18 +1,13 @@
 // What a gateway costs before it does any work, and how that grows with its sessions.
-import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inTurns } from '../load.js';
-import { startLu61, type Child } from '../processes.js';
+import { residentMegabytes, startLu61, type Child } from '../processes.js';
 import { percentile, type Cost, type Line } from '../report.js';
 import { lookup, Site, type SampleConfig } from '../site.js';
 
 const STARTS = 5;
 /** Long enough for V8 to give back what loading needed. */
 const IDLE_MS = 15_000;
-
-function residentMegabytes({ pid }: Child): number {
-  return Number(execFileSync('ps', ['-o', 'rss=', '-p', String(pid)])) / 1024;
-}
 
 /** The median time to be ready, and the last of the processes, still running. */
 async function startRepeatedly(start: () => Promise<Child>): Promise<{ time: number; child: Child }> {

@@ -63,7 +63,15 @@ export interface CommandResult {
 }
 
 /** All the data of a result. */
-export function recordsOf({ data, containers = [], records = [] }: { data?: Buffer; containers?: readonly { data: Buffer }[]; records?: Buffer[] }): Buffer[] {
+export function recordsOf({
+  data,
+  containers = [],
+  records = [],
+}: {
+  data?: Buffer;
+  containers?: readonly { data: Buffer }[];
+  records?: Buffer[];
+}): Buffer[] {
   return [...(data ? [data] : []), ...containers.map((each) => each.data), ...records];
 }
 

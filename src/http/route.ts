@@ -76,5 +76,8 @@ const TRACEPARENT = /^[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$/;
 /** W3C Trace Context has a malformed `traceparent` ignored. */
 export function originOf(call: Call): Origin {
   const given = call.header('traceparent');
-  return { requestId: call.id || undefined, traceparent: given && TRACEPARENT.test(given) ? given : undefined };
+  return {
+    requestId: call.id || undefined,
+    traceparent: given && TRACEPARENT.test(given) ? given : undefined,
+  };
 }

@@ -20,6 +20,10 @@ export function dialHost(env: Env, address: Address, options: StreamOptions): Pr
     const connected = code !== undefined && syscall !== 'connect' && syscall !== 'getaddrinfo';
     const layer = options.tls && connected && !(cause instanceof AggregateError) ? 'tls' : 'tcp';
     const why = messageOf(cause).trim() || code;
-    throw new DialError(layer, `no ${layer.toUpperCase()} connection to ${formatAddress(address)}: ${why}`, cause);
+    throw new DialError(
+      layer,
+      `no ${layer.toUpperCase()} connection to ${formatAddress(address)}: ${why}`,
+      cause,
+    );
   });
 }

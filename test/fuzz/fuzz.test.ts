@@ -4,6 +4,7 @@ import { Script } from 'node:vm';
 import { expect, test } from 'vitest';
 import { dice } from '../support/dice.js';
 import { refusal } from '../support/wire.js';
+import { CICS_WEB_TARGETS } from './cicsweb-targets.js';
 import { DATA_TARGETS } from './data-targets.js';
 import { mutate } from './mutate.js';
 import type { Target } from './target.js';
@@ -50,12 +51,16 @@ function fuzz(target: Target, runs: number, timeout = HANG_MS) {
   return outcomes;
 }
 
-test.each(Object.entries({ ...WIRE_TARGETS, ...DATA_TARGETS }))('%s', { timeout: 0 }, (_, target) => {
-  const runs = Math.ceil(RUNS / (target.cost ?? 1));
-  const { taken, refused } = fuzz(target, runs);
-  // Inputs that were all refused at the first byte, or all harmless, would prove little.
-  expect(Math.min(taken, refused)).toBeGreaterThan(runs / 100);
-});
+test.each(Object.entries({ ...WIRE_TARGETS, ...CICS_WEB_TARGETS, ...DATA_TARGETS }))(
+  '%s',
+  { timeout: 0 },
+  (_, target) => {
+    const runs = Math.ceil(RUNS / (target.cost ?? 1));
+    const { taken, refused } = fuzz(target, runs);
+    // Inputs that were all refused at the first byte, or all harmless, would prove little.
+    expect(Math.min(taken, refused)).toBeGreaterThan(runs / 100);
+  },
+);
 
 test.each<[string, Target['run'], string]>([
   ['a crash', (input) => input.readUInt32BE(input.length), 'seed'],

@@ -88,7 +88,9 @@ test('each change of a link is told once, whatever another listener does', async
   const told: LinkStatus[] = [];
   const states = (sysid: string) => told.filter((status) => status.sysid === sysid).map(({ state }) => state);
   const allAre = (state: string) =>
-    until(() => expect(sandbox.linkStatuses()).toMatchObject(Array(sandbox.linkStatuses().length).fill({ state })));
+    until(() =>
+      expect(sandbox.linkStatuses()).toMatchObject(Array(sandbox.linkStatuses().length).fill({ state })),
+    );
   onTestFinished(sandbox.onLinkChange(() => Promise.reject(new Error('a fault of the listener'))));
   const stop = sandbox.onLinkChange((status) => told.push(status));
   await post(`${sandbox.url}/v1/systems/CICM/release`);

@@ -8,7 +8,10 @@ import type { Told } from './entries.js';
 /** With `keepsIds`, a keyed call or a start whose answer is lost is settled. */
 const ROUTES = { CICW: { keepsIds: true } };
 
-const FAILURES: Record<string, { program: string; fault?: string; commits: number; told: Told; facts?: object }> = {
+const FAILURES: Record<
+  string,
+  { program: string; fault?: string; commits: number; told: Told; facts?: object }
+> = {
   none: { program: 'TALLY', commits: 1, told: 'ok' },
   missing: { program: 'NONE', commits: 0, told: 'rejected', facts: { condition: 'PGMIDERR' } },
   disabled: { program: 'OFFLINE', commits: 0, told: 'rejected', facts: { condition: 'PGMIDERR' } },
@@ -53,7 +56,8 @@ const ENTRIES = [
     {
       name: `keyed ${name}`,
       tracked: true,
-      call: (sysid, program, text) => call(sysid, program, text, { 'idempotency-key': text.replaceAll(' ', '-') }),
+      call: (sysid, program, text) =>
+        call(sysid, program, text, { 'idempotency-key': text.replaceAll(' ', '-') }),
     },
   ]),
   { name: 'start', tracked: true, call: start },

@@ -4,7 +4,13 @@ import { calloutsPanel } from './callouts.js';
 import { h } from './dom.js';
 import { badge, countCell, empty, panel, sum, table } from './parts.js';
 
-const PROTOCOLS = { lu61: 'LU6.1', appc: 'APPC', mro: 'MRO', imsconnect: 'IMS Connect', 'cics-web': 'web support' };
+const PROTOCOLS = {
+  lu61: 'LU6.1',
+  appc: 'APPC',
+  mro: 'MRO',
+  imsconnect: 'IMS Connect',
+  'cics-web': 'web support',
+};
 const STATES = {
   up: ['good', 'Up'],
   down: ['bad', 'Down'],
@@ -81,7 +87,9 @@ function systemRows(system, backlog) {
     h('th', { scope: 'row' }, sysid),
     h(
       'td.unbroken',
-      protocol === 'imsconnect' ? PROTOCOLS[protocol] : `${kind.toUpperCase()} over ${PROTOCOLS[protocol] ?? protocol.toUpperCase()}`,
+      protocol === 'imsconnect'
+        ? PROTOCOLS[protocol]
+        : `${kind.toUpperCase()} over ${PROTOCOLS[protocol] ?? protocol.toUpperCase()}`,
     ),
     h('td', state === 'up' && failure ? badge('warn', 'Partly up') : badge(...STATES[state])),
     sessionsCell(sessions),

@@ -155,7 +155,11 @@ export function signingOn(link: Link, signOn: SignOn, rules: SignOnRules, clock:
 }
 
 /** Takes the link down while its sign-on is refused. It changes `link` itself, which keeps whatever else its protocol has. */
-export function heldBySignOn(link: Link, signOn: SignOn, wrap = (channel: Channel): Channel => channel): Link {
+export function heldBySignOn(
+  link: Link,
+  signOn: SignOn,
+  wrap = (channel: Channel): Channel => channel,
+): Link {
   const [allocate, status, onChange] = [
     link.allocate.bind(link),
     link.status.bind(link),

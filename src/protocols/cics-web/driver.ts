@@ -17,7 +17,8 @@ function open(settings: Settings, context: LinkContext): Link {
   const { name, baseDirectory } = context;
   const racf = credentials(settings, name, baseDirectory);
   const signOn = racf && openSignOn(context, settings.address, racf);
-  const tls = settings.tls === false ? undefined : readTls(settings.tls === true ? {} : settings.tls, baseDirectory);
+  const tls =
+    settings.tls === false ? undefined : readTls(settings.tls === true ? {} : settings.tls, baseDirectory);
   const link = new CicsWebLink({ ...context, settings, signOn, tls });
   if (!signOn) return link;
   heldBySignOn(link, signOn);
@@ -26,12 +27,30 @@ function open(settings: Settings, context: LinkContext): Link {
 }
 
 const FIXES: readonly Fix[] = [
-  { layer: 'tcp', when: /ECONNREFUSED/, fix: 'Check address, and that the TCPIPSERVICE is installed and open.' },
-  { layer: 'bind', when: /status 40[13]/, fix: 'Check racf.user and racf.password, and that the user may run the transaction LU6W.' },
-  { layer: 'bind', when: /status 40[45]/, fix: 'Set path to the PATH of the URIMAP, and check that it is installed.' },
+  {
+    layer: 'tcp',
+    when: /ECONNREFUSED/,
+    fix: 'Check address, and that the TCPIPSERVICE is installed and open.',
+  },
+  {
+    layer: 'bind',
+    when: /status 40[13]/,
+    fix: 'Check racf.user and racf.password, and that the user may run the transaction LU6W.',
+  },
+  {
+    layer: 'bind',
+    when: /status 40[45]/,
+    fix: 'Set path to the PATH of the URIMAP, and check that it is installed.',
+  },
   { layer: 'bind', when: /version/, fix: 'Compile and install host/cics from this release of the gateway.' },
-  { layer: 'bind', fix: "Check that this is the TCPIPSERVICE's port, whether it expects TLS, and that LU61WEB is installed." },
-  { layer: 'attach', fix: 'Check that the file LU61IDS is open, enabled and recoverable, as `lu61 definitions` has it.' },
+  {
+    layer: 'bind',
+    fix: "Check that this is the TCPIPSERVICE's port, whether it expects TLS, and that LU61WEB is installed.",
+  },
+  {
+    layer: 'attach',
+    fix: 'Check that the file LU61IDS is open, enabled and recoverable, as `lu61 definitions` has it.',
+  },
 ];
 
 export const cicsWeb: ProtocolDriver<typeof cicsWebSystem> = {

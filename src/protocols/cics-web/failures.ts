@@ -18,13 +18,16 @@ const TOO_LARGE = 413;
 
 /** Asking again is worth one try, and not many: an abend that cannot be trapped would come each time. */
 export function unclearAnswer(message: string, repeated: boolean): GatewayError {
-  return repeated ? new GatewayError('host', message, { outcome: 'unknown' }) : new AnswerLost('host', message);
+  return repeated
+    ? new GatewayError('host', message, { outcome: 'unknown' })
+    : new AnswerLost('host', message);
 }
 
 export function httpFailure(system: string, status: number, repeated: boolean): GatewayError {
   const said = `${system} answered with HTTP status ${status}`;
   const why = NO_WAY_IN[status];
-  if (why) return new GatewayError('unavailable', `${said}: ${why}`, { outcome: 'not-sent', condition: 'SYSIDERR' });
+  if (why)
+    return new GatewayError('unavailable', `${said}: ${why}`, { outcome: 'not-sent', condition: 'SYSIDERR' });
   if (status === TOO_LARGE) {
     const message = `${said}: the request is over the MAXDATALEN of its TCPIPSERVICE`;
     return new GatewayError('host', message, { outcome: 'rejected', condition: 'LENGERR' });

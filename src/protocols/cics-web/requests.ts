@@ -1,5 +1,11 @@
 // A request to the host program and its reply, over HTTP and under the system's sign-on.
-import { httpRequest, lengthOf, parseReply, type HttpMessage, type Reply } from '../../../codecs/cicsweb/index.js';
+import {
+  httpRequest,
+  lengthOf,
+  parseReply,
+  type HttpMessage,
+  type Reply,
+} from '../../../codecs/cicsweb/index.js';
 import { abortError, checkNotAborted } from '../../core/abort.js';
 import { formatAddress } from '../../core/address.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -38,7 +44,12 @@ function takeTurn({ name }: Site, signOn: SignOn, options: RunOptions): Promise<
     };
     const stop = limitWait(
       options,
-      () => fail(new GatewayError('timeout', `the sign-on to ${name} was still being tried`, { outcome: 'not-sent' })),
+      () =>
+        fail(
+          new GatewayError('timeout', `the sign-on to ${name} was still being tried`, {
+            outcome: 'not-sent',
+          }),
+        ),
       (signal) => fail(abortError(signal, 'not-sent')),
     );
     const send = (attempt: Attempt): void => {
@@ -51,7 +62,12 @@ function takeTurn({ name }: Site, signOn: SignOn, options: RunOptions): Promise<
 }
 
 /** Whatever it throws, nothing has left. */
-function frame(site: Site, connection: Connection, { body, origin }: WebRequest, options: RunOptions): Buffer[] {
+function frame(
+  site: Site,
+  connection: Connection,
+  { body, origin }: WebRequest,
+  options: RunOptions,
+): Buffer[] {
   const { name, settings, signOn } = site;
   checkNotAborted(options.signal);
   if (!connection.open) {
@@ -60,7 +76,10 @@ function frame(site: Site, connection: Connection, { body, origin }: WebRequest,
   }
   const pair = signOn && Buffer.from(`${signOn.credentials.user}:${signOn.credentials.password}`);
   const authorization = pair && `Basic ${pair.toString('base64')}`;
-  return httpRequest({ ...origin, host: formatAddress(settings.address), path: settings.path, authorization }, body);
+  return httpRequest(
+    { ...origin, host: formatAddress(settings.address), path: settings.path, authorization },
+    body,
+  );
 }
 
 function replyIn({ name, page }: Site, { status = 0, body }: HttpMessage, repeated: boolean): Reply {
@@ -84,7 +103,8 @@ export async function exchange(
   const attempt = signOn && (await takeTurn(site, signOn, options));
   try {
     const pieces = frame(site, connection, request, options);
-    if (tap) transcript?.add('gateway', lengthOf(body), () => [describeRequest(Buffer.concat(body), origin, tap)]);
+    if (tap)
+      transcript?.add('gateway', lengthOf(body), () => [describeRequest(Buffer.concat(body), origin, tap)]);
     const response = await connection.ask(pieces, options);
     if (tap) transcript?.add('partner', response.body.length, () => [describeResponse(response, tap)]);
     if (response.status === OK) attempt?.accepted();

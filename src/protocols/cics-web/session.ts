@@ -129,7 +129,8 @@ export class Session {
     const body = buildRequest({ commands: [] });
     const reply = await exchange(this.site, this.#connection, { body }, options).catch((cause: unknown) => {
       // TLS 1.3 refuses a client's certificate only after the handshake, so that shows here.
-      const refusedCertificate = tls && cause instanceof AnswerLost && /alert|certificate/i.test(cause.message);
+      const refusedCertificate =
+        tls && cause instanceof AnswerLost && /alert|certificate/i.test(cause.message);
       throw new DialError(refusedCertificate ? 'tls' : 'bind', messageOf(cause), cause);
     });
     if (reply.status !== 'committed') throw new DialError('bind', `${name}: ${explain(reply)}`);

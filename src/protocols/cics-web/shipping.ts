@@ -54,7 +54,9 @@ export function cicsWebShipping(
 
     check({ commands, user }, listed) {
       if (user !== undefined)
-        throw new GatewayError('bad-input', `${name} runs all work as its racf.user`, { condition: 'INVREQ' });
+        throw new GatewayError('bad-input', `${name} runs all work as its racf.user`, {
+          condition: 'INVREQ',
+        });
       const length = commands.reduce(
         (sum, command, index) => sum + lengthAt(command, listed ? `commands[${index}].` : ''),
         REQUEST_HEADER,
@@ -74,9 +76,14 @@ export function cicsWebShipping(
       if (reply.status !== 'committed') throw replyFailure(name, work, reply);
       const { results, ownSyncpoint } = reply;
       if (results.length !== commands.length)
-        throw unclearAnswer(`${name} gave ${results.length} results for ${commands.length} commands`, repeated);
+        throw unclearAnswer(
+          `${name} gave ${results.length} results for ${commands.length} commands`,
+          repeated,
+        );
       // Only in the first command does the host program let a syncpoint of the linked program pass.
-      return ownSyncpoint ? results.map((result, index) => (index ? result : { ...result, ownSyncpoint })) : results;
+      return ownSyncpoint
+        ? results.map((result, index) => (index ? result : { ...result, ownSyncpoint }))
+        : results;
     },
   };
 }

@@ -23,7 +23,11 @@ import {
 
 const layer = 'cics-web';
 
-export function describeRequest(bytes: Buffer, origin: Origin | undefined, options: DecodeOptions): Description {
+export function describeRequest(
+  bytes: Buffer,
+  origin: Origin | undefined,
+  options: DecodeOptions,
+): Description {
   const description: Description = { layer, title: 'request', details: [], bytes };
   return noting(description, () => {
     const { id, items } = parseRequest(bytes, options.page);
@@ -32,7 +36,9 @@ export function describeRequest(bytes: Buffer, origin: Origin | undefined, optio
     if (items.length === 0) description.title = 'greeting';
     for (const { operation, name, key, data } of items) {
       const words = [operation, printable(name), key.length > 0 && `key ${showData(key, options)}`];
-      description.details.push([...words, data.length > 0 && showData(data, options)].filter(Boolean).join(' '));
+      description.details.push(
+        [...words, data.length > 0 && showData(data, options)].filter(Boolean).join(' '),
+      );
     }
   });
 }
@@ -52,7 +58,8 @@ export function describeResponse({ status, body: bytes }: HttpMessage, options: 
   });
 }
 
-const readerOf = (from: End): HttpReader => new HttpReader(from === 'client' ? 'request' : 'response', MAX_MESSAGE);
+const readerOf = (from: End): HttpReader =>
+  new HttpReader(from === 'client' ? 'request' : 'response', MAX_MESSAGE);
 
 class CicsWebDecoder implements ConnectionDecoder {
   readonly #readers = { client: readerOf('client'), server: readerOf('server') };

@@ -18,6 +18,15 @@ const data = z.string();
 const item = z.int().min(1).max(MAX_ITEM);
 const record = { file: hostName, ridfld: z.string().min(1).describe("The record's whole key") };
 
+const named = z.record(longName, z.union([data, z.strictObject({ data, type: containerType })]));
+
+/** Zod would drop this one key without a word. */
+const containersByName = z.preprocess((given: z.input<typeof named>, context) => {
+  if (Object.hasOwn(Object(given) as object, '__proto__'))
+    context.addIssue({ code: 'custom', message: 'a container cannot be named __proto__' });
+  return given;
+}, named);
+
 const linkFields = {
   program: hostName,
   commarea: data.optional(),
@@ -27,8 +36,7 @@ const linkFields = {
     .optional()
     .describe("The length that the program sees. What commarea does not fill is X'00'"),
   channel: longName.optional().describe('In place of a COMMAREA'),
-  containers: z
-    .record(longName, z.union([data, z.strictObject({ data, type: containerType })]))
+  containers: containersByName
     .optional()
     .describe('By name. Without a type, text is a CHAR container and base64 a BIT one'),
 };

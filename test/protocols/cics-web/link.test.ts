@@ -26,7 +26,9 @@ const WORK = { commands: [{ command: 'link', program: 'TALLY', commarea: page.en
 const RACF = { user: 'USER1', password: 'PASSWORD' };
 
 async function open(settings: object, env = nodeEnv) {
-  const config = await loadConfig({ systems: { CICW: { protocol: 'cics-web', sessions: 2, ...settings } } } as any);
+  const config = await loadConfig({
+    systems: { CICW: { protocol: 'cics-web', sessions: 2, ...settings } },
+  } as any);
   const system = new Systems(config, { env, logger: silentLogger, node: '00' }).get('CICW');
   onTestFinished(() => system.link.close());
   const run = async (tracked?, work: any = WORK) => {
@@ -40,7 +42,15 @@ async function open(settings: object, env = nodeEnv) {
 const newId = (changes = {}) => ({ id: 'ID-1', sentAt: Date.now(), mayHaveRun: false, ...changes });
 
 function reply(status: any, commands = 0) {
-  const header = { status, replayed: false, ownSyncpoint: false, applid: 'MOCK', task: 1, age: 0, keepSeconds: 9 };
+  const header = {
+    status,
+    replayed: false,
+    ownSyncpoint: false,
+    applid: 'MOCK',
+    task: 1,
+    age: 0,
+    keepSeconds: 9,
+  };
   const items = commands ? [item('link', 1, { data: page.encode('OK') })] : [];
   return Buffer.concat(buildReply(header, commands, buildItems(items, page)));
 }
@@ -79,7 +89,10 @@ test('requests share a connection, and carry the path, the user and their origin
 
 test('a region that closes after every answer, and sends it in chunks, is still served', async () => {
   const chunked = (response: ServerResponse) => response.write(reply('committed', 1), () => response.end());
-  const { run } = await open({ address: (await mock(chunked, { connection: 'close' })).address, sessions: 1 });
+  const { run } = await open({
+    address: (await mock(chunked, { connection: 'close' })).address,
+    sessions: 1,
+  });
   for (let n = 0; n < 3; n++) expect(await run()).toEqual([{ data: page.encode('OK') }]);
 });
 
@@ -106,7 +119,9 @@ describe.each<[string, (response: ServerResponse) => unknown, string, string]>([
   });
 
   test(`is ${afterLoss} after a lost answer`, async () => {
-    const { address, seen } = await mock((response, count) => (count === 1 ? response.destroy() : answer(response)));
+    const { address, seen } = await mock((response, count) =>
+      count === 1 ? response.destroy() : answer(response),
+    );
     await expect((await open({ address })).run(newId())).rejects.toMatchObject({ outcome: afterLoss });
     const [first, second] = seen.map(({ body }) => parseRequest(body).id!);
     expect([seen.length, second.value, second.sentAt > first.sentAt]).toEqual([2, 'ID-1', true]);
@@ -133,7 +148,11 @@ test('a password that is refused is not tried again', async () => {
 describe('against the simulator', () => {
   let count = 0;
   async function simulate(cicsweb = {}) {
-    const simulator = await startSimulator({ dataDirectory: path.join(scratch.path, `${++count}`), port: 0, cicsweb });
+    const simulator = await startSimulator({
+      dataDirectory: path.join(scratch.path, `${++count}`),
+      port: 0,
+      cicsweb,
+    });
     onTestFinished(() => simulator.close());
     return simulator.cicsweb;
   }
@@ -155,8 +174,12 @@ describe('against the simulator', () => {
       'self-test ok',
     ]);
     expect(await failedStep({ ...good, tls: true })).toMatchObject({ layer: 'TLS' });
-    expect(await failedStep({ ...good, path: '/other' })).toMatchObject({ fix: expect.stringContaining('URIMAP') });
-    expect(await failedStep({ ...good, racf: undefined })).toMatchObject({ fix: expect.stringContaining('racf') });
+    expect(await failedStep({ ...good, path: '/other' })).toMatchObject({
+      fix: expect.stringContaining('URIMAP'),
+    });
+    expect(await failedStep({ ...good, racf: undefined })).toMatchObject({
+      fix: expect.stringContaining('racf'),
+    });
   });
 
   test('a reply over maxMessage is backed out', async () => {

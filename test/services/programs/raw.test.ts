@@ -19,7 +19,12 @@ const link = (body: object, headers = {}) => gateway.post('/v1/systems/CICW/link
 const ship = (...commands: object[]) => gateway.post('/v1/systems/CICW/ship', { commands });
 const commits = async (text: string) =>
   (await gateway.control('/tally')).body.messages.filter((each) => each === text).length;
-const record = (command: string, ridfld: string, data?: string) => ({ command, file: 'SCRATCH', ridfld, data });
+const record = (command: string, ridfld: string, data?: string) => ({
+  command,
+  file: 'SCRATCH',
+  ridfld,
+  data,
+});
 
 test('a COMMAREA is filled up to its length with zeros', async () => {
   expect((await link({ program: 'REVERSE', commarea: 'ABC' })).body).toEqual({ commarea: 'CBA' });
@@ -91,7 +96,7 @@ test.each<[string, object, number, string?]>([
   expect(body).toMatchObject({ status, outcome: 'not-sent', ...(field && { field }) });
 });
 
-test('a container named __proto__ is not lost', async () => {
+test('a container named __proto__ is refused, and not lost', async () => {
   const request = '{"program":"REVERSE","channel":"C","containers":{"__proto__":"AB"}}';
   const { status, body } = await gateway.post('/v1/systems/CICW/link', request);
   expect([status, body.outcome]).toEqual([400, 'not-sent']);
@@ -122,5 +127,7 @@ describe('a keyed call whose answer is lost', () => {
 
 test('links are counted', async () => {
   await link({ program: 'ABENDER' });
-  expect((await gateway.get('/metrics')).body).toMatch(/^lu61_calls_total\{.*system="CICW".*"rejected".*\} [1-9]/m);
+  expect((await gateway.get('/metrics')).body).toMatch(
+    /^lu61_calls_total\{.*system="CICW".*"rejected".*\} [1-9]/m,
+  );
 });

@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { TRUSTED } from '../../../src/core/caller.js';
 import { startSimulator, type Simulator } from '../../../src/simulator/index.js';
 import { scratchDirectory } from '../../support/files.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../../support/gateway.js';
@@ -24,19 +25,28 @@ let gateway: TestGateway, other: Simulator;
 
 const startOther = () => startSimulator({ dataDirectory: path.join(scratch.path, 'other'), port: 0 });
 const otherControl = async (route: string, body?: object): Promise<any> => {
-  const post = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
+  const post = {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify(body),
+  };
   return (await fetch(other.url + route, body && post)).json();
 };
 const tallies = async (prefix: string) =>
   [(await gateway.control('/tally')).body, await otherControl('/tally')].map(
     ({ messages }) => messages.filter((each) => each.startsWith(prefix)).length,
   );
-const call = (service: string, body: object, headers = {}) => gateway.post(`/v1/services/${service}`, body, headers);
+const call = (service: string, body: object, headers = {}) =>
+  gateway.post(`/v1/services/${service}`, body, headers);
 
 beforeAll(async () => {
   other = await startOther();
   const tally = { program: 'TALLY', commarea: text };
-  const containers = { QUERY: { request: text }, RESULT: { reply: text }, NOTE: { reply: text, optional: true } };
+  const containers = {
+    QUERY: { request: text },
+    RESULT: { reply: text },
+    NOTE: { reply: text, optional: true },
+  };
   const systems = {
     CICX: { protocol: 'cics-web', address: other.cicsweb },
     DOWN: { protocol: 'cics-web', address: await closedAddress() },
@@ -81,8 +91,8 @@ test("a start's reply is what its program gave back, even if the first answer wa
   await gateway.fault('drop-after-commit');
   const { status, body } = await call('later', { 'THE-TEXT': 'ABCDEF' });
   expect(status).toBe(202);
-  const reply = await gateway.get(`/v1/starts/${body.id}/reply?wait=20000`);
-  expect(reply.body).toMatchObject({ transid: 'DONE', json: { 'THE-TEXT': 'FEDCBA' } });
+  const reply = await gateway.gateway.messaging.starts.awaitReply(TRUSTED, body.id, 20_000);
+  expect(reply).toMatchObject({ transid: 'DONE', json: { 'THE-TEXT': 'FEDCBA' } });
 });
 
 test('least-busy spreads calls over the regions that are up', async () => {
@@ -109,5 +119,7 @@ test.each([
   [{ program: 'TALLY', commarea: copybook('huge.cpy', 'A PIC X(40000)') }, 'at most 32763 bytes'],
   [{ program: 'TALLY', commarea: text, request: text }, 'cannot be used with commarea'],
 ])('the service %j is refused', async (service, message) => {
-  await expect(startTestGateway({ services: { bad: { system: 'CICW', ...service } } })).rejects.toThrow(message);
+  await expect(startTestGateway({ services: { bad: { system: 'CICW', ...service } } })).rejects.toThrow(
+    message,
+  );
 });
