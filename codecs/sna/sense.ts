@@ -45,6 +45,10 @@ const CODES = [
   ['084B', 'resource not available for now'],
   ['084B6031', 'the program is not available; try again', 'cannotStartNow'],
   ['084C', 'the program is not available; do not try again', 'cannotStart'],
+  ['0855', 'the route setup was refused'],
+  ['08550001', 'the LU is not ready for a route'],
+  ['08550002', 'the node does not have that LU'],
+  ['08550004', 'the route names an unknown TG'],
   ['0857', 'the other LU is not active', 'partnerNotActive'],
   ['0864', 'function abort (abend); do not send it again', 'abend'],
   ['08640001', 'abend by the system', 'systemAbend'],
@@ -57,6 +61,8 @@ const CODES = [
   ['08890100', 'service error'],
   ['08890101', 'service error, with a truncated record'],
   ['088B', 'begin bracket refused because BIS is due'],
+  ['088C', 'a control vector is missing'],
+  ['08B5', 'CP-CP sessions are not wanted'],
   ['08', 'request refused'],
 
   ['1001', 'bad data in the RU', 'badData'],
@@ -75,6 +81,7 @@ const CODES = [
   ['10086034', 'the conversation type does not match', 'conversationType'],
   ['10086040', 'the attach is not valid', 'badAttach'],
   ['10086041', 'the sync level is not supported', 'syncLevel'],
+  ['1016', 'a value in XID3 is not usable'],
   ['10', 'error in the request'],
 
   ['2001', 'wrong sequence number', 'sequence'],
@@ -106,6 +113,7 @@ const CODES = [
   ['4014', 'wrong use of DR1, DR2 or the exception indicator'],
   ['40', 'wrong use of the RH'],
 
+  ['8002', 'the link failed'],
   ['8004', 'unknown destination address', 'unknownAddress'],
   ['8005', 'no session'],
   ['8006', 'the FID is not valid', 'badFid'],
@@ -115,6 +123,8 @@ const CODES = [
   ['800A', 'the PIU is too long'],
   ['800B', 'the TH is incomplete', 'shortTh'],
   ['80', 'path error'],
+
+  ['A0', 'an RTP connection failed'],
 
   // CICS's own values of EIBERRCD.
   ['A0000100', 'the session failed', 'sessionFailure'],

@@ -10,7 +10,7 @@ import {
   TCP,
 } from '../../codecs/pcap/index.js';
 import { EMPTY } from '../../codecs/sna/index.js';
-import { isLoopback, type Address } from '../core/address.js';
+import type { Address } from '../core/address.js';
 import {
   forwarding,
   wallTime,
@@ -163,10 +163,11 @@ function recordPorts(file: CaptureFile, env: Env): Env['bindPorts'] {
   return async (address, options, receive) => {
     const { usualPort } = options;
     // Two nodes on one address differ only in their ports, which the capture hides. The partner is then shown on
-    // another loopback address, the same one each time.
+    // a loopback address, the same one each time.
+    const ours = await env.resolve(address.host);
     const shown = new Map<number, string>();
     const hostOf = ({ host, port }: Address): string => {
-      if (!isLoopback(host) || port === usualPort || (host !== address.host && address.host !== '0.0.0.0'))
+      if (host !== ours)
         return host;
       if (!shown.has(port) && shown.size < 250) shown.set(port, `127.0.1.${shown.size + 1}`);
       return shown.get(port) ?? host;
@@ -177,13 +178,13 @@ function recordPorts(file: CaptureFile, env: Env): Env['bindPorts'] {
       file.add(buildUdpPacket({ from: { host: from, port }, to: { host: to, port }, data: safe }));
     };
     const ports = await env.bindPorts(address, options, (index, from, bytes) => {
-      add(index, hostOf({ host: from.host, port: from.port - index }), address.host, bytes);
+      add(index, hostOf({ host: from.host, port: from.port - index }), ours, bytes);
       receive(index, from, bytes);
     });
     return {
       address: ports.address,
       send(index, to, bytes) {
-        add(index, address.host, hostOf(to), bytes);
+        add(index, ours, hostOf(to), bytes);
         ports.send(index, to, bytes);
       },
       close: () => ports.close(),

@@ -31,7 +31,10 @@ async function bindRun(address: Address, count: number, sockets: dgram.Socket[])
       // Node's own lookup would put off every datagram by a tick, even to an IP address.
       const socket = dgram.createSocket({ type: 'udp4', lookup: (ip, _family, found) => found(null, ip, 4) });
       sockets.push(socket);
-      await Promise.all([once(socket, 'listening'), socket.bind({ port, address: host, exclusive: true })]);
+      // With that lookup the outcome of `bind` comes at once, so the wait for it begins first.
+      const bound = once(socket, 'listening');
+      socket.bind({ port, address: host, exclusive: true });
+      await bound;
       port = socket.address().port;
     }
     return { host, port: port - count };

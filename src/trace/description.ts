@@ -9,11 +9,11 @@ export type End = 'client' | 'server';
 
 /** One message in words: an arrow of a ladder diagram. It never holds a password. */
 export interface Description {
-  /** `tcp`, `dlsw`, `sna`, or the name of a protocol that has a wire of its own. */
+  /** `tcp`, `dlsw`, `udp`, `ldlc`, `rtp`, `sna`, or the name of a protocol that has a wire of its own. */
   layer: string;
   /** Such as `BIND`, `data`, `+RSP` or `CONTACT`. */
   title: string;
-  /** DLSw and SNA: which circuit, counted from 1. */
+  /** DLSw and SNA: which circuit or RTP connection, counted from 1. */
   circuit?: number;
   /** SNA: `SSCP-PU`, `SSCP-LU 2` or `LU 2`. MRO: whose session it is and its number, as in `client 1`. */
   session?: string;

@@ -16,6 +16,7 @@ import { SnaDecoder } from '../../src/trace/sna-decoder.js';
 import { formatEvent, formatJson, Tracer } from '../../src/tools/trace/index.js';
 import type { Dice } from '../support/dice.js';
 import { bytes, refusal } from '../support/wire.js';
+import { hprTargets, hprTraffic } from './hpr-targets.js';
 import { chunksOf } from './mutate.js';
 import type { Target } from './target.js';
 
@@ -153,6 +154,7 @@ function pcapng(all: Buffer[]) {
 }
 
 const traffic = [
+  hprTraffic(pius),
   packets(2065, layer('dlsw'), infoframes.slice(0, 3)),
   packets(2065, infoframes.slice(-3), infoframes.slice(3, 6)),
   packets(9999, requests.slice(0, 2), replies.slice(0, 2)),
@@ -256,6 +258,7 @@ export const WIRE_TARGETS: Record<string, Target> = {
     samples: mroFrames,
     run: (input, dice) => framed(new mro.FrameReader(2 ** 20), input, dice).map(mro.parseFrame),
   },
+  ...hprTargets(pius),
   'capture files': {
     samples: [...traffic.map(pcap), ...traffic.map(pcapng)],
     cost: 4,

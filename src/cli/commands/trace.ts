@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { GatewayError } from '../../core/errors.js';
-import { formatEvent, formatJson, traceCapture, WIRES } from '../../tools/trace/index.js';
+import { formatEvent, formatJson, traceCapture, TRAFFIC_TITLES } from '../../tools/trace/index.js';
 import { writeChunk } from '../chunks.js';
 import { openInput } from '../input.js';
 
@@ -36,7 +36,7 @@ async function trace(file: string, options: Options): Promise<void> {
   }
   if (start !== undefined) return;
   const known = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(
-    WIRES.map(({ title }) => title).sort(),
+    TRAFFIC_TITLES
   );
   throw new GatewayError('bad-input', `the capture has no ${known} traffic`);
 }
@@ -46,7 +46,7 @@ export function define(command: Command): void {
     .description('show a capture file as a readable flow')
     .argument('<file>', 'a pcap or pcapng file, from --pcap or Wireshark; - is standard input')
     .option('--ccsid <page>', 'the code page of the records', '37')
-    .option('--all', 'also show DLSw flow control, keep-alives and single segments')
+    .option('--all', 'also show flow control, keep-alives, single segments and every RTP packet')
     .option('--full', `show whole records, not only their first ${RECORD_BYTES} bytes`)
     .addOption(
       command.createOption('--no-data', 'show only the lengths of records').conflicts(['full', 'hex']),

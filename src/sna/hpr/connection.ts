@@ -13,8 +13,8 @@ export type ConnectionOptions = Omit<EndpointOptions, 'deliver' | 'inUse' | 'onE
 
 export class Connection implements RtpConnection {
   closed?: HprError;
-  /** Whether it ended without one packet from the partner. */
-  unanswered = false;
+  /** Set if it ended before our setup had succeeded. */
+  failedSetup?: Ending['setup'];
   /** Sees each message before its handler does. */
   inspect?: (message: Buffer) => void;
   readonly endpoint: RtpEndpoint;
@@ -96,9 +96,9 @@ export class Connection implements RtpConnection {
     }
   }
 
-  #ended({ reason, sense, unanswered = false }: Ending): void {
+  #ended({ reason, sense, setup }: Ending): void {
     this.#timer.clear();
-    this.unanswered = unanswered;
+    this.failedSetup = setup;
     const error = (this.closed ??= new HprError('rtp', reason, { sense }));
     for (const handle of this.#onClose.splice(0)) handle(error);
   }

@@ -198,7 +198,7 @@ export class Connections {
     const { cpName, nce } = this.context;
     if (target && target.cpName !== cpName) return `it is meant for ${target.cpName}`;
     if ((target?.instance ?? nce.instance) !== nce.instance)
-      return 'it is meant for this node before its restart';
+      return 'it is meant for an earlier activation of the link';
     if (typeof topic === 'string' && topic !== TOPIC.routeSetup && topic !== TOPIC.controlPoint) {
       return 'its topic is unknown';
     }

@@ -7,6 +7,9 @@ export const CONTROL_SAP = 0x04;
 export const LEAST_PACKET = 768;
 /** What we state as the time that a packet takes on our link. */
 export const TRANSMISSION_US = 1000;
+export const FID5_TH_LENGTH = 12;
+/** Of a datagram that cannot be read, this much shows the fault and ends before any password. */
+export const SAFE_LENGTH = 40;
 
 export const TOPIC = { routeSetup: 'RSETUP', controlPoint: 'CPSVCMG' } as const;
 

@@ -13,7 +13,9 @@ export interface LinkContext {
   readonly cpName: string;
   readonly idblk: number;
   readonly idnum: number;
-  readonly nce: Nce;
+  /** Its instance is new after each activation, so that a setup from an earlier one is refused. */
+  nce: Nce;
+  newNce(): Nce;
   newTcid(): string;
   newProcedureId(): ProcedureId;
   /** To the partner's port of that index. */

@@ -8,6 +8,7 @@ import {
   parsePacket,
   type ClassOfService,
   type LlcFrame,
+  type Setup,
 } from '../../../codecs/hpr/index.js';
 import { formatAddress, type Address } from '../../core/address.js';
 import { messageOf } from '../../core/errors.js';
@@ -167,7 +168,7 @@ export class Link implements HprLink {
 
   #up(partner: Partner): void {
     const connections: Connections = new Connections(this.context, partner, (connection, topic) => {
-      this.#watch(connection);
+      this.#watch(connection, topic);
       if (typeof topic === 'string') return this.#serveControl(connection, topic, routes);
       connection.inspect = (message) => isDlurBind(message) && this.#logWhole('dlur', message);
       this.#onConnection?.(connection);
@@ -191,6 +192,7 @@ export class Link implements HprLink {
     }
     const active = this.#active;
     this.#active = undefined;
+    if (active) this.context.nce = this.context.newNce();
     this.failure = error;
     const wait = Math.min(tuning.retryInterval, FIRST_RECALL_MS * 2 ** this.#failures++);
     if (!this.#closing) this.#recall.after(wait, () => void this.#start());
@@ -198,15 +200,19 @@ export class Link implements HprLink {
     this.#changed();
   }
 
-  /** A partner that has restarted still answers TEST. Only a new activation helps, if no connection hears from it. */
-  #watch(connection: Connection): void {
+  /**
+   * A partner that has restarted unseen still answers TEST. Then no connection hears from it, or it refuses the
+   * endpoint that its XID3 named. Only a new activation helps.
+   */
+  #watch(connection: Connection, topic: Setup['topic']): void {
     const openedAt = this.context.env.now();
     const active = this.#active;
-    connection.onClose((error) => {
-      if (!connection.unanswered || this.#station.trafficAt > openedAt) return;
+    connection.onClose(({ message }) => {
+      const silent = connection.failedSetup === 'unanswered' && this.#station.trafficAt <= openedAt;
+      const stale = connection.failedSetup === 'refused' && topic === TOPIC.routeSetup;
+      const reason = silent ? `${message}; check that all five UDP ports are open both ways` : message;
       // The connection's users learn its own error first.
-      const reason = `${error.message}; check that all five UDP ports are open both ways`;
-      queueMicrotask(() => active === this.#active && this.disconnect(reason));
+      if (silent || stale) queueMicrotask(() => active === this.#active && this.disconnect(reason));
     });
   }
 

@@ -4,14 +4,12 @@ import { maskFmh5 } from '../../../codecs/gds/index.js';
 import { isFunctionRouted, parseLlc, parsePacket, RTP, type Packet } from '../../../codecs/hpr/index.js';
 import { EMPTY, RH } from '../../../codecs/sna/index.js';
 import type { PortOptions } from '../../core/env.js';
+import { FID5_TH_LENGTH, SAFE_LENGTH } from './constants.js';
 
-const TH_LENGTH = 12;
 const RH_LENGTH = 3;
 const FIRST_SEGMENT = 0x08;
 const EXPEDITED = 0x01;
 const MOST_REMEMBERED = 4096;
-/** Of a datagram that cannot be read, this much shows the fault and ends before any RU. */
-const SAFE_LENGTH = 40;
 
 function remember(map: Map<string, Buffer>, key: string, value: Buffer): void {
   map.set(key, value);
@@ -27,11 +25,11 @@ export function datagramMask(): PortOptions['mask'] {
 
   function mask({ data, flags, sequence }: Packet, direction: string): void {
     const kind = data[0] ?? 0;
-    const ruAt = TH_LENGTH + (kind & FIRST_SEGMENT ? RH_LENGTH : 0);
+    const ruAt = FID5_TH_LENGTH + (kind & FIRST_SEGMENT ? RH_LENGTH : 0);
     if (!(flags & RTP.start) || kind >> 4 !== 5 || kind & EXPEDITED || data.length < ruAt) return;
-    const rh = ruAt > TH_LENGTH ? data.readUIntBE(TH_LENGTH, RH_LENGTH) : 0;
+    const rh = ruAt > FID5_TH_LENGTH ? data.readUIntBE(FID5_TH_LENGTH, RH_LENGTH) : 0;
     if (rh & (RH.response | RH.category)) return;
-    const session = `${direction} ${data.toString('hex', 4, TH_LENGTH)}`;
+    const session = `${direction} ${data.toString('hex', 4, FID5_TH_LENGTH)}`;
     const copied = earlier.get(`${session} ${sequence}`);
     const before = copied ?? (rh & RH.fi ? EMPTY : unfinished.get(session));
     if (!before) return;

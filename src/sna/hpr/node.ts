@@ -8,6 +8,7 @@ import {
   EE_PORTS,
   parseLlc,
   type LlcFrame,
+  type Nce,
   type ProcedureId,
 } from '../../../codecs/hpr/index.js';
 import { EMPTY } from '../../../codecs/sna/index.js';
@@ -43,7 +44,7 @@ class Node implements HprNode {
   links: Link[] = [];
   readonly #logger: Logger;
   readonly #owner: LinkOwner;
-  readonly #instance: number;
+  #instance: number;
   /** The first half of each TCID and procedure id. The second is a count, which starts from the clock. */
   readonly #salt: number;
   #count: number;
@@ -58,7 +59,7 @@ class Node implements HprNode {
     this.cpName = options.cpName;
     this.address = options.listen;
     this.#logger = options.logger ?? silentLogger;
-    this.#instance = 1 + Math.floor(env.random() * 0xfffffffe);
+    this.#instance = Math.floor(env.random() * 2 ** 31);
     this.#salt = Math.floor(env.random() * 2 ** 30);
     this.#count = wallTime(env) >>> 0;
     this.#owner = {
@@ -94,7 +95,8 @@ class Node implements HprNode {
       ...{ env, counters, cpName, idblk, idnum },
       logger: this.#logger,
       tuning: { ...DEFAULT_TUNING, ...given(this.options.tuning), ...given(options.tuning) },
-      nce: { label: NCE_LABEL, instance: this.#instance },
+      nce: this.#newNce(),
+      newNce: () => this.#newNce(),
       newTcid: () => this.#newId(0),
       newProcedureId: () => this.newProcedureId(),
     };
@@ -116,6 +118,10 @@ class Node implements HprNode {
     const ports = this.#ports;
     this.#ports = undefined;
     await ports?.close();
+  }
+
+  #newNce(): Nce {
+    return { label: NCE_LABEL, instance: ++this.#instance >>> 0 };
   }
 
   #newId(topBits: number): string {

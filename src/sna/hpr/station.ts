@@ -113,6 +113,11 @@ export class Station {
     return this.context.env.now() < this.#upAt + STRAY_MS;
   }
 
+  #hasNewInstance(xid?: Xid3): boolean {
+    const instance = xid?.capabilities?.controlFlows?.routeSetup.instance;
+    return instance !== undefined && instance !== this.#negotiation.partner?.routeSetup.instance;
+  }
+
   #command(kind: LlcKind, payload = EMPTY): Buffer {
     const dsap = this.context.tuning.partnerSap;
     return buildLlc({ kind, dsap, ssap: CONTROL_SAP, response: kind === 'dm', poll: true, payload });
@@ -190,7 +195,7 @@ export class Station {
     } else if (xid?.state === 'nonactivation') {
       if (this.state === 'up') answer(this.#negotiation.xid('nonactivation'));
       return;
-    } else if (this.state === 'up' && this.#justUp()) {
+    } else if (this.state === 'up' && this.#justUp() && !this.#hasNewInstance(xid)) {
       if (xid?.state === 'negotiating') answer(this.#negotiation.xid('negotiating'));
       return;
     } else if (this.state !== 'activating') {

@@ -2,7 +2,7 @@
 // so each message is logged whole. None carries business data or a password.
 import { buildExtendedSense, VECTOR } from '../../../codecs/hpr/index.js';
 import { encodeName, lv } from '../../../codecs/sna/fields.js';
-import { senseBytes } from '../../../codecs/sna/index.js';
+import { parseBind, senseBytes } from '../../../codecs/sna/index.js';
 import { HPR_SENSE } from './constants.js';
 import type { Unsupported } from './types.js';
 
@@ -32,12 +32,9 @@ export function unsupportedKind(message: Buffer): Unsupported {
 }
 
 /** The UNBIND that refuses a CP-CP session, if the message is a BIND. */
-export function refuseControlSession(
-  message: Buffer,
-  cpName: string,
-  procedure?: Buffer,
-): Buffer | undefined {
+export function refuseControlSession(message: Buffer, cpName: string): Buffer | undefined {
   if (!isBind(message)) return undefined;
+  const procedure = parseBind(message.subarray(RU_AT)).vectors.find(({ key }) => key === VECTOR.procedureId)?.value;
   const sense = HPR_SENSE.noControlSessions;
   const unbind = Buffer.concat([
     message.subarray(0, RU_AT),

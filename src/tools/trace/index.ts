@@ -3,7 +3,7 @@ import type { DecodeOptions } from '../../trace/description.js';
 import { Tracer, type TraceEvent } from './tracer.js';
 
 export { formatEvent, formatJson } from './format.js';
-export { WIRES } from './tracer.js';
+export { TRAFFIC_TITLES } from './tracer.js';
 export { Tracer, type TraceEvent };
 
 /** The messages of a pcap or pcapng file. A damaged file throws, after all that came before the damage. */

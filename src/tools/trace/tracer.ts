@@ -2,6 +2,7 @@
 import {
   ipPacketOf,
   parseTcpPacket,
+  parseUdpPacket,
   TCP,
   type CapturedPacket,
   type TcpSegment,
@@ -16,6 +17,7 @@ import {
   type End,
   type Wire,
 } from '../../trace/description.js';
+import { DatagramTracer, EE_TITLE, type LinkDescription } from './datagrams.js';
 import { TcpStream, type StreamPart } from './tcp-stream.js';
 
 export interface TraceEvent extends Description {
@@ -38,24 +40,30 @@ interface Connection {
   closed?: boolean;
 }
 
-export const WIRES = [...new Set(DRIVERS.map(({ wire }) => wire))];
+const WIRES = [...new Set(DRIVERS.map(({ wire }) => wire))];
+/** All that a trace can read. */
+export const TRAFFIC_TITLES = [...WIRES.map(({ title }) => title), EE_TITLE].sort();
 const BY_PORT = new Map(WIRES.flatMap((wire) => wire.ports.map((port) => [port, wire])));
 
 export class Tracer {
   readonly #connections = new Map<string, Connection>();
   readonly #decoders: ReadonlyMap<Wire, () => ConnectionDecoder>;
+  readonly #datagrams: DatagramTracer;
   #count = 0;
   #time = 0;
 
   constructor(options: DecodeOptions) {
     this.#decoders = new Map(WIRES.map((wire) => [wire, wire.decoders(options)]));
+    this.#datagrams = new DatagramTracer(options, () => ++this.#count);
   }
 
   *push({ time, linkType, bytes }: CapturedPacket): Generator<TraceEvent> {
     const packet = ipPacketOf(linkType, bytes);
     const segment = packet && parseTcpPacket(packet);
+    const datagram = packet && parseUdpPacket(packet);
+    if (segment ?? datagram) this.#time = time;
+    if (datagram) yield* this.#timed(this.#datagrams.push(datagram, time));
     if (!segment) return;
-    this.#time = time;
     const sender = formatAddress(segment.from);
     const connection = this.#connectionOf(segment, sender, formatAddress(segment.to));
     if (connection.reading === null) return;
@@ -76,6 +84,11 @@ export class Tracer {
       yield* this.#finish(connection, 'client');
       yield* this.#finish(connection, 'server');
     }
+    yield* this.#timed(this.#datagrams.end());
+  }
+
+  *#timed(descriptions: Iterable<LinkDescription>): Generator<TraceEvent> {
+    for (const description of descriptions) yield { time: this.#time, ...description };
   }
 
   #connectionOf({ flags, sequence, from, to }: TcpSegment, sender: string, receiver: string): Connection {

@@ -46,8 +46,8 @@ const ASK_AT_ONCE = RTP.statusWanted | RTP.atOnce;
 export interface Ending {
   reason: string;
   sense?: string;
-  /** Nothing ever came back. */
-  unanswered?: boolean;
+  /** Set if our setup never succeeded. */
+  setup?: 'unanswered' | 'refused';
 }
 
 export interface EndpointOptions {
@@ -138,7 +138,7 @@ export class RtpEndpoint {
   fail(reason: string): void {
     if (this.phase === 'ended') return;
     this.#transmit(0, { fault: HPR_SENSE.connectionFailed });
-    this.end({ reason, unanswered: this.#setup !== undefined });
+    this.end({ reason, setup: this.#setup && 'unanswered' });
   }
 
   end(ending: Ending): void {
@@ -151,8 +151,10 @@ export class RtpEndpoint {
 
   receive(packet: Packet, now: number): void {
     const { status, rate, idExchange, outOfBand, fault, switching } = packet.segments;
-    if (fault)
-      return this.end({ reason: `the partner ended the connection with sense ${fault}`, sense: fault });
+    if (fault) {
+      const reason = `the partner ${this.#setup ? 'refused' : 'ended'} the connection with sense ${fault}`;
+      return this.end({ reason, sense: fault, setup: this.#setup && 'refused' });
+    }
     if (status) this.#echo = status.sync;
     if (this.phase === 'ended') return this.#answerAfterEnd(packet);
     this.#heardAt = now;
