@@ -125,9 +125,9 @@ export const rtpStreams: Scenario = async (world) => {
 
   if (!calm) datagrams.faults = { ...faults, lost: 0, delayed: 0 };
   await world.runFor(SETTLE_MS);
-  // A partner that has restarted unseen is found out by the first connection that it does not answer.
+  // A partner that has restarted unseen costs one try on the old connection, and one on the setup that it refuses.
   let last: (Stream | undefined)[] = [];
-  for (let tries = calm ? 1 : 2; tries > 0; tries--) {
+  for (let tries = calm ? 1 : 3; tries > 0; tries--) {
     last = [];
     for (const machine of machines) void send(machine, 3).then((stream) => last.push(stream));
     await world.runFor(SETTLE_MS / 2);

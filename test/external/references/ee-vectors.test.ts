@@ -232,7 +232,6 @@ test("a trace of OS/400's packets shows the class of service, the mode and the s
     return [...tracer.push({ time: 0, linkType: LINK_TYPE.raw, bytes: buildUdpPacket({ from, to, data }) } as any)];
   });
   const text = events.flatMap((event) => (event.routine ? [] : formatEvent(event, 0, false))).join('');
-  if (process.env.SHOW) console.log(text);
   expect(text).not.toContain('PROBLEM');
   expect(text).toMatch(/RTP setup.*\n *cos=#CONNECT priority=medium from=SOLNET.SNAB to=SNUSNU.SVC/);
   expect(text).toMatch(/BIND.*\n.*mode=SNASVCMG/);
