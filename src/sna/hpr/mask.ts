@@ -1,54 +1,61 @@
 // Keeps the passwords of attach headers out of a capture.
 import { CodecError } from '../../../codecs/errors.js';
 import { maskFmh5 } from '../../../codecs/gds/index.js';
-import { isFunctionRouted, parseLlc, parsePacket, RTP, type Packet } from '../../../codecs/hpr/index.js';
+import { isFunctionRouted, parseLlc, parsePacket, RTP } from '../../../codecs/hpr/index.js';
 import { EMPTY, RH } from '../../../codecs/sna/index.js';
 import type { PortOptions } from '../../core/env.js';
 import { FID5_TH_LENGTH, SAFE_LENGTH } from './constants.js';
 
 const RH_LENGTH = 3;
 const FIRST_SEGMENT = 0x08;
-const EXPEDITED = 0x01;
+const BIND = 0x31;
+const LONGEST_HEADER = 0xff;
+const ASTERISK = 0x5c;
 const MOST_REMEMBERED = 4096;
 
-function remember(map: Map<string, Buffer>, key: string, value: Buffer): void {
-  map.set(key, value);
-  if (map.size > MOST_REMEMBERED) map.delete(map.keys().next().value as string);
-}
+/** A size in a BIND is a mantissa and an exponent of two. */
+const isSmall = (size = 0): boolean => size >= 0x80 && (size >> 4) << (size & 15) <= LONGEST_HEADER;
 
-/** A header is shorter than the smallest packet, but small RUs can spread it over several messages. */
+/**
+ * A header fits into the first packet of its message. Small RUs can spread it over several messages, though, and those
+ * may come twice or out of order. An RU that overtakes the one before it then has its beginning overwritten.
+ */
 export function datagramMask(): PortOptions['mask'] {
-  /** By session: the part of a header that has passed. */
-  const unfinished = new Map<string, Buffer>();
-  /** By packet: what had passed when its first copy did, so that a later copy is masked alike. */
-  const earlier = new Map<string, Buffer>();
+  let smallRus = false;
+  /** By session and sequence number: the part of a header that had passed by the end of that RU, if it went on. */
+  const passed = new Map<string, Buffer | null>();
 
-  function mask({ data, flags, sequence }: Packet, direction: string): void {
-    const kind = data[0] ?? 0;
-    const ruAt = FID5_TH_LENGTH + (kind & FIRST_SEGMENT ? RH_LENGTH : 0);
-    if (!(flags & RTP.start) || kind >> 4 !== 5 || kind & EXPEDITED || data.length < ruAt) return;
-    const rh = ruAt > FID5_TH_LENGTH ? data.readUIntBE(FID5_TH_LENGTH, RH_LENGTH) : 0;
-    if (rh & (RH.response | RH.category)) return;
-    const session = `${direction} ${data.toString('hex', 4, FID5_TH_LENGTH)}`;
-    const copied = earlier.get(`${session} ${sequence}`);
-    const before = copied ?? (rh & RH.fi ? EMPTY : unfinished.get(session));
-    if (!before) return;
-    const ru = data.subarray(ruAt);
-    const header = Buffer.concat([before, ru.subarray(0, 0xff)]);
-    maskFmh5(header);
-    header.copy(ru, 0, before.length);
-    if (copied) return;
-    const goesOn = header.length < (header[0] ?? 1);
-    if (goesOn || before.length > 0) remember(earlier, `${session} ${sequence}`, before);
-    if (goesOn) remember(unfinished, session, header);
-    else unfinished.delete(session);
+  function mask(message: Buffer, direction: string): void {
+    const format = message[0] ?? 0;
+    const hasRh = (format & FIRST_SEGMENT) !== 0;
+    const ru = message.subarray(FID5_TH_LENGTH + (hasRh ? RH_LENGTH : 0)).subarray(0, LONGEST_HEADER);
+    if (format >> 4 !== 5 || ru.length === 0) return;
+    const rh = hasRh ? message.readUIntBE(FID5_TH_LENGTH, RH_LENGTH) : 0;
+    if (rh & RH.category && ru[0] === BIND) smallRus ||= isSmall(ru[10]) || isSmall(ru[11]);
+    if (rh & (RH.response | RH.category) || !(rh & RH.fi || smallRus)) return;
+
+    const keyOf = (back: number): string =>
+      `${direction} ${message.toString('hex', 4, FID5_TH_LENGTH)} ${(message.readUInt16BE(2) - back) & 0xffff}`;
+    if (!hasRh) return void (passed.get(keyOf(0)) === null || ru.fill(ASTERISK));
+    const before = rh & RH.fi ? EMPTY : rh & RH.bc ? null : passed.get(keyOf(1));
+    if (before === undefined) return void ru.fill(ASTERISK);
+    const header = before && Buffer.concat([before, ru]);
+    if (header) {
+      maskFmh5(header);
+      header.copy(ru, 0, before.length);
+    }
+    const goesOn = header !== null && header.length < (header[0] ?? 0);
+    smallRus ||= goesOn;
+    if (smallRus) passed.set(keyOf(0), goesOn ? header : null);
+    if (passed.size > MOST_REMEMBERED) passed.delete(passed.keys().next().value as string);
   }
 
   return (bytes, direction) => {
     const copy = Buffer.from(bytes);
     try {
       const { kind, payload } = parseLlc(copy);
-      if (kind === 'ui' && !isFunctionRouted(payload)) mask(parsePacket(payload), direction);
+      const packet = kind === 'ui' && !isFunctionRouted(payload) ? parsePacket(payload) : undefined;
+      if (packet && packet.flags & RTP.start) mask(packet.data, direction);
       return copy;
     } catch (error) {
       if (!(error instanceof CodecError)) throw error;

@@ -2,10 +2,14 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { codePage } from '../../../codecs/ebcdic/index.js';
+import { buildPacket, RTP } from '../../../codecs/hpr/index.js';
 import { CaptureReader, parseUdpPacket } from '../../../codecs/pcap/index.js';
+import { buildFid5 } from '../../../codecs/sna/index.js';
+import { datagramMask } from '../../../src/sna/hpr/mask.js';
 import { Tracer } from '../../../src/tools/trace/index.js';
 import { scratchDirectory } from '../../support/files.js';
-import { ATTACHES, captureTraffic, PASSWORD } from './traffic.js';
+import { hex } from './support.js';
+import { ATTACH, ATTACHES, captureTraffic, PASSWORD } from './traffic.js';
 
 const scratch = scratchDirectory();
 
@@ -41,4 +45,18 @@ test('a capture has the usual ports and no password, and is traced whole, from i
   expect(lacking.map(({ title }) => title)).toContain('UNBIND');
   const snapped = packets.map((packet) => ({ ...packet, bytes: packet.bytes.subarray(0, 400) }));
   expect(trace(snapped).filter(({ layer, from }) => layer === 'sna' && from === 'client')).toHaveLength(pius.length);
+});
+
+test('with small RUs, the part of an attach that overtakes its beginning, or comes again, has no password', () => {
+  const mask = datagramMask();
+  const header = { priority: 1, timeSensitive: false, congestion: 0, labels: hex('A400'), sequence: 0, segments: {} };
+  const pass = (snf, rh, ru) => {
+    const data = buildFid5(1n, { expedited: false, snf, rh, ru });
+    return mask(buildPacket({ ...header, tcid: '0'.repeat(16), flags: RTP.start | RTP.end, data }, hex('040403')), 'in');
+  };
+  pass(0, 0x6b8000, hex('31001307B0B050B30000 8181'));
+  const second = () => pass(2, 0x019020, ATTACH.subarray(12));
+  const masked = [second(), pass(1, 0x0a9080, ATTACH.subarray(0, 12)), second(), second()];
+  expect(masked.map((bytes) => bytes.includes(PASSWORD))).toEqual([false, false, false, false]);
+  expect(masked[3].includes(hex('C1D5D5'))).toBe(true);
 });

@@ -6,6 +6,7 @@ import { echoingPair, hex, until } from './support.js';
 
 /** SECRET in EBCDIC. */
 export const PASSWORD = hex('E2C5C3D9C5E3');
+export const ATTACH = buildFmh5({ program: 'BANK', mapped: true, syncLevel: 0, userid: 'ANN', password: 'SECRET' });
 export const ATTACHES = 40;
 
 /** Writes a capture of a link's whole life, with losses, and with attaches that are whole or spread over two RUs. */
@@ -17,15 +18,12 @@ export async function captureTraffic(file: string) {
   const send = (rh, ru, address = 5n) =>
     connection.send(buildFid5(address, { expedited: rh === 0x6b8000, snf: ++sent, rh, ru }));
   send(0x6b8000, buildBind({ ...LU62_BIND, plu: 'NETA.GW01', slu: 'NETA.CICP' }), 5n | SENDERS_ADDRESS);
+  const record = buildVariable(0x12ff, Buffer.alloc(3000, 0xc1));
+  send(0x0a9080, ATTACH.subarray(0, 12));
+  send(0x019020, Buffer.concat([ATTACH.subarray(12), record]));
   await until(() => got.length === sent);
   host.loseDatagrams(0.1);
-  const attach = buildFmh5({ program: 'BANK', mapped: true, syncLevel: 0, userid: 'ANN', password: 'SECRET' });
-  const record = buildVariable(0x12ff, Buffer.alloc(3000, 0xc1));
-  for (let count = 0; count < ATTACHES / 2; count++) {
-    send(0x0b90a0, Buffer.concat([attach, record]));
-    send(0x0a9080, attach.subarray(0, 12));
-    send(0x019020, Buffer.concat([attach.subarray(12), record]));
-  }
+  for (let count = 1; count < ATTACHES; count++) send(0x0b90a0, Buffer.concat([ATTACH, record]));
   await until(() => got.length === sent);
   host.loseDatagrams(0);
   send(0x6b8000, buildUnbind({ type: 0xfe, sense: '08640000' }));
