@@ -167,8 +167,7 @@ function recordPorts(file: CaptureFile, env: Env): Env['bindPorts'] {
     const ours = await env.resolve(address.host);
     const shown = new Map<number, string>();
     const hostOf = ({ host, port }: Address): string => {
-      if (host !== ours)
-        return host;
+      if (host !== ours) return host;
       if (!shown.has(port) && shown.size < 250) shown.set(port, `127.0.1.${shown.size + 1}`);
       return shown.get(port) ?? host;
     };

@@ -14,7 +14,9 @@ test('tshark finds every kind of datagram, and none malformed', async () => {
   await captureTraffic(file);
   const fields = [...FIELDS, `${SEGMENT}.type`, `${SEGMENT}.0f.bits`, 'sna.gds.type', 'sna.th.fid'];
   const args = ['-r', file, '-T', 'fields', ...fields.flatMap((field) => ['-e', field])];
-  const rows = execFileSync('tshark', args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'ignore'] }).split('\n');
+  const rows = execFileSync('tshark', args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'ignore'] }).split(
+    '\n',
+  );
   const found = fields.map((_, column) =>
     [...new Set(rows.flatMap((row) => (row.split('\t')[column] ?? '').split(',')))].filter(Boolean).sort(),
   );

@@ -12,7 +12,14 @@ import type { Target } from './target.js';
 const nce = { label: bytes('A400'), instance: 4 };
 const cos = hpr.classOfService('#INTER');
 const hops = [{ tg: 1, cpName: 'NET.HOST', flags: 0x21 }];
-const path = { flags: 0, maxPacket: 1461, transmissionUs: 1, capacity: 9, livenessSeconds: 0, labels: bytes('8002') };
+const path = {
+  flags: 0,
+  maxPacket: 1461,
+  transmissionUs: 1,
+  capacity: 9,
+  livenessSeconds: 0,
+  labels: bytes('8002'),
+};
 const procedure = { pcid: 'C000000000000001', cpName: 'NET.HOST' };
 const common = { flags: 0, options: 0, destinationHop: 1, pathSwitchMs: 0, procedure, cos, forward: path };
 const routeSetups = [
@@ -30,11 +37,20 @@ const xids = [{ state: 'prenegotiation' }, {}, { error: '10160031' }].map((field
     ...fields,
   }),
 );
-const activation = [...xids.map((xid) => Buffer.concat([bytes('0404BF'), xid])), bytes('040403 A0100001FF0003')];
+const activation = [
+  ...xids.map((xid) => Buffer.concat([bytes('0404BF'), xid])),
+  bytes('040403 A0100001FF0003'),
+];
 const [, refused] = activation.splice(1, 2, activation[1]);
 
 const WHOLE = hpr.RTP.start | hpr.RTP.end | hpr.RTP.statusWanted;
-const switching = { flags: 0xa8, maxPacket: 1461, pathSwitchMs: 0, aliveSeconds: 5, returnPath: bytes('8080') };
+const switching = {
+  flags: 0xa8,
+  maxPacket: 1461,
+  pathSwitchMs: 0,
+  aliveSeconds: 5,
+  returnPath: bytes('8080'),
+};
 const packet = (fields: object) =>
   hpr.buildPacket(
     {
@@ -52,7 +68,8 @@ const setup = (tcid: string, topic: unknown, data: Buffer) =>
       rate: { kind: 'setup', verdict: 'normal', mode: 0, fields: [4000, 40_000, 4300, 276] },
     },
   });
-const fid5 = (piu: Buffer) => Buffer.concat([Buffer.of(piu[0] + 0x30), bytes('000001 8000000000000001'), piu.subarray(6)]);
+const fid5 = (piu: Buffer) =>
+  Buffer.concat([Buffer.of(piu[0] + 0x30), bytes('000001 8000000000000001'), piu.subarray(6)]);
 const status = { gap: true, idle: false, sync: 1, echo: 1, received: 0, spans: [[2, 9]] };
 
 /** The first opens the connection that those without a setup are for. */
@@ -88,7 +105,8 @@ function workingLink() {
     newProcedureId: () => procedure,
   };
   const send = (index, _to, datagram) => {
-    if (index > 0 && refusal(() => hpr.parsePacket(datagram.subarray(3)))) throw new Error('it sent a bad packet');
+    if (index > 0 && refusal(() => hpr.parsePacket(datagram.subarray(3))))
+      throw new Error('it sent a bad packet');
   };
   const owner = { send, refuseRoute: () => undefined, onClosed: () => undefined };
   const link = new Link(node, owner, { address: { host: '10.0.0.1', port: 12_000 } });
@@ -107,7 +125,11 @@ export function hprTargets(pius: Buffer[]): Record<string, Target> {
       run(input, { pick }) {
         const [decoder, mask] = [new HprDecoder({ page: codePage(37), recordBytes: 100 }), datagramMask()];
         const link = workingLink();
-        const before = pick([activation.slice(0, 1), [...activation, packets[0]], [...activation, packets[0]]]);
+        const before = pick([
+          activation.slice(0, 1),
+          [...activation, packets[0]],
+          [...activation, packets[0]],
+        ]);
         const refusals = [...before, input, pick(packets)].map((datagram) => {
           decoder.push('client', mask(datagram, 'in'), 0, 0);
           return refusal(() => link.receive(hpr.parseLlc(datagram)));

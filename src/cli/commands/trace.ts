@@ -35,9 +35,7 @@ async function trace(file: string, options: Options): Promise<void> {
     await writeChunk(Buffer.from(batch));
   }
   if (start !== undefined) return;
-  const known = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(
-    TRAFFIC_TITLES
-  );
+  const known = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(TRAFFIC_TITLES);
   throw new GatewayError('bad-input', `the capture has no ${known} traffic`);
 }
 

@@ -192,7 +192,8 @@ export class Station {
     const answer = (payload: Buffer): void => this.#send(buildLlcResponse(frame, 'xid', payload));
     if (frame.response) {
       // The partner has taken a late XID of ours for a restart.
-      if (this.state === 'up' && this.#hasNewInstance(xid)) this.disconnect(this.#failure('the partner has restarted'));
+      if (this.state === 'up' && this.#hasNewInstance(xid))
+        this.disconnect(this.#failure('the partner has restarted'));
       if (this.state !== 'activating' || this.#step === 'none') return;
     } else if (xid?.state === 'nonactivation') {
       if (this.state === 'up') answer(this.#negotiation.xid('nonactivation'));

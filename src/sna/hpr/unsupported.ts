@@ -34,7 +34,9 @@ export function unsupportedKind(message: Buffer): Unsupported {
 /** The UNBIND that refuses a CP-CP session, if the message is a BIND. */
 export function refuseControlSession(message: Buffer, cpName: string): Buffer | undefined {
   if (!isBind(message)) return undefined;
-  const procedure = parseBind(message.subarray(RU_AT)).vectors.find(({ key }) => key === VECTOR.procedureId)?.value;
+  const procedure = parseBind(message.subarray(RU_AT)).vectors.find(
+    ({ key }) => key === VECTOR.procedureId,
+  )?.value;
   const sense = HPR_SENSE.noControlSessions;
   const unbind = Buffer.concat([
     message.subarray(0, RU_AT),

@@ -34,7 +34,8 @@ function portIndexOf({ data, missing }: UdpDatagram): number | undefined {
   try {
     const { kind, dsap, payload } = parseLlc(data);
     if (kind === 'ui' && !isFunctionRouted(payload)) return portOf(parsePacket(payload, missing).priority);
-    const isControl = kind === 'ui' ? payload.length === 7 : payload.length === 0 || payload[1] === payload.length;
+    const isControl =
+      kind === 'ui' ? payload.length === 7 : payload.length === 0 || payload[1] === payload.length;
     return kind !== 'test' && dsap % 4 === 0 && isControl ? CONTROL_PORT : undefined;
   } catch (error) {
     if (error instanceof CodecError) return undefined;
@@ -66,7 +67,12 @@ export class DatagramTracer {
       const title = `${EE_TITLE} link from ${sender} to ${receiver}`;
       yield { connection: link.number, from: 'client', layer: 'udp', title, details: [] };
     }
-    for (const description of link.decoder.push(sender === link.client ? 'client' : 'server', data, missing, time)) {
+    for (const description of link.decoder.push(
+      sender === link.client ? 'client' : 'server',
+      data,
+      missing,
+      time,
+    )) {
       yield { connection: link.number, ...description };
     }
   }

@@ -14,7 +14,8 @@ import { bytes, hex } from '../../support/wire.js';
 
 const vectors: any[] = JSON.parse(readFileSync(path.join(SHARED, 'wire/ee-vectors.json'), 'utf8'));
 const vector = (id: string) => bytes(vectors.find((each) => each.id === id).hex);
-const digits = (value: number | bigint, count: number) => value.toString(16).toUpperCase().padStart(count, '0');
+const digits = (value: number | bigint, count: number) =>
+  value.toString(16).toUpperCase().padStart(count, '0');
 const keys = (all) => all.map(({ key }) => digits(key, 2));
 const hopsOf = (hops) => hops.map(({ tg, cpName, flags }) => ({ tg, cpName, flags }));
 const cosOf = (cos) => cos && { cos: cos.name, cosPriorityByte: hpr.buildClassOfService(cos)[0] };
@@ -46,7 +47,9 @@ function readPacket(input: Buffer) {
     returnRoute: hopsOf(switching.returnRoute),
     arbByte: hpr.buildSegments({ rate })[2],
     arbFields: rate.fields,
-    segments: Object.entries(packet.segments).map(([name, value]) => digits(hpr.buildSegments({ [name]: value })[1], 2)),
+    segments: Object.entries(packet.segments).map(([name, value]) =>
+      digits(hpr.buildSegments({ [name]: value })[1], 2),
+    ),
   };
   return [fields, built];
 }
@@ -69,7 +72,12 @@ function readSessionRu(piu) {
   const bind = sna.parseBind(ru);
   const built = sna.buildBind(bind);
   const fields = {
-    ...{ plu: bind.plu, slu: bind.slu, mode: sna.parseUserData(bind.userData).mode, vectors: keys(bind.vectors) },
+    ...{
+      plu: bind.plu,
+      slu: bind.slu,
+      mode: sna.parseUserData(bind.userData).mode,
+      vectors: keys(bind.vectors),
+    },
     ...{ byte7: built[7], byte23: built[23], byte24: built[24], byte25: built[25] },
     adaptivePacing: (built[9] & 0x80) !== 0,
     ruSizes: hex(built.subarray(10, 12)),
@@ -78,7 +86,9 @@ function readSessionRu(piu) {
     ...cosOf(hpr.parseClassOfService(find(bind.vectors, 0x2c))),
   };
   // Vector 2C of `bind-snasvcmg` has the network priority with another class's name, which must survive too.
-  expect(hpr.buildClassOfService(hpr.parseClassOfService(find(bind.vectors, 0x2c)))).toEqual(find(bind.vectors, 0x2c));
+  expect(hpr.buildClassOfService(hpr.parseClassOfService(find(bind.vectors, 0x2c)))).toEqual(
+    find(bind.vectors, 0x2c),
+  );
   return [fields, built] as const;
 }
 
@@ -103,7 +113,13 @@ const LAYERS: Record<string, (input: Buffer, fields: any) => readonly any[]> = {
     const capabilities = hpr.parseHprCapabilities(input);
     const { cp, routeSetup, flags, ...flows } = capabilities.controlFlows;
     const fields = {
-      ...{ key, ...capabilities, ...flows, linkLabel: hex(capabilities.linkLabel), arbMode: (flags >> 4) & 3 },
+      ...{
+        key,
+        ...capabilities,
+        ...flows,
+        linkLabel: hex(capabilities.linkLabel),
+        arbMode: (flags >> 4) & 3,
+      },
       ...{ cpNce: hex(cp.label), cpNceInstance: digits(cp.instance, 8) },
       ...{ routeSetupNce: hex(routeSetup.label), routeSetupNceInstance: digits(routeSetup.instance, 8) },
     };
@@ -118,8 +134,18 @@ const LAYERS: Record<string, (input: Buffer, fields: any) => readonly any[]> = {
     const setup = hpr.parseRouteSetup(input);
     const built = hpr.buildRouteSetup(setup);
     const fields = {
-      ...{ ...setup, ...cosOf(setup.cos), ...procedureOf(setup.procedure), byte6: setup.options, luName: setup.lu },
-      ...{ hops: setup.route.hops.length, currentHop: setup.route.currentHop, route: hopsOf(setup.route.hops) },
+      ...{
+        ...setup,
+        ...cosOf(setup.cos),
+        ...procedureOf(setup.procedure),
+        byte6: setup.options,
+        luName: setup.lu,
+      },
+      ...{
+        hops: setup.route.hops.length,
+        currentHop: setup.route.currentHop,
+        route: hopsOf(setup.route.hops),
+      },
       ...{ forward: pathOf(setup.forward), reverse: pathOf(setup.reverse) },
       ...(setup.nce && { nce: hex(setup.nce.label), nceInstance: digits(setup.nce.instance, 8) }),
       vectors: keys(new hpr.LtVectors(new Cursor(built.subarray(16), 'route setup')).all),
@@ -138,19 +164,25 @@ const LAYERS: Record<string, (input: Buffer, fields: any) => readonly any[]> = {
   },
 };
 
-test.each(vectors.filter(({ layer }) => layer !== 'ru'))('$id parses to its fields and builds back', (each) => {
-  const [fields, built] = LAYERS[each.layer](bytes(each.hex), each.fields);
-  expect(fields).toMatchObject(each.fields);
-  expect(hex(built)).toBe(each.hex);
-});
+test.each(vectors.filter(({ layer }) => layer !== 'ru'))(
+  '$id parses to its fields and builds back',
+  (each) => {
+    const [fields, built] = LAYERS[each.layer](bytes(each.hex), each.fields);
+    expect(fields).toMatchObject(each.fields);
+    expect(hex(built)).toBe(each.hex);
+  },
+);
 
 // There are no CP-CP sessions, so of their capabilities only the framing is read.
-test.each(vectors.filter(({ layer }) => layer === 'ru'))('$id is framed as we frame it', ({ hex: text, fields }) => {
-  const ru = bytes(text);
-  if (fields.command) return expect(parsePsHeader(ru)).toMatchObject({ command: 'forget' });
-  if (fields.tp) expect(parseFmh5(ru)).toBeDefined();
-  expect(digits(parseVariable(ru.subarray(fields.tp ? ru[0] : 0)).id, 4)).toBe(fields.gdsId);
-});
+test.each(vectors.filter(({ layer }) => layer === 'ru'))(
+  '$id is framed as we frame it',
+  ({ hex: text, fields }) => {
+    const ru = bytes(text);
+    if (fields.command) return expect(parsePsHeader(ru)).toMatchObject({ command: 'forget' });
+    if (fields.tp) expect(parseFmh5(ru)).toBeDefined();
+    expect(digits(parseVariable(ru.subarray(fields.tp ? ru[0] : 0)).id, 4)).toBe(fields.gdsId);
+  },
+);
 
 /** A captured setup, with the instance that we announced and with data. */
 function setupOf(id: string, instance: number, fields = {}) {
@@ -160,7 +192,10 @@ function setupOf(id: string, instance: number, fields = {}) {
 }
 
 test("OS/400's setup and route setup get status, an id exchange, and a reply like OS/400's own", async () => {
-  const { activate, sendPacket, nextPacket } = await scriptedPartner({ cpName: 'SOLNET.SNAB', partner: 'SOLNET.SNAA' });
+  const { activate, sendPacket, nextPacket } = await scriptedPartner({
+    cpName: 'SOLNET.SNAB',
+    partner: 'SOLNET.SNAA',
+  });
   const nce = await activate();
   sendPacket(setupOf('rtp-setup-rsetup', nce.instance, { data: vector('route-setup-request') }));
   const answer = await nextPacket(3);
@@ -170,8 +205,16 @@ test("OS/400's setup and route setup get status, an id exchange, and a reply lik
   const reply = await nextPacket(3);
   expect(reply.segments.idExchange).toBe(answer.segments.idExchange);
   const theirs = hpr.parseRouteSetup(vector('route-setup-reply'));
-  const reverse = { ...theirs.reverse, flags: 0xc0, transmissionUs: 1000, capacity: 100_000, labels: bytes('8080') };
-  expect(hex(reply.data)).toBe(hex(hpr.buildRouteSetup({ ...theirs, options: 0, pathSwitchMs: 0, nce, reverse })));
+  const reverse = {
+    ...theirs.reverse,
+    flags: 0xc0,
+    transmissionUs: 1000,
+    capacity: 100_000,
+    labels: bytes('8080'),
+  };
+  expect(hex(reply.data)).toBe(
+    hex(hpr.buildRouteSetup({ ...theirs, options: 0, pathSwitchMs: 0, nce, reverse })),
+  );
 });
 
 test("our setup and route setup are OS/400's, but for our own numbers", async () => {
@@ -188,7 +231,10 @@ test("our setup and route setup are OS/400's, but for our own numbers", async ()
     ...{ tcid: ours.tcid, qualifier: { cpName: 'SOLNET.SNAA', nce } },
     data: hpr.buildRouteSetup({ ...request, procedure, forward }),
   });
-  Object.assign(expected.segments.switching, { pathSwitchMs: 0, returnRoute: hopsOf(expected.segments.switching.returnRoute) });
+  Object.assign(expected.segments.switching, {
+    pathSwitchMs: 0,
+    returnRoute: hopsOf(expected.segments.switching.returnRoute),
+  });
   expected.segments.rate.fields[3] = 1000;
   expect(hex(hpr.buildPacket(ours))).toBe(hex(hpr.buildPacket(expected)));
 
@@ -200,21 +246,32 @@ test("our setup and route setup are OS/400's, but for our own numbers", async ()
 test.each([
   ['rtp-setup-lu-again', 'bind-second-on-connection', 1],
   ['rtp-setup-cpsvcmg-again', 'bind-cpsvcmg', 3],
-])('%s, which has no data, is answered with a gap from 0, and then takes %s', async (id, bindId, priority) => {
-  const { activate, link, sendPacket, nextPacket } = await scriptedPartner({ cpName: 'SNUSNU.SVC', partner: 'SOLNET.SNAB' });
-  const got: Buffer[] = [];
-  link.onConnection((connection) => connection.onMessage((message) => got.push(message)));
-  const again = setupOf(id, (await activate()).instance);
-  sendPacket(again);
-  const { segments } = await nextPacket(priority);
-  expect(segments.status).toMatchObject({ gap: true, sync: 1, echo: 0, received: 0, spans: [] });
-  const data = vector(bindId);
-  sendPacket({ priority, tcid: hpr.asReceiversTcid(segments.idExchange), flags: hpr.RTP.start | hpr.RTP.end, data });
-  if (priority === 1) return expect(await until(() => got[0])).toEqual(data);
-  const unbind = await nextPacket(priority, (packet) => packet.data.length > 0);
-  expect(hex(unbind.data)).toMatch(/^5D00000000020300F0F100016B8000320F08B500006014CEC370E7B283A288/);
-  expect([...link.unsupported]).toEqual(['cp-cp']);
-});
+])(
+  '%s, which has no data, is answered with a gap from 0, and then takes %s',
+  async (id, bindId, priority) => {
+    const { activate, link, sendPacket, nextPacket } = await scriptedPartner({
+      cpName: 'SNUSNU.SVC',
+      partner: 'SOLNET.SNAB',
+    });
+    const got: Buffer[] = [];
+    link.onConnection((connection) => connection.onMessage((message) => got.push(message)));
+    const again = setupOf(id, (await activate()).instance);
+    sendPacket(again);
+    const { segments } = await nextPacket(priority);
+    expect(segments.status).toMatchObject({ gap: true, sync: 1, echo: 0, received: 0, spans: [] });
+    const data = vector(bindId);
+    sendPacket({
+      priority,
+      tcid: hpr.asReceiversTcid(segments.idExchange),
+      flags: hpr.RTP.start | hpr.RTP.end,
+      data,
+    });
+    if (priority === 1) return expect(await until(() => got[0])).toEqual(data);
+    const unbind = await nextPacket(priority, (packet) => packet.data.length > 0);
+    expect(hex(unbind.data)).toMatch(/^5D00000000020300F0F100016B8000320F08B500006014CEC370E7B283A288/);
+    expect([...link.unsupported]).toEqual(['cp-cp']);
+  },
+);
 
 test("a trace of OS/400's packets shows the class of service, the mode and the sense", () => {
   const tracer = new Tracer({ page: codePage(37), recordBytes: 100 });
@@ -226,10 +283,15 @@ test("a trace of OS/400's packets shows the class of service, the mode and the s
   const packets = vectors.flatMap(({ id, layer }, index) =>
     layer === 'nlp' ? vector(id) : ['gds', 'fid5'].includes(layer) ? carrying(id, index) : [],
   );
-  const [from, to] = [{ host: '10.0.0.1', port: 5555 }, { host: '10.0.0.2', port: 12_003 }];
+  const [from, to] = [
+    { host: '10.0.0.1', port: 5555 },
+    { host: '10.0.0.2', port: 12_003 },
+  ];
   const events = packets.flatMap((packet) => {
     const data = Buffer.concat([bytes('040403'), packet]);
-    return [...tracer.push({ time: 0, linkType: LINK_TYPE.raw, bytes: buildUdpPacket({ from, to, data }) } as any)];
+    return [
+      ...tracer.push({ time: 0, linkType: LINK_TYPE.raw, bytes: buildUdpPacket({ from, to, data }) } as any),
+    ];
   });
   const text = events.flatMap((event) => (event.routine ? [] : formatEvent(event, 0, false))).join('');
   expect(text).not.toContain('PROBLEM');

@@ -23,7 +23,12 @@ async function linkUp(tuning = {}, options = {}) {
     partner.sendPacket({
       ...{ tcid: '8000000000000042', flags: RTP.setup | WHOLE | ASK, qualifier, data: Buffer.from('one') },
       segments: {
-        setup: { flags: 0x98, topic: classOfService('#CONNECT'), target: { cpName: 'NETA.GW01', instance }, ...setup },
+        setup: {
+          flags: 0x98,
+          topic: classOfService('#CONNECT'),
+          target: { cpName: 'NETA.GW01', instance },
+          ...setup,
+        },
         switching: { ...switching, returnPath: hex('8080') },
       },
       ...fields,
@@ -39,7 +44,8 @@ async function accepted(tuning = {}, first = 0) {
   const tcid = asReceiversTcid(answer.segments.idExchange);
   const say = (sequence, text, flags = WHOLE, segments = {}) =>
     rig.sendPacket({ tcid, sequence, flags, segments, data: Buffer.from(text) });
-  const report = (fields) => say(4, '', 0, { status: { gap: false, idle: false, sync: 1, echo: 0, spans: [], ...fields } });
+  const report = (fields) =>
+    say(4, '', 0, { status: { gap: false, idle: false, sync: 1, echo: 0, spans: [], ...fields } });
   const status = async (sequence = 4) => {
     say(sequence, '', ASK);
     return (await rig.nextPacket(1, ({ segments }) => segments.status)).segments.status;
@@ -51,7 +57,12 @@ async function accepted(tuning = {}, first = 0) {
 
 test('a setup is answered with status and an id exchange, and its repeat opens nothing', async () => {
   const { answer, sendSetup, nextPacket, got, connections } = await accepted();
-  expect(answer).toMatchObject({ tcid: '0000000000000042', flags: 0, labels: hex('A411'), timeSensitive: true });
+  expect(answer).toMatchObject({
+    tcid: '0000000000000042',
+    flags: 0,
+    labels: hex('A411'),
+    timeSensitive: true,
+  });
   expect(answer.segments.status).toMatchObject({ sync: 1, echo: 0, received: 4, gap: false });
   sendSetup();
   expect((await nextPacket()).segments.status.received).toBe(4);
@@ -118,7 +129,12 @@ test('a partner that never answers is asked six more times, without data', async
   connection.send(hex('01'));
   await nextPacket(1, ({ data }) => data.length > 0);
   for (let tries = 6; tries > 0; tries--) {
-    expect(await nextPacket()).toMatchObject({ flags: ASK, sequence: 2, data: hex(''), segments: { status: {} } });
+    expect(await nextPacket()).toMatchObject({
+      flags: ASK,
+      sequence: 2,
+      data: hex(''),
+      segments: { status: {} },
+    });
   }
   expect((await nextPacket()).segments.fault).toBe('A0020000');
   expect(connection.closed.layer).toBe('rtp');
@@ -130,13 +146,21 @@ test.each([
 ])('a rate request is answered (%s)', async (rateVerdict, congestion, verdict) => {
   const { sendPacket, answer, nextPacket } = await accepted({ rateVerdict });
   const rate = { kind: 'request', verdict: 'normal', mode: 0, fields: [1000, 0] };
-  sendPacket({ tcid: asReceiversTcid(answer.segments.idExchange), sequence: 4, congestion, segments: { rate } });
+  sendPacket({
+    tcid: asReceiversTcid(answer.segments.idExchange),
+    sequence: 4,
+    congestion,
+    segments: { rate },
+  });
   expect((await nextPacket()).segments.rate).toEqual({ kind: 'reply', verdict, mode: 0, fields: [0, 0] });
 });
 
 test('a request to end is refused while in use; then agreed, and the last message is answered twice', async () => {
   const { connection, say, nextPacket } = await accepted();
-  for (const [inUse, code] of [[true, 0x8004], [false, 0x8000]] as const) {
+  for (const [inUse, code] of [
+    [true, 0x8004],
+    [false, 0x8000],
+  ] as const) {
     connection.keepWhile(() => inUse);
     say(4, '', 0, { outOfBand: 1 });
     expect((await nextPacket()).segments.outOfBand).toBe(code);
@@ -151,7 +175,10 @@ test('a request to end is refused while in use; then agreed, and the last messag
 test('a path switch changes the labels, and is answered with status', async () => {
   const { say, nextPacket } = await accepted();
   say(4, '', 0, { switching: { ...switching, returnPath: hex('8080 9001') } });
-  expect(await nextPacket()).toMatchObject({ labels: hex('9001 A411'), segments: { status: { received: 4 } } });
+  expect(await nextPacket()).toMatchObject({
+    labels: hex('9001 A411'),
+    segments: { status: { received: 4 } },
+  });
 });
 
 test('numbers that lie, packets cut short and unknown connections change nothing', async () => {
@@ -180,7 +207,12 @@ test('our setup is repeated whole, and a reply that overtakes the id exchange is
   const route: any = { cos: classOfService('#CONNECT'), ...qualifier, nce: hex('A411'), nceInstance: 9 };
   link.connect({ ...route, maxPacket: 1461, returnPath: hex('8002') }).send(hex('AB'));
   const first = await nextPacket();
-  expect(first).toMatchObject({ flags: 0x7c00, sequence: 0, data: hex('AB'), qualifier: { cpName: 'NETA.GW01' } });
+  expect(first).toMatchObject({
+    flags: 0x7c00,
+    sequence: 0,
+    data: hex('AB'),
+    qualifier: { cpName: 'NETA.GW01' },
+  });
   expect(await nextPacket()).toEqual(first);
   const tcid = asReceiversTcid(first.tcid);
   sendPacket({ tcid, flags: WHOLE, data: Buffer.from('reply') });

@@ -6,7 +6,13 @@ import { echoingPair, hex, until } from './support.js';
 
 /** SECRET in EBCDIC. */
 export const PASSWORD = hex('E2C5C3D9C5E3');
-export const ATTACH = buildFmh5({ program: 'BANK', mapped: true, syncLevel: 0, userid: 'ANN', password: 'SECRET' });
+export const ATTACH = buildFmh5({
+  program: 'BANK',
+  mapped: true,
+  syncLevel: 0,
+  userid: 'ANN',
+  password: 'SECRET',
+});
 export const ATTACHES = 40;
 
 /** Writes a capture of a link's whole life, with losses, and with attaches that are whole or spread over two RUs. */

@@ -83,7 +83,13 @@ export class HprDecoder {
     );
   }
 
-  #describePacket(from: End, packet: Packet, datagram: Buffer, missing: number, time: number): DatagramDescription[] {
+  #describePacket(
+    from: End,
+    packet: Packet,
+    datagram: Buffer,
+    missing: number,
+    time: number,
+  ): DatagramDescription[] {
     const connection = this.#connectionOf(from, packet);
     const { status } = packet.segments;
     const other = otherEnd(from);
@@ -149,7 +155,8 @@ export class HprDecoder {
       }
       if (!['BIND', '+RSP BIND'].includes(words.title) || piu.ru.length === 1) return;
       for (const { key, value } of parseBind(piu.ru).vectors) {
-        if (key === VECTOR.classOfService) description.details.push(fields(cosFields(parseClassOfService(value))));
+        if (key === VECTOR.classOfService)
+          description.details.push(fields(cosFields(parseClassOfService(value))));
         if (key === VECTOR.sessionAddress && value.length === 8) expect(value.readBigUInt64BE());
       }
     });

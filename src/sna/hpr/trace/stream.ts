@@ -42,7 +42,8 @@ export class TracedStream {
     const expected = (this.#expected ??= sequence);
     const first = unwrap(sequence, expected);
     // Sent before the capture began, and sent again or overtaken.
-    if (first < expected) return flags & RTP.start && flags & RTP.end ? [{ message: data, missing }] : undefined;
+    if (first < expected)
+      return flags & RTP.start && flags & RTP.end ? [{ message: data, missing }] : undefined;
     const piece = { first, end: first + length, flags, data: Buffer.from(data), missing, time };
     this.#early.splice(this.#early.findLastIndex((other) => other.first <= first) + 1, 0, piece);
     return this.#take((next) => this.#early.length > MOST_EARLY || time - next.time > LONGEST_WAIT_MS);

@@ -74,7 +74,10 @@ export function describePacket(packet: Packet, header: Buffer, repeated: boolean
   ].filter((line) => typeof line === 'string');
   const { start, end, last, statusWanted, atOnce } = RTP;
   const named = Object.entries({ start, end, last, 'status-wanted': statusWanted, 'at-once': atOnce });
-  const indicators = [...named.flatMap(([name, bit]) => (flags & bit ? name : [])), ...(repeated ? ['again'] : [])];
+  const indicators = [
+    ...named.flatMap(([name, bit]) => (flags & bit ? name : [])),
+    ...(repeated ? ['again'] : []),
+  ];
   const title = titleOf(packet);
   const routine = title === 'RTP data' || title === 'RTP status';
   return { layer: 'rtp', title, indicators, details, routine, bytes: header };
