@@ -46,8 +46,18 @@ export const tlsFiles = z.strictObject({
     .describe("The name in the partner's certificate, if it is not its host name"),
 });
 
+/** A certificate or a key. For an encrypted key, OpenSSL would give only a code. */
+export function readPem(file: string, baseDirectory: string): string {
+  const text = readText(file, baseDirectory);
+  if (!/^(?:-----BEGIN ENCRYPTED |Proc-Type: *4,ENCRYPTED)/m.test(text)) return text;
+  throw new GatewayError(
+    'bad-input',
+    `the key in ${file} is encrypted. Remove its passphrase: openssl pkey -in ${file} -out NEW`,
+  );
+}
+
 export function readTls(files: z.output<typeof tlsFiles>, baseDirectory: string): TlsSettings {
-  const read = (file?: string): string | undefined => file && readText(file, baseDirectory);
+  const read = (file?: string): string | undefined => file && readPem(file, baseDirectory);
   return { ca: read(files.ca), cert: read(files.cert), key: read(files.key), servername: files.servername };
 }
 

@@ -31,7 +31,8 @@ const explain: z.core.$ZodErrorMap = (issue) => {
   ) {
     return oneOf(issue.options, (issue.input as Record<string, unknown>)[issue.discriminator]);
   }
-  if (issue.code === 'invalid_type' && issue.input === undefined) return 'this is required';
+  if (['invalid_type', 'invalid_union'].includes(issue.code) && issue.input === undefined)
+    return 'this is required';
   if (issue.code !== 'invalid_type') return undefined;
   const { expected, input } = issue;
   if (expected === 'string' && typeof input === 'number') return 'expected text; put it in quotes';
@@ -63,6 +64,12 @@ function faultOf(issues: readonly Issue[], base: PropertyKey[] = []): Fault {
       branch.some(({ code, path }) => code === 'invalid_type' && path.length === 0);
     const [fitting, ...others] = issue.errors.filter((branch) => !wrongType(branch));
     if (fitting && others.length === 0) return faultOf(fitting, path);
+    const types = new Set(
+      issue.errors.flat().flatMap((each) => (each.code === 'invalid_type' ? each.expected : [])),
+    );
+    if (!fitting && types.size > 0 && issue.message === 'Invalid input') {
+      return { path, message: `expected ${[...types].join(' or ')}` };
+    }
   }
   return { path, message: issue.message.replace(/^Invalid input: /, '') };
 }

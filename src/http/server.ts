@@ -6,7 +6,7 @@ import { formatAddress, isLoopback } from '../core/address.js';
 import { bind } from '../core/bind.js';
 import { usingSetting } from '../config/load.js';
 import type { Config } from '../gateway/config/load.js';
-import { readText } from '../config/secrets.js';
+import { readPem } from '../config/secrets.js';
 import { backgroundClock } from '../core/real-clock.js';
 import { Timer } from '../core/timer.js';
 import type { Gateway } from '../gateway/gateway.js';
@@ -34,7 +34,7 @@ function readCertificates(config: Config): SecureContextOptions | undefined {
   const { tls } = config.settings.http;
   if (!tls) return undefined;
   return usingSetting(config, ['http', 'tls'], () => {
-    const read = (file: string): string => readText(file, config.baseDirectory);
+    const read = (file: string): string => readPem(file, config.baseDirectory);
     const certificates = { cert: read(tls.cert), key: read(tls.key), ca: tls.clientCa && read(tls.clientCa) };
     createSecureContext(certificates);
     return certificates;

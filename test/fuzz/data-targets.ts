@@ -1,6 +1,7 @@
 import { parseCopybook, parseExactJson, RecordCodec, recordTypes } from '../../codecs/copybook/index.js';
 import { dfhcnvConversion, parseDfhcnv } from '../../codecs/dfhcnv/index.js';
 import { codePage } from '../../codecs/ebcdic/index.js';
+import pliCases from '../../fixtures/pli.json' with { type: 'json' };
 import cases from '../../fixtures/records.json' with { type: 'json' };
 import { BANK, DEFAULT, ENTRY, field, tableOf } from '../codecs/dfhcnv/sources.js';
 import { dice, type Dice } from '../support/dice.js';
@@ -26,6 +27,27 @@ const FEATURES = [
   'ID DIVISION.\nDATA DIVISION.\nLINKAGE SECTION.\n01 R. 05 A PIC X OCCURS 9 DEPENDING EIBCALEN.\nPROCEDURE DIVISION.',
 ];
 const findCopy = () => ({ file: 'member', content: '05 :T: PIC X(2). 05 O-A PIC S9V9 COMP-3.' });
+
+const PLI = words(
+  ",|;|:|\n|\t|'|(|)|*|/*|*/|%|(0)|(999999999)|(*)|(-1:1)|(2,2)|1|2|3|255|DCL|CHAR|BIT(3)|BIT(0)|GRAPHIC|VAR|VARZ|FIXED|FLOAT|BIN|DEC|" +
+    "UNSIGNED|PIC|V|S|Z|$|T|CR|F(-9)|ALIGNED|UNAL|UNION|LIKE R|LIKE G|REFER(N)|INIT|INIT((*)0)|INIT('FF'X)|'1'B|STG(R)|VALUE(C)|%INCLUDE M;|__proto__",
+);
+const PLI_FEATURES = [
+  " DCL C FIXED BIN VALUE(2); DCL 1 R, 2 N FIXED BIN INIT(STG(G)),\n 2 G(C+1), %INCLUDE M; 3 T CHAR(2) VAR INIT('A', (2)(1)'B'), 2 H LIKE G;",
+  " %REPLACE W BY 3; DCL 1 R BASED, 2 N FIXED DEC(3), 2 B(W,2) BIT(1),\n 2 P PIC '$$9V.99CR', 2 T CHAR(X REFER(N)), 2 A(4 REFER(N)) PIC 'S9';",
+  "*PROCESS DFT(UNALIGNED);\n P: PROC; DCL 1 R UNION, 2 G, 3 (A, B) BIT(4) INIT('1'B),\n 2 F FLOAT BIN(53) IEEE; END;",
+];
+
+function useLayouts(input: Buffer, dice: Dice, findCopy: () => { file: string; content: string }) {
+  const options = { page: codePage(dice.pick([37, 939])) };
+  const layouts = parseCopybook(input, { findCopy }).records();
+  for (const layout of layouts.filter(({ maxLength }) => maxLength <= LONGEST_CONVERTED).slice(0, 3)) {
+    const codec = new RecordCodec(layout, options);
+    refusal(() => recordTypes([layout], options));
+    refusal(() => codec.decode(codec.encode({})));
+    refusal(() => codec.encode(codec.decode(noise(dice, layout.maxLength))));
+  }
+}
 
 const records = Array.from({ length: 30 }, (_, seed) => {
   const { copybook, value } = randomRecord(dice(seed), 'F');
@@ -75,16 +97,16 @@ export const DATA_TARGETS: Record<string, Target> = {
     ].map((text) => Buffer.from(text)),
     words: COBOL,
     cost: 3,
-    run(input, dice) {
-      const options = { page: codePage(dice.pick([37, 939])) };
-      const layouts = parseCopybook(input, { findCopy }).records();
-      for (const layout of layouts.filter(({ maxLength }) => maxLength <= LONGEST_CONVERTED).slice(0, 3)) {
-        const codec = new RecordCodec(layout, options);
-        refusal(() => recordTypes([layout], options));
-        refusal(() => codec.decode(codec.encode({})));
-        refusal(() => codec.encode(codec.decode(noise(dice, layout.maxLength))));
-      }
-    },
+    run: (input, dice) => useLayouts(input, dice, findCopy),
+  },
+  'PL/I includes': {
+    samples: [...PLI_FEATURES, ...PLI_FEATURES, ...pliCases.map(({ include }) => include)].map((text) =>
+      Buffer.from(text),
+    ),
+    words: PLI,
+    cost: 3,
+    run: (input, dice) =>
+      useLayouts(input, dice, () => ({ file: 'member', content: ' 3 M BIT(3), 3 K FIXED BIN,' })),
   },
   'records as bytes': {
     samples: records.map(({ bytes }) => bytes),

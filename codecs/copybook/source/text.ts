@@ -62,7 +62,9 @@ export function sourceLines(
   }
   // A member copied in binary is card images with no line ends.
   const [first = ''] = lines;
-  const areCards =
-    lines.findLastIndex(Boolean) === 0 && first.length % CARD === 0 && /^.{6}[ */]/.test(first);
-  return areCards ? (first.match(/.{80}/gs) ?? []) : lines;
+  const isOneLine = lines.findLastIndex(Boolean) === 0 && first.length % CARD === 0;
+  const cards = (isOneLine && first.match(/.{80}/gs)) || [];
+  // COBOL keeps column 7 for an indicator, and PL/I column 1 for the printer.
+  const isPli = cards.length > 1 && cards.every((card) => /^[ 01*%+-]/.test(card));
+  return isOneLine && (isPli || /^.{6}[ */]/.test(first)) ? cards : lines;
 }

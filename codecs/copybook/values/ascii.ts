@@ -50,7 +50,14 @@ function withPcSigns(scalar: Scalar, length: number, signAt: number, writes: boo
 }
 
 export function asciiScalar(scalar: Scalar, storage: Storage, length: number, signs: 'pc' | 'host'): Scalar {
-  if (storage.type === 'text' || (storage.type === 'edited' && !storage.national)) return scalar;
+  if (storage.type === 'bits' || storage.type === 'varying')
+    throw new CodecError('bits and varying strings are not read as ASCII data');
+  if (
+    storage.type === 'text' ||
+    storage.type === 'picture' ||
+    (storage.type === 'edited' && !storage.national)
+  )
+    return scalar;
   if (storage.type === 'zoned') {
     if (storage.separate) return scalar;
     return withPcSigns(scalar, length, storage.leading ? 0 : length - 1, signs === 'pc');

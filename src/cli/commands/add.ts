@@ -3,6 +3,7 @@ import { formatAddress } from '../../core/address.js';
 import { MODE_NAMES } from '../../services/modes.js';
 import { addCaller, addService, type NewService } from '../../tools/setup/add.js';
 import { configOption } from '../config-option.js';
+import { withSourceOptions } from '../copybook/source-options.js';
 import { printInferred } from '../inferences.js';
 import { curlCommand, trialCommand } from '../suggested-commands.js';
 
@@ -31,8 +32,7 @@ Send it as "Authorization: Bearer KEY". It works from the next start or \`lu61 r
 
 export function define(command: Command): void {
   command.description('add a service or a caller to a configuration, keeping its comments');
-  command
-    .command('service')
+  withSourceOptions(command.command('service'))
     .description('add a service from copybooks, with a canned reply for the simulator')
     .argument('<name>', 'as in /v1/services/NAME')
     .requiredOption('--transaction <code>', 'the IMS or CICS transaction')

@@ -10,25 +10,41 @@ import {
   type RecordOptions,
 } from '../../../codecs/copybook/index.js';
 import { LIMITS } from '../../../codecs/copybook/limits.js';
+import type { Inference } from '../../../codecs/copybook/layout/field.js';
+import { BLANK } from '../../../codecs/copybook/values/scalar.js';
 import { codePage, type CodePageOptions } from '../../../codecs/ebcdic/index.js';
-import { readCopybook } from '../../services/mapping/copybook-file.js';
-import { describedLength, fixedLength, ownLength, type Framing } from '../copybook/framing.js';
-import { layoutJson, layoutTable } from '../copybook/layout.js';
+import { readCopybook } from '../../core/copybook-file.js';
+import type { SourceSettings } from '../../core/copybook-settings.js';
+import { byRules, inAscii, type Converter, type RecordRule } from '../copybook/converter.js';
+import { checkData } from '../copybook/data-checks.js';
+import {
+  describedLength,
+  fixedLength,
+  inBlocks,
+  lineByLine,
+  ownLength,
+  type Framing,
+} from '../copybook/framing.js';
+import { inferencesOf, layoutJson, layoutTable } from '../copybook/layout.js';
+import { withFlags, withSourceOptions } from '../copybook/source-options.js';
 import { decodeFile, encodeFile } from '../copybook/streams.js';
 import { readInput } from '../input.js';
 import { wholeNumber } from '../whole-number.js';
 
-interface Options extends CodePageOptions, RecordOptions {
+interface Options extends CodePageOptions, RecordOptions, SourceSettings {
   ccsid: string;
   record?: string;
   replacing?: Record<string, string>;
-  copyPath?: string[];
-  decimalComma?: boolean;
+  recordWhen?: RecordRule[];
   json?: boolean;
   for?: Direction;
   recordLength?: number;
   rdw?: boolean;
+  bdw?: boolean;
+  lines?: boolean;
 }
+
+const ASCII_BLANK = 0x20;
 
 interface Loaded {
   copybook: Copybook;
@@ -43,30 +59,72 @@ async function load(file: string, given: Options): Promise<Loaded> {
   return { copybook, options };
 }
 
+function warn(text: string): void {
+  console.error(`lu61: warning: ${withFlags(text)}`);
+}
+
+function warnOfDoubts(
+  layouts: RecordLayout[],
+  inferred = ({ inferences = [] }: RecordLayout): Inference[] => inferences,
+): void {
+  const doubts = layouts.flatMap((layout) =>
+    inferred(layout).flatMap(({ doubt }) => (doubt ? `${layout.name}: ${doubt}` : [])),
+  );
+  for (const doubt of new Set(doubts)) warn(doubt);
+}
+
 function chosenRecords({ copybook, options }: Loaded): RecordLayout[] {
   return options.record === undefined ? copybook.records() : [copybook.record(options.record)];
 }
 
-function framingFor(codec: RecordCodec, { rdw, recordLength }: Options): Framing {
+function framingFor(codec: Converter, { rdw, bdw, lines, ascii, recordLength }: Options): Framing {
+  if (bdw) return inBlocks(describedLength(codec));
   if (rdw) return describedLength(codec);
+  if (lines) return lineByLine(codec);
   if (recordLength === undefined) return ownLength(codec);
   let warned = false;
-  return fixedLength(codec, recordLength, () => {
-    if (!warned)
-      console.error(
-        `lu61: warning: what lies past byte ${codec.layout.maxLength} is taken as padding, and is not blank`,
-      );
+  return fixedLength(codec, recordLength, ascii ? ASCII_BLANK : BLANK, () => {
+    if (!warned) warn(`what lies past byte ${codec.layout.maxLength} is taken as padding, and is not blank`);
     warned = true;
   });
+}
+
+function recordsInFile({ copybook, options: { record, recordWhen } }: Loaded): RecordLayout[] {
+  if (recordWhen) return recordWhen.map((rule) => copybook.record(rule.record));
+  try {
+    return [copybook.record(record)];
+  } catch (error) {
+    if (error instanceof Error && error.message.includes('has several records')) {
+      error.message += '. Give --record, or --record-when for each type in a file of several';
+    }
+    throw error;
+  }
 }
 
 async function convert(direction: Direction, source: string, file: string, given: Options): Promise<void> {
   if (source === '-' && file === '-')
     throw new Error('the copybook and the data cannot both be standard input');
-  const { copybook, options } = await load(source, given);
-  const codec = new RecordCodec(copybook.record(options.record), options).prepare(direction);
+  if (given.lines && !given.ascii) throw new Error('--lines is for ASCII data: give --ascii too');
+  const loaded = await load(source, given);
+  const layouts = recordsInFile(loaded);
+  warnOfDoubts(layouts);
+  // ASCII records are translated to CCSID 37, whatever code page the copybook is in.
+  const options = given.ascii
+    ? { ...loaded.options, page: codePage(37, { substitute: given.substitute }) }
+    : loaded.options;
+  const inner = options.recordWhen
+    ? byRules(loaded.copybook, options.recordWhen, options)
+    : new RecordCodec(layouts[0] as RecordLayout, options).prepare(direction);
+  const codec = options.ascii ? inAscii(inner) : inner;
   const framing = framingFor(codec, options);
-  await (direction === 'decode' ? decodeFile(file, framing) : encodeFile(file, codec, framing));
+  if (direction === 'encode') return encodeFile(file, codec, framing);
+  return decodeFile(file, framing, (bytes) => checkData(bytes, layouts, options).forEach(warn));
+}
+
+function addRule(text: string, earlier: RecordRule[] = []): RecordRule[] {
+  const [, record, field, value] = /^([^:=]+)(?::([^=]+)=(.*))?$/s.exec(text) ?? [];
+  if (record === undefined) throw new InvalidArgumentError('Write it as RECORD:FIELD=VALUE.');
+  return [...earlier, { record, field, value }];
 }
 
 function schemaDocument(loaded: Loaded): object {
@@ -85,19 +143,28 @@ function choice(flags: string, description: string, words: [string, ...string[]]
   return new Option(flags, description).choices(words).default(words[0]);
 }
 
+/** An action whose errors name options, not the keys of a service. */
+function action<Args extends unknown[]>(
+  run: (...args: Args) => Promise<void>,
+): (...args: Args) => Promise<void> {
+  return (...args) =>
+    run(...args).catch((error: unknown) => {
+      if (error instanceof Error) error.message = withFlags(error.message);
+      throw error;
+    });
+}
+
 function subcommand(parent: Command, name: string, description: string): Command {
-  return parent
-    .command(name)
+  return withSourceOptions(parent.command(name))
     .description(description)
-    .argument('<copybook>', 'a copybook or a whole program; - for standard input')
+    .argument('<copybook>', 'a COBOL copybook, a PL/I include or a whole program; - for standard input')
     .option('--record <name>', 'the level 01 to use')
     .option('--ccsid <page>', 'the code page of the data, and of a copybook that is still in EBCDIC', '37')
-    .option('--replacing <old=new>', 'as COPY … REPLACING, such as :TAG:=WS; may be repeated', addReplacement)
-    .option('--copy-path <directory>', 'where COPY looks too; may be repeated', (one, all: string[] = []) => [
-      ...all,
-      one,
-    ])
-    .option('--decimal-comma', 'DECIMAL-POINT IS COMMA');
+    .option(
+      '--replacing <old=new>',
+      'as COPY … REPLACING, such as :TAG:=WS; may be repeated',
+      addReplacement,
+    );
 }
 
 function withJsonOptions(command: Command): Command {
@@ -109,6 +176,9 @@ function withJsonOptions(command: Command): Command {
         'null',
         'zero',
       ]),
+    )
+    .addOption(
+      choice('--null-values <as>', 'default: a null to encode is as if left out', ['refuse', 'default']),
     )
     .addOption(
       choice('--binary-range <limit>', 'what limits a COMP value on encode', ['picture', 'storage']),
@@ -124,9 +194,45 @@ function defineConversion(parent: Command, direction: Direction, description: st
       wholeNumber(1, LIMITS.recordBytes),
     )
     .addOption(new Option('--rdw', 'every record follows a record descriptor word').conflicts('recordLength'))
+    .addOption(
+      new Option('--bdw', 'records with descriptor words are in blocks, which have them too').conflicts(
+        'recordLength',
+      ),
+    )
+    .option('--no-bdw', 'there are no blocks, though the file begins as if there were')
+    .addOption(
+      new Option('--lines', 'with --ascii: every record is a line').conflicts(['recordLength', 'rdw']),
+    )
+    .option('--ascii', 'the data is ASCII (Latin-1), not EBCDIC')
+    .addOption(
+      choice('--ascii-signs <as>', 'how encode writes a signed digit: pc has p to y for minus, host } to R', [
+        'pc',
+        'host',
+      ]),
+    )
+    .addOption(
+      new Option(
+        '--record-when <record:field=value>',
+        'for a file of several record types; may be repeated. A bare RECORD takes the rest',
+      )
+        .argParser(addRule)
+        .conflicts('record'),
+    )
+    .addOption(
+      choice('--leading-blanks <as>', 'for blanks before the digits of a zoned number', ['refuse', 'zero']),
+    )
+    .addOption(
+      new Option('--tables <room>', 'full: a table with DEPENDING ON always takes its greatest size').choices(
+        ['present', 'full'],
+      ),
+    )
     .option('--swap-newline', "X'15' is the line feed, and not X'25'")
     .option('--substitute', 'put a substitute for a character that cannot be converted')
-    .action((source: string, file: string, options: Options) => convert(direction, source, file, options));
+    .action(
+      action((source: string, file: string, options: Options & { asciiSigns: Options['ascii'] }) =>
+        convert(direction, source, file, { ...options, ascii: options.ascii && options.asciiSigns }),
+      ),
+    );
 }
 
 function defineDescription(
@@ -137,17 +243,28 @@ function defineDescription(
 ): void {
   withJsonOptions(subcommand(parent, name, description))
     .addOption(choice('--for <direction>', 'what decode gives, or what encode takes', ['decode', 'encode']))
-    .action(async (source: string, options: Options) => console.log(write(await load(source, options))));
+    .action(
+      action(async (source: string, options: Options) => {
+        const loaded = await load(source, options);
+        warnOfDoubts(chosenRecords(loaded));
+        console.log(write(loaded));
+      }),
+    );
 }
 
 export function define(command: Command): void {
-  command.description('read COBOL copybooks, and convert their records to and from JSON');
+  command.description('read COBOL copybooks and PL/I includes, and convert their records to and from JSON');
   subcommand(command, 'layout', 'show offsets and lengths')
     .option('--json', 'as JSON')
-    .action(async (source: string, options: Options) => {
-      const layouts = chosenRecords(await load(source, options));
-      console.log(options.json ? JSON.stringify(layoutJson(layouts)) : layouts.map(layoutTable).join('\n\n'));
-    });
+    .action(
+      action(async (source: string, options: Options) => {
+        const layouts = chosenRecords(await load(source, options));
+        warnOfDoubts(layouts, inferencesOf);
+        console.log(
+          options.json ? JSON.stringify(layoutJson(layouts)) : layouts.map(layoutTable).join('\n\n'),
+        );
+      }),
+    );
   defineConversion(command, 'decode', 'records to JSON Lines').addOption(
     choice('--low-values <action>', 'for low-values at the end of text', ['keep', 'trim']),
   );

@@ -1,8 +1,9 @@
 // Whole files, a chunk at a time. What came before a bad record is still written.
 import { isUtf8 } from 'node:buffer';
-import { parseExactJson, type RecordCodec } from '../../../codecs/copybook/index.js';
+import { parseExactJson } from '../../../codecs/copybook/index.js';
 import { CodecError } from '../../../codecs/errors.js';
 import { readChunks, writeChunk } from '../chunks.js';
+import type { Converter } from './converter.js';
 import type { Framing } from './framing.js';
 
 const LINE_FEED = 0x0a;
@@ -76,17 +77,51 @@ async function pump(
   await drain(true);
 }
 
-export function decodeFile(file: string | undefined, framing: Framing): Promise<void> {
+/** `check` is shown the file's first bytes. */
+export async function decodeFile(
+  file: string | undefined,
+  framing: Framing,
+  check: (bytes: Buffer) => void,
+): Promise<void> {
+  let isChecked = false;
   const step: Step = (bytes, start, isLast, output) => {
+    if (!isChecked) check(bytes);
+    isChecked = true;
     const record = framing.read(bytes, start, isLast);
     if (record?.length === 0) throw new CodecError('the record has no bytes, so the next cannot be found');
     if (record) output.addLine(JSON.stringify(record.value));
     return record?.length ?? 0;
   };
-  return pump(file, step, (count, offset) => `record ${count} (from byte ${offset} of the file)`);
+  await pump(file, step, (count, offset) => `record ${count} (from byte ${offset} of the file)`);
+  framing.end?.();
 }
 
-export function encodeFile(file: string | undefined, codec: RecordCodec, framing: Framing): Promise<void> {
+/** Why a line is not one JSON object, where the file's form is the cause. */
+function misshapen(line: string): string | undefined {
+  if (line.includes('\0')) return 'the file is UTF-16. Save it as UTF-8';
+  if (line.startsWith('['))
+    return "this is a JSON array, but encode takes one object on each line. jq -c '.[]' makes that";
+  if (/\}\s*\r\s*\{/.test(line)) return 'the lines end in CR alone. Save the file with LF or CRLF';
+  if (/\}[\s,]*\{/.test(line) && !line.includes('['))
+    return 'the line has several objects, but encode takes one on each line';
+  if (line.endsWith('},'))
+    return 'the line ends in a comma, but encode takes one object on each line, with nothing between';
+  if (!line.startsWith('{')) return 'encode takes one JSON object on each line';
+  return line.endsWith('}') ? undefined : 'the object does not end on its line. jq -c . puts each on one';
+}
+
+function parseLine(line: string, bytes: Buffer): unknown {
+  try {
+    if (line.includes('\ufffd') && !isUtf8(bytes)) throw new CodecError('the line is not UTF-8');
+    if (line.startsWith('[')) throw new CodecError('not an object');
+    return parseExactJson(line);
+  } catch (error) {
+    const cause = error instanceof CodecError && !error.field && misshapen(line);
+    throw cause ? new CodecError(`${error.message}: ${cause}`) : error;
+  }
+}
+
+export function encodeFile(file: string | undefined, codec: Converter, framing: Framing): Promise<void> {
   let records = 0;
   let searched = 0;
   const step: Step = (bytes, start, isLast, output) => {
@@ -97,10 +132,8 @@ export function encodeFile(file: string | undefined, codec: RecordCodec, framing
     const end = feed < 0 ? bytes.length : feed + 1;
     // `trim` takes a byte order mark too.
     const line = bytes.toString('utf8', start, end).trim();
-    if (line.includes('\ufffd') && !isUtf8(bytes.subarray(start, end)))
-      throw new CodecError('the line is not UTF-8');
     if (line !== '' && line !== '\u001a') {
-      output.add(framing.frame(codec.encode(parseExactJson(line))));
+      output.add(framing.frame(codec.encode(parseLine(line, bytes.subarray(start, end)))));
       records++;
     }
     return end - start;

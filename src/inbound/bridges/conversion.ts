@@ -1,10 +1,9 @@
 // Records from one system's code page into another's.
-import path from 'node:path';
 import type { Field } from '../../../codecs/copybook/index.js';
-import { descendants, lineage } from '../../../codecs/copybook/layout/field.js';
+import { descendants, entryOffset, lineage } from '../../../codecs/copybook/layout/field.js';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { CodecError } from '../../../codecs/errors.js';
-import { readCopybook } from '../../services/mapping/copybook-file.js';
+import { readLayout } from '../../core/copybook-file.js';
 import { detectPrefix } from '../../services/mapping/ims-header.js';
 import type { LayoutSettings } from './settings.js';
 
@@ -17,15 +16,17 @@ const DATA = 2;
 
 /** The signs of zoned numbers would be braces as text, and those move between code pages. */
 function kindOf({ storage }: Field): number {
+  if (storage?.type === 'varying') return storage.characters === 'text' ? TEXT : DATA;
+  if (storage?.type === 'picture') return /[TIR]/.test(storage.mask) ? DATA : TEXT;
   return storage?.type === 'text' || (storage?.type === 'edited' && !storage.national) ? TEXT : DATA;
 }
 
 /** Where each occurrence of the field begins. */
 function offsetsOf(field: Field): number[] {
   return lineage(field).reduce(
-    (offsets, { occurs, length }) =>
+    (offsets, group) =>
       offsets.flatMap((offset) =>
-        Array.from({ length: occurs?.max ?? 1 }, (_, index) => offset + index * length),
+        Array.from({ length: group.occurs?.max ?? 1 }, (_, index) => offset + entryOffset(group, index)),
       ),
     [field.offset],
   );
@@ -44,9 +45,11 @@ function textMap(root: Field, length: number): Uint8Array {
     .filter(({ storage }) => storage)
     .sort((a, b) => Number(!a.name) - Number(!b.name));
   for (const field of elementary) {
-    const kind = kindOf(field);
+    const own = kindOf(field);
+    const prefix = field.storage?.type === 'varying' ? field.storage.prefix : 0;
     for (const offset of offsetsOf(field)) {
       for (let at = offset; at < offset + field.length; at++) {
+        const kind = at < offset + prefix ? DATA : own;
         if (kinds[at] === UNCLAIMED) kinds[at] = kind;
         else if (kinds[at] !== kind && field.name) {
           throw new Error(`byte ${at} of ${field.name} is text in one view and a number in another`);
@@ -84,9 +87,7 @@ export function conversionOf(
   if (typeof layout === 'string') {
     return layout === 'none' || from === to ? undefined : (record) => to.encode(from.decode(record));
   }
-  const record = readCopybook(path.resolve(baseDirectory, layout.copybook), { page: from }).record(
-    layout.record,
-  );
+  const record = readLayout({ ...layout, page: from }, baseDirectory);
   // An IMS copybook may begin with LL and ZZ, which are not part of the record on a link.
   const kinds = textMap(record.root, record.maxLength).subarray(segments ? detectPrefix(record) : 0);
   return from === to ? undefined : byLayout(kinds, from, to);

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { choice, hostName, milliseconds, oneOrMore } from '../../config/fields.js';
+import { sourceSettings } from '../../core/copybook-settings.js';
 import type { PartnerRules } from '../../core/rules.js';
 import { synclevels, transactionName } from '../fields.js';
 import { driverOf, type SystemSettings } from '../../protocols/index.js';
@@ -17,6 +18,7 @@ const layout = z.union([
   z.strictObject({
     copybook: z.string().min(1).describe('Its text fields are converted, and all else passes unchanged'),
     record: z.string().optional().describe('The level 01 to use, if there are several'),
+    ...sourceSettings,
   }),
 ]);
 

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { dfhcnvConversion, parseDfhcnv } from '../../../codecs/dfhcnv/index.js';
 import { decodeRecords, encodeRecords, encodingField, recordsField, toBase64 } from '../../config/records.js';
 import { validate } from '../../config/validate.js';
-import { readSource } from './copybook-file.js';
+import { readSource } from '../../core/copybook-file.js';
 import type { MappingContext } from './segment.js';
 import type { MappingSettings } from './settings.js';
 

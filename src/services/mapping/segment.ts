@@ -1,5 +1,4 @@
 // One record of a message, with its layout.
-import path from 'node:path';
 import type { JsonSchema, RecordLayout, RecordOptions } from '../../../codecs/copybook/index.js';
 import type { Inference } from '../../../codecs/copybook/layout/field.js';
 import { probeField, type FieldProbe } from '../../../codecs/copybook/record/probe.js';
@@ -9,7 +8,7 @@ import { GatewayError } from '../../core/errors.js';
 import type { HostRules } from '../../core/rules.js';
 import { ShapedRecord } from '../fields/index.js';
 import type { Supplied } from '../fields/sources.js';
-import { readCopybook } from './copybook-file.js';
+import { readLayout } from '../../core/copybook-file.js';
 import { imsHeader } from './ims-header.js';
 import type { SegmentSettings, MappingSettings } from './settings.js';
 
@@ -46,10 +45,8 @@ export class Segment {
     shaping: MappingSettings,
     { baseDirectory, page, transaction, rules, carrier }: MappingContext,
   ) {
-    const resolve = (file: string): string => path.resolve(baseDirectory, file);
-    const { copybook, record, prefix, codeField, when = {} } = settings;
-    const copyPath = settings.copyPath?.map(resolve);
-    this.layout = readCopybook(resolve(copybook), { ...settings, copyPath, page }).record(record);
+    const { prefix, codeField, when = {} } = settings;
+    this.layout = readLayout({ ...settings, page }, baseDirectory);
     if (role !== 'reply' && settings.when) throw new GatewayError('bad-input', '`when` is only for replies');
     if (role !== 'code' && codeField) {
       throw new GatewayError('bad-input', 'codeField is only for the first segment of a request to IMS');

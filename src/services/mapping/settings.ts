@@ -3,6 +3,7 @@ import { RESOURCE_TYPES } from '../../../codecs/dfhcnv/index.js';
 import { choice, flag, hostName, oneOrMore } from '../../config/fields.js';
 import { fieldSettings } from '../fields/settings.js';
 import { errorRule } from './host-errors.js';
+import { sourceSettings } from '../../core/copybook-settings.js';
 
 const fieldName = z.string().min(1);
 const fieldValue = z.union([z.string(), z.number()]);
@@ -11,7 +12,7 @@ const layoutFields = {
   copybook: z.string().min(1).describe('A copybook or a program, relative to the configuration'),
   record: z.string().optional().describe('The level 01 to use, if there are several'),
   replacing: z.record(z.string(), fieldValue.transform(String)).optional().describe('As COPY … REPLACING'),
-  copyPath: oneOrMore(z.string()).optional().describe("Where COPY looks, besides the copybook's directory"),
+  ...sourceSettings,
   decimalComma: flag.optional().describe('DECIMAL-POINT IS COMMA'),
   prefix: z
     .literal([0, 4, 6])

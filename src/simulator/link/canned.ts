@@ -2,12 +2,17 @@
 import { z } from 'zod';
 import type { RecordCodec } from '../../../codecs/copybook/index.js';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
+import { sourceSettings } from '../../core/copybook-settings.js';
 import { toRecords } from '../input.js';
 import { pattern } from '../programs/definition.js';
 import type { Program } from './program.js';
 import { ABCODE, CONTAINER_NAME } from './task.js';
 
-const layoutFields = { copybook: z.string().optional(), record: z.string().optional() };
+export const layoutFields = {
+  copybook: z.string().optional(),
+  record: z.string().optional(),
+  ...sourceSettings,
+};
 const json = z.record(z.string(), z.unknown());
 
 const replySchema = z
@@ -39,23 +44,23 @@ type Reply = Pick<CannedReply, 'when' | 'delay' | 'abend'> & {
   containers: [string, Buffer][];
 };
 
-export async function encodeReply(
+export function encodeReply(
   reply: CannedReply,
   layout: Layout,
   page: CodePage,
-  codecOf: (layout: Layout) => Promise<RecordCodec | undefined>,
-): Promise<Reply> {
-  const encode = async (value: string | (Layout & { json: Record<string, unknown> })): Promise<Buffer> => {
+  codecOf: (layout: Layout) => RecordCodec | undefined,
+): Reply {
+  const encode = (value: string | (Layout & { json: Record<string, unknown> })): Buffer => {
     if (typeof value === 'string')
       return Buffer.concat(toRecords({ ...reply, records: [value] }, page, Infinity));
-    const codec = await codecOf(value);
+    const codec = codecOf(value);
     if (!codec) throw new Error('json needs a copybook');
     return codec.encode(value.json);
   };
   const area = reply.json ? { ...layout, json: reply.json } : reply.commarea;
   const containers: Reply['containers'] = [];
-  for (const [name, value] of Object.entries(reply.containers)) containers.push([name, await encode(value)]);
-  return { ...reply, area: area === undefined ? undefined : await encode(area), containers };
+  for (const [name, value] of Object.entries(reply.containers)) containers.push([name, encode(value)]);
+  return { ...reply, area: area === undefined ? undefined : encode(area), containers };
 }
 
 /** The first reply whose `when` matches the COMMAREA, or the containers a line each, is given. */

@@ -3,14 +3,21 @@ import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
-import { parseCopybook, RecordCodec } from '../../../codecs/copybook/index.js';
+import { RecordCodec } from '../../../codecs/copybook/index.js';
 import { codePage } from '../../../codecs/ebcdic/index.js';
 import { sourceText } from '../../../codecs/source-text.js';
+import { readLayout } from '../../core/copybook-file.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { fileError } from '../../core/file-error.js';
 import type { Transaction } from '../ims/transaction.js';
 import { parseInput, recordFields, toRecords } from '../input.js';
-import { cannedProgram, cannedProgramSchema, encodeReply, type Layout } from '../link/canned.js';
+import {
+  cannedProgram,
+  cannedProgramSchema,
+  encodeReply,
+  layoutFields,
+  type Layout,
+} from '../link/canned.js';
 import type { Program } from '../link/program.js';
 import { Abend } from './abend.js';
 import { definitionFields, imsName, pattern } from './definition.js';
@@ -42,9 +49,7 @@ const replySchema = z
 
 const transactionSchema = z.strictObject({
   ...definitionFields,
-  copybook: z.string().optional(),
-  /** The level 01 to use, if there are several. */
-  record: z.string().optional(),
+  ...layoutFields,
   /** The bytes of LL and ZZ that the copybook begins with, which are not part of a record. */
   prefix: z.literal([0, 4, 6]).default(0),
   replies: z.array(replySchema).min(1),
@@ -77,21 +82,19 @@ async function at<Value>(source: string, read: () => Value | Promise<Value>): Pr
 
 export async function readCanned(file: string): Promise<(Transaction | Program)[]> {
   const text = sourceText(await readBytes(file));
-  const { transactions = {}, programs = {} } = parseInput(
-    fileSchema,
-    await at<unknown>(file, () => parseYaml(text)),
-    file,
-  );
+  const content = await at<unknown>(file, () => parseYaml(text));
+  if (content === null)
+    throw new GatewayError('bad-input', `${file} is empty: it needs transactions or programs`);
+  const { transactions = {}, programs = {} } = parseInput(fileSchema, content, file);
   const page = codePage(HOST_CCSID);
-  const codecOf = async ({ copybook, record }: Layout): Promise<RecordCodec | undefined> => {
-    if (!copybook) return undefined;
-    const layout = await readBytes(path.resolve(path.dirname(file), copybook));
-    return new RecordCodec(parseCopybook(layout, { file: copybook }).record(record), { page });
-  };
+  const codecOf = ({ copybook, ...layout }: Layout): RecordCodec | undefined =>
+    copybook ? new RecordCodec(readLayout({ ...layout, copybook }, path.dirname(file)), { page }) : undefined;
   const loaded: (Transaction | Program)[] = [];
-  for (const [key, { copybook, record, prefix, replies, ...definition }] of Object.entries(transactions)) {
+  for (const [key, transaction] of Object.entries(transactions)) {
+    const { prefix, replies } = transaction;
+    const definition = z.object(definitionFields).parse(transaction);
     const source = `${file}: transactions.${key}`;
-    const codec = await at(source, () => codecOf({ copybook, record }));
+    const codec = await at(source, () => codecOf(transaction));
     const ready = replies.map((reply, index) =>
       at(`${source}.replies.${index}`, (): Reply => {
         if (!reply.json) return { ...reply, records: toRecords(reply, page) };

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { codePage } from '../../../codecs/ebcdic/index.js';
+import type { SourceSettings } from '../../core/copybook-settings.js';
 import { GatewayError } from '../../core/errors.js';
 import { loadConfig, type Config } from '../../gateway/config/load.js';
 import type { ConfigInput, Settings } from '../../gateway/config/schema.js';
@@ -16,7 +17,7 @@ import { cannedFileOf } from '../simulated-config.js';
 import { blankRequest, CANNED_HEADING, cannedTransaction, isBuiltIn, type Layout } from './examples.js';
 import { withEntry } from './yaml-edit.js';
 
-export interface NewService {
+export interface NewService extends SourceSettings {
   transaction: string;
   system?: string;
   mode?: string;
@@ -54,9 +55,27 @@ function onlySystem({ settings: { systems } }: Config): string {
   throw new GatewayError('bad-input', `name the service's system with --system: ${known}`);
 }
 
-function layoutOf({ baseDirectory }: Config, file?: string, record?: string): Layout | undefined {
+function layoutOf(
+  { baseDirectory }: Config,
+  given: SourceSettings,
+  file?: string,
+  record?: string,
+): Layout | undefined {
   if (file === undefined) return undefined;
-  return { copybook: path.relative(baseDirectory, file).replaceAll(path.sep, '/'), record };
+  const relative = (name: string): string =>
+    path.relative(baseDirectory, name).replaceAll(path.sep, '/') || '.';
+  const { decimalComma, sourceFormat, sourceEncoding, alignment, compiler } = given;
+  const copyPath = given.copyPath?.map(relative);
+  return {
+    copybook: relative(file),
+    record,
+    copyPath,
+    decimalComma,
+    sourceFormat,
+    sourceEncoding,
+    alignment,
+    compiler,
+  };
 }
 
 async function addCanned(file: string, code: string, transaction: unknown): Promise<boolean> {
@@ -70,9 +89,10 @@ export async function addService(file: string, name: string, given: NewService):
   const config = await loadConfig(file);
   const system = (given.system ?? onlySystem(config)).toUpperCase();
   const transaction = given.transaction.toUpperCase();
-  const request = layoutOf(config, given.request, given.requestRecord);
-  const reply = layoutOf(config, given.reply, given.replyRecord);
-  const written = (layout?: Layout): unknown => (layout?.record === undefined ? layout?.copybook : layout);
+  const request = layoutOf(config, given, given.request, given.requestRecord);
+  const reply = layoutOf(config, given, given.reply, given.replyRecord);
+  const written = (layout?: Layout): unknown =>
+    Object.values(layout ?? {}).filter((value) => value !== undefined).length > 1 ? layout : layout?.copybook;
   const { mode, rtransid, camelCase } = given;
   const entry = {
     system,

@@ -1,16 +1,15 @@
 // A new service's first request and canned reply: its records with every field blank or zero.
-import path from 'node:path';
 import { Document, isScalar, visit } from 'yaml';
-import { parseCopybook, type JsonSchema } from '../../../codecs/copybook/index.js';
+import type { JsonSchema } from '../../../codecs/copybook/index.js';
 import { codePage } from '../../../codecs/ebcdic/index.js';
-import { readSource } from '../../services/mapping/copybook-file.js';
+import type { SourceSettings } from '../../core/copybook-settings.js';
 import { detectPrefix } from '../../services/mapping/ims-header.js';
 import { Segment, type MappingContext } from '../../services/mapping/segment.js';
 import type { MappingSettings } from '../../services/mapping/settings.js';
 import { HOST_CCSID } from '../../simulator/programs/region.js';
 import { IMS_TRANSACTIONS } from '../../simulator/programs/samples.js';
 
-export interface Layout {
+export interface Layout extends SourceSettings {
   copybook: string;
   record?: string;
 }
@@ -32,16 +31,6 @@ export function blankRequest(
 ): unknown {
   if (!layout) return { records: ['HELLO'] };
   return blank(new Segment(layout, context.rules.queuesMessages ? 'code' : 'request', shaping, context));
-}
-
-/** A canned reply's copybook is read alone, without the members that it copies. */
-function standsAlone({ copybook, record }: Layout, { baseDirectory }: MappingContext): boolean {
-  try {
-    parseCopybook(readSource(path.resolve(baseDirectory, copybook))).record(record);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 function pictures(
@@ -76,8 +65,6 @@ export function cannedTransaction(
   const mode = converses ? 'conversational' : undefined;
   if (!layout) return { mode, replies: [{ records: ['OK'] }] };
   const segment = new Segment(layout, 'reply', {}, { ...context, page: codePage(HOST_CCSID) });
-  if (!standsAlone(layout, context))
-    return { mode, replies: [{ encoding: 'base64', records: [segment.encode({}).toString('base64')] }] };
   const prefix = context.rules.queuesMessages ? detectPrefix(segment.layout) : 0;
   return { mode, ...layout, prefix: prefix || undefined, replies: [{ json: annotated(segment) }] };
 }

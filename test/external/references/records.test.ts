@@ -4,7 +4,7 @@ import path from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, test } from 'vitest';
 import { RecordCodec, recordSchema } from '../../../codecs/copybook/index.js';
-import { readCopybook } from '../../../src/services/mapping/copybook-file.js';
+import { readCopybook } from '../../../src/core/copybook-file.js';
 import { lu61 } from '../../support/cli.js';
 import { SHARED } from '../../support/files.js';
 
