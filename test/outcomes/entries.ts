@@ -79,6 +79,9 @@ export const ENTRIES = {
     const { outcome, reason = '' } = await (failure ? unit.rollback() : unit.syncpoint());
     conversation.abandon();
     if (outcome === 'committed') return 'ok';
+    // A partner that never resynchronises leaves the unit to an operator.
+    if (outcome === 'indoubt' && !attempt.settlesStarts)
+      await attempt.gateway.post(`/v1/uows/${unit.id}/resolve`, { action: 'commit' });
     return outcome === 'backed-out' && !reason.includes('ASP8') ? 'rejected' : 'unknown';
   },
 

@@ -64,12 +64,7 @@ const IMS_CONNECT: Partner = { ...IMS, like: 'IMSC', settlesStarts: false };
 const PARTNERS: Record<string, Partner> = {
   IMSA: IMS,
   IMSC: IMS_CONNECT,
-  IMS1: {
-    ...IMS_CONNECT,
-    settings: { syncLevel: 'confirm' },
-    // A unit's syncpoint is over once its ACK has left, and does not wait for IMS's answer.
-    differs: { ...IMS.differs, 'cut after commit': { except: { ...CUT.except, unit: ['ok'] } } },
-  },
+  IMS1: { ...IMS_CONNECT, settings: { syncLevel: 'confirm' } },
   IMS0: { ...IMS_CONNECT, settings: { commitMode: 0 } },
   // Only at sync level 2, which units and bridges use, does an abend prove a backout.
   CICA: {
