@@ -40,9 +40,19 @@ export const FLOW = {
   halve: 4,
 } as const;
 
+/** RFC 2166: the data of a halt between version 2 peers, which is a generic reason and then four bytes of the vendor's. */
+export const HALT_REASON = {
+  unknown: Buffer.of(0, 1, 0, 0, 0, 0),
+  disconnected: Buffer.of(0, 2, 0, 0, 0, 0),
+  protocolError: Buffer.of(0, 4, 0, 0, 0, 0),
+} as const;
+
 export const DIRECTION = { toTarget: 1, toOrigin: 2 } as const;
 export const EXPLORER = 0x80;
 export const VERSION = 0x31;
+/** RFC 2166: the packets of later versions, up to this one, are skipped by their lengths. */
+const LAST_VERSION = 0x3f;
+const LENGTH_FIELDS = 4;
 export const SHORT_HEADER = 16;
 export const CONTROL_HEADER = 72;
 
@@ -92,13 +102,18 @@ export function messageName(type: number): string {
 export function messageLength(bytes: Buffer, at = 0): number | undefined {
   const version = bytes[at];
   const header = bytes[at + 1];
-  if (version !== undefined && version !== VERSION) {
+  if (version !== undefined && (version < VERSION || version > LAST_VERSION)) {
     throw new CodecError(`a DLSw message begins with ${hexOf(version, 2)}, not 31`, { offset: 0 });
   }
-  if (header !== undefined && header !== SHORT_HEADER && header !== CONTROL_HEADER) {
+  if (
+    header !== undefined &&
+    (version === VERSION ? header !== SHORT_HEADER && header !== CONTROL_HEADER : header < LENGTH_FIELDS)
+  ) {
     throw new CodecError(`a DLSw header cannot have a length of ${header}`, { offset: 1 });
   }
-  return header === undefined || at + 4 > bytes.length ? undefined : header + bytes.readUInt16BE(at + 2);
+  return header === undefined || at + LENGTH_FIELDS > bytes.length
+    ? undefined
+    : header + bytes.readUInt16BE(at + 2);
 }
 
 function readIds(bytes: Buffer, at: number): CircuitIds {
@@ -134,6 +149,8 @@ export function parseMessage(bytes: Buffer, at = 0, end = bytes.length): DlswMes
   if (messageLength(bytes, at) !== end - at) {
     throw new CodecError('a DLSw message is not as long as it states', { offset: 2 });
   }
+  if (bytes[at] !== VERSION)
+    throw new CodecError('this DLSw packet is of a later version than 31', { offset: 0 });
   const dataAt = at + bytes.readUInt8(at + 1);
   const type = bytes.readUInt8(at + 14);
   const short = dataAt - at === SHORT_HEADER;

@@ -1,4 +1,4 @@
-import { messageLength, parseMessage, type DlswMessage } from './message.js';
+import { messageLength, parseMessage, VERSION, type DlswMessage } from './message.js';
 
 /** Finds the messages of a TCP stream, however it is cut. After an error the stream is of no further use. */
 export class MessageReader {
@@ -29,7 +29,7 @@ export class MessageReader {
         this.#needed = length ?? 0;
         return;
       }
-      handle(parseMessage(bytes, at, at + length));
+      if (bytes[at] === VERSION) handle(parseMessage(bytes, at, at + length));
       at += length;
     }
   }

@@ -52,6 +52,10 @@ export interface CapturedWire {
 export interface StreamOptions {
   wire: CapturedWire;
   tls?: TlsSettings;
+  /** Dialling: the IP address of ours to connect from. */
+  localAddress?: string;
+  /** Listening: told the address of each caller that is dropped for not being a partner. */
+  onRefused?(host: string): void;
   /** Listening: `onClose` fires when the partner has finished sending, and writes still leave until `end`. */
   halfOpen?: boolean;
 }

@@ -16,9 +16,9 @@ export class Backoff {
     this.#timer = new Timer(env);
   }
 
-  later(run: () => void): void {
-    const jittered = this.#delay * (0.75 + this.#env.random() / 4);
-    this.#delay = Math.min(this.#delay * 2, LONGEST_DELAY_MS);
+  later(run: () => void, longest = LONGEST_DELAY_MS): void {
+    const jittered = Math.min(this.#delay, longest) * (0.75 + this.#env.random() / 4);
+    this.#delay = Math.min(this.#delay * 2, longest);
     this.#timer.after(Math.ceil(jittered), run);
   }
 

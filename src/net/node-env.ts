@@ -21,9 +21,11 @@ async function dial(address: Address, options: StreamOptions): Promise<ByteStrea
   };
   // Node sends no server name by itself, and a proxy needs one to pick its certificate and route.
   const servername = options.tls?.servername ?? (net.isIP(address.host) ? undefined : address.host);
+  const { localAddress } = options;
+  const ends = { ...address, ...(localAddress && { localAddress, family: net.isIP(localAddress) }) };
   const socket = options.tls
-    ? tls.connect({ ...address, ...options.tls, servername })
-    : net.connect({ ...address, onread: { buffer: READ_BUFFER, callback } });
+    ? tls.connect({ ...ends, ...options.tls, servername })
+    : net.connect({ ...ends, onread: { buffer: READ_BUFFER, callback } });
   const timer = new Timer(realClock).after(DIAL_TIMEOUT_MS, () =>
     socket.destroy(new Error(`no answer in ${DIAL_TIMEOUT_MS} ms`)),
   );

@@ -45,6 +45,7 @@ function guarded(env: Env, allowed: BlockList, logger: Logger): Env {
         (stream) => {
           const { host } = stream.remote;
           if (allowed.check(host, familyOf(host))) return accept(stream);
+          options.onRefused?.(host);
           stream.destroy();
           if (env.now() < quietUntil) return;
           quietUntil = env.now() + WARN_EVERY_MS;

@@ -34,6 +34,6 @@ export interface SnaDefinitions {
   /** The sessions' names, in the order of their LUs. */
   sessions: string[];
   imsTerminals(application: Application): string[];
-  /** The protocol's own attributes of one LU's CONNECTION and SESSIONS. */
-  cicsAttributes(lu: string, sessname: string): { connection: Operands; sessions: Operands };
+  /** The protocol's own attributes of one LU's CONNECTION and SESSIONS. `prefix` is two characters that are this LU's alone. */
+  cicsAttributes(lu: PlannedLu, prefix: string): { connection: Operands; sessions: Operands; note?: string };
 }

@@ -13,12 +13,17 @@ const FIXES: LinkCheck['fixes'] = [
   },
   {
     layer: 'dlsw',
+    when: /called instead/,
+    fix: 'If that is the router, put it in address: a router connects back from its `dlsw local-peer` address.',
+  },
+  {
+    layer: 'dlsw',
     when: /did not connect back/,
     fix: "Let the router through to dlsw.listen, and check that its `dlsw remote-peer` has this machine's address.",
   },
   {
     layer: 'dlsw',
-    fix: 'Check that this is a DLSw port with a `dlsw remote-peer` for this machine. Most routers connect back, which needs dlsw.listen. Another gateway must have this machine in its partners.',
+    fix: 'Check that this is a DLSw port with a `dlsw remote-peer` for this machine. Most routers connect back, which needs dlsw.listen; without it the port is 2067. Another gateway must have this machine in its partners.',
   },
   {
     layer: 'xid',

@@ -75,6 +75,7 @@ describe('a plain Worker', () => {
     expect(jobs[0]).toEqual({
       id: expect.any(String),
       sysid: 'IMSA',
+      attach: { process: '\x02', iutype: 1, datastr: 0, recfm: 1 },
       transid: 'RPLY',
       termid: null,
       rtransid: null,

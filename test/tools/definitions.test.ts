@@ -38,9 +38,12 @@ test('each side of a site gets its statements', async () => {
     'L0004209 LU LOCADDR=9,DLOGMOD=GWLU62,LOGAPPL=CICP',
     "* idnum: '00142'",
     ' TYPE UNITYPE=LUTYPE6',
+    ' NAME L0004202,COMPT=1,ICOMPT=1,EDIT=(NO,ULC)',
+    ' NAME M0004202,COMPT=2,ICOMPT=2,EDIT=(NO,ULC)',
+    '* dlsw: { ethernetMacs: true }',
     ' TERMINAL NAME=L0004202,SESSION=1,MODETBL=GWLU61,OUTBUF=4096,SEGSIZE=32000,OPTIONS=(TRANRESP,SYNCSESS),COMPT1=(SINGLE1,VLVB),COMPT2=(SINGLE1,VLVB)',
     'DEFINE CONNECTION(G001) GROUP(LU61GW) NETNAME(L0004209) ACCESSMETHOD(VTAM) PROTOCOL(APPC) SINGLESESS(YES) ATTACHSEC(LOCAL) INSERVICE(YES)',
-    'DEFINE SESSIONS(L0014202) GROUP(LU61GW) CONNECTION(G002) PROTOCOL(LU61) SESSNAME(H002) NETNAMEQ(L0014202) RECEIVECOUNT(1) BUILDCHAIN(YES) SENDSIZE(4096) RECEIVESIZE(4096)',
+    'DEFINE SESSIONS(L0014202) GROUP(LU61GW) CONNECTION(G002) PROTOCOL(LU61) RECEIVEPFX(02) RECEIVECOUNT(1) BUILDCHAIN(YES) SENDSIZE(4096) RECEIVESIZE(4096)',
     'TCPIP (HOSTNAME=<tcpip-job>,PORTID=(9990),EXIT=(HWSSMPL1))',
   ])
     expect(lines).toContain(line);
@@ -53,6 +56,20 @@ test("the LU6.1 mode entry has the profiles and protocols of IBM's entry for IMS
   const entry = statements(await print(SITE)).find((line) => line.startsWith('GWLU61 MODEENT'));
   expect(entry).toContain("TYPE=0,FMPROF=X'12',TSPROF=X'04',PRIPROT=X'B1',SECPROT=X'B1',COMPROT=X'70A0'");
   expect(entry).toContain("PSERVIC=X'060038000000380000000000'");
+});
+
+test('the definitions match the logon, the attach and the Ethernet', async () => {
+  const one = { ...ROUTER, kind: 'cics', sessions: 1, recoverableSessions: 0 };
+  const dlsw = { ...ROUTER.dlsw, caller: 'host' };
+  const text = await print({
+    systems: {
+      CICA: { ...one, protocol: 'appc', racf: { user: 'U', password: 'P' }, mac: '400000000001', dlsw },
+      CICB: { ...one, qualifiers: { host: 'H', gateway: 'G' } },
+    },
+  });
+  const lines = statements(text).join('\n');
+  for (const part of ['ATTACHSEC(VERIFY)', 'DIALNO=0104020000000080', 'SESSNAME(HS001) NETNAMEQ(GS001)'])
+    expect(lines).toContain(part);
 });
 
 test('one system keeps the names that it has among them all', async () => {

@@ -2,7 +2,7 @@ import { sessionNames } from '../../net/session-names.js';
 import { comment } from '../cards.js';
 import type { SnaDefinitions } from '../definitions.js';
 
-export function appcDefinitions(settings: SnaDefinitions['settings']): SnaDefinitions {
+export function appcDefinitions(settings: SnaDefinitions['settings'] & { racf?: unknown }): SnaDefinitions {
   const { modename = 'GWLU62', sessions, recoverableSessions } = settings;
   return {
     settings,
@@ -13,7 +13,11 @@ export function appcDefinitions(settings: SnaDefinitions['settings']): SnaDefini
         `APPC/IMS has no terminal definitions. Start IMS with APPC=Y, and give APPC/MVS the LU ${netname}.`,
       ),
     cicsAttributes: () => ({
-      connection: { PROTOCOL: 'APPC', SINGLESESS: 'YES' },
+      connection: {
+        PROTOCOL: 'APPC',
+        SINGLESESS: 'YES',
+        ...(settings.racf !== undefined && { ATTACHSEC: 'VERIFY' }),
+      },
       sessions: { PROTOCOL: 'APPC', MODENAME: modename, MAXIMUM: '1,0' },
     }),
   };

@@ -1,10 +1,13 @@
 import { sessionNames } from '../../net/session-names.js';
-import { comment, macro } from '../cards.js';
+import { comment, macro, type Operands } from '../cards.js';
 import { RU_SIZE, type Application, type SnaDefinitions } from '../definitions.js';
 import type { Lu61Settings } from './driver.js';
 
-/** What IMS adds to an RU in its receive buffer. */
-const RECANY_OVERHEAD = 22;
+/** What IMS adds to an ISC session's RU in its receive buffer. */
+const RECANY_OVERHEAD = 28;
+/** Each component's LTERM has the name of its LU, with one of these as the first letter. */
+const LTERM_LETTERS = 'LMNO';
+const LONGEST_SESSNAME = 4;
 const LARGEST_SEGSIZE = 32_000;
 
 function imsTerminals(
@@ -37,9 +40,30 @@ function imsTerminals(
         OPTIONS: `(TRANRESP,${recoverable ? 'SYNCSESS' : 'FORCSESS'})`,
         ...Object.fromEntries(compts),
       }),
-      ...macro('', 'NAME', name),
+      // Without ULC, IMS's editing turns data to upper case.
+      ...compts.flatMap((_, index) =>
+        macro(
+          '',
+          'NAME',
+          `${LTERM_LETTERS[index]}${name.slice(1)},COMPT=${index + 1},ICOMPT=${index + 1},EDIT=(NO,ULC)`,
+        ),
+      ),
     ]),
   ];
+}
+
+/** The pair that a session logs on with, if any. */
+export function qualifiersOf(
+  { qualifiers }: Lu61Settings,
+  session: string,
+): { primary: string; secondary: string } | undefined {
+  return qualifiers && { primary: qualifiers.host + session, secondary: qualifiers.gateway + session };
+}
+
+/** A session that logs on without qualifiers is named by CICS, from a prefix. */
+function sessionNaming(settings: Lu61Settings, session: string, prefix: string): Operands {
+  const pair = qualifiersOf(settings, session);
+  return pair ? { SESSNAME: pair.primary, NETNAMEQ: pair.secondary } : { RECEIVEPFX: prefix };
 }
 
 export function lu61Definitions(settings: Lu61Settings): SnaDefinitions {
@@ -49,13 +73,22 @@ export function lu61Definitions(settings: Lu61Settings): SnaDefinitions {
     modename,
     sessions: [...sessionNames(recoverableSessions, true), ...sessionNames(sessions, false)],
     imsTerminals: (application) => imsTerminals(settings, modename, application),
-    cicsAttributes: (NETNAMEQ, SESSNAME) => ({
+    cicsAttributes: ({ session }, prefix) => ({
+      note:
+        (qualifiersOf(settings, session)?.primary.length ?? 0) > LONGEST_SESSNAME
+          ? 'The logon sends this SESSNAME, but CICS takes only four characters. Leave qualifiers out of the configuration.'
+          : undefined,
       connection: {
         PROTOCOL: 'LU61',
         DATASTREAM: 'USER',
         RECORDFORMAT: settings.recordformat?.toUpperCase() ?? 'U',
       },
-      sessions: { PROTOCOL: 'LU61', SESSNAME, NETNAMEQ, RECEIVECOUNT: 1, BUILDCHAIN: 'YES' },
+      sessions: {
+        PROTOCOL: 'LU61',
+        ...sessionNaming(settings, session, prefix),
+        RECEIVECOUNT: 1,
+        BUILDCHAIN: 'YES',
+      },
     }),
   };
 }

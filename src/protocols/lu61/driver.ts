@@ -5,7 +5,7 @@ import { choice, hostName } from '../../config/fields.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
-import { lu61Definitions } from './definitions.js';
+import { lu61Definitions, qualifiersOf } from './definitions.js';
 import { lu61Rules } from './rules.js';
 import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, snaFields } from '../sna.js';
@@ -45,13 +45,10 @@ export const lu61System = z
 export type Lu61Settings = z.output<typeof lu61System>;
 
 function openLu61(settings: Lu61Settings, context: LinkContext): Link {
-  const { qualifiers, logonData = '' } = settings;
-  const userData = (session: string): Buffer =>
-    qualifiers
-      ? buildUserData({
-          qualifiers: { primary: qualifiers.host + session, secondary: qualifiers.gateway + session },
-        })
-      : Buffer.from(logonData, 'hex');
+  const userData = (session: string): Buffer => {
+    const qualifiers = qualifiersOf(settings, session);
+    return qualifiers ? buildUserData({ qualifiers }) : Buffer.from(settings.logonData ?? '', 'hex');
+  };
   return openSna(settings, { protocol: 'lu61', partnerIsIms: settings.kind === 'ims', userData }, context);
 }
 

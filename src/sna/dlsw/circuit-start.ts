@@ -59,7 +59,7 @@ export class CircuitStart {
       this.#sendXid(this.end.nullXid ?? true);
     } else if (type === MESSAGE.reachAck && phase === 'reached') {
       this.#phase = 'xid';
-      this.circuit.establish();
+      this.circuit.establish(control);
     } else if (type === MESSAGE.xidframe && phase === 'xid') {
       this.#receiveXid(data);
     } else if (type === MESSAGE.contact && (phase === 'xid' || phase === 'contacting')) {
@@ -112,6 +112,8 @@ export class CircuitStart {
   #finish(): void {
     this.#stopTimers();
     this.circuit.starting = undefined;
+    // Only a peer that answers this first test is later given up for not answering.
+    this.circuit.test();
     this.connected();
   }
 

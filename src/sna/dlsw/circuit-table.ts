@@ -2,6 +2,7 @@
 import {
   DIRECTION,
   EXPLORER,
+  HALT_REASON,
   MESSAGE,
   NO_IDS,
   type CircuitIds,
@@ -84,6 +85,11 @@ export class CircuitTable {
     this.#touched.clear();
   }
 
+  /** Tests one connected circuit. False if there is none. */
+  test(): boolean {
+    return [...this.#circuits.values()].some((circuit) => circuit.test());
+  }
+
   closeAll(error: DlswError): void {
     for (const circuit of this.#circuits.values()) circuit.close(error);
   }
@@ -106,7 +112,9 @@ export class CircuitTable {
     const direction = received.direction === DIRECTION.toOrigin ? DIRECTION.toTarget : DIRECTION.toOrigin;
     const control = { ...received, direction };
     const { correlator, port } = receiverIds(control);
-    this.carrier.send({ type, flowControl: 0, correlator, port, control, data: EMPTY });
+    const data =
+      type === MESSAGE.haltDlNoack && this.carrier.givesReasons ? HALT_REASON.protocolError : EMPTY;
+    this.carrier.send({ type, flowControl: 0, correlator, port, control, data });
   }
 
   #newIds(): CircuitIds {

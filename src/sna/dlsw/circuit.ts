@@ -3,6 +3,7 @@ import {
   DIRECTION,
   EXPLORER,
   FLOW,
+  HALT_REASON,
   MESSAGE,
   type Control,
   type DlswMessage,
@@ -20,11 +21,21 @@ export interface Carrier {
   readonly clock: Clock;
   readonly settings: DlswSettings;
   readonly partnerWindow: number;
+  /** Both ends are of version 2, so a halt says why. */
+  readonly givesReasons: boolean;
   send(message: DlswMessage): void;
   cut(): void;
 }
 
 const RESET = FLOW.indication | FLOW.reset;
+/** RFC 1795, 8.2: these carry no flow control. Nor does a test, which a peer may ignore. */
+const WITHOUT_FLOW = new Set<number>([
+  MESSAGE.canureach,
+  MESSAGE.haltDl,
+  MESSAGE.dlHalted,
+  MESSAGE.haltDlNoack,
+  MESSAGE.testCircuitReq,
+]);
 
 export class DlswCircuit implements Circuit {
   readonly local: Station;
@@ -85,7 +96,7 @@ export class DlswCircuit implements Circuit {
     if (this.#state !== 'open') return;
     this.#state = 'draining';
     this.#timer.after(this.carrier.settings.timeout, () => {
-      this.sendControl(MESSAGE.haltDlNoack);
+      this.#sendHalt(MESSAGE.haltDlNoack);
       this.close(new DlswError('dlsw', `${this.carrier.name} did not confirm the end of the circuit`));
     });
     this.#drain();
@@ -110,14 +121,22 @@ export class DlswCircuit implements Circuit {
     this.#report(error);
   }
 
-  /** Both ends know each other's ids. The origin learns the target's from `answer`. */
-  establish(answer?: Control): void {
-    if (answer) this.header.target = answer.target;
+  /** Both ends know each other's ids. The partner's are final in its ICANREACH or its REACH_ACK (RFC 1795, 3.3). */
+  establish(answer: Control): void {
+    if (this.#isOrigin) this.header.target = answer.target;
+    else this.header.origin = answer.origin;
     this.#flow.start();
   }
 
   sendControl(type: number, data = EMPTY): void {
     this.#transmit(type, data, this.header);
+  }
+
+  /** Asks the peer for a sign of life. False if the circuit is not connected. */
+  test(): boolean {
+    if (this.#state !== 'open' || this.starting) return false;
+    this.sendControl(MESSAGE.testCircuitReq);
+    return true;
   }
 
   sendExplorer(): void {
@@ -129,7 +148,7 @@ export class DlswCircuit implements Circuit {
     if (flowControl !== 0) {
       this.#flow.receive(flowControl);
       // A reset is acknowledged by a message of its own.
-      if ((flowControl & (FLOW.indication | FLOW.operator)) === RESET) this.flush();
+      if ((flowControl & (FLOW.indication | FLOW.operator)) === RESET) this.flush(true);
       this.#drain();
     }
     if (type === MESSAGE.infoframe || type === MESSAGE.dgrmframe) {
@@ -140,10 +159,14 @@ export class DlswCircuit implements Circuit {
     }
   }
 
-  /** Sends a flow control grant or acknowledgement that no other message has carried. */
-  flush(): void {
+  /**
+   * Sends a grant that no other message has carried. An acknowledgement waits for the next frame (RFC 1795, 8.4),
+   * unless it is of a reset, or no frame can leave without a further grant.
+   */
+  flush(acknowledge = this.#waiting.length > 0): void {
     const mayFlow = this.#state === 'open' || this.#state === 'draining';
-    if (mayFlow && this.#flow.due) this.#transmit(MESSAGE.ifcm, EMPTY);
+    if (mayFlow && (this.#flow.grantDue || (acknowledge && this.#flow.acknowledgementDue)))
+      this.#transmit(MESSAGE.ifcm, EMPTY);
   }
 
   #receiveControl(message: DlswMessage): void {
@@ -179,7 +202,8 @@ export class DlswCircuit implements Circuit {
 
   #transmit(type: number, data: Buffer, control?: Control): void {
     const { correlator, port } = this.#isOrigin ? this.header.target : this.header.origin;
-    this.carrier.send({ type, flowControl: this.#flow.take(), correlator, port, control, data });
+    const flowControl = WITHOUT_FLOW.has(type) ? 0 : this.#flow.take();
+    this.carrier.send({ type, flowControl, correlator, port, control, data });
   }
 
   #drain(): void {
@@ -190,7 +214,12 @@ export class DlswCircuit implements Circuit {
     this.#dropSent();
     if (this.#state !== 'draining') return;
     this.#state = 'halting';
-    this.sendControl(MESSAGE.haltDl);
+    this.#sendHalt(MESSAGE.haltDl);
+  }
+
+  #sendHalt(type: number): void {
+    const reason = this.#error ? HALT_REASON.unknown : HALT_REASON.disconnected;
+    this.sendControl(type, this.carrier.givesReasons ? reason : EMPTY);
   }
 
   /** Removes sent frames once they are half of the queue, so that a long queue is not shifted for every grant. */

@@ -40,7 +40,10 @@ export class Dlsw {
   }
 
   async listen(address: Address, tls?: TlsSettings): Promise<Address> {
-    const listener = await this.env.listen(address, { wire: dlswWire, tls }, (stream) =>
+    const onRefused = (host: string): void => {
+      for (const peer of this.#peers) if (peer.awaitsConnection) peer.stranger = plainHost(host);
+    };
+    const listener = await this.env.listen(address, { wire: dlswWire, tls, onRefused }, (stream) =>
       this.#accept(stream),
     );
     if (this.#closed) listener.close();

@@ -52,20 +52,19 @@ export class FlowControl {
     this.#units += this.#sendWindow;
   }
 
-  get #grantDue(): boolean {
+  get grantDue(): boolean {
     return this.#granting && !this.#grantUnacknowledged && this.#partnerUnits <= this.#grantWindow;
   }
 
-  /** Whether a grant or an acknowledgement is waiting to be sent. */
-  get due(): boolean {
-    return this.#acknowledgementDue || this.#grantDue;
+  get acknowledgementDue(): boolean {
+    return this.#acknowledgementDue;
   }
 
   /** The flow control byte for the next message to the partner. */
   take(): number {
     const acknowledgement = this.#acknowledgementDue ? FLOW.acknowledgement : 0;
     this.#acknowledgementDue = false;
-    if (!this.#grantDue) return acknowledgement;
+    if (!this.grantDue) return acknowledgement;
     const grow = this.#partnerHasSent && this.#grantWindow < LARGEST_WINDOW;
     if (grow) this.#grantWindow++;
     this.#partnerUnits += this.#grantWindow;

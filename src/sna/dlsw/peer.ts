@@ -29,6 +29,10 @@ const KEEPALIVE: DlswMessage = {
   data: EMPTY,
 };
 
+/** A quiet peer's circuit is tested this often, and after this many tests without an answer the peer is given up. */
+const TEST_MS = 5000;
+const MOST_TESTS = 6;
+
 export class Peer implements Carrier, ConnectionOwner {
   readonly name: string;
   readonly circuits: CircuitTable;
@@ -38,6 +42,8 @@ export class Peer implements Carrier, ConnectionOwner {
   /** The partner's IP address, once a connection shows it. */
   host?: string;
   error?: DlswError;
+  /** An address that called while we waited for this peer to connect back, and was dropped. */
+  stranger?: string;
 
   readonly #timer: Timer;
   #dialled?: DlswConnection;
@@ -50,6 +56,10 @@ export class Peer implements Carrier, ConnectionOwner {
   #up = false;
   #lastHeard = 0;
   #partnerKeepsAlive = false;
+  /** RFC 1795 names the test of a circuit, but obliges nobody to answer it. */
+  #answersTests = false;
+  #unansweredTests = 0;
+  #lastKeepAlive = 0;
   #settleReady!: (error?: DlswError) => void;
   #settleEnded!: (error: DlswError) => void;
 
@@ -74,15 +84,19 @@ export class Peer implements Carrier, ConnectionOwner {
     return this.#partner?.window ?? 0;
   }
 
+  get givesReasons(): boolean {
+    return this.options.start !== 'dual' && (this.#partner?.version ?? 1) >= 2;
+  }
+
   get awaitsConnection(): boolean {
     return this.options.start === 'dual' && !this.#accepted && !this.#up && !this.error;
   }
 
   async dial(): Promise<void> {
-    const { address, tls } = this.options;
+    const { address, tls, localAddress } = this.options;
     let stream;
     try {
-      stream = await this.clock.dial(address, { wire: dlswWire, tls });
+      stream = await this.clock.dial(address, { wire: dlswWire, tls, localAddress });
     } catch (cause) {
       // Only the system's own errors name a system call; the rest come from the TLS handshake.
       const layer = tls && !(cause as NodeJS.ErrnoException).syscall ? 'tls' : 'tcp';
@@ -108,6 +122,7 @@ export class Peer implements Carrier, ConnectionOwner {
   }
 
   receive(message: DlswMessage): void {
+    this.#answersTests ||= message.type === MESSAGE.testCircuitRsp;
     if (message.type === MESSAGE.capExchange) this.#exchange(message);
     else if (message.type === MESSAGE.keepalive) this.#partnerKeepsAlive = true;
     else if (this.#partner) this.circuits.receive(message);
@@ -115,6 +130,7 @@ export class Peer implements Carrier, ConnectionOwner {
 
   caughtUp(): void {
     this.#lastHeard = this.clock.now();
+    this.#unansweredTests = 0;
     this.circuits.flush();
   }
 
@@ -135,7 +151,7 @@ export class Peer implements Carrier, ConnectionOwner {
     this.end(
       new DlswError(
         this.#up ? 'tcp' : 'dlsw',
-        this.#up ? how : `${how} during the capabilities exchange`,
+        this.#up ? how : `${how} during the capabilities exchange${this.#aboutStranger()}`,
         cause,
       ),
     );
@@ -210,20 +226,36 @@ export class Peer implements Carrier, ConnectionOwner {
         this.#accepted = undefined;
       }
     }
-    this.#timer.after(this.settings.keepAlive, () => this.#keepAlive());
+    this.#lastKeepAlive = this.clock.now();
+    this.#checkLater();
     this.#settleReady();
   }
 
-  #keepAlive(): void {
+  #checkLater(): void {
+    this.#timer.after(Math.min(TEST_MS, this.settings.keepAlive), () => this.#checkAlive());
+  }
+
+  /** Tests are counted, not timed, so that a pause of our own process is not taken for the peer's silence. */
+  #checkAlive(): void {
     const { keepAlive, silenceLimit } = this.settings;
-    if (this.#partnerKeepsAlive && this.clock.now() - this.#lastHeard >= silenceLimit) {
-      return this.end(
-        new DlswError('dlsw', `${this.name} has been silent for ${silenceLimit} ms`),
-        'destroy',
-      );
+    const now = this.clock.now();
+    const silence = now - this.#lastHeard;
+    const giveUp = (milliseconds: number): void =>
+      this.end(new DlswError('dlsw', `${this.name} has been silent for ${milliseconds} ms`), 'destroy');
+    if (this.#partnerKeepsAlive && silence >= silenceLimit) return giveUp(silenceLimit);
+    if (this.#unansweredTests >= MOST_TESTS) return giveUp(Math.round(silence));
+    if (this.#answersTests && silence >= TEST_MS && this.circuits.test()) this.#unansweredTests++;
+    if (now - this.#lastKeepAlive >= keepAlive) {
+      this.#lastKeepAlive = now;
+      this.send(KEEPALIVE);
     }
-    this.send(KEEPALIVE);
-    this.#timer.after(keepAlive, () => this.#keepAlive());
+    this.#checkLater();
+  }
+
+  #aboutStranger(): string {
+    return this.stranger === undefined
+      ? ''
+      : `; ${this.stranger} called instead, and was dropped because it is not that address`;
   }
 
   #timeOut(): void {
@@ -231,6 +263,12 @@ export class Peer implements Carrier, ConnectionOwner {
       ? 'did not connect back; it must be able to reach our DLSw port, with no NAT between'
       : 'did not finish the capabilities exchange';
     const layer = this.#writer ? 'dlsw' : 'tcp';
-    this.end(new DlswError(layer, `${this.name} ${what} (waited ${this.settings.timeout} ms)`), 'destroy');
+    this.end(
+      new DlswError(
+        layer,
+        `${this.name} ${what} (waited ${this.settings.timeout} ms)${this.#aboutStranger()}`,
+      ),
+      'destroy',
+    );
   }
 }

@@ -1,8 +1,16 @@
-import type { Address } from '../../core/address.js';
+import { isIP } from 'node:net';
+import { isLoopback, type Address } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import { Dlsw, DlswError, type Circuit, type CircuitOptions, type PeerOptions } from './index.js';
 import type { DlswOptions } from './stations.js';
+
+/** A router connects back to the address that called it. A wildcard, or one that cannot reach it, leaves the choice to the system. */
+function sourceFor(router: Address, listen?: Address): string | undefined {
+  if (!listen || !isIP(listen.host) || ['0.0.0.0', '::'].includes(listen.host)) return undefined;
+  const sameFamily = [0, isIP(listen.host)].includes(isIP(router.host));
+  return sameFamily && (!isLoopback(listen.host) || isLoopback(router.host)) ? listen.host : undefined;
+}
 
 /** Our DLSw end, shared by the PUs that reach one router or listen at one address. */
 export class Router {
@@ -24,7 +32,12 @@ export class Router {
 
   async #circuit(address: Address, options: DlswOptions, ends: CircuitOptions): Promise<Circuit> {
     const { tls, explore, nullXid, caller } = options;
-    const peer: PeerOptions = { address, tls, start: this.#listen ? 'dual' : 'single' };
+    const peer: PeerOptions = {
+      address,
+      tls,
+      start: this.#listen ? 'dual' : 'single',
+      localAddress: sourceFor(address, this.#listen),
+    };
     await this.#startListening(options);
     if (caller !== 'host') return this.#dlsw.connect({ ...ends, peer, explore, nullXid });
     let stopAnswering: (() => void) | undefined;

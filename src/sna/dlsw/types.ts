@@ -38,6 +38,8 @@ export interface PeerOptions {
   address: Address;
   /** One connection as in RFC 2166, the default, or one each way as in RFC 1795, which needs `listen`. */
   start?: 'single' | 'dual';
+  /** The IP address to dial from, which is where the peer connects back to. */
+  localAddress?: string;
   tls?: TlsSettings;
 }
 

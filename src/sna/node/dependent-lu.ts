@@ -28,6 +28,8 @@ import { SnaTap } from './tap.js';
 const PATIENCE_TICKS = 5;
 /** After this many oversized messages in a row, the host is taken to be resending one that blocks its queue. */
 const BLOCKED_AFTER = 2;
+/** Each refused logon writes to VTAM's console, so the pause between them grows to this. */
+const LONGEST_LOGON_PAUSE_MS = 60_000;
 
 export interface LuOwner {
   readonly options: SnaLinkOptions;
@@ -159,6 +161,7 @@ export class DependentLu {
       this.session?.end(new GatewayError('unavailable', `the host activated the LU again (${activation})`));
       this.#send?.(positiveResponse(piu, buildActluResponse({ activation: 'cold', enabled: !this.stopped })));
       this.#active = true;
+      this.#backoff.reset();
       this.#logon();
     } else if (isControl(piu, REQUEST.dactlu)) {
       this.#send?.(positiveResponse(piu));
@@ -185,14 +188,15 @@ export class DependentLu {
   }
 
   #logonFailed(why: string, sense?: string): void {
-    if (!this.session) this.#fail('bind', new GatewayError('unavailable', why, { sense }));
+    if (!this.session)
+      this.#fail('bind', new GatewayError('unavailable', why, { sense }), LONGEST_LOGON_PAUSE_MS);
   }
 
-  #fail(layer: LinkLayer, error: GatewayError): void {
+  #fail(layer: LinkLayer, error: GatewayError, longestPause?: number): void {
     this.#waited = undefined;
     if (!this.stopped) this.owner.failed(layer, error);
     this.#slot.set('down');
-    if (this.#active && !this.stopped) this.#backoff.later(() => this.#logon());
+    if (this.#active && !this.stopped) this.#backoff.later(() => this.#logon(), longestPause);
     else this.#backoff.cancel();
   }
 

@@ -45,12 +45,26 @@ function layersOf({ tls }: SystemSettings, check: LinkCheck): [CheckedLayer, str
   return (Object.entries(names) as [CheckedLayer, string][]).filter(([layer]) => layer !== 'tls' || tls);
 }
 
-async function linkFailure(link: Link, timeout: number): Promise<Failure | undefined> {
+/** A link retries while it is checked, so this is the failure that got furthest through `layers`, not the last. */
+async function linkFailure(
+  link: Link,
+  timeout: number,
+  layers: readonly CheckedLayer[],
+): Promise<Failure | undefined> {
   const deadline = performance.now() + timeout;
   let settled = false;
+  let furthest: Failure | undefined;
+  const depth = ({ layer }: Failure): number => layers.indexOf(layers.includes(layer) ? layer : 'bind');
+  const note = (): void => {
+    const { failure } = link.status();
+    if (failure && (!furthest || depth(failure) >= depth(furthest))) furthest = failure;
+  };
+  link.onChange(note);
   void link.start().then(() => (settled = true));
   for (;;) {
-    const { sessions, failure } = link.status();
+    note();
+    const { sessions } = link.status();
+    const failure = furthest;
     const bound = sessions.filter(({ state }) => isUp(state)).length;
     const late = performance.now() >= deadline;
     if (bound > 0 && bound === sessions.length) return undefined;
@@ -117,7 +131,11 @@ export async function testLink(system: System, settings: SystemSettings, test: L
   const why = listen ? `its partners connect to ${formatAddress(listen)}` : check.untestable;
   if (why !== undefined) return [{ layer: 'link', result: 'not tried', detail: why }];
   const probe = check.selfTest ? undefined : probeOf(system, test);
-  let failure = await linkFailure(system.link, test.timeout);
+  let failure = await linkFailure(
+    system.link,
+    test.timeout,
+    layersOf(settings, check).map(([layer]) => layer),
+  );
   if (probe) failure ??= await attachFailure(system, probe, test.timeout);
   let shown: string | undefined;
   try {

@@ -1,24 +1,26 @@
 // What IMS and CICS need to know of the gateway's LUs.
 import type { PartnerKind } from '../../core/link.js';
-import { csdDefine } from '../../protocols/cards.js';
+import { comment, csdDefine } from '../../protocols/cards.js';
 import { RU_SIZE, type PlannedLu, type Section } from '../../protocols/definitions.js';
 import type { PlannedLink } from './plan.js';
 
 const GROUP = 'LU61GW';
 
 /** A dependent LU has one session, so each is a connection of its own. `nth` numbers its names. */
-function cicsConnection(link: PlannedLink, { name }: PlannedLu, nth: number): string[] {
+function cicsConnection(link: PlannedLink, lu: PlannedLu, nth: number): string[] {
+  const { name } = lu;
   const number = nth.toString(36).toUpperCase().padStart(3, '0');
   const CONNECTION = `G${number}`;
-  const { connection, sessions } = link.cicsAttributes(name, `H${number}`);
+  const { connection, sessions, note } = link.cicsAttributes(lu, number.slice(-2));
   return [
+    ...(note ? comment(note) : []),
     ...csdDefine({
       CONNECTION,
       GROUP,
       NETNAME: name,
       ACCESSMETHOD: 'VTAM',
       ...connection,
-      ATTACHSEC: 'LOCAL',
+      ATTACHSEC: connection.ATTACHSEC ?? 'LOCAL',
       INSERVICE: 'YES',
     }),
     ...csdDefine({ SESSIONS: name, GROUP, CONNECTION, ...sessions, SENDSIZE: RU_SIZE, RECEIVESIZE: RU_SIZE }),

@@ -20,10 +20,15 @@ function section(title: string, lines: readonly string[], mark = '*'): string[] 
 
 /** What the configuration has to say, and does not yet, for these definitions to match it. */
 function missingKeys({ sysid, settings, address, pus }: PlannedLink): string[] {
+  // The router below bridges to an Ethernet, whose adapter shows its address in Ethernet bit order.
+  const dlsw = [
+    !settings.dlsw.listen && `listen: '<gateway-ip>:${DLSW_PORT}'`,
+    !settings.dlsw.ethernetMacs && 'ethernetMacs: true',
+  ].filter(Boolean);
   const keys = [
     settings.idnum === undefined && !settings.pus && `idnum: '${pus[0]?.idnum}'`,
     settings.hostMac === undefined && "hostMac: '<MAC address of the host adapter>'",
-    !settings.dlsw.listen && `dlsw: { listen: '<gateway-ip>:${DLSW_PORT}' }`,
+    dlsw.length > 0 && `dlsw: { ${dlsw.join(', ')} }`,
     address.port !== DLSW_PORT && `address: '<router-ip>:${DLSW_PORT}'`,
   ].filter((key) => key !== false);
   return keys.length === 0 ? [] : [`* ${sysid}:`, ...keys.map((key) => `*   ${key}`)];

@@ -1,4 +1,5 @@
 // The PUs and LUs that a configuration's SNA links appear as, with names for the host to know them by.
+import { flipMac } from '../../../codecs/dlsw/index.js';
 import { hexOf } from '../../../codecs/hex.js';
 import type { Address } from '../../core/address.js';
 import type { Settings } from '../../gateway/config/schema.js';
@@ -12,6 +13,7 @@ export interface PlannedPu {
   name: string;
   idblk: string;
   idnum: string;
+  /** In Ethernet bit order, as the host's adapter sees it. */
   mac: string;
   sap: string;
   lus: PlannedLu[];
@@ -48,7 +50,8 @@ function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number, nth: number):
       name: `P${idnum}`,
       idblk: hexOf(xid?.idblk ?? 0, 3),
       idnum,
-      mac: local.mac,
+      mac:
+        settings.dlsw.ethernetMacs && (settings.pus?.[nth] ?? settings).mac ? local.mac : flipMac(local.mac),
       sap: hexOf(local.sap, 2),
       lus,
     };

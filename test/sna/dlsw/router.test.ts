@@ -254,6 +254,57 @@ describe('ending', () => {
   });
 });
 
+describe('RFC 1795 and 2166', () => {
+  test('a packet of a later version is skipped by its lengths', async () => {
+    const { wire, target, circuit } = await connected();
+    wire.send(bytes('32 07 0000 00000C'), bytes('3F 08 0002 00000C 00 3131'), target(TYPE.info, 'C1'));
+    expect(await new Promise((resolve) => circuit.onFrame(resolve))).toEqual(bytes('C1'));
+  });
+
+  test('an acknowledgement waits for the next frame, and a halt to version 2 has a reason but no flow control', async () => {
+    const { wire, connecting } = await dialled();
+    wire.send(
+      capabilities(`0029 1520 0581000000 04820200 04830002 1286${'FF'.repeat(16)} 038701 038C01`),
+      ACCEPTED,
+    );
+    const target = targetOf(await wire.take(TYPE.canureach));
+    wire.send(target(TYPE.icanreach), target(TYPE.contact));
+    const circuit = await connecting;
+    wire.send(target(TYPE.info, 'C1', 0x80));
+    await new Promise((resolve) => circuit.onFrame(resolve));
+    circuit.halt();
+    const halt = await wire.take(TYPE.halt);
+    expect([halt[15], dataOf(halt), wire.all(TYPE.ifcm)]).toEqual([0, '000200000000', []]);
+  });
+
+  test('a peer that has answered a test is given up when it stops answering', async () => {
+    const { wire, target, circuit, advance, settle } = await connected();
+    await wire.take(0x7a);
+    wire.send(target(0x7b));
+    await settle();
+    for (let tick = 0; tick < 7; tick++) advance(5000);
+    expect((await closing(circuit)).message).toMatch(/silent for 35000 ms/);
+  });
+
+  test('the ids of REACH_ACK replace those of CANUREACH', async () => {
+    const { wire, dlsw } = await dialled();
+    dlsw.answer({ local: HOST, role: 'peripheral' }, () => {});
+    wire.send(request(), ACCEPTED);
+    const start = Buffer.from(await wire.take(TYPE.canureach));
+    wire.send(start);
+    const answer = await wire.take(TYPE.icanreach);
+    const fromOrigin = (type: number) => {
+      const message = Buffer.from(answer);
+      message.set([...answer.subarray(60, 64), ...answer.subarray(56, 60)], 4);
+      message.set(bytes('00000007 00000077'), 44);
+      [message[14], message[15], message[23], message[38]] = [type, 0, type, 1];
+      return message;
+    };
+    wire.send(fromOrigin(TYPE.reachAck), fromOrigin(TYPE.contact));
+    expect(hex((await wire.take(TYPE.contacted)).subarray(4, 12))).toBe('0000007700000007');
+  });
+});
+
 describe('the two-connection start', () => {
   /** Both ends are on loopback, so the order of the addresses is put in by hand. */
   async function dual(ourHost: string, connections: number) {
