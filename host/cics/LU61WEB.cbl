@@ -842,8 +842,8 @@
       *----------------------------------------------------------------
       * Ending the unit of work
       *----------------------------------------------------------------
-      * Where the commit is in doubt the task abends. CICS then answers
-      * 500, which claims nothing, and the gateway asks again.
+      * An abend during or after either of these must not be told as a
+      * backout. CICS answers it with 500, which claims nothing.
        COMMIT-WORK.
            EXEC CICS HANDLE ABEND CANCEL END-EXEC
            EXEC CICS SYNCPOINT RESP(CICS-RESP) RESP2(CICS-RESP2)
@@ -856,9 +856,10 @@
            END-IF.
 
        ROLL-BACK.
+           EXEC CICS HANDLE ABEND CANCEL END-EXEC
            EXEC CICS SYNCPOINT ROLLBACK RESP(CICS-RESP) END-EXEC
            IF CICS-RESP NOT = DFHRESP(NORMAL)
-               EXEC CICS ABEND ABCODE('LU6R') CANCEL END-EXEC
+               EXEC CICS ABEND ABCODE('LU6R') END-EXEC
            END-IF.
 
       *----------------------------------------------------------------
@@ -942,9 +943,7 @@
            END-IF
            GO TO SEND-REPLY.
 
-      * An abend from here on must not be told as a backout.
        SEND-REPLY.
-           EXEC CICS HANDLE ABEND CANCEL END-EXEC
            PERFORM FINISH-REPLY
            EXEC CICS WEB SEND FROM(REPLY-AREA) FROMLENGTH(RP-LENGTH)
                MEDIATYPE(HTTP-MEDIATYPE) NOSRVCONVERT

@@ -1,6 +1,6 @@
 // The two ways to install, each into an empty project outside the checkout. Both use the npm registry.
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
@@ -35,6 +35,7 @@ async function installed(name: string, ...packages: string[]) {
   expect(await lu61('demo', '--once', '--port', '0')).toMatch(
     /"OUT-FIRST-NAME":"FIRST1"[^]*"transid":"DEMO"/,
   );
+  expect(existsSync(at(name, 'node_modules/lu61-gateway/host/cics/LU61WEB.cbl'))).toBe(true);
   await lu61('init');
   expect(await lu61('check')).toContain('is valid');
 }

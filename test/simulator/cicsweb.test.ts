@@ -53,6 +53,14 @@ test.each([
   expect(await second.count('a')).toBe(1);
 });
 
+test('a fault lets a self-test pass, and strikes a request that changes nothing or fails', async () => {
+  const { fault, ask } = await cicw();
+  await fault('drop-after-commit', { times: 2 });
+  expect((await ask([{ command: 'self-test' }])).status).toBe('committed');
+  for (const program of ['REVERSE', 'ABENDER']) await expect(ask([link(program)])).rejects.toThrow('fetch failed');
+  expect((await ask([link('REVERSE')])).status).toBe('committed');
+});
+
 test('each call runs under the user that it signs on as', async () => {
   const who: Program = { program: 'WHO', run: (call) => call.tally(`${call.user} ${call.traceparent}`) };
   const { post, bodyOf, tally } = await cicw({ transactions: [who], cicsweb: { authenticate: true } });

@@ -3,6 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { clientOf, ebcdic, link as linkTo, newId } from '../support/cicsweb-suite.js';
 import { ROOT } from '../support/files.js';
 import {
   attach,
@@ -205,6 +206,26 @@ describe('SIGKILL', () => {
     const [ready] = await once(child, 'message');
     return { ...ready, ...controlPort(ready.url), kill };
   }
+
+  test('CICW keeps its request ids and its delayed starts', async () => {
+    const directory = scratch();
+    let host = await startProcess(directory);
+    const { ask } = clientOf(() => ({ address: host.cicsweb, tally: host.tally }));
+    const ids = Array.from({ length: 40 }, () => newId());
+    const attempt = (id) => {
+      const start = { command: 'start', transid: 'TALL', data: ebcdic(`S${id.value}`), after: 1 } as const;
+      return ask([linkTo('TALLY', id.value), start], { id });
+    };
+    const attempts = ids.map(attempt);
+    const answered = await Promise.race(attempts.map((reply, index) => reply.then(() => index)));
+    await Promise.allSettled([host.kill(), ...attempts]);
+
+    host = await startProcess(directory);
+    const repeats = await Promise.all(ids.map(attempt));
+    expect(repeats[answered]).toMatchObject({ status: 'committed', replayed: true });
+    const expected = ids.flatMap(({ value }) => [value, `S${value}`]).sort();
+    await expect.poll(async () => (await host.tally()).sort(), PATIENT).toEqual(expected);
+  });
 
   test(
     'every start is run once and every reply is sent once, however often the host dies',

@@ -72,13 +72,18 @@ export class HostProgram {
 
     const items: Item[] = [];
     const failure = await this.#runItems(task, request, items);
-    if (failure) return this.#backOut(task, request, failure);
-    const reply = this.#reply(task, { status: 'committed' }, request.commands, items);
+    // A fault waits for a caller's work, and lets the gateway's own probes pass.
+    const probe = request.items.every(({ operation }) => operation === 'self-test');
+    if (!probe && this.faults.take('drop-before-commit')) return undefined;
+    const reply = await (failure ? this.#backOut(task, request, failure) : this.#commit(task, request, items));
+    return !probe && this.faults.take('drop-after-commit') ? undefined : reply;
+  }
+
+  async #commit(task: LinkTask, { id, commands }: ParsedRequest, items: readonly Item[]): Promise<Buffer[]> {
+    const reply = this.#reply(task, { status: 'committed' }, commands, items);
     if (id) this.#ids.write(task, id, 'answered', reply);
-    if (!task.changed) return reply;
-    if (this.faults.take('drop-before-commit')) return undefined;
-    await task.syncpoint();
-    return this.faults.take('drop-after-commit') ? undefined : reply;
+    if (task.changed) await task.syncpoint();
+    return reply;
   }
 
   async #runItems(task: LinkTask, request: ParsedRequest, replies: Item[]): Promise<Failure | undefined> {

@@ -93,7 +93,6 @@ export function standIns(region: Region, task: LinkTask, web?: Web) {
 
   const commands: Record<string, (exec: Exec) => unknown> = {
     ABEND(exec) {
-      if (exec.has('CANCEL')) state.handling = false;
       throw new Abend(exec.name('ABCODE'));
     },
     'HANDLE ABEND': (exec) => (state.handling = exec.has('LABEL')),

@@ -7,7 +7,7 @@ import { codePage } from '../../../codecs/ebcdic/index.js';
  * A command with several lines has several forms.
  */
 const SYNTAX = `
-  ABEND: ABCODE(4) NODUMP? CANCEL?
+  ABEND: ABCODE(4) NODUMP?
   ASKTIME: ABSTIME(d15!)
   ASSIGN: APPLID(8!)? ABCODE(4!)?
   CANCEL: REQID(8)
