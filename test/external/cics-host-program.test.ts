@@ -1,9 +1,11 @@
 // The host program's own COBOL, under GnuCOBOL. This tests its logic, not CICS.
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { parseReply } from '../../codecs/cicsweb/index.js';
 import { Condition } from '../../src/simulator/link/condition.js';
 import { Abend } from '../../src/simulator/programs/abend.js';
 import { clientOf, ebcdic, hostProgramSuite, link, newId, SITE } from '../support/cicsweb-suite.js';
+import { startTestGateway } from '../support/gateway.js';
+import { until } from '../support/waiting.js';
 import { copybooksFor, member, startCobolHost } from './cics/host.js';
 import { translate } from './cics/translate.js';
 
@@ -76,6 +78,25 @@ describe('when CICS fails the host program', () => {
       failure: { resp: 12 },
     });
   });
+});
+
+test('a gateway calls it, and settles a keyed call whose answer is lost', async () => {
+  const systems = { CICW: { protocol: 'cics-web', address: host.address, sessions: 1 } };
+  const gateway = await startTestGateway({ systems });
+  onTestFinished(() => gateway.close());
+  const call = async (body: object, headers = {}) =>
+    (await gateway.post('/v1/systems/CICW/link', body, headers)).body;
+  await until(async () =>
+    expect(await call({ program: 'REVERSE', commarea: 'ABC' })).toEqual({ commarea: 'CBA' }),
+  );
+  expect(await call({ program: 'NOSUCH' })).toMatchObject({ status: 502, condition: 'PGMIDERR' });
+  expect(await call({ program: 'ABENDER' })).toMatchObject({ status: 502, abcode: 'ASRA' });
+
+  failNext('WEB SEND', new Abend('AWBM'));
+  expect(await call({ program: 'TALLY', commarea: 'lost' }, { 'idempotency-key': 'a' })).toEqual({
+    commarea: 'lost',
+  });
+  expect([host.region.before, await count('lost')]).toEqual([undefined, 1]);
 });
 
 test('the purge deletes ids a day after their time, and keeps one start of itself waiting', async () => {

@@ -57,7 +57,8 @@ test('a fault lets a self-test pass, and strikes a request that changes nothing 
   const { fault, ask } = await cicw();
   await fault('drop-after-commit', { times: 2 });
   expect((await ask([{ command: 'self-test' }])).status).toBe('committed');
-  for (const program of ['REVERSE', 'ABENDER']) await expect(ask([link(program)])).rejects.toThrow('fetch failed');
+  for (const program of ['REVERSE', 'ABENDER'])
+    await expect(ask([link(program)])).rejects.toThrow('fetch failed');
   expect((await ask([link('REVERSE')])).status).toBe('committed');
 });
 

@@ -75,7 +75,9 @@ export class HostProgram {
     // A fault waits for a caller's work, and lets the gateway's own probes pass.
     const probe = request.items.every(({ operation }) => operation === 'self-test');
     if (!probe && this.faults.take('drop-before-commit')) return undefined;
-    const reply = await (failure ? this.#backOut(task, request, failure) : this.#commit(task, request, items));
+    const reply = await (failure
+      ? this.#backOut(task, request, failure)
+      : this.#commit(task, request, items));
     return !probe && this.faults.take('drop-after-commit') ? undefined : reply;
   }
 
