@@ -98,7 +98,21 @@ beforeAll(async () => {
   };
   security = { callers, jwt: { jwks, ...ISSUER } };
   const echo = { system: 'CICB', transaction: 'ECHO', request: who, reply: who };
+  const program = {
+    system: 'CICW',
+    program: 'REVERSE',
+    fields: { 'USER-ID': { from: 'caller' } },
+    errors: { field: 'USER-ID', when: { DEER: 409 } },
+  };
   const services = {
+    commarea: { ...program, route: 'GET /commarea/{NOTE}', commarea: who },
+    channel: {
+      ...program,
+      route: 'GET /channel/{NOTE}',
+      channel: 'C',
+      containers: { WHO: { request: who, reply: who } },
+    },
+    started: { ...program, route: 'POST /started/{NOTE}', commarea: who, mode: 'start', rtransid: 'REVD' },
     person,
     me: { ...person, route: 'GET /people/me', fields: {}, fix: { ...person.fix, 'IN-LAST-NAME': 'LAST2' } },
     pay,
@@ -209,6 +223,19 @@ test("an asynchronous route says where its start is, and its reply has the host'
   ]);
   const { body } = await call('POST', '/v1/retrieve', { transid: 'LOOK', wait: 20_000 });
   expect(body.error).toMatchObject({ status: 404, title: 'No such person', outcome: 'completed' });
+});
+
+test('a program has a route, rules and errors too', async () => {
+  const reversed = { 'USER-ID': 'DCBA', NOTE: ' nna' };
+  const problem = { status: 409, outcome: 'completed' };
+  expect((await call('GET', '/commarea/ABCD')).body).toEqual(reversed);
+  expect((await call('GET', '/channel/ABCD')).body).toEqual({ WHO: reversed });
+  expect((await call('GET', '/channel/TOOLONG')).body.errors).toMatchObject([{ field: 'NOTE' }]);
+  for (const carrier of ['commarea', 'channel'])
+    expect((await call('GET', `/${carrier}/REED`)).body).toMatchObject(problem);
+  expect((await call('POST', '/started/REED')).status).toBe(202);
+  const { body } = await call('POST', '/v1/retrieve', { transid: 'REVD', wait: 20_000 });
+  expect(body.error).toMatchObject(problem);
 });
 
 describe('an idempotency key', () => {
