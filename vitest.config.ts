@@ -17,6 +17,20 @@ function projectOf(file: string): string {
   return canStartProcess(path.join(ROOT, file)) ? 'processes' : 'quick';
 }
 
+/** The suites of LU6.1 and APPC, which run a second time with their sessions on Enterprise Extender. */
+const OVER_EE = [
+  'conversation/appc',
+  'conversation/lu61',
+  'conversation/http',
+  'services/converse',
+  'services/ims-services',
+  'messaging/starts',
+  'messaging/replies',
+  'messaging/doubt',
+  'units/units',
+  'inbound/bridges/pairs',
+].map((name) => `test/${name}.test.ts`);
+
 const project = (name: string, settings = {}) => ({
   test: { ...limits, name, include: tests.filter((file) => projectOf(file) === name), ...settings },
 });
@@ -27,6 +41,7 @@ export default defineConfig({
       // Its files share a worker, since a new one for each file would take nearly as long as the tests.
       project('quick', { isolate: false, setupFiles: ['test/support/quick-setup.ts'] }),
       project('processes'),
+      project('ee', { include: OVER_EE, env: { LU61_TEST_TRANSPORT: 'ee' } }),
       project('external', { exclude: LEFT_OUT, globalSetup: 'test/support/left-out.ts' }),
     ],
   },

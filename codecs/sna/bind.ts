@@ -186,6 +186,18 @@ export function buildBind(bind: Bind): Buffer {
   ]);
 }
 
+/** The image as an independent LU sends it: it says that control vectors follow, whatever the LU's level. */
+export function withVectors(bind: Bind, vectors: ControlVector[]): Bind {
+  const image = Buffer.from(bind.image);
+  HAS_VECTORS.write(image, true, 'vectors');
+  return { ...bind, image, vectors };
+}
+
+/** Unconfirmed: an LU6.2 BIND with these bits clear offers full duplex, and takes half duplex for an answer. */
+export function offersFullDuplex({ image, luLevel, negotiable }: Bind): boolean {
+  return negotiable && luLevel === LU62_LEVEL && bits(7, 0xc0).read(image) === 0;
+}
+
 function template(fixed: string): Bind {
   return parseBind(Buffer.from(fixed.replaceAll(' ', ''), 'hex'));
 }

@@ -85,11 +85,15 @@ export function parsePacingMessage(ru: Buffer): PacingMessage {
   const cursor = new Cursor(ru, 'the pacing message', SENSE.ruLength);
   const flags = cursor.u8();
   const type = PACING_TYPES[flags >> 6];
-  if (!type) throw new CodecError('the pacing message has no known type', { offset: 0, sense: SENSE.badData });
+  if (!type)
+    throw new CodecError('the pacing message has no known type', { offset: 0, sense: SENSE.badData });
   return { type, reset: (flags & RESET_WINDOW) !== 0, nextWindow: cursor.u16() & LARGEST_WINDOW };
 }
 
 export function buildPacingMessage({ type, reset, nextWindow }: PacingMessage): Buffer {
   const flags = (PACING_TYPES.indexOf(type) << 6) | (reset ? RESET_WINDOW : 0);
-  return Buffer.concat([Buffer.of(flags), u16(checkRange(nextWindow, LARGEST_WINDOW, 'nextWindow'), 'nextWindow')]);
+  return Buffer.concat([
+    Buffer.of(flags),
+    u16(checkRange(nextWindow, LARGEST_WINDOW, 'nextWindow'), 'nextWindow'),
+  ]);
 }

@@ -147,6 +147,10 @@ export function buildSegments(piu: Piu, maxData: number): Buffer[] {
 export class Reassembler {
   readonly #open = new Map<number, { snf: number; parts: Buffer[]; length: number }>();
 
+  get idle(): boolean {
+    return this.#open.size === 0;
+  }
+
   /** The PIU that this frame completes. After an error, the unfinished RU is dropped. */
   push(frame: Buffer): Piu | undefined {
     const format = formatByte(frame);

@@ -39,7 +39,13 @@ export const NS = {
 
 export const LUSTAT = { noop: '00060000', queueEmpty: '00070000' } as const;
 export const SIGNAL = { lu61: '00010000', lu62: '00010001' } as const;
-export const UNBIND = { normal: 0x01, bindFollows: 0x02, cleanup: 0x0f, failure: 0xfe } as const;
+export const UNBIND = {
+  normal: 0x01,
+  bindFollows: 0x02,
+  badParameters: 0x06,
+  cleanup: 0x0f,
+  failure: 0xfe,
+} as const;
 
 const REQUEST_NAMES = new Map<number, string>(
   Object.entries(REQUEST).map(([name, code]) => [code, name.toUpperCase()]),

@@ -62,6 +62,7 @@ const CODES = [
   ['08890101', 'service error, with a truncated record'],
   ['088B', 'begin bracket refused because BIS is due'],
   ['088C', 'a control vector is missing'],
+  ['088C6200', 'the BIND response has no session address', 'noSessionAddress'],
   ['08B5', 'CP-CP sessions are not wanted'],
   ['08', 'request refused'],
 

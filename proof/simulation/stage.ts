@@ -13,7 +13,7 @@ export const PAGE = codePage(37);
 export const SETTLE_MS = 60_000;
 /** On the fake network. A gateway would ask the real resolver about a name. */
 export const HOST = '127.0.0.1';
-export const PORTS = { dlsw: 2065, imsconnect: 9999, mro: 8063 };
+export const PORTS = { dlsw: 2065, ee: 12000, imsconnect: 9999, mro: 8063 };
 
 /** Runs one seed, and returns what the checker objects to. */
 export type Scenario = (world: World) => Promise<string[]>;
@@ -62,6 +62,7 @@ export class Stage {
       lives.push(hosts);
       hosts.start();
       await hosts.listenDlsw({ host: HOST, port: PORTS.dlsw });
+      await hosts.ee.listen({ host: HOST, port: PORTS.ee });
       await hosts.listenImsConnect({ host: HOST, port: PORTS.imsconnect });
       await hosts.listenMro({ host: HOST, port: PORTS.mro });
       return hosts;

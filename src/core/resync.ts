@@ -1,6 +1,9 @@
 // How an LU6.1 session learns at start-up what became of its last sync points. The link carries the
 // exchange; whoever keeps the log decides.
 
+/** To a host, a dependent LU's session and an independent LU's are never the same one, whatever we call them. */
+export type LuKind = 'dependent' | 'independent';
+
 export type StsnAction = 'ignore' | 'set' | 'sense' | 'set-and-test';
 type StsnResult = 'reset' | 'positive' | 'invalid' | 'negative';
 
@@ -20,10 +23,15 @@ export interface RestartFlags {
   bisSent: boolean;
 }
 
+export interface SecondaryRestart extends RestartFlags {
+  /** Start inside a bracket, with our own side sending or receiving. The BIND must be negotiable. */
+  inBracket?: 'sending' | 'receiving';
+}
+
 /** A rejected promise fails the session start, which is then tried again. */
 export interface SecondaryRecovery {
   /** A BIND has come. Answers with our own flags. */
-  bind(session: string, primary: RestartFlags): Promise<RestartFlags>;
+  bind(session: string, primary: RestartFlags): Promise<SecondaryRestart>;
   stsn(session: string, request: StsnRequest): Promise<StsnResponse>;
   /** SDT has come, after an STSN or without one. No data flows until this resolves. */
   started(session: string, resynchronised: boolean): Promise<void>;
@@ -31,8 +39,8 @@ export interface SecondaryRecovery {
   quiesced(session: string): void;
   /** These sessions are now this process's to bind, so whoever had them must write no more. */
   takeOver?(sessions: readonly string[]): Promise<void>;
-  /** The same logs, for a link on which we are the host. */
-  asPrimary?(): PrimaryRecovery;
+  /** The same logs, for a link on which we send the BINDs: as another gateway's host, or as an independent LU. */
+  asPrimary?(lu?: LuKind): PrimaryRecovery;
 }
 
 export interface PrimaryRestart extends RestartFlags {
@@ -47,6 +55,8 @@ export interface PrimaryRestart extends RestartFlags {
 
 export interface PrimaryRecovery {
   bind(session: string): Promise<PrimaryRestart>;
+  /** The BIND response says that the secondary has no numbers, and STSN is about to give it ours. */
+  partnerIsCold?(session: string): Promise<void>;
   /** SDT is next. `response` is the answer to STSN, or undefined on a cold start without one. */
   settle(session: string, response: StsnResponse | undefined): Promise<void>;
   quiesced(session: string): void;

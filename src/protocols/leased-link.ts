@@ -1,29 +1,40 @@
 import type { MemberView } from '../../queues/member-store.js';
 import { GatewayError } from '../core/errors.js';
-import type { Allocate, Channel, Link, LinkStatus, Protocol } from '../core/link.js';
+import type { Allocate, Channel, Link, LinkLayer, LinkStatus, Protocol } from '../core/link.js';
 import type { SecondaryRecovery } from '../core/resync.js';
-import { MOST_PUS, puOf, type LuGroup, type NodeLink, type Pu } from '../sna/index.js';
+import { MOST_PUS, puOf, type Group, type GroupedLink, type NodeLink, type Pu } from '../sna/index.js';
 import { Elsewhere } from '../instances/elsewhere.js';
 import type { Instances } from '../instances/index.js';
 import type { LeaseUser } from '../instances/lease-manager.js';
 
 interface Holding {
-  group: LuGroup;
+  group: Group;
   /** The earlier holder is fenced off, so logged sessions may bind. */
   leased: boolean;
 }
 
-/** An SNA link that has open only those of its system's PUs whose leases this instance holds. */
-export class LeasedLink implements Link, LeaseUser {
+/** What only one instance at a time can be to the host: a PU, or a control point. Its `id` names the lease. */
+export interface Leasable<Unit> {
+  noun: string;
+  /** The layer that is down while no instance holds one. */
+  layer: LinkLayer;
+  /** Without a view, those to use while Redis cannot say. */
+  offered(view?: MemberView): Unit[];
+  add(unit: Unit, recovery?: SecondaryRecovery): Group;
+}
+
+/** An SNA link that has open only those of its system's sessions whose leases this instance holds. */
+export class LeasedLink<Unit extends { id: string }> implements Link, LeaseUser {
   readonly protocol: Protocol;
   readonly system: string;
   readonly #holdings = new Map<string, Holding>();
-  /** Every PU that `leases` has named, by lease. */
-  readonly #known = new Map<string, Pu>();
+  /** All that `leases` has named, by lease. */
+  readonly #known = new Map<string, Unit>();
   #closed = false;
 
   constructor(
-    private readonly link: NodeLink,
+    private readonly link: GroupedLink,
+    private readonly units: Leasable<Unit>,
     private readonly instances: Instances,
   ) {
     this.protocol = link.protocol;
@@ -71,7 +82,7 @@ export class LeasedLink implements Link, LeaseUser {
     if (!this.#standsBy) return this.link.status();
     const idle = { sessions: [], waiting: 0 };
     if (this.instances.serving(this.system)) return { ...idle, up: true, standby: true };
-    return { ...idle, up: false, failure: { layer: 'dlsw', error: this.#unserved() } };
+    return { ...idle, up: false, failure: { layer: this.units.layer, error: this.#unserved() } };
   }
 
   onChange(handle: () => void): () => void {
@@ -85,22 +96,10 @@ export class LeasedLink implements Link, LeaseUser {
     this.instances.dismiss(this);
   }
 
-  /** PUs without a configured IDNUM cost nothing, so there are as many as instances have ever run at once. */
   leases(view?: MemberView): string[] {
-    const { options } = this.link;
-    const node = view?.identity ?? options.node;
-    const leaseOf = (index: number): string => {
-      const pu = puOf({ ...options, node }, index);
-      this.#known.set(pu.id, pu);
-      return pu.id;
-    };
-    const fixed = (options.idnum ?? options.mac ?? options.cpname) !== undefined;
-    let count = options.pus?.length ?? 1;
-    if (view && !options.pus && !fixed) {
-      const users = view.members.filter(({ systems }) => this.system in systems).length;
-      while (count < MOST_PUS && (count < users || view.holders.has(leaseOf(count)))) count++;
-    }
-    return Array.from({ length: count }, (_, index) => leaseOf(index));
+    const offered = this.units.offered(view);
+    for (const unit of offered) this.#known.set(unit.id, unit);
+    return offered.map(({ id }) => id);
   }
 
   async takeOver(lease: string): Promise<void> {
@@ -125,16 +124,16 @@ export class LeasedLink implements Link, LeaseUser {
   }
 
   #unserved(): GatewayError {
-    const message = `this instance holds no PU of ${this.system}, and knows of no other with a session to it`;
+    const message = `this instance holds no ${this.units.noun} of ${this.system}, and knows of no other with a session to it`;
     return new GatewayError('unavailable', message, { condition: 'SYSIDERR' });
   }
 
   #holding(lease: string): Holding | undefined {
-    const pu = this.#known.get(lease);
-    if (this.#closed || !pu) return undefined;
+    const unit = this.#known.get(lease);
+    if (this.#closed || !unit) return undefined;
     if (!this.#holdings.has(lease)) {
       const { recovery } = this.link.options;
-      const group = this.link.add(pu, recovery && this.#onlyUnder(lease, recovery));
+      const group = this.units.add(unit, recovery && this.#onlyUnder(lease, recovery));
       this.#holdings.set(lease, { group, leased: false });
     }
     return this.#holdings.get(lease);
@@ -142,15 +141,39 @@ export class LeasedLink implements Link, LeaseUser {
 
   /** A BIND claims its session's log, which only the holder of the lease may do. */
   #onlyUnder(lease: string, recovery: SecondaryRecovery): SecondaryRecovery {
+    const requireLease = async (): Promise<void> => {
+      const held = (await this.instances.holds(lease)) && this.#holdings.get(lease)?.leased;
+      if (!held)
+        throw new GatewayError('unavailable', `this instance has no lease of ${this.units.noun} ${lease}`);
+    };
+    const asPrimary = recovery.asPrimary?.bind(recovery);
     return {
-      bind: async (session, primary) => {
-        const held = (await this.instances.holds(lease)) && this.#holdings.get(lease)?.leased;
-        if (!held) throw new GatewayError('unavailable', `this instance has no lease of PU ${lease}`);
-        return recovery.bind(session, primary);
-      },
+      bind: (session, primary) => requireLease().then(() => recovery.bind(session, primary)),
       stsn: (session, request) => recovery.stsn(session, request),
       started: (session, resynchronised) => recovery.started(session, resynchronised),
       quiesced: (session) => recovery.quiesced(session),
+      asPrimary:
+        asPrimary &&
+        ((lu) => {
+          const primary = asPrimary(lu);
+          return { ...primary, bind: (session) => requireLease().then(() => primary.bind(session)) };
+        }),
     };
   }
+}
+
+/** PUs without a configured IDNUM cost nothing, so there are as many as instances have ever run at once. */
+export function leasedPus(link: NodeLink): Leasable<Pu> {
+  const { options } = link;
+  const offered = (view?: MemberView): Pu[] => {
+    const puAt = (index: number): Pu => puOf({ ...options, node: view?.identity ?? options.node }, index);
+    const fixed = (options.idnum ?? options.mac ?? options.cpname) !== undefined;
+    let count = options.pus?.length ?? 1;
+    if (view && !options.pus && !fixed) {
+      const users = view.members.filter(({ systems }) => options.system in systems).length;
+      while (count < MOST_PUS && (count < users || view.holders.has(puAt(count).id))) count++;
+    }
+    return Array.from({ length: count }, (_, index) => puAt(index));
+  };
+  return { noun: 'PU', layer: 'dlsw', offered, add: (pu, recovery) => link.add(pu, recovery) };
 }

@@ -8,13 +8,13 @@ import { DEFAULT_HOST_STATION } from '../sna/dlsw/stations.js';
 import { DEFAULT_MAX_MESSAGE, PROFILES } from '../sna/session/index.js';
 import { address, choice, flag, hostName } from '../config/fields.js';
 import { readTls, tlsFiles } from '../config/secrets.js';
-import { LeasedLink } from './leased-link.js';
+import { LeasedLink, leasedPus } from './leased-link.js';
 import { checkPartners, onlyFrom, onlyFromDialled, partners } from '../net/partners.js';
 import { systemFields, type LinkContext } from './protocol.js';
 import { onWire } from './sna-sharing.js';
 
 /** YAML would read an unquoted 017 or 1E3 as a number, so only text is taken. */
-function hexNumber(digits: number): z.ZodType<number, string> {
+export function hexNumber(digits: number): z.ZodType<number, string> {
   const error = `expected ${digits} hex digits in quotes`;
   const pattern = new RegExp(`^[0-9A-Fa-f]{${digits}}$`);
   return z
@@ -28,7 +28,10 @@ const mac = z
   .string({ error: MAC_ERROR })
   .regex(/^([0-9A-Fa-f]{2}[:.-]?){6}$/, MAC_ERROR)
   .transform((text) => text.replace(/[:.-]/g, '').toUpperCase());
-const sap = hexNumber(2).refine((value) => value > 0 && value % 2 === 0, 'expected an even SAP above 00');
+export const sap = hexNumber(2).refine(
+  (value) => value > 0 && value % 2 === 0,
+  'expected an even SAP above 00',
+);
 
 export const qualifiedName = z
   .string()
@@ -94,7 +97,7 @@ export const snaFields = {
 };
 
 export type SnaSettings = z.output<z.ZodObject<typeof snaFields>>;
-type OwnOptions = Pick<
+export type OwnOptions = Pick<
   SnaLinkOptions,
   'protocol' | 'partnerIsIms' | 'userData' | 'synclevel' | 'winner' | 'luName'
 >;
@@ -144,7 +147,8 @@ export function openSna(settings: SnaSettings, own: OwnOptions, context: LinkCon
   if (address) {
     const network = context.shared('sna', () => new SnaNetwork(onlyFromDialled(env, logger), logger));
     if (!instances) return network.link({ ...options, address });
-    return new LeasedLink(network.emptyLink({ ...options, address }), instances);
+    const link = network.emptyLink({ ...options, address });
+    return new LeasedLink(link, leasedPus(link), instances);
   }
   if (listen)
     return openAsHost(

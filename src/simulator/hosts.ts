@@ -4,7 +4,7 @@ import type { Env, Listener } from '../core/env.js';
 import type { Link } from '../core/link.js';
 import { silentLogger, type Logger } from '../core/logger.js';
 import { ListeningLink, MroPort } from '../protocols/mro/index.js';
-import { SnaHost, type BindOptions } from '../sna/index.js';
+import { EeHost, SnaHost, type BindOptions } from '../sna/index.js';
 import { Cics } from './cics/cics.js';
 import { listenCicsWeb, type CicsWebSettings } from './cicsweb/listener.js';
 import { Faults } from './faults.js';
@@ -20,6 +20,7 @@ import { Lu61Listener } from './lu61/listener.js';
 import { ImsBracket } from './lu61/ims-bracket.js';
 import { CicsListener, type CicsLink } from './cics/listener.js';
 import { Network } from './network.js';
+import { Fid5Referee } from './referee/fid5.js';
 import { Referee } from './referee/index.js';
 import type { Store } from './state/store.js';
 import { Violations } from './violations.js';
@@ -41,6 +42,18 @@ interface HostsOptions extends LinkSettings {
 
 /** How many conversations CICM can begin with one gateway at a time. */
 const MRO_SESSIONS = 4;
+const IMS_NAMES = ['IMSA', 'IMSE'];
+export const HOST_CPNAME = 'NETA.VTAM1';
+/** Many quick tries, so that a link outlasts `lose-datagrams`. The sample configuration has the same. */
+export const EE_TUNING = {
+  liveness: 1000,
+  retryInterval: 250,
+  retries: 24,
+  statusTries: 16,
+  leastStatusWait: 50,
+  firstStatusWait: 500,
+  alive: 2000,
+};
 
 export class Hosts {
   readonly faults = new Faults();
@@ -51,8 +64,9 @@ export class Hosts {
   readonly cics: Cics;
   readonly linkRegion: LinkRegion;
   /** What each system sends as the front end. */
-  readonly frontEnd: Readonly<Record<'IMSA' | 'CICA' | 'CICB' | 'CICM', OutputQueue>>;
+  readonly frontEnd: Readonly<Record<'IMSA' | 'IMSE' | 'CICA' | 'CICB' | 'CICM' | 'CICP', OutputQueue>>;
   readonly links = new Map<string, Link>();
+  readonly ee: EeHost;
   readonly #sna: SnaHost;
   readonly #mro: MroPort;
   readonly #lu61: Lu61Listener[] = [];
@@ -76,17 +90,31 @@ export class Hosts {
     this.linkRegion = new LinkRegion({ region: ims.region, cics, store, clock: env, logger, programs });
     this.#sna = new SnaHost(this.network.env, {
       logger,
-      inspect: () => this.violations.watch(new Referee({ imsNames: ['IMSA'] })),
+      inspect: () => this.violations.watch(new Referee({ imsNames: IMS_NAMES })),
     });
+    this.ee = new EeHost(env, {
+      cpName: HOST_CPNAME,
+      logger,
+      tuning: EE_TUNING,
+      application: (name) => this.#sna.find(name),
+      inspect: () => this.violations.watch(new Fid5Referee({ imsNames: IMS_NAMES })),
+      refusing: () => this.network.refusing,
+    });
+    const IMSE = this.ims.queue('front-end/IMSE');
     const IMSA = this.ims.queue(ltermQueue(LINK_LTERM));
     const CICB = this.ims.queue('front-end/CICB');
     this.#openLu61('IMSA', IMSA, (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
+    this.#openLu61('IMSE', IMSE, (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
     this.#openLu61('CICB', CICB, (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
     // LU6.2 has no BID command.
     const bind = { synclevel: 2, ...options.bind, bidFirst: false } as const;
     const CICA = this.#openCicsListener(
       'CICA',
       this.#sna.application({ name: 'CICA', protocol: 'appc', bind }),
+    );
+    const CICP = this.#openCicsListener(
+      'CICP',
+      this.#sna.application({ name: 'CICP', protocol: 'appc', bind }),
     );
     this.#mro = new MroPort(this.network.env, logger);
     const cicm = {
@@ -100,7 +128,7 @@ export class Hosts {
       'CICM',
       new ListeningLink({ ...cicm, env, logger: silentLogger }, this.#mro),
     );
-    this.frontEnd = { IMSA, CICA, CICB, CICM };
+    this.frontEnd = { IMSA, IMSE, CICA, CICB, CICP, CICM };
   }
 
   /** Runs the work that the last process left. */
@@ -135,6 +163,7 @@ export class Hosts {
 
   dropLinks(): void {
     this.#sna.dropLinks();
+    this.ee.dropLinks();
     this.network.dropAll();
   }
 
@@ -148,6 +177,7 @@ export class Hosts {
     this.#cicsWeb?.close();
     await this.links.get('CICM')?.close();
     await this.#sna.close();
+    await this.ee.close();
     this.network.dropAll();
     this.cics.close();
     this.ims.close();
@@ -173,11 +203,12 @@ export class Hosts {
     const listener = new Lu61Listener({
       name,
       serve,
-      openLink: (recovery) =>
+      openLink: (recovery, asSecondary) =>
         this.#sna.application({
           name,
           protocol: 'lu61',
           recovery,
+          asSecondary,
           bind: { bidFirst: name === 'CICB', ...this.options.bind },
         }),
       queues: this.ims.queues,

@@ -25,7 +25,14 @@ export type {
 } from './ims/transaction.js';
 export type { Program, ProgramCall } from './link/program.js';
 
-const DEFAULT_PORTS = { control: 8062, dlsw: 2065, imsconnect: 9999, mro: 8063, cicsweb: 8064 } as const;
+const DEFAULT_PORTS = {
+  control: 8062,
+  dlsw: 2065,
+  ee: 12000,
+  imsconnect: 9999,
+  mro: 8063,
+  cicsweb: 8064,
+} as const;
 
 export interface SimulatorOptions extends LinkSettings {
   dataDirectory: string;
@@ -41,6 +48,8 @@ export interface Simulator {
   /** The control port. */
   url: string;
   dlsw: string;
+  /** The first of Enterprise Extender's five UDP ports. */
+  ee: string;
   imsconnect: string;
   mro: string;
   cicsweb: string;
@@ -78,6 +87,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   try {
     hosts.start();
     const dlsw = await listen('dlsw', (wanted) => hosts.listenDlsw(wanted));
+    const ee = await listen('ee', (wanted) => hosts.ee.listen(wanted));
     const imsconnect = await listen('imsconnect', (wanted) => hosts.listenImsConnect(wanted));
     const mro = await listen('mro', (wanted) => hosts.listenMro(wanted));
     const cicsweb = await listen('cicsweb', (wanted) => hosts.listenCicsWeb(wanted));
@@ -85,6 +95,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     const ports = {
       control: address.port,
       dlsw: dlsw.port,
+      ee: ee.port,
       imsconnect: imsconnect.port,
       mro: mro.port,
       cicsweb: cicsweb.port,
@@ -94,6 +105,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     return {
       url: `http://${formatAddress(address)}`,
       dlsw: formatAddress(dlsw),
+      ee: formatAddress(ee),
       imsconnect: formatAddress(imsconnect),
       mro: formatAddress(mro),
       cicsweb: formatAddress(cicsweb),

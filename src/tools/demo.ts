@@ -31,6 +31,8 @@ async function show(
 export async function showCalls(url: string, gateway: Gateway, print: Print): Promise<void> {
   print('A phone book lookup in the simulated IMS, over LU6.1:');
   await show(url, LOOKUP, print);
+  print('The same over Enterprise Extender, on UDP:');
+  await show(url, { ...LOOKUP, path: `${LOOKUP.path}-ee` }, print);
   print('An account, from a program in the simulated CICS that takes a COMMAREA:');
   await show(url, ACCOUNT, print);
 

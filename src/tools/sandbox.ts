@@ -8,6 +8,7 @@ import { parseYaml } from '../config/yaml-file.js';
 import { jsonLogger } from '../telemetry/logging.js';
 import { serveConfig, type ServeOptions, type Serving } from '../http/serve.js';
 import { startSimulator, type Simulator, type SimulatorOptions } from '../simulator/index.js';
+import { overEe, type Transport } from './over-ee.js';
 import { simulatedConfig } from './simulated-config.js';
 
 type Sections = Record<string, Record<string, Record<string, unknown>> | undefined>;
@@ -18,13 +19,15 @@ export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'tr
    * simulator's own configuration, where a system keeps the keys that they leave out.
    */
   config?: string | ConfigInput;
+  /** With `ee`, the simulator's own LU6.1 and APPC systems all use Enterprise Extender. */
+  transport?: Transport;
 }
 
 export interface Sandbox extends Serving {
   simulator: Simulator;
 }
 
-async function overlay(file: string, own: ConfigInput): Promise<ConfigInput> {
+async function overlay(file: string, own: ConfigInput, transport?: Transport): Promise<ConfigInput> {
   const sample = parseYaml(await readFile(file), file).value as Sections;
   const { systems = {}, services = {} } = sample;
   // The user's paths start at the working directory, so the samples' have to be absolute.
@@ -35,6 +38,9 @@ async function overlay(file: string, own: ConfigInput): Promise<ConfigInput> {
   }
   for (const [name, system] of Object.entries((own.systems ?? {}) as Record<string, object>))
     systems[name] = { ...systems[name], ...system };
+  const { IMSE: way = {}, IMSA: { address } = {} } = systems;
+  for (const [name, system] of Object.entries(transport === 'ee' ? systems : {}))
+    if (system.address === address) systems[name] = overEe(name, system, way);
   return { ...sample, ...own, systems, services: { ...services, ...own.services } } as ConfigInput;
 }
 
@@ -43,6 +49,7 @@ export async function openSandbox({
   config,
   transactions,
   bind,
+  transport,
   ...options
 }: SandboxOptions): Promise<Sandbox> {
   const directory = options.dataDirectory ?? (await mkdtemp(path.join(tmpdir(), 'lu61-')));
@@ -61,7 +68,7 @@ export async function openSandbox({
     const { configFile } = simulator;
     const loaded = await (typeof config === 'string'
       ? simulatedConfig(config, configFile)
-      : loadConfig(config ? await overlay(configFile, config) : configFile));
+      : loadConfig(config || transport ? await overlay(configFile, config ?? {}, transport) : configFile));
     const serving = await serveConfig(loaded, {
       ...options,
       logger,

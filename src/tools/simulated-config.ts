@@ -3,6 +3,7 @@ import path from 'node:path';
 import { isLoopback } from '../core/address.js';
 import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { SystemSettings } from '../protocols/index.js';
+import { overEe } from './over-ee.js';
 
 /** The system keys that an application can notice, which are kept. Every other key says how to reach the host. */
 const KEPT = new Set([
@@ -14,6 +15,7 @@ const KEPT = new Set([
   'maxMessage',
   'recordformat',
   'synclevel',
+  'modes',
   'commitMode',
   'syncLevel',
   'modNames',
@@ -27,6 +29,8 @@ const KEPT = new Set([
 
 /** Wildcard listen addresses. Any other belongs to the machine that the configuration was written for. */
 const ANY_ADDRESS = ['0.0.0.0', '::'];
+
+const usesEe = (system: SystemSettings): boolean => 'transport' in system && system.transport === 'ee';
 
 /** Where a configuration's canned replies are, unless others are named. */
 export function cannedFileOf(configFile: string): string {
@@ -46,7 +50,9 @@ export async function simulatedConfig(file: string, simulatorConfig: string): Pr
       const message = `the simulator has no ${own.kind.toUpperCase()} that speaks ${own.protocol}`;
       throw config.locate({ path: ['systems', name, 'protocol'], message });
     }
-    return [name, { ...sample, ...Object.fromEntries(Object.entries(own).filter(([key]) => KEPT.has(key))) }];
+    const reached = usesEe(own) ? overEe(name, sample, samples.find(usesEe) ?? {}) : sample;
+    const kept = Object.entries(own).filter(([key]) => KEPT.has(key) || (key === 'modename' && usesEe(own)));
+    return [name, { ...reached, ...Object.fromEntries(kept) }];
   });
   const isNear = ({ url }: { url: string }): boolean => isLoopback(new URL(url).hostname);
   const webhooks = replies.webhooks.filter(isNear);

@@ -6,6 +6,7 @@ import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { startSimulator } from '../../src/simulator/index.js';
 import { startLu61 } from '../support/cli.js';
+import { onTransport } from '../support/transport.js';
 import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
 import { heldTransaction } from '../support/held-transaction.js';
@@ -40,7 +41,7 @@ export async function openSite({ systems = { IMSA: {} }, ...shared }: any, heade
   const configFile = (name: string, { everySystem, ...own }: any) => {
     const entries = Object.entries<object>(systems).map(([sysid, more]) => [
       sysid,
-      { ...known[sysid], ...more, ...everySystem },
+      onTransport(sysid, { ...known[sysid], ...more, ...everySystem }, simulator),
     ]);
     const file = path.join(directory.path, `${name}.yaml`);
     const config = { systems: Object.fromEntries(entries), dataDirectory: name, ...shared, ...own };

@@ -6,6 +6,7 @@ import { parse } from 'yaml';
 import { silentLogger } from '../../src/core/logger.js';
 import { Backoff } from '../../src/net/backoff.js';
 import { startSimulator } from '../../src/simulator/index.js';
+import { onTransport } from '../support/transport.js';
 import { scratchDirectory } from '../support/files.js';
 import { linkedSystems, startFrontEnd, type FrontEnd } from '../support/front-end.js';
 import { until } from '../support/waiting.js';
@@ -132,7 +133,11 @@ beforeAll(async () => {
   const [services, bridges] = [{}, {}];
   systems = {};
   for (const [system, { like = system, settings }] of Object.entries(PARTNERS)) {
-    systems[system] = { ...samples[like], sessions: 2, recoverableSessions: 1, ...settings };
+    systems[system] = onTransport(
+      system,
+      { ...samples[like], sessions: 2, recoverableSessions: 1, ...settings },
+      simulator,
+    );
     for (const { transaction } of Object.values(FAILURES)) {
       services[`${system}-${transaction}`] = { system, transaction };
       for (const from of ['LU61', 'MRO']) {

@@ -3,6 +3,7 @@ import { bind } from '../../src/core/bind.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { openSandbox } from '../../src/tools/sandbox.js';
 import { answerChecker } from './openapi.js';
+import { TRANSPORT } from './transport.js';
 
 async function send(url: string, method: string, body?: unknown, headers = {}) {
   const raw = typeof body === 'string' || body instanceof Uint8Array || body === undefined;
@@ -44,7 +45,13 @@ export async function startTestGateway(
   config: any = {},
   { headers = {}, documentHeaders, ...options }: any = {},
 ) {
-  const sandbox = await openSandbox({ port: 0, logger: silentLogger, config, ...options });
+  const sandbox = await openSandbox({
+    port: 0,
+    logger: silentLogger,
+    config,
+    transport: TRANSPORT,
+    ...options,
+  });
   const control = (path: string, body?: unknown) =>
     send(sandbox.simulator.url + path, body ? 'post' : 'get', body, { 'content-type': 'application/json' });
   return {

@@ -15,6 +15,7 @@ import { startSimulator } from '../../src/simulator/index.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
 import { scratchDirectory } from './files.js';
 import { httpClient } from './gateway.js';
+import { onTransport } from './transport.js';
 import { until } from './waiting.js';
 
 /** A logger that keeps its messages. */
@@ -107,7 +108,8 @@ export async function startRig(config: any, { transactions, ...options }: any = 
   const simulator = await startSimulator({ dataDirectory: scratch.path, port: 0, transactions });
   const systems = Object.entries<any>(config.systems).map(([name, system]) => {
     const address = system.protocol === 'imsconnect' ? simulator.imsconnect : simulator.dlsw;
-    return [name, { protocol: 'lu61', sessions: 1, recoverableSessions: 1, address, ...system }];
+    const settings = { protocol: 'lu61', sessions: 1, recoverableSessions: 1, address, ...system };
+    return [name, onTransport(name, settings, simulator)];
   });
   const open = async (changes = {}) => {
     const serving = await serve(

@@ -4,8 +4,11 @@ import { attachHeader } from '../../codecs/fmh/index.js';
 import type { DataFlow, Flow } from '../../src/core/flow.js';
 import type { Channel, Link } from '../../src/core/link.js';
 import { nodeEnv } from '../../src/net/node-env.js';
-import { SnaHost, SnaNetwork } from '../../src/sna/index.js';
+import { EeHost, EeNetwork, SnaHost, SnaNetwork } from '../../src/sna/index.js';
+import { sessionNames } from '../../src/net/session-names.js';
+import { Fid5Referee } from '../../src/simulator/referee/fid5.js';
 import { Referee } from '../../src/simulator/referee/index.js';
+import { TRANSPORT } from './transport.js';
 
 export const soon = () => ({ deadline: Date.now() + 20_000 });
 
@@ -52,15 +55,41 @@ export async function call(link: Link, records: (string | Buffer)[]): Promise<Bu
 export async function startHost(application = {}, options = {}, port = 0) {
   const findings: unknown[] = [];
   const inspect = () => {
-    const referee = new Referee({ imsNames: ['IMSA'] });
+    const referee = new (TRANSPORT === 'ee' ? Fid5Referee : Referee)({ imsNames: ['IMSA'] });
     return { inspect: (from, frame) => void findings.push(...[referee.inspect(from, frame) ?? []].flat()) };
   };
   onTestFinished(() => expect(findings).toEqual([]));
   const host = new SnaHost(nodeEnv, { inspect, ...options });
   const link = host.application({ name: 'IMSA', protocol: 'lu61', ...application });
+  if (TRANSPORT === 'ee') {
+    const ee = new EeHost(nodeEnv, {
+      cpName: 'NETA.VTAM1',
+      application: (name) => host.find(name),
+      inspect,
+      ...options,
+    });
+    host.dropLinks = () => ee.dropLinks();
+    onTestFinished(() => host.close().then(() => ee.close()));
+    return { host, link, address: await ee.listen({ host: '127.0.0.1', port }) };
+  }
   const address = await host.listen({ host: '127.0.0.1', port });
   onTestFinished(() => host.close());
   return { host, link, address };
+}
+
+function independentLink(settings): Link {
+  const plans = sessionNames(settings.sessions, false).map((name) => ({
+    name,
+    qualifiers: { primary: name, secondary: name },
+    winner: settings.winner,
+  }));
+  const link = new EeNetwork(nodeEnv).emptyLink({
+    ...settings,
+    plans,
+    listen: { host: '127.0.0.1', port: 0 },
+  });
+  link.add('NETA.GW01');
+  return link;
 }
 
 export function openLink(
@@ -74,7 +103,8 @@ export function openLink(
     sessions: 1,
     partnerIsIms: kind === 'ims' && protocol === 'lu61',
   };
-  const link = network.link({ ...defaults, protocol, address, ...options });
+  const settings = { ...defaults, protocol, address, ...options };
+  const link = TRANSPORT === 'ee' ? independentLink(settings) : network.link(settings);
   onTestFinished(() => link.close());
   return link;
 }

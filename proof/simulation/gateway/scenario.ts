@@ -1,6 +1,7 @@
 // Callers of one whole gateway, which has up to three of the simulator's systems.
 import { KEY } from '../../../queues/keys.js';
 import { pause } from '../../../src/core/waiting.js';
+import type { Transport } from '../../../src/tools/over-ee.js';
 import { SETTLE_MS, Stage, type Scenario } from '../stage.js';
 import { call, converse, hostSends, start, transferInSteps, type Caller } from './callers.js';
 import { check } from './checker.js';
@@ -11,8 +12,9 @@ import { unitOfWork } from './unit-caller.js';
 /** Rewrites both sides' logs, as if the sessions had carried nearly 65,536 messages each way. */
 function ageSessions({ redis, host }: Site, sent: number, received: number): void {
   for (const key of redis.data.keys(KEY.log(''))) {
-    if (redis.data.run('HGET', key, 'numbers'))
-      redis.data.run('HSET', key, 'numbers', JSON.stringify({ sent, received }));
+    for (const name of ['numbers', 'numbers:independent'])
+      if (redis.data.run('HGET', key, name))
+        redis.data.run('HSET', key, name, JSON.stringify({ sent, received }));
   }
   const entries = host.entries();
   for (const name of entries.keys()) {
@@ -54,6 +56,7 @@ function faultsOf(desk: Desk, units: boolean): Record<string, () => void> {
   const plain = !units && sysids.join() === 'IMSA' && chance.oneIn(2);
   return {
     'gateway is stopped': () => machine.stop(({ gateway }) => gateway.close(), chance.between(0, 800)),
+    ...(site.transport === 'ee' && { 'the host sends DISC': () => host.machine.running?.ee.dropLinks() }),
     'Redis stalls': () => redis.storage.stall(chance.between(500, 2500)),
     ...(chance.oneIn(2) && { 'Redis is copied': () => desk.keepBusy(goBack(desk, !plain)) }),
     ...(sysids.some(isLu61) && !plain && { 'the host is cold-started': coldStart }),
@@ -82,16 +85,21 @@ async function settle(desk: Desk): Promise<string[]> {
   }
 }
 
-/** With `units` most callers work in a unit of work. */
+/** With `units` most callers work in a unit of work. Over `ee`, datagrams are lost, repeated and delayed throughout. */
 export const wholeGateway =
-  (units: boolean): Scenario =>
+  (units: boolean, transport: Transport = 'dlsw'): Scenario =>
   async (world) => {
     const { chance } = world;
     const stage = new Stage(world);
+    const choices: Sysid[] = transport === 'ee' ? ['IMSA', 'IMSA', 'CICA', 'CICB'] : [...SYSTEMS, 'IMSA'];
+    if (transport === 'ee') {
+      const share = chance.pick([0.01, 0.05, 0.15]);
+      stage.network.datagrams.faults = { lost: share, repeated: share, delayed: share, longestDelay: 300 };
+    }
     const drawn = Array.from({ length: units ? chance.pick([1, 2, 2, 2, 3]) : 1 }, () =>
-      chance.pick([...SYSTEMS, 'IMSA' as const]),
+      chance.pick(choices),
     );
-    const site = new Site(stage, [...new Set(drawn)]);
+    const site = new Site(stage, [...new Set(drawn)], transport);
     const desk = new Desk(world, site);
     const ready = (): boolean => site.ready;
 

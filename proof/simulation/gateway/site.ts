@@ -3,6 +3,8 @@ import { loadConfig, type Config } from '../../../src/gateway/config/load.js';
 import type { ConfigInput } from '../../../src/gateway/config/schema.js';
 import { openGateway, type Gateway } from '../../../src/gateway/gateway.js';
 import type { Transaction } from '../../../src/simulator/index.js';
+import { EE_TUNING } from '../../../src/simulator/hosts.js';
+import { overEe, type Transport } from '../../../src/tools/over-ee.js';
 import { DATA_DIRECTORY } from '../ambient.js';
 import type { Chance } from '../chance.js';
 import type { Life, Machine } from '../life.js';
@@ -30,7 +32,7 @@ const paying = (code: string, delay: number): Transaction => ({
 /** Each returns the text that it commits. LATE answers just after its caller has given up. */
 const TRANSACTIONS = [paying('PAY', 0), paying('SLOWPAY', 40), paying('LATE', TIMEOUT_MS)];
 
-function settingsFor(sysids: readonly Sysid[], chance: Chance): ConfigInput {
+function settingsFor(sysids: readonly Sysid[], chance: Chance, transport: Transport): ConfigInput {
   const sessions = { sessions: chance.between(1, 2), recoverableSessions: chance.between(1, 2) };
   const sna = {
     ...sessions,
@@ -49,8 +51,18 @@ function settingsFor(sysids: readonly Sysid[], chance: Chance): ConfigInput {
   const banks = sysids
     .filter((sysid) => holdsSteps(sysid) && sysids.length === 1)
     .map((system) => [`bank-${system}`, { system, transaction: 'BANK', mode: 'conversation' }] as const);
+  const way = transport === 'ee' && {
+    address: `${HOST}:${PORTS.ee}`,
+    ee: {
+      ...EE_TUNING,
+      listen: `${HOST}:${chance.pick([0, 13_000])}`,
+      pacing: chance.pick([undefined, undefined, 1]),
+    },
+  };
   return {
-    systems: Object.fromEntries(sysids.map((sysid) => [sysid, systems[sysid]])),
+    systems: Object.fromEntries(
+      sysids.map((sysid) => [sysid, way ? overEe(sysid, systems[sysid], way) : systems[sysid]]),
+    ),
     services: Object.fromEntries(banks),
     limits: { timeout: TIMEOUT_MS, idleTimeout: IDLE_MS, drainTimeout: 300 },
     instances: { lease: 20_000 },
@@ -71,6 +83,7 @@ export class Site {
   constructor(
     stage: Stage,
     readonly sysids: readonly Sysid[],
+    readonly transport: Transport,
   ) {
     const { world } = stage;
     const { chance } = world;
@@ -80,7 +93,7 @@ export class Site {
       bidFirst: chance.oneIn(4),
       sampleMode: chance.oneIn(5),
     };
-    const settings = settingsFor(sysids, chance);
+    const settings = settingsFor(sysids, chance, transport);
     world.note(() => JSON.stringify({ bind, settings }));
     this.host = stage.host(bind, TRANSACTIONS);
     this.redis = new RedisServer(world);

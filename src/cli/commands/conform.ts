@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { GatewayError } from '../../core/errors.js';
 import { packageFile } from '../../core/package.js';
 import type { Verdict } from '../../tools/conform/index.js';
@@ -8,6 +8,7 @@ import { milliseconds } from '../whole-number.js';
 interface Options {
   config?: string;
   only?: string;
+  transport?: 'dlsw' | 'ee';
   timeout: number;
   pcap?: string;
   verbose?: boolean;
@@ -60,6 +61,11 @@ export function define(command: Command): void {
     .option('--config <file>', "a gateway configuration: run against its systems, not the simulator's")
     .option('--only <text>', 'run only the fixtures with this in their name')
     .option('--timeout <ms>', 'how long a step may take', milliseconds, DEFAULT_TIMEOUT_MS)
+    .addOption(
+      new Option('--transport <name>', 'what carries the SNA sessions (default: dlsw)')
+        .choices(['dlsw', 'ee'])
+        .conflicts('config'),
+    )
     .option('--pcap <file>', 'write link traffic to a capture file')
     .option('--verbose', 'also list what passed')
     .action(run);

@@ -32,9 +32,9 @@ export function define(command: Command): void {
           env,
           logger: jsonLogger('info'),
         });
-        const { url, dlsw, imsconnect, mro, cicsweb, configFile } = simulator;
-        announce(flags, { simulator: url, dlsw, imsconnect, mro, cicsweb }, [
-          `The simulator is at ${url}, with DLSw on ${dlsw}, IMS Connect on ${imsconnect}, MRO on ${mro} and CICS web support on ${cicsweb}.`,
+        const { url, dlsw, ee, imsconnect, mro, cicsweb, configFile } = simulator;
+        announce(flags, { simulator: url, dlsw, ee, imsconnect, mro, cicsweb }, [
+          `The simulator is at ${url}, with DLSw on ${dlsw}, Enterprise Extender on ${ee}, IMS Connect on ${imsconnect}, MRO on ${mro} and CICS web support on ${cicsweb}.`,
           `Start a gateway for it with: lu61 serve --config ${configFile}`,
         ]);
         await stopped;

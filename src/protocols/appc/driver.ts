@@ -5,10 +5,12 @@ import { signingOn, type SignOnRules } from '../../net/sign-on/index.js';
 import { choice } from '../../config/fields.js';
 import { secret } from '../../config/secrets.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
+import { checkTransport, eeDefinitions, eeFields, eeResources, openEe, withEePort } from '../ee.js';
 import { bringsStarts } from '../private-starts/format.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
 import { appcDefinitions } from './definitions.js';
+import { checkModes, modes, planSessions } from './modes.js';
 import { appcRules } from './rules.js';
 import { openSignOn, racfReader, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
@@ -18,6 +20,8 @@ const SECURITY_FIELD = /^[!-~]{1,10}$/;
 export const appcSystem = z
   .strictObject({
     ...snaFields,
+    ...eeFields,
+    modes,
     protocol: z.literal('appc'),
     kind: choice(['ims', 'cics']).default('cics'),
     synclevel: z
@@ -27,7 +31,9 @@ export const appcSystem = z
     contention: choice(['winner', 'loser'])
       .default('winner')
       .describe('Ask to be the contention winner, or bid for each conversation if the BIND says so'),
-    luname: qualifiedName.optional().describe("Our NETID.LUNAME in the BIND response; by default the BIND's"),
+    luname: qualifiedName
+      .optional()
+      .describe("Our NETID.LUNAME; by default the BIND's, or cpname over Enterprise Extender"),
     racf: z
       .strictObject({
         user: z.string().regex(SECURITY_FIELD, 'expected up to 10 characters').describe('The user id'),
@@ -36,6 +42,9 @@ export const appcSystem = z
       .optional()
       .describe('For every attach that names no user id of its own'),
   })
+  .overwrite(withEePort)
+  .superRefine(checkTransport)
+  .superRefine(checkModes)
   .superRefine(checkEnds);
 
 type AppcSettings = z.output<typeof appcSystem>;
@@ -60,11 +69,11 @@ function openAppc(settings: AppcSettings, context: LinkContext): Link {
   const credentials = appcCredentials(settings, context.name, context.baseDirectory);
   // LU6.2 logs units of work and not sessions, so all its sessions are alike.
   const pooled = { ...settings, sessions: sessions + recoverableSessions, recoverableSessions: 0 };
-  const link = openSna(
-    pooled,
-    { protocol: 'appc', synclevel, winner: contention === 'winner', luName },
-    context,
-  );
+  const own = { protocol: 'appc', synclevel, luName } as const;
+  const link =
+    settings.transport === 'ee'
+      ? openEe(settings, { ...own, ...planSessions(pooled) }, context)
+      : openSna(pooled, { ...own, winner: contention === 'winner' }, context);
   if (!credentials) return link;
   const partner = [settings.address ?? settings.listen, settings.netname ?? context.name];
   return signingOn(link, openSignOn(context, partner, credentials), SIGN_ON, context.env);
@@ -78,7 +87,8 @@ export const appc: ProtocolDriver<typeof appcSystem> = {
   open: openAppc,
   shipping: () => undefined,
   credentials: appcCredentials,
-  shares: snaResources,
+  shares: (settings) => (settings.transport === 'ee' ? eeResources(settings) : snaResources(settings)),
   check: () => SNA_CHECK,
-  definitions: appcDefinitions,
+  definitions: (settings, name) =>
+    settings.transport === 'ee' ? eeDefinitions(name) : appcDefinitions(settings),
 };

@@ -2,13 +2,16 @@ import { z } from 'zod';
 import { buildUserData } from '../../../codecs/sna/index.js';
 import type { Link } from '../../core/link.js';
 import { choice, hostName } from '../../config/fields.js';
+import type { SessionPlan } from '../../sna/index.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
+import { sessionNames } from '../../net/session-names.js';
+import { checkTransport, eeDefinitions, eeFields, eeResources, openEe, withEePort } from '../ee.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
 import { lu61Definitions, qualifiersOf } from './definitions.js';
 import { lu61Rules } from './rules.js';
 import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
-import { checkEnds, openSna, snaFields } from '../sna.js';
+import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
 
 /** A qualifier has eight characters at most, and a session's name up to five. */
 const qualifierPrefix = hostName.max(3);
@@ -16,6 +19,7 @@ const qualifierPrefix = hostName.max(3);
 export const lu61System = z
   .strictObject({
     ...snaFields,
+    ...eeFields,
     protocol: z.literal('lu61'),
     recoverableSessions: systemFields.recoverableSessions
       .unwrap()
@@ -26,17 +30,26 @@ export const lu61System = z
       .describe(
         'For a start or call with no recfm: u is a chain of RUs, and vb is VLVB; by default vb to IMS and u to CICS',
       ),
+    luname: qualifiedName
+      .optional()
+      .describe('Over Enterprise Extender, the name of our LU; by default cpname'),
     qualifiers: z
       .strictObject({ host: qualifierPrefix, gateway: qualifierPrefix })
       .optional()
-      .describe("Log on with session qualifiers: these prefixes, each followed by the session's name"),
+      .describe("Session qualifiers: these prefixes, each followed by the session's name"),
     logonData: z
       .string()
       .regex(/^([0-9A-Fa-f]{2}){1,200}$/, 'expected 1 to 200 bytes as hex digits in quotes')
       .optional()
       .describe('The user data of INIT-SELF in hex, in place of qualifiers'),
   })
+  .overwrite(withEePort)
+  .superRefine(checkTransport)
   .superRefine(checkEnds)
+  .refine(({ luname, transport }) => !luname || transport === 'ee', {
+    path: ['luname'],
+    error: 'this needs transport: ee',
+  })
   .refine(({ qualifiers, logonData }) => !qualifiers || !logonData, {
     path: ['logonData'],
     error: 'give qualifiers or logonData, not both',
@@ -44,7 +57,25 @@ export const lu61System = z
 
 export type Lu61Settings = z.output<typeof lu61System>;
 
+/** The gateway is the primary here, so its own qualifier comes first. */
+function openOverEe(settings: Lu61Settings, context: LinkContext): Link {
+  const { sessions, recoverableSessions, qualifiers: { gateway = '', host = '' } = {} } = settings;
+  const plansOf = (count: number, recoverable: boolean): SessionPlan[] =>
+    sessionNames(count, recoverable).map((name) => ({
+      name,
+      recoverable,
+      qualifiers: { primary: gateway + name, secondary: host + name },
+    }));
+  const plans = [...plansOf(context.recovery ? recoverableSessions : 0, true), ...plansOf(sessions, false)];
+  return openEe(
+    settings,
+    { protocol: 'lu61', partnerIsIms: settings.kind === 'ims', luName: settings.luname, plans },
+    context,
+  );
+}
+
 function openLu61(settings: Lu61Settings, context: LinkContext): Link {
+  if (settings.transport === 'ee') return openOverEe(settings, context);
   const userData = (session: string): Buffer => {
     const qualifiers = qualifiersOf(settings, session);
     return qualifiers ? buildUserData({ qualifiers }) : Buffer.from(settings.logonData ?? '', 'hex');
@@ -60,11 +91,12 @@ export const lu61: ProtocolDriver<typeof lu61System> = {
   open: openLu61,
   shipping: () => undefined,
   credentials: () => undefined,
-  shares: snaResources,
+  shares: (settings) => (settings.transport === 'ee' ? eeResources(settings) : snaResources(settings)),
   // Recoverable sessions are left alone, since starting one without its log would reset its numbers.
   check: ({ sessions }) => ({
     ...SNA_CHECK,
     untestable: sessions === 0 ? 'it has only recoverable sessions' : undefined,
   }),
-  definitions: lu61Definitions,
+  definitions: (settings, name) =>
+    settings.transport === 'ee' ? eeDefinitions(name) : lu61Definitions(settings),
 };

@@ -28,7 +28,7 @@ const name = z.string().superRefine((value, context) => {
 });
 
 const startBody = z.strictObject({
-  sysid: z.enum(['IMSA', 'CICA', 'CICB', 'CICM']).default('IMSA'),
+  sysid: z.enum(['IMSA', 'IMSE', 'CICA', 'CICB', 'CICM', 'CICP']).default('IMSA'),
   transid: name,
   termid: name.optional(),
   rtransid: name.optional(),
@@ -41,6 +41,7 @@ const faultBody = z.discriminatedUnion(
   'action',
   [
     z.strictObject({ action: z.enum(ARMED_FAULTS), times: z.int().min(1).default(1) }),
+    z.strictObject({ action: z.enum(['lose-datagrams']), rate: z.number().min(0).max(1) }),
     z.strictObject({ action: z.enum(['stop-transaction', 'start-transaction']), transaction: z.string() }),
     z.strictObject({
       action: z.enum([
@@ -81,7 +82,10 @@ function inject(hosts: Hosts, fault: z.output<typeof faultBody>): void {
       return hosts.coldStartNext();
     case 'clear':
       hosts.network.refusing = false;
+      hosts.ee.loseDatagrams(0);
       return hosts.faults.clear();
+    case 'lose-datagrams':
+      return hosts.ee.loseDatagrams(fault.rate);
     case 'accept-links':
       hosts.network.refusing = false;
       return;

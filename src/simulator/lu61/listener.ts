@@ -1,10 +1,11 @@
 import type { Clock } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
-import type { PrimaryRecovery } from '../../core/resync.js';
+import type { PrimaryRecovery, SecondaryRecovery } from '../../core/resync.js';
 import { Timer } from '../../core/timer.js';
 import type { HostLink } from '../../sna/index.js';
 import type { Faults } from '../faults.js';
 import type { OutputQueue, OutputQueues } from '../ims/output-queues.js';
+import { asSecondary } from './as-secondary.js';
 import type { Bracket, Turn } from './bracket.js';
 import { Terminal, type TerminalHost } from './terminal.js';
 
@@ -13,7 +14,7 @@ const LOGGED_SESSION_GRACE_MS = 1000;
 
 export interface ListenerOptions {
   name: string;
-  openLink(recovery: PrimaryRecovery): HostLink;
+  openLink(recovery: PrimaryRecovery, asSecondary: (logged: boolean) => SecondaryRecovery): HostLink;
   serve(bracket: Bracket, turn: Turn): Promise<void>;
   queues: OutputQueues;
   /** Output that any session may carry. */
@@ -23,7 +24,7 @@ export interface ListenerOptions {
   logger: Logger;
 }
 
-/** The LU6.1 sessions of one host application, as their primary. */
+/** The LU6.1 sessions of one host application. */
 export class Lu61Listener implements TerminalHost {
   readonly name: string;
   readonly link: HostLink;
@@ -41,14 +42,14 @@ export class Lu61Listener implements TerminalHost {
     this.clock = options.clock;
     this.#grace = new Timer(options.clock);
     this.logger = options.logger;
-    this.link = options.openLink({
-      bind: (session) => this.#terminal(session).bind(),
-      settle: (session, response) => this.#terminal(session).settle(response),
-      quiesced: (session) => {
-        const terminal = this.#terminal(session);
-        terminal.watch(terminal.write(terminal.sessionLog.quiesced()));
+    this.link = options.openLink(
+      {
+        bind: (session) => this.#terminal(session).bind(),
+        settle: (session, response) => this.#terminal(session).settle(response),
+        quiesced: (session) => this.#terminal(session).quiesced(),
       },
-    });
+      (logged) => asSecondary((session) => this.#terminal(session), logged),
+    );
     // Load the logged sessions now, so that they claim their in-doubt output before another session can send it.
     const prefix = `session/${this.name}/`;
     for (const [name] of this.queues.store.list(prefix)) this.#terminal(name.slice(prefix.length));

@@ -1,5 +1,5 @@
 import type { Entry } from '../../core/log.js';
-import type { PrimaryRestart, StsnResponse } from '../../core/resync.js';
+import type { PrimaryRestart, StsnRequest, StsnResponse } from '../../core/resync.js';
 import type { Delivery, OutputQueues } from '../ims/output-queues.js';
 import type { Conversation } from '../ims/run.js';
 import { deletion, jsonEntry } from '../state/store.js';
@@ -70,17 +70,45 @@ export class SessionLog {
 
   /** Applies the answer to STSN. Without one the session starts cold. */
   settle(logged: boolean, response: StsnResponse | undefined): Promise<void> {
-    const { message, keepOn } = this.#pending ?? {};
-    const wasLogged = this.logged;
     // Both sides count on from the numbers that STSN set, whatever became of the message.
     this.#outbound = response ? this.restart.priToSec : 0;
     if (!response) this.#inbound = 0;
+    return this.#restarted(logged, response?.priToSec.result === 'positive');
+  }
+
+  /** As the secondary. The answer is given once what it settles is logged. */
+  async answerStsn(
+    logged: boolean,
+    { secToPri, priToSec }: StsnRequest,
+    primaryCold: boolean,
+  ): Promise<StsnResponse> {
+    const startsAgain = (primaryCold || this.#bisSent) && secToPri.value === 0 && priToSec.value === 0;
+    const cold = !logged || !this.#hasNumbers || startsAgain;
+    const received = !cold && secToPri.value === this.#pending?.sequence;
+    const known = received || secToPri.value === this.#outbound;
+    if (cold || priToSec.action === 'set') this.#inbound = priToSec.value;
+    const agrees = priToSec.value === this.#inbound;
+    const response: StsnResponse = {
+      secToPri: {
+        result: cold ? 'reset' : known ? 'positive' : 'invalid',
+        value: cold || known ? secToPri.value : this.#outbound,
+      },
+      priToSec: { result: cold ? 'reset' : agrees ? 'positive' : 'negative', value: this.#inbound },
+    };
+    this.#outbound = secToPri.value;
+    await this.#restarted(logged, received);
+    return response;
+  }
+
+  #restarted(logged: boolean, received: boolean): Promise<void> {
+    const { message, keepOn } = this.#pending ?? {};
+    const wasLogged = this.logged;
     this.#pending = undefined;
     this.#hasNumbers = true;
     this.#bisSent = false;
     this.logged = logged;
     const entries = wasLogged && !logged ? [deletion(this.name)] : this.entries();
-    if (!message || response?.priToSec.result !== 'positive') return this.#writeThenRequeue(entries, message);
+    if (!message || !received) return this.#writeThenRequeue(entries, message);
     return keepOn === undefined ? message.dequeue(entries) : message.moveTo(keepOn, entries);
   }
 

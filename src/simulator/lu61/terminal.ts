@@ -82,7 +82,15 @@ export class Terminal {
       this.host.logger.warn({ session: this.name }, 'the partner does not know the number of its last input');
     }
     await this.sessionLog.settle(this.host.link.describe(this.name)?.logged ?? false, response);
+    this.resynchronised();
+  }
+
+  resynchronised(): void {
     this.#resynchronised = true;
+  }
+
+  quiesced(): void {
+    this.watch(this.write(this.sessionLog.quiesced()));
   }
 
   started(): void {

@@ -14,8 +14,8 @@ export interface Violation {
   message: string;
 }
 
-interface RefereeOptions {
-  /** A session whose BIND names one of these as the primary LU is also held to IMS's own rules. */
+export interface RefereeOptions {
+  /** A session whose BIND names one of these as the host's LU is also held to IMS's own rules. */
   imsNames?: readonly string[];
 }
 

@@ -15,6 +15,8 @@ export class Sender {
   #awaited?: Chain;
   #sent = 0;
   #windowsGranted = 1;
+  /** Adaptive pacing: what is left of this window, and the size of the next. Undefined once a window has been reset. */
+  #adaptive?: { left: number; next: number } = { left: 0, next: 1 };
 
   constructor(
     private readonly terms: SideTerms,
@@ -34,8 +36,12 @@ export class Sender {
     );
   }
 
-  grantWindow(): void {
+  grantWindow(response: ObservedPiu): void {
     this.#windowsGranted++;
+    if (!this.#adaptive || response.responseBits !== 0 || response.ruLength < 3) return;
+    // An unsolicited message can cross requests, so that nothing says which window they are in.
+    if (response.ru(0) >> 6 === 0) this.#adaptive.next = (response.ru(1) << 8) | response.ru(2);
+    else if (response.ru(0) >> 6 === 1) this.#adaptive = undefined;
   }
 
   /** The chain that a response is for. */
@@ -60,9 +66,18 @@ export class Sender {
 
   #pace(request: ObservedPiu): Verdict {
     const { window } = this.terms;
+    if (window === 'adaptive') return this.#paceAdaptively(request);
     const sentBefore = this.#sent++;
     if (window === 0 || sentBefore % window !== 0) return undefined;
     if (sentBefore >= this.#windowsGranted * window) return 'pacing-overrun';
+    return request.pacing ? undefined : 'pacing-request';
+  }
+
+  #paceAdaptively(request: ObservedPiu): Verdict {
+    const windows = this.#adaptive;
+    if (!windows || windows.left-- > 0) return undefined;
+    if (windows.next === 0) return 'pacing-overrun';
+    this.#adaptive = { left: windows.next - 1, next: 0 };
     return request.pacing ? undefined : 'pacing-request';
   }
 

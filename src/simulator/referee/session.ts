@@ -13,7 +13,10 @@ export class Session {
   /** The UNBIND or CLEAR that a side has yet to answer. What it sends until then is from before. */
   readonly #unanswered: Partial<Record<Side, number>> = {};
 
-  constructor(private readonly imsNames: readonly string[]) {}
+  constructor(
+    private readonly imsNames: readonly string[],
+    private readonly independent = false,
+  ) {}
 
   check(unit: ObservedPiu): Verdict {
     const isControl = unit.category === CATEGORY.sessionControl;
@@ -73,7 +76,7 @@ export class Session {
       if (response.ruLength < IMAGE_BYTES) return 'bind-length';
       if (PROFILE_BYTES.some((at) => response.ru(at) !== bind.ru(at))) return 'bind-profiles';
     }
-    this.#traffic = new Traffic(termsOf(bind, response, this.imsNames));
+    this.#traffic = new Traffic(termsOf(bind, response, this.imsNames, this.independent));
     return undefined;
   }
 }

@@ -10,14 +10,15 @@ export interface SideTerms {
   mayEndBracket: boolean;
   largestRu: number;
   /** 0 is unpaced. */
-  window: number;
+  window: number | 'adaptive';
   /** Its partner takes a user id and password in an attach. */
   maySendSecurity: boolean;
 }
 
 export interface Terms extends Record<Side, SideTerms> {
   lu62: boolean;
-  ims: boolean;
+  /** The side that is IMS, if one is. */
+  ims?: Side;
   headers: boolean;
   firstSpeaker: Side;
   /** Who sends first, if the session starts in a bracket. */
@@ -34,7 +35,12 @@ export function isNegotiable(bind: ObservedPiu): boolean {
   return (bind.ru(1) & 0x0f) === 0;
 }
 
-function sideTerms(protocols: number, size: number, window: number, partnerSecurity: number): SideTerms {
+function sideTerms(
+  protocols: number,
+  size: number,
+  window: SideTerms['window'],
+  partnerSecurity: number,
+): SideTerms {
   return {
     multiRuChains: (protocols & 0x80) !== 0,
     immediateRequests: (protocols & 0x40) === 0,
@@ -42,7 +48,7 @@ function sideTerms(protocols: number, size: number, window: number, partnerSecur
     exception: (protocols & 0x10) !== 0,
     mayEndBracket: (protocols & 0x01) !== 0,
     largestRu: size & 0x80 ? (size >> 4) * 2 ** (size & 0x0f) : Infinity,
-    window: window & 0x3f,
+    window,
     maySendSecurity: (partnerSecurity & 0x10) !== 0,
   };
 }
@@ -63,8 +69,10 @@ const NAME_CHARACTERS = new Map(
   ),
 );
 
-function primaryName(bind: ObservedPiu): string {
-  const lengthAt = IMAGE_BYTES + (bind.ru(IMAGE_BYTES - 1) & 0x0f);
+/** The primary's name is the first field after the image, and the secondary's is the fourth. */
+function nameOf(side: Side, bind: ObservedPiu): string {
+  let lengthAt = IMAGE_BYTES + (bind.ru(IMAGE_BYTES - 1) & 0x0f);
+  for (let skipped = 0; side === 'peripheral' && skipped < 3; skipped++) lengthAt += 1 + bind.ru(lengthAt);
   const name = bind.bytes.subarray(RU + lengthAt + 1, RU + lengthAt + 1 + bind.ru(lengthAt));
   return [...name]
     .map((byte) => NAME_CHARACTERS.get(byte) ?? '')
@@ -72,17 +80,25 @@ function primaryName(bind: ObservedPiu): string {
     .replace(/^.*\./, '');
 }
 
-export function termsOf(bind: ObservedPiu, response: ObservedPiu, imsNames: readonly string[]): Terms {
+export function termsOf(
+  bind: ObservedPiu,
+  response: ObservedPiu,
+  imsNames: readonly string[],
+  independent: boolean,
+): Terms {
   const image = isNegotiable(bind) ? response : bind;
   const lu62 = image.ru(15) === 0x02;
-  // Adaptive pacing changes its windows as it goes, and is not followed.
-  const window = (at: number): number => (lu62 && image.ru(9) & 0x80 ? 0 : image.ru(at));
+  const adaptive = (image.ru(9) & 0x80) !== 0;
+  // A dependent LU's adaptive pacing ends at the host's boundary function, and is not followed.
+  const window = (at: number): SideTerms['window'] =>
+    adaptive && independent ? 'adaptive' : adaptive && lu62 ? 0 : image.ru(at) & 0x3f;
+  const imsSides: Side[] = independent ? ['host', 'peripheral'] : ['host'];
   const side = (primaryBit: number): Side => (image.ru(7) & primaryBit ? 'host' : 'peripheral');
   return {
     host: sideTerms(image.ru(4), image.ru(11), window(12), image.ru(23)),
     peripheral: sideTerms(image.ru(5), image.ru(10), window(8), bind.ru(23)),
     lu62,
-    ims: !lu62 && imsNames.includes(primaryName(bind)),
+    ims: lu62 ? undefined : imsSides.find((each) => imsNames.includes(nameOf(each, bind))),
     headers: (image.ru(6) & 0x40) !== 0,
     firstSpeaker: side(0x10),
     opener: image.ru(6) & 0x20 ? undefined : side(0x01),

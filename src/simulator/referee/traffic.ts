@@ -21,7 +21,7 @@ export class Traffic {
     this.started = terms.lu62;
     this.#senders = bothSides((side) => new Sender(terms[side], terms.lu62));
     this.#contents = bothSides((side) =>
-      terms.lu62 ? new Lu62Content(terms) : new Lu61Content(terms.ims && side === 'peripheral'),
+      terms.lu62 ? new Lu62Content(terms) : new Lu61Content(terms.ims === opposite(side)),
     );
     this.#brackets = new Brackets(terms);
   }
@@ -46,7 +46,7 @@ export class Traffic {
 
   response(response: ObservedPiu): Verdict {
     const asker = opposite(response.from);
-    if (response.pacing) this.#senders[asker].grantWindow();
+    if (response.pacing) this.#senders[asker].grantWindow(response);
     const isOnlyPacing = response.pacing && response.responseBits === 0;
     if (isOnlyPacing || response.expedited) return undefined;
     const chain = this.#senders[asker].answer(response);
@@ -55,6 +55,6 @@ export class Traffic {
     if (response.hasSense && content instanceof Lu62Content && chain.bracket?.over === false)
       content.interrupt();
     this.#brackets.response(response, chain);
-    return this.terms.ims && asker === 'host' ? checkSenseForIms(response) : undefined;
+    return this.terms.ims === asker ? checkSenseForIms(response) : undefined;
   }
 }

@@ -18,7 +18,8 @@ import type { Channel, LinkLayer } from '../../core/link.js';
 import { PROFILES, inWords, SecondarySession, type EndCause } from '../session/index.js';
 import { endedOverLimit } from '../session/errors.js';
 import { Backoff } from '../../net/backoff.js';
-import type { SessionPool, Slot } from '../../net/pool.js';
+import type { Slot } from '../../net/pool.js';
+import type { SessionOwner } from './grouped-link.js';
 import type { SnaLinkOptions } from './link-options.js';
 import { answerSscp, isControl, sscpRequest } from './sscp-flows.js';
 import { isSscpSession, SSCP } from './path.js';
@@ -31,12 +32,8 @@ const BLOCKED_AFTER = 2;
 /** Each refused logon writes to VTAM's console, so the pause between them grows to this. */
 const LONGEST_LOGON_PAUSE_MS = 60_000;
 
-export interface LuOwner {
+export interface LuOwner extends SessionOwner {
   readonly options: SnaLinkOptions;
-  readonly pool: SessionPool;
-  failed(layer: LinkLayer, error: GatewayError): void;
-  sessionStarted(): void;
-  blocked(session: string, error: GatewayError): void;
 }
 
 /** One LU of a peripheral node: its session with the SSCP, and its one session with the partner. */

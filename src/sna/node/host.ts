@@ -39,6 +39,10 @@ export class HostNode {
     return link;
   }
 
+  find(name: string): HostLink | undefined {
+    return this.#applications.get(name);
+  }
+
   async close(): Promise<void> {
     await Promise.all([...this.#applications.values()].map((link) => link.close()));
   }
@@ -57,7 +61,7 @@ export class HostNode {
       logger: this.#logger,
       maxdata: this.options.maxdata ?? DEFAULT_MAXDATA,
       inspector: this.options.inspect?.(),
-      application: (name) => this.#applications.get(name),
+      application: (name) => this.find(name),
     });
     sscp.start(() => this.#nodes.delete(node));
   }

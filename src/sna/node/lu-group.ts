@@ -1,8 +1,9 @@
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { sessionNames } from '../../net/session-names.js';
-import { QUIESCE_MS, waitUntil } from './closing.js';
+import { WindDown } from './closing.js';
 import { DependentLu, type LuOwner } from './dependent-lu.js';
+import type { Group } from './grouped-link.js';
 import { LAST_LOCADDR } from './path.js';
 import type { PhysicalUnit } from './physical-unit.js';
 
@@ -16,15 +17,13 @@ export interface Units {
   giveBack(unit: PhysicalUnit): void;
 }
 
-/** One system's LUs on one PU. They start and stop together, and once only. */
-export class LuGroup {
-  /** The names of the logged sessions. */
+/** One system's LUs on one PU. */
+export class LuGroup implements Group {
   readonly logged: string[] = [];
   readonly #lus = new Map<DependentLu, PhysicalUnit>();
-  readonly #watchers = new Set<() => void>();
+  readonly #windDown: WindDown;
   #started = false;
   #closing?: Promise<void>;
-  #cutShort = false;
 
   constructor(
     private readonly owner: LuOwner,
@@ -32,6 +31,7 @@ export class LuGroup {
     private readonly units: Units,
     suffix: string,
   ) {
+    this.#windDown = new WindDown(env);
     const { sessions, recoverableSessions: logged = 0, recovery } = owner.options;
     const add = (first: number, count: number, recoverable: boolean): void =>
       sessionNames(count, recoverable).forEach((name, index) =>
@@ -54,23 +54,13 @@ export class LuGroup {
     for (const unit of this.#lus.values()) unit.start();
   }
 
-  /**
-   * Lends no more sessions, gives the busy ones `graceMs`, and ends all in order. Without `graceMs` they end as
-   * in a failure, so that the host keeps what their next start must resynchronise.
-   */
   close(graceMs?: number): Promise<void> {
-    if (!graceMs) this.#cutShort = true;
-    this.#changed();
+    if (!graceMs) this.#windDown.cutShort();
     return (this.#closing ??= this.#close(graceMs));
   }
 
-  /** Takes the closed group's sessions out of the pool. */
   withdraw(): void {
     for (const lu of this.#lus.keys()) lu.withdraw();
-  }
-
-  #changed(): void {
-    for (const watcher of [...this.#watchers]) watcher();
   }
 
   #add(place: number, name: string, recoverable: boolean): void {
@@ -92,18 +82,8 @@ export class LuGroup {
 
   async #close(graceMs?: number): Promise<void> {
     const lus = [...this.#lus.keys()];
-    const watch = (watcher: () => void): (() => void) => {
-      this.#watchers.add(watcher);
-      return () => this.#watchers.delete(watcher);
-    };
-    for (const lu of lus) lu.stop(() => this.#changed());
-    if (graceMs)
-      await waitUntil(this.env, graceMs, watch, () => this.#cutShort || !lus.some((lu) => lu.busy));
-    if (graceMs !== undefined) {
-      for (const { session } of lus) session?.quiesce();
-      await waitUntil(this.env, QUIESCE_MS, watch, () => !lus.some(({ session }) => session));
-    }
-    for (const { session } of lus) session?.unbind('the link is closing', 'closed');
+    for (const lu of lus) lu.stop(() => this.#windDown.changed());
+    await this.#windDown.run(lus, graceMs);
     for (const [lu, unit] of this.#lus) if (unit.inUse) lu.disable();
     for (const unit of new Set(this.#lus.values())) this.units.giveBack(unit);
   }

@@ -10,6 +10,7 @@ export interface BracketOwner {
   readonly can: ReadonlySet<Capability>;
   send(bracket: Bracket, flow: Flow): void;
   sequenceOf(flow: DataFlow): number;
+  stopWaiting(bracket: Bracket): void;
   drop(): void;
   release(bracket: Bracket): void;
 }
@@ -26,6 +27,10 @@ export class Bracket extends BaseChannel implements Channel {
   finished = false;
   /** How many of the holder's requests for a response are unanswered. */
   asking = 0;
+  /** What the holder has sent under a bid that may be made again. Undefined if a refusal has to fail it. */
+  repeatable?: Flow[];
+  /** Its bid has lost, and what it sends is kept for the next. */
+  waiting = false;
   readonly #owner: BracketOwner;
   #failed = false;
 
@@ -43,11 +48,15 @@ export class Bracket extends BaseChannel implements Channel {
 
   send(flow: Flow): void {
     if (this.#failed) return;
-    if (!this.finished && !this.released) this.#owner.send(this, flow);
+    if (this.waiting) this.repeatable?.push(flow);
+    else if (!this.finished && !this.released) this.#owner.send(this, flow);
     else if (flow.type === 'data') throw cannotSend('the conversation has ended');
   }
 
   sequenceOf(flow: DataFlow): number {
+    // A number that has been logged would be wrong in a later bracket.
+    this.repeatable = undefined;
+    if (this.waiting) this.#owner.stopWaiting(this);
     return this.#owner.sequenceOf(flow);
   }
 

@@ -25,6 +25,9 @@
 // the way: `#crossedBid` remembers that until `judgeBid` sees the response. Either way the holder gets a `not-sent`
 // error. The partner has discarded the chain, so it is safe to send it again.
 //
+// An independent LU6.1 is always the bidder, so there the holder is spared that error. It waits while the partner has
+// its bracket, and the session then sends its flows again. Only a holder that has logged a sequence number is told.
+//
 //   between --our BB--> sending <--CD (change direction)--> receiving <--their BB-- between
 //                          |                                    |
 //                          +-------------> ending <-------------+    the last chain awaits its response
@@ -42,12 +45,13 @@ import {
   SENSE,
   type Piu,
 } from '../../../codecs/sna/index.js';
-import type { GatewayError } from '../../core/errors.js';
+import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Capability, Channel, Protocol } from '../../core/link.js';
 import { Bracket, type BracketOwner } from './bracket.js';
 import { OrderlyStop } from './orderly-stop.js';
 import { command, COMMAND, isDefinite, Outbound } from './outbound.js';
+import { SendWindow } from './pacing.js';
 import { partnerError, Violation } from './errors.js';
 import type { Counters, FlowPort, Terms } from './terms.js';
 
@@ -56,6 +60,13 @@ type Phase = 'between' | 'sending' | 'receiving' | 'ending';
 
 /** How many ticks a bracket with no holder may go without traffic before the session is dropped. */
 const LINGER_TICKS = 5;
+const MOST_BIDS = 16;
+
+/** Its holder needed no answer, and has gone believing that the message is on its way. */
+function isFinished(flows: Flow[]): boolean {
+  const last = flows.at(-1);
+  return last?.type === 'data' && last.indicator === 'end' && !flows.some((flow) => flow.type === 'data' && flow.ask);
+}
 
 export abstract class Brackets implements BracketOwner {
   abstract readonly can: ReadonlySet<Capability>;
@@ -68,13 +79,17 @@ export abstract class Brackets implements BracketOwner {
   protected readonly outbound: Outbound;
   protected closed = false;
   /** Set while our BB has been sent and the first speaker has neither accepted nor refused it. */
-  protected bid?: { sentBefore: number };
+  protected bid?: { sentBefore: number; byCommand: boolean };
   /** We sent a whole bracket that asked for no response, so the partner's next bid may have crossed it. */
   protected unseenBracket = false;
   /** The partner's bracket was granted before its BB came, so it can no longer be refused. */
   protected granted = false;
   /** A bid that crossed the first speaker's own bracket, and whose refusal is on its way. */
   #crossedBid?: { holder: Bracket; awaited: boolean };
+  /** The holder that gets the session back once the partner is done with it. */
+  #waiting?: Bracket;
+  #bids = 0;
+  #repeating = false;
   /** After BID or RTR: the side that has to begin the next bracket. */
   #nextBracket?: 'ours' | 'theirs';
   #rtr?: 'owed' | 'awaited';
@@ -93,10 +108,15 @@ export abstract class Brackets implements BracketOwner {
     this.protocol = terms.protocol;
     this.name = terms.name;
     this.maxMessage = Math.min(terms.maxMessage, terms.own.multiRuChains ? Infinity : terms.ruSize);
-    this.outbound = new Outbound(counters.sent, terms.own.sendWindow, (snf, rh, ru) => {
-      this.progressed();
-      port.transmit(false, snf, rh, ru);
-    });
+    this.outbound = new Outbound(
+      counters.sent,
+      new SendWindow(terms.adaptivePacing ? 'adaptive' : terms.own.sendWindow),
+      (snf, rh, ru) => {
+        this.progressed();
+        port.transmit(false, snf, rh, ru);
+      },
+      () => port.congested(),
+    );
   }
 
   abstract send(bracket: Bracket, flow: Flow): void;
@@ -109,7 +129,17 @@ export abstract class Brackets implements BracketOwner {
   protected abstract bracketBegins(ours: boolean, snf: number): void;
 
   lend(): Channel {
-    return this.#newHolder();
+    const holder = this.#newHolder();
+    if (this.bidsAgain) holder.repeatable = [];
+    this.#bids = 0;
+    return holder;
+  }
+
+  stopWaiting(holder: Bracket): void {
+    holder.mute();
+    if (holder !== this.#waiting) return;
+    this.#waiting = undefined;
+    this.#tellRefused(holder, SENSE.bidRefused);
   }
 
   drop(): void {
@@ -124,7 +154,7 @@ export abstract class Brackets implements BracketOwner {
 
   /** Stops in order if nobody holds the session, and at once if somebody does. */
   quiesce(): void {
-    if (this.holder?.released === false) return this.port.drop('the link is closing');
+    if ((this.holder ?? this.#waiting)?.released === false) return this.port.drop('the link is closing');
     this.#stopping().begin();
     this.settle();
   }
@@ -136,6 +166,11 @@ export abstract class Brackets implements BracketOwner {
     if (this.#lingered > LINGER_TICKS) this.port.drop('the partner did not finish a bracket');
   }
 
+  /** The link takes requests again. */
+  drained(): void {
+    this.settle();
+  }
+
   /** Restarts the stall count: a long message may take any time, as long as RUs keep moving. */
   protected progressed(): void {
     this.#lingered = 0;
@@ -144,7 +179,7 @@ export abstract class Brackets implements BracketOwner {
   /** The session is gone. */
   close(error: GatewayError): void {
     this.closed = true;
-    for (const holder of [this.#crossedBid?.holder, this.holder]) {
+    for (const holder of [this.#crossedBid?.holder, this.#waiting, this.holder]) {
       const outcome = holder?.begun ? 'unknown' : 'not-sent';
       holder?.fail({ type: 'lost', error: error.with({ condition: 'TERMERR', outcome }) });
     }
@@ -152,11 +187,13 @@ export abstract class Brackets implements BracketOwner {
 
   /** Runs after every event: sends what may go, and tells whether the session can be lent. */
   protected settle(): void {
-    if (this.closed) return;
+    if (this.closed || this.#repeating) return;
+    if (this.#rtr !== 'awaited') this.#giveBackToWaiting();
+    if (this.holder?.waiting) this.#repeat(this.holder);
     if (this.holder?.released) this.windUp(this.holder);
     if (this.closed) return;
     this.outbound.flush();
-    const idle = !this.holder && this.#loans === 0 && this.#quiet && !this.#nextBracket;
+    const idle = !this.holder && !this.#waiting && this.#loans === 0 && this.#quiet && !this.#nextBracket;
     if (idle) this.#lingered = 0;
     if (idle && this.#rtr === 'owed' && !this.#stop) this.#sendRtr();
     else if (idle) this.#stop?.goOn();
@@ -176,12 +213,18 @@ export abstract class Brackets implements BracketOwner {
     return this.#mustBid && this.terms.bidFirst === true;
   }
 
+  protected get bidsAgain(): boolean {
+    const { independent = false, firstSpeaker, profile } = this.terms;
+    return independent && !firstSpeaker && profile.resynchronises;
+  }
+
   /** The indicator for a chain of the holder's: BB if it is the first of a bracket. */
-  protected begin(holder: Bracket): number {
+  protected begin(holder: Bracket, sendBid = false): number {
     holder.begun = true;
     if (this.phase !== 'between') return 0;
-    if (this.#mustBid) this.bid = { sentBefore: this.outbound.sent };
-    if (this.bidsFirst) this.outbound.push(command(REQUEST.bid));
+    const byCommand = this.#mustBid && sendBid;
+    if (this.#mustBid) this.bid = { sentBefore: this.outbound.sent, byCommand };
+    if (this.bidsFirst || byCommand) this.outbound.push(command(REQUEST.bid));
     this.#nextBracket = undefined;
     this.phase = 'sending';
     this.bracketBegins(true, this.outbound.numberAfter(1));
@@ -234,7 +277,8 @@ export abstract class Brackets implements BracketOwner {
     const left = bid !== undefined && bid.sentBefore !== this.outbound.sent;
     if (bid) this.abortChain();
     this.endBracket();
-    holder.mute();
+    if (holder.repeatable) holder.waiting = true;
+    else holder.mute();
     if (left) this.#crossedBid = { holder, awaited };
     else this.#tellRefused(holder, SENSE.bidRefused);
     return undefined;
@@ -291,7 +335,36 @@ export abstract class Brackets implements BracketOwner {
     return (this.holder = new Bracket(this, resumed));
   }
 
+  #giveBackToWaiting(): boolean {
+    const holder = this.#waiting;
+    if (!holder) return false;
+    if (holder.released && !isFinished(holder.repeatable ?? [])) this.#waiting = undefined;
+    if (!this.#waiting || this.holder || this.phase !== 'between' || !this.#quiet) return false;
+    this.#waiting = undefined;
+    this.holder = holder;
+    return true;
+  }
+
+  #repeat(holder: Bracket): void {
+    const flows = holder.repeatable ?? [];
+    Object.assign(holder, { repeatable: [], waiting: false, finished: false, asking: 0 });
+    this.#repeating = true;
+    try {
+      for (const flow of flows) this.send(holder, flow);
+    } catch (error) {
+      // The holder was not told at the time, since its flow was only kept.
+      holder.fail({ type: 'lost', error: toGatewayError(error) });
+    } finally {
+      this.#repeating = false;
+    }
+  }
+
   #tellRefused(holder: Bracket, sense: string): void {
+    if (holder.repeatable && (!holder.begun || ++this.#bids < MOST_BIDS)) {
+      holder.waiting = true;
+      holder.begun = false;
+      return void (this.#waiting = holder);
+    }
     const error = partnerError('the partner needed the session itself', sense, 'not-sent');
     holder.fail({ type: 'error', error, indicator: 'end', bare: true });
   }
@@ -308,7 +381,7 @@ export abstract class Brackets implements BracketOwner {
   #takeRtr(): string | undefined {
     this.#rtr = undefined;
     // `settle` offers the session to the pool. If no caller takes it, the RTR is not needed.
-    this.settle();
+    if (!this.#giveBackToWaiting()) this.settle();
     if (!this.holder || this.holder.begun) return SENSE.rtrNotNeeded;
     this.#nextBracket = 'ours';
     return undefined;

@@ -2,7 +2,10 @@
 import {
   announcesError,
   imsAccepts,
+  isPacingMessage,
   negativeResponse,
+  PACING_RESPONSE,
+  parsePacingMessage,
   positiveResponse,
   REQUEST,
   RH,
@@ -14,10 +17,10 @@ import { OK, type Flow, type Indicator } from '../../core/flow.js';
 import type { Bracket } from './bracket.js';
 import { Brackets } from './brackets.js';
 import { isDefinite, NO_BYTES } from './outbound.js';
+import { NEXT_WINDOW } from './pacing.js';
 import { cannotSend, Violation } from './errors.js';
 import type { Counters, FlowPort, Terms } from './terms.js';
 
-const PACING_RESPONSE = RH.response | RH.only | RH.pacing;
 const SIGNAL_FLOW: Flow = { type: 'signal' };
 
 export const commandCode = ({ rh, ru }: Piu): number | undefined =>
@@ -187,7 +190,9 @@ export abstract class FlowControl extends Brackets {
     this.#received = snf;
     const limit = this.terms.partner.maxRu || Infinity;
     if (ru.length > limit) throw new Violation(`an RU has more than ${limit} bytes`, SENSE.ruLength);
-    if (rh & RH.pacing) this.port.transmit(false, 0, PACING_RESPONSE, NO_BYTES);
+    const { adaptivePacing } = this.terms;
+    if (rh & RH.pacing)
+      this.port.transmit(adaptivePacing, 0, PACING_RESPONSE, adaptivePacing ? NEXT_WINDOW : NO_BYTES);
   }
 
   #beginChain(request: Piu): boolean {
@@ -290,7 +295,10 @@ export abstract class FlowControl extends Brackets {
   #response(response: Piu): void {
     const { rh } = response;
     const { outbound } = this;
-    if (rh & RH.pacing) outbound.paced();
+    if (this.terms.adaptivePacing && isPacingMessage(response)) {
+      const acknowledgement = outbound.window.resize(parsePacingMessage(response.ru));
+      if (acknowledgement) this.port.transmit(true, 0, PACING_RESPONSE, acknowledgement);
+    } else if (rh & RH.pacing) outbound.window.paced();
     if (response.expedited || !(rh & (RH.dr1 | RH.dr2))) return;
     const sense = rh & RH.negative ? (senseOf(response) ?? '00000000') : undefined;
     const lastChain = this.answersLastChain(response);

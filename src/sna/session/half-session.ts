@@ -24,6 +24,9 @@ const FLOWS = { lu61: Lu61Flows, appc: AppcFlows };
 /** How many ticks a session may take from BIND to its start. */
 const START_TICKS = 10;
 
+/** What an UNBIND has in place of sense data, so that control vectors can follow. */
+export const NO_SENSE = '00000000';
+
 export const SESSION_CONTROL = RH.sc | RH.fi | RH.only | RH.dr1;
 
 /** `abandoned`: we ended the session because a holder left a bracket open. */
@@ -31,6 +34,8 @@ export type EndCause = 'failure' | 'partner' | 'abandoned' | 'closed';
 
 export interface SessionEvents {
   transmit(piu: Piu): void;
+  /** Requests are held back while this is true. Call `drained` when it no longer is. */
+  congested?(): boolean;
   /** Data may flow. Called again after a CLEAR. */
   started?(): void;
   /** Says whether `lend` may be called. The handler may call it at once. */
@@ -87,6 +92,10 @@ export abstract class HalfSession {
   tick(): void {
     if (this.#flows) this.#flows.tick();
     else if (++this.#startTicks > START_TICKS) this.unbind('the session did not start in time', 'failure');
+  }
+
+  drained(): void {
+    this.#flows?.drained();
   }
 
   /** Begins the orderly stop, or ends at once a session that has not started. */
@@ -149,6 +158,7 @@ export abstract class HalfSession {
     const port: FlowPort = {
       transmit: (expedited, snf, rh, ru) => this.#transmit(expedited, snf, rh, ru),
       respond: (response) => this.respond(response),
+      congested: () => this.events.congested?.() ?? false,
       available: (free) => this.#flows === flows && this.events.available(free),
       attach: (channel) => this.events.attach(channel),
       quiesced: () => this.quiesced(),
@@ -171,6 +181,11 @@ export abstract class HalfSession {
     flows?.close(new GatewayError('unavailable', 'the partner reset the session'));
   }
 
+  /** An independent LU refuses a BIND with UNBIND. */
+  protected get awaitsBindResponse(): boolean {
+    return false;
+  }
+
   protected get dataFlows(): boolean {
     return this.#flows !== undefined;
   }
@@ -182,8 +197,9 @@ export abstract class HalfSession {
 
   #unbound(request: Piu): void {
     this.respond(positiveResponse(request));
-    const sense = request.ru.length > 1 ? parseUnbind(request.ru).sense : undefined;
-    const why = `the partner ended the session${sense ? `: ${inWords(sense)}` : ''}`;
+    const given = request.ru.length > 1 ? parseUnbind(request.ru).sense : undefined;
+    const sense = given === NO_SENSE ? undefined : given;
+    const why = `the partner ${this.awaitsBindResponse ? 'refused the BIND' : 'ended the session'}${sense ? `: ${inWords(sense)}` : ''}`;
     this.end(new GatewayError('unavailable', why, { sense }), sense ? 'failure' : 'partner');
   }
 

@@ -68,6 +68,7 @@ export class Lu61Flows extends FlowControl {
     else if (flow.type !== 'error') throw cannotSend(`LU6.1 has no ${flow.type}`);
     else if (flow.bare) this.#sendRefusal(flow.error.sense ?? SENSE.abend);
     else this.#sendError(holder, flow);
+    if (this.bid) holder.repeatable?.push(flow);
     this.settle();
   }
 
@@ -107,8 +108,11 @@ export class Lu61Flows extends FlowControl {
     this.#measured = undefined;
     const kind = status ? STATUS : flow.headers.length > 0 ? RH.fi : 0;
     this.acknowledge();
-    const first = kind | this.begin(holder);
-    if (first & RH.bb && this.#isUncheckedStart(flow)) this.#sendUnanswered(units, first);
+    const unchecked = this.#isUncheckedStart(flow);
+    // A chain that would ask for no response follows a BID, so that it need not ask for one as a bid.
+    const sendBid = this.bidsAgain && (unchecked || (flow.indicator === 'more' && !flow.ask));
+    const first = kind | this.begin(holder, sendBid);
+    if (first & RH.bb && unchecked) this.#sendUnanswered(units, first);
     else this.#sendChain(holder, units, first, flow);
     this.#formatOut = recfm;
     this.#messageOpen = flow.indicator === 'more' && !flow.ask && (!status || this.#messageOpen);
@@ -119,7 +123,7 @@ export class Lu61Flows extends FlowControl {
     // Ask for a response to the last chain, so that a late refusal cannot reach the session's next holder. Ask for
     // one to a bid, so that our later chains cannot land in the partner's own bracket.
     const mustHear =
-      indicator === 'end' || (indicator === 'more' && (ask !== undefined || this.bid !== undefined));
+      indicator === 'end' || (indicator === 'more' && (ask !== undefined || this.bid?.byCommand === false));
     const asksDefinite = mustHear || ask === 'confirm' || definite === true || own.responses === 'definite';
     const form = ask === 'commit' ? RH.dr2 : RH.dr1;
     let accepted = this.sending(holder, indicator, ask !== undefined);
@@ -137,11 +141,11 @@ export class Lu61Flows extends FlowControl {
 
   /**
    * An unprotected START NOCHECK asks for no response, except to IMS, which does not allow that, or as a bid, which
-   * may be refused.
+   * may be refused. An independent LU sends BID ahead of it.
    */
   #isUncheckedStart({ headers, indicator, ask, definite }: DataFlow): boolean {
     const { own, firstSpeaker, partnerIsIms } = this.terms;
-    const allowed = firstSpeaker && !partnerIsIms && own.mayEndBracket && own.responses === 'any';
+    const allowed = (firstSpeaker || this.bidsAgain) && !partnerIsIms && own.mayEndBracket && own.responses === 'any';
     return (
       allowed && indicator === 'end' && !ask && !definite && findHeader(headers, 'scheduler') !== undefined
     );
@@ -149,8 +153,10 @@ export class Lu61Flows extends FlowControl {
 
   #sendUnanswered(units: Buffer[], first: number): void {
     this.#pushChain(units, first | RH.eb, RQE1);
-    this.unseenBracket = true;
-    this.endBracket();
+    this.unseenBracket = this.terms.firstSpeaker;
+    if (!this.bid) return this.endBracket();
+    this.phase = 'ending';
+    this.outbound.afterwards(() => this.endBracket());
   }
 
   #pushChain(units: Buffer[], first: number, last: number, accepted?: () => void): void {

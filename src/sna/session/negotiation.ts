@@ -26,8 +26,24 @@ export function checkBind(bind: Bind, profile: SessionProfile, primary: boolean)
 }
 
 /** The image that answers a negotiable BIND, apart from the restart flags. */
-export function counterOffer(bind: Bind, profile: SessionProfile, wishes: Wishes): Bind {
+export function counterOffer(offered: Bind, profile: SessionProfile, wishes: Wishes): Bind {
+  const bind = wishes.restrict?.(offered) ?? offered;
   const { sendsize } = wishes;
   const maxRu = sendsize ? Math.min(sendsize, bind.secondary.maxRu || sendsize) : bind.secondary.maxRu;
-  return profile.answer({ ...bind, secondary: { ...bind.secondary, maxRu } }, wishes);
+  const answer = profile.answer({ ...bind, secondary: { ...bind.secondary, maxRu } }, wishes);
+  return wishes.independent && answer.adaptivePacing ? pacedAdaptively(answer) : answer;
+}
+
+/** Bytes 8, 9, 12 and 13 become 00 80 80 00: one stage each way, and no fixed windows. */
+export function pacedAdaptively(bind: Bind): Bind {
+  const image = Buffer.from(bind.image);
+  image[8] = 0x00;
+  image[12] = 0x80;
+  image[13] = 0x00;
+  const noWindows = { sendWindow: 0, receiveWindow: 0 };
+  const sides = {
+    primary: { ...bind.primary, ...noWindows },
+    secondary: { ...bind.secondary, ...noWindows },
+  };
+  return { ...bind, ...sides, image, adaptivePacing: true };
 }

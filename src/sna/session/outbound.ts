@@ -1,4 +1,5 @@
 import { RH } from '../../../codecs/sna/index.js';
+import type { SendWindow } from './pacing.js';
 
 /** One normal-flow request. The callbacks belong on a request that asks for a definite response. */
 export interface Request {
@@ -40,16 +41,16 @@ export class Outbound {
   chainLast: number = RH.ec;
   #chainStart = 0;
   readonly #transmit: (snf: number, rh: number, ru: Buffer) => void;
-  readonly #window: number;
-  #credit: number;
-  #placeInWindow = 0;
   #queue: Request[] = [];
   #head = 0;
 
-  constructor(sent: number, window: number, transmit: (snf: number, rh: number, ru: Buffer) => void) {
+  constructor(
+    sent: number,
+    readonly window: SendWindow,
+    transmit: (snf: number, rh: number, ru: Buffer) => void,
+    private readonly congested: () => boolean,
+  ) {
     this.sent = sent;
-    this.#window = window;
-    this.#credit = window === 0 ? Infinity : window;
     this.#transmit = transmit;
   }
 
@@ -72,7 +73,7 @@ export class Outbound {
   }
 
   push(request: Request): void {
-    if (this.#queue.length === 0 && !this.awaited && this.#credit > 0) this.#send(request);
+    if (this.#queue.length === 0 && this.#maySend) this.#send(request);
     else this.#queue.push(request);
   }
 
@@ -101,13 +102,9 @@ export class Outbound {
     this.#head = 0;
   }
 
-  paced(): void {
-    this.#credit += this.#window;
-  }
-
   flush(): void {
     if (this.#queue.length === 0) return;
-    while (!this.awaited && this.#credit > 0) {
+    while (this.#maySend) {
       const request = this.#queue[this.#head];
       if (!request || request === BARRIER) break;
       this.#head++;
@@ -116,8 +113,12 @@ export class Outbound {
     if (this.#head === this.#queue.length) this.clear();
   }
 
+  get #maySend(): boolean {
+    return !this.awaited && this.window.open && !this.congested();
+  }
+
   #send(request: Request): void {
-    let { rh } = request;
+    const { rh } = request;
     this.sent = (this.sent + 1) & 0xffff;
     if (rh & RH.bc) {
       this.#chainStart = this.sent;
@@ -125,12 +126,7 @@ export class Outbound {
     }
     this.chainLast = rh;
     if (isDefinite(rh)) this.awaited = request;
-    if (this.#window > 0) {
-      if (this.#placeInWindow === 0) rh |= RH.pacing;
-      this.#placeInWindow = (this.#placeInWindow + 1) % this.#window;
-      this.#credit--;
-    }
-    this.#transmit(this.sent, rh, request.ru);
+    this.#transmit(this.sent, rh | this.window.take(), request.ru);
     request.left?.();
   }
 }

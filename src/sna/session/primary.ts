@@ -23,6 +23,8 @@ export interface PrimarySettings extends SessionSettings {
   /** The image to send, apart from the restart state. */
   bind: Bind;
   recovery?: PrimaryRecovery;
+  /** The session is defined as recoverable, so it is logged even if the secondary has no numbers yet. */
+  alwaysLogged?: boolean;
 }
 
 /** A side that has numbers and did not stop in order may have a sync point in doubt. */
@@ -71,6 +73,10 @@ export class PrimarySession extends HalfSession {
     this.unbind('the session was stopped in order', 'closed');
   }
 
+  protected override get awaitsBindResponse(): boolean {
+    return this.#sent === REQUEST.bind;
+  }
+
   #send(ru: Buffer): void {
     this.#sent = ru[0];
     this.request(ru);
@@ -78,6 +84,8 @@ export class PrimarySession extends HalfSession {
 
   #sendBind(restart: PrimaryRestart): void {
     const { hasNumbers, bisSent, inBracket } = restart;
+    if (restart.logMissing && this.#settings.alwaysLogged)
+      return this.unbind('its log cannot be read', 'failure');
     this.#restart = restart;
     this.#bind = { ...this.#bind, hasNumbers, bisSent, betweenBrackets: !inBracket };
     if (inBracket) this.#bind.primarySendsFirst = inBracket === 'sending';
@@ -92,11 +100,19 @@ export class PrimarySession extends HalfSession {
       this.#bind = parseBind(ru);
       checkBind(this.#bind, profile, true);
       if (this.#bind.syncLevel > offered.syncLevel) this.#bind.syncLevel = offered.syncLevel;
+      this.#bind.adaptivePacing &&= offered.adaptivePacing;
     }
     if (!profile.resynchronises) return this.#start();
     this.partnerLogs = negotiated && this.#bind.hasNumbers;
     if (this.partnerLogs && this.#restart.logMissing) return this.unbind('its log cannot be read', 'failure');
     if (negotiated && !mayBeInDoubt(offered) && !mayBeInDoubt(this.#bind)) return this.#settle(undefined);
+    const { name, recovery } = this.#settings;
+    const noted = negotiated && !this.#bind.hasNumbers ? recovery?.partnerIsCold?.(name) : undefined;
+    if (noted) this.afterLog(noted, () => this.#sendStsn());
+    else this.#sendStsn();
+  }
+
+  #sendStsn(): void {
     const { secToPri, priToSec } = this.#restart;
     this.counters = { sent: priToSec, received: secToPri };
     const action = 'set-and-test';
@@ -116,8 +132,8 @@ export class PrimarySession extends HalfSession {
   }
 
   #start(): void {
-    this.startData(
-      termsOf(this.#settings, this.#bind, true, this.#settings.recovery !== undefined && this.partnerLogs),
-    );
+    const { recovery, alwaysLogged = false } = this.#settings;
+    const logged = recovery !== undefined && (alwaysLogged || this.partnerLogs);
+    this.startData(termsOf(this.#settings, this.#bind, true, logged));
   }
 }

@@ -21,6 +21,10 @@ export interface Wishes {
   winner?: boolean;
   /** LU6.2: the secondary's name in the response. */
   luName?: string;
+  /** LU6.2: adaptive pacing and parallel sessions are accepted if they are offered. */
+  independent?: boolean;
+  /** A host's own limits, laid over a negotiable BIND. */
+  restrict?(bind: Bind): Bind;
 }
 
 /** What a host's application wants of its BINDs. */
@@ -80,13 +84,14 @@ const appc: SessionProfile = {
   },
   answer(bind, wishes) {
     const { mode = '', sessionInstance } = parseUserData(bind.userData);
+    const { independent = false } = wishes;
     return {
       ...bind,
       primaryWins: bind.primaryWins && !wishes.winner,
-      adaptivePacing: false,
+      adaptivePacing: independent && bind.adaptivePacing,
       syncLevel: bind.syncLevel === 2 ? (wishes.synclevel ?? 1) : bind.syncLevel,
-      parallelSessions: false,
-      cnos: false,
+      parallelSessions: independent && bind.parallelSessions,
+      cnos: independent && bind.cnos,
       acceptsSecurity: true,
       passwordSubstitution: false,
       alreadyVerified: false,

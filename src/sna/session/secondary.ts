@@ -3,6 +3,7 @@ import {
   buildBind,
   buildStsnResponse,
   negativeResponse,
+  offersFullDuplex,
   parseBind,
   parseStsnRequest,
   positiveResponse,
@@ -13,7 +14,7 @@ import {
   type Piu,
 } from '../../../codecs/sna/index.js';
 import { GatewayError } from '../../core/errors.js';
-import type { RestartFlags, SecondaryRecovery, StsnResponse } from '../../core/resync.js';
+import type { RestartFlags, SecondaryRecovery, SecondaryRestart, StsnResponse } from '../../core/resync.js';
 import { HalfSession, type SessionEvents } from './half-session.js';
 import { checkBind, counterOffer } from './negotiation.js';
 import { Violation } from './errors.js';
@@ -25,6 +26,8 @@ const COLD: RestartFlags = { hasNumbers: false, bisSent: false };
 export interface SecondarySettings extends SessionSettings, Wishes {
   /** The session's log. Without it the session is unlogged, and answers STSN with reset. */
   recovery?: SecondaryRecovery;
+  /** `recovery` hears of each start, though sync points are not logged. */
+  unlogged?: boolean;
 }
 
 /** The secondary LU's half. The first PIU that it gets is the BIND. */
@@ -69,6 +72,7 @@ export class SecondarySession extends HalfSession {
     let offer: Bind;
     try {
       bind = parseBind(request.ru);
+      if (this.#settings.independent && offersFullDuplex(bind)) bind.flipFlop = true;
       checkBind(bind, profile, false);
       offer = bind.negotiable ? counterOffer(bind, profile, this.#settings) : bind;
     } catch (error) {
@@ -76,12 +80,14 @@ export class SecondarySession extends HalfSession {
       const sense = this.#settings.partnerIsIms ? undefined : error.sense;
       return this.#refuseBind(request, sense ?? SENSE.badParameters, error.message);
     }
-    const accept = (flags: RestartFlags): void => {
+    const accept = ({ inBracket, ...flags }: SecondaryRestart): void => {
+      if (inBracket && bind.negotiable)
+        offer = { ...offer, betweenBrackets: false, primarySendsFirst: inBracket === 'receiving' };
       const answer = profile.resynchronises ? { ...offer, ...flags } : offer;
       this.respond(positiveResponse(request, bind.negotiable ? buildBind(answer) : undefined));
       // Byte 23 says whether its sender accepts security fields, so obey the primary's value, not our own.
       const bound = { ...offer, acceptsSecurity: bind.acceptsSecurity };
-      this.#terms = termsOf(this.#settings, bound, false, recovery !== undefined);
+      this.#terms = termsOf(this.#settings, bound, false, recovery !== undefined && !this.#settings.unlogged);
       if (!profile.resynchronises) this.startData(this.#terms);
     };
     if (!recovery) return accept(COLD);

@@ -19,6 +19,8 @@ export interface SessionSettings {
   sendsRtr?: boolean;
   /** As the bidder, send BID before each bracket. */
   bidFirst?: boolean;
+  /** The session is between independent LUs, so it may be one of several, and may be paced adaptively. */
+  independent?: boolean;
 }
 
 /** What a BIND and its response have settled, as one side sees it. */
@@ -33,6 +35,7 @@ export interface Terms extends SessionSettings {
   maxMessage: number;
   /** Sync points on this session are logged. */
   logged: boolean;
+  adaptivePacing: boolean;
 }
 
 export function termsOf(settings: SessionSettings, bind: Bind, primary: boolean, logged: boolean): Terms {
@@ -48,6 +51,7 @@ export function termsOf(settings: SessionSettings, bind: Bind, primary: boolean,
     ruSize: Math.min(own.maxRu || SMALLEST_RU, settings.sendsize ?? Infinity),
     maxMessage: settings.maxMessage ?? DEFAULT_MAX_MESSAGE,
     logged,
+    adaptivePacing: settings.independent === true && bind.adaptivePacing,
   };
 }
 
@@ -61,6 +65,8 @@ export interface Counters {
 export interface FlowPort {
   transmit(expedited: boolean, snf: number, rh: number, ru: Buffer): void;
   respond(response: Piu): void;
+  /** The link has enough to send, so requests wait for `drained`. */
+  congested(): boolean;
   available(free: boolean): void;
   attach(channel: Channel): void;
   /** Both sides have sent BIS. */

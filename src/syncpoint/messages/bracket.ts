@@ -1,5 +1,5 @@
 import { findHeader } from '../../../codecs/fmh/headers.js';
-import { SENSE } from '../../../codecs/sna/index.js';
+import { refusesBid, SENSE } from '../../../codecs/sna/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { FlowReader } from '../../core/flow-reader.js';
 import type { DataFlow, ErrorFlow, Flow } from '../../core/flow.js';
@@ -160,7 +160,7 @@ export class Bracket {
   #cutShort(): Verdict | undefined {
     if (this.intact) return undefined;
     const news = this.#flows.peek();
-    return news?.type === 'error' ? rejected(this.settings.explain(news)) : UNSENT;
+    return news?.type === 'error' && !lostContention(news) ? rejected(this.settings.explain(news)) : UNSENT;
   }
 
   async #exchange(flow: DataFlow): Promise<Verdict> {
@@ -191,6 +191,7 @@ export class Bracket {
           new GatewayError('host', 'the partner backed the start out', { outcome: 'rejected' }),
         );
       case 'error': {
+        if (lostContention(answer)) return UNSENT;
         const error = this.settings.explain(answer);
         // A negative response is a backout, whatever its words say.
         if (this.#work.outcomeOf(answer) === 'rejected' || this.#work.judge(error).safeToRepeat)
@@ -211,6 +212,11 @@ export class Bracket {
     this.#broken = true;
     this.channel.drop?.();
   }
+}
+
+/** The first speaker wanted the session, and discarded our chain unread. That is no refusal of the start. */
+function lostContention({ error }: ErrorFlow): boolean {
+  return error.outcome === 'not-sent' && error.sense !== undefined && refusesBid(error.sense);
 }
 
 function rejected(error: GatewayError): Verdict {

@@ -1,7 +1,8 @@
-// The primary's half of Set and Test Sequence Numbers, for a gateway that is the host of another.
+// The primary's half of Set and Test Sequence Numbers, for a gateway that sends the BIND.
 import type { PrimaryRecovery, PrimaryRestart, StsnResponse } from '../../core/resync.js';
 import type { Verdict } from '../messages/ports.js';
 import type { SessionLog } from './session-log.js';
+import { COLD_START } from './stsn.js';
 
 const NO_LOG: PrimaryRestart = {
   hasNumbers: false,
@@ -37,6 +38,14 @@ export function asPrimary({ open, quiesced, behind, done }: Sessions): PrimaryRe
       const { sent = 0, received = 0, quiesced: bisSent = false } = log.numbers ?? {};
       const hasNumbers = log.numbers !== undefined;
       return { hasNumbers, bisSent, secToPri: received, priToSec: log.pending?.sequence ?? sent };
+    },
+    // A cold partner takes the pending number as received, and would confirm it if STSN had to be sent again.
+    async partnerIsCold(session) {
+      const log = logs.get(session);
+      if (!log?.pending) return;
+      log.setNumbers({ received: 0, ...log.numbers, sent: log.pending.sequence });
+      log.conclude(COLD_START);
+      await log.save();
     },
     async settle(session, response) {
       const log = logs.get(session);

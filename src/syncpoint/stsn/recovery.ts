@@ -1,6 +1,7 @@
 import { GatewayError } from '../../core/errors.js';
 import type { Channel } from '../../core/link.js';
 import type {
+  LuKind,
   PrimaryRecovery,
   RestartFlags,
   SecondaryRecovery,
@@ -26,6 +27,10 @@ interface Life {
 const WARM_HOST =
   'the host remembers this session, and this gateway has no log of it: either its store was lost, ' +
   'or another gateway uses the same idnum, and then STSN cannot tell their starts apart';
+
+const STRANDED =
+  'a sync point is in doubt on the transport that this system had before: ' +
+  'go back to it for STSN to settle it, or have an operator decide';
 
 /** The logs of one system's recoverable sessions, and what they say when a session starts. */
 export class SessionRecovery implements SecondaryRecovery {
@@ -89,9 +94,9 @@ export class SessionRecovery implements SecondaryRecovery {
     void log.saveEventually();
   }
 
-  asPrimary(): PrimaryRecovery {
+  asPrimary(lu?: LuKind): PrimaryRecovery {
     return asPrimary({
-      open: (session) => this.#open(session, false),
+      open: (session) => this.#open(session, false, lu),
       quiesced: (session) => this.quiesced(session),
       behind: (session, theirs, ours) => this.#behind(session, theirs, ours),
       done: (session) => this.#done(session),
@@ -148,9 +153,14 @@ export class SessionRecovery implements SecondaryRecovery {
     for (const { log } of this.#lives.values()) log.end();
   }
 
-  async #open(session: string, primaryCold: boolean): Promise<SessionLog> {
+  async #open(session: string, primaryCold: boolean, lu?: LuKind): Promise<SessionLog> {
     this.#lives.get(session)?.log.end();
-    const log = await SessionLog.open(this.context, this.#keyOf(session));
+    const log = await SessionLog.open(this.context, this.#keyOf(session), lu);
+    if (log.stranded)
+      this.context.logger.warn(
+        { sysid: this.context.sysid, session, attempt: log.stranded.attempt },
+        STRANDED,
+      );
     if (this.#closed) log.end();
     this.#lives.get(session)?.log.end();
     this.#lives.set(session, { log, primaryCold });

@@ -3,8 +3,11 @@
 //   pending            the attempt whose sync point may be on the wire, with its number
 //   verdict:<attempt>  what became of an attempt, until the delivery store has it
 //   output:<id>        a message from the host, until its consumers have it
+// An independent LU's `numbers` and `pending` are kept apart, under names that end in `:independent`. After a move to
+// another transport the host tests another session's numbers, which could match these by chance.
 import { GatewayError } from '../../core/errors.js';
 import type { Claim, Entry, Log, LogPrecondition } from '../../core/log.js';
+import type { LuKind } from '../../core/resync.js';
 import { retryUntil, type RetryContext } from '../../core/retry.js';
 import { Timer } from '../../core/timer.js';
 import type { DeliveryStore, Output, Verdict } from '../messages/ports.js';
@@ -12,6 +15,7 @@ import type { Numbers } from './stsn.js';
 
 const VERDICT = 'verdict:';
 const OUTPUT = 'output:';
+const SUFFIXES: Record<LuKind, string> = { dependent: '', independent: ':independent' };
 /** The removal of an entry can wait this long for a write to share. */
 const TIDY_MS = 200;
 
@@ -34,7 +38,9 @@ function parse<Value>(text: string | undefined): Value | undefined {
 }
 
 export function mentions(entries: Map<string, string>, attempt: string): boolean {
-  return entries.has(VERDICT + attempt) || parse<Pending>(entries.get('pending'))?.attempt === attempt;
+  const isPending = (suffix: string): boolean =>
+    parse<Pending>(entries.get(`pending${suffix}`))?.attempt === attempt;
+  return entries.has(VERDICT + attempt) || Object.values(SUFFIXES).some(isPending);
 }
 
 /** The calls that hand a log's verdicts and output to the delivery store, by entry name, with output in its order. */
@@ -54,6 +60,8 @@ export function handOvers(
 export class SessionLog {
   numbers?: LoggedNumbers;
   pending?: Pending;
+  /** What is pending on the other transport, whose host session alone can say what became of it. */
+  stranded?: Pending;
   /** Every write carries all of these, so that no later one can stand without an earlier one. */
   readonly #unsaved = new Map<string, Entry>();
   readonly #chores = new Set<Promise<unknown>>();
@@ -64,16 +72,20 @@ export class SessionLog {
     private readonly context: LogContext,
     private readonly key: string,
     private readonly epoch: number,
+    private readonly suffix: string,
   ) {
     this.#tidy = new Timer(context.clock);
   }
 
   /** Fences off every earlier holder, in this process or another, and takes up the work that it left. */
-  static async open(context: LogContext, key: string): Promise<SessionLog> {
-    const session = new SessionLog(context, key, await context.log.claim(key));
+  static async open(context: LogContext, key: string, lu: LuKind = 'dependent'): Promise<SessionLog> {
+    const session = new SessionLog(context, key, await context.log.claim(key), SUFFIXES[lu]);
     const entries = await context.log.read(key);
-    session.numbers = parse(entries.get('numbers'));
-    session.pending = parse(entries.get('pending'));
+    session.numbers = parse(entries.get(`numbers${session.suffix}`));
+    session.pending = parse(entries.get(session.#pendingName));
+    session.stranded = parse(
+      entries.get(`pending${SUFFIXES[lu === 'dependent' ? 'independent' : 'dependent']}`),
+    );
     for (const [name, handOver] of handOvers(entries, context.deliveries)) {
       session.#track(session.#handOver(name, handOver));
     }
@@ -87,13 +99,13 @@ export class SessionLog {
 
   setNumbers(numbers: LoggedNumbers): void {
     this.numbers = numbers;
-    this.#set('numbers', numbers);
+    this.#set(`numbers${this.suffix}`, numbers);
   }
 
   /** To be saved before the sync point request is sent. */
   setPending(pending: Pending, under?: Claim): LogPrecondition {
     this.pending = pending;
-    return { key: this.key, name: 'pending', value: this.#set('pending', pending, under) };
+    return { key: this.key, name: this.#pendingName, value: this.#set(this.#pendingName, pending, under) };
   }
 
   /**
@@ -105,7 +117,7 @@ export class SessionLog {
     const { attempt, sequence } = this.pending;
     if (verdict.result === 'delivered') this.setNumbers({ received: 0, ...this.numbers, sent: sequence });
     this.pending = undefined;
-    this.#unsaved.set('pending', { name: 'pending', value: null });
+    this.#unsaved.set(this.#pendingName, { name: this.#pendingName, value: null });
     const name = VERDICT + attempt;
     this.#set(name, verdict);
     const settle = (): Promise<void> => this.context.deliveries.settle(attempt, verdict);
@@ -167,6 +179,10 @@ export class SessionLog {
   end(): void {
     this.#ended = true;
     this.#tidy.clear();
+  }
+
+  get #pendingName(): string {
+    return `pending${this.suffix}`;
   }
 
   #set(name: string, content: object, under?: Claim): string {

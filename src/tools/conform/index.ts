@@ -7,6 +7,7 @@ import { fileError } from '../../core/file-error.js';
 import { loadConfig, type Config } from '../../gateway/config/load.js';
 import { parseYaml } from '../../config/yaml-file.js';
 import { nodeEnv } from '../../net/node-env.js';
+import type { Transport } from '../over-ee.js';
 import { isJson } from './answers.js';
 import { readCells, runCell } from './cells.js';
 import { readFixtures, type Fixture } from './fixture.js';
@@ -22,6 +23,8 @@ interface ConformOptions {
   only?: string;
   /** For each step, in milliseconds. */
   timeout: number;
+  /** What carries the SNA sessions of scripted programs and of the simulator. */
+  transport?: Transport;
   env?: Env;
 }
 
@@ -67,8 +70,9 @@ class Run {
     private readonly env: Env,
     private readonly timeout: number,
     private readonly config?: Config,
+    private readonly transport: Transport = 'dlsw',
   ) {
-    this.#loopbacks = new LoopbackLinks(env);
+    this.#loopbacks = new LoopbackLinks(env, transport);
   }
 
   async read(file: string): Promise<{ cases: Case[]; atOnce: number }> {
@@ -108,7 +112,9 @@ class Run {
     const key = JSON.stringify(sandbox ?? {});
     const target =
       this.#targets.get(key) ??
-      (config ? Target.configured(env, config) : Target.simulated(env, sandbox ?? {}));
+      (config
+        ? Target.configured(env, config)
+        : Target.simulated(env, { ...sandbox, transport: this.transport }));
     this.#targets.set(key, target);
     return target;
   }
@@ -132,7 +138,7 @@ async function judge(file: string, cases: Case[], atOnce: number): Promise<Verdi
 export async function* conform(paths: string[], options: ConformOptions): AsyncGenerator<Verdict[]> {
   const { only = '', timeout, env = nodeEnv } = options;
   const config = options.config === undefined ? undefined : await loadConfig(options.config);
-  const run = new Run(env, timeout, config);
+  const run = new Run(env, timeout, config, options.transport);
   const files = (await Promise.all(paths.map(filesUnder))).flat();
   const suites = [];
   for (const file of files) {

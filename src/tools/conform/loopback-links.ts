@@ -4,9 +4,11 @@ import type { Env } from '../../core/env.js';
 import type { Channel, Link } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
 import { DiallingLink, ListeningLink, MroPort } from '../../protocols/mro/index.js';
-import { SnaHost, SnaNetwork, type Inspector } from '../../sna/index.js';
+import { EeHost, EeNetwork, SnaHost, SnaNetwork, type HostLink, type Inspector } from '../../sna/index.js';
+import { Fid5Referee } from '../../simulator/referee/fid5.js';
 import { Referee } from '../../simulator/referee/index.js';
 import type { SnaProtocol } from '../../sna/session/index.js';
+import type { Transport } from '../over-ee.js';
 import { Tap } from './tap.js';
 
 export const loopbackSettings = z.strictObject({
@@ -36,6 +38,7 @@ export class LoopbackLink {
   constructor(
     env: Env,
     readonly settings: LoopbackSettings,
+    private readonly transport: Transport,
   ) {
     this.taps = { front: new Tap(env), back: new Tap(env) };
     const open = {
@@ -74,8 +77,7 @@ export class LoopbackLink {
     await ends.close();
   }
 
-  #inspector(): Inspector {
-    const referee = new Referee();
+  #inspector(referee: Inspector): Inspector {
     return {
       inspect: (from, frame) => {
         const finding = referee.inspect(from, frame);
@@ -99,13 +101,27 @@ export class LoopbackLink {
 
   async #openSna(protocol: SnaProtocol): Promise<Ends> {
     const { synclevel } = this.settings;
-    const host = new SnaHost(this.taps.back.env, { inspect: () => this.#inspector() });
+    const host = new SnaHost(this.taps.back.env, { inspect: () => this.#inspector(new Referee()) });
     const back = host.application({ name: NAME, protocol, bind: { synclevel } });
+    if (this.transport === 'ee') return this.#openEe(protocol, back);
     const address = await host.listen(LOOPBACK);
     const system = { system: NAME, netname: NAME, sessions: 1 } as const;
     const front = new SnaNetwork(this.taps.front.env).link({ ...system, protocol, address, synclevel });
     await front.start();
     return { front, back, close: async () => void (await Promise.all([front.close(), host.close()])) };
+  }
+
+  async #openEe(protocol: SnaProtocol, back: HostLink): Promise<Ends> {
+    const inspect = (): Inspector => this.#inspector(new Fid5Referee());
+    const host = new EeHost(this.taps.back.env, { cpName: 'NETA.BACK', application: () => back, inspect });
+    const address = await host.listen(LOOPBACK);
+    const { synclevel } = this.settings;
+    const plans = [{ name: 'S001', qualifiers: { primary: 'S001', secondary: 'S001' } }];
+    const options = { system: NAME, netname: NAME, protocol, address, listen: LOOPBACK, synclevel, plans };
+    const front = new EeNetwork(this.taps.front.env).emptyLink(options);
+    front.add('NETA.FRONT');
+    await front.start();
+    return { front, back, close: () => Promise.all([front.close(), back.close()]).then(() => host.close()) };
   }
 }
 
@@ -114,10 +130,13 @@ export class LoopbackLinks {
   readonly #spare = new Map<string, LoopbackLink[]>();
   readonly #closing: Promise<void>[] = [];
 
-  constructor(readonly env: Env) {}
+  constructor(
+    readonly env: Env,
+    private readonly transport: Transport,
+  ) {}
 
   take(settings: LoopbackSettings): LoopbackLink {
-    return this.#sparesFor(settings).pop() ?? new LoopbackLink(this.env, settings);
+    return this.#sparesFor(settings).pop() ?? new LoopbackLink(this.env, settings, this.transport);
   }
 
   async giveBack(loopback: LoopbackLink): Promise<void> {

@@ -2,14 +2,17 @@
 import { MESSAGE, MessageReader } from '../../../codecs/dlsw/index.js';
 import { CodecError } from '../../../codecs/errors.js';
 import { toHex } from '../../../codecs/hex.js';
-import { Reassembler, RH, type Piu } from '../../../codecs/sna/index.js';
+import { Reassembler, REQUEST, RH, type Piu } from '../../../codecs/sna/index.js';
+import type { Address } from '../../core/address.js';
 import type { ByteStream, Env, StreamOptions } from '../../core/env.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
 import { isSscpSession } from '../../sna/node/path.js';
 import { Mismatch, within } from './answers.js';
+import { DatagramReader } from './datagram-tap.js';
 import { showUnit, type WireUnit, type UnitPattern } from './notation.js';
 
 const RH_LENGTH = 3;
+const DISC = Buffer.from('040453', 'hex');
 
 function piuReader(handle: (piu: Piu) => void): (chunk: Buffer) => void {
   const messages = new MessageReader();
@@ -34,10 +37,12 @@ export class Tap {
   readonly env: Env;
   /** While set, what this end writes is seen here and never arrives. */
   muted = false;
-  /** Session control is `optional`: a fixture need not list it. */
+  /** Session control and a BID that is granted are `optional`: a fixture need not list them. */
   #unchecked: (WireUnit & { optional: boolean })[] = [];
   /** The open sockets, each with a promise that resolves when it closes. */
   readonly #streams = new Map<ByteStream, Promise<void>>();
+  /** Each tells a node of Enterprise Extender that its partner has ended the link. */
+  readonly #disconnects: (() => void)[] = [];
   #wake?: () => void;
 
   constructor(env: Env) {
@@ -46,6 +51,24 @@ export class Tap {
       dial: async (address, options) => this.#watch(await env.dial(address, options), options),
       listen: (address, options, accept) =>
         env.listen(address, options, (stream) => accept(this.#watch(stream, options))),
+      bindPorts: async (address, options, receive) => {
+        const reader = new DatagramReader((direction, piu) => this.#note(direction, piu));
+        let partner: Address | undefined;
+        const ports = await env.bindPorts(address, options, (index, from, bytes) => {
+          if (index === 0) partner = from;
+          reader.take('in', index, bytes);
+          receive(index, from, bytes);
+        });
+        this.#disconnects.push(() => partner && receive(0, partner, DISC));
+        return {
+          address: ports.address,
+          close: () => ports.close(),
+          send: (index, to, bytes) => {
+            reader.take('out', index, bytes);
+            if (!this.muted) ports.send(index, to, bytes);
+          },
+        };
+      },
     };
   }
 
@@ -56,6 +79,7 @@ export class Tap {
   /** Cuts the sockets, and resolves once the link has noticed. */
   async cut(): Promise<void> {
     for (const stream of this.#streams.keys()) stream.destroy();
+    for (const disconnect of this.#disconnects) disconnect();
     await Promise.all(this.#streams.values());
   }
 
@@ -83,7 +107,9 @@ export class Tap {
     if (onlyPaces || isSscpSession(piu)) return;
     const rh = Buffer.alloc(RH_LENGTH);
     rh.writeUIntBE(piu.rh & ~RH.pacing, 0, RH_LENGTH);
-    const optional = (piu.rh & RH.category) === RH.sc;
+    const category = piu.rh & RH.category;
+    const bids = category === RH.dfc && !(piu.rh & RH.sdi) && piu.ru[0] === REQUEST.bid;
+    const optional = category === RH.sc || bids;
     this.#unchecked.push({ direction, hex: toHex(rh) + toHex(piu.ru), optional });
     this.#wake?.();
   }

@@ -33,7 +33,7 @@ export const ROUTES = {
 
 const POLL_MS = 10;
 
-export type SandboxSettings = Pick<SandboxOptions, 'bind' | 'config'>;
+export type SandboxSettings = Pick<SandboxOptions, 'bind' | 'config' | 'transport'>;
 
 interface Servers {
   gateway: Gateway;

@@ -3,6 +3,7 @@ import path from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { Fid5Referee } from '../../../src/simulator/referee/fid5.js';
 import { Referee, RULES, type Rule, type Side } from '../../../src/simulator/referee/index.js';
 import { ROOT } from '../../support/files.js';
 
@@ -32,8 +33,25 @@ function judge(frames: [Side, Buffer][]) {
   return frames.map(([side, frame]) => referee.inspect(side, frame));
 }
 
+const IMAGE = '31001204B1B170A2008087878000060038000000380000000000000000';
+const BIND = `peripheral 5D000001 8000000000000001 6B8000 ${IMAGE}0000`;
+const ON_RTP = [
+  { rule: 'fid5', frames: ['peripheral 2D0001020001 6B8000 31000000'] },
+  { rule: 'extended-bind', frames: [BIND] },
+  {
+    rule: 'session-address',
+    frames: [`${BIND} 6001C0`, `host 5D000001 0000000000000001 EB8000 ${IMAGE}0000`],
+  },
+];
+
+test.each(ON_RTP)('$rule is caught on an RTP connection', (fixture) => {
+  const referee = new Fid5Referee();
+  const rules = framesOf(fixture).map(([side, frame]) => referee.inspect(side, frame)?.rule);
+  expect(rules).toEqual([...fixture.frames.slice(1).map(() => undefined), fixture.rule]);
+});
+
 test('every rule has a fixture that breaks it', () => {
-  expect(new Set(violations.map(({ rule }) => rule))).toEqual(new Set(Object.keys(RULES)));
+  expect(new Set([...violations, ...ON_RTP].map(({ rule }) => rule))).toEqual(new Set(Object.keys(RULES)));
 });
 
 test.each(violations)('$rule is caught after $after', (fixture) => {

@@ -1,0 +1,69 @@
+// The modes of an APPC system over Enterprise Extender, and the parallel sessions that they give it.
+import { z } from 'zod';
+import { hostName } from '../../config/fields.js';
+import { sessionNames } from '../../net/session-names.js';
+import type { SessionPlan } from '../../sna/index.js';
+
+const DEFAULT_MODE = 'GWLU62';
+const RESERVED = ['SNASVCMG', 'CPSVCMG'];
+/** CICS's own limit on MAXIMUM. */
+const MOST_SESSIONS = 999;
+
+const mode = z
+  .strictObject({
+    maximum: z.int().min(1).max(MOST_SESSIONS).describe('The most sessions in this mode'),
+    winners: z
+      .int()
+      .min(0)
+      .optional()
+      .describe('On how many the gateway is the contention winner; by default all'),
+  })
+  .refine(({ maximum, winners = 0 }) => winners <= maximum, {
+    path: ['winners'],
+    error: 'expected no more than maximum',
+  });
+
+export const modes = z
+  .record(hostName, mode)
+  .optional()
+  .describe('Over Enterprise Extender, the sessions of each mode, in place of sessions');
+
+interface Settings {
+  transport: string;
+  modes?: z.output<typeof modes>;
+  modename?: string;
+  sessions: number;
+  contention: 'winner' | 'loser';
+}
+
+export function checkModes({ transport, modes, modename }: Settings, context: z.RefinementCtx): void {
+  if (!modes) return;
+  const refuse = (path: string[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message });
+  const names = Object.keys(modes);
+  if (transport !== 'ee') refuse(['modes'], 'this needs transport: ee');
+  if (names.length === 0) refuse(['modes'], 'expected at least one mode');
+  for (const name of names)
+    if (RESERVED.includes(name)) refuse(['modes', name], 'SNA keeps this mode for itself');
+  if (modename && !names.includes(modename))
+    refuse(['modename'], `expected one of modes: ${names.join(', ')}`);
+}
+
+/** Callers that name no mode get `modename`, or else the first mode. A mode's winners come first. */
+export function planSessions(settings: Settings): { modename: string; plans: SessionPlan[] } {
+  const { sessions, contention, modename = Object.keys(settings.modes ?? {})[0] ?? DEFAULT_MODE } = settings;
+  const all = settings.modes ?? {
+    [modename]: { maximum: sessions, winners: contention === 'winner' ? sessions : 0 },
+  };
+  const unnamed = Object.entries(all).flatMap(([mode, { maximum, winners = maximum }]) =>
+    Array.from({ length: maximum }, (_, index) => ({
+      mode,
+      winner: index < winners,
+      group: mode === modename ? undefined : mode,
+    })),
+  );
+  return {
+    modename,
+    plans: sessionNames(unnamed.length, false).map((name, index) => ({ name, ...unnamed[index] })),
+  };
+}
