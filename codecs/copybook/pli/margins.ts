@@ -28,7 +28,7 @@ function hasTag(line: string): boolean {
 /** Whether what stands past column 72 can only be code or the rest of a comment. */
 function runsOn(line: string): boolean {
   const [head, tail] = [line.slice(0, RIGHT), line.slice(RIGHT)];
-  if (tail === '' || hasTag(line.slice(0, CARD))) return false;
+  if (tail === '' || hasTag(line) || /^[A-Z\d]{4}\d{4}(?:\s|$)/.test(tail)) return false;
   if (line.length > CARD || /\/\*|\*\/|[,;]$/.test(line.slice(RIGHT - 1))) return true;
   return !/(?:^|[,;]|\*\/)$/.test(head.trimEnd()) && (/[()',]/.test(tail) || ENDS_WITH_ATTRIBUTE.test(line));
 }
@@ -36,7 +36,11 @@ function runsOn(line: string): boolean {
 export function codeOf(source: readonly string[], format?: SourceFormat): Code {
   const all = source.map((line) => expandTabs(line).trimEnd());
   const process = all.flatMap((line) => (PROCESS.test(line) ? line.slice(0, RIGHT) : [])).join(' ');
-  const lines = all.map((line) => (PROCESS.test(line) ? '' : line.replace(LIBRARIAN, ' %INCLUDE $1;')));
+  // In a job, a line of /* ends the source and opens no comment.
+  const isJob = all.some((line) => /^\/\/\S* +(?:JOB|EXEC|DD)\b/.test(line));
+  const isControl = (line: string): boolean =>
+    PROCESS.test(line) || (isJob && /^(?:\/\/|\/\*(?: {70}.*)?$)/.test(line));
+  const lines = all.map((line) => (isControl(line) ? '' : line.replace(LIBRARIAN, ' %INCLUDE $1;')));
   const between = (left: number, right: number): Code => ({
     lines: lines.map((line) => line.slice(left - 1, right)),
     width: right - left + 1,

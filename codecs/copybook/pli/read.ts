@@ -10,7 +10,7 @@ import { inherit, Mapper } from './mapping.js';
 import { Names, Scope } from './scope.js';
 import { Statements } from './statements.js';
 import { BYTE, DATA_WORDS, type Defaults } from './storage.js';
-import { isSymbol, spelled, wordOf, type Token } from './tokens.js';
+import { isSymbol, spelled, unexpected, wordOf, type Token } from './tokens.js';
 
 const NO_RECORD = /^(?:BUILTIN|ENTRY|FILE|GENERIC|CONDITION|COND|VALUE|RETURNS)$/;
 
@@ -75,7 +75,12 @@ class Source {
     const at = tokens.findIndex(
       (token, index) => /^(?:DCL|DECLARE)$/.test(wordOf(token)) && tokens[index + 1]?.kind === 'number',
     );
-    if (at >= 0) this.#declare(tokens.slice(at + 1));
+    if (at >= 0) return this.#declare(tokens.slice(at + 1));
+    // Skipping a misspelt DECLARE would make another record the only one.
+    const [first, level, name] = tokens;
+    if (!first || level?.kind !== 'number' || !wordOf(name)) return;
+    this.#declare(tokens.slice(1));
+    if (this.#last) this.#last.fault = unexpected(first, 'DECLARE', first);
   }
 
   #declare(tokens: Token[]): void {

@@ -4,7 +4,7 @@ import { CopybookError } from '../error.js';
 export type Language = 'COBOL' | 'PL/I';
 
 const NAME = String.raw`[\p{L}_$#@£§][\p{L}\d_$#@£§]*`;
-const PLI_TYPE = String.raw`(?:(?:CHAR|CHARACTER|BIT|GRAPHIC|WIDECHAR|WCHAR|BIN|BINARY|DEC|DECIMAL) *\(|(?:FIXED|FLOAT|LIKE|UNALIGNED|UNAL|UNION)(?![\w-])|PIC(?:TURE)? *['"]|(?:CHAR|BIT|PTR|POINTER) *[,;])`;
+const PLI_TYPE = String.raw`(?:(?:CHAR|CHARACTER|BIT|GRAPHIC|WIDECHAR|WCHAR|BIN|BINARY|DEC|DECIMAL|INIT|DIM) *\(|(?:BIN|BINARY|DEC|DECIMAL|UNSIGNED|SIGNED|REAL) +(?:FIXED|FLOAT|BIN)|(?:ALIGNED|FIXED|FLOAT|LIKE|UNALIGNED|UNAL|UNION)(?![\w-])|PIC(?:TURE)? *['"]|(?:CHAR|BIT|PTR|POINTER) *[,;])`;
 const PLI_LINE = new RegExp(
   [
     String.raw`(?:^[01+-]?|[\s;])(?:DCL|DECLARE)(?:\s*$|\s*\(|\s+\d|\s+${NAME}[\s(,;])`,

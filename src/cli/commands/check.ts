@@ -4,6 +4,7 @@ import { Option, type Command } from 'commander';
 import { redisTarget } from '../../messaging/settings.js';
 import { loadConfig, type Config } from '../../gateway/config/load.js';
 import type { SystemSettings } from '../../protocols/index.js';
+import { inferredInInbound } from '../../inbound/inferences.js';
 import { inferredInServices, loadServices } from '../../services/service.js';
 import type { Systems } from '../../systems/systems.js';
 import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';
@@ -72,7 +73,7 @@ export function define(command: Command): void {
       console.log(
         `${file} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`,
       );
-      printInferred(inferredInServices(loadServices(config, systems)));
+      printInferred(inferredInServices(loadServices(config, systems)), inferredInInbound(config, systems));
       if (flags.connect)
         await connect(config, systems, { ...flags, transaction: flags.transaction?.toUpperCase() });
     });

@@ -89,6 +89,8 @@ export function conversionOf(
   }
   const record = readLayout({ ...layout, page: from }, baseDirectory);
   // An IMS copybook may begin with LL and ZZ, which are not part of the record on a link.
-  const kinds = textMap(record.root, record.maxLength).subarray(segments ? detectPrefix(record) : 0);
+  const kinds = textMap(record.root, record.maxLength).subarray(
+    layout.prefix ?? (segments ? detectPrefix(record) : 0),
+  );
   return from === to ? undefined : byLayout(kinds, from, to);
 }

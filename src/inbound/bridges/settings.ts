@@ -19,6 +19,10 @@ const layout = z.union([
     copybook: z.string().min(1).describe('Its text fields are converted, and all else passes unchanged'),
     record: z.string().optional().describe('The level 01 to use, if there are several'),
     ...sourceSettings,
+    prefix: z
+      .literal([0, 4, 6])
+      .optional()
+      .describe('The bytes of LL and ZZ that the layout begins with; by default told from their names'),
   }),
 ]);
 

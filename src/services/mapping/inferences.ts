@@ -1,5 +1,9 @@
 // What was inferred about layouts, in words for `check`, `add service` and the log.
-import type { MessageMapping } from './index.js';
+import type { Inference, RecordLayout } from '../../../codecs/copybook/layout/field.js';
+
+export interface LayoutsInUse {
+  segments: readonly { layout: RecordLayout; inferences: Inference[] }[];
+}
 
 export interface Inferred {
   /** One line for each layout. */
@@ -9,7 +13,7 @@ export interface Inferred {
 }
 
 /** Each mapping comes with the name of its owner, such as `services.balance`. */
-export function inferredIn(mappings: readonly (readonly [string, MessageMapping])[]): Inferred {
+export function inferredIn(mappings: readonly (readonly [string, LayoutsInUse])[]): Inferred {
   const notes = new Set<string>();
   const doubts = new Set<string>();
   for (const [owner, { segments }] of mappings) {

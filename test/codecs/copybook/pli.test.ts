@@ -123,6 +123,8 @@ describe('the source', () => {
       `*PROCESS MARGINS(4,40);\n${LINES.map((line) => `XY${line}`.padEnd(40) + '??').join('\n')}`,
     ],
     ['tabs, lower case and //', 'dcl\t1 r, // one\n\t2 a char (2),\n\t2 b character(3) var;'],
+    ['a long comment', `${LINES.join('\n')}/* a comment that is rather long and goes on past the margin */`],
+    ['in a job', `//SYSIN DD *\n${LINES.join('\n')}\n/*`],
     ['leading commas', ' 5 A CHAR(2)\n ,5 B CHAR(3) VAR'],
     ['levels in column 1', '10 A CHAR(2),\n10 B CHAR(3) VAR,'],
   ])('%s', (_name, source) => expect(placesIn(source)).toBe('A@0+2 B@2+5'));
@@ -150,6 +152,8 @@ describe('the source', () => {
   test.each([
     [declare('2 A CHAR(2)\n 2 B CHAR(1)'), 'line 3: expected an attribute, or the comma'],
     [declare('2 A CHAR(2);\n 2 B CHAR(1)'), 'line 3: this member follows the semicolon'],
+    [' DLC 1 R, 2 A CHAR(1);', 'expected DECLARE, but found "DLC"'],
+    [' 2 A BIN FIXED(64);', 'over 64 bits'],
     [declare('2 A CHAR(2) VARING'), 'VARING, which is no attribute'],
     [declare('2 A CHAR(2) FIXED'), 'A cannot be CHARACTER FIXED'],
     [declare('2 A CHAR(2), 3 B CHAR(1)'), 'A has members'],
