@@ -96,7 +96,7 @@ test('each change of a link is told once, whatever another listener does', async
   await post(`${sandbox.url}/v1/systems/CICM/release`);
   expect(sandbox.linkStatus('cicm')).toEqual({ sysid: 'CICM', state: 'released' });
   await post(`${sandbox.url}/v1/systems/CICM/acquire`);
-  expect(states('CICM').filter((state) => state !== 'down')).toEqual(['released', 'up']);
+  expect(states('CICM').filter((state) => state !== 'down')).toEqual(['freeing', 'released', 'up']);
 
   told.length = 0;
   await post(`${sandbox.simulator}/faults`, { action: 'refuse-links' });
