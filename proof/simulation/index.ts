@@ -19,7 +19,7 @@ export interface SeedOptions {
 /** What the checker objects to in this seed's run. An error that escapes the product counts too. */
 export async function runSeed(seed: number, options: SeedOptions = {}): Promise<string[]> {
   const { sabotage, print } = options;
-  const scenario = options.scenario ?? (SCENARIOS[seed % SCENARIOS.length] as Scenario);
+  const scenario = options.scenario ?? SCENARIOS[seed % SCENARIOS.length] ?? commits;
   const escaped: string[] = [];
   const escape = (error: unknown): void =>
     void escaped.push(`uncaught: ${error instanceof Error ? error.stack : String(error)}`);

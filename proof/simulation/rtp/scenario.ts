@@ -53,6 +53,7 @@ export const rtpStreams: Scenario = async (world) => {
     retryInterval: 1000,
     retries: calm ? 8 : 3,
     liveness: 2000,
+    alive: 20_000,
   };
   const roles = chance.pick(ROLES);
   const silent = chance.between(0, 2);

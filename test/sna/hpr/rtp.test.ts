@@ -199,6 +199,8 @@ test.each([
   const { connection, say, nextPacket, link } = await accepted({ maxMessage: 10 });
   say(4, text, flags);
   expect((await nextPacket()).segments.fault).toBe('A0020000');
+  say(4, '', ASK);
+  expect((await nextPacket()).segments.fault).toBe('A0020000');
   expect([connection.closed.message, link.state]).toEqual([expect.stringContaining(message), 'up']);
 });
 
@@ -236,4 +238,22 @@ test.each([
   sendSetup({ priority: 3, setup: { topic: 'CPSVCMG' }, data: hex(message) });
   await until(() => link.unsupported.has(kind as any));
   expect(warnings).toMatchObject([{ kind, hex: message.replaceAll(' ', '') }]);
+});
+
+test('a setup from an earlier activation of the link is refused, so its message is not delivered twice', async () => {
+  const { send, next, activate, sendSetup, nextPacket, got } = await accepted();
+  send(0, hex('040453'));
+  await next(0);
+  await activate();
+  sendSetup();
+  expect([(await nextPacket()).segments.fault, got]).toEqual(['A0010000', ['one']]);
+});
+
+test('a partner that refuses the endpoint of its own XID3 has restarted, and the link is ended', async () => {
+  const { link, nextPacket, sendPacket, next } = await linkUp();
+  const route = link.findRoute('NETA.IMSA', classOfService('#INTER')).catch((error) => error);
+  const tcid = asReceiversTcid((await nextPacket(3)).tcid);
+  sendPacket({ priority: 3, tcid, segments: { fault: 'A0010002' } });
+  expect(await route).toMatchObject({ layer: 'route', sense: 'A0010002' });
+  expect(await next(0)).toEqual(hex('040453'));
 });

@@ -85,6 +85,7 @@ export class RtpEndpoint {
   #qualifier?: Qualifier;
   #idExchange?: string;
   #setupDue = false;
+  #failed = false;
   #sync = 0;
   #echo = 0;
   #outOfBand?: number;
@@ -134,9 +135,10 @@ export class RtpEndpoint {
     if (this.phase === 'open' || this.phase === 'agreed') this.phase = 'draining';
   }
 
-  /** Ends the connection, and tells the partner once. */
+  /** Ends the connection, and tells the partner. */
   fail(reason: string): void {
     if (this.phase === 'ended') return;
+    this.#failed = true;
     this.#transmit(0, { fault: HPR_SENSE.connectionFailed });
     this.end({ reason, setup: this.#setup && 'unanswered' });
   }
@@ -267,10 +269,11 @@ export class RtpEndpoint {
     this.#answerBy(now);
   }
 
-  /** The partner repeats its last message until it hears that it came. */
+  /** A partner that still asks has missed our fault, or our answer to its last message. */
   #answerAfterEnd({ flags }: Packet): void {
-    if (this.#receiver.finished && flags & RTP.statusWanted)
-      this.#transmit(0, { status: this.#status(false) });
+    if (!(flags & RTP.statusWanted)) return;
+    if (this.#failed) this.#transmit(0, { fault: HPR_SENSE.connectionFailed });
+    else if (this.#receiver.finished) this.#transmit(0, { status: this.#status(false) });
   }
 
   #takeOutOfBand(code: number, now: number): void {
