@@ -57,6 +57,7 @@ const big = {
     return [String((await ical('SAME', bytes)).data.equals(bytes))];
   },
 };
+const payThenFail = { code: 'PAY', run: ({ tally, switchTo }: any) => (tally('PAID'), switchTo('ABEND')) };
 let rig: TestGateway;
 const ical = async (text: string, code = 'CALLOUT') =>
   (await rig.post('/v1/systems/IMSC/converse', { records: [`${code} ${text}`] })).body.records[0];
@@ -74,7 +75,7 @@ beforeAll(async () => {
     },
     {
       logger,
-      transactions: [impatient, big, canned],
+      transactions: [impatient, big, canned, payThenFail],
       backends: {
         HOLD: hold.backend,
         SAME: { answer: ({ records }: any) => ({ records }) },
@@ -119,6 +120,12 @@ test("users' transactions call out, with binary data longer than a segment, and 
   expect(
     (await rig.post('/v1/systems/IMSA/converse', { records: ['CALLOUT SAME HI'] })).body.records,
   ).toEqual(['HI']);
+});
+
+test('an abend after a program switch does not invite a repeat of the program that has committed', async () => {
+  const outcome = async (code: string) => (await rig.post('/v1/systems/IMSC/converse', { records: [code] })).body.outcome;
+  expect([await outcome('PAY'), await outcome('ABEND')]).toEqual(['unknown', 'rejected']);
+  expect((await rig.control('/tally')).body.messages).toEqual(['PAID']);
 });
 
 test('an answer that IMS refuses is reported as done but not delivered', async () => {
