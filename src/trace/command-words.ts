@@ -97,7 +97,7 @@ const REQUESTS: Words = {
     const { type, sense } = parseUnbind(ru);
     return fields({
       type: `${hexOf(type, 2)} (${UNBIND_TYPES[type] ?? 'outage'})`,
-      sense: sense && senseInWords(sense),
+      sense: sense && sense !== '00000000' && senseInWords(sense),
     });
   },
   STSN: (ru) => describeStsn(parseStsnRequest(ru)),
