@@ -22,7 +22,7 @@ const LONGEST_WAIT_MS = 10 * 60_000;
 const RECORD_MS = 10 * 60_000;
 
 /** Where a call went to a system that keeps ids, so that a repeat can ask that system how it ended. */
-type Sent = Omit<Tracked, 'mayHaveRun'> & { system: string };
+type Sent = Omit<Tracked, 'mayHaveRun'> & Pick<KeyedCall<unknown>, 'requestId'> & { system: string };
 
 /** What a keyed call to a CICS program is sent under. */
 export interface Sending {
@@ -51,6 +51,8 @@ export interface KeyedCall<Answer> {
   run: (sending?: Sending) => Promise<Answer>;
   /** For CICS commands: the system that `run` tries first. */
   shipsTo?: System;
+  /** Where the work's data holds one. A repeat has to send the first, since the system compares the bytes. */
+  requestId?: string;
   /** The answer if the earlier request made a start. */
   started?: (start: Accepted) => Answer;
   /** Ends the wait for an earlier request. `run` looks after its own waits. */
@@ -69,6 +71,7 @@ class KeyedRun<Answer> implements Sending {
   tracked?: Sent & Tracked;
   readonly #call = randomUUID();
   #system?: string;
+  #requestId?: string;
 
   constructor(
     private readonly context: MessagingContext,
@@ -77,7 +80,8 @@ class KeyedRun<Answer> implements Sending {
     private readonly closed: () => boolean,
   ) {}
 
-  async answer({ key, run, shipsTo, started, signal }: KeyedCall<Answer>): Promise<Answer> {
+  async answer({ key, run, shipsTo, requestId, started, signal }: KeyedCall<Answer>): Promise<Answer> {
+    this.#requestId = requestId;
     const { watch, clock } = this.context;
     for (;;) {
       const memo = await watch.until(
@@ -122,7 +126,7 @@ class KeyedRun<Answer> implements Sending {
     this.#system = system;
     const sentAt = wallTime(this.context.clock);
     this.tracked = shipping?.keepsIdsFor
-      ? { id: randomUUID(), system, sentAt, mayHaveRun: false }
+      ? { id: randomUUID(), system, sentAt, requestId: this.#requestId, mayHaveRun: false }
       : undefined;
   }
 

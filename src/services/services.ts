@@ -131,6 +131,7 @@ export class Services {
       request,
       run,
       shipsTo,
+      requestId: supplied?.requestId,
       started: answerOfStart,
       signal,
     });

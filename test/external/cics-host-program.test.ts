@@ -1,8 +1,14 @@
 // The host program's own COBOL, under GnuCOBOL. This tests its logic, not CICS.
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { parseReply } from '../../codecs/cicsweb/index.js';
+import { silentLogger } from '../../src/core/logger.js';
+import { loadConfig } from '../../src/gateway/config/load.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 import { Condition } from '../../src/simulator/link/condition.js';
 import { Abend } from '../../src/simulator/programs/abend.js';
+import { ship } from '../../src/systems/ship.js';
+import { Systems } from '../../src/systems/systems.js';
+import { testLink } from '../../src/tools/check/link.js';
 import { clientOf, ebcdic, hostProgramSuite, link, newId, SITE } from '../support/cicsweb-suite.js';
 import { startTestGateway } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
@@ -30,6 +36,23 @@ function failNext(start: string, error: Error) {
     throw error;
   };
 }
+
+test("the gateway's driver settles a lost answer with it, and passes the link check", async () => {
+  const config = await loadConfig({
+    systems: { CICW: { protocol: 'cics-web', address: host.address, sessions: 2 } },
+  });
+  const system = new Systems(config, { env: nodeEnv, logger: silentLogger, node: '00' }).get('CICW');
+  await system.link.start();
+  const tracked = { id: newId().value, sentAt: Date.now(), mayHaveRun: false };
+  const commarea = ebcdic(tracked.id);
+  failNext('WEB SEND', new Abend('AWBM'));
+  const options = { clock: nodeEnv, deadline: nodeEnv.now() + 50_000, tracked, closed: () => false };
+  const work = { commands: [{ command: 'link', program: 'TALLY', commarea }] } as const;
+  expect(await ship(system, work, options)).toEqual([{ data: commarea }]);
+  expect(await count(tracked.id)).toBe(1);
+  const steps = await testLink(system, config.settings.systems.CICW, { timeout: 50_000 });
+  expect(steps.at(-1)).toMatchObject({ layer: 'self-test', result: 'ok' });
+});
 
 describe('when CICS fails the host program', () => {
   test.each([

@@ -8,6 +8,8 @@ import { GatewayError, messageOf } from '../../../src/core/errors.js';
 import type { Flow } from '../../../src/core/flow.js';
 import type { Channel } from '../../../src/core/link.js';
 import { PooledLink } from '../../../src/net/pooled-link.js';
+import { attachByHeader } from '../../../src/protocols/attach-header.js';
+import { HOSTS } from '../../../src/protocols/hosts.js';
 import { imsconnectRules } from '../../../src/protocols/imsconnect/rules.js';
 import { systemFields, type LinkContext, type ProtocolDriver } from '../../../src/protocols/protocol.js';
 import { showData, type Wire } from '../../../src/trace/description.js';
@@ -81,7 +83,7 @@ export const toy: ProtocolDriver<typeof settings> = {
   settings,
   wire,
   // Here too a connection carries one exchange, and nothing can tell whether a lost one arrived.
-  rules: imsconnectRules,
+  rules: (kind) => ({ ...imsconnectRules(kind), attach: (options) => attachByHeader(HOSTS[kind], options) }),
   open: ({ address }, context) => new ToyLink(address, context),
   shipping: () => undefined,
   credentials: () => undefined,

@@ -29,9 +29,10 @@ const plain = (text = ''): string => text.replace(/\p{Cc}+/gu, ' ').trim();
 /** Prints the steps, and returns the failure as one line. */
 function report(title: string, steps: readonly Step[]): string[] {
   console.log(`\n${title}`);
+  const width = Math.max(8, ...steps.map(({ layer }) => layer.length + 2));
   for (const { layer, result, detail, fix } of steps) {
-    console.log(`  ${layer.padEnd(8)}${result.padEnd(11)}${plain(detail)}`.trimEnd());
-    if (fix) console.log(`${' '.repeat(21)}${fix}`);
+    console.log(`  ${layer.padEnd(width)}${result.padEnd(11)}${plain(detail)}`.trimEnd());
+    if (fix) console.log(`${' '.repeat(width + 13)}${fix}`);
   }
   const failed = steps.filter(({ result }) => result === 'failed');
   return failed.map(({ layer, detail }) => `${title} fails at ${layer}: ${plain(detail)}`);

@@ -67,11 +67,13 @@ export class Programs {
   async call({ service, targets, body, context, origin, signal, sending }: ModeCall): Promise<ServiceAnswer> {
     const deadline = this.clock.now() + service.timeout;
     const region = regionOf(sending);
+    const requestId = sending?.tracked?.requestId;
+    const asFirst = requestId ? { ...context, supplied: { ...context.supplied, requestId } } : context;
     let failure: unknown;
     for (const { system, program } of targets) {
       if (!program || system.name !== (region ?? system.name)) continue;
       const work = {
-        commands: [program.linkOf(program.mapping.encodeRequest(body, false, context))],
+        commands: [program.linkOf(program.mapping.encodeRequest(body, false, asFirst))],
         origin,
       };
       checkWork(system, work);

@@ -1,5 +1,6 @@
 // `link` and `ship`, through a gateway and the simulator's CICW.
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { startSandbox } from '../../../src/index.js';
 import { startTestGateway, type TestGateway } from '../../support/gateway.js';
 import { until } from '../../support/waiting.js';
 
@@ -123,6 +124,15 @@ describe('a keyed call whose answer is lost', () => {
     expect((await link({ ...request, timeout: 100 }, key)).body).toMatchObject({ outcome: 'unknown' });
     expect((await link(request, key)).body).toEqual({ commarea: '300' });
   });
+});
+
+test('the library links and ships', async () => {
+  const sandbox = await startSandbox({ http: false });
+  onTestFinished(() => sandbox.close());
+  expect(await sandbox.link('CICW', { program: 'REVERSE', commarea: 'AB' })).toEqual({ commarea: 'BA' });
+  await expect(
+    sandbox.ship('CICW', { commands: [{ command: 'readq-ts', queue: 'NONE' }] }),
+  ).rejects.toMatchObject({ condition: 'QIDERR', outcome: 'rejected' });
 });
 
 test('links are counted', async () => {

@@ -16,6 +16,7 @@ const copybook = (name: string, ...fields: string[]) => {
 };
 const text = copybook('text.cpy', 'THE-TEXT PIC X(6)');
 const wide = copybook('wide.cpy', 'FILLER PIC X(4)', 'TAIL PIC X(6)');
+const stamped = copybook('stamped.cpy', 'DELAY PIC X(6)', 'STAMP PIC X(40)');
 const SCORE = {
   program: 'SCORE',
   run: ({ containers }) =>
@@ -56,6 +57,13 @@ beforeAll(async () => {
     score: { system: 'CICW', program: 'SCORE', channel: 'CREDIT', containers },
     lacking: { system: 'CICW', program: 'REVERSE', channel: 'CREDIT', containers },
     later: { system: 'CICW', program: 'REVERSE', commarea: text, mode: 'start', rtransid: 'DONE' },
+    stamped: {
+      system: 'CICW',
+      program: 'SLOW',
+      commarea: stamped,
+      timeout: 200,
+      fields: { STAMP: { from: 'requestId' } },
+    },
     spread: { system: ['CICW', 'CICX', 'DOWN'], routing: 'least-busy', ...tally },
     failover: { system: ['DOWN', 'CICX', 'CICW'], timeout: 1500, ...tally },
   };
@@ -110,6 +118,13 @@ test('a keyed repeat goes only to the region that may have run it', async () => 
   other = await startOther();
   await until(async () => expect((await keyed()).status).toBe(200));
   expect(await tallies('PINNED')).toEqual([0, 1]);
+});
+
+test("a keyed repeat sends the first request's id, or the host would take it for other work", async () => {
+  const keyed = (id: string) =>
+    call('stamped', { DELAY: '600' }, { 'idempotency-key': 'stamped', 'x-request-id': id });
+  expect((await keyed('first')).body.outcome).toBe('unknown');
+  await until(async () => expect((await keyed('second')).status).toBe(200));
 });
 
 test.each([
