@@ -27,7 +27,7 @@ test('add service takes PL/I, and the call works against its canned reply', asyn
   const added = lu61(['add', 'service', 'stock', '--transaction', 'STOCK', ...layouts, '--config', config]);
   expect(added.stdout).toContain('LL and ZZ are LL, ZZ; the transaction code goes in TRANCODE');
   const canned = path.join(scratch.path, 'canned.yaml');
-  writeFileSync(canned, readFileSync(canned, 'utf8').replace('- json:', '- when: ^STOCK    K1$\n        json:'));
+  writeFileSync(canned, readFileSync(canned, 'utf8').replace('- json:', '- when: ^ {3}K1$\n        json:'));
   const server = await startLu61(['serve', '--simulate', '--config', config]);
   try {
     const response = await fetch(`${server.ready.url}/v1/services/stock`, {

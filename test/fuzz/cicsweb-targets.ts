@@ -1,6 +1,6 @@
 import * as web from '../../codecs/cicsweb/index.js';
 import { codePage } from '../../codecs/ebcdic/index.js';
-import { cicsWebWire } from '../../src/protocols/cicsweb/wire.js';
+import { cicsWebWire } from '../../src/protocols/cics-web/wire.js';
 import { chunksOf } from './mutate.js';
 import type { Target } from './target.js';
 
