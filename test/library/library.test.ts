@@ -111,7 +111,7 @@ test('each change of a link is told once, whatever another listener does', async
 
   stop();
   await post(`${sandbox.url}/v1/systems/CICM/release`);
-  expect(told).toHaveLength(10);
+  expect(told).toHaveLength(2 * sandbox.linkStatuses().length);
   expect(() => sandbox.linkStatus('IMSB')).toThrow('no system IMSB is defined');
 });
 

@@ -40,7 +40,7 @@ function connectionActions({ sysid, state }) {
   if (state === 'out-of-service') return button('Put in service', 'in-service');
   const stopping = (question, until) => ({ question, consequence: `${STOPPING} ${until}`, option: FORCE });
   return [
-    state === 'released' || state === 'freeing'
+    state === 'released'
       ? button('Acquire', 'acquire')
       : button(
           'Release',
