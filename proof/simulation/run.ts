@@ -1,5 +1,6 @@
-// npm run proof:simulation [-- --seeds N --from N | --replay SEED] [--rtp]
+// npm run proof:simulation [-- --seeds N --from N | --replay SEED] [--rtp | --ee]
 import { parseArgs } from 'node:util';
+import { wholeGateway } from './gateway/scenario.js';
 import { runSeed } from './index.js';
 import { rtpStreams } from './rtp/scenario.js';
 
@@ -9,6 +10,7 @@ const { values } = parseArgs({
     from: { type: 'string', default: '1' },
     replay: { type: 'string' },
     rtp: { type: 'boolean' },
+    ee: { type: 'boolean' },
   },
 });
 const [first, count] = values.replay
@@ -26,7 +28,7 @@ let failed = 0;
 for (let done = 0; done < count;) {
   const seed = first + done++;
   const objections = await runSeed(seed, {
-    scenario: values.rtp ? rtpStreams : undefined,
+    scenario: values.rtp ? rtpStreams : values.ee ? wholeGateway(seed % 3 === 0, 'ee') : undefined,
     print: values.replay ? console.log : undefined,
   });
   for (const objection of objections) console.log(`seed ${seed}: ${objection}`);

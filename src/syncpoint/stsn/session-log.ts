@@ -19,6 +19,11 @@ const SUFFIXES: Record<LuKind, string> = { dependent: '', independent: ':indepen
 /** The removal of an entry can wait this long for a write to share. */
 const TIDY_MS = 200;
 
+const STRANDED: Verdict = {
+  result: 'indoubt',
+  reason: "it was sent on the transport that this system had before, and only that session's STSN can settle it",
+};
+
 export interface LogContext extends RetryContext {
   log: Log;
   deliveries: DeliveryStore;
@@ -88,6 +93,10 @@ export class SessionLog {
     );
     for (const [name, handOver] of handOvers(entries, context.deliveries)) {
       session.#track(session.#handOver(name, handOver));
+    }
+    if (session.stranded) {
+      const { attempt } = session.stranded;
+      session.#track(session.#retry('mark a start as in doubt', () => context.deliveries.settle(attempt, STRANDED)));
     }
     return session;
   }

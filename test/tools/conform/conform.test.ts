@@ -27,11 +27,11 @@ async function failures(file: string, options = {}) {
 const ALLOCATE = 'allocate: { partner: B, protocol: lu61 }';
 const SEND = 'send: { records: [HI], invite: true, wait: true }';
 
-test(
-  'the shipped fixtures pass, and account for every cell of the state tables',
+test.each([[[]], [['--transport', 'ee']]])(
+  'the shipped fixtures pass, and account for every cell of the state tables %j',
   { timeout: 600_000 },
-  () => {
-    const { status, stdout, stderr } = lu61(['conform']);
+  (flags) => {
+    const { status, stdout, stderr } = lu61(['conform', ...flags]);
     expect(stdout).not.toContain('FAILED');
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
     expect(stdout).toMatch(/state-tables\.json \(2833\)/);
