@@ -10,13 +10,22 @@ import { startRedis } from '../support/messaging.js';
 import { eeWay } from '../support/transport.js';
 import { until } from '../support/waiting.js';
 
-const payment = (sysid: string, text: string) => ({ sysid, termid: 'TALLY', nocheck: true, protect: true, records: [text] });
+const payment = (sysid: string, text: string) => ({
+  sysid,
+  termid: 'TALLY',
+  nocheck: true,
+  protect: true,
+  records: [text],
+});
 
 test('the samples work while datagrams are lost and the link is cut, and each start runs once', async () => {
   const site = await startTestGateway();
   onTestFinished(() => site.close());
   await site.control('/faults', { action: 'lose-datagrams', rate: 0.1 });
-  const entry = await site.post('/v1/services/phonebook-ee', { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' });
+  const entry = await site.post('/v1/services/phonebook-ee', {
+    'IN-COMMAND': 'DISPLAY',
+    'IN-LAST-NAME': 'LAST1',
+  });
   expect(entry.body).toMatchObject({ 'OUT-FIRST-NAME': 'FIRST1' });
   const echo = await site.post('/v1/systems/CICP/converse', { attach: { process: 'ECHO' }, records: ['HI'] });
   expect(echo.body).toMatchObject({ records: ['HI'] });
@@ -43,8 +52,10 @@ async function openHost() {
     const client = await httpClient(serving.url);
     return {
       ...serving,
-      pay: async (text: string): Promise<string> => (await client.post('/v1/starts', payment('IMSA', text))).body.id,
-      reaches: (id: string, status: string) => until(async () => expect((await client.get(`/v1/starts/${id}`)).body.status).toBe(status)),
+      pay: async (text: string): Promise<string> =>
+        (await client.post('/v1/starts', payment('IMSA', text))).body.id,
+      reaches: (id: string, status: string) =>
+        until(async () => expect((await client.get(`/v1/starts/${id}`)).body.status).toBe(status)),
       link: serving.gateway.systems.get('IMSA').link,
     };
   };

@@ -12,6 +12,7 @@ test('over Enterprise Extender that loses, repeats and delays datagrams, all wor
 test('without the log write of the sequence numbers the checker objects', async () => {
   const options = { scenario: wholeGateway(false, 'ee'), sabotage: dropLogWrites('numbers') };
   let objections: string[] = [];
-  for (let seed = 1; seed <= 500 && objections.length === 0; seed++) objections = await runSeed(seed, options);
+  for (let seed = 1; seed <= 500 && objections.length === 0; seed++)
+    objections = await runSeed(seed, options);
   expect(objections.join()).toMatch(/replies|indoubt|ran /);
 }, 300_000);

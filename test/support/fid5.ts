@@ -30,7 +30,10 @@ export function scriptedConnection(settings = {}) {
     logger: silentLogger,
     cpName: 'SOLNET.SNAA',
     onBind(incoming) {
-      state.session = incoming.open({ name: 'H001', protocol: 'appc', luName: 'SOLNET.SNAA', ...settings }, events);
+      state.session = incoming.open(
+        { name: 'H001', protocol: 'appc', luName: 'SOLNET.SNAA', ...settings },
+        events,
+      );
       state.session.receive(incoming.request);
     },
   });

@@ -5,17 +5,21 @@ import { Worker } from 'bullmq';
 import { Redis } from 'ioredis';
 import { expect } from 'vitest';
 import { codePage } from '../../codecs/ebcdic/index.js';
+import { hexOf, toHex } from '../../codecs/hex.js';
+import { REQUEST, RH } from '../../codecs/sna/index.js';
 import { findRedisProgram } from '../../queues/private/program.js';
 import { PrivateRedis } from '../../queues/private/server.js';
+import type { Env } from '../../src/core/env.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { capturing } from '../../src/net/capture.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { startSimulator } from '../../src/simulator/index.js';
+import { DatagramReader } from '../../src/tools/conform/datagram-tap.js';
 import { traceCapture } from '../../src/tools/trace/index.js';
 import { scratchDirectory } from './files.js';
 import { httpClient } from './gateway.js';
-import { onTransport } from './transport.js';
+import { onTransport, TRANSPORT } from './transport.js';
 import { until } from './waiting.js';
 
 /** A logger that keeps its messages. */
@@ -77,8 +81,23 @@ export function wireRecorder() {
   const scratch = scratchDirectory();
   const file = path.join(scratch.path, 'wire.pcap');
   const capture = capturing(nodeEnv, file);
+  const overEe: { rh: string; ru: string }[] = [];
+  const datagrams = new DatagramReader((_, { rh, ru }) => {
+    // Pacing and BID are the transport's, and no part of a start.
+    const bids = (rh & RH.category) === RH.dfc && ru[0] === REQUEST.bid;
+    if (!(rh & RH.response) && !bids) overEe.push({ rh: hexOf(rh & ~RH.pacing, 6), ru: toHex(ru) });
+  });
+  const bindPorts: Env['bindPorts'] = async (...given) => {
+    const ports = await nodeEnv.bindPorts(...given);
+    const send: typeof ports.send = (index, to, bytes) => {
+      datagrams.take('out', index, bytes);
+      ports.send(index, to, bytes);
+    };
+    return { address: ports.address, close: () => ports.close(), send };
+  };
   const requests = async () => {
     await new Promise(setImmediate);
+    if (TRANSPORT) return [...overEe];
     const found = [];
     for await (const event of traceCapture([readFileSync(file)], { page: codePage(37), recordBytes: 100 })) {
       if (!event.session?.startsWith('LU') || event.from !== 'client' || event.title.includes('RSP'))
@@ -89,7 +108,7 @@ export function wireRecorder() {
     return found;
   };
   return {
-    env: capture.env,
+    env: { ...capture.env, bindPorts },
     /** Gives a function that returns the RH and the RU of each request that the gateway sends from now on. */
     async watch() {
       const { length } = await requests();

@@ -57,7 +57,7 @@ export class BoundSession {
       lend: () => this.#lend(),
       isBlocked,
       // Every LU6.1 session bids, so none is held against a caller that will not wait.
- mustBid: () => !plan.qualifiers && this.session?.isBidder === true,
+      mustBid: () => !plan.qualifiers && this.session?.isBidder === true,
       recycle: () => this.#recycle(),
     });
   }

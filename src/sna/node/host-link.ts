@@ -143,7 +143,10 @@ export class HostLink extends PooledLink {
     const { session: name, partner, luName, logged } = caller;
     const { protocol, maxMessage, bind: { synclevel, ruSize: sendsize, sampleMode } = {} } = this.#options;
     // The sample mode entry limits the host's partner, which here is the primary.
-    const limits = sampleMode && PROFILES[protocol].resynchronises ? ({ responses: 'definite', mayEndBracket: false } as const) : {};
+    const limits =
+      sampleMode && PROFILES[protocol].resynchronises
+        ? ({ responses: 'definite', mayEndBracket: false } as const)
+        : {};
     const restrict = ({ primary, ...bind }: Bind): Bind => ({
       ...bind,
       primary: { ...primary, ...limits, maxRu: Math.min(primary.maxRu, sendsize ?? Infinity) },

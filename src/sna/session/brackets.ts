@@ -65,7 +65,11 @@ const MOST_BIDS = 16;
 /** Its holder needed no answer, and has gone believing that the message is on its way. */
 function isFinished(flows: Flow[]): boolean {
   const last = flows.at(-1);
-  return last?.type === 'data' && last.indicator === 'end' && !flows.some((flow) => flow.type === 'data' && flow.ask);
+  return (
+    last?.type === 'data' &&
+    last.indicator === 'end' &&
+    !flows.some((flow) => flow.type === 'data' && flow.ask)
+  );
 }
 
 export abstract class Brackets implements BracketOwner {

@@ -145,7 +145,8 @@ export class Lu61Flows extends FlowControl {
    */
   #isUncheckedStart({ headers, indicator, ask, definite }: DataFlow): boolean {
     const { own, firstSpeaker, partnerIsIms } = this.terms;
-    const allowed = (firstSpeaker || this.bidsAgain) && !partnerIsIms && own.mayEndBracket && own.responses === 'any';
+    const allowed =
+      (firstSpeaker || this.bidsAgain) && !partnerIsIms && own.mayEndBracket && own.responses === 'any';
     return (
       allowed && indicator === 'end' && !ask && !definite && findHeader(headers, 'scheduler') !== undefined
     );

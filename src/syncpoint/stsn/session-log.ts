@@ -21,7 +21,8 @@ const TIDY_MS = 200;
 
 const STRANDED: Verdict = {
   result: 'indoubt',
-  reason: "it was sent on the transport that this system had before, and only that session's STSN can settle it",
+  reason:
+    "it was sent on the transport that this system had before, and only that session's STSN can settle it",
 };
 
 export interface LogContext extends RetryContext {
@@ -96,7 +97,9 @@ export class SessionLog {
     }
     if (session.stranded) {
       const { attempt } = session.stranded;
-      session.#track(session.#retry('mark a start as in doubt', () => context.deliveries.settle(attempt, STRANDED)));
+      session.#track(
+        session.#retry('mark a start as in doubt', () => context.deliveries.settle(attempt, STRANDED)),
+      );
     }
     return session;
   }

@@ -9,7 +9,8 @@ const PCID = '6012 C000000000000001 09 D5C5E3C14BC7E6F0F1';
 const NAMES = '09 D5C5E3C14BC7E6F0F1 0D 000B01 04E2F0F0F1 04C9D4E2F1 00 09 D5C5E3C14BC9D4E2C1';
 const IMAGE = '3100 1204 B1B1 70A2 0080 8989 8000 0600 38000000 38000000 000000';
 const ACCEPTED = `5D000001 ${OURS} EB8000 ${IMAGE} 00000000 ${PCID}`;
-const window = (flags: string, size: number) => `5D000000 ${OURS} 830100 ${flags} ${size.toString(16).padStart(4, '0')}`;
+const window = (flags: string, size: number) =>
+  `5D000000 ${OURS} 830100 ${flags} ${size.toString(16).padStart(4, '0')}`;
 
 function bind() {
   const wire = scriptedConnection();
@@ -43,7 +44,9 @@ test('an LU6.1 BIND has both names, the qualifiers, adaptive pacing, and vectors
 test('a response without a session address is refused with UNBIND type 06', () => {
   const { wire } = bind();
   wire.feed(ACCEPTED);
-  expect(wire.take()[1]).toMatch(new RegExp(hex(`^5D000002 8000000100000001 6B8000 3206 088C6200 ${PCID} 35..088C6200`)));
+  expect(wire.take()[1]).toMatch(
+    new RegExp(hex(`^5D000002 8000000100000001 6B8000 3206 088C6200 ${PCID} 35..088C6200`)),
+  );
 });
 
 test('an UNBIND that refuses the BIND gives its sense', () => {
@@ -83,7 +86,9 @@ test("a message whose bid loses is sent again after the host's bracket, and its 
   wire.feed(`5C000001 ${OURS} 879000 08130000`);
   expect(wire.attached).toHaveLength(1);
   expect(wire.take()).toEqual(
-    [`5C000001 ${THEIRS} 0391A0 41`, `5D000000 ${THEIRS} 830100 000080`, `5C000002 ${THEIRS} 0391A0 41`].map(hex),
+    [`5C000001 ${THEIRS} 0391A0 41`, `5D000000 ${THEIRS} 830100 000080`, `5C000002 ${THEIRS} 0391A0 41`].map(
+      hex,
+    ),
   );
   expect(flows).toEqual([]);
 });
