@@ -80,6 +80,10 @@ test('a host that is silent for too long loses the session, and STSN decides', a
       stream.onData = (handle) => onData((bytes) => (held ? held.push(() => handle(bytes)) : handle(bytes)));
       return stream;
     },
+    bindPorts: (address, options, receive) =>
+      nodeEnv.bindPorts(address, options, (...datagram) =>
+        held ? held.push(() => receive(...datagram)) : receive(...datagram),
+      ),
   };
   const own = await startRig({ systems: { IMSA: { sessions: 0 } }, starts: { timeout: 200 } }, { env });
   onTestFinished(() => own.stop());
