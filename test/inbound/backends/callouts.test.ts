@@ -123,7 +123,8 @@ test("users' transactions call out, with binary data longer than a segment, and 
 });
 
 test('an abend after a program switch does not invite a repeat of the program that has committed', async () => {
-  const outcome = async (code: string) => (await rig.post('/v1/systems/IMSC/converse', { records: [code] })).body.outcome;
+  const outcome = async (code: string) =>
+    (await rig.post('/v1/systems/IMSC/converse', { records: [code] })).body.outcome;
   expect([await outcome('PAY'), await outcome('ABEND')]).toEqual(['unknown', 'rejected']);
   expect((await rig.control('/tally')).body.messages).toEqual(['PAID']);
 });

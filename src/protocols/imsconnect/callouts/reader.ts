@@ -101,7 +101,11 @@ export class CalloutReader {
     try {
       // After trouble the wait is short, to learn soon that fetching works.
       const first = await askSignedOn(settings, connection, (trial) =>
-        fetchCallouts(settings, this.tpipe, trial || this.#stopping || this.trouble ? TRIAL_WAIT_MS : WAIT_MS),
+        fetchCallouts(
+          settings,
+          this.tpipe,
+          trial || this.#stopping || this.trouble ? TRIAL_WAIT_MS : WAIT_MS,
+        ),
       );
       const fetch = { ...first.request, timer: timerCode(WAIT_MS) };
       let { reply } = first;
