@@ -69,7 +69,7 @@ export class Programs {
     const region = regionOf(sending);
     const requestId = sending?.tracked?.requestId;
     const asFirst = requestId ? { ...context, supplied: { ...context.supplied, requestId } } : context;
-    let failure: unknown;
+    let failure: GatewayError | undefined;
     for (const { system, program } of targets) {
       if (!program || system.name !== (region ?? system.name)) continue;
       const work = {
@@ -83,7 +83,7 @@ export class Programs {
         return await this.#ship(system, shipment, ([result = {}]) => answerOf(program, result, body));
       } catch (error) {
         if (!neverLeft(error)) throw error;
-        failure = error;
+        failure = error as GatewayError;
       }
     }
     throw failure ?? new GatewayError('conflict', `${service.name} no longer has the system ${region}`);

@@ -1,5 +1,7 @@
 // `link` and `ship`, through a gateway and the simulator's CICW.
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { scopedCaller } from '../../../src/security/scopes.js';
+import { linkProgram } from '../../../src/gateway/shipping.js';
 import { startSandbox } from '../../../src/index.js';
 import { startTestGateway, type TestGateway } from '../../support/gateway.js';
 import { until } from '../../support/waiting.js';
@@ -133,6 +135,17 @@ test('the library links and ships', async () => {
   await expect(
     sandbox.ship('CICW', { commands: [{ command: 'readq-ts', queue: 'NONE' }] }),
   ).rejects.toMatchObject({ condition: 'QIDERR', outcome: 'rejected' });
+});
+
+test("a link needs its system's scope", async () => {
+  const as = async (scope: string) =>
+    linkProgram(gateway.gateway, {
+      sysid: 'CICW',
+      request: { program: 'REVERSE' },
+      caller: scopedCaller('teller', [scope]),
+    });
+  await expect(as('service:account')).rejects.toMatchObject({ kind: 'forbidden', outcome: 'not-sent' });
+  await expect(as('system:CICW')).resolves.toEqual({ commarea: '' });
 });
 
 test('links are counted', async () => {
