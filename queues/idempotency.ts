@@ -52,6 +52,11 @@ export class IdempotencyRecord<Memo> {
     this.#own = { fingerprint: work === undefined ? asked : digest(canonical(work)), asked };
   }
 
+  /** Its name in Redis. */
+  get location(): string {
+    return this.#key;
+  }
+
   /** Throws a `conflict` if the key came with another request. Any other failure leaves the outcome unknown. */
   async read(): Promise<Memo | undefined> {
     const unknown = (error: unknown): never => {

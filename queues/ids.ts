@@ -11,9 +11,14 @@ export function newId(): string {
     lastTime = Math.max(now, lastTime + 1);
     counter = 0;
   }
-  const time = lastTime.toString(16).padStart(12, '0');
   const count = counter.toString(16).padStart(3, '0');
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${count}${randomUUID().slice(18)}`;
+  return `${firstIdAt(lastTime)}-7${count}${randomUUID().slice(18)}`;
+}
+
+/** What the ids of this millisecond begin with. */
+export function firstIdAt(milliseconds: number): string {
+  const time = Math.max(0, milliseconds).toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}`;
 }
 
 /** @internal For the deterministic simulation, whose clock begins again with each run. */

@@ -27,11 +27,17 @@ export const KEY = {
   line: (order: string): string => `${TAG}:line:${order}`,
   /** Starts that were sent and are not settled, by the time from which they count as in doubt. */
   sending: `${TAG}:sending`,
+  /** The same for the starts that share the sync point of one in `sending`. */
+  sendingWith: `${TAG}:sending-with`,
   deadLetters: `${TAG}:dead`,
   terminal: (sysid: string, name: string): string => `${TAG}:terminal:${sysid}:${name}`,
   correlation: (reference: string): string => `${TAG}:correlation:${reference}`,
   reqid: (reference: string): string => `${TAG}:reqid:${reference}`,
   idempotency: (reference: string): string => `${TAG}:key:${reference}`,
+  call: (id: string): string => `${TAG}:call:${id}`,
+  /** The search's indexes of starts or of keyed calls, and when each id is to leave them. */
+  index: (kind: string, name: string): string => `${TAG}:find:${kind}:${name}`,
+  expiring: (kind: string): string => `${TAG}:expiring:${kind}`,
   /** Why the store is known to have gone back in time, until what it had queued is in doubt. The manual names it. */
   restored: `${TAG}:restored`,
   /** The jobs that were waiting on lu61-starts then, each with that reason. */

@@ -43,11 +43,11 @@ export class Leases {
   }
 
   /** Any instance can finish a job, and finishing it twice with one token is harmless. */
-  async finish(name: string, id: string, token: string): Promise<void> {
+  async finish(name: string, id: string, token: string, consumer: string): Promise<void> {
     const finish = async (job: Job | undefined): Promise<void> => {
       if (!job) throw new GatewayError('not-found', 'there is no such receipt');
       if ((job.returnvalue as { lease?: string } | null)?.lease === token) return;
-      await job.moveToCompleted({ lease: token }, token, false).catch((error: Error & { code?: unknown }) => {
+      await job.moveToCompleted({ lease: token, lu61Consumer: consumer }, token, false).catch((error: Error & { code?: unknown }) => {
         // BullMQ numbers the refusals of its own scripts.
         if (typeof error.code !== 'number') throw error;
         throw new GatewayError(

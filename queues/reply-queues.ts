@@ -27,6 +27,16 @@ interface FailedJob {
   data: unknown;
 }
 
+interface JobProgress {
+  queue: string;
+  state: string;
+  failures: number;
+  reason?: string;
+  consumedAt?: number;
+  /** The caller that acknowledged it, a webhook, or the name of a BullMQ worker that has one. */
+  consumer?: string;
+}
+
 /** The BullMQ queues that hold output from hosts. */
 export class ReplyQueues extends EventEmitter<{ retired: [name: string] }> {
   readonly #open = new Map<string, Queue>();
@@ -117,18 +127,40 @@ export class ReplyQueues extends EventEmitter<{ retired: [name: string] }> {
     }
   }
 
-  /** Gives a failed job its attempts back, or removes it. False if no queue has one with that id. */
-  async settleFailed(id: string, action: 'replay' | 'discard'): Promise<boolean> {
+  /** How far a reply has come. Undefined once its job is gone. */
+  progress(name: string, id: string): Promise<JobProgress | undefined> {
+    return this.with(name, async (queue) => {
+      const state = await queue.getJobState(id);
+      const job = await queue.getJob(id);
+      if (!job) return undefined;
+      const done = state === 'completed';
+      const { lu61Consumer: own } = (job.returnvalue ?? {}) as { lu61Consumer?: unknown };
+      return {
+        queue: name,
+        state,
+        failures: Math.max(0, job.attemptsMade - Number(done)),
+        reason: job.failedReason,
+        consumedAt: done ? job.finishedOn : undefined,
+        consumer: typeof own === 'string' ? own : job.processedBy,
+      };
+    });
+  }
+
+  /** Gives a failed job its attempts back, or removes it. Undefined if no queue has one with that id. */
+  async settleFailed(
+    id: string,
+    action: 'replay' | 'discard',
+  ): Promise<Pick<FailedJob, 'queue' | 'data'> | undefined> {
     for (const name of await this.names()) {
       const settled = await this.with(name, async (queue) => {
         const job = await queue.getJob(id);
-        if (!job || !(await job.isFailed())) return false;
+        if (!job || !(await job.isFailed())) return undefined;
         await (action === 'replay' ? job.retry('failed', { resetAttemptsMade: true }) : job.remove());
-        return true;
+        return { queue: name, data: job.data as unknown };
       });
-      if (settled) return true;
+      if (settled) return settled;
     }
-    return false;
+    return undefined;
   }
 
   /**

@@ -7,6 +7,8 @@ export interface Retention {
   /** How long a finished start can still be asked about. */
   retention: number;
   deadLetterRetention: number;
+  /** A finished start keeps its records. */
+  keepData?: boolean;
 }
 
 /** Whether a start at this stage has a place in the list of its ordering key, behind the earlier starts. */
@@ -15,7 +17,7 @@ function inLine(stage: Stage | undefined): boolean {
 }
 
 /** When Redis may forget a start at this stage. */
-function expiryOf(stage: Stage | undefined, keep: Retention, now: number): number | undefined {
+export function expiryOf(stage: Stage | undefined, keep: Retention, now: number): number | undefined {
   if (!stage || inLine(stage)) return undefined;
   if (stage.status === 'held')
     return stage.expires === undefined ? undefined : stage.expires + keep.retention;
@@ -64,13 +66,14 @@ function correlationCommands(key: string, id: string, to: State, now: number, ex
   ];
 }
 
-/** `from` is undefined for a new group. */
+/** `from` is undefined for a new group. `event` is a field and its value, for the history of each start. */
 export function moveCommands(
   startGroup: StartGroup,
   from: Stage | undefined,
   state: State,
   keep: Retention,
   now: number,
+  event: readonly string[] = [],
 ): Command[] {
   const to = state.stage;
   const text = JSON.stringify(state);
@@ -83,7 +86,7 @@ export function moveCommands(
     const key = KEY.start(id);
     const terminal = start.madeUpTerminal && rtermid ? KEY.terminal(sysid, rtermid) : undefined;
     if (from) {
-      commands.push(['HSET', key, 'state', text]);
+      commands.push(['HSET', key, 'state', text, ...event]);
     } else {
       commands.push([
         'HSET',
@@ -94,12 +97,17 @@ export function moveCommands(
         JSON.stringify(start),
         'records',
         JSON.stringify(records),
+        ...event,
       ]);
       if (terminal) commands.push(['SET', terminal, id]);
     }
     // An operator's decision can turn out wrong, and then the data is needed again.
     const done = (to.status === 'delivered' || to.status === 'cancelled') && !state.forced;
-    if (done) commands.push(['HDEL', key, 'records']);
+    if (done && !keep.keepData) commands.push(['HDEL', key, 'records']);
+    if (start !== leaderOf(startGroup)) {
+      if (to.status === 'sending') commands.push(['ZADD', KEY.sendingWith, to.doubtAt, id]);
+      else if (from?.status === 'sending') commands.push(['ZREM', KEY.sendingWith, id]);
+    }
     for (const own of terminal ? [key, terminal] : [key]) {
       if (expiry !== undefined) commands.push(['PEXPIRE', own, expiry - now]);
       else if (expired) commands.push(['PERSIST', own]);

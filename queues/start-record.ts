@@ -1,4 +1,4 @@
-// A start as Redis holds it: a hash with `start`, `records`, `state` and, later, `reply`, each as JSON.
+// A start as Redis holds it: a hash with `start`, `records`, `state` and, later, `reply` and its events, each as JSON.
 import type { Container, LinkCommand, Origin } from '../src/core/shipping.js';
 import type { StoredError } from '../src/core/stored-error.js';
 
@@ -40,6 +40,9 @@ export interface Start {
   order?: string;
   reqid?: string;
   correlation?: string;
+  /** Its idempotency key and the value of its `correlate` field, for the search. An earlier version stored neither. */
+  key?: string;
+  correlationValue?: string;
   /** Trace context, which is handed on to the reply. */
   trace?: Record<string, string>;
   shipped?: Shipped;
@@ -74,7 +77,7 @@ export interface State extends History {
 
 export interface Message {
   start: Start;
-  /** Base64. Dropped once they can never be sent again. */
+  /** Base64. Dropped once they can never be sent again, unless `keepData` is set. */
   records: string[];
 }
 

@@ -1,10 +1,12 @@
 import { wallTime, type Clock } from '../src/core/env.js';
 import type { LogPrecondition } from '../src/core/log.js';
 import type { Command, Guard, Transaction } from './batch-script.js';
+import { EVENT_PREFIX, eventOf, eventsIn, type HistoryEvent, type Note } from './history.js';
 import { isId } from './ids.js';
 import { KEY } from './keys.js';
-import { moveCommands, type Retention } from './start-moves.js';
-import { leaderOf, type Message, type StartGroup, type Start, type State } from './start-record.js';
+import { SearchIndex } from './search-index.js';
+import { expiryOf, moveCommands, type Retention } from './start-moves.js';
+import { leaderOf, type Message, type Stage, type StartGroup, type Start, type State } from './start-record.js';
 import type { Store } from './store.js';
 
 /** One start as it stands. */
@@ -16,6 +18,7 @@ export interface StartEntry extends Message {
 export interface Move {
   startGroup: StartGroup;
   to: State;
+  note?: Note;
 }
 
 type Fields = (string | null)[];
@@ -58,18 +61,24 @@ function entryOf([start, state, reply, records]: Fields): StartEntry | undefined
 
 /** Starts and their indexes. Every change names the state that it replaces, so any instance may make one. */
 export class StartStore {
+  readonly index: SearchIndex;
+  /** Keeps the events of one millisecond in order. */
+  #events = 0;
+
   constructor(
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly keep: Retention,
-  ) {}
+  ) {
+    this.index = new SearchIndex(store, 'start');
+  }
 
   /** False if its made-up terminal is taken, or a guard of `also` does not hold. */
   add(startGroup: StartGroup, also?: Transaction): Promise<boolean> {
     const { sysid, rtermid, madeUpTerminal } = leaderOf(startGroup);
     const guards = [...(also?.guards ?? [])];
     if (madeUpTerminal && rtermid) guards.push([false, 'GET', KEY.terminal(sysid, rtermid)]);
-    const commands = moveCommands(startGroup, undefined, startGroup.state, this.keep, wallTime(this.clock));
+    const commands = this.#commands(startGroup, undefined, startGroup.state, wallTime(this.clock));
     return this.store.write({ guards, commands: [...commands, ...(also?.commands ?? [])], needsRoom: true });
   }
 
@@ -85,8 +94,8 @@ export class StartStore {
       return startGroup.messages.map(({ start }): Guard => [state, 'HGET', KEY.start(start.id), 'state']);
     });
     if (precondition) guards.push([precondition.value, 'HGET', KEY.log(precondition.key), precondition.name]);
-    const commands = moves.flatMap(({ startGroup, to }) =>
-      moveCommands(startGroup, startGroup.state.stage, to, this.keep, now),
+    const commands = moves.flatMap(({ startGroup, to, note }) =>
+      this.#commands(startGroup, startGroup.state.stage, to, now, eventOf(startGroup.state, to, now, note)),
     );
     return this.store.write({ guards, commands: [...commands, ...also] });
   }
@@ -98,7 +107,7 @@ export class StartStore {
   async change(
     id: string,
     decide: (startGroup: StartGroup) => State | undefined,
-    known?: StartGroup,
+    { known, note }: { known?: StartGroup; note?: Note } = {},
   ): Promise<StartGroup | undefined> {
     const read = (): Promise<StartGroup | undefined> => this.startGroup(id, 'state');
     for (let startGroup = known ?? (await read()); startGroup; startGroup = await read()) {
@@ -108,7 +117,7 @@ export class StartStore {
         await this.store.replicated();
         return startGroup;
       }
-      if (await this.move([{ startGroup, to }])) return { ...startGroup, state: to };
+      if (await this.move([{ startGroup, to, note }])) return { ...startGroup, state: to };
     }
     return undefined;
   }
@@ -128,6 +137,12 @@ export class StartStore {
       left.splice(0, found.length);
       yield* found.filter((entry) => entry !== undefined);
     }
+  }
+
+  async withHistory(id: string): Promise<(StartEntry & { events: HistoryEvent[] }) | undefined> {
+    const fields = isId(id) ? await this.store.call((redis) => redis.hgetall(KEY.start(id))) : {};
+    const entry = entryOf(FIELDS.all.map((name) => fields[name] ?? null));
+    return entry && { ...entry, events: eventsIn(fields) };
   }
 
   async startGroup(id: string, detail: Detail = 'all'): Promise<StartGroup | undefined> {
@@ -161,6 +176,13 @@ export class StartStore {
     return this.#range(KEY.sending, wallTime(this.clock), offset, limit);
   }
 
+  /** With those that share the sync point of another. */
+  async everyInDoubt(): Promise<string[]> {
+    const now = wallTime(this.clock);
+    const lists = [KEY.sending, KEY.sendingWith].map((key) => this.#range(key, now, 0, -1));
+    return (await Promise.all(lists)).flat();
+  }
+
   /** The starts that have left and have no verdict, whether or not they count as in doubt yet. */
   unanswered(): Promise<string[]> {
     return this.#range(KEY.sending, Infinity, 0, -1);
@@ -177,10 +199,11 @@ export class StartStore {
     return { indoubt, deadLetters };
   }
 
-  /** Drops the index entries of dead letters that have expired. */
+  /** Drops the index entries of starts that have expired. */
   async sweep(): Promise<void> {
     const before = wallTime(this.clock) - this.keep.deadLetterRetention;
     await this.store.call((redis) => redis.zremrangebyscore(KEY.deadLetters, 0, before));
+    await this.index.sweep(wallTime(this.clock));
   }
 
   async byTerminal(sysid: string, name: string): Promise<StartEntry | undefined> {
@@ -203,12 +226,52 @@ export class StartStore {
   }
 
   /** Keeps the first reply, for as long as the start itself. */
-  async noteReply(start: Start, reply: unknown): Promise<void> {
+  async noteReply(start: Start, reply: { id: string }, queue?: string): Promise<void> {
     const key = KEY.start(start.id);
+    const event: HistoryEvent = { at: wallTime(this.clock), event: 'reply', queue, replyId: reply.id };
     await this.store.write({
       guards: [[JSON.stringify(start), 'HGET', key, 'start']],
-      commands: [['HSETNX', key, 'reply', JSON.stringify(reply)]],
+      commands: [
+        ['HSETNX', key, 'reply', JSON.stringify(reply)],
+        ['HSETNX', key, `${EVENT_PREFIX}reply`, JSON.stringify(event)],
+      ],
     });
+  }
+
+  /** Adds an operator's decision about its reply to a start's history, if the start is still kept. */
+  async noteDecision(id: string, note: Note): Promise<void> {
+    const [entry] = await this.entries([id], 'state');
+    if (!entry) return;
+    const key = KEY.start(id);
+    await this.store.write({
+      guards: [[JSON.stringify(entry.start), 'HGET', key, 'start']],
+      commands: [['HSET', key, ...this.#field({ at: wallTime(this.clock), event: 'decision', ...note })]],
+    });
+  }
+
+  #field(event: HistoryEvent): string[] {
+    return [`${EVENT_PREFIX}${event.at}:${++this.#events}`, JSON.stringify(event)];
+  }
+
+  #commands(
+    startGroup: StartGroup,
+    from: Stage | undefined,
+    to: State,
+    now: number,
+    event?: HistoryEvent,
+  ): Command[] {
+    const commands = moveCommands(startGroup, from, to, this.keep, now, event && this.#field(event));
+    // A start that is being sent stays listed as queued, which spares each attempt a change of the indexes.
+    const listed = (stage: Stage): { status: string; expiry?: number } => ({
+      status: stage.status === 'sending' ? 'queued' : stage.status,
+      expiry: expiryOf(stage, this.keep, now),
+    });
+    const [before, { status, expiry }] = [from && listed(from), listed(to.stage)];
+    for (const { start } of startGroup.messages) {
+      const { id, owner, service, key, correlationValue: correlation } = start;
+      commands.push(...this.index.commands(before, { id, status, expiry, owner, service, key, correlation }));
+    }
+    return commands;
   }
 
   #range(key: string, upTo: number, offset: number, limit: number): Promise<string[]> {

@@ -1,3 +1,4 @@
+import type { Sending } from '../messaging/once.js';
 import type { IdempotencyKey } from '../messaging/sent-key.js';
 import { TRUSTED, type Caller } from '../core/caller.js';
 import { prepareConverse, type ConverseReply, type ConverseRequest } from '../services/calls/converse.js';
@@ -44,8 +45,8 @@ export async function openGateway(config: Config, options: GatewayOptions = {}):
     async converse(sysid, request, caller = TRUSTED, key, signal) {
       caller.require(`system:${sysid}`);
       const timeout = request.timeout ?? config.settings.limits.timeout;
-      const run = async (): Promise<ConverseReply> =>
-        prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller, signal)();
+      const run = async (sending?: Sending): Promise<ConverseReply> =>
+        prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller, { signal, onAttempt: sending?.onAttempt })();
       return messaging.once({
         caller,
         key,

@@ -27,6 +27,8 @@ export interface Served {
   status: number;
   error?: GatewayError;
   milliseconds: number;
+  call?: Call;
+  answer: Answer;
 }
 
 type Params = Readonly<Record<string, unknown>>;
@@ -108,7 +110,7 @@ export class Dispatcher {
     body.release();
     this.#send(response, answer, id);
     const milliseconds = performance.now() - began;
-    this.onServed({ id, request, route, params, caller, status: answer.status, error, milliseconds });
+    this.onServed({ id, request, route, params, caller, status: answer.status, error, milliseconds, call, answer });
     if (--this.#inProgress === 0) this.#onIdle?.();
   }
 

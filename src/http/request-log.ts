@@ -23,6 +23,11 @@ function factsOf({ id, route, params, caller, status, error, milliseconds }: Ser
   };
 }
 
+/** Which start a request made or met, and what an operator decided. */
+function subjectOf({ route, call, answer, error }: Served): object {
+  return { startId: error?.extra?.id, ...(call && route.audit?.(call)), ...answer.audit };
+}
+
 /** What a host or a caller wrote may be message data (DFS555I repeats the input), so it is not logged. */
 function causeOf(error: GatewayError): object {
   if (error.kind === 'internal')
@@ -65,6 +70,6 @@ export function requestLog(
     if (error && status >= 500) logFailure(served, error);
     else if (debug) logger.debug(factsOf(served), 'request');
     if (audit && route.access !== 'anyone' && (error || !POLLED.has(route.path)))
-      audit.info({ ...factsOf(served), from: request.socket.remoteAddress }, 'request');
+      audit.info({ ...factsOf(served), ...subjectOf(served), from: request.socket.remoteAddress }, 'request');
   };
 }

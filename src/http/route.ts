@@ -33,6 +33,8 @@ export interface Answer {
   text?: string;
   /** In place of `body`, for what is too large to hold in memory. */
   stream?: Readable;
+  /** More for the request's line in the audit log. */
+  audit?: object;
 }
 
 export interface Route<Body = unknown, Query = unknown> {
@@ -61,6 +63,8 @@ export interface Route<Body = unknown, Query = unknown> {
   moreHeaders?(call: Call): readonly string[];
   /** What it answers by status, problems aside. A string is the media type of text; `null` is no body. */
   answers: Readonly<Record<number, z.ZodType | string | null>>;
+  /** What the audit log says was asked, whether or not it was done. Never message data. */
+  audit?(call: Call<Body, Query>): object;
   handle(call: Call<Body, Query>): Answer | Promise<Answer>;
 }
 

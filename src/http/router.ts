@@ -18,6 +18,7 @@ import { recordingRoutes } from './routes/recording.js';
 import { backupRoute } from './routes/backup.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
+import { searchRoutes } from './routes/search.js';
 import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
 import { ServiceRoutes } from './routes/service-routes.js';
 import { shippingRoutes } from './routes/shipping.js';
@@ -35,6 +36,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     ...conversationRoutes(gateway.conversations),
     ...unitRoutes(gateway.units),
     ...startRoutes(gateway.messaging, gateway.units),
+    ...searchRoutes(gateway.messaging),
     ...retrieveRoutes(gateway.messaging),
     ...repairRoutes(gateway.messaging),
     backupRoute(gateway.backups),

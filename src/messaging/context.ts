@@ -1,4 +1,5 @@
 import type { Header } from '../../codecs/fmh/headers.js';
+import type { CallStore } from '../../queues/call-store.js';
 import type { ReplyQueues } from '../../queues/reply-queues.js';
 import type { Room } from '../../queues/room.js';
 import type { StartStore } from '../../queues/start-store.js';
@@ -11,13 +12,15 @@ import type { RestoreGuard } from './restore-guard.js';
 import type { MessagingSettings } from './settings.js';
 import type { Watch } from './watch.js';
 
-/** What the reply router needs of an asynchronous service. */
+/** What messaging needs of an asynchronous service. */
 export interface ReplyReader {
   name: string;
   sysid: string;
   rtransid?: string;
   /** Undefined if the service has no copybook for replies. */
   decode(records: Buffer[], headers: readonly Header[]): unknown;
+  /** A start's own records. `containers` are their names, if they have any. Undefined without a copybook. */
+  decodeRequest(records: Buffer[], containers?: readonly string[]): unknown;
   /** For a service that links to a program: the records that `decode` takes. */
   recordsOf?(result: CommandResult): Buffer[];
   /** The value of its `correlate` field. */
@@ -34,6 +37,7 @@ export interface MessagingContext {
   monitor?: Monitor;
   store: Store;
   starts: StartStore;
+  calls: CallStore;
   queues: ReplyQueues;
   room: Room;
   watch: Watch;

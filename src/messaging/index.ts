@@ -1,7 +1,9 @@
 // Starts, replies and idempotency keys.
 import { ROOM_POLL_MS } from '../../queues/room.js';
+import type { Message } from '../../queues/start-record.js';
 import type { Health } from '../../queues/store.js';
 import type { Consumer } from '../../queues/workers.js';
+import { wallTime } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
@@ -18,8 +20,12 @@ import type { MessagingContext, ReplyReader } from './context.js';
 import type { MessageStore } from './message-store.js';
 import { once, type KeyedCall } from './once.js';
 import type { Bridge, Partner } from './partner.js';
+import { CallFinder } from './payments/call-search.js';
+import { StartFinder } from './payments/start-search.js';
 import { Repairs } from './repairs.js';
 import { Retriever } from './replies/retrieve.js';
+import type { StartData } from './schemas.js';
+import { dataOf } from './starts/start-data.js';
 import { consumeStartJobs, sweepStartJobs } from './starts/start-jobs.js';
 import { Starts, type UnitEndings } from './starts/starts.js';
 import { startWebhook } from './replies/webhooks.js';
@@ -35,6 +41,8 @@ export class Messaging {
   readonly starts: Starts;
   readonly replies: Retriever;
   readonly repairs: Repairs;
+  readonly startFinder: StartFinder;
+  readonly callFinder: CallFinder;
   readonly context: MessagingContext;
   readonly #partners: ReadonlyMap<string, Partner>;
   readonly #consumers: Consumer[] = [];
@@ -57,10 +65,14 @@ export class Messaging {
     this.#partners = store.partners;
     this.starts = new Starts(context, units, (sysid) => this.#partnerOf(sysid));
     this.replies = new Retriever(context);
-    this.repairs = new Repairs(context, (sysid) => this.#partners.get(sysid)?.system.page);
+    const data = (message: Message): StartData =>
+      dataOf(message, this.#partners.get(message.start.sysid)?.system.page, context.readers);
+    this.repairs = new Repairs(context, data);
+    this.startFinder = new StartFinder(context, data);
+    this.callFinder = new CallFinder(context);
     this.#consumers.push(...hooks.map(({ hook, secret }) => startWebhook(context, hook, secret)));
-    const { starts, replies } = context.settings;
-    const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention);
+    const { starts, replies, idempotency } = context.settings;
+    const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention, idempotency.retention);
     this.#sweeper = new Timer(context.clock).every(
       Math.max(every, SHORTEST_SWEEP_MS),
       () => void this.#sweep(),
@@ -138,11 +150,11 @@ export class Messaging {
 
   /** Removes what Redis cannot expire by itself. */
   async #sweep(): Promise<void> {
-    const { starts, queues } = this.context;
+    const { starts, calls, queues, clock } = this.context;
     if (this.#sweeping) return;
     this.#sweeping = true;
     const returns = [...this.#partners.values()].map(({ returns }) => returns.sweep());
-    await Promise.allSettled([starts.sweep(), queues.sweep(), sweepStartJobs(this.context), ...returns]);
+    await Promise.allSettled([starts.sweep(), calls.index.sweep(wallTime(clock)), queues.sweep(), sweepStartJobs(this.context), ...returns]);
     this.#sweeping = false;
   }
 

@@ -1,3 +1,4 @@
+import { CallStore } from '../../queues/call-store.js';
 import { openStore, type OpenStore } from '../../queues/open-store.js';
 import { progressFiles } from '../../queues/private/progress-files.js';
 import { Progress } from '../../queues/progress.js';
@@ -58,6 +59,7 @@ export async function openMessageStore({
     ...given,
     store,
     starts: new StartStore(store, clock, settings.starts),
+    calls: new CallStore(store, settings.idempotency.retention),
     queues,
     room: new Room(store, queues),
     watch: new Watch(clock),

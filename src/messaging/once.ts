@@ -1,6 +1,7 @@
 // Idempotency-Key on a synchronous call. The key is looked up before anything can refuse the call.
 import { randomUUID } from 'node:crypto';
 import { IdempotencyRecord } from '../../queues/idempotency.js';
+import type { Transaction } from '../../queues/batch-script.js';
 import { abortError } from '../core/abort.js';
 import type { Caller } from '../core/caller.js';
 import { wallTime } from '../core/env.js';
@@ -11,6 +12,7 @@ import type { System } from '../core/system.js';
 import { Wakeup } from '../core/waiting.js';
 import { stillInDoubt, type Tracked } from '../systems/ship.js';
 import type { MessagingContext } from './context.js';
+import { CallHistory } from './payments/call-history.js';
 import { callerKey, type Accepted } from './schemas.js';
 import { markReplayed, type IdempotencyKey } from './sent-key.js';
 
@@ -24,27 +26,31 @@ const RECORD_MS = 10 * 60_000;
 /** Where a call went to a system that keeps ids, so that a repeat can ask that system how it ended. */
 type Sent = Omit<Tracked, 'mayHaveRun'> & Pick<KeyedCall<unknown>, 'requestId'> & { system: string };
 
-/** What a keyed call to a CICS program is sent under. */
+/** What a keyed call is sent under. */
 export interface Sending {
   /** Absent while it goes to a system that keeps no ids. */
   readonly tracked?: Sent & Tracked;
   /** Records where the call goes next. Only what has not run may go to another system. */
   goesTo(system: System): Promise<void>;
+  /** Is told the session of each attempt. */
+  readonly onAttempt: (sysid: string, session: string) => void;
 }
 
 type Running = { state: 'running'; call: string; until: number; sent?: Sent };
-type Memo<Answer> =
+/** `callId` names the call's history. An earlier version kept none. */
+type Memo<Answer> = { callId?: string } & (
   | Running
   | { state: 'answered'; answer: Answer }
   | { state: 'failed'; error: StoredError; sent?: Sent }
   // The service was asynchronous when the key was first used, so the record is a start's.
-  | ({ state?: undefined } & Accepted);
+  | ({ state?: undefined } & Accepted));
 
 export interface KeyedCall<Answer> {
   caller: Caller;
   /** Without a key the call just runs. */
   key: IdempotencyKey | undefined;
   route: string;
+  service?: string;
   /** What must be the same when the key comes again. */
   request: unknown;
   /** Its answer must survive JSON. It makes every check that depends on the configuration, so that a repeat skips them. */
@@ -76,9 +82,12 @@ class KeyedRun<Answer> implements Sending {
   constructor(
     private readonly context: MessagingContext,
     private readonly record: IdempotencyRecord<Memo<Answer>>,
+    private readonly history: CallHistory,
     private readonly topic: string,
     private readonly closed: () => boolean,
   ) {}
+
+  readonly onAttempt = (sysid: string, session: string): void => this.history.sent(sysid, session);
 
   async answer({ key, run, shipsTo, requestId, started, signal }: KeyedCall<Answer>): Promise<Answer> {
     this.#requestId = requestId;
@@ -107,7 +116,7 @@ class KeyedRun<Answer> implements Sending {
         throw new GatewayError('unavailable', message, { outcome: 'unknown' });
       }
       if (shipsTo) this.#aim(shipsTo);
-      if (await this.#begin()) return this.#run(() => run(shipsTo && this));
+      if (await this.#begin()) return this.#run(() => run(this));
     }
   }
 
@@ -156,14 +165,17 @@ class KeyedRun<Answer> implements Sending {
   /** `unsettled` is the memo of an earlier call that this one takes over. */
   async #begin(unsettled?: Memo<Answer>): Promise<boolean> {
     try {
+      await this.history.begin(unsettled?.callId);
       return await this.context.store.write({
-        ...this.record.change(unsettled, this.#running()),
+        ...this.#change(unsettled, this.#running(), true),
         needsRoom: !unsettled,
       });
     } catch (cause) {
       const error = toGatewayError(cause);
+      const told = error.with({ outcome: unsettled ? 'unknown' : 'not-sent' });
+      this.history.ended(storeError(told));
       if (!error.safeToRepeat) void this.#end(unsettled);
-      throw error.with({ outcome: unsettled ? 'unknown' : 'not-sent' });
+      throw told;
     }
   }
 
@@ -179,9 +191,11 @@ class KeyedRun<Answer> implements Sending {
     try {
       const answer = await run();
       memo = { state: 'answered', answer };
+      this.history.ended();
       return answer;
     } catch (cause) {
       const error = this.tracked?.mayHaveRun ? stillInDoubt(toGatewayError(cause)) : toGatewayError(cause);
+      this.history.ended(storeError(error));
       if (error.safeToRepeat) throw cause;
       const sent = error.outcome === 'unknown' ? this.#sent : undefined;
       memo = { state: 'failed', error: storeError(error), sent };
@@ -212,7 +226,14 @@ class KeyedRun<Answer> implements Sending {
   async #replace(memo: () => Memo<Answer> | undefined): Promise<boolean> {
     const now = await this.record.read();
     if (now?.state !== 'running' || now.call !== this.#call) return false;
-    return (await this.context.store.write(this.record.change(now, memo()))) || this.#replace(memo);
+    return (await this.context.store.write(this.#change(now, memo()))) || this.#replace(memo);
+  }
+
+  #change(from: Memo<Answer> | undefined, to: Memo<Answer> | undefined, isFirst = false): Transaction {
+    const { record, history } = this;
+    const { guards, commands } = record.change(from, to && { ...to, callId: history.id });
+    const until = to?.state === 'running' ? to.until : undefined;
+    return { guards, commands: [...commands, ...history.commands(record.location, until, isFirst)] };
   }
 }
 
@@ -222,10 +243,11 @@ export async function once<Answer>(
   call: KeyedCall<Answer>,
   closed: () => boolean,
 ): Promise<Answer> {
-  const { caller, key, route, request } = call;
+  const { caller, key, route, service, request } = call;
   if (key === undefined) return call.run();
   const { store, settings } = context;
   const keyed = { owner: caller.id, route, ...checkKey(key), request };
   const record = new IdempotencyRecord<Memo<Answer>>(store, settings.idempotency.retention, keyed);
-  return new KeyedRun(context, record, `key ${keyed.key}`, closed).answer(call);
+  const history = new CallHistory(context, { owner: caller.id, key: keyed.key, route, service }, request);
+  return new KeyedRun(context, record, history, `key ${keyed.key}`, closed).answer(call);
 }

@@ -1,14 +1,13 @@
 // What an operator does about work that cannot go on by itself.
-import type { CodePage } from '../../codecs/ebcdic/index.js';
 import { isId } from '../../queues/ids.js';
 import { restoredStarts } from '../../queues/restored.js';
 import { at, leaderOf, type StartGroup, type Stage, type State } from '../../queues/start-record.js';
 import type { StartEntry } from '../../queues/start-store.js';
 import { wallTime } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
+import { noteFailure } from '../core/retry.js';
 import type { MessagingContext } from './context.js';
-import type { Accepted, DeadLetter, Reply, Resolution, Resolved, StuckStart } from './schemas.js';
-import { textOf } from './starts/start-flows.js';
+import type { Accepted, DeadLetter, Reply, Resolution, Resolved, StartData, StuckStart } from './schemas.js';
 import { noSuchStart, statusOf, viewOf } from './starts/start-view.js';
 
 interface Page {
@@ -16,6 +15,16 @@ interface Page {
   limit: number;
   data?: boolean;
 }
+
+/** Who decides and why, for the history of each start. */
+export interface Decider {
+  by?: string;
+  reason?: string;
+  /** Is told each id that has been decided. */
+  onDecided?(id: string): void;
+}
+
+export type DeadLetterAction = 'replay' | 'discard';
 
 const AT_ONCE = 100;
 const NO_DATA = { records: [], base64: [], json: undefined };
@@ -25,12 +34,21 @@ function queued(startGroup: StartGroup): Stage {
   return { status: 'queued', due: leaderOf(startGroup).due };
 }
 
+/** One that cannot be decided does not stop the others. */
+async function decideEach(ids: readonly string[], decide: (id: string) => Promise<unknown>): Promise<Resolved> {
+  const skipped: Resolved['skipped'] = [];
+  const one = (id: string): Promise<unknown> =>
+    decide(id).catch((error: unknown) => skipped.push({ id, detail: messageOf(error) }));
+  for (let first = 0; first < ids.length; first += AT_ONCE)
+    await Promise.all(ids.slice(first, first + AT_ONCE).map(one));
+  return { resolved: ids.length - skipped.length, skipped };
+}
+
 /** Its callers must hold the `operator` scope. */
 export class Repairs {
   constructor(
     private readonly context: MessagingContext,
-    /** Undefined for a system that has left the configuration. */
-    private readonly pageOf: (sysid: string) => CodePage | undefined,
+    private readonly dataOf: (entry: StartEntry) => StartData,
   ) {}
 
   async *inDoubt({ offset, limit, data = true }: Page): AsyncGenerator<StuckStart> {
@@ -40,9 +58,9 @@ export class Repairs {
   }
 
   /** The decision is kept, so that the host can be told if its session restarts and it turns out wrong. */
-  async resolve(id: string, action: Resolution): Promise<Accepted> {
+  async resolve(id: string, action: Resolution, decider: Decider = {}): Promise<Accepted> {
     const { starts, clock, logger, watch } = this.context;
-    const resolved = await starts.change(id, (startGroup) => {
+    const decide = (startGroup: StartGroup): State => {
       const { stage } = startGroup.state;
       const status = statusOf(stage, wallTime(clock));
       if (stage.status !== 'sending' || status !== 'indoubt') {
@@ -58,8 +76,11 @@ export class Repairs {
         result: action === 'delivered' ? action : ('unsent' as const),
       };
       return at(startGroup.state, stages[action], { forced, error: undefined });
-    });
+    };
+    const { by, reason } = decider;
+    const resolved = await starts.change(id, decide, { note: { by, action, reason } });
     if (!resolved) throw noSuchStart();
+    decider.onDecided?.(id);
     logger.warn({ startId: id, action }, 'an operator has resolved a start that was in doubt');
     watch.changed(id);
     return { id, status: statusOf(resolved.state.stage, wallTime(clock)) };
@@ -69,6 +90,7 @@ export class Repairs {
   async resolveAll(
     action: Resolution,
     { ids, sysid }: { ids?: string[]; sysid?: string },
+    decider?: Decider,
   ): Promise<Resolved> {
     const { starts, store, guard } = this.context;
     await guard.checked();
@@ -78,12 +100,7 @@ export class Repairs {
       const otherIds = new Set(others.map(({ start }) => start.id));
       chosen = chosen.filter((id) => !otherIds.has(id));
     }
-    const skipped: Resolved['skipped'] = [];
-    const resolve = (id: string): Promise<unknown> =>
-      this.resolve(id, action).catch((error: unknown) => skipped.push({ id, detail: messageOf(error) }));
-    for (let first = 0; first < chosen.length; first += AT_ONCE)
-      await Promise.all(chosen.slice(first, first + AT_ONCE).map(resolve));
-    return { resolved: chosen.length - skipped.length, skipped };
+    return decideEach(chosen, (id) => this.resolve(id, action, decider));
   }
 
   /** Starts, and then replies. */
@@ -101,7 +118,7 @@ export class Repairs {
   }
 
   /** A replayed start keeps its id, and takes the last place of its ordering key. */
-  async settleDeadLetter(id: string, action: 'replay' | 'discard'): Promise<void> {
+  async settleDeadLetter(id: string, action: DeadLetterAction, decider: Decider = {}): Promise<void> {
     const { starts, queues } = this.context;
     const settle = (startGroup: StartGroup): State => {
       const { stage } = startGroup.state;
@@ -113,14 +130,25 @@ export class Repairs {
         ? at(state, queued(startGroup), FRESH)
         : at(state, { ...stage, deadLetter: false });
     };
-    if (isId(id) && ((await starts.change(id, settle)) ?? (await queues.settleFailed(id, action)))) return;
-    throw new GatewayError('not-found', 'there is no such dead letter');
+    const note = { by: decider.by, action, reason: decider.reason };
+    if (isId(id) && (await starts.change(id, settle, { note }))) return decider.onDecided?.(id);
+    const job = isId(id) ? await queues.settleFailed(id, action) : undefined;
+    if (!job) throw new GatewayError('not-found', 'there is no such dead letter');
+    decider.onDecided?.(id);
+    const { startId } = job.data as Partial<Reply>;
+    if (!startId) return;
+    // The decision has been carried out, so its caller must not be told that it failed.
+    await starts
+      .noteDecision(startId, { ...note, queue: job.queue, replyId: id })
+      .catch((error: unknown) => noteFailure(this.context, "add a decision to a start's history", error));
+  }
+
+  /** Starts that share an ordering key are queued again in the order of `ids`. */
+  settleDeadLetters(ids: readonly string[], action: DeadLetterAction, decider?: Decider): Promise<Resolved> {
+    return decideEach([...new Set(ids)], (id) => this.settleDeadLetter(id, action, decider));
   }
 
   #withData(entry: StartEntry): StuckStart {
-    const page = this.pageOf(entry.start.sysid);
-    const texts = entry.records.map((record) => page && textOf(Buffer.from(record, 'base64'), page));
-    const records = texts.every((text) => text !== undefined) ? texts : undefined;
-    return { ...viewOf(entry, wallTime(this.context.clock)), base64: entry.records, records };
+    return { ...viewOf(entry, wallTime(this.context.clock)), ...this.dataOf(entry) };
   }
 }

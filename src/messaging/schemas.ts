@@ -80,7 +80,7 @@ export const retrieveBody = z.strictObject({
 
 export type RetrieveRequest = z.output<typeof retrieveBody>;
 
-const failure = z.looseObject({
+export const failure = z.looseObject({
   detail: z.string(),
   outcome: z.enum(['not-sent', 'rejected', 'completed', 'unknown']),
   condition: z.string().optional(),
@@ -123,6 +123,8 @@ export const acceptedSchema = z.object({
 export type Accepted = z.output<typeof acceptedSchema>;
 
 export const startSchema = acceptedSchema.extend({
+  caller: z.string().describe('Who made it'),
+  key: z.string().optional().describe('Its idempotency key'),
   sysid: z.string(),
   transid: z.string().optional(),
   termid: z.string().optional(),
@@ -140,10 +142,16 @@ export const startSchema = acceptedSchema.extend({
 export type StartView = z.output<typeof startSchema>;
 
 /** An operator needs the data, to look for it on the host. */
-export const stuckStartSchema = startSchema.extend({
+export const startData = z.object({
   base64: z.array(z.string()).describe('Its records as raw bytes'),
   records: z.array(z.string()).optional().describe('The same as text, if they are'),
+  json: z.unknown().optional().describe("The same as its service's copybook reads them"),
+  undecoded: z.string().optional().describe("Why a service's start has no json"),
 });
+
+export type StartData = z.output<typeof startData>;
+
+export const stuckStartSchema = startSchema.extend(startData.shape);
 
 export type StuckStart = z.output<typeof stuckStartSchema>;
 
@@ -173,6 +181,8 @@ export const resolvedSchema = z.strictObject({
 });
 
 export type Resolved = z.output<typeof resolvedSchema>;
+
+export const decisionReason = z.string().max(1000).optional().describe('Why, for the history and the audit log');
 
 export const resolution = z
   .enum(['delivered', 'resend', 'discard'])

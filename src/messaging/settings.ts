@@ -59,6 +59,7 @@ export const messagingSettings = {
         .describe('How long starts wait for the syncpoint of their unit'),
       retention: duration.default(DAY).describe('How long a finished start can be asked about'),
       deadLetterRetention: duration.default(14 * DAY).describe('How long a failed start can be replayed'),
+      keepData: flag.default(false).describe("Keep a start's data after delivery, for as long as the start"),
     })
     .prefault({}),
   replies: z
@@ -84,7 +85,8 @@ export const messagingSettings = {
     .default({})
     .describe('Remote transactions, for starts that name no sysid'),
   idempotency: z
-    .strictObject({ retention: duration.default(DAY).describe('How long an Idempotency-Key is remembered') })
+    .strictObject({ retention: duration.default(DAY).describe('How long an Idempotency-Key is remembered'),
+ keepData: flag.default(false).describe("Keep a keyed call's request for as long as its key"), })
     .prefault({}),
 };
 

@@ -7,7 +7,8 @@ import type { System } from '../core/system.js';
 import { finishesIn } from '../core/waiting.js';
 import type { Instances } from '../instances/index.js';
 import type { Messaging } from '../messaging/index.js';
-import { resolution, resolvedSchema } from '../messaging/schemas.js';
+import type { Decider } from '../messaging/repairs.js';
+import { decisionReason, resolution, resolvedSchema } from '../messaging/schemas.js';
 import type { Resolution, UnitRecord } from '../syncpoint/index.js';
 import { systemView, viewOf } from '../systems/connections.js';
 import type { Systems } from '../systems/systems.js';
@@ -44,6 +45,7 @@ export const uowActionRequest = z
         "For its units of work. force takes each unit's own in-doubt action, and forget is for those that are decided",
       ),
     starts: resolution.optional().describe('For its starts that are in doubt'),
+    reason: decisionReason,
   })
   .refine(({ action, starts }) => action ?? starts, {
     path: ['action'],
@@ -130,14 +132,14 @@ export class ConnectionRecovery {
     return { ...view, recovstatus, unsettled: { uows: records.length, starts: starts.length } };
   }
 
-  async uowAction(name: string, { action, starts }: UowActionRequest): Promise<UowActionReply> {
+  async uowAction(name: string, { action, starts, reason }: UowActionRequest, decider?: Decider): Promise<UowActionReply> {
     const { systems, messaging } = this.parts;
     const sysid = systems.get(name).name;
     const none = { resolved: 0, skipped: [] };
     const ids = starts && (await this.#unanswered(sysid));
     return {
       uows: action ? await this.#resolveEverywhere(sysid, action) : none,
-      starts: starts ? await messaging.repairs.resolveAll(starts, { ids, sysid }) : none,
+      starts: starts ? await messaging.repairs.resolveAll(starts, { ids, sysid }, { ...decider, reason }) : none,
       connection: await this.inquire(sysid),
     };
   }

@@ -65,6 +65,7 @@ export function replyReaders(services: readonly Service[]): ReplyReader[] {
         sysid: system.name,
         rtransid,
         dfsMessages,
+        decodeRequest: (records, names) => mapping.decodeRequest(records, names),
         recordsOf: program && ((result) => program.recordsOf(result)),
         correlation:
           correlate === undefined

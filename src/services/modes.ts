@@ -26,7 +26,7 @@ export interface ModeCall {
   conversation?: string;
   origin?: Origin;
   signal?: AbortSignal;
-  /** Of a keyed call to a program. */
+  /** Of a keyed call. */
   sending?: Sending;
 }
 

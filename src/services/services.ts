@@ -128,6 +128,7 @@ export class Services {
       caller,
       key,
       route: `services/${name}`,
+      service: name,
       request,
       run,
       shipsTo,

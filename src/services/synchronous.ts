@@ -10,6 +10,7 @@ import type { Reply } from '../conversation/exchange.js';
 import type { Limits } from '../config/limits.js';
 import { HandleTable, type Home } from '../core/handle-table.js';
 import { unreadableReply } from '../config/records.js';
+import type { Sending } from '../messaging/once.js';
 import { isImsCommand } from '../security/raw-access.js';
 import type { ModeCall } from './modes.js';
 import type { Service, Target } from './service.js';
@@ -85,10 +86,10 @@ export class SynchronousServices {
 
   /** A conversation that stays open is kept under `id`. */
   async call(
-    { service, targets, body, context, caller, signal }: ModeCall,
+    { service, targets, body, context, caller, signal, sending }: ModeCall,
     id?: string,
   ): Promise<ServiceAnswer> {
-    const options = this.#options(service, signal);
+    const options = this.#options(service, signal, sending);
     let failure: unknown;
     for (const target of targets) {
       const first = target.open(target.mapping.encodeRequest(body, false, context));
@@ -114,7 +115,7 @@ export class SynchronousServices {
 
   #continue(
     id: string,
-    { service: called, body, context, caller, signal }: ModeCall,
+    { service: called, body, context, caller, signal, sending }: ModeCall,
   ): Promise<ServiceAnswer> {
     return this.#paused.use(id, caller, async (paused) => {
       const { service, target, first } = paused;
@@ -134,7 +135,7 @@ export class SynchronousServices {
           target.system,
           channel,
           { type: 'data', headers: [], records, indicator: 'turn', ask: first.ask },
-          this.#options(service, signal),
+          this.#options(service, signal, sending),
         );
         const answer = answerOf(target, reply, body);
         watched.succeeded();
@@ -165,9 +166,9 @@ export class SynchronousServices {
     this.#paused.abandonAll();
   }
 
-  #options({ timeout, mode, settings }: Service, signal?: AbortSignal): CallOptions {
+  #options({ timeout, mode, settings }: Service, signal?: AbortSignal, sending?: Sending): CallOptions {
     const deadline = this.calls.clock.now() + timeout;
-    return { deadline, signal, keep: mode.conversational, dfsMessages: settings.dfsMessages };
+    return { deadline, signal, keep: mode.conversational, dfsMessages: settings.dfsMessages, onAttempt: sending?.onAttempt };
   }
 
   #pause({ channel }: Paused, answer: ServiceAnswer, id: string): ServiceAnswer {

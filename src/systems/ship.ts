@@ -34,6 +34,7 @@ export interface ShipOptions extends RunOptions {
   tracked?: Tracked;
   /** For the first attempt. It is released. */
   channel?: Channel;
+  onAttempt?: (sysid: string, session: string) => void;
   /** The gateway has stopped, so the link will not come back. */
   closed(): boolean;
 }
@@ -86,6 +87,7 @@ export async function ship(system: System, work: Work, options: ShipOptions): Pr
     let channel = attempt === 1 ? options.channel : undefined;
     try {
       channel ??= await system.link.allocate(options);
+      options.onAttempt?.(system.name, channel.session);
       return await runOn(system, channel, work, options, tracked);
     } catch (cause) {
       const error = toGatewayError(cause);

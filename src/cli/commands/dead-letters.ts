@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
-import type { DeadLetter } from '../../messaging/schemas.js';
+import type { DeadLetterAction } from '../../messaging/repairs.js';
+import type { DeadLetter, Resolved } from '../../messaging/schemas.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
-import { showList, type ListOptions } from '../repair-lists.js';
+import { itemsOf, REASON, reportSkipped, showList, type DecisionOptions, type ListOptions } from '../repair-lists.js';
 
-const PATH = '/v1/dead-letters';
+const LIST = { path: '/v1/dead-letters', member: 'deadLetters' };
+const AT_ONCE = 1000;
 
 function rowOf(letter: DeadLetter): string[] {
   if (letter.kind === 'reply') return [letter.id, letter.kind, letter.queue, letter.reason];
@@ -13,20 +15,33 @@ function rowOf(letter: DeadLetter): string[] {
 
 function list(options: ListOptions): Promise<void> {
   return showList(options, {
-    path: PATH,
-    member: 'deadLetters',
+    ...LIST,
     whenEmpty: 'There are no dead letters.',
     heading: ['ID', 'KIND', 'FOR', 'REASON'],
     row: rowOf,
   });
 }
 
-function forEach(method: string, suffix: string, done: string) {
-  return async (ids: string[], options: OperatorOptions): Promise<void> => {
-    for (const id of ids) {
-      await askGateway(options, method, `${PATH}/${encodeURIComponent(id)}${suffix}`);
-      console.log(`${id} is ${done}.`);
+async function everyId(options: OperatorOptions): Promise<string[]> {
+  const ids: string[] = [];
+  for await (const { id } of itemsOf<DeadLetter>(options, LIST)) ids.push(id);
+  return ids;
+}
+
+function decide(action: DeadLetterAction, done: string) {
+  return async (given: string[], options: DecisionOptions & { all?: true }): Promise<void> => {
+    const { all = false, reason } = options;
+    if (given.length > 0 === all) throw new Error('give either the ids of the dead letters, or --all');
+    const left = all ? await everyId(options) : [...new Set(given)];
+    if (left.length === 0) console.log('There are no dead letters.');
+    const skipped: Resolved['skipped'] = [];
+    while (left.length > 0) {
+      const ids = left.splice(0, AT_ONCE);
+      const result = (await askGateway(options, 'POST', `${LIST.path}/resolve`, { action, ids, reason })) as Resolved;
+      skipped.push(...result.skipped);
+      for (const id of ids) if (!result.skipped.some((each) => each.id === id)) console.log(`${id} is ${done}.`);
     }
+    reportSkipped({ skipped });
   };
 }
 
@@ -38,10 +53,14 @@ export function define(command: Command): void {
     .action(list);
   withGatewayOptions(command.command('replay'))
     .description('try them again')
-    .argument('<ids...>')
-    .action(forEach('POST', '/replay', 'queued again'));
+    .argument('[ids...]')
+    .option('--all', 'every dead letter')
+    .option(...REASON)
+    .action(decide('replay', 'queued again'));
   withGatewayOptions(command.command('discard'))
     .description('give them up')
-    .argument('<ids...>')
-    .action(forEach('DELETE', '', 'discarded'));
+    .argument('[ids...]')
+    .option('--all', 'every dead letter')
+    .option(...REASON)
+    .action(decide('discard', 'discarded'));
 }

@@ -1,7 +1,7 @@
 import { Argument, type Command } from 'commander';
 import type { Accepted, Resolution, Resolved, StartView } from '../../messaging/schemas.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
-import { showList, type ListOptions } from '../repair-lists.js';
+import { REASON, reportSkipped, showList, type DecisionOptions, type ListOptions } from '../repair-lists.js';
 
 const ACTIONS: Resolution[] = ['delivered', 'resend', 'discard'];
 
@@ -12,14 +12,16 @@ function listInDoubt(options: ListOptions): Promise<void> {
     path: '/v1/indoubt',
     member: 'starts',
     whenEmpty: 'No start is in doubt.',
-    heading: ['ID', 'SYSTEM', 'TRANSID', 'TERMID', 'ACCEPTED', 'REASON'],
-    row: ({ id, sysid, transid = '', termid = '', acceptedAt, error }) => [
+    heading: ['ID', 'SYSTEM', 'TRANSID', 'TERMID', 'ACCEPTED', 'REASON', 'CALLER', 'KEY'],
+    row: ({ id, sysid, transid = '', termid = '', acceptedAt, error, caller = '', key = '' }) => [
       id,
       sysid,
       transid,
       termid,
       new Date(acceptedAt).toISOString(),
       error?.detail ?? '',
+      caller,
+      key,
     ],
   });
 }
@@ -28,23 +30,23 @@ async function show(id: string, options: OperatorOptions): Promise<void> {
   console.log(JSON.stringify(await askGateway(options, 'GET', pathOf(id)), null, 2));
 }
 
-async function resolve(id: string, action: Resolution, options: OperatorOptions): Promise<void> {
-  const { status } = (await askGateway(options, 'POST', `${pathOf(id)}/resolve`, { action })) as Accepted;
+async function resolve(id: string, action: Resolution, options: DecisionOptions): Promise<void> {
+  const { status } = (await askGateway(options, 'POST', `${pathOf(id)}/resolve`, { action, reason: options.reason })) as Accepted;
   console.log(`${id} is ${status}.`);
 }
 
 async function resolveAll(
   action: Resolution,
   ids: string[],
-  { restored, sysid, ...options }: OperatorOptions & { restored?: true; sysid?: string },
+  { restored, sysid, ...options }: DecisionOptions & { restored?: true; sysid?: string },
 ): Promise<void> {
   if (ids.length > 0 === Boolean(restored))
     throw new Error('give either the ids of the starts, or --restored');
-  const body = { action, sysid, ...(restored ? { restored } : { ids }) };
-  const { resolved, skipped } = (await askGateway(options, 'POST', '/v1/indoubt/resolve', body)) as Resolved;
+  const body = { action, sysid, reason: options.reason, ...(restored ? { restored } : { ids }) };
+  const result = (await askGateway(options, 'POST', '/v1/indoubt/resolve', body)) as Resolved;
+  const { resolved } = result;
   console.log(`Resolved ${resolved} start${resolved === 1 ? '' : 's'}: ${action}.`);
-  for (const { id, detail } of skipped) console.error(`${id}: ${detail}`);
-  if (skipped.length > 0) throw new Error(`${skipped.length} could not be resolved`);
+  reportSkipped(result);
 }
 
 function actionArgument(): Argument {
@@ -66,6 +68,7 @@ export function define(command: Command): void {
     .description('say what became of a start that is in doubt')
     .argument('<id>')
     .addArgument(actionArgument())
+    .option(...REASON)
     .action(resolve);
   withGatewayOptions(command.command('resolve-all'))
     .description('say the same of many starts that are in doubt')
@@ -73,5 +76,6 @@ export function define(command: Command): void {
     .argument('[ids...]')
     .option('--restored', 'all that are in doubt because the store went back in time')
     .option('--sysid <name>', 'only those for this system')
+    .option(...REASON)
     .action(resolveAll);
 }

@@ -53,10 +53,13 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       summary: 'Settle all the work that is in doubt with one system',
       body: uowActionRequest,
       answers: { 200: uowActionReply },
-      handle: async (call) => ({
-        status: 200,
-        body: await connectionRecovery.uowAction(call.param('sysid'), call.body),
-      }),
+      audit: ({ body }) => body,
+      async handle(call) {
+        const startIds: string[] = [];
+        const decider = { by: call.caller.id, onDecided: (id: string) => startIds.push(id) };
+        const body = await connectionRecovery.uowAction(call.param('sysid'), call.body, decider);
+        return { status: 200, body, audit: { startIds } };
+      },
     }),
     route({
       ...common,

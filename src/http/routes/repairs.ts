@@ -1,15 +1,18 @@
 import { Readable } from 'node:stream';
 import { z } from 'zod';
 import type { Messaging } from '../../messaging/index.js';
+import type { Decider } from '../../messaging/repairs.js';
 import {
   acceptedSchema,
   deadLetterSchema,
+  decisionReason as reason,
   resolution,
   resolvedSchema,
   stuckStartSchema,
+  type Resolved,
 } from '../../messaging/schemas.js';
 import { hostName } from '../../config/fields.js';
-import { route, type Answer, type Route } from '../route.js';
+import { route, type Answer, type Call, type Route } from '../route.js';
 
 const common = { tag: 'Repairs', access: 'operator' } as const;
 
@@ -19,10 +22,13 @@ const page = z.strictObject({
   data: z.stringbool().default(true).describe('With false, every list of records is empty'),
 });
 
+const ids = z.array(z.string()).min(1).max(10_000);
+
 const together = z
   .strictObject({
     action: resolution,
-    ids: z.array(z.string()).min(1).max(10_000).optional(),
+    reason,
+    ids: ids.optional(),
     restored: z
       .literal(true)
       .optional()
@@ -43,6 +49,17 @@ async function listOf(member: string, items: AsyncGenerator<object>): Promise<An
   return { status: 200, headers: { 'content-type': 'application/json' }, stream };
 }
 
+/** The audit line lists those that were decided, under `member`. */
+async function inBulk(
+  { caller, body }: Call<{ reason?: string }>,
+  member: string,
+  decide: (decider: Decider) => Promise<Resolved>,
+): Promise<Answer> {
+  const decided: string[] = [];
+  const resolved = await decide({ by: caller.id, reason: body.reason, onDecided: (id) => decided.push(id) });
+  return { status: 200, body: resolved, audit: { [member]: decided } };
+}
+
 export function repairRoutes({ repairs }: Messaging): Route[] {
   return [
     route({
@@ -59,11 +76,12 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
       method: 'post',
       path: '/v1/starts/{id}/resolve',
       summary: 'Say what became of a start that is in doubt',
-      body: z.strictObject({ action: resolution }),
+      body: z.strictObject({ action: resolution, reason }),
       answers: { 200: acceptedSchema },
+      audit: (call) => ({ startId: call.param('id'), ...call.body }),
       handle: async (call) => ({
         status: 200,
-        body: await repairs.resolve(call.param('id'), call.body.action),
+        body: await repairs.resolve(call.param('id'), call.body.action, { by: call.caller.id, reason: call.body.reason }),
       }),
     }),
     route({
@@ -73,7 +91,8 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
       summary: 'Say the same of many starts that are in doubt',
       body: together,
       answers: { 200: resolvedSchema },
-      handle: async ({ body }) => ({ status: 200, body: await repairs.resolveAll(body.action, body) }),
+      audit: ({ body }) => ({ action: body.action, reason: body.reason }),
+      handle: (call) => inBulk(call, 'startIds', (decider) => repairs.resolveAll(call.body.action, call.body, decider)),
     }),
     route({
       ...common,
@@ -87,11 +106,23 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
     route({
       ...common,
       method: 'post',
+      path: '/v1/dead-letters/resolve',
+      summary: 'Replay or discard many dead letters',
+      body: z.strictObject({ action: z.enum(['replay', 'discard']), ids, reason }),
+      answers: { 200: resolvedSchema },
+      audit: ({ body }) => ({ action: body.action, reason: body.reason }),
+      handle: (call) => inBulk(call, 'ids', (decider) => repairs.settleDeadLetters(call.body.ids, call.body.action, decider)),
+    }),
+    route({
+      ...common,
+      method: 'post',
       path: '/v1/dead-letters/{id}/replay',
       summary: 'Try a dead letter again',
+      body: z.object({ reason }),
       answers: { 204: null },
+      audit: ({ body }) => ({ action: 'replay', ...body }),
       async handle(call) {
-        await repairs.settleDeadLetter(call.param('id'), 'replay');
+        await repairs.settleDeadLetter(call.param('id'), 'replay', { by: call.caller.id, ...call.body });
         return { status: 204 };
       },
     }),
@@ -100,9 +131,11 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
       method: 'delete',
       path: '/v1/dead-letters/{id}',
       summary: 'Give a dead letter up',
+      query: z.object({ reason }),
       answers: { 204: null },
+      audit: ({ query }) => ({ action: 'discard', ...query }),
       async handle(call) {
-        await repairs.settleDeadLetter(call.param('id'), 'discard');
+        await repairs.settleDeadLetter(call.param('id'), 'discard', { by: call.caller.id, ...call.query });
         return { status: 204 };
       },
     }),

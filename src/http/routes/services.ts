@@ -33,7 +33,7 @@ export async function callService(
   if (isProblem) headers = { 'content-type': 'application/problem+json' };
   if (start !== undefined) headers = { location: `/v1/starts/${start}` };
   if (conversation !== undefined) headers = { ...headers, [CONVERSATION]: conversation };
-  return { status, text: json, headers };
+  return { status, text: json, headers, audit: start === undefined ? undefined : { startId: start } };
 }
 
 export function serviceCallRoute(services: Services): Route {

@@ -26,7 +26,7 @@ export function startRoutes({ starts }: Messaging, units: Units): Route[] {
           idempotencyKey: call.key,
           unit: uow === undefined ? undefined : () => units.find(uow, caller),
         });
-        return { status: 202, headers: { location: `/v1/starts/${accepted.id}` }, body: accepted };
+        return { status: 202, headers: { location: `/v1/starts/${accepted.id}` }, body: accepted, audit: { startId: accepted.id } };
       },
     }),
     route({
@@ -45,6 +45,7 @@ export function startRoutes({ starts }: Messaging, units: Units): Route[] {
       summary: 'CANCEL a start that has not been sent',
       access: 'caller',
       answers: { 200: acceptedSchema },
+      audit: (call) => ({ startId: call.param('id'), action: 'cancel' }),
       handle: async (call) => ({ status: 200, body: await starts.cancel(call.caller, call.param('id')) }),
     }),
     route({
@@ -57,10 +58,9 @@ export function startRoutes({ starts }: Messaging, units: Units): Route[] {
       answers: { 200: z.object({ starts: z.array(acceptedSchema) }) },
       async handle({ caller, query }) {
         caller.require(`system:${query.sysid.toUpperCase()}`);
-        return {
-          status: 200,
-          body: { starts: await starts.cancelRequest(caller, query.sysid, query.reqid) },
-        };
+        const cancelled = await starts.cancelRequest(caller, query.sysid, query.reqid);
+        const audit = { action: 'cancel', startIds: cancelled.map(({ id }) => id) };
+        return { status: 200, body: { starts: cancelled }, audit };
       },
     }),
   ];

@@ -115,7 +115,7 @@ export class ReplyRouter {
     await Promise.all([
       queues.add(queue, reply.id, reply, sizeOf(output) * JOB_GROWTH),
       stage?.status === 'sending' && this.onAnswered(stage.attempt),
-      entry && starts.noteReply(entry.start, reply),
+      entry && starts.noteReply(entry.start, reply, queue),
     ]);
     this.context.monitor?.replied(reply, queue, arrivedAt);
     watch.changed(queue);
@@ -150,7 +150,7 @@ export class ReplyRouter {
     };
     const queue = start.rtransid === undefined ? undefined : replyQueueName(start.rtransid, null);
     const size = sizeOf({ records: reply.base64 }) * JOB_GROWTH;
-    await Promise.all([queue && queues.add(queue, reply.id, reply, size), starts.noteReply(start, reply)]);
+    await Promise.all([queue && queues.add(queue, reply.id, reply, size), starts.noteReply(start, reply, queue)]);
     watch.changed(start.id);
     if (queue === undefined) return;
     this.context.monitor?.replied(reply, queue, arrivedAt);

@@ -59,7 +59,7 @@ export class Retriever {
     if (!queue || !id || token !== digest(caller.id, nonce)) {
       throw new GatewayError('not-found', 'there is no such receipt');
     }
-    await this.#leases.finish(queue, id, token);
+    await this.#leases.finish(queue, id, token, caller.id);
   }
 
   close(): void {

@@ -39,6 +39,7 @@ export function startWebhook(
       });
       await response.body?.cancel();
       if (!response.ok) throw new Error(`the webhook answered ${response.status}`);
+      return { lu61Consumer: `the webhook at ${new URL(hook.url).host}` };
     },
     { report: { clock, logger } },
   );

@@ -50,7 +50,7 @@ export class StartOutbox implements Outbox {
       leading: unsent.map((message) => startFlow(message, 'more')),
       last: last && !shipped ? startFlow(last, indicator) : LONE_SYNC_POINT,
       ship: shipped && ((channel) => this.ship(startGroup, channel)),
-      claim: (precondition) => this.#claim(startGroup, attempt, precondition),
+      claim: (session, precondition) => this.#claim(startGroup, attempt, session, precondition),
     };
   }
 
@@ -66,7 +66,7 @@ export class StartOutbox implements Outbox {
     let changed: State | undefined;
     const decide = (startGroup: StartGroup): State | undefined =>
       (changed = applyVerdict(startGroup, attempt, verdict, settings.starts, wallTime(clock)));
-    const settled = await starts.change(id, decide, known);
+    const settled = await starts.change(id, decide, { known });
     if (!settled || !changed) return;
     this.#report(id, changed);
     this.context.monitor?.attempted(settled, changed);
@@ -79,7 +79,7 @@ export class StartOutbox implements Outbox {
     return forced?.attempt === attempt ? forced.result : undefined;
   }
 
-  async #claim(startGroup: StartGroup, attempt: string, precondition?: LogPrecondition): Promise<boolean> {
+  async #claim(startGroup: StartGroup, attempt: string, session: string, precondition?: LogPrecondition): Promise<boolean> {
     const { starts, settings, clock } = this.context;
     if (!this.context.guard.maySend(this.sysid, leaderOf(startGroup).id)) return false;
     const { timeout, waittime } = settings.starts;
@@ -96,7 +96,7 @@ export class StartOutbox implements Outbox {
       { attempts: startGroup.state.attempts + 1 },
     );
     const claimed = await starts.move(
-      [{ startGroup, to: state }],
+      [{ startGroup, to: state, note: { session } }],
       precondition,
       this.returns.remember(startGroup),
     );

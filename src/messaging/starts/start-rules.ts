@@ -23,6 +23,7 @@ const COMMAND_PREFIX_LENGTH = 64;
 interface Origin {
   owner: string;
   now: number;
+  key?: string;
   service?: string;
   correlation?: string;
   trace?: Record<string, string>;
@@ -114,7 +115,7 @@ export function buildStart(
   system: System,
   origin: Origin,
 ): Message {
-  const { owner, now, service, correlation, trace } = origin;
+  const { owner, now, key, service, correlation, trace } = origin;
   const { termid, rtransid, rtermid, queue, fmh, orderingKey, reqid, mode = 'start' } = request;
   const { name: sysid, rules } = system;
   const data = fmh ? splitOwnHeaders(records).records : records;
@@ -155,6 +156,8 @@ export function buildStart(
     order: orderingKey && digest(owner, sysid, orderingKey),
     reqid: reqid && reqidOf(owner, sysid, reqid),
     correlation: correlation && correlationOf(sysid, rtransid, correlation),
+    key,
+    correlationValue: correlation || undefined,
     trace,
     shipped,
   };

@@ -22,6 +22,8 @@ export function viewOf({ start, state, ...entry }: StartEntry, now: number): Sta
   return {
     id,
     status,
+    caller: start.owner,
+    key: start.key,
     sysid,
     transid,
     termid,

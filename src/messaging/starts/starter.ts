@@ -74,13 +74,14 @@ export class Starter {
   async start(caller: Caller, given: StartRequest, options: StartOptions = {}): Promise<Accepted> {
     const { clock, store, settings } = this.context;
     const { idempotencyKey, route = 'starts', asked, unit, job, signal, ...origin } = options;
+    const checked = idempotencyKey === undefined ? undefined : checkKey(idempotencyKey);
     const key =
-      idempotencyKey === undefined
+      checked === undefined
         ? undefined
         : new IdempotencyRecord<Memo>(store, settings.idempotency.retention, {
             owner: caller.id,
             route,
-            ...checkKey(idempotencyKey),
+            ...checked,
             ...(asked === undefined
               ? { request: given }
               : { request: asked, work: given.shipped ? undefined : given }),
@@ -105,6 +106,8 @@ export class Starter {
       const message = buildStart(request, records, system, {
         ...origin,
         owner: caller.id,
+        // A job without a key of its own gets one from the gateway, which nobody would look for.
+        key: route === 'job' ? undefined : checked?.key,
         now: wallTime(clock),
       });
       if (unit && message.start.shipped)

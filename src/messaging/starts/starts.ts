@@ -61,7 +61,7 @@ export class Starts {
   async cancel(caller: Caller, id: string): Promise<Accepted> {
     const { starts, clock, watch } = this.context;
     const partner = this.#cancellable((await this.#find(caller, id)).start.sysid);
-    const startGroup = await starts.change(id, cancelled);
+    const startGroup = await starts.change(id, cancelled, { note: { by: caller.id } });
     if (!startGroup) throw noSuchStart();
     const { stage, group } = startGroup.state;
     if (stage.status !== 'cancelled') {
@@ -81,7 +81,7 @@ export class Starts {
   async cancelRequest(caller: Caller, sysid: string, reqid: string): Promise<Accepted[]> {
     const { starts } = this.context;
     const ids = await starts.byReqid(reqidOf(caller.id, this.#cancellable(sysid).sysid, reqid));
-    const after = await Promise.all(ids.map((id) => starts.change(id, cancelled)));
+    const after = await Promise.all(ids.map((id) => starts.change(id, cancelled, { note: { by: caller.id } })));
     const done = ids.filter((_, index) => after[index]?.state.stage.status === 'cancelled');
     if (done.length > 0) return done.sort().map((id) => ({ id, status: 'cancelled' }));
     throw new GatewayError('not-found', `no start with REQID ${reqid} is waiting`, { condition: 'NOTFND' });

@@ -15,7 +15,7 @@ import {
 /** A session can fail between being lent and being written to. The call then tries another, this many in all. */
 const ATTEMPTS = 3;
 
-export type CallOptions = ExchangeOptions & Pick<Allocate, 'signal'>;
+export type CallOptions = ExchangeOptions & Pick<Allocate, 'signal'> & { onAttempt?: (sysid: string, session: string) => void };
 
 /** Synchronous calls, to any system. */
 export class Calls {
@@ -44,6 +44,7 @@ export class Calls {
   /** The next step of a conversation, on the channel that the last reply left open. */
   step(system: System, channel: Channel, request: DataFlow, options: CallOptions): Promise<Reply> {
     const { signal } = options;
+    options.onAttempt?.(system.name, channel.session);
     const exchange = new Exchange(system, channel, this.unsolicited, options, this.onCommit);
     const reply = exchange.run(request, this.clock);
     if (!signal) return reply;

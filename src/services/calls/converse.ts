@@ -14,7 +14,7 @@ import {
 import { requireRawAccess } from '../../security/raw-access.js';
 import { onlyCommands } from '../../core/shipping.js';
 import type { System } from '../../core/system.js';
-import type { Calls } from './calls.js';
+import type { CallOptions, Calls } from './calls.js';
 import { Uncommitted } from '../../conversation/exchange.js';
 
 export const converseRequest = z.strictObject({
@@ -44,7 +44,7 @@ export function prepareConverse(
   system: System,
   { attach = {}, records, encoding, timeout, dfsMessages }: ConverseRequest & { timeout: number },
   caller: Caller,
-  signal?: AbortSignal,
+  { signal, onAttempt }: Pick<CallOptions, 'signal' | 'onAttempt'> = {},
 ): () => Promise<ConverseReply> {
   if (system.shipping?.exclusive) throw onlyCommands(system.name);
   const bytes = encodeRecords(records, encoding, system.page);
@@ -57,6 +57,7 @@ export function prepareConverse(
         deadline: calls.clock.now() + timeout,
         dfsMessages,
         signal,
+        onAttempt,
       });
       const decoded = decodeRecords(reply.records, encoding, system.page);
       watched.succeeded();

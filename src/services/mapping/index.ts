@@ -8,7 +8,7 @@ import type { Property } from '../fields/shape.js';
 import type { Supplied } from '../fields/sources.js';
 import { checkNames } from './check-names.js';
 import { problemFinder, type ErrorRule, type ProblemOf } from './host-errors.js';
-import { Message, type MessageField } from './message.js';
+import { ABSENT, Message, type MessageField } from './message.js';
 import { checkOrigins, describeOrigin, fitsOrigin, namesOrigin } from './origin.js';
 import { rawRecords, type RawRecords } from './raw.js';
 import type { MappingContext, Segment } from './segment.js';
@@ -150,9 +150,14 @@ export class MessageMapping {
 
   /** `records` are as `encodeRequest` gave them for a first step. */
   requestField(records: Records, name: string): string | undefined {
-    const added = this.#codeRoom === 0 ? this.#code?.length : 0;
-    const bare = records.map((record, index) => (index === 0 ? record.subarray(added) : record));
-    return this.#valueOf(this.#request, bare, name);
+    return this.#valueOf(this.#request, this.#withoutAddedCode(records), name);
+  }
+
+  /** The same records as their copybook reads them. `containers` are their names, if they went in a channel. */
+  decodeRequest(records: Records, containers?: readonly string[]): unknown {
+    const request = this.#request;
+    const named = request?.segments.map(({ settings }) => records[containers?.indexOf(settings.key ?? '') ?? -1] ?? ABSENT);
+    return request?.decode((containers && named) ?? this.#withoutAddedCode(records));
   }
 
   replyField(records: Records, name: string, headers: readonly Header[] = []): string | undefined {
@@ -168,6 +173,11 @@ export class MessageMapping {
 
   get #codeRoom(): number {
     return this.#request?.segments[0]?.codeLength ?? 0;
+  }
+
+  #withoutAddedCode(records: Records): Buffer[] {
+    const added = this.#codeRoom === 0 ? this.#code?.length : 0;
+    return records.map((record, index) => (index === 0 ? record.subarray(added) : record));
   }
 
   #encode(body: unknown, context?: RequestContext): Buffer[] {

@@ -1,5 +1,5 @@
 // One record of a message, with its layout.
-import type { JsonSchema, RecordLayout, RecordOptions } from '../../../codecs/copybook/index.js';
+import { RecordCodec, type JsonSchema, type RecordLayout, type RecordOptions } from '../../../codecs/copybook/index.js';
 import type { Inference } from '../../../codecs/copybook/layout/field.js';
 import { probeField, type FieldProbe } from '../../../codecs/copybook/record/probe.js';
 import { BLANK } from '../../../codecs/copybook/values/scalar.js';
@@ -35,6 +35,8 @@ export class Segment {
   readonly record: ShapedRecord;
   readonly #prefix: number;
   readonly #options: RecordOptions;
+  readonly #isRequest: boolean;
+  #plainCodec?: RecordCodec;
   readonly #pads: boolean;
   readonly #cuts: boolean;
   readonly #conditions: ((record: Buffer) => boolean)[][];
@@ -64,6 +66,7 @@ export class Segment {
     this.#options = { ...shaping, fix, page, headerLength: this.#prefix + this.codeLength };
     this.record = new ShapedRecord(this.layout, this.#options, role === 'reply' ? 'decode' : 'encode');
     this.inferences.push(...this.record.doubts);
+    this.#isRequest = role !== 'reply';
     this.#pads = role === 'reply' && shaping.shortReplies === 'pad';
     this.#cuts = carrier === 'commarea';
     this.#conditions = Object.entries(when).map(([name, values]) => {
@@ -86,8 +89,10 @@ export class Segment {
     return this.record.encode(value, supplied).subarray(this.#prefix);
   }
 
+  /** A request is read without the service's `fields`, so that it shows what the host gets. */
   decode(record: Buffer): unknown {
-    return this.record.decode(this.#whole(record));
+    const reader = this.#isRequest ? (this.#plainCodec ??= new RecordCodec(this.layout, this.#options)) : this.record;
+    return reader.decode(this.#whole(record));
   }
 
   /** Whether its `when` holds. */

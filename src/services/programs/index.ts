@@ -109,6 +109,7 @@ export class Programs {
       deadline,
       signal,
       tracked: sending?.tracked,
+      onAttempt: sending?.onAttempt,
       closed: this.#isClosed,
     };
     try {

@@ -88,7 +88,7 @@ export class Bracket {
    * NOCHECK start, which counts as delivered once it has left, whatever becomes of the sync point.
    */
   async shipOn(sendAttempt: SendAttempt, final: SendAttempt): Promise<Verdict> {
-    const claimed = await final.claim().catch(() => undefined);
+    const claimed = await final.claim(this.channel.session).catch(() => undefined);
     const last: DataFlow = { ...final.last, ask: 'commit' };
     const verdict = await this.ship(claimed ? { ...sendAttempt, last } : sendAttempt);
     const left = this.#lastSent === last && verdict.result !== 'unsent';
@@ -120,7 +120,7 @@ export class Bracket {
     if (sequence === undefined) return this.#shipUnlogged(sendAttempt);
 
     const precondition = log.setPending({ attempt: sendAttempt.attempt, sequence });
-    const [saved, claimed] = await Promise.allSettled([log.save(), sendAttempt.claim(precondition)]);
+    const [saved, claimed] = await Promise.allSettled([log.save(), sendAttempt.claim(this.channel.session, precondition)]);
     const mayGo =
       saved.status === 'fulfilled' && claimed.status === 'fulfilled' && claimed.value && !log.ended;
     const stopped = mayGo ? this.#cutShort() : UNSENT;
@@ -133,7 +133,7 @@ export class Bracket {
   }
 
   async #shipUnlogged(sendAttempt: SendAttempt, foregone?: Verdict): Promise<Verdict> {
-    const claimed = await sendAttempt.claim().catch(() => undefined);
+    const claimed = await sendAttempt.claim(this.channel.session).catch(() => undefined);
     if (claimed === false) return UNSENT;
     const verdict = claimed ? (foregone ?? (await this.#send(sendAttempt))) : UNSENT;
     await this.#settle(sendAttempt, verdict);

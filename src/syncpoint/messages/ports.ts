@@ -29,7 +29,7 @@ export interface SendAttempt {
    * Durably makes this attempt the only one, until it is settled. False if the message is no longer waiting,
    * or if the log does not meet `precondition` then: a claim that no log knows of would never be settled.
    */
-  claim(precondition?: LogPrecondition): Promise<boolean>;
+  claim(session: string, precondition?: LogPrecondition): Promise<boolean>;
 }
 
 /** A message from the host. It is kept as JSON. */
