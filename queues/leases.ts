@@ -47,14 +47,16 @@ export class Leases {
     const finish = async (job: Job | undefined): Promise<void> => {
       if (!job) throw new GatewayError('not-found', 'there is no such receipt');
       if ((job.returnvalue as { lease?: string } | null)?.lease === token) return;
-      await job.moveToCompleted({ lease: token, lu61Consumer: consumer }, token, false).catch((error: Error & { code?: unknown }) => {
-        // BullMQ numbers the refusals of its own scripts.
-        if (typeof error.code !== 'number') throw error;
-        throw new GatewayError(
-          'conflict',
-          'the lease of this receipt has run out, so the reply is offered again',
-        );
-      });
+      await job
+        .moveToCompleted({ lease: token, lu61Consumer: consumer }, token, false)
+        .catch((error: Error & { code?: unknown }) => {
+          // BullMQ numbers the refusals of its own scripts.
+          if (typeof error.code !== 'number') throw error;
+          throw new GatewayError(
+            'conflict',
+            'the lease of this receipt has run out, so the reply is offered again',
+          );
+        });
     };
     await this.queues.with(name, async (queue) => finish(await queue.getJob(id)), 'unknown');
     await this.store.replicated();

@@ -57,7 +57,8 @@ export class SearchIndex {
     const commands: Command[] = [];
     if (moves) {
       for (const name of before) commands.push(['ZREM', this.#key(name), id]);
-      for (const name of from ? names : [...names, ...values]) commands.push(['ZADD', this.#key(name), 0, id]);
+      for (const name of from ? names : [...names, ...values])
+        commands.push(['ZADD', this.#key(name), 0, id]);
     }
     if (from?.expiry !== undefined) commands.push(['ZREM', expiring, [id, ...before, ...values].join(' ')]);
     if (expiry !== undefined) commands.push(['ZADD', expiring, expiry, [id, ...names, ...values].join(' ')]);
@@ -76,7 +77,9 @@ export class SearchIndex {
     const least = from === undefined ? '-' : `[${from}`;
     for (let most = before === undefined ? '+' : `(${before}`; ;) {
       const lists = await this.store.call((redis) =>
-        Promise.all(names.map((name) => redis.zrevrangebylex(this.#key(name), most, least, 'LIMIT', 0, size))),
+        Promise.all(
+          names.map((name) => redis.zrevrangebylex(this.#key(name), most, least, 'LIMIT', 0, size)),
+        ),
       );
       const ids = [...new Set(lists.flat())].sort().reverse().slice(0, size);
       yield ids;

@@ -6,7 +6,14 @@ import { isId } from './ids.js';
 import { KEY } from './keys.js';
 import { SearchIndex } from './search-index.js';
 import { expiryOf, moveCommands, type Retention } from './start-moves.js';
-import { leaderOf, type Message, type Stage, type StartGroup, type Start, type State } from './start-record.js';
+import {
+  leaderOf,
+  type Message,
+  type Stage,
+  type StartGroup,
+  type Start,
+  type State,
+} from './start-record.js';
 import type { Store } from './store.js';
 
 /** One start as it stands. */

@@ -46,7 +46,10 @@ export async function openGateway(config: Config, options: GatewayOptions = {}):
       caller.require(`system:${sysid}`);
       const timeout = request.timeout ?? config.settings.limits.timeout;
       const run = async (sending?: Sending): Promise<ConverseReply> =>
-        prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller, { signal, onAttempt: sending?.onAttempt })();
+        prepareConverse(calls, systems.get(sysid), { ...request, timeout }, caller, {
+          signal,
+          onAttempt: sending?.onAttempt,
+        })();
       return messaging.once({
         caller,
         key,

@@ -110,7 +110,18 @@ export class Dispatcher {
     body.release();
     this.#send(response, answer, id);
     const milliseconds = performance.now() - began;
-    this.onServed({ id, request, route, params, caller, status: answer.status, error, milliseconds, call, answer });
+    this.onServed({
+      id,
+      request,
+      route,
+      params,
+      caller,
+      status: answer.status,
+      error,
+      milliseconds,
+      call,
+      answer,
+    });
     if (--this.#inProgress === 0) this.#onIdle?.();
   }
 

@@ -72,7 +72,13 @@ export class Messaging {
     this.callFinder = new CallFinder(context);
     this.#consumers.push(...hooks.map(({ hook, secret }) => startWebhook(context, hook, secret)));
     const { starts, replies, idempotency } = context.settings;
-    const every = Math.min(SWEEP_MS, starts.retention, starts.deadLetterRetention, replies.retention, idempotency.retention);
+    const every = Math.min(
+      SWEEP_MS,
+      starts.retention,
+      starts.deadLetterRetention,
+      replies.retention,
+      idempotency.retention,
+    );
     this.#sweeper = new Timer(context.clock).every(
       Math.max(every, SHORTEST_SWEEP_MS),
       () => void this.#sweep(),
@@ -154,7 +160,13 @@ export class Messaging {
     if (this.#sweeping) return;
     this.#sweeping = true;
     const returns = [...this.#partners.values()].map(({ returns }) => returns.sweep());
-    await Promise.allSettled([starts.sweep(), calls.index.sweep(wallTime(clock)), queues.sweep(), sweepStartJobs(this.context), ...returns]);
+    await Promise.allSettled([
+      starts.sweep(),
+      calls.index.sweep(wallTime(clock)),
+      queues.sweep(),
+      sweepStartJobs(this.context),
+      ...returns,
+    ]);
     this.#sweeping = false;
   }
 

@@ -43,7 +43,8 @@ type Memo<Answer> = { callId?: string } & (
   | { state: 'answered'; answer: Answer }
   | { state: 'failed'; error: StoredError; sent?: Sent }
   // The service was asynchronous when the key was first used, so the record is a start's.
-  | ({ state?: undefined } & Accepted));
+  | ({ state?: undefined } & Accepted)
+);
 
 export interface KeyedCall<Answer> {
   caller: Caller;

@@ -35,7 +35,10 @@ function queued(startGroup: StartGroup): Stage {
 }
 
 /** One that cannot be decided does not stop the others. */
-async function decideEach(ids: readonly string[], decide: (id: string) => Promise<unknown>): Promise<Resolved> {
+async function decideEach(
+  ids: readonly string[],
+  decide: (id: string) => Promise<unknown>,
+): Promise<Resolved> {
   const skipped: Resolved['skipped'] = [];
   const one = (id: string): Promise<unknown> =>
     decide(id).catch((error: unknown) => skipped.push({ id, detail: messageOf(error) }));

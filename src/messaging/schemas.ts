@@ -182,7 +182,11 @@ export const resolvedSchema = z.strictObject({
 
 export type Resolved = z.output<typeof resolvedSchema>;
 
-export const decisionReason = z.string().max(1000).optional().describe('Why, for the history and the audit log');
+export const decisionReason = z
+  .string()
+  .max(1000)
+  .optional()
+  .describe('Why, for the history and the audit log');
 
 export const resolution = z
   .enum(['delivered', 'resend', 'discard'])

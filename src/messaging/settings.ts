@@ -85,8 +85,10 @@ export const messagingSettings = {
     .default({})
     .describe('Remote transactions, for starts that name no sysid'),
   idempotency: z
-    .strictObject({ retention: duration.default(DAY).describe('How long an Idempotency-Key is remembered'),
- keepData: flag.default(false).describe("Keep a keyed call's request for as long as its key"), })
+    .strictObject({
+      retention: duration.default(DAY).describe('How long an Idempotency-Key is remembered'),
+      keepData: flag.default(false).describe("Keep a keyed call's request for as long as its key"),
+    })
     .prefault({}),
 };
 

@@ -132,14 +132,20 @@ export class ConnectionRecovery {
     return { ...view, recovstatus, unsettled: { uows: records.length, starts: starts.length } };
   }
 
-  async uowAction(name: string, { action, starts, reason }: UowActionRequest, decider?: Decider): Promise<UowActionReply> {
+  async uowAction(
+    name: string,
+    { action, starts, reason }: UowActionRequest,
+    decider?: Decider,
+  ): Promise<UowActionReply> {
     const { systems, messaging } = this.parts;
     const sysid = systems.get(name).name;
     const none = { resolved: 0, skipped: [] };
     const ids = starts && (await this.#unanswered(sysid));
     return {
       uows: action ? await this.#resolveEverywhere(sysid, action) : none,
-      starts: starts ? await messaging.repairs.resolveAll(starts, { ids, sysid }, { ...decider, reason }) : none,
+      starts: starts
+        ? await messaging.repairs.resolveAll(starts, { ids, sysid }, { ...decider, reason })
+        : none,
       connection: await this.inquire(sysid),
     };
   }

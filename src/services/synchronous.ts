@@ -168,7 +168,13 @@ export class SynchronousServices {
 
   #options({ timeout, mode, settings }: Service, signal?: AbortSignal, sending?: Sending): CallOptions {
     const deadline = this.calls.clock.now() + timeout;
-    return { deadline, signal, keep: mode.conversational, dfsMessages: settings.dfsMessages, onAttempt: sending?.onAttempt };
+    return {
+      deadline,
+      signal,
+      keep: mode.conversational,
+      dfsMessages: settings.dfsMessages,
+      onAttempt: sending?.onAttempt,
+    };
   }
 
   #pause({ channel }: Paused, answer: ServiceAnswer, id: string): ServiceAnswer {

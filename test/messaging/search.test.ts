@@ -119,7 +119,7 @@ test('a payment in doubt shows its amount and its caller, and the decision is ke
 });
 
 test('130 dead letters are reached page by page, and decided together', async () => {
-  const fail = () => rig.start({ sysid: 'CICB', transid: 'NOSUCH', nocheck: true, protect: true });
+  const fail = () => rig.start({ sysid: 'IMSA', termid: 'NOSUCH' });
   const ids = await Promise.all(Array.from({ length: 130 }, fail));
   await until(async () => expect(await found('status=failed&limit=1000')).toHaveLength(130));
   expect((await rig.get('/v1/dead-letters?offset=100')).body.deadLetters).toHaveLength(30);
@@ -159,7 +159,7 @@ test("a reply's failure, the decision about it and its named worker are in its s
 
 test('keyed calls are found with their attempts, answers and outcomes', async () => {
   const callsOf = async (query: string) => (await rig.get(`/v1/calls?${query}`)).body.calls;
-  for (const _ of [1, 2]) await rig.post('/v1/services/echo', payment('CALL'), keyed('call-1'));
+  for (let times = 0; times < 2; times++) await rig.post('/v1/services/echo', payment('CALL'), keyed('call-1'));
   const [call, ...others] = await callsOf('key=call-1');
   expect([call, others]).toMatchObject([{ status: 'answered', service: 'echo', sysid: 'IMSA' }, []]);
   const story = await historyOf(call.id, 'calls');

@@ -2,7 +2,14 @@ import type { Command } from 'commander';
 import type { DeadLetterAction } from '../../messaging/repairs.js';
 import type { DeadLetter, Resolved } from '../../messaging/schemas.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
-import { itemsOf, REASON, reportSkipped, showList, type DecisionOptions, type ListOptions } from '../repair-lists.js';
+import {
+  itemsOf,
+  REASON,
+  reportSkipped,
+  showList,
+  type DecisionOptions,
+  type ListOptions,
+} from '../repair-lists.js';
 
 const LIST = { path: '/v1/dead-letters', member: 'deadLetters' };
 const AT_ONCE = 1000;
@@ -37,9 +44,14 @@ function decide(action: DeadLetterAction, done: string) {
     const skipped: Resolved['skipped'] = [];
     while (left.length > 0) {
       const ids = left.splice(0, AT_ONCE);
-      const result = (await askGateway(options, 'POST', `${LIST.path}/resolve`, { action, ids, reason })) as Resolved;
+      const result = (await askGateway(options, 'POST', `${LIST.path}/resolve`, {
+        action,
+        ids,
+        reason,
+      })) as Resolved;
       skipped.push(...result.skipped);
-      for (const id of ids) if (!result.skipped.some((each) => each.id === id)) console.log(`${id} is ${done}.`);
+      for (const id of ids)
+        if (!result.skipped.some((each) => each.id === id)) console.log(`${id} is ${done}.`);
     }
     reportSkipped({ skipped });
   };

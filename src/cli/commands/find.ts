@@ -5,7 +5,17 @@ import { acceptedSchema, type StartView } from '../../messaging/schemas.js';
 import { askGateway, withGatewayOptions, type OperatorOptions } from '../operator-client.js';
 import { table } from '../table.js';
 
-const FILTERS = ['id', 'key', 'caller', 'service', 'correlation', 'status', 'since', 'until', 'cursor'] as const;
+const FILTERS = [
+  'id',
+  'key',
+  'caller',
+  'service',
+  'correlation',
+  'status',
+  'since',
+  'until',
+  'cursor',
+] as const;
 const STATUSES = { starts: acceptedSchema.shape.status.options, calls: CALL_STATUSES };
 
 type Filters = Partial<Record<(typeof FILTERS)[number], string>>;
@@ -27,7 +37,10 @@ async function ask(
     typeof list,
     (StartView | CallView)[]
   > & { next: string | null };
-  return { found: page[list].map((each) => ({ kind: list.slice(0, -1), ...each })), more: page.next !== null };
+  return {
+    found: page[list].map((each) => ({ kind: list.slice(0, -1), ...each })),
+    more: page.next !== null,
+  };
 }
 
 function rowOf(found: Found): string[] {
@@ -40,7 +53,9 @@ async function find(text: string | undefined, options: Options): Promise<void> {
   if (text !== undefined && (options.id ?? options.key ?? options.correlation) !== undefined)
     throw new Error('give either a text, or --id, --key and --correlation');
   const searches =
-    text === undefined ? [options] : ['id', 'key', 'correlation'].map((name) => ({ ...options, [name]: text }));
+    text === undefined
+      ? [options]
+      : ['id', 'key', 'correlation'].map((name) => ({ ...options, [name]: text }));
   const pages = await Promise.all(
     searches.flatMap((filters) => [ask(options, 'starts', filters), ask(options, 'calls', filters)]),
   );

@@ -31,7 +31,10 @@ async function show(id: string, options: OperatorOptions): Promise<void> {
 }
 
 async function resolve(id: string, action: Resolution, options: DecisionOptions): Promise<void> {
-  const { status } = (await askGateway(options, 'POST', `${pathOf(id)}/resolve`, { action, reason: options.reason })) as Accepted;
+  const { status } = (await askGateway(options, 'POST', `${pathOf(id)}/resolve`, {
+    action,
+    reason: options.reason,
+  })) as Accepted;
   console.log(`${id} is ${status}.`);
 }
 

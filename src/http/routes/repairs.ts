@@ -81,7 +81,10 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
       audit: (call) => ({ startId: call.param('id'), ...call.body }),
       handle: async (call) => ({
         status: 200,
-        body: await repairs.resolve(call.param('id'), call.body.action, { by: call.caller.id, reason: call.body.reason }),
+        body: await repairs.resolve(call.param('id'), call.body.action, {
+          by: call.caller.id,
+          reason: call.body.reason,
+        }),
       }),
     }),
     route({
@@ -92,7 +95,8 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
       body: together,
       answers: { 200: resolvedSchema },
       audit: ({ body }) => ({ action: body.action, reason: body.reason }),
-      handle: (call) => inBulk(call, 'startIds', (decider) => repairs.resolveAll(call.body.action, call.body, decider)),
+      handle: (call) =>
+        inBulk(call, 'startIds', (decider) => repairs.resolveAll(call.body.action, call.body, decider)),
     }),
     route({
       ...common,
@@ -111,7 +115,8 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
       body: z.strictObject({ action: z.enum(['replay', 'discard']), ids, reason }),
       answers: { 200: resolvedSchema },
       audit: ({ body }) => ({ action: body.action, reason: body.reason }),
-      handle: (call) => inBulk(call, 'ids', (decider) => repairs.settleDeadLetters(call.body.ids, call.body.action, decider)),
+      handle: (call) =>
+        inBulk(call, 'ids', (decider) => repairs.settleDeadLetters(call.body.ids, call.body.action, decider)),
     }),
     route({
       ...common,

@@ -32,7 +32,10 @@ export function searchRoutes({ startFinder, callFinder }: Messaging): Route[] {
       path: '/v1/starts/{id}/history',
       summary: 'All that has happened to a start, with its data',
       answers: { 200: startHistorySchema },
-      handle: async (call) => ({ status: 200, body: await startFinder.history(call.caller, call.param('id')) }),
+      handle: async (call) => ({
+        status: 200,
+        body: await startFinder.history(call.caller, call.param('id')),
+      }),
     }),
     route({
       ...common,
@@ -50,7 +53,10 @@ export function searchRoutes({ startFinder, callFinder }: Messaging): Route[] {
       path: '/v1/calls/{id}/history',
       summary: 'All that has happened to a keyed call, with its answer',
       answers: { 200: callHistorySchema },
-      handle: async (call) => ({ status: 200, body: await callFinder.history(call.caller, call.param('id')) }),
+      handle: async (call) => ({
+        status: 200,
+        body: await callFinder.history(call.caller, call.param('id')),
+      }),
     }),
   ];
 }

@@ -26,7 +26,12 @@ export function startRoutes({ starts }: Messaging, units: Units): Route[] {
           idempotencyKey: call.key,
           unit: uow === undefined ? undefined : () => units.find(uow, caller),
         });
-        return { status: 202, headers: { location: `/v1/starts/${accepted.id}` }, body: accepted, audit: { startId: accepted.id } };
+        return {
+          status: 202,
+          headers: { location: `/v1/starts/${accepted.id}` },
+          body: accepted,
+          audit: { startId: accepted.id },
+        };
       },
     }),
     route({

@@ -11,7 +11,9 @@ const time = z
   .string()
   // An offset's plus sign arrives as a blank unless it was escaped.
   .transform((text) => text.replace(/ (\d\d:\d\d)$/, '+$1'))
-  .pipe(z.union([z.iso.datetime({ offset: true }), z.iso.date(), z.string().regex(/^(0|\d{13})$/, TIME)], TIME))
+  .pipe(
+    z.union([z.iso.datetime({ offset: true }), z.iso.date(), z.string().regex(/^(0|\d{13})$/, TIME)], TIME),
+  )
   .transform((text) => (/^\d+$/.test(text) ? Number(text) : Date.parse(text)));
 
 const text = z.string().min(1);

@@ -150,7 +150,10 @@ export class ReplyRouter {
     };
     const queue = start.rtransid === undefined ? undefined : replyQueueName(start.rtransid, null);
     const size = sizeOf({ records: reply.base64 }) * JOB_GROWTH;
-    await Promise.all([queue && queues.add(queue, reply.id, reply, size), starts.noteReply(start, reply, queue)]);
+    await Promise.all([
+      queue && queues.add(queue, reply.id, reply, size),
+      starts.noteReply(start, reply, queue),
+    ]);
     watch.changed(start.id);
     if (queue === undefined) return;
     this.context.monitor?.replied(reply, queue, arrivedAt);

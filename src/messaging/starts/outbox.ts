@@ -79,7 +79,12 @@ export class StartOutbox implements Outbox {
     return forced?.attempt === attempt ? forced.result : undefined;
   }
 
-  async #claim(startGroup: StartGroup, attempt: string, session: string, precondition?: LogPrecondition): Promise<boolean> {
+  async #claim(
+    startGroup: StartGroup,
+    attempt: string,
+    session: string,
+    precondition?: LogPrecondition,
+  ): Promise<boolean> {
     const { starts, settings, clock } = this.context;
     if (!this.context.guard.maySend(this.sysid, leaderOf(startGroup).id)) return false;
     const { timeout, waittime } = settings.starts;

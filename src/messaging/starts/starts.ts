@@ -81,7 +81,9 @@ export class Starts {
   async cancelRequest(caller: Caller, sysid: string, reqid: string): Promise<Accepted[]> {
     const { starts } = this.context;
     const ids = await starts.byReqid(reqidOf(caller.id, this.#cancellable(sysid).sysid, reqid));
-    const after = await Promise.all(ids.map((id) => starts.change(id, cancelled, { note: { by: caller.id } })));
+    const after = await Promise.all(
+      ids.map((id) => starts.change(id, cancelled, { note: { by: caller.id } })),
+    );
     const done = ids.filter((_, index) => after[index]?.state.stage.status === 'cancelled');
     if (done.length > 0) return done.sort().map((id) => ({ id, status: 'cancelled' }));
     throw new GatewayError('not-found', `no start with REQID ${reqid} is waiting`, { condition: 'NOTFND' });

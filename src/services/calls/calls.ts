@@ -15,7 +15,8 @@ import {
 /** A session can fail between being lent and being written to. The call then tries another, this many in all. */
 const ATTEMPTS = 3;
 
-export type CallOptions = ExchangeOptions & Pick<Allocate, 'signal'> & { onAttempt?: (sysid: string, session: string) => void };
+export type CallOptions = ExchangeOptions &
+  Pick<Allocate, 'signal'> & { onAttempt?: (sysid: string, session: string) => void };
 
 /** Synchronous calls, to any system. */
 export class Calls {

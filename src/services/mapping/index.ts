@@ -156,7 +156,9 @@ export class MessageMapping {
   /** The same records as their copybook reads them. `containers` are their names, if they went in a channel. */
   decodeRequest(records: Records, containers?: readonly string[]): unknown {
     const request = this.#request;
-    const named = request?.segments.map(({ settings }) => records[containers?.indexOf(settings.key ?? '') ?? -1] ?? ABSENT);
+    const named = request?.segments.map(
+      ({ settings }) => records[containers?.indexOf(settings.key ?? '') ?? -1] ?? ABSENT,
+    );
     return request?.decode((containers && named) ?? this.#withoutAddedCode(records));
   }
 

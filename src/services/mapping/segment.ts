@@ -1,5 +1,10 @@
 // One record of a message, with its layout.
-import { RecordCodec, type JsonSchema, type RecordLayout, type RecordOptions } from '../../../codecs/copybook/index.js';
+import {
+  RecordCodec,
+  type JsonSchema,
+  type RecordLayout,
+  type RecordOptions,
+} from '../../../codecs/copybook/index.js';
 import type { Inference } from '../../../codecs/copybook/layout/field.js';
 import { probeField, type FieldProbe } from '../../../codecs/copybook/record/probe.js';
 import { BLANK } from '../../../codecs/copybook/values/scalar.js';
@@ -91,7 +96,9 @@ export class Segment {
 
   /** A request is read without the service's `fields`, so that it shows what the host gets. */
   decode(record: Buffer): unknown {
-    const reader = this.#isRequest ? (this.#plainCodec ??= new RecordCodec(this.layout, this.#options)) : this.record;
+    const reader = this.#isRequest
+      ? (this.#plainCodec ??= new RecordCodec(this.layout, this.#options))
+      : this.record;
     return reader.decode(this.#whole(record));
   }
 

@@ -120,7 +120,10 @@ export class Bracket {
     if (sequence === undefined) return this.#shipUnlogged(sendAttempt);
 
     const precondition = log.setPending({ attempt: sendAttempt.attempt, sequence });
-    const [saved, claimed] = await Promise.allSettled([log.save(), sendAttempt.claim(this.channel.session, precondition)]);
+    const [saved, claimed] = await Promise.allSettled([
+      log.save(),
+      sendAttempt.claim(this.channel.session, precondition),
+    ]);
     const mayGo =
       saved.status === 'fulfilled' && claimed.status === 'fulfilled' && claimed.value && !log.ended;
     const stopped = mayGo ? this.#cutShort() : UNSENT;
