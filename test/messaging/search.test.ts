@@ -159,7 +159,8 @@ test("a reply's failure, the decision about it and its named worker are in its s
 
 test('keyed calls are found with their attempts, answers and outcomes', async () => {
   const callsOf = async (query: string) => (await rig.get(`/v1/calls?${query}`)).body.calls;
-  for (let times = 0; times < 2; times++) await rig.post('/v1/services/echo', payment('CALL'), keyed('call-1'));
+  for (let times = 0; times < 2; times++)
+    await rig.post('/v1/services/echo', payment('CALL'), keyed('call-1'));
   const [call, ...others] = await callsOf('key=call-1');
   expect([call, others]).toMatchObject([{ status: 'answered', service: 'echo', sysid: 'IMSA' }, []]);
   const story = await historyOf(call.id, 'calls');
