@@ -169,17 +169,12 @@ describe('when no restart of the session can settle it', () => {
     'after %s and a long outage, STSN has the last word over an operator who says %s',
     async (fault, action, end) => {
       const own = await ownRig({}, { timeout: 1000, waittime: 0 });
-      let away = false;
-      const recovery = own.gateway.messaging.recovery('IMSA');
-      const bind = recovery.bind.bind(recovery);
-      recovery.bind = (...args) => (away ? Promise.reject(new Error('the outage goes on')) : bind(...args));
-
-      away = true;
+      await own.fault('refuse-new-links');
       await own.fault(fault);
       const id = await own.start(body('late'));
       await own.reaches(id, 'indoubt');
       if (action) expect((await own.post(`/v1/starts/${id}/resolve`, { action })).status).toBe(200);
-      away = false;
+      await own.fault('accept-links');
       const { error } = await own.reaches(id, end.status);
       if ('error' in end) expect(error.detail).toMatch(end.error.detail);
       await own.reaches(await own.start(body('late, and after it')), 'delivered');
