@@ -82,7 +82,7 @@ export class SessionLog {
     { secToPri, priToSec }: StsnRequest,
     primaryCold: boolean,
   ): Promise<StsnResponse> {
-    const startsAgain = (primaryCold || this.#bisSent) && secToPri.value === 0 && priToSec.value === 0;
+    const startsAgain = primaryCold && secToPri.value === 0 && priToSec.value === 0;
     const cold = !logged || !this.#hasNumbers || startsAgain;
     const received = !cold && secToPri.value === this.#pending?.sequence;
     const known = received || secToPri.value === this.#outbound;

@@ -24,6 +24,9 @@ export class Lu62Content {
     const { bracket } = chain;
     if (bracket?.turn !== request.from && !request.cd) return undefined;
     if (!bracket || chain.answered || bracket.owesError) return undefined;
+    // A bidder that has seen the first speaker's BB ends its chain at once, and all of it is discarded.
+    const isBid = chain.first.bb && request.from !== this.terms.firstSpeaker;
+    if (isBid && request.cd && request.ruLength === 0) return void this.interrupt();
     if (request.category === CATEGORY.data) {
       const type = request.headerType;
       if (bracket.attached ? type === ATTACH : type !== ATTACH && type !== ERROR_HEADER)

@@ -201,6 +201,8 @@ export class Lu61Flows extends FlowControl {
     const request = this.unanswered;
     if (!request) throw cannotSend('there is no chain to refuse');
     const refusedBid = this.terms.firstSpeaker && (this.chainFirst & RH.bb) !== 0 && refusesBid(sense);
+    if (this.bidsAgain && refusesBid(sense) && !this.#wholeBracket(this.chainFirst))
+      return this.port.drop("a bidder cannot refuse the first speaker's bracket");
     if (refusedBid && this.granted) return this.port.drop('a bracket that we had granted cannot be taken');
     this.unanswered = undefined;
     this.asked = false;

@@ -1,5 +1,5 @@
 // The primary's half of Set and Test Sequence Numbers, for a gateway that sends the BIND.
-import type { PrimaryRecovery, PrimaryRestart, StsnResponse } from '../../core/resync.js';
+import type { LuKind, PrimaryRecovery, PrimaryRestart, StsnResponse } from '../../core/resync.js';
 import type { Verdict } from '../messages/ports.js';
 import type { SessionLog } from './session-log.js';
 import { COLD_START } from './stsn.js';
@@ -27,10 +27,12 @@ interface Sessions {
   done: (session: string) => Promise<void>;
 }
 
-export function asPrimary({ open, quiesced, behind, done }: Sessions): PrimaryRecovery {
+export function asPrimary({ open, quiesced, behind, done }: Sessions, lu?: LuKind): PrimaryRecovery {
   const logs = new Map<string, SessionLog | undefined>();
+  const independent = lu === 'independent';
   return {
-    quiesced,
+    // Numbers that began again after each orderly stop would soon match those of an older copy of the log.
+    quiesced: independent ? () => undefined : quiesced,
     async bind(session) {
       const log = await open(session).catch(() => undefined);
       logs.set(session, log);
@@ -55,7 +57,8 @@ export function asPrimary({ open, quiesced, behind, done }: Sessions): PrimaryRe
       const pending = log.pending?.sequence;
       // A partner that is cold takes our numbers. One that is not keeps its own for what it has received.
       const theirs = response?.priToSec.result === 'negative' ? response.priToSec.value : (pending ?? sent);
-      if (theirs !== sent && theirs !== pending) await behind(session, theirs, sent);
+      const unheardOf = independent && response !== undefined && !log.numbers;
+      if (unheardOf || (theirs !== sent && theirs !== pending)) await behind(session, theirs, sent);
       if (pending !== undefined) log.conclude(verdictOn(pending, sent, response?.priToSec));
       log.setNumbers({ sent: theirs, received });
       await log.save();

@@ -95,12 +95,15 @@ export class SessionRecovery implements SecondaryRecovery {
   }
 
   asPrimary(lu?: LuKind): PrimaryRecovery {
-    return asPrimary({
-      open: (session) => this.#open(session, false, lu),
-      quiesced: (session) => this.quiesced(session),
-      behind: (session, theirs, ours) => this.#behind(session, theirs, ours),
-      done: (session) => this.#done(session),
-    });
+    return asPrimary(
+      {
+        open: (session) => this.#open(session, false, lu),
+        quiesced: (session) => this.quiesced(session),
+        behind: (session, theirs, ours) => this.#behind(session, theirs, ours),
+        done: (session) => this.#done(session),
+      },
+      lu,
+    );
   }
 
   hasResynchronised(session: string): boolean {
