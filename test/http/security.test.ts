@@ -56,7 +56,7 @@ describe('every route in the OpenAPI document', () => {
   const OPEN = ['get /healthz', 'get /readyz'];
   /** With any scope at all, these give a caller what is its own or what holds no business data. */
   const ANY_SCOPE =
-    /^post \/v1\/(uows|uows\/\{id\}\/(syncpoint|rollback)|retrieve\/\{receipt\}\/ack)$|\/v1\/(uows|starts)\/\{id\}$|^get \/(docs|openapi\.json)/;
+    /^post \/v1\/(uows|uows\/\{id\}\/(syncpoint|rollback)|retrieve\/\{receipt\}\/ack)$|\/v1\/(uows|starts)\/\{id\}$|^get \/v1\/(starts|calls)(\/\{id\}\/history)?$|^get \/(docs|openapi\.json)/;
   /** The scope that these need depends on what they ask for. */
   const BODIES: Record<string, object> = {
     'post /v1/systems/{sysid}/converse': { records: ['ECHO X'] },

@@ -7,11 +7,16 @@ import { byId, show } from './dom.js';
 import { showHealth, showTrouble } from './health.js';
 import { overviewPage } from './overview.js';
 import { clockTime, plural } from './parts.js';
+import { callPage, startPage } from './payment.js';
 import { queuesPage } from './queues.js';
+import { searchPage } from './search.js';
 
 const REFRESH_MS = 2000;
 const PAGES = {
   overview: overviewPage,
+  search: searchPage,
+  start: startPage,
+  call: callPage,
   decisions: decisionsPage,
   queues: queuesPage,
   conversations: conversationsPage,
