@@ -19,7 +19,7 @@ import { backupRoute } from './routes/backup.js';
 import { repairRoutes } from './routes/repairs.js';
 import { retrieveRoutes } from './routes/retrieve.js';
 import { searchRoutes } from './routes/search.js';
-import { serviceCallRoute, serviceEndRoute, serviceOperation, SERVICES_PREFIX } from './routes/services.js';
+import { serviceCallRoute, serviceEndRoute, SERVICES_PREFIX } from './routes/services.js';
 import { ServiceRoutes } from './routes/service-routes.js';
 import { shippingRoutes } from './routes/shipping.js';
 import { startRoutes } from './routes/starts.js';
@@ -27,7 +27,7 @@ import { unitRoutes } from './routes/units.js';
 
 const PLAIN_NAME = /^[\w.-]+$/;
 
-function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
+export function allRoutes(gateway: Gateway, serviceCall = serviceCallRoute(gateway.services)): Route[] {
   const routes: Route[] = [
     serviceCall,
     serviceEndRoute(gateway.services),
@@ -46,7 +46,7 @@ function allRoutes(gateway: Gateway, serviceCall: Route): Route[] {
     metricsRoute(gateway),
     ...consoleRoutes(gateway),
     ...healthRoutes(gateway),
-    ...explorerRoutes(() => [...gateway.services.all.map(serviceOperation), ...routes]),
+    ...explorerRoutes(gateway, () => routes),
   ];
   return routes;
 }

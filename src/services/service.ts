@@ -11,7 +11,6 @@ import { headerOf } from './fields/sources.js';
 import { ServiceRoute } from './routes/index.js';
 import { clashOf } from './routes/template.js';
 import type { System } from '../core/system.js';
-import type { Systems } from '../systems/systems.js';
 
 /** A service on one of its systems. Each has its own mapping, since their code pages may differ. */
 export interface Target {
@@ -99,7 +98,7 @@ function loadRoute(
 /** Compiles every service's copybooks. */
 export function loadServices(
   config: Config<{ services: Record<string, ServiceSettings>; limits: Limits }>,
-  systems: Systems,
+  systems: { get(sysid: string): System },
 ): Map<string, Service> {
   const services = new Map<string, Service>();
   for (const [name, settings] of Object.entries(config.settings.services)) {

@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { mappingSettings } from './mapping/index.js';
-import { choice, flag, hostName, milliseconds } from '../config/fields.js';
+import { choice, flag, hostName, milliseconds, oneOrMore } from '../config/fields.js';
 import { MODE_NAMES } from './modes.js';
 import { programSettings } from './programs/settings.js';
 import { routeSetting } from './routes/template.js';
 
 export const serviceSettings = z.strictObject({
   description: z.string().optional().describe('Shown in OpenAPI and the explorer'),
+  tags: oneOrMore(z.string().min(1)).optional().describe('The headings under which OpenAPI lists it'),
   route: routeSetting,
   system: z
     .union([hostName, z.array(hostName).min(1)])

@@ -40,6 +40,14 @@ export function takesRacf(running: SystemsConfig, next: SystemsConfig, name: str
   return Boolean(before) && isDeepStrictEqual(before, after);
 }
 
+/** All that its settings say of a system. */
+export function describeSystem(name: string, settings: SystemSettings): Omit<System, 'link'> {
+  const driver = driverOf(settings.protocol);
+  const page = codePage(settings.ccsid, { swapNewline: settings.swapNewline });
+  const shipping = driver.shipping(settings, { name, page });
+  return { name, ...systemRules(driver.name, settings.kind, settings), shipping, page, settings };
+}
+
 /** The configured partners. Their links do nothing until they are started. */
 export class Systems {
   readonly #byName = new Map<string, ManagedSystem>();
@@ -57,7 +65,8 @@ export class Systems {
     };
     for (const [name, settings] of Object.entries(config.settings.systems)) {
       const driver = driverOf(settings.protocol);
-      const page = codePage(settings.ccsid, { swapNewline: settings.swapNewline });
+      const system = describeSystem(name, settings);
+      const { page } = system;
       const recovery = context.recovery?.(name);
       const tap = context.recorder?.tap(name, page);
       const link = new ManagedLink(name, env, () =>
@@ -78,9 +87,7 @@ export class Systems {
           }),
         ),
       );
-      const shipping = driver.shipping(settings, { name, page });
-      const rules = systemRules(driver.name, settings.kind, settings);
-      this.#byName.set(name, { name, ...rules, shipping, page, link, settings });
+      this.#byName.set(name, { ...system, link });
     }
   }
 

@@ -2,6 +2,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
 import { startSandbox } from '../../src/library.js';
+import { wholeDocument } from '../support/openapi.js';
 import { startTestGateway } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
 import { manualClock } from '../support/manual-clock.js';
@@ -66,7 +67,7 @@ test('a caller with only metrics can begin no unit of work, and change nothing e
   expect((await gateway.post('/v1/uows', {}, { authorization: `Bearer ${keyOf('starter')}` })).status).toBe(
     201,
   );
-  const { paths } = (await gateway.get('/openapi.json')).body;
+  const { paths } = wholeDocument(gateway.gateway);
   const allowed = [];
   for (const [path, methods] of Object.entries<object>(paths).filter(([each]) => each.startsWith('/v1/'))) {
     for (const method of Object.keys(methods)) {

@@ -7,6 +7,7 @@ import { bind } from '../../src/core/bind.js';
 import { loadConfig } from '../../src/gateway/config/load.js';
 import { Guard } from '../../src/security/guard.js';
 import { scratchDirectory } from '../support/files.js';
+import { wholeDocument } from '../support/openapi.js';
 import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const scratch = scratchDirectory();
@@ -44,7 +45,7 @@ beforeAll(async () => {
       logLevel: 'debug',
       security: { callers, auditLog, jwt: { jwks, issuer: 'https://issuer.test', audience: 'lu61' } },
     },
-    { documentHeaders: as('admin'), logger: { debug: log, info: log, warn: log, error: log } },
+    { logger: { debug: log, info: log, warn: log, error: log } },
   );
 });
 afterAll(async () => {
@@ -67,7 +68,7 @@ describe('every route in the OpenAPI document', () => {
 
   /** Those that do not answer with this status. */
   async function exceptions(headers: object, status: number, exempt = /^$/) {
-    const { paths } = (await gateway.get('/openapi.json', as('admin'))).body;
+    const { paths } = wholeDocument(gateway.gateway);
     const routes = Object.entries<object>(paths).flatMap(([template, methods]) =>
       Object.keys(methods).map((method) => ({ method, template, name: `${method} ${template}` })),
     );

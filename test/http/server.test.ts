@@ -130,8 +130,9 @@ describe('without authentication', () => {
   });
 
   test("OpenAPI has each service with its copybook's fields", async () => {
-    const { post: operation } = (await gateway.get('/openapi.json')).body.paths[PHONEBOOK];
-    expect(operation.requestBody.content['application/json'].schema.properties['IN-LAST-NAME']).toMatchObject(
+    const { paths, components } = (await gateway.get('/openapi.json')).body;
+    expect(paths[PHONEBOOK].post.requestBody.content['application/json'].schema.$ref).toMatch(/PhonebookRequest$/);
+    expect(components.schemas.PhonebookRequest.properties['IN-LAST-NAME']).toMatchObject(
       { maxLength: 10 },
     );
   });

@@ -14,7 +14,7 @@ beforeAll(async () => {
     bob: { apiKey: keyOf('bob'), scopes },
     ops: { apiKey: keyOf('ops'), scopes: ['operator'] },
   };
-  gateway = await startTestGateway({ security: { callers } }, { documentHeaders: as('ops') });
+  gateway = await startTestGateway({ security: { callers } });
 });
 afterAll(() => gateway.close());
 

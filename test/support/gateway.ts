@@ -2,7 +2,7 @@ import { createServer } from 'node:net';
 import { bind } from '../../src/core/bind.js';
 import { silentLogger } from '../../src/core/logger.js';
 import { openSandbox } from '../../src/tools/sandbox.js';
-import { answerChecker } from './openapi.js';
+import { answerChecker, wholeDocument } from './openapi.js';
 import { TRANSPORT } from './transport.js';
 
 async function send(url: string, method: string, body?: unknown, headers = {}) {
@@ -23,8 +23,8 @@ async function send(url: string, method: string, body?: unknown, headers = {}) {
 }
 
 /** An HTTP client that checks every answer against the gateway's /openapi.json. A string body goes as it is. */
-export async function httpClient(url: string, always = {}, documentHeaders = always) {
-  const check = answerChecker((await send(`${url}/openapi.json`, 'get', undefined, documentHeaders)).body);
+export async function httpClient(url: string, always = {}, document?: object) {
+  const check = answerChecker(document ?? (await send(`${url}/openapi.json`, 'get', undefined, always)).body);
   const request = async (method: string, path: string, body?: unknown, headers = {}) => {
     const answer = await send(url + path, method, body, { ...always, ...headers });
     check(method, path, answer.status, answer.type, answer.body);
@@ -43,7 +43,7 @@ export async function httpClient(url: string, always = {}, documentHeaders = alw
 /** Simulator and gateway in this process, on free ports. `config` is laid over the simulator's own. */
 export async function startTestGateway(
   config: any = {},
-  { headers = {}, documentHeaders, ...options }: any = {},
+  { headers = {}, ...options }: any = {},
 ) {
   const sandbox = await openSandbox({
     port: 0,
@@ -56,7 +56,7 @@ export async function startTestGateway(
     send(sandbox.simulator.url + path, body ? 'post' : 'get', body, { 'content-type': 'application/json' });
   return {
     ...sandbox,
-    ...(await httpClient(sandbox.url, headers, documentHeaders)),
+    ...(await httpClient(sandbox.url, headers, wholeDocument(sandbox.gateway))),
     /** The simulator's own port: GET without a body, POST with one. */
     control,
     fault: (action: string) => control('/faults', { action }),

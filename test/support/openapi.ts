@@ -1,5 +1,15 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect } from 'vitest';
+import type { Gateway } from '../../src/gateway/gateway.js';
+import { openApiDocument } from '../../src/http/openapi/document.js';
+import { allRoutes } from '../../src/http/router.js';
+
+/** As /openapi.json, but with every path that the gateway serves, pages too, whoever asks. */
+export function wholeDocument(gateway: Gateway): any {
+  const { config, services } = gateway;
+  const contents = { settings: config.settings, services: services.all, routes: allRoutes(gateway) };
+  return JSON.parse(JSON.stringify(openApiDocument({ ...contents, bothPaths: true })));
+}
 
 /** Checks answers against the document that the gateway itself serves. */
 export function answerChecker(document: any) {
@@ -18,7 +28,7 @@ export function answerChecker(document: any) {
     if (type === undefined) return expect(response.content).toBeUndefined();
     const schema = response.content?.[type]?.schema;
     expect(schema, `${method} ${url} answered ${type}, which OpenAPI does not list`).toBeDefined();
-    const validate = ajv.compile(schema);
+    const validate = ajv.compile({ ...schema, components: { schemas: document.components.schemas } });
     expect(
       validate(body) ? [] : validate.errors,
       `${method} ${url}: ${JSON.stringify(body)?.slice(0, 500)}`,

@@ -9,12 +9,19 @@ function comment(text: string): string {
   return `/** ${text.replaceAll('*/', '*\\/')} */`;
 }
 
-function typeOf(schema: JsonSchema, indent: string): string {
-  const alternatives = [schema.type ?? []].flat().map((type) => {
-    if (type === 'object') return objectType(schema, indent);
-    if (type !== 'array') return type === 'integer' ? 'number' : type;
-    const { items = {} } = schema;
-    return Array.isArray(items.type) ? `(${typeOf(items, indent)})[]` : `${typeOf(items, indent)}[]`;
+/** The TypeScript type of a schema. A reference is to the type that has its last name. */
+export function schemaType(schema: JsonSchema, indent = ''): string {
+  const { $ref, type, anyOf, items = {}, additionalProperties: others } = schema;
+  if (typeof $ref === 'string') return $ref.replace(/.*\//, '');
+  const values = 'const' in schema ? [schema.const] : (schema.enum as unknown[] | undefined);
+  if (values) return values.map((value) => JSON.stringify(value)).join(' | ');
+  if (!type) return (anyOf as JsonSchema[] | undefined)?.map((each) => schemaType(each, indent)).join(' | ') ?? 'unknown';
+  const alternatives = [type].flat().map((name) => {
+    if (name === 'object')
+      return schema.properties ? objectType(schema, indent) : `Record<string, ${schemaType((others ?? {}) as JsonSchema, indent)}>`;
+    if (name !== 'array') return name === 'integer' ? 'number' : name;
+    const isUnion = typeof items.type !== 'string' || items.enum;
+    return isUnion ? `(${schemaType(items, indent)})[]` : `${schemaType(items, indent)}[]`;
   });
   return alternatives.join(' | ');
 }
@@ -24,7 +31,7 @@ function objectType({ properties = {}, required }: JsonSchema, indent: string): 
   const always = new Set(required);
   const lines = Object.entries(properties).flatMap(([key, schema]) => {
     const description = schema.description ?? schema.items?.description;
-    const member = `${JSON.stringify(key)}${always.has(key) ? '' : '?'}: ${typeOf(schema, inner)};`;
+    const member = `${JSON.stringify(key)}${always.has(key) ? '' : '?'}: ${schemaType(schema, inner)};`;
     return description === undefined ? [member] : [comment(description), member];
   });
   return `{\n${lines.map((line) => `${inner}${line}\n`).join('')}${indent}}`;

@@ -3,7 +3,7 @@ import { takesRacf } from '../../systems/systems.js';
 import type { Config } from './load.js';
 import { fileDigests } from '../../config/secrets.js';
 
-const RELOADED = /^(services|security\.(callers|jwt|rateLimit)|http\.tls)(\.|$)/;
+const RELOADED = /^(api|services|security\.(callers|jwt|rateLimit)|http\.tls)(\.|$)/;
 
 const isSection = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -9,6 +9,7 @@ import { syncpointSettings } from '../../units/settings.js';
 import { suggestion } from '../../config/validate.js';
 import { choice, flag, hostName, milliseconds, ownName } from '../../config/fields.js';
 import type { ByName, Written } from '../../config/written.js';
+import { apiSettings } from '../../config/api-settings.js';
 import { httpSettings } from '../../config/http-settings.js';
 import { limits } from '../../config/limits.js';
 import { securitySettings } from '../../security/settings.js';
@@ -47,6 +48,7 @@ const settings = z.strictObject({
   systems: byHostName(systemSettings).prefault({}),
   services: section(z.record(ownName, serviceSettings.superRefine(checkProgramKeys))).prefault({}),
   profiles: byHostName(profile).prefault({}),
+  api: section(apiSettings).prefault({}).describe('What OpenAPI says of the API as a whole'),
   http: section(httpSettings).prefault({}),
   security: section(securitySettings).prefault({}),
   limits: section(limits).prefault({}),

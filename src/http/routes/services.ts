@@ -1,14 +1,12 @@
 import { z } from 'zod';
 import { acceptedSchema } from '../../messaging/schemas.js';
 import type { ServiceRoute } from '../../services/routes/index.js';
-import type { Service } from '../../services/service.js';
 import type { Services } from '../../services/services.js';
-import type { Operation } from '../openapi.js';
 import { IDEMPOTENCY_HEADER, originOf, route, type Answer, type Call, type Route } from '../route.js';
 
 export const SERVICES_PREFIX = '/v1/services/';
 const CONVERSATION = 'Lu61-Conversation';
-const CONVERSATION_HEADER = { [CONVERSATION]: 'As the previous step returned it' };
+export const CONVERSATION_HEADER = { [CONVERSATION]: 'As the previous step returned it' };
 export const SERVICE_HEADERS = { ...IDEMPOTENCY_HEADER, ...CONVERSATION_HEADER };
 const tag = 'Services';
 
@@ -72,28 +70,4 @@ export function serviceEndRoute(services: Services): Route {
       return { status: 204 };
     },
   });
-}
-
-/** One configured service, with the schemas of its copybooks. */
-export function serviceOperation({ name, mode, settings, targets: [{ mapping }] }: Service): Operation {
-  const mapped = (settings.status ?? []).flatMap(({ when, otherwise }) => [
-    ...Object.values(when),
-    otherwise ?? 200,
-  ]);
-  const replies = Object.fromEntries([200, ...mapped].map((status) => [status, mapping.replySchema]));
-  return {
-    method: 'post',
-    path: SERVICES_PREFIX + name,
-    tag,
-    summary:
-      settings.description ??
-      `${settings.program ?? settings.transaction} on ${settings.system.join(' or ')}`,
-    access: `service:${name}`,
-    headers: {
-      ...IDEMPOTENCY_HEADER,
-      ...(mode.conversational && CONVERSATION_HEADER),
-    },
-    body: mapping.requestSchema,
-    answers: mode.asynchronous ? { 202: acceptedSchema } : replies,
-  };
 }

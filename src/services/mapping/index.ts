@@ -75,7 +75,7 @@ export class MessageMapping {
     checkNames(settings, this.#request, this.#replies);
     for (const rule of status) this.#addStatus(rule);
     for (const rule of settings.errors ?? []) this.#addErrors(rule);
-    this.#hasRules = settings.fields !== undefined;
+    this.#hasRules = Object.values(settings.fields ?? {}).some(({ example, description, ...rule }) => Object.keys(rule).length > 0);
   }
 
   get segments(): Segment[] {

@@ -20,6 +20,10 @@ const OWN_PATHS = [
     .map((name) => ['v1', name]),
 ];
 
+export function isOwnPath(path: string): boolean {
+  return OWN_PATHS.some((words) => `${path}/`.startsWith(`/${words.join('/')}/`));
+}
+
 export const routeSetting = z
   .string()
   .regex(
