@@ -9,7 +9,7 @@ import { LEFT_OUT } from './test/support/left-out.js';
 const limits = { testTimeout: 60_000, hookTimeout: 60_000 };
 
 const tests = readdirSync(path.join(ROOT, 'test'), { recursive: true, encoding: 'utf8' })
-  .filter((file) => file.endsWith('.test.ts'))
+  .filter((file) => file.endsWith('.test.ts') && !file.includes('node_modules'))
   .map((file) => `test/${file.replaceAll(path.sep, '/')}`);
 
 function projectOf(file: string): string {

@@ -8,7 +8,7 @@ api:
   tags: { Customers: Who banks with us, Accounts: Balances and payments }
 
 systems:
-  IMSA: { protocol: imsconnect, address: 'ims.bank.example:9999', datastore: IMS1 }
+  IMSA: { protocol: imsconnect, address: '127.0.0.1:9999', datastore: IMS1 }
   CICW: { protocol: cics-web, address: '127.0.0.1:8064' }
 
 services:
@@ -56,7 +56,7 @@ services:
       program: ACCOUNT
       commarea: copybooks/account.cpy
       camelCase: true
-      hide: [RESULT]
+      hide: [ACTION, RESULT]
       errors:
         field: RESULT
         ok: OK
@@ -64,7 +64,7 @@ services:
     fix: { ACTION: INQUIRE }
     fields:
       <<: &account
-        ACCOUNT: { pattern: '^[0-9]{8}$', example: '10000001' }
+        ACCOUNT: { required: true, pattern: '^[0-9]{8}$', example: '10000001' }
         HOLDER: { hide: request, example: ADA LOVELACE }
         BALANCE: { hide: request, example: '1000.00' }
       AMOUNT: { hide: true }

@@ -4,8 +4,8 @@ transactions:
     copybook: copybooks/balance-out.cpy
     prefix: 4
     replies:
-      - when: '00004711'
+      - when: { ACCOUNT: 4711 }
         json: { RESULT: OK, HOLDER: TEST ACCOUNT, BALANCE: '-12.50' }
-      - when: '99999999'
+      - when: { ACCOUNT: 99999999 }
         abend: U0100
       - json: { RESULT: NF }

@@ -35,10 +35,13 @@ export function jwtVerifier(
   baseDirectory: string,
 ): (token: string) => Promise<Caller> {
   const keys = keySet(settings.jwks, baseDirectory);
-  const checks = { issuer: settings.issuer, audience: settings.audience, requiredClaims: ['sub', 'exp'] };
+  const checks = { issuer: settings.issuer, audience: settings.audience, requiredClaims: ['sub', 'exp'], clockTolerance: settings.clockSkew / 1000 };
   return async (token) => {
     try {
       const { payload } = await jwtVerify(token, keys, checks);
+      // jose allows the same after exp, which would lengthen every token's life.
+      if ((payload.exp ?? 0) <= Math.floor(Date.now() / 1000))
+        throw new errors.JWTExpired('"exp" claim timestamp check failed', payload, 'exp', 'check_failed');
       const claim = payload[settings.scopeClaim];
       const scopes =
         typeof claim === 'string' ? claim.split(' ') : Array.isArray(claim) ? claim.map(String) : [];

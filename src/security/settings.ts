@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { TRUSTED } from '../core/caller.js';
 import { SCOPE } from './scopes.js';
+import { milliseconds } from '../config/fields.js';
 import { secret } from '../config/secrets.js';
 
 const scopes = z
@@ -55,6 +56,7 @@ export const securitySettings = z.strictObject({
       issuer: z.string().min(1).describe('What iss must be'),
       audience: z.string().min(1).describe('What aud must hold'),
       scopeClaim: z.string().default('scope').describe('The claim that holds the scopes'),
+      clockSkew: milliseconds.default(10_000).describe("How far ahead of this machine's clock nbf may be"),
     })
     .optional()
     .describe('Take JSON Web Tokens from this issuer'),

@@ -1,7 +1,7 @@
 // Posts JSON to a user's URL, signed as the Standard Webhooks specification says.
 import { createHmac } from 'node:crypto';
 
-const BASE64_SECRET = 'whsec_';
+export const BASE64_SECRET = 'whsec_';
 
 interface Post {
   id: string;

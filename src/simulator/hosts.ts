@@ -1,4 +1,5 @@
 // The simulated systems and their listeners.
+import type { CodePage } from '../../codecs/ebcdic/index.js';
 import type { Address } from '../core/address.js';
 import type { Env, Listener } from '../core/env.js';
 import type { Link } from '../core/link.js';
@@ -33,6 +34,7 @@ export interface LinkSettings {
 }
 
 interface HostsOptions extends LinkSettings {
+  page?: CodePage;
   store: Store;
   env: Env;
   logger: Logger;
@@ -78,7 +80,7 @@ export class Hosts {
     const { store, env, logger, transactions, programs = [] } = options;
     this.store = store;
     this.network = new Network(env);
-    this.ims = new Ims({ store, clock: env, logger, transactions });
+    this.ims = new Ims({ store, clock: env, logger, transactions, page: options.page });
     this.cics = new Cics({
       region: this.ims.region,
       queues: this.ims.queues,
@@ -136,6 +138,13 @@ export class Hosts {
     this.ims.start();
     this.cics.start();
     this.linkRegion.start();
+  }
+
+  /** Replaces the user's own transactions and programs. Those that are running finish as they were. */
+  define({ transactions, programs = [] }: Pick<HostsOptions, 'transactions' | 'programs'>): void {
+    this.ims.define(transactions);
+    this.cics.define(transactions);
+    this.linkRegion.define(programs);
   }
 
   listenDlsw(address: Address): Promise<Address> {

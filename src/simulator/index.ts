@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { formatAddress, type Address } from '../core/address.js';
 import { bind } from '../core/bind.js';
@@ -12,6 +13,8 @@ import { DataDirectory } from './data-directory.js';
 import { Hosts, type LinkSettings } from './hosts.js';
 import type { Transaction } from './ims/transaction.js';
 import type { Program } from './link/program.js';
+import type { CannedContext } from './programs/canned.js';
+import type { FieldTests } from './programs/matching.js';
 import { loadTransactions } from './programs/user-transactions.js';
 import { FileLog } from './state/file-log.js';
 import { Store } from './state/store.js';
@@ -34,7 +37,7 @@ const DEFAULT_PORTS = {
   cicsweb: 8064,
 } as const;
 
-export interface SimulatorOptions extends LinkSettings {
+export interface SimulatorOptions extends LinkSettings, CannedContext {
   dataDirectory: string;
   /** The control port. With 0 every listener takes a free one, unless the directory remembers its port. */
   port?: number;
@@ -42,6 +45,8 @@ export interface SimulatorOptions extends LinkSettings {
   logger?: Logger;
   /** The user's own transactions and programs, each as an object or as the name of a module, YAML or JSON file. */
   transactions?: readonly (Transaction | Program | string)[];
+  /** One more such file, which need not be there yet. */
+  canned?: string;
 }
 
 export interface Simulator {
@@ -55,12 +60,17 @@ export interface Simulator {
   cicsweb: string;
   /** A gateway configuration that points at this simulator. */
   configFile: string;
+  /** Reads the canned replies again, and returns the function that puts them to use. */
+  prepareReload(fieldTests?: FieldTests): Promise<() => void>;
   close(): Promise<void>;
 }
 
 export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
   const { port, env = nodeEnv, logger = silentLogger } = options;
-  const own = await loadTransactions(options.transactions ?? []);
+  const { transactions = [], canned } = options;
+  const load = (fieldTests = options.fieldTests): ReturnType<typeof loadTransactions> =>
+    loadTransactions([...transactions, ...(canned && existsSync(canned) ? [canned] : [])], { ...options, fieldTests });
+  const own = await load();
   const directory = await DataDirectory.open(options.dataDirectory);
   const remembered = directory.ports;
   if (remembered.dlsw !== undefined) await requireFree(onLoopback(remembered.dlsw), options.dataDirectory);
@@ -110,6 +120,10 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
       mro: formatAddress(mro),
       cicsweb: formatAddress(cicsweb),
       configFile: directory.configFile,
+      async prepareReload(fieldTests) {
+        const next = await load(fieldTests);
+        return () => hosts.define(next);
+      },
       close: () => (stopped ??= stop()),
     };
   } catch (error) {

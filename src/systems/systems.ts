@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { codePage } from '../../codecs/ebcdic/index.js';
+import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import type { Env } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
@@ -40,10 +40,12 @@ export function takesRacf(running: SystemsConfig, next: SystemsConfig, name: str
   return Boolean(before) && isDeepStrictEqual(before, after);
 }
 
+export const pageOf = ({ ccsid, swapNewline }: SystemSettings): CodePage => codePage(ccsid, { swapNewline });
+
 /** All that its settings say of a system. */
 export function describeSystem(name: string, settings: SystemSettings): Omit<System, 'link'> {
   const driver = driverOf(settings.protocol);
-  const page = codePage(settings.ccsid, { swapNewline: settings.swapNewline });
+  const page = pageOf(settings);
   const shipping = driver.shipping(settings, { name, page });
   return { name, ...systemRules(driver.name, settings.kind, settings), shipping, page, settings };
 }

@@ -2,18 +2,24 @@
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { loadConfig } from '../gateway/config/load.js';
+import type { CodePage } from '../../codecs/ebcdic/index.js';
+import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { ConfigInput } from '../gateway/config/schema.js';
 import { parseYaml } from '../config/yaml-file.js';
 import { jsonLogger } from '../telemetry/logging.js';
 import { serveConfig, type ServeOptions, type Serving } from '../http/serve.js';
 import { startSimulator, type Simulator, type SimulatorOptions } from '../simulator/index.js';
+import type { FieldTests } from '../simulator/programs/matching.js';
+import { HOST_PAGE } from '../simulator/programs/region.js';
+import { pageOf } from '../systems/systems.js';
+import { describedServices } from './api/services.js';
 import { overEe, type Transport } from './over-ee.js';
+import { requestFieldTests } from './request-fields.js';
 import { simulatedConfig } from './simulated-config.js';
 
 type Sections = Record<string, Record<string, Record<string, unknown>> | undefined>;
 
-export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'bind'> {
+export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'canned' | 'bind'> {
   /**
    * A file of your own, whose systems are all pointed at the simulator. Or settings that are laid over the
    * simulator's own configuration, where a system keeps the keys that they leave out.
@@ -25,6 +31,8 @@ export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'tr
 
 export interface Sandbox extends Serving {
   simulator: Simulator;
+  /** That one, and another for each further code page of a file's systems. */
+  simulators: ReadonlyMap<CodePage, Simulator>;
 }
 
 async function overlay(file: string, own: ConfigInput, transport?: Transport): Promise<ConfigInput> {
@@ -44,40 +52,64 @@ async function overlay(file: string, own: ConfigInput, transport?: Transport): P
   return { ...sample, ...own, systems, services: { ...services, ...own.services } } as ConfigInput;
 }
 
+/** The simulator has one code page, so each that the systems use gets its own. The usual one is first. */
+function pagesOf(config: Config): CodePage[] {
+  const pages = Object.values(config.settings.systems).map(pageOf);
+  return [...new Set(pages.length === 0 || pages.includes(HOST_PAGE) ? [HOST_PAGE, ...pages] : pages)];
+}
+
 /** Without a data directory it uses a temporary one, which `close` removes. */
 export async function openSandbox({
   config,
   transactions,
+  canned,
   bind,
   transport,
   ...options
 }: SandboxOptions): Promise<Sandbox> {
+  const own = typeof config === 'string' ? await loadConfig(config) : undefined;
   const directory = options.dataDirectory ?? (await mkdtemp(path.join(tmpdir(), 'lu61-')));
   const { logger = jsonLogger('warn') } = options;
-  let simulator: Simulator | undefined;
+  const simulators = new Map<CodePage, Simulator>();
   const cleanUp = async (): Promise<void> => {
-    await simulator?.close();
+    for (const simulator of simulators.values()) await simulator.close();
     if (options.dataDirectory === undefined) await rm(directory, { recursive: true, force: true });
+  };
+  const prepareReload = async (next: Config): Promise<() => void> => {
+    const fieldTests = requestFieldTests(() => describedServices(next));
+    const changes = await Promise.all([...simulators.values()].map((each) => each.prepareReload(fieldTests)));
+    return () => changes.forEach((apply) => apply());
   };
   try {
     // Only the gateway gets the caller's Env, or a capture file would hold every message twice.
-    const port = options.port === 0 || options.http === false || typeof config === 'string' ? 0 : undefined;
-    // The simulator writes a lu61.yaml of its own, which must not be taken for the user's.
-    const dataDirectory = typeof config === 'string' ? path.join(directory, 'simulated') : directory;
-    simulator = await startSimulator({ dataDirectory, port, transactions, bind, logger });
+    const port = options.port === 0 || options.http === false || own ? 0 : undefined;
+    const pages = own ? pagesOf(own) : [HOST_PAGE];
+    // Settings in an object are laid over the simulator's, so their services are known only once it has started.
+    const fieldTests: FieldTests = own ? requestFieldTests(() => describedServices(own)) : () => () => false;
+    for (const [index, page] of pages.entries()) {
+      // The simulator writes a lu61.yaml of its own, which must not be taken for the user's.
+      const dataDirectory = own ? path.join(directory, `simulated${index || ''}`) : directory;
+      const settings = { dataDirectory, port, transactions, canned, bind, logger, page, pages, fieldTests };
+      simulators.set(page, await startSimulator(settings));
+    }
+    const [simulator] = [...simulators.values()] as [Simulator];
     const { configFile } = simulator;
-    const loaded = await (typeof config === 'string'
-      ? simulatedConfig(config, configFile)
-      : loadConfig(config || transport ? await overlay(configFile, config ?? {}, transport) : configFile));
+    const laid = typeof config === 'object' ? config : transport && {};
+    const loaded = await (own
+      ? simulatedConfig(own, (system) => (simulators.get(pageOf(system)) ?? simulator).configFile)
+      : loadConfig(laid ? await overlay(configFile, laid, transport) : configFile));
+    if (!own && transactions?.some((each) => typeof each === 'string')) (await prepareReload(loaded))();
     const serving = await serveConfig(loaded, {
       ...options,
       logger,
       dataDirectory: path.join(directory, 'gateway'),
     });
+    serving.gateway.onReload(prepareReload);
     let closing: Promise<void> | undefined;
     return {
       ...serving,
       simulator,
+      simulators,
       close: (ownWork) => (closing ??= serving.close(ownWork).finally(cleanUp)),
     };
   } catch (error) {

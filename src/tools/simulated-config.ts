@@ -7,6 +7,8 @@ import { overEe } from './over-ee.js';
 
 /** The system keys that an application can notice, which are kept. Every other key says how to reach the host. */
 const KEPT = new Set([
+  'ccsid',
+  'swapNewline',
   'sessions',
   'recoverableSessions',
   'localq',
@@ -38,13 +40,15 @@ export function cannedFileOf(configFile: string): string {
 }
 
 /** It keeps no Redis and no webhook or back end beyond loopback, so that simulated work cannot mix with real work. */
-export async function simulatedConfig(file: string, simulatorConfig: string): Promise<Config> {
-  const config = await loadConfig(file);
-  const samples = Object.values((await loadConfig(simulatorConfig)).settings.systems);
+export async function simulatedConfig(config: Config, sampleFileOf: (system: SystemSettings) => string): Promise<Config> {
   const { systems, http, replies } = config.settings;
+  const samplesByFile = new Map<string, SystemSettings[]>();
+  for (const file of new Set(Object.values(systems).map(sampleFileOf)))
+    samplesByFile.set(file, Object.values((await loadConfig(file)).settings.systems));
   const simulated = Object.entries(systems).map(([name, own]): [string, SystemSettings] => {
     if ('local' in own && own.local) return [name, own];
     if ('listen' in own && own.listen && isLoopback(own.listen.host)) return [name, own];
+    const samples = samplesByFile.get(sampleFileOf(own)) ?? [];
     const sample = samples.find(({ kind, protocol }) => kind === own.kind && protocol === own.protocol);
     if (!sample) {
       const message = `the simulator has no ${own.kind.toUpperCase()} that speaks ${own.protocol}`;

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { launchChromium, openTab } from '../support/browser.js';
+import { scratchDirectory, startLu61 } from '../support/cli.js';
 import { startTestGateway } from '../support/gateway.js';
 
 const KEY = 'the-key-of-the-developer';
@@ -24,3 +25,34 @@ test('the explorer calls a service from a browser, and asks nothing of the inter
   await operation.locator('.live-responses-table').getByText('FIRST2').waitFor();
   expect(complaints).toEqual([]);
 });
+
+test("every example in the demo's explorer succeeds as it stands", async () => {
+  const scratch = scratchDirectory();
+  onTestFinished(scratch.remove);
+  const demo = await startLu61(['demo', '--data-dir', scratch.path]);
+  onTestFinished(() => demo.stop());
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  const { page, complaints } = await openTab(browser, demo.ready.url);
+  await page.goto('/docs');
+  await expect(page.locator('.opblock-tag').first().getAttribute('data-tag')).resolves.toBe('Services');
+
+  const statuses: Record<string, number> = {};
+  for (const operation of await page.locator('.opblock').all()) {
+    const heading = operation.locator('.opblock-summary-control');
+    await heading.dispatchEvent('click');
+    const execute = operation.locator('button.execute');
+    await execute.waitFor({ state: 'attached' });
+    // An operation on earlier work offers no id, and cannot be run until it is given one.
+    const needed = await operation.locator('tr:has(.parameter__name.required) input').all();
+    if (!(await Promise.all(needed.map((input) => input.inputValue()))).includes('')) {
+      const [response] = await Promise.all([page.waitForResponse(() => true), execute.dispatchEvent('click')]);
+      statuses[`${response.request().method()} ${new URL(response.url()).pathname}`] = response.status();
+    }
+    await heading.dispatchEvent('click');
+  }
+  expect(Object.entries(statuses).filter(([, status]) => status >= 300)).toEqual([]);
+  expect(Object.keys(statuses).filter((call) => call.includes('/v1/services/')).length).toBeGreaterThan(5);
+  expect(statuses).toMatchObject({ 'POST /v1/systems/IMSA/converse': 200, 'POST /v1/retrieve': 200 });
+  expect(complaints).toEqual([]);
+}, 300_000);

@@ -248,10 +248,16 @@ describe('a JWT', () => {
     [{ iss: 'https://other.test' }, 401],
     [{ aud: 'other' }, 401],
     [{ exp: 1 }, 401],
+    [{ nbf: claims.exp }, 401],
     [{ exp: undefined }, 401],
     [{ sub: undefined }, 401],
   ])('with %o answers %i', async (changes, status) => {
     expect(await statusWith(await sign(changes))).toBe(status);
+  });
+
+  test('may come from a clock that is a little ahead, but lives no longer for that', async () => {
+    expect(await statusWith(await sign({ nbf: Date.now() / 1000 + 2 }))).toBe(200);
+    expect(await statusWith(await sign({ exp: Date.now() / 1000 - 2 }))).toBe(401);
   });
 
   test('is checked against a key set at a URL, whose absence is not blamed on the caller', async () => {

@@ -9,7 +9,7 @@ import { inferredInServices, loadServices } from '../../services/service.js';
 import type { Systems } from '../../systems/systems.js';
 import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';
 import { testRedis } from '../../tools/check/redis.js';
-import { checkSettings } from '../../tools/check/settings.js';
+import { checkSettings, secretDoubts } from '../../tools/check/settings.js';
 import { configOption, DEFAULT_CONFIG } from '../config-option.js';
 import { printInferred } from '../inferences.js';
 import { milliseconds } from '../whole-number.js';
@@ -75,6 +75,7 @@ export function define(command: Command): void {
         `${file} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`,
       );
       printInferred(inferredInServices(loadServices(config, systems)), inferredInInbound(config, systems));
+      printInferred({ notes: [], doubts: secretDoubts(config) });
       if (flags.connect)
         await connect(config, systems, { ...flags, transaction: flags.transaction?.toUpperCase() });
     });

@@ -1,8 +1,8 @@
-import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Serving } from '../../http/serve.js';
+import type { Sandbox } from '../../tools/sandbox.js';
 import { configOption } from '../config-option.js';
 import {
   announce,
@@ -19,14 +19,14 @@ interface Flags extends ServerFlags {
   transactions?: string[];
 }
 
-async function open(flags: Flags, env: Env): Promise<Serving & { simulator?: { url: string } }> {
+async function open(flags: Flags, env: Env): Promise<Serving & Partial<Sandbox>> {
   const { config, port, redis, dataDir: dataDirectory } = flags;
   const options = { port, redis, dataDirectory, env };
   if (!flags.simulate) return (await import('../../http/serve.js')).serve(config, options);
   const { openSandbox } = await import('../../tools/sandbox.js');
   const { cannedFileOf } = await import('../../tools/simulated-config.js');
-  const { transactions = [cannedFileOf(config)].filter((file) => existsSync(file)) } = flags;
-  return openSandbox({ ...options, config, transactions });
+  const { transactions } = flags;
+  return openSandbox({ ...options, config, transactions, canned: transactions ? undefined : cannedFileOf(config) });
 }
 
 export function define(command: Command): void {
@@ -38,7 +38,7 @@ export function define(command: Command): void {
     .addOption(transactionsOption().implies({ simulate: true }))
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
-        const { url, gateway, simulator, close } = await open(flags, env);
+        const { url, gateway, simulator, simulators = [], close } = await open(flags, env);
         process.on('SIGHUP', () => {
           gateway
             .reload()
@@ -47,6 +47,7 @@ export function define(command: Command): void {
         announce(flags, { url, ...gateway.redis, simulator: simulator?.url }, [
           `The gateway is at ${url}; its API is at ${url}/docs and its console at ${url}/console`,
           ...(simulator ? [`Every system is simulated. The simulator is at ${simulator.url}`] : []),
+          ...[...simulators].slice(1).map(([page, other]) => `The one for code page ${page.ccsid} is at ${other.url}`),
         ]);
         await stopped;
         await close();

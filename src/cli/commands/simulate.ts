@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { messageOf } from '../../core/errors.js';
 import {
   announce,
   DEFAULT_DATA_DIRECTORY,
@@ -24,13 +25,20 @@ export function define(command: Command): void {
         const { jsonLogger } = await import('../../telemetry/logging.js');
         const { readImsConnectFile } = await import('../imsconnect-file.js');
         const { port, transactions, dataDir: dataDirectory = DEFAULT_DATA_DIRECTORY } = flags;
+        const logger = jsonLogger('info');
         const simulator = await startSimulator({
           dataDirectory,
           port,
           transactions,
           imsconnect: flags.imsconnect === undefined ? undefined : readImsConnectFile(flags.imsconnect),
           env,
-          logger: jsonLogger('info'),
+          logger,
+        });
+        process.on('SIGHUP', () => {
+          simulator.prepareReload().then(
+            (apply) => apply(),
+            (error) => logger.error({ error: messageOf(error) }, 'nothing was reloaded'),
+          );
         });
         const { url, dlsw, ee, imsconnect, mro, cicsweb, configFile } = simulator;
         announce(flags, { simulator: url, dlsw, ee, imsconnect, mro, cicsweb }, [

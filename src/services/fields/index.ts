@@ -16,6 +16,7 @@ import { presenter } from './reply.js';
 import { converter, pathTo, valueConverter, type Convert, type Run } from './request.js';
 import { FieldRules, forField, type RuleOptions, type Slot } from './rules.js';
 import { asWritten, shapedSchema } from './schema.js';
+import { changesValues } from './settings.js';
 import {
   objectShape,
   valueShape,
@@ -68,16 +69,15 @@ export class ShapedRecord {
     private readonly direction: Direction,
   ) {
     const rules = (this.#rules = new FieldRules(layout, options, direction));
-    this.#hasRules = options.fields !== undefined;
+    this.#hasRules = changesValues(options.fields);
     this.options = this.#hasRules ? { ...options, adjust: (field) => rules.adjust(field) } : options;
     this.#codec = new RecordCodec(layout, this.options).prepare(direction);
     this.#slots = rules.slots.map((slot) => {
       const shape = valueShape(slot.field, rules, { inView: false, isGuess: false });
       return { slot, shape, read: textReader(shape), convert: valueConverter(shape, rules.context) };
     });
-    if (!this.#hasRules) return;
-    if (direction === 'decode') this.#present = presenter(this.shape);
-    else this.#checkWritten();
+    if (direction === 'decode' && this.#hasRules) this.#present = presenter(this.shape);
+    if (direction === 'encode' && options.fields) this.#checkWritten();
   }
 
   get shape(): ObjectShape {
@@ -86,8 +86,8 @@ export class ShapedRecord {
 
   get schema(): JsonSchema {
     const plain = recordSchema(this.layout, this.options, this.direction);
-    const { comments } = this.#rules.options;
-    if (!this.#hasRules && !comments) return plain;
+    const { comments, fields } = this.#rules.options;
+    if (!fields && !comments) return plain;
     const description = comments ? this.layout.root.comment : undefined;
     const schema = { title: plain.title, description, ...shapedSchema(this.shape, plain, this.#rules) };
     // Drops the keywords that are undefined.

@@ -71,6 +71,11 @@ const fieldRule = z.strictObject({
 
 export type FieldRule = z.output<typeof fieldRule>;
 
+/** A description or an example alone changes nothing at run time. */
+export function changesValues(fields: Readonly<Record<string, FieldRule>> = {}): boolean {
+  return Object.values(fields).some(({ description, example, ...rule }) => Object.keys(rule).length > 0);
+}
+
 export const fieldSettings = {
   fields: z
     .record(z.string().min(1), fieldRule)

@@ -4,6 +4,7 @@ import { CodecError } from '../../../codecs/errors.js';
 import type { Header } from '../../../codecs/fmh/headers.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { badFields, MOST_FAULTS, type FieldFault } from '../fields/faults.js';
+import { changesValues } from '../fields/settings.js';
 import type { Property } from '../fields/shape.js';
 import type { Supplied } from '../fields/sources.js';
 import { checkNames } from './check-names.js';
@@ -75,7 +76,7 @@ export class MessageMapping {
     checkNames(settings, this.#request, this.#replies);
     for (const rule of status) this.#addStatus(rule);
     for (const rule of settings.errors ?? []) this.#addErrors(rule);
-    this.#hasRules = Object.values(settings.fields ?? {}).some(({ example, description, ...rule }) => Object.keys(rule).length > 0);
+    this.#hasRules = changesValues(settings.fields);
   }
 
   get segments(): Segment[] {
@@ -160,6 +161,17 @@ export class MessageMapping {
       ({ settings }) => records[containers?.indexOf(settings.key ?? '') ?? -1] ?? ABSENT,
     );
     return request?.decode((containers && named) ?? this.#withoutAddedCode(records));
+  }
+
+  /** Makes the test of such records for a value or a level 88. Nothing if the request has no such field. */
+  requestTest(name: string, value: string): ((records: Records) => boolean) | undefined {
+    const field = this.#request && this.#field(this.#request, name);
+    if (!field) return undefined;
+    const test = field.probe.test(value);
+    return (records) => {
+      const record = field.recordOf(this.#withoutAddedCode(records));
+      return record !== undefined && test(record);
+    };
   }
 
   replyField(records: Records, name: string, headers: readonly Header[] = []): string | undefined {

@@ -42,15 +42,13 @@ interface CicsOptions {
 export class Cics {
   readonly units: Coordinator;
   readonly #unitsOpen: Promise<void>;
-  readonly #programs: ReadonlyMap<string, CicsProgram>;
+  #programs: ReadonlyMap<string, CicsProgram> = new Map();
   readonly #starts: InputQueue;
   readonly #settings: Omit<ConversationSettings, 'rules'>;
 
   constructor(private readonly options: CicsOptions) {
     const { region, queues, clock, logger, transactions = [] } = options;
-    this.#programs = new Map(
-      [...CICS_PROGRAMS, ...transactions.map(programOf)].map((each) => [each.code, each]),
-    );
+    this.define(transactions);
     this.#starts = new InputQueue(queues.store, 'start#', logger, (input) => this.#runStarted(input));
     const finish: Finisher = async (keys, decision) => {
       await Promise.all(keys.map((key) => region.prepared.finish(key, decision)));
@@ -74,6 +72,11 @@ export class Cics {
   /** Runs the starts that were waiting when the last process ended. */
   start(): void {
     this.#starts.recover();
+  }
+
+  /** Replaces the user's own transactions. */
+  define(transactions: readonly Transaction[]): void {
+    this.#programs = new Map([...CICS_PROGRAMS, ...transactions.map(programOf)].map((each) => [each.code, each]));
   }
 
   close(): void {

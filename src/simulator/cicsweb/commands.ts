@@ -6,7 +6,6 @@ import { KeyedFile } from '../link/files.js';
 import { TdQueue, TsQueue } from '../link/queues.js';
 import type { LinkTask } from '../link/task.js';
 import { Abend } from '../programs/abend.js';
-import { HOST_CCSID } from '../programs/region.js';
 
 /** Besides the EBCDIC ones: ISO 8859-1, UTF-16, UTF-8 and Windows Latin 1. */
 const OTHER_CCSIDS = [819, 1200, 1208, 1252];
@@ -25,7 +24,7 @@ export async function runItem(
   const get = (container: string): void => {
     const found = task.channel(channel()).get(container);
     if (!found) return;
-    const ccsid = found.type === 'char' ? found.ccsid || HOST_CCSID : 0;
+    const ccsid = found.type === 'char' ? found.ccsid || page.ccsid : 0;
     // A later link of the request may change the container in place.
     answer(item('get', command, { name: container, number: ccsid, data: Buffer.from(found.data) }));
   };

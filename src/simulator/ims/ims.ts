@@ -28,6 +28,7 @@ interface ImsOptions {
   store: Store;
   clock: Clock;
   logger: Logger;
+  page?: CodePage;
   /** The user's own transactions. One with the code of a built-in transaction replaces it. */
   transactions?: readonly Transaction[];
 }
@@ -38,20 +39,25 @@ export class Ims {
   readonly messages: SystemMessages;
   readonly queues: OutputQueues;
   readonly callouts: Callouts;
-  readonly #transactions: ReadonlyMap<string, Transaction>;
+  #transactions: ReadonlyMap<string, Transaction> = new Map();
   readonly #stopped = new Set<string>(STOPPED_AT_START);
   readonly #inputs: InputQueue;
   readonly #clock: Clock;
 
-  constructor({ store, clock, logger, transactions = [] }: ImsOptions) {
-    this.region = new Region(store, clock, logger);
+  constructor({ store, clock, logger, page, transactions = [] }: ImsOptions) {
+    this.region = new Region(store, clock, logger, page);
     this.codePage = this.region.codePage;
     this.messages = new SystemMessages(this.codePage);
     this.queues = new OutputQueues(store);
     this.callouts = new Callouts(clock);
-    this.#transactions = new Map([...IMS_TRANSACTIONS, ...transactions].map((each) => [each.code, each]));
+    this.define(transactions);
     this.#inputs = new InputQueue(store, 'input#', logger, (input) => this.#runAccepted(input));
     this.#clock = clock;
+  }
+
+  /** Replaces the user's own transactions. */
+  define(transactions: readonly Transaction[]): void {
+    this.#transactions = new Map([...IMS_TRANSACTIONS, ...transactions].map((each) => [each.code, each]));
   }
 
   /** Runs the input that was queued when the last process ended. */

@@ -4,7 +4,7 @@ import type { RecordCodec } from '../../../codecs/copybook/index.js';
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { sourceSettings } from '../../core/copybook-settings.js';
 import { toRecords } from '../input.js';
-import { pattern } from '../programs/definition.js';
+import { whenSchema, type Matcher } from '../programs/matching.js';
 import type { Program } from './program.js';
 import { ABCODE, CONTAINER_NAME } from './task.js';
 
@@ -17,7 +17,7 @@ const json = z.record(z.string(), z.unknown());
 
 const replySchema = z
   .strictObject({
-    when: pattern.optional(),
+    when: whenSchema,
     commarea: z.string().optional(),
     json: json.optional(),
     containers: z
@@ -39,7 +39,7 @@ export const cannedProgramSchema = z.strictObject({ ...layoutFields, replies: z.
 
 type CannedReply = z.output<typeof replySchema>;
 export type Layout = Omit<z.output<typeof cannedProgramSchema>, 'replies'>;
-type Reply = Pick<CannedReply, 'when' | 'delay' | 'abend'> & {
+type Reply = Pick<CannedReply, 'delay' | 'abend'> & {
   area?: Buffer;
   containers: [string, Buffer][];
 };
@@ -63,12 +63,12 @@ export function encodeReply(
   return { ...reply, area: area === undefined ? undefined : encode(area), containers };
 }
 
-/** The first reply whose `when` matches the COMMAREA, or the containers a line each, is given. */
-export function cannedProgram(replies: readonly Reply[]): Program['run'] {
+/** The first reply whose `when` matches is given. The input's text is the COMMAREA, or the containers a line each. */
+export function cannedProgram(replies: readonly { matches: Matcher; reply: () => Reply }[]): Program['run'] {
   return async ({ commarea, channel, containers, codePage, sleep, abend }) => {
     const areas = channel === undefined ? [commarea] : [...containers.values()].map(({ data }) => data);
-    const input = areas.map((area) => codePage.decode(area)).join('\n');
-    const reply = replies.find(({ when }) => when?.test(input) ?? true);
+    const text = (): string => areas.map((area) => codePage.decode(area)).join('\n');
+    const reply = replies.find(({ matches }) => matches(channel === undefined ? areas : containers, text))?.reply();
     if (!reply) throw new Error('no canned reply matches the input');
     if (reply.delay) await sleep(reply.delay);
     if (reply.abend !== undefined) abend(reply.abend);

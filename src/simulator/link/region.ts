@@ -36,12 +36,17 @@ export class LinkRegion implements TaskRegion {
   readonly region: Region;
   readonly store: Store;
   readonly logger: Logger;
-  readonly #programs: ReadonlyMap<string, Program>;
+  #programs: ReadonlyMap<string, Program> = new Map();
   #lastTask = 0;
 
   constructor(private readonly options: LinkRegionOptions) {
     ({ region: this.region, store: this.store, logger: this.logger } = options);
-    this.#programs = new Map([...SAMPLE_PROGRAMS, ...options.programs].map((each) => [each.program, each]));
+    this.define(options.programs);
+  }
+
+  /** Replaces the user's own programs. */
+  define(programs: readonly Program[]): void {
+    this.#programs = new Map([...SAMPLE_PROGRAMS, ...programs].map((each) => [each.program, each]));
   }
 
   /** Takes up the delayed starts that the last process left. */

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
 import { RecordCodec } from '../../../codecs/copybook/index.js';
-import { codePage } from '../../../codecs/ebcdic/index.js';
+import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { sourceText } from '../../../codecs/source-text.js';
 import { readLayout } from '../../core/copybook-file.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -20,13 +20,14 @@ import {
 } from '../link/canned.js';
 import type { Program } from '../link/program.js';
 import { Abend } from './abend.js';
-import { definitionFields, imsName, pattern } from './definition.js';
+import { definitionFields, imsName } from './definition.js';
 import { replyOfIcal } from './ims-calls.js';
-import { HOST_CCSID } from './region.js';
+import { matcherOf, whenSchema, type FieldTests, type Matcher } from './matching.js';
+import { HOST_PAGE } from './region.js';
 
 const replySchema = z
   .strictObject({
-    when: pattern.optional(),
+    when: whenSchema,
     ...recordFields,
     json: z.record(z.string(), z.unknown()).optional(),
     delay: z.int().min(0).optional(),
@@ -67,6 +68,27 @@ const fileSchema = z
 
 type Reply = Omit<z.output<typeof replySchema>, 'records'> & { records: Buffer[] };
 
+export interface CannedContext {
+  /** The simulator's code page; by default 37. */
+  page?: CodePage;
+  /** Those of all the simulators that read the same files. */
+  pages?: readonly CodePage[];
+  fieldTests?: FieldTests;
+}
+
+/** A reply that only another of the pages can hold is for that one's systems, so it fails here only if it is used. */
+function inPage<Made>(make: (page: CodePage) => Made, page: CodePage, pages: readonly CodePage[]): () => Made {
+  try {
+    const made = make(page);
+    return () => made;
+  } catch (error) {
+    const [next, ...others] = pages.filter((other) => other !== page);
+    if (!next) throw error;
+    inPage(make, next, others);
+    return () => make(page);
+  }
+}
+
 function readBytes(file: string): Promise<Buffer> {
   return readFile(file).catch((error: unknown) => Promise.reject(fileError(file, error)));
 }
@@ -80,27 +102,31 @@ async function at<Value>(source: string, read: () => Value | Promise<Value>): Pr
   }
 }
 
-export async function readCanned(file: string): Promise<(Transaction | Program)[]> {
+export async function readCanned(file: string, { page = HOST_PAGE, pages = [], fieldTests }: CannedContext = {}): Promise<(Transaction | Program)[]> {
   const text = sourceText(await readBytes(file));
   const content = await at<unknown>(file, () => parseYaml(text));
   if (content === null)
     throw new GatewayError('bad-input', `${file} is empty: it needs transactions or programs`);
   const { transactions = {}, programs = {} } = parseInput(fileSchema, content, file);
-  const page = codePage(HOST_CCSID);
-  const codecOf = ({ copybook, ...layout }: Layout): RecordCodec | undefined =>
+  const codecOf = ({ copybook, ...layout }: Layout, page: CodePage): RecordCodec | undefined =>
     copybook ? new RecordCodec(readLayout({ ...layout, copybook }, path.dirname(file)), { page }) : undefined;
   const loaded: (Transaction | Program)[] = [];
   for (const [key, transaction] of Object.entries(transactions)) {
     const { prefix, replies } = transaction;
     const definition = z.object(definitionFields).parse(transaction);
     const source = `${file}: transactions.${key}`;
-    const codec = await at(source, () => codecOf(transaction));
+    const codec = await at(source, () => codecOf(transaction, page));
+    const encode = (reply: (typeof replies)[number], each: CodePage): Reply => {
+      if (!reply.json) return { ...reply, records: toRecords(reply, each) };
+      const its = each === page ? codec : codecOf(transaction, each);
+      if (!its) throw new Error('json needs a copybook');
+      return { ...reply, records: [its.encode(reply.json).subarray(prefix)] };
+    };
     const ready = replies.map((reply, index) =>
-      at(`${source}.replies.${index}`, (): Reply => {
-        if (!reply.json) return { ...reply, records: toRecords(reply, page) };
-        if (!codec) throw new Error('json needs a copybook');
-        return { ...reply, records: [codec.encode(reply.json).subarray(prefix)] };
-      }),
+      at(`${source}.replies.${index}`, () => ({
+        matches: matcherOf(reply.when, (field, value) => fieldTests?.({ transaction: key }, field, value, page)),
+        reply: inPage((each) => encode(reply, each), page, pages),
+      })),
     );
     const run = programOf(await Promise.all(ready));
     loaded.push({ code: parseInput(imsName, key, source), ...definition, run });
@@ -108,7 +134,10 @@ export async function readCanned(file: string): Promise<(Transaction | Program)[
   for (const [key, { replies, ...layout }] of Object.entries(programs)) {
     const source = `${file}: programs.${key}`;
     const ready = replies.map((reply, index) =>
-      at(`${source}.replies.${index}`, () => encodeReply(reply, layout, page, codecOf)),
+      at(`${source}.replies.${index}`, () => ({
+        matches: matcherOf(reply.when, (field, value) => fieldTests?.({ program: key }, field, value, page)),
+        reply: inPage((each) => encodeReply(reply, layout, each, (its) => codecOf(its, each)), page, pages),
+      })),
     );
     const run = cannedProgram(await Promise.all(ready));
     loaded.push({ program: parseInput(imsName, key, source), run });
@@ -117,10 +146,9 @@ export async function readCanned(file: string): Promise<(Transaction | Program)[
 }
 
 /** The first reply whose `when` matches the input is given. */
-function programOf(replies: readonly Reply[]): Transaction['run'] {
+function programOf(replies: readonly { matches: Matcher; reply: () => Reply }[]): Transaction['run'] {
   return async (call) => {
-    const input = call.text.join('\n');
-    const reply = replies.find(({ when }) => when?.test(input) ?? true);
+    const reply = replies.find(({ matches }) => matches(call.segments, () => call.text.join('\n')))?.reply();
     if (!reply) throw new Error('no canned reply matches the input');
     if (reply.delay) await call.sleep(reply.delay);
     if (reply.abend !== undefined) throw new Abend(reply.abend);

@@ -15,6 +15,7 @@ import { withoutCode } from '../transaction-code.js';
 import { Abend } from './abend.js';
 
 export const HOST_CCSID = 37;
+export const HOST_PAGE = codePage(HOST_CCSID);
 export const CODE_LENGTH = 8;
 /** The largest LL, less LL and ZZ. */
 export const MAX_SEGMENT = 0x7fff - 4;
@@ -31,7 +32,6 @@ export interface Ending extends Result {
 
 /** Where programs run, for IMS and CICS alike, on one database. */
 export class Region {
-  readonly codePage: CodePage = codePage(HOST_CCSID);
   readonly prepared: Prepared;
   readonly #locks: Locks = new Map();
   readonly #timers = new Set<Timer>();
@@ -40,6 +40,7 @@ export class Region {
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly logger: Logger,
+    readonly codePage: CodePage = HOST_PAGE,
   ) {
     this.prepared = new Prepared(store, () => this.newUnit());
   }

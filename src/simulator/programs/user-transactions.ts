@@ -6,7 +6,7 @@ import { GatewayError, messageOf } from '../../core/errors.js';
 import type { Transaction } from '../ims/transaction.js';
 import { parseInput } from '../input.js';
 import type { Program } from '../link/program.js';
-import { readCanned } from './canned.js';
+import { readCanned, type CannedContext } from './canned.js';
 import { definitionFields, imsName } from './definition.js';
 
 const isFunction = (run: unknown): boolean => typeof run === 'function';
@@ -34,11 +34,12 @@ function requireOnce(kind: string, names: readonly string[]): void {
 
 export async function loadTransactions(
   sources: readonly (Transaction | Program | string)[],
+  context?: CannedContext,
 ): Promise<{ transactions: Transaction[]; programs: Program[] }> {
   const loaded: (Transaction | Program)[] = [];
   for (const source of sources) {
     if (typeof source !== 'string') loaded.push(parseOne(source, 'transaction'));
-    else loaded.push(...(await (/\.(ya?ml|json)$/i.test(source) ? readCanned : importModule)(source)));
+    else loaded.push(...(await (/\.(ya?ml|json)$/i.test(source) ? readCanned(source, context) : importModule(source))));
   }
   const transactions = loaded.filter((each) => 'code' in each);
   const programs = loaded.filter((each) => 'program' in each);

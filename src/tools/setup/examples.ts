@@ -15,7 +15,7 @@ export interface Layout extends SourceSettings {
 }
 
 export const CANNED_HEADING = `# What the simulator answers for your transactions, under \`lu61 serve --simulate\`.
-# It gives the first reply whose \`when\`, a regular expression, matches the input; one without always does.
+# It gives the first reply whose \`when\` matches the input, by field or as a regular expression; one without always does.
 `;
 
 export function isBuiltIn(code: string): boolean {
