@@ -35,7 +35,12 @@ export function jwtVerifier(
   baseDirectory: string,
 ): (token: string) => Promise<Caller> {
   const keys = keySet(settings.jwks, baseDirectory);
-  const checks = { issuer: settings.issuer, audience: settings.audience, requiredClaims: ['sub', 'exp'], clockTolerance: settings.clockSkew / 1000 };
+  const checks = {
+    issuer: settings.issuer,
+    audience: settings.audience,
+    requiredClaims: ['sub', 'exp'],
+    clockTolerance: settings.clockSkew / 1000,
+  };
   return async (token) => {
     try {
       const { payload } = await jwtVerify(token, keys, checks);

@@ -69,7 +69,10 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   const { port, env = nodeEnv, logger = silentLogger } = options;
   const { transactions = [], canned } = options;
   const load = (fieldTests = options.fieldTests): ReturnType<typeof loadTransactions> =>
-    loadTransactions([...transactions, ...(canned && existsSync(canned) ? [canned] : [])], { ...options, fieldTests });
+    loadTransactions([...transactions, ...(canned && existsSync(canned) ? [canned] : [])], {
+      ...options,
+      fieldTests,
+    });
   const own = await load();
   const directory = await DataDirectory.open(options.dataDirectory);
   const remembered = directory.ports;

@@ -37,7 +37,8 @@ export function requestFieldTests(load: () => readonly Service[]): FieldTests {
     for (const { service, target } of all) {
       try {
         const test = target.mapping.requestTest(field, value);
-        if (test && target.system.page === page) tests.push((input) => test(recordsOf(input, service, target)));
+        if (test && target.system.page === page)
+          tests.push((input) => test(recordsOf(input, service, target)));
         isKnown ||= test !== undefined;
       } catch (error) {
         if (!(error instanceof CodecError)) throw error;

@@ -19,7 +19,8 @@ import { simulatedConfig } from './simulated-config.js';
 
 type Sections = Record<string, Record<string, Record<string, unknown>> | undefined>;
 
-export interface SandboxOptions extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'canned' | 'bind'> {
+export interface SandboxOptions
+  extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'canned' | 'bind'> {
   /**
    * A file of your own, whose systems are all pointed at the simulator. Or settings that are laid over the
    * simulator's own configuration, where a system keeps the keys that they leave out.

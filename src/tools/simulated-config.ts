@@ -40,7 +40,10 @@ export function cannedFileOf(configFile: string): string {
 }
 
 /** It keeps no Redis and no webhook or back end beyond loopback, so that simulated work cannot mix with real work. */
-export async function simulatedConfig(config: Config, sampleFileOf: (system: SystemSettings) => string): Promise<Config> {
+export async function simulatedConfig(
+  config: Config,
+  sampleFileOf: (system: SystemSettings) => string,
+): Promise<Config> {
   const { systems, http, replies } = config.settings;
   const samplesByFile = new Map<string, SystemSettings[]>();
   for (const file of new Set(Object.values(systems).map(sampleFileOf)))

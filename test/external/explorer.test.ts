@@ -46,7 +46,10 @@ test("every example in the demo's explorer succeeds as it stands", async () => {
     // An operation on earlier work offers no id, and cannot be run until it is given one.
     const needed = await operation.locator('tr:has(.parameter__name.required) input').all();
     if (!(await Promise.all(needed.map((input) => input.inputValue()))).includes('')) {
-      const [response] = await Promise.all([page.waitForResponse(() => true), execute.dispatchEvent('click')]);
+      const [response] = await Promise.all([
+        page.waitForResponse(() => true),
+        execute.dispatchEvent('click'),
+      ]);
       statuses[`${response.request().method()} ${new URL(response.url()).pathname}`] = response.status();
     }
     await heading.dispatchEvent('click');

@@ -50,12 +50,18 @@ test("the example of each of the demo's services does real work", async () => {
 
 test('a caller is shown what it may call', async () => {
   const scopes = { teller: ['service:account'], batch: ['service:phonebook-async'], raw: ['system:IMSA'] };
-  const callers = Object.entries(scopes).map(([name, its]) => [name, { apiKey: name.repeat(8), scopes: its }]);
+  const callers = Object.entries(scopes).map(([name, its]) => [
+    name,
+    { apiKey: name.repeat(8), scopes: its },
+  ]);
   const guarded = await startTestGateway({ security: { callers: Object.fromEntries(callers) } });
   onTestFinished(() => guarded.close());
-  const shown = async (name: string) => (await guarded.get('/openapi.json', { 'x-api-key': name.repeat(8) })).body;
+  const shown = async (name: string) =>
+    (await guarded.get('/openapi.json', { 'x-api-key': name.repeat(8) })).body;
   const teller = await shown('teller');
-  expect(Object.keys(teller.paths).filter((path) => /^\/v1\/(?!services\/\{)/.test(path))).toEqual(['/v1/services/account']);
+  expect(Object.keys(teller.paths).filter((path) => /^\/v1\/(?!services\/\{)/.test(path))).toEqual([
+    '/v1/services/account',
+  ]);
   expect(JSON.stringify(teller)).not.toMatch(/phonebook/i);
   expect((await shown('batch')).paths).toHaveProperty(['/v1/starts/{id}']);
   const raw = Object.keys((await shown('raw')).paths);

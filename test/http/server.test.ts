@@ -131,10 +131,10 @@ describe('without authentication', () => {
 
   test("OpenAPI has each service with its copybook's fields", async () => {
     const { paths, components } = (await gateway.get('/openapi.json')).body;
-    expect(paths[PHONEBOOK].post.requestBody.content['application/json'].schema.$ref).toMatch(/PhonebookRequest$/);
-    expect(components.schemas.PhonebookRequest.properties['IN-LAST-NAME']).toMatchObject(
-      { maxLength: 10 },
+    expect(paths[PHONEBOOK].post.requestBody.content['application/json'].schema.$ref).toMatch(
+      /PhonebookRequest$/,
     );
+    expect(components.schemas.PhonebookRequest.properties['IN-LAST-NAME']).toMatchObject({ maxLength: 10 });
   });
 
   test('/readyz follows the links', async () => {

@@ -18,12 +18,17 @@ let rig: Rig;
 
 beforeAll(async () => {
   const { port } = await bind(hook, { host: '127.0.0.1', port: 0 });
-  const webhooks = ['GONE', 'SECS', 'DATE'].map((transid) => ({ transid, url: `http://127.0.0.1:${port}/${transid}`, secret: 'whsec_c2VjcmV0' }));
+  const webhooks = ['GONE', 'SECS', 'DATE'].map((transid) => ({
+    transid,
+    url: `http://127.0.0.1:${port}/${transid}`,
+    secret: 'whsec_c2VjcmV0',
+  }));
   rig = await startRig({ systems: { IMSA: {} }, replies: { backoff: 10, webhooks } });
 });
 afterAll(() => rig.stop().finally(() => hook.close()));
 
-const echo = (rtransid: string, record: string) => rig.start({ sysid: 'IMSA', termid: 'AECHO', rtransid, records: [record] });
+const echo = (rtransid: string, record: string) =>
+  rig.start({ sysid: 'IMSA', termid: 'AECHO', rtransid, records: [record] });
 
 test.each(['SECS', 'DATE'])('Retry-After in %s holds back that reply and the next', async (transid) => {
   const connection = redisClient(rig.redis);
@@ -42,7 +47,9 @@ test.each(['SECS', 'DATE'])('Retry-After in %s holds back that reply and the nex
 test('410 stops the webhook, and loses no reply', async () => {
   await echo('GONE', 'FIRST');
   await until(async () =>
-    expect((await rig.get('/v1/dead-letters')).body.deadLetters).toMatchObject([{ reason: 'the webhook answered 410', reply: { records: ['FIRST'] } }]),
+    expect((await rig.get('/v1/dead-letters')).body.deadLetters).toMatchObject([
+      { reason: 'the webhook answered 410', reply: { records: ['FIRST'] } },
+    ]),
   );
   await echo('GONE', 'SECOND');
   expect((await rig.take({ transid: 'GONE' })).records).toEqual(['SECOND']);
@@ -50,8 +57,14 @@ test('410 stops the webhook, and loses no reply', async () => {
 });
 
 test('check warns of a secret without whsec_, and does not show it', async () => {
-  const webhooks = ['whsec_c2VjcmV0', 'hunter2'].map((secret) => ({ transid: 'A', url: 'http://127.0.0.1/', secret }));
+  const webhooks = ['whsec_c2VjcmV0', 'hunter2'].map((secret) => ({
+    transid: 'A',
+    url: 'http://127.0.0.1/',
+    secret,
+  }));
   const doubts = secretDoubts(await loadConfig({ replies: { webhooks } }));
-  expect(doubts).toEqual([expect.stringMatching(/^replies\.webhooks\[1\]\.secret does not begin with whsec_/)]);
+  expect(doubts).toEqual([
+    expect.stringMatching(/^replies\.webhooks\[1\]\.secret does not begin with whsec_/),
+  ]);
   expect(doubts[0]).not.toContain('hunter2');
 });

@@ -41,10 +41,7 @@ export async function httpClient(url: string, always = {}, document?: object) {
 }
 
 /** Simulator and gateway in this process, on free ports. `config` is laid over the simulator's own. */
-export async function startTestGateway(
-  config: any = {},
-  { headers = {}, ...options }: any = {},
-) {
+export async function startTestGateway(config: any = {}, { headers = {}, ...options }: any = {}) {
   const sandbox = await openSandbox({
     port: 0,
     logger: silentLogger,

@@ -7,7 +7,10 @@ import { startTestGateway, type TestGateway } from '../support/gateway.js';
 
 const scratch = scratchDirectory();
 function write(name: string, content: string | object) {
-  writeFileSync(path.join(scratch.path, name), typeof content === 'string' ? content : JSON.stringify(content));
+  writeFileSync(
+    path.join(scratch.path, name),
+    typeof content === 'string' ? content : JSON.stringify(content),
+  );
   return path.join(scratch.path, name);
 }
 
@@ -24,14 +27,22 @@ const replies = [
 const PAY = { copybook: 'pay.cpy', replies };
 const CANNED = {
   transactions: { PAY, PAYLL: PAY, TALK: { ...PAY, mode: 'conversational' } },
-  programs: { PAY, BOXED: { replies: [{ when: { NOTE: 'A' }, containers: { OUT: { copybook: 'pay.cpy', json: { NOTE: 'BOX' } } } }] } },
+  programs: {
+    PAY,
+    BOXED: {
+      replies: [{ when: { NOTE: 'A' }, containers: { OUT: { copybook: 'pay.cpy', json: { NOTE: 'BOX' } } } }],
+    },
+  },
 };
 let gateway: TestGateway;
 
 beforeAll(async () => {
   write('pay.cpy', `       01 PAY.\n${FIELDS}`);
   const header = ['IN-LL PIC S9(4) COMP', 'IN-ZZ PIC S9(4) COMP', 'IN-TRANCODE PIC X(9)'];
-  write('pay-ll.cpy', `       01 PAY.\n${header.map((each) => `           05 ${each}.\n`).join('')}${FIELDS}`);
+  write(
+    'pay-ll.cpy',
+    `       01 PAY.\n${header.map((each) => `           05 ${each}.\n`).join('')}${FIELDS}`,
+  );
   const address = '127.0.0.1:1';
   const pay = { system: 'EURO', transaction: 'PAY', request: 'pay.cpy', reply: 'pay.cpy' };
   const config = write('lu61.yaml', {
@@ -48,7 +59,12 @@ beforeAll(async () => {
       german: { ...pay, system: 'GERM' },
       cics: { ...pay, system: 'CICS' },
       program: { system: 'WEB', program: 'PAY', commarea: 'pay.cpy' },
-      boxed: { system: 'WEB', program: 'BOXED', channel: 'C', containers: { IN: { request: 'pay.cpy' }, OUT: { reply: 'pay.cpy' } } },
+      boxed: {
+        system: 'WEB',
+        program: 'BOXED',
+        channel: 'C',
+        containers: { IN: { request: 'pay.cpy' }, OUT: { reply: 'pay.cpy' } },
+      },
     },
   });
   gateway = await startTestGateway(config, { transactions: [write('canned.yaml', CANNED)] });
@@ -60,11 +76,14 @@ const noteOf = async (service: string, body: object) => {
   return answer.body.NOTE ?? answer.body;
 };
 
-test.each(['euro', 'header', 'cics', 'program'])('%s matches by field, in its own code page', async (service) => {
-  expect(await noteOf(service, { AMOUNT: '12.50', NOTE: 'NOW' })).toBe('BOTH');
-  expect(await noteOf(service, { AMOUNT: '12.51', NOTE: 'A' })).toBe('OTHER');
-  expect(await noteOf(service, { NOTE: '10 €' })).toBe('€ 10');
-});
+test.each(['euro', 'header', 'cics', 'program'])(
+  '%s matches by field, in its own code page',
+  async (service) => {
+    expect(await noteOf(service, { AMOUNT: '12.50', NOTE: 'NOW' })).toBe('BOTH');
+    expect(await noteOf(service, { AMOUNT: '12.51', NOTE: 'A' })).toBe('OTHER');
+    expect(await noteOf(service, { NOTE: '10 €' })).toBe('€ 10');
+  },
+);
 
 test('a second code page runs the same transaction', async () => {
   expect(await noteOf('german', { NOTE: 'Ä' })).toBe('Ö[]');

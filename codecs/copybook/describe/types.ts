@@ -15,10 +15,15 @@ export function schemaType(schema: JsonSchema, indent = ''): string {
   if (typeof $ref === 'string') return $ref.replace(/.*\//, '');
   const values = 'const' in schema ? [schema.const] : (schema.enum as unknown[] | undefined);
   if (values) return values.map((value) => JSON.stringify(value)).join(' | ');
-  if (!type) return (anyOf as JsonSchema[] | undefined)?.map((each) => schemaType(each, indent)).join(' | ') ?? 'unknown';
+  if (!type)
+    return (
+      (anyOf as JsonSchema[] | undefined)?.map((each) => schemaType(each, indent)).join(' | ') ?? 'unknown'
+    );
   const alternatives = [type].flat().map((name) => {
     if (name === 'object')
-      return schema.properties ? objectType(schema, indent) : `Record<string, ${schemaType((others ?? {}) as JsonSchema, indent)}>`;
+      return schema.properties
+        ? objectType(schema, indent)
+        : `Record<string, ${schemaType((others ?? {}) as JsonSchema, indent)}>`;
     if (name !== 'array') return name === 'integer' ? 'number' : name;
     const isUnion = typeof items.type !== 'string' || items.enum;
     return isUnion ? `(${schemaType(items, indent)})[]` : `${schemaType(items, indent)}[]`;

@@ -21,14 +21,19 @@ async function compare(file: string, document: object): Promise<void> {
   for (const { text, breaks } of findings) console.log(`${breaks ? 'Breaks' : 'Warning'}: ${text}`);
   const [first, ...more] = findings.filter(({ breaks }) => breaks);
   if (!first) return console.log(`Nothing would break callers of ${file}`);
-  throw new Error(`callers of ${file} would break: ${first.text}${more.length > 0 ? `, and ${more.length} more` : ''}`);
+  throw new Error(
+    `callers of ${file} would break: ${first.text}${more.length > 0 ? `, and ${more.length} more` : ''}`,
+  );
 }
 
 export function define(command: Command): void {
   command
     .description("print the OpenAPI document of a configuration's services")
     .addOption(configOption())
-    .option('--against <file>', 'print what would break callers of this earlier document, and exit 1 if anything would')
+    .option(
+      '--against <file>',
+      'print what would break callers of this earlier document, and exit 1 if anything would',
+    )
     .action(async (flags: { config: string; against?: string }) => {
       const config = await loadConfig(flags.config);
       const contents = { settings: config.settings, services: describedServices(config) };

@@ -26,7 +26,12 @@ async function open(flags: Flags, env: Env): Promise<Serving & Partial<Sandbox>>
   const { openSandbox } = await import('../../tools/sandbox.js');
   const { cannedFileOf } = await import('../../tools/simulated-config.js');
   const { transactions } = flags;
-  return openSandbox({ ...options, config, transactions, canned: transactions ? undefined : cannedFileOf(config) });
+  return openSandbox({
+    ...options,
+    config,
+    transactions,
+    canned: transactions ? undefined : cannedFileOf(config),
+  });
 }
 
 export function define(command: Command): void {
@@ -47,7 +52,9 @@ export function define(command: Command): void {
         announce(flags, { url, ...gateway.redis, simulator: simulator?.url }, [
           `The gateway is at ${url}; its API is at ${url}/docs and its console at ${url}/console`,
           ...(simulator ? [`Every system is simulated. The simulator is at ${simulator.url}`] : []),
-          ...[...simulators].slice(1).map(([page, other]) => `The one for code page ${page.ccsid} is at ${other.url}`),
+          ...[...simulators]
+            .slice(1)
+            .map(([page, other]) => `The one for code page ${page.ccsid} is at ${other.url}`),
         ]);
         await stopped;
         await close();

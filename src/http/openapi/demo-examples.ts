@@ -2,7 +2,10 @@
 // or that stops a system, has none, so the explorer asks for it.
 export const DEMO_EXAMPLES: Readonly<Record<string, { path?: Record<string, string>; body?: object }>> = {
   'post /v1/systems/{sysid}/converse': { path: { sysid: 'IMSA' }, body: { records: ['ECHO HELLO'] } },
-  'post /v1/systems/{sysid}/link': { path: { sysid: 'CICW' }, body: { program: 'REVERSE', commarea: 'HELLO' } },
+  'post /v1/systems/{sysid}/link': {
+    path: { sysid: 'CICW' },
+    body: { program: 'REVERSE', commarea: 'HELLO' },
+  },
   'post /v1/systems/{sysid}/ship': {
     path: { sysid: 'CICW' },
     body: { commands: [{ command: 'link', program: 'REVERSE', commarea: 'HELLO' }] },

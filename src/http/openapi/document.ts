@@ -37,19 +37,29 @@ function securitySchemes({ callers, jwt }: Settings['security']): Record<string,
   const tokens = [hasKeys && 'an API key', jwt && `a JWT from ${jwt.issuer}`].filter(Boolean).join(' or ');
   const bearerFormat = jwt && 'JWT';
   return {
-    ...(tokens && { bearer: { type: 'http', scheme: 'bearer', bearerFormat, description: `Takes ${tokens}` } }),
+    ...(tokens && {
+      bearer: { type: 'http', scheme: 'bearer', bearerFormat, description: `Takes ${tokens}` },
+    }),
     ...(hasKeys && { apiKey: { type: 'apiKey', in: 'header', name: 'X-API-Key' } }),
-    ...(Object.values(callers).some(({ certificate }) => certificate) && { certificate: { type: 'mutualTLS' } }),
+    ...(Object.values(callers).some(({ certificate }) => certificate) && {
+      certificate: { type: 'mutualTLS' },
+    }),
   };
 }
 
 function byPath(operations: readonly Operation[]): object {
   const paths = new Map<string, object>();
-  for (const { path, method, described } of operations) paths.set(path, { ...paths.get(path), [method]: described });
+  for (const { path, method, described } of operations)
+    paths.set(path, { ...paths.get(path), [method]: described });
   return Object.fromEntries(paths);
 }
 
-export function openApiDocument({ settings: { api, security }, services, routes = [], bothPaths }: Contents): object {
+export function openApiDocument({
+  settings: { api, security },
+  services,
+  routes = [],
+  bothPaths,
+}: Contents): object {
   const schemes = securitySchemes(security);
   const schemas: Record<string, JsonSchema> = {};
   const context: DocumentContext = {
@@ -63,7 +73,9 @@ export function openApiDocument({ settings: { api, security }, services, routes 
   const all = withStems(services);
   const operations = [
     ...all.map((each) => serviceOperation(each, each.service.route, context)),
-    ...all.filter(({ service }) => bothPaths && service.route).map((each) => serviceOperation(each, undefined, context)),
+    ...all
+      .filter(({ service }) => bothPaths && service.route)
+      .map((each) => serviceOperation(each, undefined, context)),
     ...routes.map(routeOperation),
   ];
   const webhooks = all.flatMap((each) => serviceWebhook(each, context) ?? []);

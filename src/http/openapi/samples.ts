@@ -75,7 +75,9 @@ export function sampleOf(schema: JsonSchema, wanted: Wanted, keys: readonly stri
       .filter(([key]) => needed.includes(key) || shown.includes(key))
       .map(([key, member]) => [key, sampleOf(member, wanted, [...keys, key])] as const)
       .filter(([, value]) => value !== undefined);
-    return needed.every((key) => members.some(([has]) => has === key)) ? Object.fromEntries(members) : undefined;
+    return needed.every((key) => members.some(([has]) => has === key))
+      ? Object.fromEntries(members)
+      : undefined;
   }
   if (schema.format) return undefined;
   // A bound on a decimal holds for its text too, which the schema cannot say.

@@ -34,7 +34,9 @@ export function published(source: object): JsonSchema {
   const { properties, items, anyOf, examples, ...schema } = source as JsonSchema;
   const alternatives = anyOf as JsonSchema[] | undefined;
   if (properties)
-    schema.properties = Object.fromEntries(Object.entries(properties).map(([key, each]) => [key, published(each)]));
+    schema.properties = Object.fromEntries(
+      Object.entries(properties).map(([key, each]) => [key, published(each)]),
+    );
   if (items) schema.items = published(items);
   if (alternatives && schema.type === undefined) schema.anyOf = alternatives.map(published);
   else if (alternatives) {
@@ -56,5 +58,8 @@ export function readsReplies({ settings: { reply, replies, commarea, containers 
 /** An asynchronous service's reply, as a job's data or a webhook's body. */
 export function replyMessageSchema({ service, stem }: NamedService): JsonSchema {
   const { properties: { json, ...others } = {}, ...schema } = jsonSchema(replySchema, 'output');
-  return { ...schema, properties: { ...others, ...(readsReplies(service) && { json: refTo(`${stem}Reply`) }) } };
+  return {
+    ...schema,
+    properties: { ...others, ...(readsReplies(service) && { json: refTo(`${stem}Reply`) }) },
+  };
 }

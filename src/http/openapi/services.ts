@@ -45,7 +45,9 @@ function keysWithExamples(properties: readonly Property[]): string[] {
   return properties.flatMap(({ name, rule, shape }) => {
     const element = shape.kind === 'list' ? shape.element : shape;
     const inner = element.kind === 'object' ? keysWithExamples(element.properties) : [];
-    return inner.length > 0 || rule.example !== undefined ? [name, ...inner.map((key) => `${name}.${key}`)] : [];
+    return inner.length > 0 || rule.example !== undefined
+      ? [name, ...inner.map((key) => `${name}.${key}`)]
+      : [];
   });
 }
 
@@ -105,10 +107,16 @@ function successes(own: NamedService, isKeyed: boolean, context: DocumentContext
     const description = 'The request is stored, and will be sent to the host';
     return new Map([[202, { description, headers, content: { 'application/json': { schema } } }]]);
   }
-  const mapped = (settings.status ?? []).flatMap(({ when, otherwise = 200 }) => [...Object.values(when), otherwise]);
+  const mapped = (settings.status ?? []).flatMap(({ when, otherwise = 200 }) => [
+    ...Object.values(when),
+    otherwise,
+  ]);
   const content = { 'application/json': replyOf(own, context) };
   return new Map(
-    [200, ...mapped].map((status) => [status, { description: STATUS_CODES[status] ?? 'The reply', headers, content }]),
+    [200, ...mapped].map((status) => [
+      status,
+      { description: STATUS_CODES[status] ?? 'The reply', headers, content },
+    ]),
   );
 }
 
@@ -139,7 +147,11 @@ function responsesOf(own: NamedService, method: string, isKeyed: boolean, contex
 }
 
 /** At `route`, or without it at the path that every service has. */
-export function serviceOperation(own: NamedService, route: ServiceRoute | undefined, context: DocumentContext): Operation {
+export function serviceOperation(
+  own: NamedService,
+  route: ServiceRoute | undefined,
+  context: DocumentContext,
+): Operation {
   const { service, stem } = own;
   const { name, mode, settings, targets } = service;
   const { method, path } = route?.template ?? { method: 'post', path: SERVICES_PREFIX + name };
@@ -159,7 +171,10 @@ export function serviceOperation(own: NamedService, route: ServiceRoute | undefi
     parameters: [
       ...(route ? routeParameters(route) : []),
       ...suppliedHeaders(service),
-      ...headerParameters({ ...(isKeyed && IDEMPOTENCY_HEADER), ...(mode.conversational && CONVERSATION_HEADER) }),
+      ...headerParameters({
+        ...(isKeyed && IDEMPOTENCY_HEADER),
+        ...(mode.conversational && CONVERSATION_HEADER),
+      }),
     ],
     requestBody: body && {
       required: Boolean(body.required?.length),

@@ -21,7 +21,10 @@ export function explorerRoutes(gateway: Gateway, routes: () => readonly Route[])
       summary: 'This document, with what the caller may call',
       access: 'caller',
       answers: { 200: z.looseObject({ openapi: z.string() }) },
-      handle: ({ caller }) => ({ status: 200, body: openApiDocument({ settings, ...visibleTo(caller, gateway, routes()) }) }),
+      handle: ({ caller }) => ({
+        status: 200,
+        body: openApiDocument({ settings, ...visibleTo(caller, gateway, routes()) }),
+      }),
     }),
     fileRoute('/docs', packageFile('assets/explorer/index.html'), 'caller'),
     fileRoute('/docs/explorer.js', packageFile('assets/explorer/explorer.js'), 'caller'),

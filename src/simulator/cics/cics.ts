@@ -76,7 +76,9 @@ export class Cics {
 
   /** Replaces the user's own transactions. */
   define(transactions: readonly Transaction[]): void {
-    this.#programs = new Map([...CICS_PROGRAMS, ...transactions.map(programOf)].map((each) => [each.code, each]));
+    this.#programs = new Map(
+      [...CICS_PROGRAMS, ...transactions.map(programOf)].map((each) => [each.code, each]),
+    );
   }
 
   close(): void {

@@ -68,7 +68,9 @@ export function cannedProgram(replies: readonly { matches: Matcher; reply: () =>
   return async ({ commarea, channel, containers, codePage, sleep, abend }) => {
     const areas = channel === undefined ? [commarea] : [...containers.values()].map(({ data }) => data);
     const text = (): string => areas.map((area) => codePage.decode(area)).join('\n');
-    const reply = replies.find(({ matches }) => matches(channel === undefined ? areas : containers, text))?.reply();
+    const reply = replies
+      .find(({ matches }) => matches(channel === undefined ? areas : containers, text))
+      ?.reply();
     if (!reply) throw new Error('no canned reply matches the input');
     if (reply.delay) await sleep(reply.delay);
     if (reply.abend !== undefined) abend(reply.abend);

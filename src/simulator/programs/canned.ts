@@ -77,7 +77,11 @@ export interface CannedContext {
 }
 
 /** A reply that only another of the pages can hold is for that one's systems, so it fails here only if it is used. */
-function inPage<Made>(make: (page: CodePage) => Made, page: CodePage, pages: readonly CodePage[]): () => Made {
+function inPage<Made>(
+  make: (page: CodePage) => Made,
+  page: CodePage,
+  pages: readonly CodePage[],
+): () => Made {
   try {
     const made = make(page);
     return () => made;
@@ -102,7 +106,10 @@ async function at<Value>(source: string, read: () => Value | Promise<Value>): Pr
   }
 }
 
-export async function readCanned(file: string, { page = HOST_PAGE, pages = [], fieldTests }: CannedContext = {}): Promise<(Transaction | Program)[]> {
+export async function readCanned(
+  file: string,
+  { page = HOST_PAGE, pages = [], fieldTests }: CannedContext = {},
+): Promise<(Transaction | Program)[]> {
   const text = sourceText(await readBytes(file));
   const content = await at<unknown>(file, () => parseYaml(text));
   if (content === null)
@@ -124,7 +131,9 @@ export async function readCanned(file: string, { page = HOST_PAGE, pages = [], f
     };
     const ready = replies.map((reply, index) =>
       at(`${source}.replies.${index}`, () => ({
-        matches: matcherOf(reply.when, (field, value) => fieldTests?.({ transaction: key }, field, value, page)),
+        matches: matcherOf(reply.when, (field, value) =>
+          fieldTests?.({ transaction: key }, field, value, page),
+        ),
         reply: inPage((each) => encode(reply, each), page, pages),
       })),
     );

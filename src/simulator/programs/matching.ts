@@ -38,7 +38,9 @@ export function matcherOf(
     [values].flat().map((each) => {
       const test = testOf(field, String(each));
       if (test) return test;
-      throw new Error(`when: no request of a service that runs it has the field ${field}; fields need serve --simulate`);
+      throw new Error(
+        `when: no request of a service that runs it has the field ${field}; fields need serve --simulate`,
+      );
     }),
   );
   return (input) => fields.every((tests) => tests.some((test) => test(input)));

@@ -39,7 +39,10 @@ export async function loadTransactions(
   const loaded: (Transaction | Program)[] = [];
   for (const source of sources) {
     if (typeof source !== 'string') loaded.push(parseOne(source, 'transaction'));
-    else loaded.push(...(await (/\.(ya?ml|json)$/i.test(source) ? readCanned(source, context) : importModule(source))));
+    else
+      loaded.push(
+        ...(await (/\.(ya?ml|json)$/i.test(source) ? readCanned(source, context) : importModule(source))),
+      );
   }
   const transactions = loaded.filter((each) => 'code' in each);
   const programs = loaded.filter((each) => 'program' in each);

@@ -53,7 +53,11 @@ const jsonOf = (holder?: Content): JsonSchema | undefined => holder?.content?.['
 const withoutNames = (path: string): string => path.replace(/\{[^}]*\}/g, '{}');
 
 /** The parameters in one place, as the fields of an object. Those of a path go by `names`, the old path's. */
-function parametersIn(place: string, { parameters = [] }: Operation, rename: (name: string) => string): JsonSchema {
+function parametersIn(
+  place: string,
+  { parameters = [] }: Operation,
+  rename: (name: string) => string,
+): JsonSchema {
   const own = parameters
     .filter((each) => each.in === place)
     .map((each) => ({ ...each, name: place === 'header' ? each.name.toLowerCase() : rename(each.name) }));
@@ -64,7 +68,10 @@ function parametersIn(place: string, { parameters = [] }: Operation, rename: (na
 }
 
 function changesIn(part: string, old: JsonSchema, now: JsonSchema, way: Way): Change[] {
-  return schemaChanges(old, now, way).map((change) => ({ ...change, field: `${part} ${change.field}`.trim() }));
+  return schemaChanges(old, now, way).map((change) => ({
+    ...change,
+    field: `${part} ${change.field}`.trim(),
+  }));
 }
 
 function operationChanges(old: Operation, now: Operation, oldPath: string, path: string): Change[] {
@@ -77,9 +84,16 @@ function operationChanges(old: Operation, now: Operation, oldPath: string, path:
   const answers = Object.entries(old.responses ?? {}).flatMap(([status, response]): Change[] => {
     const [before, after] = [jsonOf(response), jsonOf(now.responses?.[status])];
     if (!before) return [];
-    return after ? changesIn('reply', before, after, 'reply') : [{ field: `the ${status} reply`, what: 'is gone', breaks: true }];
+    return after
+      ? changesIn('reply', before, after, 'reply')
+      : [{ field: `the ${status} reply`, what: 'is gone', breaks: true }];
   });
-  const body = changesIn('request', jsonOf(old.requestBody) ?? NO_BODY, jsonOf(now.requestBody) ?? NO_BODY, 'request');
+  const body = changesIn(
+    'request',
+    jsonOf(old.requestBody) ?? NO_BODY,
+    jsonOf(now.requestBody) ?? NO_BODY,
+    'request',
+  );
   return [...parameters, ...body, ...answers];
 }
 
@@ -90,7 +104,9 @@ function pathChanges(olds: Paths, nows: Paths, compare: typeof operationChanges,
       if (!old) return [];
       const title = `${kind || method.toUpperCase()} ${oldPath}`;
       const [path = '', { [method]: now } = {}] =
-        Object.entries(nows).find(([each, its]) => withoutNames(each) === withoutNames(oldPath) && its[method]) ?? [];
+        Object.entries(nows).find(
+          ([each, its]) => withoutNames(each) === withoutNames(oldPath) && its[method],
+        ) ?? [];
       if (!now) return [{ text: `${title} is gone`, breaks: true }];
       return compare(old, now, oldPath, path).map(({ field, what, breaks }) => ({
         text: `${title}: ${field}${what.startsWith('is ') || what.startsWith('can ') ? '' : ':'} ${what}`,
@@ -103,7 +119,9 @@ function pathChanges(olds: Paths, nows: Paths, compare: typeof operationChanges,
 /** Throws if `before` is not OpenAPI. The gateway's own routes, which a saved /openapi.json has, are passed over. */
 export function apiChanges(before: unknown, after: object): Finding[] {
   const [old, now] = [resolved(before), resolved(after)];
-  const services = Object.entries(old.paths).filter(([path]) => !isOwnPath(path) || /^\/v1\/services\/[^/{]+$/.test(path));
+  const services = Object.entries(old.paths).filter(
+    ([path]) => !isOwnPath(path) || /^\/v1\/services\/[^/{]+$/.test(path),
+  );
   const webhook = (was: Operation, is: Operation): Change[] =>
     changesIn('reply', jsonOf(was.requestBody) ?? {}, jsonOf(is.requestBody) ?? {}, 'reply');
   const findings = [

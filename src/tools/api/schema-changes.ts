@@ -66,7 +66,11 @@ function valueChanges(old: JsonSchema, now: JsonSchema, way: Way): Omit<Change, 
     ...LEAST.filter((key) => floor(sent, key) < floor(taken, key)),
     ...MOST.filter((key) => Number(sent[key] ?? Infinity) > Number(taken[key] ?? Infinity)),
   ]
-    .filter((key) => key.endsWith('Items') || typesOf(sent).some((type) => (key.endsWith('Length') ? /string/ : /integer|number/).test(type)))
+    .filter(
+      (key) =>
+        key.endsWith('Items') ||
+        typesOf(sent).some((type) => (key.endsWith('Length') ? /string/ : /integer|number/).test(type)),
+    )
     .map((key) => changed(key, isStrict));
   const unmet = typesOf(sent).includes('string')
     ? patternsOf(taken).filter((wide) => !patternsOf(sent).some((narrow) => allows(wide, narrow)))

@@ -18,8 +18,13 @@ export function secretDoubts({ settings: { replies, backends }, baseDirectory }:
     ...replies.webhooks.map(({ secret }, index) => ({ key: `replies.webhooks[${index}]`, secret })),
     ...Object.entries(backends).map(([name, { secret }]) => ({ key: `backends.${name}`, secret })),
   ]
-    .filter(({ secret }) => secret !== undefined && !readSecret(secret, baseDirectory).startsWith(BASE64_SECRET))
-    .map(({ key }) => `${key}.secret does not begin with ${BASE64_SECRET}, so a Standard Webhooks library will refuse its signatures. Use ${BASE64_SECRET} and the output of: openssl rand -base64 32`);
+    .filter(
+      ({ secret }) => secret !== undefined && !readSecret(secret, baseDirectory).startsWith(BASE64_SECRET),
+    )
+    .map(
+      ({ key }) =>
+        `${key}.secret does not begin with ${BASE64_SECRET}, so a Standard Webhooks library will refuse its signatures. Use ${BASE64_SECRET} and the output of: openssl rand -base64 32`,
+    );
 }
 
 /** Reads all that a gateway would read as it starts, and opens nothing. The links are ready to be started. */

@@ -14,7 +14,11 @@ const at = (name: string) => path.join(scratch.path, name);
 
 function run(tool: string, ...args: string[]) {
   const env = { PATH: process.env.PATH, REDOCLY_TELEMETRY: 'off', REDOCLY_SUPPRESS_UPDATE_NOTICE: 'true' };
-  const { status, stdout, stderr } = spawnSync(path.join(TOOLS, 'node_modules/.bin', tool), args, { cwd: scratch.path, env, encoding: 'utf8' });
+  const { status, stdout, stderr } = spawnSync(path.join(TOOLS, 'node_modules/.bin', tool), args, {
+    cwd: scratch.path,
+    env,
+    encoding: 'utf8',
+  });
   expect(status, stdout + stderr).toBe(0);
   return stdout;
 }
@@ -26,7 +30,8 @@ function print(command: string, config: string, file: string) {
 }
 
 beforeAll(async () => {
-  if (!existsSync(path.join(TOOLS, 'node_modules'))) throw new Error(`first run: npm ci --ignore-scripts --prefix ${TOOLS}`);
+  if (!existsSync(path.join(TOOLS, 'node_modules')))
+    throw new Error(`first run: npm ci --ignore-scripts --prefix ${TOOLS}`);
   symlinkSync(path.join(TOOLS, 'node_modules'), at('node_modules'));
   print('openapi', BANK, 'bank.json');
   print('openapi', path.join(ROOT, 'fixtures/api/lu61.yaml'), 'kinds.json');
@@ -37,11 +42,15 @@ beforeAll(async () => {
 afterAll(scratch.remove);
 
 test("Spectral's recommended rules find nothing", () => {
-  expect(run('spectral', 'lint', '-r', path.join(TOOLS, 'spectral.yaml'), '-F', 'hint', ...DOCUMENTS)).toContain('No results');
+  expect(
+    run('spectral', 'lint', '-r', path.join(TOOLS, 'spectral.yaml'), '-F', 'hint', ...DOCUMENTS),
+  ).toContain('No results');
 }, 180_000);
 
 test.each(DOCUMENTS)("Redocly's recommended rules find nothing in %s", (file) => {
-  const { problems } = JSON.parse(run('redocly', 'lint', '--extends', 'recommended', '--format', 'json', file));
+  const { problems } = JSON.parse(
+    run('redocly', 'lint', '--extends', 'recommended', '--format', 'json', file),
+  );
   expect(problems.map(({ message, location }) => `${location[0].pointer}: ${message}`)).toEqual([]);
 });
 

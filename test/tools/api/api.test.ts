@@ -15,7 +15,9 @@ const KINDS = path.join(ROOT, 'fixtures/api/lu61.yaml');
 
 async function documentOf(source: any, bothPaths = false) {
   const config = await loadConfig(source);
-  return JSON.parse(JSON.stringify(openApiDocument({ ...config, services: describedServices(config), bothPaths })));
+  return JSON.parse(
+    JSON.stringify(openApiDocument({ ...config, services: describedServices(config), bothPaths })),
+  );
 }
 
 test('the document has the services alone, and needs no secret', async () => {
@@ -47,7 +49,10 @@ describe('a change', () => {
     const lines = ['01 REC', ...fields.split(';').map((field) => `  05 ${field}`)];
     writeFileSync(file, lines.map((line) => `       ${line}.\n`).join(''));
     const service = { system: 'CICB', transaction: 'PAY', [side]: file, ...more };
-    return documentOf({ systems: { CICB: { kind: 'cics', address: '127.0.0.1:1' } }, services: { pay: service } }, bothPaths);
+    return documentOf(
+      { systems: { CICB: { kind: 'cics', address: '127.0.0.1:1' } }, services: { pay: service } },
+      bothPaths,
+    );
   }
   const rule = (A: object) => ({ fields: { A } });
   const queued = { mode: 'start', rtransid: 'PAID' };
@@ -72,11 +77,21 @@ describe('a change', () => {
     ['request', 'A PIC X', 'A PIC X', /GET \/a is gone/, { route: 'GET /a' }, { route: 'GET /b' }],
     ['reply', 'T OCCURS 5;  10 A PIC X', 'T OCCURS 5;  10 B PIC X', /reply T\[\]\.A is gone/],
     ['reply', 'A PIC 9(4)', 'A PIC 9(4)V99', /reply A: type/],
-    ['reply', 'A PIC X', 'A PIC X', /A: enum/, rule({ codes: { A: 'a' } }), rule({ codes: { A: 'a', B: 'b' } })],
+    [
+      'reply',
+      'A PIC X',
+      'A PIC X',
+      /A: enum/,
+      rule({ codes: { A: 'a' } }),
+      rule({ codes: { A: 'a', B: 'b' } }),
+    ],
     ['reply', 'A PIC X', 'B PIC X', /webhook pay: reply json\.A is gone/, queued],
   ])('of a %s from %s to %s breaks %s', async (side, old, now, expected, before = {}, after = before) => {
     const nested = (fields: string) => fields.replace(';  10', '.\n           10');
-    const findings = apiChanges(await version(side, nested(old), before), await version(side, nested(now), after, true));
+    const findings = apiChanges(
+      await version(side, nested(old), before),
+      await version(side, nested(now), after, true),
+    );
     const broken = findings.filter(({ breaks }) => breaks).map(({ text }) => text);
     expect(broken).toEqual(expected ? [expect.stringMatching(expected)] : []);
   });
@@ -94,7 +109,10 @@ describe('a change', () => {
     };
     // As PowerShell's > saves it.
     expect(against(Buffer.from(`\uFEFF${stdout}`, 'utf16le'))).toMatchObject({ status: 0, stderr: '' });
-    expect(against(stdout.replaceAll('"holder"', '"owner"'))).toMatchObject({ status: 1, stdout: expect.stringContaining('GET /accounts/{account}: reply owner is gone') });
+    expect(against(stdout.replaceAll('"holder"', '"owner"'))).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('GET /accounts/{account}: reply owner is gone'),
+    });
     expect(against('{}')).toMatchObject({ status: 1, stderr: expect.stringContaining('not an OpenAPI') });
   });
 });
