@@ -363,9 +363,9 @@ export type Sandbox = RunningGateway & {
   readonly simulator: string;
 };
 
-/** From the name of a configuration file, or from the same settings as an object. */
+/** From the name of a configuration file, from several that are laid over the first, or from the same settings as an object. */
 export async function startGateway(
-  config: string | ConfigInput,
+  config: string | readonly string[] | ConfigInput,
   options: GatewayOptions = {},
 ): Promise<RunningGateway> {
   return new RunningGateway(await serve(config, options));

@@ -56,10 +56,12 @@ export async function runServer(
     pcap === undefined
       ? undefined
       : (await import('../net/capture.js')).capturing(nodeEnv, pcap, jsonLogger('error'));
+  const sendLastSpans = await (await import('../telemetry/export.js')).exportSpans(jsonLogger('warn'));
   try {
     await run(capture?.env ?? nodeEnv, stopped);
   } finally {
     await capture?.close();
+    await sendLastSpans?.();
   }
 }
 

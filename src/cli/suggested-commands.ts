@@ -6,8 +6,9 @@ function shellWord(text: string): string {
 }
 
 /** The command that runs a configuration against the simulator. */
-export function trialCommand(file: string): string {
-  return `lu61 serve --simulate${file === DEFAULT_CONFIG ? '' : ` --config ${shellWord(file)}`}`;
+export function trialCommand(...files: string[]): string {
+  const named = files.join() === DEFAULT_CONFIG ? [] : files;
+  return ['lu61 serve --simulate', ...named.map(shellWord)].join(' --config ');
 }
 
 export function curlCommand(origin: string, service: string, request: unknown): string {

@@ -14,6 +14,13 @@ export const httpSettings = z.strictObject({
     })
     .optional()
     .describe('Serve HTTPS'),
+  probes: z
+    .strictObject({
+      host: z.string().default('127.0.0.1').describe('The address on which probes and metrics are served'),
+      port: z.int().min(0).max(0xffff).describe('The port for probes and metrics; 0 takes any free one'),
+    })
+    .optional()
+    .describe('Also serve /healthz, /readyz and /metrics here, without TLS or a credential'),
   maxBodyBytes: z
     .int()
     .min(1)

@@ -7,6 +7,10 @@ export interface YamlFile {
   value: unknown;
   /** The fault as an error that names file, line and key. */
   locate: (fault: Fault) => GatewayError;
+  /** How many steps of the path the file has. */
+  depthOf: (path: readonly PropertyKey[]) => number;
+  /** The key is followed by `null` or `~`, and not by nothing. */
+  saysNull: (path: readonly PropertyKey[]) => boolean;
 }
 
 export function toText(bytes: Buffer, file: string): string {
@@ -22,10 +26,11 @@ export function toText(bytes: Buffer, file: string): string {
   throw new GatewayError('bad-input', `${file}:${line}: this is not UTF-8; save the file as UTF-8`);
 }
 
-/** Where the deepest step of the path that the file has begins. */
-function offsetOf(root: unknown, path: readonly PropertyKey[]): number {
+/** The deepest step of the path that the file has: where it begins, and its value. */
+function follow(root: unknown, path: readonly PropertyKey[]): { offset: number; depth: number; node: unknown } {
   let node = root;
   let offset = 0;
+  let depth = 0;
   for (const step of path) {
     let start: unknown;
     if (isMap(node)) {
@@ -37,8 +42,9 @@ function offsetOf(root: unknown, path: readonly PropertyKey[]): number {
     }
     if (!isNode(start)) break;
     offset = start.range?.[0] ?? offset;
+    depth++;
   }
-  return offset;
+  return { offset, depth, node };
 }
 
 /** The library's messages speak to a programmer where a user's slip is likelier. */
@@ -73,9 +79,14 @@ export function parseYaml(bytes: Buffer, file: string): YamlFile {
   }
   return {
     value,
+    depthOf: (path) => follow(document.contents, path).depth,
+    saysNull(path) {
+      const { node } = follow(document.contents, path);
+      return path.length > 0 && isScalar(node) && Boolean(node.source);
+    },
     locate({ path, message }) {
       const key = pathText(path) || undefined;
-      return errorAt(offsetOf(document.contents, path), key ? `${key}: ${message}` : message, key);
+      return errorAt(follow(document.contents, path).offset, key ? `${key}: ${message}` : message, key);
     },
   };
 }

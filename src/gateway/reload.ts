@@ -15,7 +15,7 @@ export interface Reloaded {
 /** Reads the configuration file again, for the services, the RACF users and the reloaders. If it is at fault, nothing changes. */
 export async function reload(parts: Parts, reloaders: readonly Reloader[]): Promise<Reloaded> {
   const { config: running, systems, logger } = parts;
-  const config = running.file === undefined ? running : await loadConfig(running.file);
+  const config = running.files === undefined ? running : await loadConfig(running.files);
   const services = loadServices(config, systems);
   const signOn = systems.prepareReload(running, config);
   for (const apply of await Promise.all(reloaders.map((prepare) => prepare(config)))) apply();

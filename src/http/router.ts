@@ -51,7 +51,7 @@ export function allRoutes(gateway: Gateway, serviceCall = serviceCallRoute(gatew
   return routes;
 }
 
-function failing(error: GatewayError): Route {
+export function failing(error: GatewayError): Route {
   return route({
     method: 'get',
     path: '*',

@@ -1,6 +1,5 @@
 import { GatewayError } from '../core/errors.js';
-import { loadConfig, type Config } from '../gateway/config/load.js';
-import type { ConfigInput } from '../gateway/config/schema.js';
+import { loadConfig, type Config, type ConfigSource } from '../gateway/config/load.js';
 import { openGateway, type Gateway, type GatewayOptions } from '../gateway/gateway.js';
 import { prepareServer } from './server.js';
 
@@ -14,13 +13,15 @@ export interface ServeOptions extends GatewayOptions {
 export interface Serving {
   /** Empty with `http: false`. */
   url: string;
+  /** The URL of `http.probes`. */
+  probes?: string;
   gateway: Gateway;
   /** `ownWork` settles when the requests that did not come over HTTP have been answered. */
   close: (ownWork?: Promise<unknown>) => Promise<void>;
 }
 
 /** A gateway with its HTTP server. */
-export async function serve(source: string | ConfigInput, options: ServeOptions = {}): Promise<Serving> {
+export async function serve(source: ConfigSource, options: ServeOptions = {}): Promise<Serving> {
   return serveConfig(await loadConfig(source), options);
 }
 
@@ -43,6 +44,7 @@ export async function serveConfig(config: Config, options: ServeOptions): Promis
   let closing: Promise<void> | undefined;
   return {
     url: httpServer.url,
+    probes: httpServer.probes,
     gateway,
     close: (ownWork) => (closing ??= close(ownWork)),
   };

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { formatAddress, isLoopback } from '../core/address.js';
 import { bind } from '../core/bind.js';
+import { messageOf } from '../core/errors.js';
 import { usingSetting } from '../config/load.js';
 import type { Config } from '../gateway/config/load.js';
 import { readPem } from '../config/secrets.js';
@@ -14,12 +15,14 @@ import { auditLog } from '../security/audit-log.js';
 import { Guard } from '../security/guard.js';
 import { nodeEnv } from '../net/node-env.js';
 import { Dispatcher } from './dispatcher.js';
+import { probeServer } from './probes.js';
 import { requestLog } from './request-log.js';
 import { requestListener } from './router.js';
 
 interface HttpServer {
   /** Empty if it has no port. */
   url: string;
+  probes?: string;
   /** Refuses new requests, and resolves when those in progress have been answered. */
   drain(): Promise<void>;
   close(): void;
@@ -86,7 +89,8 @@ export async function prepareServer(
   }
   const server = createServer(config);
 
-  return async (gateway, port = settings.port) => {
+  return async (gateway, given) => {
+    const port = given ?? settings.port;
     const file = security.auditLog;
     const audit =
       file === undefined
@@ -103,13 +107,26 @@ export async function prepareServer(
     server.on('request', requestListener(gateway, dispatcher));
     // Without a port, the routes still serve the requests that other instances forward.
     const address = port === 'none' ? undefined : await bind(server, { host: settings.host, port });
+    const servers = [server];
+    let probes: string | undefined;
+    if (address && settings.probes) {
+      const own = probeServer(gateway, dispatcher);
+      const wanted = given === 0 ? { ...settings.probes, port: 0 } : settings.probes;
+      const bound = await bind(own, wanted).catch((error: unknown) => {
+        server.close();
+        throw config.locate({ path: ['http', 'probes'], message: messageOf(error) });
+      });
+      servers.push(own);
+      probes = `http://${formatAddress(bound)}`;
+    }
     return {
+      probes,
       url: address ? `${settings.tls ? 'https' : 'http'}://${formatAddress(address)}` : '',
       drain: () => dispatcher.drain(),
       close() {
-        server.close();
+        for (const each of servers) each.close();
         // Answers that are still being written get a moment to leave.
-        new Timer(backgroundClock).after(1000, () => server.closeAllConnections());
+        new Timer(backgroundClock).after(1000, () => servers.forEach((each) => each.closeAllConnections()));
       },
     };
   };

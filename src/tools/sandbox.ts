@@ -25,7 +25,7 @@ export interface SandboxOptions
    * A file of your own, whose systems are all pointed at the simulator. Or settings that are laid over the
    * simulator's own configuration, where a system keeps the keys that they leave out.
    */
-  config?: string | ConfigInput;
+  config?: string | readonly string[] | ConfigInput;
   /** With `ee`, the simulator's own LU6.1 and APPC systems all use Enterprise Extender. */
   transport?: Transport;
 }
@@ -35,6 +35,9 @@ export interface Sandbox extends Serving {
   /** That one, and another for each further code page of a file's systems. */
   simulators: ReadonlyMap<CodePage, Simulator>;
 }
+
+const isFiles = (config: SandboxOptions['config']): config is string | readonly string[] =>
+  typeof config === 'string' || Array.isArray(config);
 
 async function overlay(file: string, own: ConfigInput, transport?: Transport): Promise<ConfigInput> {
   const sample = parseYaml(await readFile(file), file).value as Sections;
@@ -68,7 +71,7 @@ export async function openSandbox({
   transport,
   ...options
 }: SandboxOptions): Promise<Sandbox> {
-  const own = typeof config === 'string' ? await loadConfig(config) : undefined;
+  const own = isFiles(config) ? await loadConfig(config) : undefined;
   const directory = options.dataDirectory ?? (await mkdtemp(path.join(tmpdir(), 'lu61-')));
   const { logger = jsonLogger('warn') } = options;
   const simulators = new Map<CodePage, Simulator>();
@@ -95,7 +98,7 @@ export async function openSandbox({
     }
     const [simulator] = [...simulators.values()] as [Simulator];
     const { configFile } = simulator;
-    const laid = typeof config === 'object' ? config : transport && {};
+    const laid = isFiles(config) ? undefined : (config ?? (transport && {}));
     const loaded = await (own
       ? simulatedConfig(own, (system) => (simulators.get(pageOf(system)) ?? simulator).configFile)
       : loadConfig(laid ? await overlay(configFile, laid, transport) : configFile));

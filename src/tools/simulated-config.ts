@@ -32,6 +32,9 @@ const KEPT = new Set([
 /** Wildcard listen addresses. Any other belongs to the machine that the configuration was written for. */
 const ANY_ADDRESS = ['0.0.0.0', '::'];
 
+const onThisMachine = <Listener extends { host: string }>(listener: Listener): Listener =>
+  ANY_ADDRESS.includes(listener.host) ? listener : { ...listener, host: '127.0.0.1' };
+
 const usesEe = (system: SystemSettings): boolean => 'transport' in system && system.transport === 'ee';
 
 /** Where a configuration's canned replies are, unless others are named. */
@@ -75,7 +78,7 @@ export async function simulatedConfig(
       ...config.settings,
       systems: Object.fromEntries(simulated),
       redis: undefined,
-      http: { ...http, host: ANY_ADDRESS.includes(http.host) ? http.host : '127.0.0.1' },
+      http: { ...onThisMachine(http), probes: http.probes && onThisMachine(http.probes) },
       replies: { ...replies, webhooks },
       backends: Object.fromEntries(backends),
     },

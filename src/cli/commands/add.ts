@@ -2,31 +2,31 @@ import { Option, type Command } from 'commander';
 import { formatAddress } from '../../core/address.js';
 import { MODE_NAMES } from '../../services/modes.js';
 import { addCaller, addService, type NewService } from '../../tools/setup/add.js';
-import { configOption } from '../config-option.js';
+import { configOption, type ConfigFiles } from '../config-option.js';
 import { withSourceOptions } from '../copybook/source-options.js';
 import { printInferred } from '../inferences.js';
 import { curlCommand, trialCommand } from '../suggested-commands.js';
 
-async function service(name: string, { config, ...given }: NewService & { config: string }): Promise<void> {
+async function service(name: string, { config, ...given }: NewService & { config: ConfigFiles }): Promise<void> {
   const { settings, request, canned, inferred } = await addService(config, name, given);
   const { http, security } = settings;
   const origin = `${http.tls ? 'https' : 'http'}://${formatAddress({ host: '127.0.0.1', port: http.port })}`;
   const needsKey = Object.keys(security.callers).length > 0 || security.jwt;
-  console.log(`Added the service ${name} to ${config}.`);
+  console.log(`Added the service ${name} to ${config[0]}.`);
   printInferred(inferred);
   if (canned) console.log(`Added a blank reply to ${canned}: put in what you want the simulator to answer.`);
   console.log(`
 Try it against the simulator:
 
-  ${trialCommand(config)}
+  ${trialCommand(...config)}
   ${curlCommand(origin, name, request)}${needsKey ? ' -H "Authorization: Bearer $KEY"' : ''}`);
 }
 
-async function caller(name: string, { config, scope }: { config: string; scope: string[] }): Promise<void> {
+async function caller(name: string, { config, scope }: { config: ConfigFiles; scope: string[] }): Promise<void> {
   const { key, warnings } = await addCaller(config, name, scope);
   console.log(key);
   for (const warning of warnings) console.error(`Warning: ${warning}`);
-  console.error(`Added the caller ${name} to ${config}. Keep its key: the file has only a hash of it.
+  console.error(`Added the caller ${name} to ${config[0]}. Keep its key: the file has only a hash of it.
 Send it as "Authorization: Bearer KEY". It works from the next start or \`lu61 reload\`, and then every caller needs a credential.`);
 }
 

@@ -10,12 +10,13 @@ import type { Systems } from '../../systems/systems.js';
 import { testLink, type LinkTest, type Step } from '../../tools/check/link.js';
 import { testRedis } from '../../tools/check/redis.js';
 import { checkSettings, secretDoubts } from '../../tools/check/settings.js';
-import { configOption, DEFAULT_CONFIG } from '../config-option.js';
+import { configOption, DEFAULT_CONFIG, type ConfigFiles } from '../config-option.js';
 import { printInferred } from '../inferences.js';
 import { milliseconds } from '../whole-number.js';
 
 interface Flags extends LinkTest {
-  config: string;
+  config: ConfigFiles;
+  secrets: boolean;
   connect?: boolean;
   system?: string;
 }
@@ -57,23 +58,27 @@ export function define(command: Command): void {
     new Option(flags, description).implies({ connect: true });
   command
     .description('find faults in a configuration and its copybooks, and with --connect in its links')
-    .argument('[file]', 'the configuration or its directory, in place of --config')
+    .argument('[file]', 'the configuration or its directory, under any --config')
     .addOption(configOption())
+    .addOption(
+ new Option('--no-secrets', 'read no secret or certificate, and let variables be unset').conflicts(['connect', 'system', 'transaction']))
     .option('--connect', 'bring each link up, and say which layer fails')
     .addOption(implying('--system <sysid>', 'connect to this system only'))
     .addOption(implying('--transaction <code>', 'really run this transaction, to test the attach'))
     .option('--data <text>', 'the input of --transaction')
     .option('--timeout <ms>', 'how long a link may take', milliseconds, 30_000)
     .action(async (argument: string | undefined, flags: Flags) => {
-      const given = argument ?? flags.config;
+      const named = command.getOptionValueSource('config') === 'cli' ? flags.config : [];
+      const [given, ...overlays] = argument === undefined ? flags.config : [argument, ...named];
       const isDirectory = statSync(given, { throwIfNoEntry: false })?.isDirectory();
       const file = isDirectory ? path.join(given, DEFAULT_CONFIG) : given;
-      const config = await loadConfig(file);
+      const config = await loadConfig([file, ...overlays], { withoutSecrets: !flags.secrets });
       const systems = await checkSettings(config);
       const { settings } = config;
       console.log(
-        `${file} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`,
+        `${[file, ...overlays].join(' with ')} is valid: ${count(settings.systems, 'system')}, ${count(settings.services, 'service')}`,
       );
+      if (config.unchecked?.length) console.log(`Not checked: ${config.unchecked.join(', ')}`);
       printInferred(inferredInServices(loadServices(config, systems)), inferredInInbound(config, systems));
       printInferred({ notes: [], doubts: secretDoubts(config) });
       if (flags.connect)

@@ -3,10 +3,11 @@ import { Option, type Command } from 'commander';
 import { GatewayError } from '../../core/errors.js';
 import { packageFile } from '../../core/package.js';
 import type { Verdict } from '../../tools/conform/index.js';
+import { addConfigFile, type ConfigFiles } from '../config-option.js';
 import { milliseconds } from '../whole-number.js';
 
 interface Options {
-  config?: string;
+  config?: ConfigFiles;
   only?: string;
   transport?: 'dlsw' | 'ee';
   timeout: number;
@@ -58,7 +59,7 @@ export function define(command: Command): void {
   command
     .description('run conformance fixtures on live conversations')
     .argument('[path...]', 'fixture files, or folders of them (default: the shipped fixtures)')
-    .option('--config <file>', "a gateway configuration: run against its systems, not the simulator's")
+    .option('--config <file>', "a gateway configuration: run against its systems, not the simulator's", addConfigFile)
     .option('--only <text>', 'run only the fixtures with this in their name')
     .option('--timeout <ms>', 'how long a step may take', milliseconds, DEFAULT_TIMEOUT_MS)
     .addOption(

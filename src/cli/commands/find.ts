@@ -19,7 +19,7 @@ const FILTERS = [
 const STATUSES = { starts: acceptedSchema.shape.status.options, calls: CALL_STATUSES };
 
 type Filters = Partial<Record<(typeof FILTERS)[number], string>>;
-type Options = OperatorOptions & Filters & { limit: string; json?: boolean };
+type Options = OperatorOptions & Filters & { limit: string; json?: boolean; certKey?: string };
 type Found = (StartView | CallView) & { kind: string };
 
 async function ask(
@@ -33,7 +33,7 @@ async function ask(
     return { found: [], more: false };
   const query = new URLSearchParams({ limit: options.limit });
   for (const name of FILTERS) if (filters[name] !== undefined) query.set(name, filters[name]);
-  const page = (await askGateway(options, 'GET', `/v1/${list}?${query.toString()}`)) as Record<
+  const page = (await askGateway({ ...options, key: options.certKey }, 'GET', `/v1/${list}?${query.toString()}`)) as Record<
     typeof list,
     (StartView | CallView)[]
   > & { next: string | null };
@@ -70,7 +70,7 @@ async function find(text: string | undefined, options: Options): Promise<void> {
 }
 
 export function define(command: Command): void {
-  withGatewayOptions(command)
+  withGatewayOptions(command, '--cert-key')
     .description("find a running gateway's starts and keyed calls, newest first")
     .argument('[text]', 'an id, an idempotency key or a correlation value')
     .option('--id <id>')

@@ -3,7 +3,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Command } from 'commander';
 import { packageFile } from '../../core/package.js';
-import { configJsonSchema } from '../../gateway/config/json-schema.js';
+import { editorSchema } from '../../gateway/config/json-schema.js';
 import { DEFAULT_CONFIG } from '../config-option.js';
 import { curlCommand, trialCommand } from '../suggested-commands.js';
 
@@ -13,7 +13,7 @@ const LOOKUP = { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': 'LAST1' };
 async function starterFiles(): Promise<Map<string, string | Buffer>> {
   const files = new Map<string, string | Buffer>([
     [DEFAULT_CONFIG, await readFile(packageFile('assets/starter/lu61.yaml'))],
-    ['lu61.schema.json', `${JSON.stringify(configJsonSchema(), null, 2)}\n`],
+    ['lu61.schema.json', `${JSON.stringify(editorSchema(), null, 2)}\n`],
     ['.gitignore', '.lu61\n'],
   ]);
   for (const name of COPYBOOKS) files.set(name, await readFile(packageFile(`assets/samples/${name}`)));

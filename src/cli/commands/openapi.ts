@@ -7,7 +7,7 @@ import { loadConfig } from '../../gateway/config/load.js';
 import { openApiDocument } from '../../http/openapi/document.js';
 import { apiChanges, type Finding } from '../../tools/api/changes.js';
 import { describedServices } from '../../tools/api/services.js';
-import { configOption } from '../config-option.js';
+import { configOption, type ConfigFiles } from '../config-option.js';
 
 async function compare(file: string, document: object): Promise<void> {
   const bytes = await readFile(file).catch((cause) => Promise.reject(fileError(file, cause)));
@@ -34,8 +34,8 @@ export function define(command: Command): void {
       '--against <file>',
       'print what would break callers of this earlier document, and exit 1 if anything would',
     )
-    .action(async (flags: { config: string; against?: string }) => {
-      const config = await loadConfig(flags.config);
+    .action(async (flags: { config: ConfigFiles; against?: string }) => {
+      const config = await loadConfig(flags.config, { withoutSecrets: true, needs: ['services', 'api'] });
       const contents = { settings: config.settings, services: describedServices(config) };
       if (flags.against === undefined) console.log(JSON.stringify(openApiDocument(contents), null, 2));
       else await compare(flags.against, openApiDocument({ ...contents, bothPaths: true }));

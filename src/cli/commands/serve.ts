@@ -1,9 +1,10 @@
+import { rename, rm, writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Serving } from '../../http/serve.js';
 import type { Sandbox } from '../../tools/sandbox.js';
-import { configOption } from '../config-option.js';
+import { configOption, type ConfigFiles } from '../config-option.js';
 import {
   announce,
   runServer,
@@ -13,8 +14,9 @@ import {
 } from '../server-command.js';
 
 interface Flags extends ServerFlags {
-  config: string;
+  config: ConfigFiles;
   redis?: string;
+  redisUrlFile?: string;
   simulate?: boolean;
   transactions?: string[];
 }
@@ -30,8 +32,20 @@ async function open(flags: Flags, env: Env): Promise<Serving & Partial<Sandbox>>
     ...options,
     config,
     transactions,
-    canned: transactions ? undefined : cannedFileOf(config),
+    canned: transactions ? undefined : cannedFileOf(config[0]),
   });
+}
+
+/** A new file each time, since an old one would keep its mode. */
+async function writePrivate(file: string, text: string): Promise<void> {
+  const draft = `${file}.${process.pid}.part`;
+  try {
+    await writeFile(draft, text, { mode: 0o600, flag: 'wx' });
+    await rename(draft, file);
+  } catch (cause) {
+    await rm(draft, { force: true });
+    throw new Error(`cannot write ${file}: ${messageOf(cause)}`, { cause });
+  }
 }
 
 export function define(command: Command): void {
@@ -39,18 +53,29 @@ export function define(command: Command): void {
     .description('run the gateway')
     .addOption(configOption())
     .option('--redis <url>', 'use this Redis, not a private one')
+    .option('--redis-url-file <file>', "write Redis's URL, with its password, here and not in the line of --json")
     .option('--simulate', 'link every system to a simulator, which answers from canned.yaml')
     .addOption(transactionsOption().implies({ simulate: true }))
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
-        const { url, gateway, simulator, simulators = [], close } = await open(flags, env);
+        const { url, probes, gateway, simulator, simulators = [], close } = await open(flags, env);
         process.on('SIGHUP', () => {
           gateway
             .reload()
             .catch((error) => gateway.logger.error({ error: messageOf(error) }, 'nothing was reloaded'));
         });
-        announce(flags, { url, ...gateway.redis, simulator: simulator?.url }, [
+        const { redisUrlFile } = flags;
+        const { redis, prefix } = gateway.redis;
+        if (redisUrlFile !== undefined) {
+          await writePrivate(redisUrlFile, `${redis ?? ''}\n`).catch(async (error: unknown) => {
+            await close();
+            throw error;
+          });
+        }
+        const shown = redisUrlFile === undefined ? redis : undefined;
+        announce(flags, { url, probes, redis: shown, prefix, simulator: simulator?.url }, [
           `The gateway is at ${url}; its API is at ${url}/docs and its console at ${url}/console`,
+          ...(probes ? [`Probes and metrics are at ${probes}`] : []),
           ...(simulator ? [`Every system is simulated. The simulator is at ${simulator.url}`] : []),
           ...[...simulators]
             .slice(1)

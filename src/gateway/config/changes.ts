@@ -1,12 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { takesRacf } from '../../systems/systems.js';
 import type { Config } from './load.js';
+import { isSection } from '../../config/schema-places.js';
 import { fileDigests } from '../../config/secrets.js';
 
 const RELOADED = /^(api|services|security\.(callers|jwt|rateLimit)|http\.tls)(\.|$)/;
-
-const isSection = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 function differences(before: unknown, after: unknown, path: string[]): string[] {
   if (isDeepStrictEqual(before, after)) return [];

@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { isSection } from '../../config/schema-places.js';
 import { DEFAULT_PROTOCOL } from '../../protocols/index.js';
 import { configSchema } from './schema.js';
 
-/** For editors. It comes from the schema that reads the file, so it cannot fall behind. */
+/** It comes from the schema that reads the file, so it cannot fall behind. */
 export function configJsonSchema(): object {
   const schema = z.toJSONSchema(configSchema, {
     io: 'input',
@@ -23,4 +24,34 @@ export function configJsonSchema(): object {
     },
   });
   return { ...schema, title: 'lu61-gateway configuration' };
+}
+
+type Described = z.core.JSONSchema.JSONSchema;
+
+const VARIABLE: Described = {
+  type: 'object',
+  properties: { env: { type: 'string', description: 'The environment variable that has the value' } },
+  required: ['env'],
+  additionalProperties: false,
+};
+
+const isSingleValue = ({ type, anyOf = [] }: Described): boolean =>
+  [type].flat().some((each) => ['string', 'number', 'integer', 'boolean'].includes(each ?? '')) ||
+  anyOf.some(isSingleValue);
+
+function orVariable(schema: Described): Described {
+  const { description, default: usual, ...rest } = schema;
+  if (!isSingleValue(schema) || 'const' in schema) return schema;
+  return { description, default: usual, anyOf: [rest, { $ref: '#/definitions/variable' }] };
+}
+
+/** The same, where each single value may also be `{env: NAME}`. */
+export function editorSchema(): object {
+  const schema = JSON.parse(JSON.stringify(configJsonSchema()), (key, value: unknown) => {
+    if (!isSection(value)) return value;
+    if (key === 'items' || key === 'additionalProperties') return orVariable(value);
+    if (key !== 'properties' || 'env' in value) return value;
+    return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, orVariable(each as Described)]));
+  }) as { definitions?: object };
+  return { ...schema, definitions: { ...schema.definitions, variable: VARIABLE } };
 }

@@ -18,7 +18,7 @@ import { Target, type SandboxSettings } from './target.js';
 
 interface ConformOptions {
   /** A gateway configuration, whose systems take the place of the simulator's. */
-  config?: string;
+  config?: string | readonly string[];
   /** Runs only what has this in its name. */
   only?: string;
   /** For each step, in milliseconds. */
@@ -142,7 +142,7 @@ export async function* conform(paths: string[], options: ConformOptions): AsyncG
   const files = (await Promise.all(paths.map(filesUnder))).flat();
   const suites = [];
   for (const file of files) {
-    if (options.config !== undefined && path.resolve(file) === path.resolve(options.config)) continue;
+    if (config?.files?.some((own) => path.resolve(own) === path.resolve(file))) continue;
     const { cases, atOnce } = await run.read(file);
     const wanted = cases.filter(({ name }) => name.includes(only));
     if (wanted.length > 0) suites.push({ file, wanted, atOnce });

@@ -38,14 +38,20 @@ interface AddedService {
   inferred: Inferred;
 }
 
+/** The first is edited, and the others are laid over it. */
+type Files = readonly [string, ...string[]];
+
+const WITHOUT_SECRETS = { withoutSecrets: true };
+
 async function prepare(
-  file: string,
+  [file, ...overlays]: Files,
   keys: string[],
   entry: object,
 ): Promise<{ text: string; settings: Settings }> {
   const edited = await withEntry(file, keys, entry);
   if (!edited) throw new GatewayError('bad-input', `${file} has ${keys.join('.')} already`);
-  return { text: edited.text, settings: (await loadConfig(edited.value as ConfigInput)).settings };
+  const { settings } = await loadConfig([edited.value as ConfigInput, ...overlays], WITHOUT_SECRETS);
+  return { text: edited.text, settings };
 }
 
 function onlySystem({ settings: { systems } }: Config): string {
@@ -85,8 +91,10 @@ async function addCanned(file: string, code: string, transaction: unknown): Prom
   return edited !== undefined;
 }
 
-export async function addService(file: string, name: string, given: NewService): Promise<AddedService> {
-  const config = await loadConfig(file);
+export async function addService(source: string | Files, name: string, given: NewService): Promise<AddedService> {
+  const files: Files = typeof source === 'string' ? [source] : source;
+  const [file] = files;
+  const config = await loadConfig(files, WITHOUT_SECRETS);
   const system = (given.system ?? onlySystem(config)).toUpperCase();
   const transaction = given.transaction.toUpperCase();
   const request = layoutOf(config, given, given.request, given.requestRecord);
@@ -103,7 +111,7 @@ export async function addService(file: string, name: string, given: NewService):
     reply: written(reply),
     camelCase,
   };
-  const { text, settings } = await prepare(file, ['services', name], entry);
+  const { text, settings } = await prepare(files, ['services', name], entry);
 
   const { kind, ccsid } = settings.systems[system] as Settings['systems'][string];
   const context = {
@@ -135,12 +143,12 @@ function unknownNames(scopes: readonly string[], { services, systems }: Settings
 
 /** The file gets only the key's hash, so the key that this returns is the one copy. */
 export async function addCaller(
-  file: string,
+  files: Files,
   name: string,
   scopes: string[],
 ): Promise<{ key: string; warnings: string[] }> {
-  const { settings } = await loadConfig(file);
+  const { settings } = await loadConfig(files, WITHOUT_SECRETS);
   const { key, apiKeySha256 } = newApiKey();
-  await writeFile(file, (await prepare(file, ['security', 'callers', name], { apiKeySha256, scopes })).text);
+  await writeFile(files[0], (await prepare(files, ['security', 'callers', name], { apiKeySha256, scopes })).text);
   return { key, warnings: unknownNames(scopes, settings) };
 }
