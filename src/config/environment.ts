@@ -28,6 +28,7 @@ function standIn(place: Place): unknown {
   const key = pathText(place.path);
   const hex = createHash('sha256').update(key).digest('hex').toUpperCase();
   if (/^redis(\.url)?$/.test(key)) return REDIS_URL;
+  if (key.endsWith('.secret')) return `whsec_${hex}`;
   if (place.isSecret) return /password$/i.test(key) ? hex.slice(0, 8) : hex;
   const texts = [5, 64, 12, 3, 2].map((length) => hex.slice(0, length));
   const others = [`${hex.slice(0, 8)}.invalid:2065`, 'https://unset.invalid', `NET.P${texts[0]}`, 1000, 1];
