@@ -24,7 +24,11 @@ if (release === undefined) throw new Error('usage: upgrade.js BUILT-RELEASE [REQ
 
 const directory = await mkdtemp(path.join(tmpdir(), 'lu61-upgrade-'));
 const config = path.join(directory, 'lu61.yaml');
-const simulator = await startSimulator({ dataDirectory: path.join(directory, 'host'), port: 0, logger: silentLogger });
+const simulator = await startSimulator({
+  dataDirectory: path.join(directory, 'host'),
+  port: 0,
+  logger: silentLogger,
+});
 const store = await openStore(undefined, path.join(directory, 'store'), silentLogger);
 const redis = store.url ?? '';
 const instances = new Map<string, { child: ChildProcess; url?: string }>();
@@ -37,7 +41,16 @@ async function until(what: string, holds: () => boolean | Promise<boolean>): Pro
 }
 
 async function start(name: string, main: string): Promise<void> {
-  const args = ['serve', '--config', config, '--data-dir', path.join(directory, name), '--port', '0', '--json'];
+  const args = [
+    'serve',
+    '--config',
+    config,
+    '--data-dir',
+    path.join(directory, name),
+    '--port',
+    '0',
+    '--json',
+  ];
   const child = spawn(process.execPath, [main, ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
   instances.set(name, { child });
   for await (const line of createInterface(child.stdout)) {
@@ -73,7 +86,11 @@ let state: 'running' | 'finishing' | 'abandoned' = 'running';
 async function send(number: number): Promise<void> {
   const { route, body, seen } = KINDS[number % KINDS.length] ?? assert.fail();
   const text = `N${number}`;
-  const request = { method: 'POST', headers: { 'idempotency-key': text }, body: JSON.stringify({ ...body, records: [text] }) };
+  const request = {
+    method: 'POST',
+    headers: { 'idempotency-key': text },
+    body: JSON.stringify({ ...body, records: [text] }),
+  };
   const ids = new Set<string | undefined>();
   for (let turn = Math.floor(number / KINDS.length), taken = 0; taken < 2 && state !== 'abandoned'; turn++) {
     const { url = '' } = instances.get(turn % 2 ? 'a' : 'b') ?? {};
@@ -131,7 +148,8 @@ try {
 
   const statusOf = async (id: string): Promise<string> =>
     (await json<{ status: string }>(`${instances.get('a')?.url}/v1/starts/${id}`)).status;
-  for (const id of startIds) await until(`${id} to be delivered`, async () => (await statusOf(id)) === 'delivered');
+  for (const id of startIds)
+    await until(`${id} to be delivered`, async () => (await statusOf(id)) === 'delivered');
   const isIdle = async (): Promise<boolean> =>
     Object.keys((await json<{ queues: object }>(`${simulator.url}/status`)).queues).length === 0;
   await until('the replies', async () => replies.length >= expected.reply.length && (await isIdle()));
@@ -140,7 +158,9 @@ try {
   assert.deepEqual(messages.sort(), expected.tally.sort());
   assert.deepEqual(replies.sort(), expected.reply.sort());
   assert.equal((await json<{ count: number }>(`${simulator.url}/violations`)).count, 0);
-  console.log(`${messages.length} commits and ${replies.length} replies for ${made} requests: none lost, none twice`);
+  console.log(
+    `${messages.length} commits and ${replies.length} replies for ${made} requests: none lost, none twice`,
+  );
 } finally {
   console.log('Attempts that were repeated:', refusals);
   state = 'abandoned';

@@ -20,12 +20,19 @@ export function withGatewayOptions(command: Command, keyFlag = '--key'): Command
       new Option('--url <url>', 'the running gateway').env('LU61_URL').default('http://127.0.0.1:8061'),
     )
     .addOption(new Option('--cert <file>', 'PEM file of your client certificate').env('LU61_CERT'))
-    .addOption(new Option(`${keyFlag} <file>`, 'PEM file of its key, if that is not in --cert').env('LU61_KEY'))
-    .addOption(new Option('--ca <file>', "PEM file of the authority behind the gateway's certificate").env('LU61_CA'))
+    .addOption(
+      new Option(`${keyFlag} <file>`, 'PEM file of its key, if that is not in --cert').env('LU61_KEY'),
+    )
+    .addOption(
+      new Option('--ca <file>', "PEM file of the authority behind the gateway's certificate").env('LU61_CA'),
+    )
     .addHelpText('after', '\nAn API key or token is taken from LU61_TOKEN.');
 }
 
-type Send = (url: string, request: { method: string; headers: Record<string, string>; body?: string }) => Promise<Response>;
+type Send = (
+  url: string,
+  request: { method: string; headers: Record<string, string>; body?: string },
+) => Promise<Response>;
 
 /** `fetch` takes no certificates. */
 function sender({ url, cert, key = cert, ca }: OperatorOptions): Send {
@@ -40,7 +47,10 @@ function sender({ url, cert, key = cert, ca }: OperatorOptions): Send {
   }
   return async (target, { body, ...request }) => {
     const answer = await new Promise<IncomingMessage>((resolve, reject) => {
-      https.request(target, { ...request, ...tls, agent: false }, resolve).on('error', reject).end(body);
+      https
+        .request(target, { ...request, ...tls, agent: false }, resolve)
+        .on('error', reject)
+        .end(body);
     });
     const { statusCode: status, headers } = answer;
     const stream = status === 204 ? null : (Readable.toWeb(answer) as ReadableStream);
@@ -54,7 +64,8 @@ function connectionFault({ url, cert }: OperatorOptions, cause: unknown): string
   const why = messageOf(cause);
   if (/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code))
     return `the certificate of ${url} is not trusted (${why}): name its authority with --ca`;
-  if (code.includes('CERTIFICATE_REQUIRED')) return `${url} needs a client certificate: give --cert and --key`;
+  if (code.includes('CERTIFICATE_REQUIRED'))
+    return `${url} needs a client certificate: give --cert and --key`;
   if (/^https:/i.test(url) && /ALERT|ECONNRESET|UND_ERR_SOCKET/.test(code)) {
     const hint = cert ? `check that ${cert} is from its http.tls.clientCa` : 'it may need --cert and --key';
     return `${url} closed the connection (${why}): ${hint}`;

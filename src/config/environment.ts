@@ -59,7 +59,8 @@ export class Environment {
       }
     }
     if (variable !== undefined) return place.isSecret ? value : this.#read(variable, place);
-    if (Array.isArray(value) && place.takes('array')) return value.map((item, index) => this.fill(item, place.at(index)));
+    if (Array.isArray(value) && place.takes('array'))
+      return value.map((item, index) => this.fill(item, place.at(index)));
     if (!isSection(value) || !place.takes('object', 'record')) return value;
     return Object.fromEntries(
       Object.entries(value).map(([name, member]) => [name, this.fill(member, place.at(name))]),

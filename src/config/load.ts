@@ -61,9 +61,14 @@ export async function readConfig<Settings extends object>(
   if (!first) throw new GatewayError('bad-input', 'the list of configuration files is empty');
   const { baseDirectory } = first;
   const locate = ({ path, message }: Fault): GatewayError => {
-    const nearest = layers.reduce((best, layer) => (layer.depthOf(path) >= best.depthOf(path) ? layer : best));
+    const nearest = layers.reduce((best, layer) =>
+      layer.depthOf(path) >= best.depthOf(path) ? layer : best,
+    );
     const variable = environment.variables.get(pathText(path));
-    return nearest.locate({ path, message: variable ? `${message} (from the variable ${variable})` : message });
+    return nearest.locate({
+      path,
+      message: variable ? `${message} (from the variable ${variable})` : message,
+    });
   };
   const environment = new Environment(locate, omissions);
   const root = new Place([schema]);

@@ -64,7 +64,7 @@ export function isSection(value: unknown): value is Record<string, unknown> {
 
 /** The NAME of `{env: NAME}` or `{file: NAME}`. Where a section of any names can stand, `env` is a key like any other. */
 export function referenceIn(value: unknown, kind: 'env' | 'file', place: Place): string | undefined {
-  if (!isSection(value) || Object.keys(value).length !== 1 ) return undefined;
+  if (!isSection(value) || Object.keys(value).length !== 1) return undefined;
   if (!place.takesSingleValue || place.takes('record')) return undefined;
   const name = value[kind];
   return typeof name === 'string' ? name : undefined;

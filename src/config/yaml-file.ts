@@ -27,7 +27,10 @@ export function toText(bytes: Buffer, file: string): string {
 }
 
 /** The deepest step of the path that the file has: where it begins, and its value. */
-function follow(root: unknown, path: readonly PropertyKey[]): { offset: number; depth: number; node: unknown } {
+function follow(
+  root: unknown,
+  path: readonly PropertyKey[],
+): { offset: number; depth: number; node: unknown } {
   let node = root;
   let offset = 0;
   let depth = 0;

@@ -16,6 +16,8 @@ export function probeServer(gateway: Gateway, dispatcher: Dispatcher): http.Serv
     return (request, response) => dispatcher.serve(forAnyone, {}, request, response);
   };
   for (const route of [...healthRoutes(gateway), metricsRoute(gateway)]) app.get(route.path, open(route));
-  app.use(open(failing(new GatewayError('not-found', 'this port has only GET /healthz, /readyz and /metrics'))));
+  app.use(
+    open(failing(new GatewayError('not-found', 'this port has only GET /healthz, /readyz and /metrics'))),
+  );
   return http.createServer(app);
 }

@@ -21,16 +21,17 @@ export async function exportSpans(logger: Logger): Promise<(() => Promise<void>)
   const protocol = otlpVariable('PROTOCOL') ?? 'http/protobuf';
   const Exporter = wanted.split(/\s*,\s*/).includes('otlp') && (await EXPORTERS.get(protocol)?.());
   if (!Exporter) {
-    const why = 'no spans are exported: the exporter must be otlp, and its protocol http/protobuf or http/json';
+    const why =
+      'no spans are exported: the exporter must be otlp, and its protocol http/protobuf or http/json';
     logger.warn({ exporter: wanted, protocol }, why);
     return undefined;
   }
   const { setGlobalErrorHandler } = await import('@opentelemetry/core');
-  const { defaultResource, detectResources, envDetector, resourceFromAttributes } = await import(
-    '@opentelemetry/resources'
-  );
+  const { defaultResource, detectResources, envDetector, resourceFromAttributes } =
+    await import('@opentelemetry/resources');
   const { BatchSpanProcessor, NodeTracerProvider } = await import('@opentelemetry/sdk-trace-node');
-  const report = (error: unknown): void => logger.warn({ error: messageOf(error) }, 'spans were not exported');
+  const report = (error: unknown): void =>
+    logger.warn({ error: messageOf(error) }, 'spans were not exported');
   setGlobalErrorHandler(report);
   const provider = new NodeTracerProvider({
     resource: defaultResource()

@@ -50,10 +50,14 @@ security:
 `;
   const check = (over: string, ...flags: string[]) =>
     lu61(['check', '--config', base, '--config', file('production.yaml', over), ...flags]);
-  expect(check(production).stderr).toContain('production.yaml:2: systems.IMSA.address: the environment variable');
+  expect(check(production).stderr).toContain(
+    'production.yaml:2: systems.IMSA.address: the environment variable',
+  );
   expect(check(production, '--no-secrets')).toMatchObject({
     stderr: '',
-    stdout: expect.stringMatching(/3 systems, 1 service\nNot checked: systems.IMSA.address, .*callers.b.apiKey/),
+    stdout: expect.stringMatching(
+      /3 systems, 1 service\nNot checked: systems.IMSA.address, .*callers.b.apiKey/,
+    ),
   });
   const missing = check(`${production}services: { echo: { request: gone.cpy } }`, '--no-secrets');
   expect(missing).toMatchObject({ status: 1, stderr: expect.stringContaining('gone.cpy') });
@@ -83,7 +87,9 @@ security: { callers: { night: { certificate: night, scopes: [operator] } } }
   expect(ask('starts', 'indoubt').stderr).toContain('--ca');
   expect(ask('starts', 'indoubt', ...ca).stderr).toContain('--cert and --key');
   expect(ask('starts', 'indoubt', ...own)).toMatchObject({ status: 0, stderr: '' });
-  expect(ask('find', '--key', 'order-1', ...ca, '--cert', cert, '--cert-key', key).stdout).toContain('Nothing');
+  expect(ask('find', '--key', 'order-1', ...ca, '--cert', cert, '--cert-key', key).stdout).toContain(
+    'Nothing',
+  );
   expect(ask('backup', path.join(scratch.path, 'backup'), ...own)).toMatchObject({ status: 0, stderr: '' });
   file('secure.yaml', `${secure}services: { more: { system: IMSA, transaction: ECHO } }`);
   expect(ask('reload', ...own).stdout).toBe('Reloaded. Services: echo, more\n');
@@ -92,23 +98,32 @@ security: { callers: { night: { certificate: night, scopes: [operator] } } }
 test.each([
   ['', 'application/x-protobuf'],
   ['http/json', 'application/json'],
-])('the standard variables start the export of spans, with the protocol %j', async (protocol, type) => {
-  const received: object[] = [];
-  const collector = createServer((request, response) => {
-    void text(request).then((body) => {
-      received.push({ url: request.url, ...request.headers, body });
-      response.end();
-    });
-  }).listen(0, '127.0.0.1');
-  onTestFinished(() => void collector.close());
-  await once(collector, 'listening');
-  vi.stubEnv('OTEL_EXPORTER_OTLP_ENDPOINT', `http://127.0.0.1:${(collector.address() as AddressInfo).port}`);
-  vi.stubEnv('OTEL_EXPORTER_OTLP_PROTOCOL', protocol);
-  vi.stubEnv('OTEL_EXPORTER_OTLP_HEADERS', 'tenant=bank');
-  vi.stubEnv('OTEL_SERVICE_NAME', 'payments-gateway');
-  const { ready, stop } = await serve();
-  await fetch(`${ready.url}/v1/services/echo`, { method: 'POST', body: '{"records":["HI"]}' });
-  expect(await stop()).toBe(0);
-  const body = expect.stringMatching(/payments-gateway[^]*call IMSA/);
-  expect(received).toContainEqual(expect.objectContaining({ url: '/v1/traces', 'content-type': type, tenant: 'bank', body }));
-}, 60_000);
+])(
+  'the standard variables start the export of spans, with the protocol %j',
+  async (protocol, type) => {
+    const received: object[] = [];
+    const collector = createServer((request, response) => {
+      void text(request).then((body) => {
+        received.push({ url: request.url, ...request.headers, body });
+        response.end();
+      });
+    }).listen(0, '127.0.0.1');
+    onTestFinished(() => void collector.close());
+    await once(collector, 'listening');
+    vi.stubEnv(
+      'OTEL_EXPORTER_OTLP_ENDPOINT',
+      `http://127.0.0.1:${(collector.address() as AddressInfo).port}`,
+    );
+    vi.stubEnv('OTEL_EXPORTER_OTLP_PROTOCOL', protocol);
+    vi.stubEnv('OTEL_EXPORTER_OTLP_HEADERS', 'tenant=bank');
+    vi.stubEnv('OTEL_SERVICE_NAME', 'payments-gateway');
+    const { ready, stop } = await serve();
+    await fetch(`${ready.url}/v1/services/echo`, { method: 'POST', body: '{"records":["HI"]}' });
+    expect(await stop()).toBe(0);
+    const body = expect.stringMatching(/payments-gateway[^]*call IMSA/);
+    expect(received).toContainEqual(
+      expect.objectContaining({ url: '/v1/traces', 'content-type': type, tenant: 'bank', body }),
+    );
+  },
+  60_000,
+);

@@ -29,14 +29,29 @@ function files(...texts: string[]) {
   });
 }
 
-const setVariables = (values: object) => Object.entries(values).forEach(([name, text]) => vi.stubEnv(name, text));
+const setVariables = (values: object) =>
+  Object.entries(values).forEach(([name, text]) => vi.stubEnv(name, text));
 
 test("a variable's text takes the type of its key", async () => {
-  setVariables({ N: '00101', C: 'ims:9999', A: '10.0.0.1:2065\n', P: 'appc', YES: 'true', LEVEL: '2', URL: 'redis://r:1' });
+  setVariables({
+    N: '00101',
+    C: 'ims:9999',
+    A: '10.0.0.1:2065\n',
+    P: 'appc',
+    YES: 'true',
+    LEVEL: '2',
+    URL: 'redis://r:1',
+  });
   const [N, YES] = [{ env: 'N' }, { env: 'YES' }];
   const written: any = {
     systems: {
-      A: { address: { env: 'A' }, protocol: { env: 'P' }, idnum: N, sessions: N, synclevel: { env: 'LEVEL' } },
+      A: {
+        address: { env: 'A' },
+        protocol: { env: 'P' },
+        idnum: N,
+        sessions: N,
+        synclevel: { env: 'LEVEL' },
+      },
       C: { protocol: 'imsconnect', address: [{ env: 'C' }], tls: YES, queuelimit: N },
     },
     redis: { env: 'URL' },
@@ -67,9 +82,13 @@ test.each([
 });
 
 test('in a section of any names, env is a name like any other', async () => {
-  const named = 'services: { env: { system: IMSA, transaction: ENV }, echo: { fields: { KIND: { codes: { env: E } } } } }';
+  const named =
+    'services: { env: { system: IMSA, transaction: ENV }, echo: { fields: { KIND: { codes: { env: E } } } } }';
   const { services } = (await loadConfig(files(BASE, named))).settings;
-  expect(services).toMatchObject({ env: { transaction: 'ENV' }, echo: { fields: { KIND: { codes: { env: 'E' } } } } });
+  expect(services).toMatchObject({
+    env: { transaction: 'ENV' },
+    echo: { fields: { KIND: { codes: { env: 'E' } } } },
+  });
 });
 
 test('an overlay merges sections, replaces lists and references, and takes out only what says null', async () => {
@@ -86,9 +105,9 @@ security: { callers: { app: { apiKey: { file: key }, scopes: [metrics] } } }`;
 
 test('a fault is placed in the file that has it', async () => {
   await expect(loadConfig(files(BASE, 'systems:\n  IMSA:\n    sesions: 1'))).rejects.toThrow('1.yaml:3: ');
-  await expect(loadConfig(files(BASE.replace('sessions', 'sesions'), 'systems: { IMSA: { rtr: true } }'))).rejects.toThrow(
-    '0.yaml:2: ',
-  );
+  await expect(
+    loadConfig(files(BASE.replace('sessions', 'sesions'), 'systems: { IMSA: { rtr: true } }')),
+  ).rejects.toThrow('0.yaml:2: ');
 });
 
 test('without secrets, a section that is needed still needs its variables', async () => {

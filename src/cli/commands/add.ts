@@ -7,7 +7,10 @@ import { withSourceOptions } from '../copybook/source-options.js';
 import { printInferred } from '../inferences.js';
 import { curlCommand, trialCommand } from '../suggested-commands.js';
 
-async function service(name: string, { config, ...given }: NewService & { config: ConfigFiles }): Promise<void> {
+async function service(
+  name: string,
+  { config, ...given }: NewService & { config: ConfigFiles },
+): Promise<void> {
   const { settings, request, canned, inferred } = await addService(config, name, given);
   const { http, security } = settings;
   const origin = `${http.tls ? 'https' : 'http'}://${formatAddress({ host: '127.0.0.1', port: http.port })}`;
@@ -22,7 +25,10 @@ Try it against the simulator:
   ${curlCommand(origin, name, request)}${needsKey ? ' -H "Authorization: Bearer $KEY"' : ''}`);
 }
 
-async function caller(name: string, { config, scope }: { config: ConfigFiles; scope: string[] }): Promise<void> {
+async function caller(
+  name: string,
+  { config, scope }: { config: ConfigFiles; scope: string[] },
+): Promise<void> {
   const { key, warnings } = await addCaller(config, name, scope);
   console.log(key);
   for (const warning of warnings) console.error(`Warning: ${warning}`);

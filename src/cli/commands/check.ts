@@ -61,7 +61,12 @@ export function define(command: Command): void {
     .argument('[file]', 'the configuration or its directory, under any --config')
     .addOption(configOption())
     .addOption(
- new Option('--no-secrets', 'read no secret or certificate, and let variables be unset').conflicts(['connect', 'system', 'transaction']))
+      new Option('--no-secrets', 'read no secret or certificate, and let variables be unset').conflicts([
+        'connect',
+        'system',
+        'transaction',
+      ]),
+    )
     .option('--connect', 'bring each link up, and say which layer fails')
     .addOption(implying('--system <sysid>', 'connect to this system only'))
     .addOption(implying('--transaction <code>', 'really run this transaction, to test the attach'))

@@ -59,7 +59,11 @@ export function define(command: Command): void {
   command
     .description('run conformance fixtures on live conversations')
     .argument('[path...]', 'fixture files, or folders of them (default: the shipped fixtures)')
-    .option('--config <file>', "a gateway configuration: run against its systems, not the simulator's", addConfigFile)
+    .option(
+      '--config <file>',
+      "a gateway configuration: run against its systems, not the simulator's",
+      addConfigFile,
+    )
     .option('--only <text>', 'run only the fixtures with this in their name')
     .option('--timeout <ms>', 'how long a step may take', milliseconds, DEFAULT_TIMEOUT_MS)
     .addOption(

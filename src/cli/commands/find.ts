@@ -33,10 +33,11 @@ async function ask(
     return { found: [], more: false };
   const query = new URLSearchParams({ limit: options.limit });
   for (const name of FILTERS) if (filters[name] !== undefined) query.set(name, filters[name]);
-  const page = (await askGateway({ ...options, key: options.certKey }, 'GET', `/v1/${list}?${query.toString()}`)) as Record<
-    typeof list,
-    (StartView | CallView)[]
-  > & { next: string | null };
+  const page = (await askGateway(
+    { ...options, key: options.certKey },
+    'GET',
+    `/v1/${list}?${query.toString()}`,
+  )) as Record<typeof list, (StartView | CallView)[]> & { next: string | null };
   return {
     found: page[list].map((each) => ({ kind: list.slice(0, -1), ...each })),
     more: page.next !== null,

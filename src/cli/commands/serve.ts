@@ -53,7 +53,10 @@ export function define(command: Command): void {
     .description('run the gateway')
     .addOption(configOption())
     .option('--redis <url>', 'use this Redis, not a private one')
-    .option('--redis-url-file <file>', "write Redis's URL, with its password, here and not in the line of --json")
+    .option(
+      '--redis-url-file <file>',
+      "write Redis's URL, with its password, here and not in the line of --json",
+    )
     .option('--simulate', 'link every system to a simulator, which answers from canned.yaml')
     .addOption(transactionsOption().implies({ simulate: true }))
     .action((flags: Flags) =>

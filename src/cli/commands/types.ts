@@ -9,6 +9,12 @@ export function define(command: Command): void {
     .description("print TypeScript types for a configuration's services")
     .addOption(configOption())
     .action(async (flags: { config: ConfigFiles }) => {
-      process.stdout.write(serviceTypes(describedServices(await loadConfig(flags.config, { withoutSecrets: true, needs: ['services', 'api'] }))));
+      process.stdout.write(
+        serviceTypes(
+          describedServices(
+            await loadConfig(flags.config, { withoutSecrets: true, needs: ['services', 'api'] }),
+          ),
+        ),
+      );
     });
 }

@@ -51,7 +51,9 @@ export function editorSchema(): object {
     if (!isSection(value)) return value;
     if (key === 'items' || key === 'additionalProperties') return orVariable(value);
     if (key !== 'properties' || 'env' in value) return value;
-    return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, orVariable(each as Described)]));
+    return Object.fromEntries(
+      Object.entries(value).map(([name, each]) => [name, orVariable(each as Described)]),
+    );
   }) as { definitions?: object };
   return { ...schema, definitions: { ...schema.definitions, variable: VARIABLE } };
 }

@@ -91,7 +91,11 @@ async function addCanned(file: string, code: string, transaction: unknown): Prom
   return edited !== undefined;
 }
 
-export async function addService(source: string | Files, name: string, given: NewService): Promise<AddedService> {
+export async function addService(
+  source: string | Files,
+  name: string,
+  given: NewService,
+): Promise<AddedService> {
   const files: Files = typeof source === 'string' ? [source] : source;
   const [file] = files;
   const config = await loadConfig(files, WITHOUT_SECRETS);
@@ -149,6 +153,9 @@ export async function addCaller(
 ): Promise<{ key: string; warnings: string[] }> {
   const { settings } = await loadConfig(files, WITHOUT_SECRETS);
   const { key, apiKeySha256 } = newApiKey();
-  await writeFile(files[0], (await prepare(files, ['security', 'callers', name], { apiKeySha256, scopes })).text);
+  await writeFile(
+    files[0],
+    (await prepare(files, ['security', 'callers', name], { apiKeySha256, scopes })).text,
+  );
   return { key, warnings: unknownNames(scopes, settings) };
 }

@@ -15,7 +15,11 @@ async function startApiServer() {
     writeFileSync(path.join(scratch.path, name), text);
     return path.join(scratch.path, name);
   };
-  const [etcd, peer, api] = [`http://${await freeAddress()}`, `http://${await freeAddress()}`, await freeAddress()];
+  const [etcd, peer, api] = [
+    `http://${await freeAddress()}`,
+    `http://${await freeAddress()}`,
+    await freeAddress(),
+  ];
   const authority = certificateAuthority();
   const issued = authority.issue('api');
   const [key, token] = [file('key.pem', issued.key), randomUUID()];
@@ -49,7 +53,9 @@ async function startApiServer() {
     `--cache-dir=${scratch.path}/cache`,
   ];
   const kubectl = (args: string[], input?: string) => run('kubectl', [...flags, ...args], input);
-  await expect.poll(() => kubectl(['get', '--raw=/readyz']).stdout, { ...PATIENT, interval: 1000 }).toBe('ok');
+  await expect
+    .poll(() => kubectl(['get', '--raw=/readyz']).stdout, { ...PATIENT, interval: 1000 })
+    .toBe('ok');
   return kubectl;
 }
 

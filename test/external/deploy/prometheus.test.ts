@@ -14,7 +14,10 @@ test('Prometheus scrapes the demo, answers every query of the dashboard, and fir
   onTestFinished(async () => void (await stop()));
   // The rules as shipped, and beside them a copy that does not wait for minutes.
   const rules = readFileSync(RULES, 'utf8');
-  writeFileSync(at('hasty.yaml'), rules.replace(/for: \d+m/g, 'for: 2s').replaceAll('alert: ', 'alert: Hasty'));
+  writeFileSync(
+    at('hasty.yaml'),
+    rules.replace(/for: \d+m/g, 'for: 2s').replaceAll('alert: ', 'alert: Hasty'),
+  );
   const config = {
     global: { scrape_interval: '1s', evaluation_interval: '1s' },
     rule_files: [RULES, at('hasty.yaml')],
@@ -27,17 +30,26 @@ test('Prometheus scrapes the demo, answers every query of the dashboard, and fir
     'storage.tsdb.path': at('data'),
     'web.listen-address': address,
   });
-  const api = async (route: string) => ((await (await fetch(`http://${address}/api/v1/${route}`)).json()) as any).data;
+  const api = async (route: string) =>
+    ((await (await fetch(`http://${address}/api/v1/${route}`)).json()) as any).data;
   const post = (url: string, body: object) =>
-    fetch(url, { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) });
+    fetch(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    });
   const withoutData = async (queries: string[]) => {
     await post(`${ready.url}/v1/services/echo`, { records: ['HI'] });
-    const answers = await Promise.all(queries.map((query) => api(`query?query=${encodeURIComponent(query)}`)));
+    const answers = await Promise.all(
+      queries.map((query) => api(`query?query=${encodeURIComponent(query)}`)),
+    );
     return queries.filter((_, index) => !answers[index]?.result.some(({ value }) => value[1] !== 'NaN'));
   };
 
   const { panels } = JSON.parse(readFileSync(deployFile('grafana/dashboard.json'), 'utf8'));
-  const queries = panels.flatMap(({ targets }) => targets.map(({ expr }) => expr.replaceAll('$__rate_interval', '1m')));
+  const queries = panels.flatMap(({ targets }) =>
+    targets.map(({ expr }) => expr.replaceAll('$__rate_interval', '1m')),
+  );
   expect(queries.length).toBeGreaterThan(10);
   await expect.poll(() => withoutData(queries), PATIENT).toEqual([]);
   // A rule on a series that does not exist would load, and never fire.

@@ -12,6 +12,9 @@ test('systemd finds no fault in the unit, and rates its exposure under 2 of 10',
 });
 
 test("the unit's overlay fits a configuration", () => {
-  const files = ['kubernetes/lu61.yaml', 'systemd/machine.yaml'].flatMap((name) => ['--config', deployFile(name)]);
+  const files = ['kubernetes/lu61.yaml', 'systemd/machine.yaml'].flatMap((name) => [
+    '--config',
+    deployFile(name),
+  ]);
   expect(lu61(['check', ...files])).toMatchObject({ status: 0, stderr: '' });
 }, 60_000);
