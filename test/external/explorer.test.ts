@@ -38,21 +38,21 @@ test("every example in the demo's explorer succeeds as it stands", async () => {
   await expect(page.locator('.opblock-tag').first().getAttribute('data-tag')).resolves.toBe('Services');
 
   const statuses: Record<string, number> = {};
-  for (const operation of await page.locator('.opblock').all()) {
-    const heading = operation.locator('.opblock-summary-control');
-    await heading.dispatchEvent('click');
-    const execute = operation.locator('button.execute');
-    await execute.waitFor({ state: 'attached' });
-    // An operation on earlier work offers no id, and cannot be run until it is given one.
-    const needed = await operation.locator('tr:has(.parameter__name.required) input').all();
-    if (!(await Promise.all(needed.map((input) => input.inputValue()))).includes('')) {
+  const { paths } = await (await fetch(`${demo.ready.url}/openapi.json`)).json();
+  for (const [path, methods] of Object.entries<object>(paths)) {
+    for (const [method, { parameters }] of Object.entries(methods)) {
+      // An operation on earlier work offers no id, and cannot be run until it is given one.
+      if (parameters.some(({ required, example }) => required && example === undefined)) continue;
+      const operation = page.locator(`.opblock-${method}`, { has: page.locator(`[data-path="${path}"]`) });
+      const heading = operation.locator('.opblock-summary-control');
+      await heading.dispatchEvent('click');
       const [response] = await Promise.all([
-        page.waitForResponse(() => true),
-        execute.dispatchEvent('click'),
+        page.waitForResponse((each) => each.request().method() === method.toUpperCase()),
+        operation.locator('button.execute').dispatchEvent('click'),
       ]);
-      statuses[`${response.request().method()} ${new URL(response.url()).pathname}`] = response.status();
+      statuses[`${method.toUpperCase()} ${new URL(response.url()).pathname}`] = response.status();
+      await heading.dispatchEvent('click');
     }
-    await heading.dispatchEvent('click');
   }
   expect(Object.entries(statuses).filter(([, status]) => status >= 300)).toEqual([]);
   expect(Object.keys(statuses).filter((call) => call.includes('/v1/services/')).length).toBeGreaterThan(5);

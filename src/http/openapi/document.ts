@@ -24,6 +24,7 @@ const TAGS = new Map([
   ['Units of work', 'Work that commits or backs out together'],
   ['Starts', 'Messages that are stored, and sent later'],
   ['Replies', 'Output from hosts'],
+  ['Search', 'Earlier starts and calls'],
   ['Repairs', 'Work that is in doubt or kept failing'],
   ['Recording', 'Recent traffic with hosts'],
   ['Operations', 'The gateway itself'],

@@ -36,6 +36,8 @@ const SIGNATURE_HEADERS = {
 
 const header = (description: string): object => ({ description, schema: TEXT });
 
+const takesKey = (method: string): boolean => method !== 'get' && method !== 'head';
+
 function summaryOf({ settings: { description, program, transaction, system } }: Service): string {
   return description?.trim().split('\n', 1)[0] || `${program ?? transaction} on ${system.join(' or ')}`;
 }
@@ -95,10 +97,10 @@ function replyOf({ service, stem }: NamedService, { named }: DocumentContext): o
   return { schema: named(`${stem}Reply`, schema), example: sampleOf(schema, () => true) };
 }
 
-function successes(own: NamedService, isKeyed: boolean, context: DocumentContext): Map<number, Response> {
+function successes(own: NamedService, method: string, context: DocumentContext): Map<number, Response> {
   const { mode, settings } = own.service;
   const headers = {
-    ...(isKeyed && { 'Idempotent-Replayed': header('`true` on the repeat of an earlier answer') }),
+    ...(takesKey(method) && { 'Idempotent-Replayed': header('`true` on the repeat of an earlier answer') }),
     ...(mode.conversational && { 'Lu61-Conversation': header('Present while the conversation goes on') }),
     ...(mode.asynchronous && { Location: header('Where to ask what has become of the request') }),
   };
@@ -111,7 +113,7 @@ function successes(own: NamedService, isKeyed: boolean, context: DocumentContext
     ...Object.values(when),
     otherwise,
   ]);
-  const content = { 'application/json': replyOf(own, context) };
+  const content = method === 'head' ? undefined : { 'application/json': replyOf(own, context) };
   return new Map(
     [200, ...mapped].map((status) => [
       status,
@@ -120,9 +122,9 @@ function successes(own: NamedService, isKeyed: boolean, context: DocumentContext
   );
 }
 
-function responsesOf(own: NamedService, method: string, isKeyed: boolean, context: DocumentContext): object {
+function responsesOf(own: NamedService, method: string, context: DocumentContext): object {
   const { mode, settings } = own.service;
-  const responses = successes(own, isKeyed, context);
+  const responses = successes(own, method, context);
   const addProblem = (status: number, title: string, example?: object): void => {
     const { description, content, ...rest } = responses.get(status) ?? {};
     responses.set(status, {
@@ -137,7 +139,8 @@ function responsesOf(own: NamedService, method: string, isKeyed: boolean, contex
   addProblem(400, 'The request is not valid: `errors` names each field');
   if (context.authenticates) addProblem(401, 'The credential is missing or wrong');
   if (context.authenticates) addProblem(403, 'The caller may not do this');
-  if (isKeyed) addProblem(409, 'The `Idempotency-Key` is in use for another request, or one in progress');
+  if (takesKey(method))
+    addProblem(409, 'The `Idempotency-Key` is in use for another request, or one in progress');
   if (context.limitsRate) addProblem(429, 'Too many requests');
   if (waits) addProblem(502, 'The host failed, or its reply cannot be read');
   addProblem(503, 'Not available');
@@ -155,7 +158,6 @@ export function serviceOperation(
   const { service, stem } = own;
   const { name, mode, settings, targets } = service;
   const { method, path } = route?.template ?? { method: 'post', path: SERVICES_PREFIX + name };
-  const isKeyed = method !== 'get' && method !== 'head';
   const source = route ? route.bodySchema : targets[0].mapping.requestSchema;
   const body = source && published(source);
   const notes = [
@@ -172,7 +174,7 @@ export function serviceOperation(
       ...(route ? routeParameters(route) : []),
       ...suppliedHeaders(service),
       ...headerParameters({
-        ...(isKeyed && IDEMPOTENCY_HEADER),
+        ...(takesKey(method) && IDEMPOTENCY_HEADER),
         ...(mode.conversational && CONVERSATION_HEADER),
       }),
     ],
@@ -185,7 +187,7 @@ export function serviceOperation(
         },
       },
     },
-    responses: responsesOf(own, method, isKeyed, context),
+    responses: responsesOf(own, method, context),
   };
   return { method, path, described };
 }

@@ -29,10 +29,12 @@ export function visibleTo(
       }),
     );
   const admitted = all.filter((route) => route.tag !== 'Pages' && isGuarded(route) && admits(route));
-  // A route with no check of its own acts on the caller's earlier work, which needs another route of its tag.
-  const tags = new Set(admitted.map(({ tag }) => tag));
+  // A route with no check of its own acts on the caller's earlier work, which needs a checked route of its tag.
+  const guarded = all.filter(isGuarded);
+  const isOpen = (tag: string): boolean =>
+    admitted.some((each) => each.tag === tag) || !guarded.some((each) => each.tag === tag);
   const followsUp = ({ tag, path }: Route): boolean =>
-    tags.has(tag) || (path === '/v1/starts/{id}' && services.some(({ mode }) => mode.asynchronous));
+    isOpen(tag) || (path === '/v1/starts/{id}' && services.some(({ mode }) => mode.asynchronous));
   return {
     services,
     routes: all.filter((route) => (isGuarded(route) ? admitted.includes(route) : followsUp(route))),
