@@ -37,7 +37,11 @@ export interface DataFlow {
   buffered?: true;
   /** With the turn: when its sender stops waiting, on the `Env` clock. IMS Connect tells the host. */
   deadline?: number;
+  /** APPC, with `end` and no `ask`: answered by `ok` once the partner's LU has the end. Its program has no say. */
+  receipt?: true;
   connect?: Connect;
+  /** APPC, outbound: its records begin with FM headers, so they travel as user control data. */
+  userControl?: true;
   /** With `prepare` and `commit`: the unit of work, where the protocol names one. */
   uow?: string;
   /** The id of the start that it carries. APPC and MRO partners know a repeat by it. */

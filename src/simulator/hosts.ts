@@ -8,6 +8,7 @@ import { ListeningLink, MroPort } from '../protocols/mro/index.js';
 import { EeHost, SnaHost, type BindOptions } from '../sna/index.js';
 import { Cics } from './cics/cics.js';
 import { listenCicsWeb, type CicsWebSettings } from './cicsweb/listener.js';
+import { listenElm } from './elm.js';
 import { Faults } from './faults.js';
 import { Ims } from './ims/ims.js';
 import { LINK_LTERM, ltermQueue } from './ims/lterms.js';
@@ -75,6 +76,7 @@ export class Hosts {
   readonly #cicsListeners: CicsListener[] = [];
   #closeImsConnect?: () => void;
   #cicsWeb?: Listener;
+  #elm?: Listener;
 
   constructor(private readonly options: HostsOptions) {
     const { store, env, logger, transactions, programs = [] } = options;
@@ -166,6 +168,12 @@ export class Hosts {
     return this.#cicsWeb.address;
   }
 
+  async listenElm(address: Address): Promise<Address> {
+    const { linkRegion: links, faults, network } = this;
+    this.#elm = await listenElm({ links, faults, env: network.env, logger: this.options.logger, address });
+    return this.#elm.address;
+  }
+
   listenMro(address: Address): Promise<Address> {
     return this.#mro.listen(address);
   }
@@ -184,6 +192,7 @@ export class Hosts {
     for (const listener of [...this.#lu61, ...this.#cicsListeners]) listener.close();
     this.#closeImsConnect?.();
     this.#cicsWeb?.close();
+    this.#elm?.close();
     await this.links.get('CICM')?.close();
     await this.#sna.close();
     await this.ee.close();
@@ -198,6 +207,7 @@ export class Hosts {
       name,
       link,
       cics,
+      links: this.linkRegion,
       faults,
       queues: ims.queues,
       clock: options.env,

@@ -35,6 +35,7 @@ const DEFAULT_PORTS = {
   imsconnect: 9999,
   mro: 8063,
   cicsweb: 8064,
+  elm: 8065,
 } as const;
 
 export interface SimulatorOptions extends LinkSettings, CannedContext {
@@ -58,6 +59,7 @@ export interface Simulator {
   imsconnect: string;
   mro: string;
   cicsweb: string;
+  elm: string;
   /** A gateway configuration that points at this simulator. */
   configFile: string;
   /** Reads the canned replies again, and returns the function that puts them to use. */
@@ -104,6 +106,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     const imsconnect = await listen('imsconnect', (wanted) => hosts.listenImsConnect(wanted));
     const mro = await listen('mro', (wanted) => hosts.listenMro(wanted));
     const cicsweb = await listen('cicsweb', (wanted) => hosts.listenCicsWeb(wanted));
+    const elm = await listen('elm', (wanted) => hosts.listenElm(wanted));
     const address = await listen('control', (wanted) => bind(control, wanted));
     const ports = {
       control: address.port,
@@ -112,6 +115,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
       imsconnect: imsconnect.port,
       mro: mro.port,
       cicsweb: cicsweb.port,
+      elm: elm.port,
     };
     await directory.save(ports, logger);
     let stopped: Promise<void> | undefined;
@@ -122,6 +126,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
       imsconnect: formatAddress(imsconnect),
       mro: formatAddress(mro),
       cicsweb: formatAddress(cicsweb),
+      elm: formatAddress(elm),
       configFile: directory.configFile,
       async prepareReload(fieldTests) {
         const next = await load(fieldTests);

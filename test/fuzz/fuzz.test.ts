@@ -6,6 +6,7 @@ import { dice } from '../support/dice.js';
 import { refusal } from '../support/wire.js';
 import { CICS_WEB_TARGETS } from './cicsweb-targets.js';
 import { DATA_TARGETS } from './data-targets.js';
+import { LINK_TARGETS } from './link-targets.js';
 import { mutate } from './mutate.js';
 import type { Target } from './target.js';
 import { WIRE_TARGETS } from './wire-targets.js';
@@ -51,7 +52,7 @@ function fuzz(target: Target, runs: number, timeout = HANG_MS) {
   return outcomes;
 }
 
-test.each(Object.entries({ ...WIRE_TARGETS, ...CICS_WEB_TARGETS, ...DATA_TARGETS }))(
+test.each(Object.entries({ ...WIRE_TARGETS, ...CICS_WEB_TARGETS, ...LINK_TARGETS, ...DATA_TARGETS }))(
   '%s',
   { timeout: 0 },
   (_, target) => {

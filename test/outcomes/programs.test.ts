@@ -5,8 +5,12 @@ import { startTestGateway, type TestGateway } from '../support/gateway.js';
 import { until } from '../support/waiting.js';
 import type { Told } from './entries.js';
 
-/** With `keepsIds`, a keyed call or a start whose answer is lost is settled. */
-const ROUTES = { CICW: { keepsIds: true } };
+/** With `keepsIds`, a keyed call or a start whose answer is lost is settled. ELM commits what precedes an abend. */
+const ROUTES: Record<string, { keepsIds: boolean; abend?: object }> = {
+  CICW: { keepsIds: true },
+  CICE: { keepsIds: false, abend: { commits: 1, told: 'unknown', facts: {} } },
+  CICA: { keepsIds: false },
+};
 
 const FAILURES: Record<
   string,
@@ -46,9 +50,13 @@ async function start(sysid: string, program: string, text: string) {
   return until(async () => {
     const { body } = await gateway.get(`/v1/starts/${id}`);
     expect(['delivered', 'failed', ...(ROUTES[sysid].keepsIds ? [] : ['indoubt'])]).toContain(body.status);
+    if (body.status === 'indoubt') return { outcome: 'unknown' };
     return body.status === 'delivered' ? { outcome: 'ok' } : body.error;
   });
 }
+
+const linkUp = (sysid: string) =>
+  until(async () => expect(await CALLS.link(sysid, 'REVERSE', 'A')).toMatchObject({ outcome: 'ok' }));
 
 const ENTRIES = [
   ...Object.entries(CALLS).flatMap(([name, call]) => [
@@ -76,13 +84,18 @@ beforeAll(async () => {
 });
 afterAll(() => gateway.close());
 
-describe.each(Object.entries(ROUTES))('%s', (sysid, { keepsIds }) => {
-  describe.each(Object.entries(FAILURES))('%s', (failure, { program, fault, commits, told, facts }) => {
+describe.each(Object.entries(ROUTES))('%s', (sysid, { keepsIds, abend }) => {
+  describe.each(Object.entries(FAILURES))('%s', (failure, row) => {
+    const { program, fault, commits, told, facts } = { ...row, ...(failure === 'abend' && abend) };
     test.each(ENTRIES)('$name', async ({ name, tracked, call }) => {
       const text = `${sysid} ${failure} ${name}`;
+      await linkUp(sysid);
       if (fault) await gateway.fault(fault);
       const settled = fault && tracked && keepsIds;
       expect(await call(sysid, program, text)).toMatchObject({ outcome: settled ? 'ok' : told, ...facts });
+      // A repeat with the key must not run it again.
+      await linkUp(sysid);
+      if (name.startsWith('keyed')) await call(sysid, program, text);
       const { messages } = (await gateway.control('/tally')).body;
       expect(messages.filter((each) => each === text)).toHaveLength(settled ? 1 : commits);
     });

@@ -10,6 +10,7 @@ const PROTOCOLS = {
   mro: 'MRO',
   imsconnect: 'IMS Connect',
   'cics-web': 'web support',
+  elm: 'ELM',
 };
 const STATES = {
   up: ['good', 'Up'],

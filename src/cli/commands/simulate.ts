@@ -40,9 +40,9 @@ export function define(command: Command): void {
             (error) => logger.error({ error: messageOf(error) }, 'nothing was reloaded'),
           );
         });
-        const { url, dlsw, ee, imsconnect, mro, cicsweb, configFile } = simulator;
-        announce(flags, { simulator: url, dlsw, ee, imsconnect, mro, cicsweb }, [
-          `The simulator is at ${url}, with DLSw on ${dlsw}, Enterprise Extender on ${ee}, IMS Connect on ${imsconnect}, MRO on ${mro} and CICS web support on ${cicsweb}.`,
+        const { url, dlsw, ee, imsconnect, mro, cicsweb, elm, configFile } = simulator;
+        announce(flags, { simulator: url, dlsw, ee, imsconnect, mro, cicsweb, elm }, [
+          `The simulator is at ${url}, with DLSw on ${dlsw}, Enterprise Extender on ${ee}, IMS Connect on ${imsconnect}, MRO on ${mro}, CICS web support on ${cicsweb} and ELM on ${elm}.`,
           `Start a gateway for it with: lu61 serve --config ${configFile}`,
         ]);
         await stopped;

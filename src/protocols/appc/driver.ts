@@ -10,6 +10,7 @@ import { bringsStarts } from '../private-starts/format.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
 import { appcDefinitions } from './definitions.js';
+import { mirrorSettings, mirrorShipping } from './mirror.js';
 import { checkModes, modes, planSessions } from './modes.js';
 import { appcRules } from './rules.js';
 import { openSignOn, racfReader, type LinkContext, type ProtocolDriver } from '../protocol.js';
@@ -22,6 +23,7 @@ export const appcSystem = z
     ...snaFields,
     ...eeFields,
     modes,
+    mirror: mirrorSettings.optional().describe('How programs are linked to, through the CICS mirror'),
     protocol: z.literal('appc'),
     kind: choice(['ims', 'cics']).default('cics'),
     synclevel: z
@@ -85,7 +87,7 @@ export const appc: ProtocolDriver<typeof appcSystem> = {
   wire: dlswWire,
   rules: appcRules,
   open: openAppc,
-  shipping: () => undefined,
+  shipping: (settings, context) => (settings.kind === 'cics' ? mirrorShipping(settings, context) : undefined),
   credentials: appcCredentials,
   shares: (settings) => (settings.transport === 'ee' ? eeResources(settings) : snaResources(settings)),
   check: () => SNA_CHECK,

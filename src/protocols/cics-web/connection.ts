@@ -1,24 +1,10 @@
 // One persistent HTTP connection, with one request at a time.
 import { HttpReader, MAX_MESSAGE, type HttpMessage } from '../../../codecs/cicsweb/index.js';
-import { abortError, onAbort } from '../../core/abort.js';
+import { abortError } from '../../core/abort.js';
 import type { ByteStream } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import { AnswerLost, type RunOptions } from '../../core/shipping.js';
-import { Timer } from '../../core/timer.js';
-
-/** Fails a wait at its deadline or when its caller gives up, until the returned function is called. */
-export function limitWait(
-  { clock, deadline, signal }: RunOptions,
-  late: () => void,
-  aborted: (signal: AbortSignal) => void,
-): () => void {
-  const timer = new Timer(clock).at(deadline, late);
-  const stopListening = signal && onAbort(signal, () => aborted(signal));
-  return () => {
-    timer.clear();
-    stopListening?.();
-  };
-}
+import { limitWait } from '../waits.js';
 
 export class Connection {
   /** The host said that it would close, which is no sign of trouble. */

@@ -6,14 +6,15 @@ import {
   type HttpMessage,
   type Reply,
 } from '../../../codecs/cicsweb/index.js';
-import { abortError, checkNotAborted } from '../../core/abort.js';
+import { checkNotAborted } from '../../core/abort.js';
 import { formatAddress } from '../../core/address.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { Origin, RunOptions } from '../../core/shipping.js';
-import type { Attempt, SignOn } from '../../net/sign-on/index.js';
+import type { SignOn } from '../../net/sign-on/index.js';
 import type { Transcript } from '../../trace/tap.js';
 import type { LinkContext } from '../protocol.js';
-import { limitWait, type Connection } from './connection.js';
+import { takeTurn } from '../waits.js';
+import type { Connection } from './connection.js';
 import { httpFailure, unclearAnswer } from './failures.js';
 import type { Settings } from './settings.js';
 import { describeRequest, describeResponse } from './wire.js';
@@ -32,33 +33,6 @@ export interface WebRequest {
 export interface Site extends Pick<LinkContext, 'name' | 'page' | 'env' | 'logger' | 'tap'> {
   settings: Settings;
   signOn?: SignOn;
-}
-
-function takeTurn({ name }: Site, signOn: SignOn, options: RunOptions): Promise<Attempt> {
-  return new Promise((resolve, reject) => {
-    let waiting = true;
-    const fail = (error: GatewayError): void => {
-      waiting = false;
-      stop();
-      reject(error);
-    };
-    const stop = limitWait(
-      options,
-      () =>
-        fail(
-          new GatewayError('timeout', `the sign-on to ${name} was still being tried`, {
-            outcome: 'not-sent',
-          }),
-        ),
-      (signal) => fail(abortError(signal, 'not-sent')),
-    );
-    const send = (attempt: Attempt): void => {
-      stop();
-      if (waiting) resolve(attempt);
-      else attempt.abandoned();
-    };
-    signOn.inTurn('', send, fail);
-  });
 }
 
 /** Whatever it throws, nothing has left. */
@@ -100,7 +74,7 @@ export async function exchange(
 ): Promise<Reply> {
   const { signOn, tap } = site;
   const { body, origin, repeated = false } = request;
-  const attempt = signOn && (await takeTurn(site, signOn, options));
+  const attempt = signOn && (await takeTurn(site.name, signOn, options));
   try {
     const pieces = frame(site, connection, request, options);
     if (tap)

@@ -42,10 +42,12 @@ export function withPrivateStarts(channel: Channel, { attachBy }: PartnerRules):
   const { can } = channel;
   const synclevel = can.has('prepare') ? 2 : 1;
   let attached = attachBy !== 'connect';
+  let linking = false;
   return new ChannelWrapper(channel, {
     send(flow) {
       // A queued program link names the program that it attaches.
-      channel.send(flow.type === 'data' && !flow.connect ? shipped(flow, synclevel, !attached) : flow);
+      linking ||= flow.type === 'data' && flow.connect !== undefined;
+      channel.send(flow.type === 'data' && !linking ? shipped(flow, synclevel, !attached) : flow);
       attached ||= flow.type === 'data';
     },
   });

@@ -16,9 +16,11 @@ import {
   type ShippedStart,
 } from '../../protocols/private-starts/index.js';
 import type { Cics } from './cics.js';
+import { attachesMirror, serveMirror } from './mirror.js';
 import type { ArmedFault, Faults } from '../faults.js';
 import type { QueuedInput } from '../ims/input-queue.js';
 import type { Delivery, OutputQueue, OutputQueues } from '../ims/output-queues.js';
+import type { LinkRegion } from '../link/region.js';
 import { headersOf } from '../lu61/output-headers.js';
 import { deletion } from '../state/store.js';
 
@@ -35,6 +37,7 @@ interface CicsListenerOptions {
   name: string;
   link: CicsLink;
   cics: Cics;
+  links: LinkRegion;
   queues: OutputQueues;
   faults: Faults;
   clock: Clock;
@@ -68,6 +71,7 @@ export class CicsListener {
   #serve(channel: Channel, first: DataFlow): void {
     const { cics, link, logger } = this.options;
     const struckBy = (fault: ArmedFault): boolean => this.#struck(channel, fault);
+    if (attachesMirror(first)) return void serveMirror(channel, first, { ...this.options, struckBy });
     if (!bringsStarts(first)) return void cics.converse(channel, { struckBy }, first);
     const replies = this.#queueFor(link.describe(channel.session)?.partner);
     receiveStarts(channel, first, {

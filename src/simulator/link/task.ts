@@ -32,6 +32,8 @@ export class LinkTask {
   work: ProgramWork;
   /** How many syncpoints and rollbacks linked programs have taken. */
   ownSyncpoints = 0;
+  /** Under a mirror without SYNCONRETURN, a program that takes either abends. */
+  dplSubset = false;
   #starts: HeldStart[] = [];
   #channels?: Map<string, Containers>;
 
@@ -117,11 +119,13 @@ export class LinkTask {
       tally: (text) => addToTally(this.work, String(text)),
       sleep: (milliseconds) => region.sleep(milliseconds),
       syncpoint: () => {
+        if (this.dplSubset) throw new Abend('ADPL');
         if (this.work.collision) throw new Error('the program went on after a collision');
         this.ownSyncpoints++;
         return this.syncpoint();
       },
       rollback: () => {
+        if (this.dplSubset) throw new Abend('ADPL');
         this.ownSyncpoints++;
         this.rollback();
       },

@@ -92,7 +92,7 @@ export class AppcFlows extends FlowControl {
     this.#attached = true;
     bytes = this.#withTails(holder, bytes, flow);
     if (ask === undefined || ask === 'confirm')
-      return this.#write(holder, bytes, first, indicator, ask !== undefined);
+      return this.#write(holder, bytes, first, indicator, ask !== undefined, flow.receipt);
     this.#sync = { step: ask === 'prepare' ? 'await-vote' : 'await-outcome', indicator };
     this.#write(holder, bytes, first, 'turn', false);
   }
@@ -149,18 +149,25 @@ export class AppcFlows extends FlowControl {
     this.#write(holder, bytes, RH.fi, indicator, asks);
   }
 
-  #write(holder: Bracket, bytes: Buffer, first: number, indicator: Indicator, confirm: boolean): void {
+  #write(
+    holder: Bracket,
+    bytes: Buffer,
+    first: number,
+    indicator: Indicator,
+    confirm: boolean,
+    receipt = false,
+  ): void {
     const endsChain = confirm || indicator !== 'more';
     if (bytes.length === 0 && !endsChain) return;
     const lustat = bytes.length === 0 && !this.#chainOpen;
     const units = lustat ? [buildLustat(LUSTAT.noop)] : split(bytes, this.terms.ruSize);
     // The end needs a response unless it is one RU that the partner has no way to refuse.
     const mayBeRefused = first !== 0 || units.length > 1 || this.#chainOpen || !this.outbound.idle;
-    const response = confirm ? RH.dr2 : indicator === 'end' && mayBeRefused ? RH.dr1 : RQE1;
+    const response = confirm ? RH.dr2 : indicator === 'end' && (mayBeRefused || receipt) ? RH.dr1 : RQE1;
     const last = endsChain
       ? RH.ec | response | (indicator === 'turn' ? RH.cd : indicator === 'end' ? RH.ceb : 0)
       : RQE1;
-    const accepted = this.sending(holder, indicator, confirm);
+    const accepted = this.sending(holder, indicator, confirm || receipt);
     let rh = first | (this.#chainOpen ? 0 : RH.bc) | (lustat ? RH.dfc | RH.fi : 0);
     this.#chainOpen = !endsChain;
     for (let index = 0, left = units.length; left > 0; index++, left--, rh = 0) {

@@ -19,6 +19,7 @@ import {
   type PsHeader,
   type Variable,
 } from '../../../codecs/gds/index.js';
+import { isLinkRecord } from '../../../codecs/mirror/index.js';
 import { checkRecordCount } from '../../../codecs/record-limit.js';
 import { SENSE } from '../../../codecs/sna/index.js';
 import type { Connect, DataFlow, Indicator } from '../../core/flow.js';
@@ -45,7 +46,8 @@ export function buildData(flow: DataFlow, basic: boolean): Buffer {
     if (pipFollows) parts.push(buildVariable(GDS.pip, buildPip(piplist)));
   }
   if (headers.length > 0) parts.push(buildVariable(GDS.userControl, buildHeaders(headers)));
-  for (const record of records) parts.push(basic ? record : buildVariable(GDS.applicationData, record));
+  const id = flow.userControl ? GDS.userControl : GDS.applicationData;
+  for (const record of records) parts.push(basic ? record : buildVariable(id, record));
   if (ask === 'prepare' || ask === 'commit') {
     parts.push(
       buildPsHeader({ command: ask === 'commit' ? 'request-commit' : ask, next: NEXT_STATE[indicator] }),
@@ -201,7 +203,8 @@ export class StreamReader {
   }
 
   #readVariable({ id, data }: Variable, part: DataPart): void {
-    if (id === GDS.applicationData && !part.sync) {
+    // The headers of a program link are data of the mirror's, whatever their concatenation bits say.
+    if ((id === GDS.applicationData || (id === GDS.userControl && isLinkRecord(data))) && !part.sync) {
       part.records.push(data);
     } else if (id === GDS.userControl && !part.sync) {
       const { headers, length } = parseHeaders(data);
