@@ -3,7 +3,7 @@ import type { Messaging } from '../../messaging/index.js';
 import { acceptedSchema, resourceName, startBody, startSchema } from '../../messaging/schemas.js';
 import { requireSome } from '../../security/scopes.js';
 import type { Units } from '../../units/units.js';
-import { route, type Route } from '../route.js';
+import { originOf, route, type Route } from '../route.js';
 
 const tag = 'Starts';
 
@@ -24,6 +24,7 @@ export function startRoutes({ starts }: Messaging, units: Units): Route[] {
         const { uow } = body;
         const accepted = await starts.start(caller, body, {
           idempotencyKey: call.key,
+          origin: originOf(call),
           unit: uow === undefined ? undefined : () => units.find(uow, caller),
         });
         return {

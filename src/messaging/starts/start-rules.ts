@@ -5,7 +5,7 @@ import { newId } from '../../../queues/ids.js';
 import { digest } from '../../../queues/keys.js';
 import type { Message, Start } from '../../../queues/start-record.js';
 import { GatewayError } from '../../core/errors.js';
-import { checkWork } from '../../core/shipping.js';
+import { checkWork, type Origin as RequestOrigin } from '../../core/shipping.js';
 import { toBase64 } from '../../config/records.js';
 import { usualRecfm } from '../../protocols/attach-header.js';
 import { isImsCommand } from '../../security/raw-access.js';
@@ -27,6 +27,7 @@ interface Origin {
   service?: string;
   correlation?: string;
   trace?: Record<string, string>;
+  origin?: RequestOrigin;
 }
 
 export function invreq(field: string, rule: string): GatewayError {
@@ -120,7 +121,7 @@ export function buildStart(
   const { name: sysid, rules } = system;
   const data = fmh ? splitOwnHeaders(records).records : records;
   const recfm = request.recfm ?? usualRecfm(rules, data.length, system.settings.recordformat);
-  const shipped = request.shipped ?? (system.shipping?.exclusive ? {} : undefined);
+  const shipped = request.shipped ?? (system.shipping?.exclusive ? { origin: origin.origin } : undefined);
   if (!shipped?.link) {
     checkCommonRules(request, system);
     if (shipped) checkShipped(request, records.length, system);

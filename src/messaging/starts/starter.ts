@@ -8,6 +8,7 @@ import type { Participant } from '../../core/participant.js';
 import { storeError } from '../../core/stored-error.js';
 import { encodeRecords } from '../../config/records.js';
 import { requireRawAccess } from '../../security/raw-access.js';
+import type { Origin } from '../../core/shipping.js';
 import type { MessagingContext } from '../context.js';
 import { checkKey } from '../once.js';
 import type { Partner } from '../partner.js';
@@ -34,6 +35,8 @@ export interface StartOptions {
   /** Finds the unit of work. A repeated start does not need it, and by then it may be over. */
   unit?: () => Unit;
   trace?: Record<string, string>;
+  /** Passed on where the start travels as a command. */
+  origin?: Origin;
   /** The service that makes the start, whose scope the caller has shown already. */
   service?: string;
   /** The job on lu61-starts that asks for it. */
