@@ -11,11 +11,13 @@ async function service(
   name: string,
   { config, ...given }: NewService & { config: ConfigFiles },
 ): Promise<void> {
-  const { settings, request, canned, inferred } = await addService(config, name, given);
+  const { settings, request, canned, inferred, found, warnings } = await addService(config, name, given);
   const { http, security } = settings;
   const origin = `${http.tls ? 'https' : 'http'}://${formatAddress({ host: '127.0.0.1', port: http.port })}`;
   const needsKey = Object.keys(security.callers).length > 0 || security.jwt;
   console.log(`Added the service ${name} to ${config[0]}.`);
+  if (found) console.log(found);
+  for (const warning of warnings) console.error(`Warning: ${warning}`);
   printInferred(inferred);
   if (canned) console.log(`Added a blank reply to ${canned}: put in what you want the simulator to answer.`);
   console.log(`
@@ -36,12 +38,23 @@ async function caller(
 Send it as "Authorization: Bearer KEY". It works from the next start or \`lu61 reload\`, and then every caller needs a credential.`);
 }
 
+const commareaOption = (flags: string, description: string): Option =>
+  new Option(flags, description).conflicts(['transaction', 'request', 'reply']);
+
 export function define(command: Command): void {
   command.description('add a service or a caller to a configuration, keeping its comments');
   withSourceOptions(command.command('service'))
     .description('add a service from copybooks, with a canned reply for the simulator')
     .argument('<name>', 'as in /v1/services/NAME')
-    .requiredOption('--transaction <code>', 'the IMS or CICS transaction')
+    .option('--transaction <code>', 'the IMS or CICS transaction')
+    .addOption(
+      new Option(
+        '--program <source>',
+        'in its place, a CICS program: its COBOL or PL/I source, or its name',
+      ).conflicts('transaction'),
+    )
+    .addOption(commareaOption('--commarea <copybook>', "the layout of the program's COMMAREA, both ways"))
+    .addOption(commareaOption('--commarea-record <name>', 'the level 01 that is the COMMAREA'))
     .option('--request <copybook>', 'the layout of its input')
     .option('--reply <copybook>', 'the layout of its output')
     .option('--request-record <name>', 'the level 01 to use, if there are several')

@@ -6,6 +6,7 @@ import type { SourceSettings } from '../../core/copybook-settings.js';
 import { detectPrefix } from '../../services/mapping/ims-header.js';
 import { Segment, type MappingContext } from '../../services/mapping/segment.js';
 import type { MappingSettings } from '../../services/mapping/settings.js';
+import { SAMPLE_PROGRAMS } from '../../simulator/link/samples.js';
 import { HOST_CCSID } from '../../simulator/programs/region.js';
 import { IMS_TRANSACTIONS } from '../../simulator/programs/samples.js';
 
@@ -18,8 +19,10 @@ export const CANNED_HEADING = `# What the simulator answers for your transaction
 # It gives the first reply whose \`when\` matches the input, by field or as a regular expression; one without always does.
 `;
 
-export function isBuiltIn(code: string): boolean {
-  return IMS_TRANSACTIONS.some((transaction) => transaction.code === code);
+export function isBuiltIn(section: 'transactions' | 'programs', name: string): boolean {
+  return section === 'programs'
+    ? SAMPLE_PROGRAMS.some(({ program }) => program === name)
+    : IMS_TRANSACTIONS.some(({ code }) => code === name);
 }
 
 const blank = (segment: Segment): unknown => segment.decode(segment.encode({}));
@@ -67,4 +70,11 @@ export function cannedTransaction(
   const segment = new Segment(layout, 'reply', {}, { ...context, page: codePage(HOST_CCSID) });
   const prefix = context.rules.queuesMessages ? detectPrefix(segment.layout) : 0;
   return { mode, ...layout, prefix: prefix || undefined, replies: [{ json: annotated(segment) }] };
+}
+
+/** Without a layout, the COMMAREA comes back as it went. */
+export function cannedProgram(layout: Layout | undefined, context: MappingContext): object {
+  if (!layout) return { replies: [{}] };
+  const segment = new Segment(layout, 'reply', {}, { ...context, page: codePage(HOST_CCSID) });
+  return { ...layout, replies: [{ json: annotated(segment) }] };
 }
