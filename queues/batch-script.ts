@@ -11,6 +11,9 @@ export type Guard =
  * as a `place`, which is `"score member"`. Only the first is also in the sorted `set` of ready starts, and not even
  * that one while the sorted set `except` has it. The three are `['join' | 'leave', list, place, set, except, now]`,
  * and `['rejoin', list, place, set, score]` for a member that has kept its place.
+ *
+ * `['relist', prefix, id, from, to]` moves an id among the search's sorted sets, whose names follow `prefix` and are
+ * parted by blanks. It takes effect at the end of the batch, where one command serves all the ids of a set.
  */
 export type Command = readonly (string | number)[];
 
@@ -25,6 +28,8 @@ export interface Transaction {
 export const ROOM = 0.8;
 export const RESULT = { done: 0, guardFailed: 1, noRoom: 2 } as const;
 export const REFUSAL = { format: 'LU61FORMAT', overtaken: 'LU61OVERTAKEN' } as const;
+/** Lua cannot unpack many more. */
+const MOST_ARGUMENTS = 4000;
 const WRITER_MEMORY_MS = 3_600_000;
 
 /**
@@ -68,7 +73,36 @@ local function promote(place, set, except, now)
   call('ZADD', set, due, id)
 end
 
+local listed = {}
+local function list(prefix, names, id, present)
+  for name in names:gmatch('%S+') do
+    local key = prefix .. name
+    listed[key] = listed[key] or {}
+    listed[key][id] = present
+  end
+end
+
+local function writeLists()
+  for key, ids in pairs(listed) do
+    local added, removed = {}, {}
+    local function write()
+      if #added > 0 then call('ZADD', key, unpack(added)) end
+      if #removed > 0 then call('ZREM', key, unpack(removed)) end
+      added, removed = {}, {}
+    end
+    for id, present in pairs(ids) do
+      if present then added[#added + 1], added[#added + 2] = '0', id else removed[#removed + 1] = id end
+      if #added + #removed >= ${MOST_ARGUMENTS} then write() end
+    end
+    write()
+  end
+end
+
 local function run(command)
+  if command[1] == 'relist' then
+    list(command[2], command[4], command[3], false)
+    return list(command[2], command[5], command[3], true)
+  end
   local name, list, place, set, except, now = unpack(command, 1, 6)
   if name == 'join' then
     if call('RPUSH', list, place) == 1 then promote(place, set, except, now) end
@@ -94,5 +128,6 @@ end
 
 local results = {}
 for index, transaction in ipairs(cjson.decode(ARGV[3])) do results[index] = apply(transaction) end
+writeLists()
 return results
 `;

@@ -36,9 +36,13 @@ const SWEEP_PAGE = 200;
 
 const tagOf = (...parts: unknown[]): string => digest(...parts).slice(0, TAG_LENGTH);
 
+function scopeTag(owner?: string, service?: string): string {
+  return owner === undefined && service === undefined ? '' : `:${tagOf(owner, service)}`;
+}
+
 export class SearchIndex {
   /** Callers and services come again and again, and a digest is slow beside a lookup. */
-  readonly #tags = new Map<string, string>();
+  readonly #tags = new Map<string, string[]>();
 
   constructor(
     private readonly store: Store,
@@ -50,18 +54,14 @@ export class SearchIndex {
     const { id, status, expiry } = to;
     const moves = from?.status !== status;
     if (!moves && from.expiry === undefined && expiry === undefined) return [];
-    const values = this.#valueNames(to);
-    const names = this.#statusNames(to, status);
-    const before = from ? this.#statusNames(to, from.status) : [];
+    const values = this.#valueNames(to).map((name) => ` ${name}`).join('');
+    const tags = this.#tagsOf(to);
+    const namesAt = (each: string): string => each + tags.join(` ${each}`);
+    const [before, names] = [from ? namesAt(from.status) : '', namesAt(status)];
     const expiring = KEY.expiring(this.kind);
-    const commands: Command[] = [];
-    if (moves) {
-      for (const name of before) commands.push(['ZREM', this.#key(name), id]);
-      for (const name of from ? names : [...names, ...values])
-        commands.push(['ZADD', this.#key(name), 0, id]);
-    }
-    if (from?.expiry !== undefined) commands.push(['ZREM', expiring, [id, ...before, ...values].join(' ')]);
-    if (expiry !== undefined) commands.push(['ZADD', expiring, expiry, [id, ...names, ...values].join(' ')]);
+    const commands: Command[] = moves ? [['relist', this.#key(''), id, before, from ? names : names + values]] : [];
+    if (from?.expiry !== undefined) commands.push(['ZREM', expiring, `${id} ${before}${values}`]);
+    if (expiry !== undefined) commands.push(['ZADD', expiring, expiry, `${id} ${names}${values}`]);
     return commands;
   }
 
@@ -73,7 +73,7 @@ export class SearchIndex {
     size: number,
   ): AsyncGenerator<string[]> {
     const [value] = this.#valueNames(terms);
-    const names = value ? [value] : statuses.map((status) => status + this.#tag(terms.owner, terms.service));
+    const names = value ? [value] : statuses.map((status) => status + scopeTag(terms.owner, terms.service));
     const least = from === undefined ? '-' : `[${from}`;
     for (let most = before === undefined ? '+' : `(${before}`; ;) {
       const lists = await this.store.call((redis) =>
@@ -86,6 +86,11 @@ export class SearchIndex {
       if (ids.length < size) return;
       most = `(${ids.at(-1)}`;
     }
+  }
+
+  /** A page of all that are listed with this status, oldest first. */
+  listed(status: string, offset: number, limit: number): Promise<string[]> {
+    return this.store.call((redis) => redis.zrangebyscore(this.#key(status), 0, 0, 'LIMIT', offset, limit));
   }
 
   /** Takes out the ids of the records that have expired. */
@@ -112,25 +117,21 @@ export class SearchIndex {
     return KEY.index(this.kind, name);
   }
 
-  #statusNames({ owner, service }: Terms, status: string): string[] {
-    const names = [status, status + this.#tag(owner)];
-    if (service !== undefined)
-      names.push(status + this.#tag(undefined, service), status + this.#tag(owner, service));
-    return names;
+  /** What follows a status in the names of a record's indexes. */
+  #tagsOf({ owner, service }: Terms): string[] {
+    const both = JSON.stringify([owner, service]);
+    let tags = this.#tags.get(both);
+    if (tags) return tags;
+    tags = ['', scopeTag(owner)];
+    if (service !== undefined) tags.push(scopeTag(undefined, service), scopeTag(owner, service));
+    if (this.#tags.size > KEPT_TAGS) this.#tags.clear();
+    this.#tags.set(both, tags);
+    return tags;
   }
 
   #valueNames({ key, correlation }: Terms): string[] {
     const names = key === undefined ? [] : [`key:${tagOf(key)}`];
     if (correlation !== undefined) names.push(`value:${tagOf(correlation)}`);
     return names;
-  }
-
-  #tag(owner?: string, service?: string): string {
-    if (owner === undefined && service === undefined) return '';
-    const both = JSON.stringify([owner, service]);
-    if (this.#tags.size > KEPT_TAGS) this.#tags.clear();
-    const tag = this.#tags.get(both) ?? `:${tagOf(both)}`;
-    this.#tags.set(both, tag);
-    return tag;
   }
 }

@@ -4,7 +4,7 @@ import type { Command, Guard, Transaction } from './batch-script.js';
 import { EVENT_PREFIX, eventOf, eventsIn, type HistoryEvent, type Note } from './history.js';
 import { isId } from './ids.js';
 import { KEY } from './keys.js';
-import { SearchIndex } from './search-index.js';
+import { SearchIndex, type Listing } from './search-index.js';
 import { expiryOf, moveCommands, type Retention } from './start-moves.js';
 import {
   leaderOf,
@@ -66,11 +66,18 @@ function entryOf([start, state, reply, records]: Fields): StartEntry | undefined
   };
 }
 
+/** A start that is being sent stays listed as queued, which spares each attempt a change of the indexes. */
+function listedAs({ status }: Stage): string {
+  return status === 'sending' ? 'queued' : status;
+}
+
 /** Starts and their indexes. Every change names the state that it replaces, so any instance may make one. */
 export class StartStore {
   readonly index: SearchIndex;
   /** Keeps the events of one millisecond in order. */
   #events = 0;
+  /** How many of the queued starts the sweeps have looked at, in this round through them. */
+  #relisted = 0;
 
   constructor(
     private readonly store: Store,
@@ -210,6 +217,7 @@ export class StartStore {
   async sweep(): Promise<void> {
     const before = wallTime(this.clock) - this.keep.deadLetterRetention;
     await this.store.call((redis) => redis.zremrangebyscore(KEY.deadLetters, 0, before));
+    await this.#relist();
     await this.index.sweep(wallTime(this.clock));
   }
 
@@ -268,17 +276,29 @@ export class StartStore {
     event?: HistoryEvent,
   ): Command[] {
     const commands = moveCommands(startGroup, from, to, this.keep, now, event && this.#field(event));
-    // A start that is being sent stays listed as queued, which spares each attempt a change of the indexes.
-    const listed = (stage: Stage): { status: string; expiry?: number } => ({
-      status: stage.status === 'sending' ? 'queued' : stage.status,
-      expiry: expiryOf(stage, this.keep, now),
-    });
-    const [before, { status, expiry }] = [from && listed(from), listed(to.stage)];
-    for (const { start } of startGroup.messages) {
-      const { id, owner, service, key, correlationValue: correlation } = start;
-      commands.push(...this.index.commands(before, { id, status, expiry, owner, service, key, correlation }));
-    }
+    const before = from && { status: listedAs(from), expiry: expiryOf(from, this.keep, now) };
+    for (const { start } of startGroup.messages)
+      commands.push(...this.index.commands(before, this.#listing(start, to.stage, now)));
     return commands;
+  }
+
+  #listing({ id, owner, service, key, correlationValue: correlation }: Start, stage: Stage, now: number): Listing {
+    const expiry = expiryOf(stage, this.keep, now);
+    return { id, status: listedAs(stage), expiry, owner, service, key, correlation };
+  }
+
+  /** A gateway of release 0.1.0 that shares this Redis finishes starts and leaves them listed as queued. */
+  async #relist(): Promise<void> {
+    const ids = await this.index.listed('queued', this.#relisted, READ_COUNT);
+    const stale = (await this.entries(ids, 'state')).filter(({ state }) => listedAs(state.stage) !== 'queued');
+    this.#relisted = ids.length < READ_COUNT ? 0 : this.#relisted + ids.length - stale.length;
+    const now = wallTime(this.clock);
+    const relist = ({ start, state }: StartEntry): Promise<boolean> =>
+      this.store.write({
+        guards: [[JSON.stringify(state), 'HGET', KEY.start(start.id), 'state']],
+        commands: this.index.commands({ status: 'queued' }, this.#listing(start, state.stage, now)),
+      });
+    await Promise.all(stale.map(relist));
   }
 
   #range(key: string, upTo: number, offset: number, limit: number): Promise<string[]> {

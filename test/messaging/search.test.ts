@@ -176,6 +176,30 @@ test('keyed calls are found with their attempts, answers and outcomes', async ()
   expect(await callsOf('status=running')).toEqual([]);
 });
 
+test('a start that an earlier release finishes is listed anew by the sweep', async () => {
+  const id = await rig.start({ sysid: 'CICB', transid: 'TALLY', interval: 3_600_000 });
+  const redis = redisClient(rig.redis);
+  onTestFinished(() => redis.disconnect());
+  await redis.hset(KEY.start(id), 'state', JSON.stringify({ stage: { status: 'delivered' }, attempts: 1 }));
+  await rig.gateway.messaging.context.starts.sweep();
+  expect(await found('status=delivered&caller=local')).toContain(id);
+  expect(await redis.zscore(KEY.index('start', 'queued'), id)).toBeNull();
+});
+
+test('every start of a sync point that is in doubt is found, and has the history', async () => {
+  const uow = (await rig.post('/v1/uows')).body.id;
+  const hold = () => rig.start({ sysid: 'CICB', transid: 'TALLY', nocheck: true, protect: true, records: ['GROUP'], uow });
+  const ids = [await hold(), await hold()].reverse();
+  expect(await found('status=held')).toEqual(ids);
+  await rig.fault('cold-start-next');
+  await rig.fault('drop-after-commit');
+  await rig.post(`/v1/uows/${uow}/syncpoint`);
+  await until(async () => expect(await found('status=indoubt')).toEqual(ids));
+  await rig.post('/v1/indoubt/resolve', { action: 'delivered', ids: [ids[1]], reason: 'both' });
+  expect(await found('status=indoubt')).toEqual([]);
+  expect(eventsOf(await historyOf(ids[0]!))).toEqual(['accepted', 'committed', 'sent', 'indoubt', 'decision']);
+});
+
 test('keepData keeps the data after delivery, and the indexes go when their records do', async () => {
   const retention = 2500;
   const brief = await startRig({

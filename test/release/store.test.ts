@@ -106,6 +106,12 @@ describe.each(RELEASES)('what %s stored', (release) => {
     expect(await repeat(work.keyedStart)).toMatchObject({ id: work.starts.keyed });
   });
 
+  test('a start has a history, though the release kept none', async () => {
+    const id = work.starts.keyed;
+    expect(await gateway.get(`/v1/starts?id=${id}`)).toMatchObject({ starts: [{ id, caller: 'local' }] });
+    expect((await gateway.get(`/v1/starts/${id}/history`)).history[0]).toMatchObject({ event: 'accepted' });
+  });
+
   test('in the end the host has committed everything once', async () => {
     for (const name of Object.keys(work.starts))
       await until(async () => expect(await statusOf(name), name).toBe('delivered'));

@@ -30,10 +30,10 @@ async function list(flags: Flags): Promise<void> {
   console.log(flags.json ? JSON.stringify(answer) : text);
 }
 
-async function showOrResolve(id: string, flags: Flags, action?: string): Promise<void> {
+async function showOrResolve(id: string, flags: Flags & { reason?: string }, action?: string): Promise<void> {
   const path = `/v1/uows/${encodeURIComponent(id)}`;
   const answer = await (action
-    ? askGateway(flags, 'POST', `${path}/resolve`, { action })
+    ? askGateway(flags, 'POST', `${path}/resolve`, { action, reason: flags.reason })
     : askGateway(flags, 'GET', path));
   console.log(flags.json ? JSON.stringify(answer) : describe(answer as UnitView));
 }
@@ -49,7 +49,7 @@ export function define(command: Command): void {
     showOrResolve(id, flags),
   );
   for (const [action, description] of Object.entries(ACTIONS)) {
-    subcommand(`${action} <id>`, description).action((id: string, flags: Flags) =>
+    subcommand(`${action} <id>`, description).option('--reason <text>', 'why, for the audit log').action((id: string, flags: Flags) =>
       showOrResolve(id, flags, action),
     );
   }

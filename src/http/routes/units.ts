@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { decisionReason } from '../../messaging/schemas.js';
 import { requireUnitAccess } from '../../security/scopes.js';
 import { outcomeSchema, resolveRequest, unitSchema } from '../../units/schemas.js';
 import { beginRequest } from '../../units/settings.js';
@@ -60,8 +61,9 @@ export function unitRoutes(units: Units): Route[] {
       method: 'post',
       path: '/v1/uows/{id}/resolve',
       summary: 'Decide a unit of work that is in doubt, or forget one that is decided',
-      body: resolveRequest,
+      body: resolveRequest.extend({ reason: decisionReason }),
       answers: { 200: unitSchema },
+      audit: ({ body }) => body,
       handle: async (call) => ({
         status: 200,
         body: await units.resolve(call.param('id'), call.body.action),
