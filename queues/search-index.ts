@@ -54,12 +54,16 @@ export class SearchIndex {
     const { id, status, expiry } = to;
     const moves = from?.status !== status;
     if (!moves && from.expiry === undefined && expiry === undefined) return [];
-    const values = this.#valueNames(to).map((name) => ` ${name}`).join('');
+    const values = this.#valueNames(to)
+      .map((name) => ` ${name}`)
+      .join('');
     const tags = this.#tagsOf(to);
     const namesAt = (each: string): string => each + tags.join(` ${each}`);
     const [before, names] = [from ? namesAt(from.status) : '', namesAt(status)];
     const expiring = KEY.expiring(this.kind);
-    const commands: Command[] = moves ? [['relist', this.#key(''), id, before, from ? names : names + values]] : [];
+    const commands: Command[] = moves
+      ? [['relist', this.#key(''), id, before, from ? names : names + values]]
+      : [];
     if (from?.expiry !== undefined) commands.push(['ZREM', expiring, `${id} ${before}${values}`]);
     if (expiry !== undefined) commands.push(['ZADD', expiring, expiry, `${id} ${names}${values}`]);
     return commands;

@@ -282,7 +282,11 @@ export class StartStore {
     return commands;
   }
 
-  #listing({ id, owner, service, key, correlationValue: correlation }: Start, stage: Stage, now: number): Listing {
+  #listing(
+    { id, owner, service, key, correlationValue: correlation }: Start,
+    stage: Stage,
+    now: number,
+  ): Listing {
     const expiry = expiryOf(stage, this.keep, now);
     return { id, status: listedAs(stage), expiry, owner, service, key, correlation };
   }
@@ -290,7 +294,9 @@ export class StartStore {
   /** A gateway of release 0.1.0 that shares this Redis finishes starts and leaves them listed as queued. */
   async #relist(): Promise<void> {
     const ids = await this.index.listed('queued', this.#relisted, READ_COUNT);
-    const stale = (await this.entries(ids, 'state')).filter(({ state }) => listedAs(state.stage) !== 'queued');
+    const stale = (await this.entries(ids, 'state')).filter(
+      ({ state }) => listedAs(state.stage) !== 'queued',
+    );
     this.#relisted = ids.length < READ_COUNT ? 0 : this.#relisted + ids.length - stale.length;
     const now = wallTime(this.clock);
     const relist = ({ start, state }: StartEntry): Promise<boolean> =>

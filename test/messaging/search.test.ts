@@ -188,7 +188,8 @@ test('a start that an earlier release finishes is listed anew by the sweep', asy
 
 test('every start of a sync point that is in doubt is found, and has the history', async () => {
   const uow = (await rig.post('/v1/uows')).body.id;
-  const hold = () => rig.start({ sysid: 'CICB', transid: 'TALLY', nocheck: true, protect: true, records: ['GROUP'], uow });
+  const hold = () =>
+    rig.start({ sysid: 'CICB', transid: 'TALLY', nocheck: true, protect: true, records: ['GROUP'], uow });
   const ids = [await hold(), await hold()].reverse();
   expect(await found('status=held')).toEqual(ids);
   await rig.fault('cold-start-next');
@@ -197,7 +198,13 @@ test('every start of a sync point that is in doubt is found, and has the history
   await until(async () => expect(await found('status=indoubt')).toEqual(ids));
   await rig.post('/v1/indoubt/resolve', { action: 'delivered', ids: [ids[1]], reason: 'both' });
   expect(await found('status=indoubt')).toEqual([]);
-  expect(eventsOf(await historyOf(ids[0]!))).toEqual(['accepted', 'committed', 'sent', 'indoubt', 'decision']);
+  expect(eventsOf(await historyOf(ids[0]!))).toEqual([
+    'accepted',
+    'committed',
+    'sent',
+    'indoubt',
+    'decision',
+  ]);
 });
 
 test('keepData keeps the data after delivery, and the indexes go when their records do', async () => {

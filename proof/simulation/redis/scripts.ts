@@ -20,7 +20,8 @@ function runCommand(redis: Keyspace, command: Command): void {
     if (redis.run('LINDEX', list, 0) === place)
       redis.run('ZADD', set, last, String(place).split(' ')[1] ?? '');
   } else if (name === 'relist') {
-    const keys = (names: string | number): string[] => (String(names).match(/\S+/g) ?? []).map((each) => `${list}${each}`);
+    const keys = (names: string | number): string[] =>
+      (String(names).match(/\S+/g) ?? []).map((each) => `${list}${each}`);
     for (const key of keys(set)) redis.run('ZREM', key, place);
     for (const key of keys(last)) redis.run('ZADD', key, 0, place);
   } else redis.run(...command);

@@ -49,8 +49,8 @@ export function define(command: Command): void {
     showOrResolve(id, flags),
   );
   for (const [action, description] of Object.entries(ACTIONS)) {
-    subcommand(`${action} <id>`, description).option('--reason <text>', 'why, for the audit log').action((id: string, flags: Flags) =>
-      showOrResolve(id, flags, action),
-    );
+    subcommand(`${action} <id>`, description)
+      .option('--reason <text>', 'why, for the audit log')
+      .action((id: string, flags: Flags) => showOrResolve(id, flags, action));
   }
 }
