@@ -73,6 +73,9 @@ const KINDS = [
   { route: '/v1/starts', body: { sysid: 'IMSA', termid: 'AECHO', rtransid: 'RPLY' }, seen: 'reply' },
   { route: '/v1/starts', body: { sysid: 'IMSC', termid: 'TALLY' }, seen: 'tally' },
   { route: '/v1/systems/CICB/converse', body: { attach: { process: 'TALLY' } }, seen: 'tally' },
+  { route: '/v1/services/post', body: {}, seen: 'tally' },
+  { route: '/v1/services/call', body: {}, seen: 'tally' },
+  { route: '/v1/services/ask', body: {}, seen: 'reply' },
 ] as const;
 
 const expected = { tally: [] as string[], reply: [] as string[] };
@@ -86,13 +89,18 @@ let state: 'running' | 'finishing' | 'abandoned' = 'running';
 async function send(number: number): Promise<void> {
   const { route, body, seen } = KINDS[number % KINDS.length] ?? assert.fail();
   const text = `N${number}`;
+  // The release took the quotes of a key for part of it.
   const request = {
     method: 'POST',
-    headers: { 'idempotency-key': text },
+    headers: { 'idempotency-key': number % 2 ? text : `"${text}"` },
     body: JSON.stringify({ ...body, records: [text] }),
   };
   const ids = new Set<string | undefined>();
-  for (let turn = Math.floor(number / KINDS.length), taken = 0; taken < 2 && state !== 'abandoned'; turn++) {
+  for (
+    let turn = Math.floor(number / KINDS.length / 2), taken = 0;
+    taken < 2 && state !== 'abandoned';
+    turn++
+  ) {
     const { url = '' } = instances.get(turn % 2 ? 'a' : 'b') ?? {};
     try {
       const response = await fetch(url + route, request);
@@ -127,7 +135,12 @@ try {
   const sna = { address: simulator.dlsw, sessions: 4, recoverableSessions: 4 };
   const IMSC = { protocol: 'imsconnect', address: simulator.imsconnect };
   const systems = { IMSA: sna, CICB: { ...sna, kind: 'cics' }, IMSC };
-  await writeFile(config, JSON.stringify({ systems, redis, logLevel: 'error' }));
+  const services = {
+    post: { system: 'IMSA', transaction: 'TALLY', mode: 'start' },
+    call: { system: 'CICB', transaction: 'TALLY' },
+    ask: { system: 'IMSA', transaction: 'AECHO', mode: 'start', rtransid: 'RPLY' },
+  };
+  await writeFile(config, JSON.stringify({ systems, services, redis, logLevel: 'error' }));
   for (const name of ['a', 'b']) await start(name, path.resolve(release, MAIN));
   let busy = CALLERS;
   for (let caller = 0; caller < CALLERS; caller++) {

@@ -20,6 +20,8 @@ interface KeyedRequest {
   key: string;
   /** Another spelling, under which an earlier version may have stored it. */
   formerKey?: string;
+  /** A new record takes that spelling, since an instance that knows no other may get the repeat. */
+  writesFormer?: boolean;
   request: unknown;
   /** What the configuration has made of the request, if that can change. */
   work?: unknown;
@@ -43,12 +45,13 @@ export class IdempotencyRecord<Memo> {
   constructor(
     private readonly store: Store,
     private readonly retention: number,
-    { owner, route, key, formerKey, request, work }: KeyedRequest,
+    { owner, route, key, formerKey, writesFormer, request, work }: KeyedRequest,
   ) {
     const asked = digest(canonical(request));
     this.#key = KEY.idempotency(digest(owner, route, key));
     this.#spellings =
       formerKey === undefined ? [this.#key] : [KEY.idempotency(digest(owner, route, formerKey)), this.#key];
+    if (writesFormer) this.#spellings.reverse();
     this.#own = { fingerprint: work === undefined ? asked : digest(canonical(work)), asked };
   }
 

@@ -11,6 +11,8 @@ export interface Member {
   /** When it joined. It orders the members. */
   since: number;
   url?: string;
+  /** Release 0.1.0 gives none. */
+  version?: string;
   /** By system: the leases that it could hold, and whether it has a session of its own. */
   systems: Record<string, { leases: string[]; up: boolean }>;
 }

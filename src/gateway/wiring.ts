@@ -89,6 +89,7 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
     );
     const { store } = messageStore.context;
     const instances = closedOnFailure(new Instances(settings, { node, store, clock: env, logger }));
+    messageStore.context.olderInstance = () => instances.others.find(({ version }) => !version)?.id;
     const systems = new Systems(config, {
       recorder,
       env,

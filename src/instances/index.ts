@@ -7,6 +7,7 @@ import type { Store } from '../../queues/store.js';
 import { wallTime, type Clock } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
+import { version } from '../core/package.js';
 import type { Limits } from '../config/limits.js';
 import type { InstanceSettings } from './settings.js';
 import { Elsewhere } from './elsewhere.js';
@@ -66,7 +67,7 @@ export class Instances extends EventEmitter<Events> {
       graceMs,
       onShut: wake,
     }));
-    const self = (this.#self = { id, node, since: wallTime(clock), url: settings.url });
+    const self = (this.#self = { id, node, since: wallTime(clock), url: settings.url, version });
     const onView = (view: MemberView, before?: MemberView): void => this.#compare(view, before);
     const onFailure = (error: unknown): void => this.#report(messageOf(error));
     this.#membership = new Membership({

@@ -42,6 +42,8 @@ export interface MessagingContext {
   room: Room;
   watch: Watch;
   guard: RestoreGuard;
+  /** The id of an instance of release 0.1.0, while one shares this Redis. */
+  olderInstance?: () => string | undefined;
   /** A reload replaces them. */
   readers: readonly ReplyReader[];
 }

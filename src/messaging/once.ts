@@ -66,9 +66,13 @@ export interface KeyedCall<Answer> {
   signal?: AbortSignal;
 }
 
-export function checkKey(given: IdempotencyKey): { key: string; formerKey?: string } {
+export function checkKey(
+  context: MessagingContext,
+  given: IdempotencyKey,
+): { key: string; formerKey?: string; writesFormer: boolean } {
   const { key, quoted } = typeof given === 'string' ? { key: given, quoted: undefined } : given;
-  if (callerKey.safeParse(key).success) return { key, formerKey: quoted };
+  const writesFormer = quoted !== undefined && context.olderInstance?.() !== undefined;
+  if (callerKey.safeParse(key).success) return { key, formerKey: quoted, writesFormer };
   throw new GatewayError('bad-input', 'Idempotency-Key: expected 1 to 255 characters', {
     field: 'Idempotency-Key',
   });
@@ -247,7 +251,7 @@ export async function once<Answer>(
   const { caller, key, route, service, request } = call;
   if (key === undefined) return call.run();
   const { store, settings } = context;
-  const keyed = { owner: caller.id, route, ...checkKey(key), request };
+  const keyed = { owner: caller.id, route, ...checkKey(context, key), request };
   const record = new IdempotencyRecord<Memo<Answer>>(store, settings.idempotency.retention, keyed);
   const history = new CallHistory(context, { owner: caller.id, key: keyed.key, route, service }, request);
   return new KeyedRun(context, record, history, `key ${keyed.key}`, closed).answer(call);

@@ -10,6 +10,7 @@ import { encodeRecords } from '../../config/records.js';
 import { requireRawAccess } from '../../security/raw-access.js';
 import type { Origin } from '../../core/shipping.js';
 import type { MessagingContext } from '../context.js';
+import { checkAllCanSend } from '../older-instance.js';
 import { checkKey } from '../once.js';
 import type { Partner } from '../partner.js';
 import type { Accepted, StartRequest } from '../schemas.js';
@@ -77,7 +78,7 @@ export class Starter {
   async start(caller: Caller, given: StartRequest, options: StartOptions = {}): Promise<Accepted> {
     const { clock, store, settings } = this.context;
     const { idempotencyKey, route = 'starts', asked, unit, job, signal, ...origin } = options;
-    const checked = idempotencyKey === undefined ? undefined : checkKey(idempotencyKey);
+    const checked = idempotencyKey === undefined ? undefined : checkKey(this.context, idempotencyKey);
     const key =
       checked === undefined
         ? undefined
@@ -118,6 +119,7 @@ export class Starter {
           'uow',
           `${system.name} commits each request by itself, so it cannot join a unit of work`,
         );
+      checkAllCanSend(this.context, message.start);
       const draft = { message, partner, localq, job, key, signal };
       const memo = await (unit ? this.#inUnit(draft, unit()) : this.#queue(draft));
       if (memo) return this.#answer(memo, draft, () => partner);
