@@ -161,8 +161,10 @@ try {
 
   const statusOf = async (id: string): Promise<string> =>
     (await json<{ status: string }>(`${instances.get('a')?.url}/v1/starts/${id}`)).status;
-  for (const id of startIds)
-    await until(`${id} to be delivered`, async () => (await statusOf(id)) === 'delivered');
+  while (startIds.length > 0) {
+    const delivered = (id: string): Promise<void> => until(`${id} to be delivered`, async () => (await statusOf(id)) === 'delivered');
+    await Promise.all(startIds.splice(0, 50).map(delivered));
+  }
   const isIdle = async (): Promise<boolean> =>
     Object.keys((await json<{ queues: object }>(`${simulator.url}/status`)).queues).length === 0;
   await until('the replies', async () => replies.length >= expected.reply.length && (await isIdle()));

@@ -22,7 +22,7 @@ async function startApiServer() {
   ];
   const authority = certificateAuthority();
   const issued = authority.issue('api');
-  const [key, token] = [file('key.pem', issued.key), randomUUID()];
+  const [cert, key, token] = [file('cert.pem', issued.cert), file('key.pem', issued.key), randomUUID()];
   await startServer('etcd', {
     'data-dir': path.join(scratch.path, 'etcd'),
     'listen-client-urls': etcd,
@@ -37,11 +37,11 @@ async function startApiServer() {
     'advertise-address': '127.0.0.1',
     'endpoint-reconciler-type': 'none',
     'secure-port': api.split(':')[1],
-    'tls-cert-file': file('cert.pem', issued.cert),
+    'tls-cert-file': cert,
     'tls-private-key-file': key,
     'token-auth-file': file('tokens', `${token},test,1,system:masters\n`),
     'service-account-issuer': `https://${api}`,
-    'service-account-key-file': key,
+    'service-account-key-file': cert,
     'service-account-signing-key-file': key,
     'service-cluster-ip-range': '10.0.0.0/24',
   });

@@ -2,7 +2,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
 import path from 'node:path';
-import { onTestFinished } from 'vitest';
+import { onTestFailed, onTestFinished } from 'vitest';
 import { ROOT } from '../../support/files.js';
 
 export const deployFile = (name: string) => path.join(ROOT, 'deploy', name);
@@ -25,9 +25,12 @@ export function run(program: string, args: string[], input?: string) {
 /** It runs until the test ends. */
 export async function startServer(program: string, flags: Record<string, string>) {
   const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
-  const child = spawn(program, args, { stdio: 'ignore' });
+  const child = spawn(program, args, { stdio: ['ignore', 'ignore', 'pipe'] });
+  let log = '';
+  child.stderr.on('data', (chunk) => (log = (log + chunk).slice(-2000)));
   await once(child, 'spawn');
   const closed = once(child, 'close');
+  onTestFailed(() => console.error(`${program}: ${log}`));
   onTestFinished(async () => {
     child.kill('SIGKILL');
     await closed;

@@ -39,7 +39,7 @@ test('Prometheus scrapes the demo, answers every query of the dashboard, and fir
       body: JSON.stringify(body),
     });
   const withoutData = async (queries: string[]) => {
-    await post(`${ready.url}/v1/services/echo`, { records: ['HI'] });
+    await post(`${ready.url}/v1/systems/IMSA/converse`, { attach: { resource: 'ECHO' }, records: ['HI'] });
     const answers = await Promise.all(
       queries.map((query) => api(`query?query=${encodeURIComponent(query)}`)),
     );
