@@ -49,10 +49,12 @@ export class Conversation {
   readonly #local: ConversationState;
   readonly #sender: Sender;
   readonly #receiver: Receiver;
+  readonly #watch: ConversationSettings['watch'];
 
   /** @internal A front end, or with the partner's `first` flow a back end. */
   constructor(channel: Channel, settings: ConversationSettings, first?: DataFlow) {
     this.#local = first ? openBackEnd(channel, settings, first) : openFrontEnd(channel, settings);
+    this.#watch = settings.watch;
     this.#sender = new Sender(this.#local);
     this.#receiver = new Receiver(this.#local, first);
     this.participant = new ConversationParticipant(this.#local);
@@ -154,7 +156,9 @@ export class Conversation {
     atMostOne(valid, 'invite', 'last');
     const table = this.#tableForSending(valid);
     const action = (): Promise<Report> => this.#sender.send(this.#sender.compose(valid), valid);
-    return this.#local.run(sendForm(valid), action, { table });
+    const result = this.#local.run(sendForm(valid), action, { table });
+    this.#watch?.(valid.confirm && !valid.invite ? 'whole' : 'send', result);
+    return result;
   }
 
   async receive(options: ReceiveOptions = {}): Promise<CommandResult> {
@@ -164,14 +168,18 @@ export class Conversation {
       const facts = { condition: 'INVREQ', extra: { retcode: RETCODE.notBasic } };
       throw badOption(valid.llid ? 'llid' : 'buffer', 'this is for basic conversations', facts);
     }
-    return this.#local.run('RECEIVE', () => this.#turnAndReceive(undefined, valid), valid);
+    const result = this.#local.run('RECEIVE', () => this.#turnAndReceive(undefined, valid), valid);
+    this.#watch?.('receive', result);
+    return result;
   }
 
   async converse(options: ConverseOptions = {}): Promise<CommandResult> {
     const valid = checked(OPTIONS.converse, options);
     const table = this.#tableForSending(valid, 'CONVERSE');
     const action = (): Promise<Report> => this.#turnAndReceive(this.#sender.compose(valid), valid);
-    return this.#local.run('CONVERSE', action, { table, timeout: valid.timeout });
+    const result = this.#local.run('CONVERSE', action, { table, timeout: valid.timeout });
+    this.#watch?.('whole', result);
+    return result;
   }
 
   /** Asks IMS for a page of the demand-paged message that it announced, and receives the answer. */
@@ -179,7 +187,9 @@ export class Conversation {
     const { page, timeout } = checked(OPTIONS.page, options);
     this.#local.admit('SEND INVITE');
     const message = { headers: pageRequest(this.#receiver.paged, page), records: [] };
-    return this.#local.run('CONVERSE', () => this.#turnAndReceive(message, {}), { timeout });
+    const result = this.#local.run('CONVERSE', () => this.#turnAndReceive(message, {}), { timeout });
+    this.#watch?.('whole', result);
+    return result;
   }
 
   /** WAIT TERMINAL, WAIT CONVID or GDS WAIT: transmits what was deferred. */

@@ -3,6 +3,7 @@ import type { DataFlow } from '../core/flow.js';
 import type { Channel } from '../core/link.js';
 import type { CommitOutcome } from '../core/participant.js';
 import type { PartnerRules } from '../core/rules.js';
+import type { ExchangeWatcher } from '../telemetry/monitor.js';
 
 export interface Profile {
   /** Whether the program is told of inbound headers (EIBATT, EIBFMH). It is, unless this is false. */
@@ -30,6 +31,8 @@ export interface Unit {
 }
 
 export interface ConversationSettings {
+  /** Counts its exchanges. */
+  watch?: ExchangeWatcher;
   clock: Clock;
   rules: PartnerRules;
   /** For the partner's error messages, and a transaction name at the start of the data. */

@@ -1,7 +1,8 @@
 /**
  * `service:NAME` calls a service. `system:SYSID` sends raw messages and starts to a system; holding a
  * conversation with it also takes `conversations`, and an IMS command also takes `commands`.
- * `replies:TRANSID` retrieves. `operator` sees and changes the gateway itself.
+ * `replies:TRANSID` retrieves. `operator` sees and changes the gateway itself. `viewer` sees what an
+ * operator sees, without message data.
  */
 export type Scope =
   | `service:${string}`
@@ -10,6 +11,7 @@ export type Scope =
   | 'conversations'
   | 'commands'
   | 'metrics'
+  | 'viewer'
   | 'operator';
 
 /** Who makes a request. What it creates belongs to its `id`. */
@@ -26,9 +28,14 @@ export interface Caller {
 /** The library's own user, and every caller of a gateway that has no authentication. */
 export const TRUSTED: Caller = { id: 'local', require: () => undefined };
 
-export function isOperator(caller: Caller): boolean {
+export const isOperator = (caller: Caller): boolean => holds(caller, 'operator');
+
+/** Every operator is one. */
+export const isViewer = (caller: Caller): boolean => holds(caller, 'viewer');
+
+function holds(caller: Caller, scope: Scope): boolean {
   try {
-    caller.require('operator');
+    caller.require(scope);
     return true;
   } catch {
     return false;

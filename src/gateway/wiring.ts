@@ -126,7 +126,7 @@ export async function wire(config: Config, options: GatewayOptions): Promise<Par
         new Programs(env, monitor),
         messaging,
       ),
-      conversations: new Conversations(systems, units, unsolicited, env, settings, instances),
+      conversations: new Conversations(systems, units, unsolicited, env, settings, monitor, instances),
       inbound: new Inbound(
         config,
         { systems, units, messaging, clock: env, logger, limits, monitor },

@@ -1,17 +1,20 @@
 import type { IncomingMessage } from 'node:http';
 import { TLSSocket } from 'node:tls';
 import type { Credentials } from '../security/guard.js';
+import type { SignIns } from './sign-ins.js';
 
-function tokenOf({ authorization, 'x-api-key': apiKey }: IncomingMessage['headers']): string | undefined {
+/** A browser repeats a Basic password until it is closed, so a sign-in to the console goes before one. */
+export function tokenOf(headers: IncomingMessage['headers'], signIns?: SignIns): string | undefined {
+  const { authorization, 'x-api-key': apiKey } = headers;
   if (typeof apiKey === 'string') return apiKey;
   const [, scheme = '', value = ''] = /^(\S+) +(\S+)$/.exec(authorization ?? '') ?? [];
   if (scheme.toLowerCase() === 'bearer') return value;
-  // Basic is for browsers: the password is the key, and the user name is not read.
-  if (scheme.toLowerCase() === 'basic')
-    return Buffer.from(value, 'base64')
-      .toString()
-      .replace(/^[^:]*:/, '');
-  return undefined;
+  const signedIn = signIns?.tokenOf(headers);
+  if (signedIn !== undefined || scheme.toLowerCase() !== 'basic') return signedIn;
+  // The password is the key, and the user name is not read.
+  return Buffer.from(value, 'base64')
+    .toString()
+    .replace(/^[^:]*:/, '');
 }
 
 /** Reading a certificate is slow, and a connection keeps its own. */
@@ -26,6 +29,6 @@ function certificateOf(socket: IncomingMessage['socket']): string | undefined {
   return commonNames.get(socket);
 }
 
-export function credentialsOf({ headers, socket }: IncomingMessage): Credentials {
-  return { token: tokenOf(headers), certificate: certificateOf(socket) };
+export function credentialsOf({ headers, socket }: IncomingMessage, signIns?: SignIns): Credentials {
+  return { token: tokenOf(headers, signIns), certificate: certificateOf(socket) };
 }

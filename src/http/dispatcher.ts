@@ -4,10 +4,12 @@ import { pipeline } from 'node:stream';
 import { getHeapStatistics } from 'node:v8';
 import { TRUSTED, type Caller } from '../core/caller.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
+import { backgroundClock } from '../core/real-clock.js';
 import type { HttpSettings } from '../config/http-settings.js';
 import { parseJson } from '../config/json.js';
 import { SentKey } from '../messaging/sent-key.js';
 import type { Guard } from '../security/guard.js';
+import { refuseViewer } from '../security/scopes.js';
 import { validate } from '../config/validate.js';
 import { BodyReader } from './body.js';
 import { Budget } from './budget.js';
@@ -16,6 +18,7 @@ import { refuseForeignPages } from './origin.js';
 import { problem } from './problem.js';
 import { handleTraced } from './request-span.js';
 import type { Answer, Call, Route } from './route.js';
+import { SignIns } from './sign-ins.js';
 
 /** One request, once it has been answered. */
 export interface Served {
@@ -39,8 +42,20 @@ function isKeyed(route: Route, { headers }: IncomingMessage): boolean {
   return headers['idempotency-key'] !== undefined && route.headers?.['Idempotency-Key'] !== undefined;
 }
 
+function forBrowser(route: Route, error: GatewayError, answer: Answer): Answer {
+  const unknown = error.kind === 'unauthenticated';
+  if (route.refusalPage && (unknown || error.kind === 'forbidden')) {
+    const { headers, text } = route.refusalPage(error);
+    return { status: answer.status, headers: { ...answer.headers, ...headers }, text };
+  }
+  // A browser asks its user for a credential only when it is offered Basic.
+  const basic = { 'www-authenticate': 'Basic realm="lu61-gateway", charset="UTF-8"' };
+  return unknown ? { ...answer, headers: { ...answer.headers, ...basic } } : answer;
+}
+
 /** Every request passes here, by the fast path or through the router: limits, identity, body, answer. */
 export class Dispatcher {
+  readonly signIns = new SignIns(backgroundClock);
   readonly #idPrefix = randomBytes(4).toString('hex');
   readonly #budget: Budget;
   #count = 0;
@@ -81,9 +96,10 @@ export class Dispatcher {
       } else {
         this.#checkRoom();
         refuseForeignPages(request, !guard.authenticates && !settings.allowUnauthenticatedNetworkAccess);
-        const identity = guard.identify(credentialsOf(request));
+        const identity = guard.identify(credentialsOf(request, this.signIns));
         caller = identity instanceof Promise ? await identity : identity;
-        guard.admit(caller);
+        guard.admit(caller, !route.unmetered);
+        if (route.method !== 'get' && route.access !== 'viewer') refuseViewer(caller);
         if (route.access !== 'caller') caller.require(route.access);
         route.admit?.(caller, (name) => String(params[name]));
       }
@@ -97,13 +113,7 @@ export class Dispatcher {
       if ((!admitted || error.kind === 'forbidden') && isKeyed(route, request))
         error = error.with({ outcome: 'unknown' });
       answer = problem(error);
-      // A browser asks its user for a credential only when it is offered Basic.
-      if (error.kind === 'unauthenticated' && request.headers.accept?.includes('text/html')) {
-        answer.headers = {
-          ...answer.headers,
-          'www-authenticate': 'Basic realm="lu61-gateway", charset="UTF-8"',
-        };
-      }
+      if (request.headers.accept?.includes('text/html')) answer = forBrowser(route, error, answer);
     }
     if (call?.key?.replayed)
       answer = { ...answer, headers: { ...answer.headers, 'idempotent-replayed': 'true' } };

@@ -26,7 +26,12 @@ export function handleTraced(
   id: string,
 ): Answer | Promise<Answer> {
   const tracing = tracer();
-  if (!tracing || route.access === 'operator' || !(route.service ?? route.path.startsWith('/v1/')))
+  if (
+    !tracing ||
+    route.access === 'operator' ||
+    route.access === 'viewer' ||
+    !(route.service ?? route.path.startsWith('/v1/'))
+  )
     return route.handle(call);
   // With HTTP instrumentation, the server's span is there already and has read `traceparent`.
   const instrumented = trace.getActiveSpan() !== undefined;

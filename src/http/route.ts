@@ -2,6 +2,7 @@
 import type { Readable } from 'node:stream';
 import type { z } from 'zod';
 import type { Caller, Scope } from '../core/caller.js';
+import type { GatewayError } from '../core/errors.js';
 import type { Origin } from '../core/shipping.js';
 import type { SentKey } from '../messaging/sent-key.js';
 import type { Method } from '../services/routes/template.js';
@@ -50,6 +51,10 @@ export interface Route<Body = unknown, Query = unknown> {
    * that the request turns out to need.
    */
   access: 'anyone' | 'caller' | Scope;
+  /** A file of a page. One page has dozens, so they do not count against a rate limit. */
+  unmetered?: boolean;
+  /** For a browser that is not let in: a page, in place of the problem and the browser's own prompt. */
+  refusalPage?(error: GatewayError): Pick<Answer, 'headers' | 'text'>;
   /** Refuses, before its body is read, a caller whom no body could let in. */
   admit?(caller: Caller, param: Call['param']): void;
   /** An empty body counts as `{}`. */

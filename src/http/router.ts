@@ -22,6 +22,7 @@ import { searchRoutes } from './routes/search.js';
 import { serviceCallRoute, serviceEndRoute, SERVICES_PREFIX } from './routes/services.js';
 import { ServiceRoutes } from './routes/service-routes.js';
 import { shippingRoutes } from './routes/shipping.js';
+import { signInRoutes } from './routes/sign-in.js';
 import { startRoutes } from './routes/starts.js';
 import { unitRoutes } from './routes/units.js';
 
@@ -89,7 +90,7 @@ export function requestListener(gateway: Gateway, dispatcher: Dispatcher): Reque
   const anywhere = forwarding(gateway.instances);
   const ownServiceCall = serviceCallRoute(gateway.services);
   const serviceCall = anywhere(ownServiceCall);
-  const routes = allRoutes(gateway, ownServiceCall).map(anywhere);
+  const routes = [...allRoutes(gateway, ownServiceCall).map(anywhere), ...signInRoutes(dispatcher.signIns)];
   const serviceRoutes = new ServiceRoutes(gateway.services, anywhere);
   const badPath = failing(new GatewayError('bad-input', 'the path is not valid percent-encoding'));
   const app = express().disable('x-powered-by');

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Clock } from '../core/env.js';
 import { Timer } from '../core/timer.js';
-import { LATENCY_BOUNDS, latencyQuantile, total, type Counters } from '../telemetry/counters.js';
+import { total, type Counters } from '../telemetry/counters.js';
+import { Latencies } from '../telemetry/latencies.js';
 
 const SAMPLE_MS = 2000;
 /** An hour, so that an operator who has been woken can still see how it began. */
@@ -26,7 +27,7 @@ interface Totals {
   ok: number;
   starts: number;
   replies: number;
-  buckets: number[];
+  latencies: Latencies;
 }
 
 function totalsOf(counters: Counters): Totals {
@@ -37,9 +38,7 @@ function totalsOf(counters: Counters): Totals {
     ok: total(calls.map(({ outcomes }) => outcomes.ok)),
     starts: total(counters.starts.all.map(([, , { accepted }]) => accepted)),
     replies: total(counters.replies.all.map(([, , { count }]) => count)),
-    buckets: [...LATENCY_BOUNDS, Infinity].map((_, at) =>
-      total(calls.map(({ buckets }) => buckets[at] ?? 0)),
-    ),
+    latencies: calls.reduce((all, { latencies }) => all.merge(latencies), new Latencies()),
   };
 }
 
@@ -70,15 +69,15 @@ export class History {
     const now = (this.#before = totalsOf(this.counters));
     if (now.time <= before.time) return;
     const rate = (count: number): number => Number(((count * 1000) / (now.time - before.time)).toFixed(2));
-    const buckets = now.buckets.map((count, at) => count - (before.buckets[at] ?? 0));
+    const latencies = new Latencies().merge(now.latencies).merge(before.latencies, -1);
     this.#samples.push({
       time: now.time,
       calls: rate(now.calls - before.calls),
       failures: rate(now.calls - before.calls - (now.ok - before.ok)),
       starts: rate(now.starts - before.starts),
       replies: rate(now.replies - before.replies),
-      p50: latencyQuantile(buckets, 0.5),
-      p99: latencyQuantile(buckets, 0.99),
+      p50: latencies.quantile(0.5),
+      p99: latencies.quantile(0.99),
     });
     if (this.#samples.length > SAMPLES_KEPT) this.#samples.shift();
   }

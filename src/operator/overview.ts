@@ -4,7 +4,7 @@ import { version } from '../core/package.js';
 import type { OperatorContext } from './context.js';
 import { backlogSchema, readBacklog } from './backlog.js';
 import { systemView, viewOf } from '../systems/connections.js';
-import { latencyQuantile, total, type Counters } from '../telemetry/counters.js';
+import { total, type Counters } from '../telemetry/counters.js';
 import { sampleSchema } from './history.js';
 import { readinessSchema } from './readiness.js';
 
@@ -28,7 +28,7 @@ export const overviewSchema = z.strictObject({
   version: z.string(),
   readiness: readinessSchema,
   redisFailure: z.string().optional(),
-  systems: z.array(systemView),
+  systems: z.array(systemView.extend({ transport: z.string().optional() })),
   calls: z.array(callsRow),
   callouts: z.array(calloutsRow),
   samples: z.array(sampleSchema),
@@ -38,12 +38,12 @@ export const overviewSchema = z.strictObject({
 function callRows({ calls }: Counters): z.output<typeof callsRow>[] {
   return calls.all
     .filter(([, , { outcomes }]) => total(Object.values(outcomes)) > 0)
-    .map(([service, system, { outcomes, buckets }]) => ({
+    .map(([service, system, { outcomes, latencies }]) => ({
       service,
       system,
       outcomes,
-      p50: latencyQuantile(buckets, 0.5),
-      p99: latencyQuantile(buckets, 0.99),
+      p50: latencies.quantile(0.5),
+      p99: latencies.quantile(0.99),
     }));
 }
 
@@ -57,7 +57,10 @@ export async function readOverview(
     version,
     readiness: gateway.readiness(),
     redisFailure: gateway.messaging.health().reason,
-    systems: gateway.systems.all.map(viewOf),
+    systems: gateway.systems.all.map((system) => ({
+      ...viewOf(system),
+      transport: 'transport' in system.settings ? String(system.settings.transport) : undefined,
+    })),
     calls: callRows(gateway.monitor.counters),
     callouts: gateway.monitor.counters.callouts.all.map(([tpipe, system, counts]) => ({
       tpipe,

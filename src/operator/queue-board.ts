@@ -12,10 +12,12 @@ import type {
 } from '@bull-board/api/typings/app';
 import type { MessagingContext } from '../messaging/context.js';
 import { listQueues } from './backlog.js';
+import { boardAnswerWithoutData } from './queue-board-viewer.js';
 
 interface BoardRequest {
   params: Record<string, string>;
   query: Record<string, string>;
+  withData: boolean;
 }
 
 export interface BoardEndpoint {
@@ -26,6 +28,11 @@ export interface BoardEndpoint {
 
 const OUTSIDE_LINK = /<link href="https?:[^>]*>/g;
 const TEMPLATE_VALUE = /<%[=-] (\w+) %>/g;
+/** bull-board shows a failed request as "No queues". */
+const OUTAGE_SCRIPT = '<script type="module" src="/console/scripts/board-outage.js"></script>';
+
+/** bull-board decodes a name twice, and so loses one that has a percent sign. No queue's name has a tilde. */
+const boardName = (name: string): string => name.replaceAll('%', '~');
 
 /**
  * It only reads. Adding a job would run a transaction without its scope, and emptying a queue would lose
@@ -56,7 +63,10 @@ export class QueueBoard implements IServerAdapter {
     const { name = '', params = {} } =
       this.#entry?.handler({ basePath: this.basePath, uiConfig: this.#uiConfig }) ?? {};
     const template = await readFile(path.join(this.#viewsFolder, name), 'utf8');
-    return template.replace(OUTSIDE_LINK, '').replace(TEMPLATE_VALUE, (_, key: string) => params[key] ?? '');
+    return template
+      .replace(OUTSIDE_LINK, '')
+      .replace('</head>', `${OUTAGE_SCRIPT}</head>`)
+      .replace(TEMPLATE_VALUE, (_, key: string) => params[key] ?? '');
   }
 
   setApiRoutes(routes: AppControllerRoute[]): this {
@@ -64,14 +74,19 @@ export class QueueBoard implements IServerAdapter {
       .filter(({ method }) => method === 'get')
       .map((known) => ({
         path: String(known.route),
-        ask: async (request) =>
-          known.handler({
+        ask: async ({ withData, ...request }) => {
+          const answer = await known.handler({
             ...request,
             queues: await this.#queues(),
             uiConfig: this.#uiConfig,
             body: {},
             headers: {},
-          }),
+          });
+          const failed = (answer.status ?? 200) >= 400;
+          return withData || failed
+            ? answer
+            : { body: boardAnswerWithoutData(String(known.route), answer.body) };
+        },
       }));
     return this;
   }
@@ -110,7 +125,10 @@ export class QueueBoard implements IServerAdapter {
     const { names } = await listQueues(this.context);
     const adapterOf = (name: string): Promise<[string, BullMQAdapter]> =>
       this.context.queues.with(name, (queue) =>
-        Promise.resolve([name, new BullMQAdapter(queue, { readOnlyMode: true })]),
+        Promise.resolve([
+          boardName(name),
+          new BullMQAdapter(queue, { readOnlyMode: true, displayName: name }),
+        ]),
       );
     return new Map(await Promise.all(names.map(adapterOf)));
   }

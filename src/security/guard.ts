@@ -110,9 +110,9 @@ export class Guard {
   }
 
   /** Counts one request against the caller's rate limit. A caller without any scope gets nowhere. */
-  admit(caller: Caller & { hasScopes?: boolean }): void {
+  admit(caller: Caller & { hasScopes?: boolean }, counted = true): void {
     if (caller.hasScopes === false) throw forbidden(`${caller.id} has none of the gateway's scopes`);
     const limit = this.settings.callers[caller.id]?.rateLimit ?? this.settings.rateLimit;
-    if (limit) this.limiter.charge(caller.id, limit);
+    if (limit && counted) this.limiter.charge(caller.id, limit);
   }
 }

@@ -10,7 +10,7 @@ const scopes = z
       .string()
       .regex(
         SCOPE,
-        'expected service:NAME, system:SYSID, replies:TRANSID, conversations, commands, metrics, operator or *',
+        'expected service:NAME, system:SYSID, replies:TRANSID, conversations, commands, metrics, viewer, operator or *',
       ),
   )
   .describe('What the caller may do');

@@ -1,6 +1,7 @@
 // Plain numbers in maps. prom-client would build a key from the labels for every call, so it only prints them.
 import type { CalloutResult } from '../core/callout.js';
 import type { Outcome } from '../core/errors.js';
+import { Latencies } from './latencies.js';
 
 /** Upper bounds in milliseconds. One more bucket holds the rest. */
 export const LATENCY_BOUNDS: readonly number[] = [
@@ -41,6 +42,7 @@ export class CallCounts {
     unknown: 0,
   };
   readonly buckets = new Float64Array(LATENCY_BOUNDS.length + 1);
+  readonly latencies = new Latencies();
   milliseconds = 0;
 
   add(outcome: CallOutcome, milliseconds: number): void {
@@ -50,6 +52,7 @@ export class CallCounts {
     let bucket = 0;
     while (milliseconds > (LATENCY_BOUNDS[bucket] ?? Infinity)) bucket++;
     this.buckets[bucket] = (this.buckets[bucket] ?? 0) + 1;
+    this.latencies.add(milliseconds);
     this.milliseconds += milliseconds;
   }
 }
@@ -93,18 +96,4 @@ export function total(numbers: Iterable<number>): number {
   let sum = 0;
   for (const number of numbers) sum += number;
   return sum;
-}
-
-/** Estimated within its bucket, as Prometheus does. Null without a call. */
-export function latencyQuantile(buckets: Iterable<number>, share: number): number | null {
-  const counts = [...buckets];
-  let rank = total(counts) * share;
-  for (const [index, count] of counts.entries()) {
-    if (count > 0 && rank <= count) {
-      const low = LATENCY_BOUNDS[index - 1] ?? 0;
-      return Number((low + (((LATENCY_BOUNDS[index] ?? low) - low) * rank) / count).toPrecision(3));
-    }
-    rank -= count;
-  }
-  return null;
 }

@@ -40,6 +40,12 @@ class WatchedCall {
   }
 }
 
+/** An exchange is a `whole` command, such as CONVERSE or SEND CONFIRM, or the first `receive` after a `send`. */
+export type ExchangeWatcher = (
+  step: 'send' | 'receive' | 'whole',
+  result: Promise<{ error?: GatewayError }>,
+) => void;
+
 const EVENTS: Partial<Record<State['stage']['status'], StartEvent>> = {
   delivered: 'delivered',
   queued: 'retried',
@@ -57,6 +63,26 @@ export class Monitor {
       attributes: { 'lu61.system': system, 'lu61.service': service || undefined },
     });
     return new WatchedCall(this.counters.calls.at(service, system), span);
+  }
+
+  /** Hears the commands of one conversation that a caller holds, and counts its exchanges as raw calls. */
+  exchanges(system: string): ExchangeWatcher {
+    const counts = this.counters.calls.at('', system);
+    let unanswered = false;
+    return (step, result) => {
+      if (step === 'receive' && !unanswered) return;
+      const began = performance.now();
+      const ended = (error?: GatewayError): void => {
+        // The gateway itself has refused the command, and the conversation is as it was.
+        if (error?.kind === 'bad-input' || error?.kind === 'conflict') return;
+        unanswered = step === 'send' && !error;
+        if (!unanswered) counts.add(error?.outcome ?? 'ok', performance.now() - began);
+      };
+      result.then(
+        ({ error }) => ended(error),
+        (thrown: unknown) => ended(toGatewayError(thrown)),
+      );
+    };
   }
 
   /** A conversation that a partner began has ended. */

@@ -24,6 +24,8 @@ export interface Description {
   details: string[];
   /** Why some of the message could not be read. */
   problem?: string;
+  /** It reports a failure in a way that only its own protocol can read. */
+  failed?: boolean;
   /** Flow control and keep-alive, which a reader seldom wants. */
   routine?: boolean;
   /** The PIU, or the whole message of another layer. */

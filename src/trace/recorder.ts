@@ -4,6 +4,7 @@ import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import { toHex } from '../../codecs/hex.js';
 import { wallTime, type Clock } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
+import { detailsWithoutData, reportsFailure } from './message-marks.js';
 import type { Sender, Tap, Told, Transcript } from './tap.js';
 
 const CONVERSATIONS_KEPT = 200;
@@ -22,7 +23,8 @@ const message = z.strictObject({
   indicators: z.array(z.string()),
   details: z.array(z.string()).describe('A line for each header, record or sense code'),
   problem: z.string().optional(),
-  hex: z.string(),
+  failed: z.boolean().describe('It reports a failure, or cannot be read'),
+  hex: z.string().describe('Empty for a viewer'),
 });
 
 const summary = z.strictObject({
@@ -32,7 +34,7 @@ const summary = z.strictObject({
   began: z.int().describe('Milliseconds since 1970'),
   subject: z.string().describe('The transaction or terminal that it names, or else its first message'),
   length: z.int().describe('How many messages are kept'),
-  troubled: z.boolean().describe('It has a sense code, a status or an unreadable message'),
+  troubled: z.boolean().describe('One of its messages has failed'),
   cut: z.boolean().describe('It was too long to keep whole'),
 });
 
@@ -59,9 +61,14 @@ const SUBJECTS = [
   /: "(\w{1,8})[ "]/,
 ];
 
-function subjectOf([first]: readonly Message[]): string {
+function subjectOf(first: Message | undefined): string {
   const text = first?.details.join(' ') ?? '';
   return SUBJECTS.map((pattern) => pattern.exec(text)?.[1]).find(Boolean) ?? first?.title ?? '';
+}
+
+function withoutData(message: Message): Message {
+  const problem = message.problem && 'it cannot be read';
+  return { ...message, details: detailsWithoutData(message.details), problem, hex: '' };
 }
 
 function charactersOf({ ccsid }: CodePage): string {
@@ -93,7 +100,8 @@ class Conversation implements Transcript {
       return;
     }
     const time = this.messages.length === 0 ? 0 : Number((performance.now() - this.#start).toFixed(2));
-    for (const { title, sequence, indicators = [], details, problem, bytes } of safely(tell)) {
+    for (const told of safely(tell)) {
+      const { title, sequence, indicators = [], details, problem, bytes } = told;
       const more = details.length - MOST_DETAILS;
       if (more > 0) details.splice(MOST_DETAILS, more, `and ${more} more`);
       this.messages.push({
@@ -104,18 +112,18 @@ class Conversation implements Transcript {
         indicators,
         details,
         problem,
+        failed: reportsFailure({ ...told, from }, this.messages),
         hex: bytes ? toHex(bytes) : '',
       });
     }
   }
 
-  get summary(): Summary {
+  summary(withData: boolean): Summary {
     const { messages } = this;
-    const troubled = messages.some(
-      ({ title, details, problem }) =>
-        problem !== undefined || title === 'status' || details.some((line) => /^(\S+ )?sense\b/.test(line)),
-    );
-    return { ...this.facts, subject: subjectOf(messages), length: messages.length, troubled, cut: this.#cut };
+    const [first] = messages;
+    const subject = subjectOf(withData ? first : first && withoutData(first));
+    const troubled = messages.some(({ failed }) => failed);
+    return { ...this.facts, subject, length: messages.length, troubled, cut: this.#cut };
   }
 }
 
@@ -128,15 +136,18 @@ function safely(tell: () => Told[]): Told[] {
   }
 }
 
-/** Its callers must hold the `operator` scope. */
+/** Its callers must hold the `operator` scope, or `viewer` to read without data. */
 export class Recorder {
   readonly #conversations: Conversation[] = [];
   #wish?: { until: number; deadline: number; sysid?: string };
-  #count = 0;
+  #lastId: number;
   #skipped = 0;
   #second = { ends: 0, begun: 0 };
 
-  constructor(private readonly clock: Pick<Clock, 'now' | 'wall'>) {}
+  constructor(private readonly clock: Pick<Clock, 'now' | 'wall'>) {
+    // Ids rise more slowly than milliseconds, so a link from before a restart cannot open another conversation.
+    this.#lastId = Math.floor(wallTime(clock));
+  }
 
   tap(sysid: string, page: CodePage): Tap {
     return { page, recordBytes: RECORD_BYTES_SHOWN, begin: (session) => this.#begin(sysid, session, page) };
@@ -158,10 +169,10 @@ export class Recorder {
     for (const conversation of this.#conversations.splice(0)) forget(conversation);
   }
 
-  view(): z.output<typeof recordingSchema> {
+  view(withData = true): z.output<typeof recordingSchema> {
     const on = this.#isOn();
     const { until = Infinity, sysid } = this.#wish ?? {};
-    const conversations = this.#conversations.map(({ summary }) => summary).reverse();
+    const conversations = this.#conversations.map((each) => each.summary(withData)).reverse();
     return {
       on,
       until: until < Infinity ? until : undefined,
@@ -171,11 +182,12 @@ export class Recorder {
     };
   }
 
-  transcript(id: string): z.output<typeof transcriptSchema> {
+  transcript(id: string, withData = true): z.output<typeof transcriptSchema> {
     const found = this.#conversations.find(({ facts }) => String(facts.id) === id);
     if (!found)
       throw new GatewayError('not-found', 'this conversation is not, or no longer, in the recording');
-    return { ...found.summary, characters: charactersOf(found.page), messages: found.messages };
+    const messages = withData ? found.messages : found.messages.map(withoutData);
+    return { ...found.summary(withData), characters: charactersOf(found.page), messages };
   }
 
   readonly #isOn = (): boolean => {
@@ -189,7 +201,7 @@ export class Recorder {
     if (began >= this.#second.ends) this.#second = { ends: began + 1000, begun: 0 };
     if (++this.#second.begun > CONVERSATIONS_A_SECOND) return void this.#skipped++;
     const conversation = new Conversation(
-      { id: ++this.#count, sysid, session, began: wallTime(this.clock) },
+      { id: ++this.#lastId, sysid, session, began: wallTime(this.clock) },
       page,
       this.#isOn,
     );

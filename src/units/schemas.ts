@@ -27,4 +27,7 @@ export const unitSchema: z.ZodType<UnitView> = z.strictObject({
   ),
 });
 
+/** For a viewer: a partner's words can repeat the message. */
+export const withoutReason = (view: UnitView): UnitView => ({ ...view, reason: undefined });
+
 export const resolveRequest = z.strictObject({ action: z.enum(RESOLUTIONS) });

@@ -1,7 +1,7 @@
 import type { Conversation } from '../conversation/index.js';
 import { soleUnit } from '../conversation/participant.js';
 import { untilAborted } from '../core/abort.js';
-import { isOperator, type Caller } from '../core/caller.js';
+import { isOperator, isViewer, type Caller } from '../core/caller.js';
 import { wallTime } from '../core/env.js';
 import { GatewayError, messageOf, toGatewayError } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
@@ -21,6 +21,7 @@ import type { UnitConversation } from './conversations/unit-conversation.js';
 import { HandleTable } from '../core/handle-table.js';
 import { requireUnitAccess } from '../security/scopes.js';
 import type { System } from '../core/system.js';
+import { withoutReason } from './schemas.js';
 import { asResource, type HeldStarts } from './held-starts.js';
 import { canPrepare, partnerOn, servesSeveral } from './partners.js';
 import { RecoveryManager, type ManagerContext } from './recovery-manager.js';
@@ -137,10 +138,10 @@ export class Units {
     this.#open.checkIsHere(id);
     const open = this.#openIds.has(id);
     const known = await this.#recovery.find(id);
-    if (!known || (known.owner !== caller.id && !isOperator(caller))) {
+    if (!known || (known.owner !== caller.id && !isViewer(caller))) {
       throw new GatewayError('not-found', 'there is no such unit of work, or it ended too long ago');
     }
-    const { view } = known;
+    const view = known.owner === caller.id || isOperator(caller) ? known.view : withoutReason(known.view);
     // A unit that has logged nothing looks like one that was lost.
     return open && view.status === 'backed-out' ? { ...view, status: 'open' } : view;
   }

@@ -45,6 +45,28 @@ test('the overview has the calls, and each sample once', async () => {
   expect(later.filter((sample: any) => sample.time <= time)).toEqual([]);
 });
 
+test('each exchange of a held conversation counts as one call', async () => {
+  const allocated = await gateway.post('/v1/conversations', { sysid: 'CICB' });
+  const run = (command: string, body = {}, { id } = allocated.body) =>
+    gateway.post(`/v1/conversations/${id}/${command}`, body);
+  await run('converse', { records: ['ECHO X'] });
+  await gateway.delete(`/v1/conversations/${allocated.body.id}`);
+  const { body: second } = await gateway.post('/v1/conversations', { sysid: 'CICB' });
+  expect((await run('send', { records: ['ECHO X'], invite: true, last: true }, second)).status).toBe(400);
+  await run('send', { records: ['ECHO X'], invite: true }, second);
+  await run('receive', { maxlength: 1, notruncate: true }, second);
+  await run('receive', {}, second);
+  await gateway.delete(`/v1/conversations/${second.id}`);
+  const { calls } = (await gateway.get('/console/overview')).body;
+  expect(calls.find(({ system }: any) => system === 'CICB').outcomes).toEqual({
+    ok: 2,
+    'not-sent': 0,
+    rejected: 0,
+    completed: 0,
+    unknown: 0,
+  });
+});
+
 test('bull-board finds a new reply queue, and cannot change one', async () => {
   const queues = async () => (await gateway.get('/console/queues/api/queues')).body.queues;
   expect((await queues()).map(({ name }: any) => name)).toEqual(['lu61-starts', 'lu61-unrouted']);

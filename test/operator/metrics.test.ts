@@ -1,5 +1,4 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { CallCounts, latencyQuantile } from '../../src/telemetry/counters.js';
 import { teller } from '../support/bank.js';
 import { closedAddress, startTestGateway, type TestGateway } from '../support/gateway.js';
 import { heldTransaction } from '../support/held-transaction.js';
@@ -155,11 +154,4 @@ test('without Redis the backlog is absent, not zero', async () => {
   gateway.gateway.messaging.context.store.close();
   await expect.poll(async () => (await scrape()).lu61_redis_up, PATIENT).toBe(0);
   expect(await scrape()).not.toHaveProperty('lu61_starts_indoubt');
-});
-
-test('a quantile is read off the buckets', () => {
-  const counts = new CallCounts();
-  expect(latencyQuantile(counts.buckets, 0.5)).toBeNull();
-  for (const milliseconds of [6, 7, 8, 10, 60_000]) counts.add('ok', milliseconds);
-  expect([0.4, 0.8, 0.99].map((share) => latencyQuantile(counts.buckets, share))).toEqual([7.5, 10, 30_000]);
 });

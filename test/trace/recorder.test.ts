@@ -56,6 +56,37 @@ test('each protocol is cut into conversations', async () => {
   expect(arrows(all[3])).toEqual(['gateway send-receive', 'partner output']);
 });
 
+test.each(['IMSA', 'IMSC', 'CICA', 'CICB', 'CICM'])(
+  'on %s the message that fails a call is marked',
+  async (sysid) => {
+    const codes = ['ECHO', 'NOSUCH', 'ABEND', 'NOREPLY'];
+    const failures = [];
+    for (const code of codes) {
+      const body = sysid.startsWith('IMS')
+        ? { records: [`${code} X`] }
+        : { attach: { process: code }, records: ['X'] };
+      failures.push((await gateway.post(`/v1/systems/${sysid}/converse`, body)).status !== 200);
+    }
+    const marked = (await transcripts()).map(({ messages }) =>
+      messages.some(({ from, failed }: any) => from === 'partner' && failed),
+    );
+    expect([failures, marked]).toEqual([
+      [false, true, true, true],
+      [false, true, true, true],
+    ]);
+  },
+);
+
+test('an id from before a restart names no conversation', () => {
+  const [before, after] = [1e12, 1e12 + 1000].map((wall) => {
+    const recorder = new Recorder({ now: () => 0, wall: () => wall });
+    recorder.start();
+    recorder.tap('IMSA', codePage(37)).begin('S001');
+    return recorder;
+  });
+  expect(() => after.transcript(String(before.view().conversations[0].id))).toThrow('no longer');
+});
+
 test('a start over IMS Connect and its fetched reply are two conversations', async () => {
   await gateway.post('/v1/starts', { sysid: 'IMSC', termid: 'AECHO', rtransid: 'FETCH', records: ['X'] });
   await expect

@@ -3,9 +3,17 @@ import { byId, h } from './dom.js';
 
 const OUTCOME_SHOWN_MS = 6000;
 let hideOutcome;
+let operator = false;
+
+/** A viewer is offered no action. */
+export const mayAct = () => operator;
+
+export function allowActions(allowed) {
+  operator = allowed;
+}
 
 /** A failure stays until it is dismissed. */
-function tell(words, failed = false) {
+export function tell(words, failed = false) {
   const place = byId('outcome');
   const dismiss = () => place.replaceChildren();
   clearTimeout(hideOutcome);
@@ -15,14 +23,16 @@ function tell(words, failed = false) {
 }
 
 /** Resolves with undefined if the operator backs out, which is where the focus starts. */
-function confirm(label, { question, consequence, option }) {
+function confirm(label, { question, consequence, option, asksReason }) {
   const dialog = document.querySelector('dialog');
   const checkbox = h('input', { type: 'checkbox' });
+  const reason = h('input', { type: 'text', maxlength: 1000 });
   dialog.returnValue = '';
   dialog.replaceChildren(
     h('h2', { id: 'question' }, question),
     h('p', consequence),
     option ? h('label', checkbox, option) : '',
+    asksReason ? h('label.reason', 'Reason, for the history and the audit log', reason) : '',
     h(
       'div.buttons',
       h('button', { type: 'button', autofocus: true, onclick: () => dialog.close() }, 'Cancel'),
@@ -31,7 +41,12 @@ function confirm(label, { question, consequence, option }) {
   );
   dialog.showModal();
   return new Promise((resolve) => {
-    dialog.onclose = () => resolve(dialog.returnValue === 'yes' ? { option: checkbox.checked } : undefined);
+    dialog.onclose = () =>
+      resolve(
+        dialog.returnValue === 'yes'
+          ? { option: checkbox.checked, reason: reason.value.trim() || undefined }
+          : undefined,
+      );
   });
 }
 
@@ -52,5 +67,5 @@ export async function perform(label, { run, ...asking }) {
 /** `subject` tells a screen reader which of many such buttons this is. */
 export function actionButton(label, { subject, ...action }) {
   const attributes = { type: 'button', 'aria-label': subject && `${label}: ${subject}` };
-  return h('button', { ...attributes, onclick: () => perform(label, action) }, label);
+  return operator && h('button', { ...attributes, onclick: () => perform(label, action) }, label);
 }

@@ -18,7 +18,11 @@ const CHARTS = {
   ],
 };
 
+/** The gateway takes a sample every two seconds, so it was not running for most of a longer pause. */
+const GAP_MS = 5000;
+
 let samples = [];
+let receivedAt = 0;
 const plots = new Map();
 
 /** A canvas cannot read a style sheet's colours, but an element can. */
@@ -34,7 +38,7 @@ const widthOf = (id) => byId(id).clientWidth;
 
 /** A rare series is drawn only around its events, so that a quiet night has no red line. */
 function valuesOf({ key, rare }, shown) {
-  const values = shown.map((sample) => sample[key]);
+  const values = shown.map((sample) => sample[key] ?? null);
   return rare
     ? values.map((value, at) => (value || values[at - 1] || values[at + 1] ? value : null))
     : values;
@@ -46,7 +50,8 @@ function create(id) {
   const series = CHARTS[id].map(({ label, colour, dash, rare }) => {
     // Without a pointer on the chart, the legend shows the latest values.
     const value = (plot, _, at, index) =>
-      plot.data[at]?.at(index ?? -1)?.toLocaleString() ?? (rare ? '0' : '–');
+      plot.data[at]?.at(index ?? -1)?.toLocaleString() ??
+      (rare && (plot.data[1]?.at(index ?? -1) ?? null) !== null ? '0' : '–');
     const stroke = colourOf(colour);
     // A lone value between gaps has no line, so it needs a point.
     const lone = (plot, at) =>
@@ -81,14 +86,32 @@ export const latestSampleTime = () => samples.at(-1)?.time ?? 0;
 
 export function addSamples(fresh) {
   const latest = latestSampleTime();
-  samples.push(...fresh.filter(({ time }) => time > latest));
+  const newer = fresh.filter(({ time }) => time > latest);
+  if (newer.length > 0) receivedAt = performance.now();
+  samples.push(...newer);
   samples = samples.filter(({ time }) => time > latestSampleTime() - HOUR_MS);
+}
+
+/** A sample without values breaks every line. */
+function withGaps(all) {
+  return all.flatMap((sample, at) => {
+    const before = all[at - 1]?.time ?? sample.time;
+    return sample.time - before > GAP_MS ? [{ time: before + 1, until: sample.time }, sample] : sample;
+  });
 }
 
 export function drawCharts() {
   if (byId('charts').hidden) return;
-  const max = (latestSampleTime() || Date.now()) / 1000;
-  const shown = samples.filter(({ time }) => time / 1000 >= max - Number(byId('period').value));
+  const silence = performance.now() - receivedAt;
+  const all = withGaps(
+    samples.length > 0 && silence > GAP_MS ? [...samples, { time: latestSampleTime() + silence }] : samples,
+  );
+  const max = (all.at(-1)?.time ?? Date.now()) / 1000;
+  const shown = all.filter(({ time }) => time / 1000 >= max - Number(byId('period').value));
+  const gaps = shown
+    .filter(({ until }) => until)
+    .map(({ time, until }) => `from ${clockTime(time)} to ${clockTime(until)}`);
+  Object.assign(byId('gaps'), { hidden: gaps.length === 0, textContent: `No data ${gaps.join(', ')}.` });
   const times = shown.map(({ time }) => time / 1000);
   for (const [id, lines] of Object.entries(CHARTS)) {
     if (!plots.has(id)) plots.set(id, create(id));

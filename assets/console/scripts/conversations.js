@@ -1,4 +1,4 @@
-import { actionButton } from './actions.js';
+import { actionButton, mayAct } from './actions.js';
 import { ask, get } from './api.js';
 import { byId, h } from './dom.js';
 import { ladder } from './ladder.js';
@@ -34,6 +34,8 @@ function controls({ on, until, sysid, conversations }, systems) {
   };
   const stop = { run: () => ask('PUT', RECORDING, { on: false }).then(() => 'The recording has stopped.') };
   const erase = {
+    question: 'Erase the recording?',
+    consequence: `It has ${plural(conversations.length, 'conversation')}, which cannot be brought back.`,
     async run() {
       await ask('DELETE', RECORDING);
       lastRead = undefined;
@@ -44,7 +46,7 @@ function controls({ on, until, sysid, conversations }, systems) {
   const state = ['Recording', sysid, until && `until ${clockTime(until)}`].filter(Boolean).join(' ');
   return h(
     'div.buttons',
-    on ? badge('warn', state) : [badge('quiet', 'Not recording'), scope],
+    on ? badge('warn', state) : [badge('quiet', 'Not recording'), mayAct() && scope],
     on ? actionButton('Stop', stop) : actionButton('Record', start),
     conversations.length > 0 && actionButton('Erase', erase),
   );
@@ -68,7 +70,11 @@ function reading(conversation, chosen) {
     );
   const { subject, session, began, length } = conversation;
   const facts = h('span.quiet', ` session ${session}, ${clockTime(began)}, ${plural(length, 'message')}`);
-  return [h('h3', h('span.host', subject), facts), ladder(conversation)];
+  return [
+    h('h3', h('span.host', subject), facts),
+    !mayAct() && empty('Only an operator sees the data.'),
+    ladder(conversation),
+  ];
 }
 
 export async function conversationsPage({ systems }, chosen) {

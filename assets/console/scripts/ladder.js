@@ -33,11 +33,10 @@ function hexDump(hex, characters) {
 }
 
 function rung(
-  { time, from, title, sequence, indicators, details, problem, hex },
+  { time, from, title, sequence, indicators, details, problem, failed, hex },
   index,
   { sysid, characters },
 ) {
-  const failed = problem !== undefined || title.startsWith('-') || ['error', 'status'].includes(title);
   const explained = indicators
     .filter((name) => name in MEANINGS)
     .map((name) => h('span', h('code', name), ` ${MEANINGS[name]}`));
@@ -49,6 +48,7 @@ function rung(
       h('span.unseen', from === 'gateway' ? `To ${sysid}: ` : `From ${sysid}: `),
       h(
         'span.label',
+        failed && 'Error: ',
         h('strong', title),
         sequence !== undefined && ` #${sequence}`,
         ` ${indicators.join(' ')}`,

@@ -1,4 +1,4 @@
-import { perform } from './actions.js';
+import { allowActions, perform } from './actions.js';
 import { ask, get } from './api.js';
 import { addSamples, drawCharts, latestSampleTime, recolourCharts } from './charts.js';
 import { conversationsPage } from './conversations.js';
@@ -31,12 +31,24 @@ function place() {
   return Object.hasOwn(PAGES, name) ? { name, argument } : { name: 'overview' };
 }
 
+const focusPage = () => document.querySelector('main').focus({ preventScroll: true });
+
+function showReader({ id, operator, signedIn }) {
+  byId('reload').hidden = !operator;
+  byId('sign-out').hidden = !signedIn;
+  byId('reader').textContent = operator ? (signedIn ? id : '') : `${id}, viewing only`;
+}
+
 function showPage(name, overview, content) {
   for (const link of document.querySelectorAll('nav a'))
     link.ariaCurrent = link.hash === `#${name}` ? 'page' : null;
   showTrouble(undefined);
   showHealth(overview, name);
+  showReader(overview.reader);
+  const focused = document.activeElement;
   show(byId('page'), content);
+  // A decided row takes the focus with it, which would send the keyboard back to the top.
+  if (!focused.isConnected) focusPage();
   byId('charts').hidden = name !== 'overview';
   addSamples(overview.samples);
   drawCharts();
@@ -49,6 +61,7 @@ async function refresh() {
   clearTimeout(timer);
   try {
     const overview = await get(`/console/overview?since=${latestSampleTime()}`);
+    allowActions(overview.reader.operator);
     const content = await PAGES[name](overview, argument);
     if (mine !== refreshes) return;
     lastContact = Date.now();
@@ -57,7 +70,9 @@ async function refresh() {
     if (mine !== refreshes) return;
     showTrouble(
       `${error.message}.${lastContact ? ` This is how things stood at ${clockTime(lastContact)}.` : ''}`,
+      error.status,
     );
+    drawCharts();
   }
   timer = setTimeout(() => void refresh(), REFRESH_MS);
 }
@@ -80,6 +95,17 @@ byId('reload').onclick = () =>
       return `Reloaded ${plural(services.length, 'service')}.`;
     },
   });
+byId('sign-out').onclick = () =>
+  perform('Sign out', {
+    async run() {
+      await ask('DELETE', '/console/sign-in').catch((error) => {
+        if (error.status !== 401) throw error;
+      });
+      location.reload();
+      return 'Signed out.';
+    },
+  });
+byId('skip').onclick = focusPage;
 byId('theme').onchange = ({ target }) => applyTheme(target.value);
 byId('period').onchange = drawCharts;
 matchMedia('(prefers-color-scheme: dark)').onchange = recolourCharts;

@@ -1,4 +1,4 @@
-import { actionButton } from './actions.js';
+import { actionButton, mayAct } from './actions.js';
 import { ask } from './api.js';
 import { calloutsPanel } from './callouts.js';
 import { h } from './dom.js';
@@ -9,8 +9,8 @@ const PROTOCOLS = {
   appc: 'APPC',
   mro: 'MRO',
   imsconnect: 'IMS Connect',
-  'cics-web': 'web support',
   elm: 'ELM',
+  'cics-web': 'CICS web support',
 };
 const STATES = {
   up: ['good', 'Up'],
@@ -61,8 +61,8 @@ function connectionActions({ sysid, state }) {
 
 const square = (state) => h(`span.square.${state}`, { 'aria-hidden': 'true' });
 
-function sessionsCell(sessions) {
-  if (sessions.length === 0) return h('td.quiet', 'None');
+function sessionGroup(sessions, kind) {
+  if (sessions.length === 0) return undefined;
   const counts = SESSION_STATES.map((wanted) => [
     sessions.filter(({ state }) => state === wanted).length,
     wanted,
@@ -74,24 +74,37 @@ function sessionsCell(sessions) {
       'span.squares',
       sessions.map(({ state }) => square(state)),
     );
-  const each = sessions.map(({ name, state, recoverable }) =>
-    h('li', square(state), h('code', name), ` ${state}${recoverable ? ', recoverable' : ''}`),
+  const each = sessions.map(({ name, state }) => h('li', square(state), h('code', name), ` ${state}`));
+  return h(
+    'details',
+    h('summary', squares, kind && `${kind}: `, words.join(', ')),
+    h('ul', each),
   );
-  return h('td.sessions', h('details', h('summary', squares, words.join(', ')), h('ul', each)));
+}
+
+/** An ordinary call cannot use a recoverable session, so a free one is no help to a caller that waits. */
+function sessionsCell(sessions) {
+  if (sessions.length === 0) return h('td.quiet', 'None');
+  const { true: logged = [], false: plain = [] } = Object.groupBy(sessions, ({ recoverable }) => recoverable);
+  return h(
+    'td.sessions',
+    h('div', sessionGroup(plain, logged.length > 0 && 'For calls'), sessionGroup(logged, 'Recoverable')),
+  );
+}
+
+function linkInWords({ kind, protocol, transport }) {
+  const words = PROTOCOLS[protocol] ?? protocol.toUpperCase();
+  if (protocol === 'imsconnect' || protocol === 'cics-web') return words;
+  return [`${kind.toUpperCase()} over ${words}`, transport === 'ee' && h('div.quiet', 'Enterprise Extender')];
 }
 
 function systemRows(system, backlog) {
-  const { sysid, kind, protocol, state, sessions, waiting, failure } = system;
+  const { sysid, state, sessions, waiting, failure } = system;
   const row = h(
     'tr',
     { 'data-key': sysid },
     h('th', { scope: 'row' }, sysid),
-    h(
-      'td.unbroken',
-      protocol === 'imsconnect'
-        ? PROTOCOLS[protocol]
-        : `${kind.toUpperCase()} over ${PROTOCOLS[protocol] ?? protocol.toUpperCase()}`,
-    ),
+    h('td.unbroken', h('div', linkInWords(system))),
     h('td', state === 'up' && failure ? badge('warn', 'Partly up') : badge(...STATES[state])),
     sessionsCell(sessions),
     countCell(waiting, 'warn'),
@@ -110,7 +123,7 @@ function callRow({ service, system, outcomes, p50, p99 }) {
   return h(
     'tr',
     { 'data-key': `${service} ${system}` },
-    h('th', { scope: 'row' }, service || h('span.quiet', 'Raw messages')),
+    h('th', { scope: 'row' }, service || h('span.quiet', 'Without a service')),
     h('td', system),
     countCell(sum(Object.values(outcomes))),
     countCell(outcomes['not-sent'], 'warn'),
@@ -130,7 +143,7 @@ export function overviewPage({ systems, calls, callouts, backlog }) {
     'Sessions',
     '>Callers waiting',
     '>Starts queued',
-    '>Actions',
+    mayAct() ? '>Actions' : '',
   ];
   const callHeadings = [
     'Service',

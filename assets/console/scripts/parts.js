@@ -38,5 +38,10 @@ export function table(headings, rows) {
   const cells = headings.map((text) =>
     h(text.startsWith('>') ? 'th.number' : 'th', { scope: 'col' }, text.replace(/^>/, '')),
   );
-  return h('div.scrolls', h('table', h('thead', h('tr', cells)), h('tbody', rows)));
+  const body = h('tbody', rows);
+  // A phone has no room for columns, and shows each cell beside its heading.
+  for (const row of body.rows)
+    if (row.cells.length === cells.length)
+      [...row.cells].forEach((cell, index) => (cell.dataset.label = cells[index].textContent));
+  return h('div.scrolls', h('table', h('thead', h('tr', cells)), body));
 }

@@ -7,11 +7,14 @@ const PURPOSES = {
   'lu61-unrouted': 'Output that had nowhere to go',
 };
 
+/** The board's names have a tilde for each percent sign. */
+export const boardLink = (name) => `${BOARD}/queue/${encodeURIComponent(name.replaceAll('%', '~'))}`;
+
 function queueRow({ name, jobs }) {
   return h(
     'tr',
     { 'data-key': name },
-    h('th', { scope: 'row' }, h('a', { href: `${BOARD}/queue/${encodeURIComponent(name)}` }, name)),
+    h('th', { scope: 'row' }, h('a', { href: boardLink(name) }, name)),
     h('td.quiet', PURPOSES[name] ?? 'Replies'),
     countCell(jobs.waiting, name === 'lu61-unrouted' ? 'warn' : 'plain'),
     countCell(jobs.active),

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { z } from 'zod';
 import { GatewayError } from '../../core/errors.js';
 import { route, type Answer, type Route } from '../route.js';
+import { signInPage } from './sign-in.js';
 
 const TYPES: Readonly<Record<string, string>> = {
   '.html': 'text/html',
@@ -44,6 +45,8 @@ export function pageRoute(url: string, content: Content): Route {
     tag: 'Pages',
     summary: type === 'text/html' ? 'A page for a browser' : 'Part of a page',
     access,
+    unmetered: access === 'viewer',
+    refusalPage: access === 'viewer' && type === 'text/html' ? signInPage : undefined,
     answers: { 200: extension === '.json' ? z.looseObject({}) : type },
     handle: async (call): Promise<Answer> => ({
       status: 200,
@@ -68,11 +71,11 @@ export async function entryOf(folder: string, name: string, extension = ''): Pro
   throw new GatewayError('not-found', 'there is no such file');
 }
 
-/** The files of one type in a folder, for operators. */
+/** The files of one type in a folder, for the console. */
 export function folderRoute(url: string, folder: string, extension: string): Route {
   return pageRoute(`${url}/{file}`, {
     extension,
-    access: 'operator',
+    access: 'viewer',
     read: async (param) => readFile(await entryOf(folder, param('file'), extension), 'utf8'),
   });
 }

@@ -19,7 +19,7 @@ export function instancesRoute(instances: Instances): Route {
     path: '/v1/instances',
     tag: 'Operations',
     summary: 'The instances that share this Redis, and their PUs',
-    access: 'operator',
+    access: 'viewer',
     answers: { 200: z.strictObject({ instances: z.array(instance) }) },
     async handle() {
       const { members, lapsed, holders } = await instances.read();

@@ -33,6 +33,7 @@ export function operatorRoutes(gateway: Gateway): Route[] {
     route({
       ...common,
       method: 'get',
+      access: 'viewer',
       path: '/v1/systems',
       summary: 'Every system and its sessions',
       answers: { 200: z.strictObject({ systems: z.array(systemView) }) },
@@ -41,6 +42,7 @@ export function operatorRoutes(gateway: Gateway): Route[] {
     route({
       ...common,
       method: 'get',
+      access: 'viewer',
       path: '/v1/systems/{sysid}',
       summary: 'One system, its sessions, and what is unsettled with it',
       answers: { 200: connectionView },

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { z } from 'zod';
+import { isOperator } from '../../core/caller.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { QueueBoard, type BoardEndpoint } from '../../operator/queue-board.js';
 import { route, type Route } from '../route.js';
@@ -21,12 +22,16 @@ function endpointRoute(endpoint: BoardEndpoint): Route {
     path: urlOf(endpoint.path),
     tag: 'Pages',
     summary: "For bull-board's page, and as changeable as that",
-    access: 'operator',
+    access: 'viewer',
     query: z.record(z.string(), z.string()),
     answers: { 200: anything, 400: anything, 404: anything },
     async handle(call) {
       const params = Object.fromEntries(names.map((name) => [name, call.param(name)]));
-      const { status = 200, body } = await endpoint.ask({ params, query: call.query });
+      const { status = 200, body } = await endpoint.ask({
+        params,
+        query: call.query,
+        withData: isOperator(call.caller),
+      });
       return { status, body, headers: { 'cache-control': 'no-store' } };
     },
   });
@@ -42,7 +47,7 @@ export function queueBoardRoutes({ messaging }: Gateway): Route[] {
   const inStatic = (folder: string): string => path.join(board.staticFolder, folder);
   return [
     ...board.pagePaths.map((own) =>
-      pageRoute(urlOf(own), { extension: '.html', access: 'operator', read: () => board.page() }),
+      pageRoute(urlOf(own), { extension: '.html', access: 'viewer', read: () => board.page() }),
     ),
     ...board.endpoints.map(endpointRoute),
     ...Object.entries(FOLDERS).map(([folder, extension]) =>
@@ -50,7 +55,7 @@ export function queueBoardRoutes({ messaging }: Gateway): Route[] {
     ),
     pageRoute(urlOf('/static/locales/:language/:file'), {
       extension: '.json',
-      access: 'operator',
+      access: 'viewer',
       async read(param) {
         const language = await entryOf(inStatic('locales'), param('language'));
         return readFile(await entryOf(language, param('file'), '.json'), 'utf8');

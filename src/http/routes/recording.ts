@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isOperator } from '../../core/caller.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { recordingSchema, transcriptSchema } from '../../trace/recorder.js';
 import { route, type Route } from '../route.js';
@@ -22,9 +23,10 @@ export function recordingRoutes({ recorder, systems, logger }: Gateway): Route[]
     route({
       ...common,
       method: 'get',
+      access: 'viewer',
       summary: 'Whether conversations are being recorded, and those that are kept',
       answers: { 200: recordingSchema },
-      handle: () => ({ status: 200, body: recorder.view() }),
+      handle: ({ caller }) => ({ status: 200, body: recorder.view(isOperator(caller)) }),
     }),
     route({
       ...common,
@@ -56,13 +58,14 @@ export function recordingRoutes({ recorder, systems, logger }: Gateway): Route[]
     route({
       ...common,
       method: 'get',
+      access: 'viewer',
       path: '/v1/recording/{id}',
       summary: 'The messages of one recorded conversation, decoded and in hex',
       answers: { 200: transcriptSchema },
       handle: (call) => ({
         status: 200,
         headers: { 'cache-control': 'no-store' },
-        body: recorder.transcript(call.param('id')),
+        body: recorder.transcript(call.param('id'), isOperator(call.caller)),
       }),
     }),
   ];

@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
 import { z } from 'zod';
+import { isOperator, type Caller } from '../../core/caller.js';
 import type { Messaging } from '../../messaging/index.js';
+import { stuckShownTo } from '../../messaging/payments/access.js';
 import type { Decider } from '../../messaging/repairs.js';
 import {
   acceptedSchema,
@@ -21,6 +23,11 @@ const page = z.strictObject({
   limit: z.coerce.number().int().min(1).max(1000).default(100),
   data: z.stringbool().default(true).describe('With false, every list of records is empty'),
 });
+
+/** Data that will not be shown is not read. */
+function pageFor(caller: Caller, query: z.output<typeof page>): z.output<typeof page> {
+  return { ...query, data: query.data && isOperator(caller) };
+}
 
 const ids = z.array(z.string()).min(1).max(10_000);
 
@@ -65,11 +72,13 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
     route({
       ...common,
       method: 'get',
+      access: 'viewer',
       path: '/v1/indoubt',
       summary: 'The starts that the host may or may not have',
       query: page,
       answers: { 200: z.object({ starts: z.array(stuckStartSchema) }) },
-      handle: ({ query }) => listOf('starts', repairs.inDoubt(query)),
+      handle: ({ caller, query }) =>
+        listOf('starts', stuckShownTo(caller, repairs.inDoubt(pageFor(caller, query)))),
     }),
     route({
       ...common,
@@ -101,11 +110,13 @@ export function repairRoutes({ repairs }: Messaging): Route[] {
     route({
       ...common,
       method: 'get',
+      access: 'viewer',
       path: '/v1/dead-letters',
       summary: 'The starts and replies that kept failing',
       query: page,
       answers: { 200: z.object({ deadLetters: z.array(deadLetterSchema) }) },
-      handle: ({ query }) => listOf('deadLetters', repairs.deadLetters(query)),
+      handle: ({ caller, query }) =>
+        listOf('deadLetters', stuckShownTo(caller, repairs.deadLetters(pageFor(caller, query)))),
     }),
     route({
       ...common,

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { isOperator } from '../../core/caller.js';
 import { decisionReason } from '../../messaging/schemas.js';
 import { requireUnitAccess } from '../../security/scopes.js';
-import { outcomeSchema, resolveRequest, unitSchema } from '../../units/schemas.js';
+import { outcomeSchema, resolveRequest, unitSchema, withoutReason } from '../../units/schemas.js';
 import { beginRequest } from '../../units/settings.js';
 import type { Units } from '../../units/units.js';
 import { route, type Route } from '../route.js';
@@ -48,12 +49,15 @@ export function unitRoutes(units: Units): Route[] {
     }),
     route({
       ...common,
-      access: 'operator',
+      access: 'viewer',
       method: 'get',
       path: '/v1/uows',
       summary: 'The units of work that are in doubt, damaged or not settled with a partner',
       answers: { 200: z.strictObject({ uows: z.array(unitSchema) }) },
-      handle: async () => ({ status: 200, body: { uows: await units.list() } }),
+      handle: async ({ caller }) => ({
+        status: 200,
+        body: { uows: (await units.list()).map((view) => (isOperator(caller) ? view : withoutReason(view))) },
+      }),
     }),
     route({
       ...common,

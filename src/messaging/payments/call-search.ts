@@ -1,11 +1,11 @@
 import { CALL_STATUSES, type CallRecord } from '../../../queues/call-store.js';
-import type { Caller } from '../../core/caller.js';
+import { isViewer, type Caller } from '../../core/caller.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { StoredError } from '../../core/stored-error.js';
 import type { MessagingContext } from '../context.js';
 import { failureOf } from '../schemas.js';
-import { failureWithoutData, seesData, seesEveryCaller } from './access.js';
+import { failureWithoutData, seesData } from './access.js';
 import { findPage, type Page } from './paging.js';
 import type { CallHistoryView, CallSearch, CallView } from './schemas.js';
 import { eventView } from './start-search.js';
@@ -56,7 +56,7 @@ export class CallFinder {
 
   async history(caller: Caller, id: string): Promise<CallHistoryView> {
     const [call] = await this.#read([id]);
-    if (!call || (call.owner !== caller.id && !seesEveryCaller(caller)))
+    if (!call || (call.owner !== caller.id && !isViewer(caller)))
       throw new GatewayError('not-found', 'there is no such keyed call, or it has expired');
     const withData = seesData(caller, call.owner);
     const data = withData ? await this.context.calls.data(call) : {};

@@ -1,8 +1,7 @@
 // Turns the ids that an index offers into one page of a search.
 import { firstIdAt } from '../../../queues/ids.js';
 import type { IdRange } from '../../../queues/search-index.js';
-import type { Caller } from '../../core/caller.js';
-import { seesEveryCaller } from './access.js';
+import { isViewer, type Caller } from '../../core/caller.js';
 import type { StartSearch } from './schemas.js';
 
 type Search = Omit<StartSearch, 'status'> & { status?: string };
@@ -53,7 +52,7 @@ export async function findPage<Item extends Found>(
   asked: Search,
   source: Source<Item>,
 ): Promise<Page<Item>> {
-  const own = seesEveryCaller(caller) ? undefined : caller.id;
+  const own = isViewer(caller) ? undefined : caller.id;
   if (own !== undefined && (asked.caller ?? own) !== own) return { items: [], next: null };
   const search = { ...asked, caller: own ?? asked.caller };
   const { id, limit } = search;

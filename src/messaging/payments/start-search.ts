@@ -1,12 +1,12 @@
 import type { HistoryEvent } from '../../../queues/history.js';
 import type { IdRange } from '../../../queues/search-index.js';
 import type { StartEntry } from '../../../queues/start-store.js';
-import { isOperator, type Caller } from '../../core/caller.js';
+import { isOperator, isViewer, type Caller } from '../../core/caller.js';
 import { wallTime } from '../../core/env.js';
 import type { MessagingContext } from '../context.js';
 import { failureOf, type StartData, type StartView } from '../schemas.js';
 import { noSuchStart, viewOf } from '../starts/start-view.js';
-import { failureWithoutData, seesData, seesEveryCaller } from './access.js';
+import { failureWithoutData, seesData, shownTo } from './access.js';
 import { findPage, type Page } from './paging.js';
 import type { EventView, StartHistory, StartSearch } from './schemas.js';
 
@@ -24,11 +24,6 @@ const EVERY_INDEX = [...new Set(Object.values(LISTED_AS).flat())];
 export function eventView({ error, ...event }: HistoryEvent, withData: boolean): EventView {
   const failure = error && failureOf(error);
   return { ...event, error: withData ? failure : failureWithoutData(failure) };
-}
-
-function shownTo(caller: Caller, view: StartView): StartView {
-  if (seesData(caller, view.caller)) return view;
-  return { ...view, reply: undefined, error: failureWithoutData(view.error) };
 }
 
 /** Finds starts, and tells what has happened to one. */
@@ -61,7 +56,7 @@ export class StartFinder {
   async history(caller: Caller, id: string): Promise<StartHistory> {
     const { starts, queues, clock } = this.context;
     const entry = await starts.withHistory(id);
-    if (!entry || (entry.start.owner !== caller.id && !seesEveryCaller(caller))) throw noSuchStart();
+    if (!entry || (entry.start.owner !== caller.id && !isViewer(caller))) throw noSuchStart();
     const { start, state, records, events } = entry;
     const { stage } = state;
     const view = viewOf(entry, wallTime(clock));

@@ -1,11 +1,12 @@
 import { at, leaderOf, type StartGroup, type State } from '../../../queues/start-record.js';
 import type { StartEntry } from '../../../queues/start-store.js';
-import { isOperator, type Caller } from '../../core/caller.js';
+import { isOperator, isViewer, type Caller } from '../../core/caller.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { traceStart } from '../../telemetry/spans.js';
 import type { MessagingContext } from '../context.js';
 import type { Partner } from '../partner.js';
+import { shownTo } from '../payments/access.js';
 import type { Accepted, Reply, StartRequest, StartView } from '../schemas.js';
 import { reqidOf } from './start-rules.js';
 import { noSuchStart, statusOf, viewOf } from './start-view.js';
@@ -38,7 +39,7 @@ export class Starts {
   }
 
   async status(caller: Caller, id: string): Promise<StartView> {
-    const entry = await this.#find(caller, id);
+    const entry = await this.#find(caller, id, isViewer);
     const { stage } = entry.state;
     // A gateway that dies cannot cancel the starts of its open units.
     if (stage.status === 'held' && stage.uow && (await this.units.backedOut(stage.uow))) {
@@ -48,7 +49,7 @@ export class Starts {
     }
     // The caller may act on "it will never be sent", so a failover must not take that back.
     if (stage.status === 'cancelled' || stage.status === 'failed') await this.context.store.replicated();
-    return viewOf(entry, wallTime(this.context.clock));
+    return shownTo(caller, viewOf(entry, wallTime(this.context.clock)));
   }
 
   /** The first reply, which stays in its queue for the consumers. */
@@ -95,9 +96,9 @@ export class Starts {
     throw new GatewayError('conflict', 'a START to IMS cannot be cancelled', { condition: 'INVREQ' });
   }
 
-  async #find(caller: Caller, id: string): Promise<StartEntry> {
+  async #find(caller: Caller, id: string, reachesAll = isOperator): Promise<StartEntry> {
     const [entry] = await this.context.starts.entries([id], 'no data');
-    if (!entry || (entry.start.owner !== caller.id && !isOperator(caller))) throw noSuchStart();
+    if (!entry || (entry.start.owner !== caller.id && !reachesAll(caller))) throw noSuchStart();
     return entry;
   }
 }

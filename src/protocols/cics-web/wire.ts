@@ -45,11 +45,12 @@ export function describeRequest(
 
 export function describeResponse({ status, body: bytes }: HttpMessage, options: DecodeOptions): Description {
   const description: Description = { layer, title: `HTTP ${status}`, details: [], bytes };
-  if (status !== 200) return description;
+  if (status !== 200) return { ...description, failed: true };
   return noting(description, () => {
     const reply = parseReply(bytes, options.page);
     const { applid, task, replayed, ownSyncpoint } = reply;
     description.title = reply.status;
+    if (reply.status !== 'committed') description.failed = true;
     description.details = [
       fields({ applid, task, replayed, ownSyncpoint }),
       ...(reply.status === 'committed' ? [] : [printable(explain(reply))]),

@@ -2,9 +2,11 @@ import {
   describeReply,
   describeRequest,
   F0,
+  hasReason,
   maskPasswords,
   parseReply,
   parseRequest,
+  REASON,
   ReplyFramer,
   RequestFramer,
   type Dialect,
@@ -91,6 +93,7 @@ export class ImsConnectDecoder implements ConnectionDecoder {
         tell(describeRequest(request), request.segments);
       } else if (this.#dialect) {
         const reply = parseReply(bytes, this.#dialect, undefined, this.callouts);
+        if (reply.kind === 'status' && !hasReason(reply, REASON.committed)) description.failed = true;
         tell(describeReply(reply), reply.kind === 'output' ? reply.segments : []);
       }
     });

@@ -11,6 +11,7 @@ import type { Units } from '../units.js';
 import { partnerOf, type System } from '../../core/system.js';
 import { onlyCommands } from '../../core/shipping.js';
 import type { Systems } from '../../systems/systems.js';
+import type { Monitor } from '../../telemetry/monitor.js';
 import { UnitConversation } from './unit-conversation.js';
 
 export const allocateRequest = z
@@ -57,6 +58,7 @@ export class Conversations {
     private readonly unsolicited: UnsolicitedOutput,
     private readonly clock: Clock,
     private readonly settings: { limits: Limits; profiles: Record<string, Profile> },
+    private readonly monitor: Monitor,
     home?: Home,
   ) {
     const { conversations: limit, idleTimeout } = settings.limits;
@@ -85,9 +87,12 @@ export class Conversations {
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
     const wanted = { session: session?.toUpperCase(), noqueue, nobid, deadline, signal };
-    const channel = await (unit
-      ? this.units.allocate(unit.task, system, wanted)
-      : system.link.allocate(wanted));
+    const channel = await (
+      unit ? this.units.allocate(unit.task, system, wanted) : system.link.allocate(wanted)
+    ).catch((error: unknown) => {
+      this.monitor.counters.calls.at('', system.name).add('not-sent', 0);
+      throw error;
+    });
     const conversation = new (unit ? UnitConversation : Conversation)(channel, {
       ...partnerOf(system),
       clock: this.clock,
@@ -98,6 +103,7 @@ export class Conversations {
         if (unit) this.units.release(unit);
       },
       asynchronous: (taken, first) => this.unsolicited.asynchronous(system, taken, first),
+      watch: this.monitor.exchanges(system.name),
       basic,
       migration,
     });
