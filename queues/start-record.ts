@@ -13,6 +13,8 @@ export interface Start {
   id: string;
   /** The id of the caller that made it. */
   owner: string;
+  /** The host's user that it runs as, where its system has `racf.userFrom`. */
+  user?: string;
   sysid: string;
   acceptedAt: number;
   /** When it may first be sent. */

@@ -16,6 +16,8 @@ export interface Connect {
   piplist?: readonly Buffer[];
   userid?: string;
   password?: string;
+  /** The sender vouches for `userid`, and sends no password. */
+  alreadyVerified?: true;
 }
 
 /** On LU6.1, one chain. With no headers and no records it only carries its indicators (LUSTAT). */
@@ -42,6 +44,8 @@ export interface DataFlow {
   connect?: Connect;
   /** APPC, outbound: its records begin with FM headers, so they travel as user control data. */
   userControl?: true;
+  /** Outbound: the host's user for this work, in place of the system's `racf.user`. */
+  user?: string;
   /** With `prepare` and `commit`: the unit of work, where the protocol names one. */
   uow?: string;
   /** The id of the start that it carries. APPC and MRO partners know a repeat by it. */

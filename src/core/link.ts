@@ -46,6 +46,8 @@ export interface Allocate {
   recoverable?: boolean;
   /** Take one of this group's sessions, such as those of an APPC mode, in place of those that have no group. */
   group?: string;
+  /** The host's user for all that is sent on the channel. Only a system's own link reads this. */
+  user?: string;
   /** When to stop waiting, on the `Env` clock. */
   deadline: number;
   /** Ends the wait sooner. */

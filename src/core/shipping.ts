@@ -2,6 +2,7 @@
 // They have no bracket and no turn, so they are not flows. A driver carries them on a channel in its own way.
 import type { Clock } from './env.js';
 import { GatewayError } from './errors.js';
+import { lostUser, type HostUsers } from './host-users.js';
 import type { Channel } from './link.js';
 
 export interface Container {
@@ -132,6 +133,7 @@ export interface Shipping {
 interface Route {
   name: string;
   shipping?: Shipping;
+  users?: HostUsers;
 }
 
 const invreq = (field: string, rule: string): GatewayError =>
@@ -167,6 +169,8 @@ export function checkWork(route: Route, work: Work, listed = false): void {
   const { name } = route;
   const shipping = shippingOf(route);
   const { commands, maxCommands } = shipping;
+  const lost = lostUser(route, work.user);
+  if (lost) throw lost;
   if (work.commands.length > maxCommands)
     throw invreq('commands', `the route to ${name} carries at most ${maxCommands} in a unit of work`);
   for (const [index, command] of work.commands.entries()) {

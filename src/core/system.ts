@@ -1,5 +1,6 @@
 import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import type { Address } from './address.js';
+import type { HostUsers } from './host-users.js';
 import type { Link, PartnerKind } from './link.js';
 import type { PartnerRules } from './rules.js';
 import type { Shipping } from './shipping.js';
@@ -18,6 +19,8 @@ export interface System {
   readonly programRules: PartnerRules;
   /** Absent if its route carries no program links. */
   readonly shipping?: Shipping;
+  /** Absent if it has no `racf`. */
+  readonly users?: HostUsers;
   readonly page: CodePage;
   readonly link: Link;
   readonly settings: {

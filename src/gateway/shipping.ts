@@ -32,7 +32,15 @@ function shipOnce(
     request: asked,
     shipsTo: key === undefined ? undefined : systems.all.find((system) => system.name === name),
     run: async (sending) =>
-      services.programs.raw(systems.get(sysid), { requests, listed, timeout, origin, signal, sending }),
+      services.programs.raw(systems.get(sysid), {
+        requests,
+        listed,
+        timeout,
+        caller,
+        origin,
+        signal,
+        sending,
+      }),
     signal,
   });
 }

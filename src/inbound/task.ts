@@ -1,4 +1,5 @@
 import { SENSE } from '../../codecs/sna/index.js';
+import { TRUSTED } from '../core/caller.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { DataFlow, SyncLevel } from '../core/flow.js';
@@ -64,7 +65,7 @@ export class Task {
   async allocate(system: System, { syncpoints, basic, timeout: wanted }: PartnerOptions): Promise<Party> {
     const { clock, limits, units, messaging } = this.context;
     const timeout = wanted ?? limits.timeout;
-    const options = { deadline: clock.now() + timeout };
+    const options = { deadline: clock.now() + timeout, user: system.users?.of(TRUSTED) };
     const channel = await (syncpoints === 'always'
       ? units.allocate(this.#unit, system, options)
       : system.link.allocate(options));

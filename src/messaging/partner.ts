@@ -63,6 +63,7 @@ export class Partner {
       this.returns,
       () => this.#connection?.sender.wake(),
       (startGroup, channel) => this.#connected.shipper.send(startGroup, channel),
+      () => this.system,
     );
     const deliveries: DeliveryStore = {
       settle: (attempt, verdict) =>

@@ -124,6 +124,7 @@ export type Accepted = z.output<typeof acceptedSchema>;
 
 export const startSchema = acceptedSchema.extend({
   caller: z.string().describe('Who made it'),
+  user: z.string().optional().describe("The host's user that it runs as"),
   key: z.string().optional().describe('Its idempotency key'),
   sysid: z.string(),
   transid: z.string().optional(),

@@ -9,7 +9,7 @@ import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
 import type { PartnerRules } from '../core/rules.js';
 import type { RunOptions, Shipping } from '../core/shipping.js';
-import { Password, SignOn, type Credentials } from '../net/sign-on/index.js';
+import { Password, SignOn, type Credentials, type Users } from '../net/sign-on/index.js';
 import type { Wire } from '../trace/description.js';
 import type { Tap } from '../trace/tap.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
@@ -56,6 +56,8 @@ export interface LinkContext {
   tap?: Tap;
   /** Told of the user that the link signs on as, so that a reload can change it. */
   signsOn?(signOn: SignOn): void;
+  /** Those whom the system's `racf` signs on without a password. Absent if it has none. */
+  users?: Users;
   /** One value for all of this gateway's systems, made when it is first asked for. */
   shared<Value>(key: string, make: () => Value): Value;
 }
@@ -99,7 +101,7 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   open(settings: z.output<Schema>, context: LinkContext): Link;
   /** How it carries program links and other CICS commands. Undefined if it cannot. */
   shipping(settings: z.output<Schema>, context: Pick<LinkContext, 'name' | 'page'>): Shipping | undefined;
-  /** Reads the system's `racf`, if it has one. */
+  /** Reads the system's `racf`, if it has one with a password. */
   credentials(settings: z.output<Schema>, name: string, baseDirectory: string): Credentials | undefined;
   /** What it may have in common with other systems, besides an address. */
   shares(settings: z.output<Schema>): Resource[];
@@ -108,7 +110,7 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   definitions(settings: z.output<Schema>, name: string): Section | SnaDefinitions | undefined;
 }
 
-type Racf = Omit<Credentials, 'password'> & { password: z.output<typeof secret> };
+type Racf = Partial<Omit<Credentials, 'password'>> & { password?: z.output<typeof secret> };
 
 /** A driver's `credentials`, for a protocol whose passwords are of this form. */
 export function racfReader(
@@ -116,9 +118,10 @@ export function racfReader(
   expected: string,
 ): (settings: { racf?: Racf }, name: string, baseDirectory: string) => Credentials | undefined {
   return ({ racf }, name, baseDirectory) => {
-    if (!racf) return undefined;
+    if (racf?.user === undefined || racf.password === undefined) return undefined;
+    const { user, group, application } = racf;
     const password = readSecret(racf.password, baseDirectory);
-    if (form.test(password)) return { ...racf, password };
+    if (form.test(password)) return { user, password, group, application };
     const field = `systems.${name}.racf.password`;
     throw new GatewayError('bad-input', `${field}: expected ${expected}`, { field });
   };

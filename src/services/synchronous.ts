@@ -92,12 +92,17 @@ export class SynchronousServices {
     const options = this.#options(service, signal, sending);
     let failure: unknown;
     for (const target of targets) {
+      const user = target.system.users?.of(caller);
       const first = target.open(target.mapping.encodeRequest(body, false, context));
       const watched = this.calls.monitor.call(target.system.name, service.name);
       let reply: Reply;
       let answer: ServiceAnswer;
       try {
-        reply = await this.calls.call(target.system, first, options);
+        reply = await this.calls.call(
+          target.system,
+          first,
+          user === undefined ? options : { ...options, user },
+        );
         answer = answerOf(target, reply, body);
       } catch (error) {
         watched.failed(error);

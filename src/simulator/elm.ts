@@ -14,7 +14,7 @@ import type { Address } from '../core/address.js';
 import type { ByteStream, CapturedWire, Env, Listener } from '../core/env.js';
 import { messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
-import { USERS } from './cics/cics.js';
+import { PASSWORDS } from './racf.js';
 import type { Faults } from './faults.js';
 import { Condition } from './link/condition.js';
 import type { LinkRegion } from './link/region.js';
@@ -73,7 +73,7 @@ export function listenElm({ links, faults, env, logger, address }: ListenerOptio
   /** The child checks no password, and it commits what a program did before an abend. */
   function link(header: RequestHeader, data: Buffer): Promise<Buffer> {
     const { program, length, version, connection, user, password } = header;
-    return links.run({ user: USERS.get(user) === password ? user : undefined }, async (task) => {
+    return links.run({ user: PASSWORDS.get(user) === password ? user : undefined }, async (task) => {
       const commarea = Buffer.concat([data], length);
       const ran = version === 0 || connection !== CONNECTION.single ? [field(STATUS.ran)] : [];
       const reply = await task.link(program, { commarea }).then(

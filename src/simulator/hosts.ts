@@ -22,6 +22,7 @@ import { Lu61Listener } from './lu61/listener.js';
 import { ImsBracket } from './lu61/ims-bracket.js';
 import { CicsListener, type CicsLink } from './cics/listener.js';
 import { Network } from './network.js';
+import { Racf, type RacfSettings } from './racf.js';
 import { Fid5Referee } from './referee/fid5.js';
 import { Referee } from './referee/index.js';
 import type { Store } from './state/store.js';
@@ -32,6 +33,7 @@ export interface LinkSettings {
   bind?: BindOptions;
   imsconnect?: Partial<ListenerSettings>;
   cicsweb?: CicsWebSettings;
+  racf?: RacfSettings;
 }
 
 interface HostsOptions extends LinkSettings {
@@ -63,6 +65,7 @@ export class Hosts {
   readonly store: Store;
   readonly network: Network;
   readonly violations = new Violations();
+  readonly racf: Racf;
   readonly ims: Ims;
   readonly cics: Cics;
   readonly linkRegion: LinkRegion;
@@ -82,6 +85,7 @@ export class Hosts {
     const { store, env, logger, transactions, programs = [] } = options;
     this.store = store;
     this.network = new Network(env);
+    this.racf = new Racf(env, options.racf);
     this.ims = new Ims({ store, clock: env, logger, transactions, page: options.page });
     this.cics = new Cics({
       region: this.ims.region,
@@ -111,7 +115,8 @@ export class Hosts {
     this.#openLu61('IMSE', IMSE, (bracket, turn) => new ImsBracket(this.ims, bracket).serve(turn));
     this.#openLu61('CICB', CICB, (bracket, turn) => serveCicsBracket(this.cics, bracket, turn));
     // LU6.2 has no BID command.
-    const bind = { synclevel: 2, ...options.bind, bidFirst: false } as const;
+    const alreadyVerified = options.racf?.attachsec !== 'verify';
+    const bind = { synclevel: 2, alreadyVerified, ...options.bind, bidFirst: false } as const;
     const CICA = this.#openCicsListener(
       'CICA',
       this.#sna.application({ name: 'CICA', protocol: 'appc', bind }),
@@ -156,7 +161,15 @@ export class Hosts {
   async listenImsConnect(address: Address): Promise<Address> {
     const { ims, faults, network } = this;
     const { logger, imsconnect: settings } = this.options;
-    const listener = await listenImsConnect({ ims, faults, env: network.env, logger, address, settings });
+    const listener = await listenImsConnect({
+      ims,
+      faults,
+      racf: this.racf,
+      env: network.env,
+      logger,
+      address,
+      settings,
+    });
     this.#closeImsConnect = () => listener.close();
     return listener.address;
   }
@@ -164,7 +177,15 @@ export class Hosts {
   async listenCicsWeb(address: Address): Promise<Address> {
     const { linkRegion: links, faults, network } = this;
     const { logger, cicsweb: settings } = this.options;
-    this.#cicsWeb = await listenCicsWeb({ links, faults, env: network.env, logger, address, settings });
+    this.#cicsWeb = await listenCicsWeb({
+      links,
+      faults,
+      racf: this.racf,
+      env: network.env,
+      logger,
+      address,
+      settings,
+    });
     return this.#cicsWeb.address;
   }
 
@@ -208,6 +229,7 @@ export class Hosts {
       link,
       cics,
       links: this.linkRegion,
+      racf: this.racf,
       faults,
       queues: ims.queues,
       clock: options.env,

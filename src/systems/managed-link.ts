@@ -1,6 +1,7 @@
 import type { CalloutServer } from '../core/callout.js';
 import type { Clock } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
+import { asUser, type HostUsers } from '../core/host-users.js';
 import type { Allocate, Channel, Forgotten, Link, LinkStatus, Protocol } from '../core/link.js';
 import { pause } from '../core/waiting.js';
 
@@ -40,6 +41,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     private readonly system: string,
     private readonly clock: Clock,
     private readonly openLink: () => Link,
+    private readonly users?: HostUsers,
   ) {
     this.#link = this.#newLink();
     this.protocol = this.#link.protocol;
@@ -91,6 +93,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
   }
 
   allocate(options: Allocate): Promise<Channel> {
+    if (options.user !== undefined) return this.#allocateAs(options.user, options);
     const reason = this.#held.size > 0 ? this.holdInForce : undefined;
     if (!reason) return this.#link.allocate(options);
     const message = `the connection to ${this.system} ${HOLDS[reason]}`;
@@ -138,6 +141,11 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
   onChange(handle: () => void): () => void {
     this.#watchers.add(handle);
     return () => void this.#watchers.delete(handle);
+  }
+
+  async #allocateAs(user: string, options: Allocate): Promise<Channel> {
+    await this.users?.awaitTurn(user, options);
+    return asUser(await this.allocate({ ...options, user: undefined }), user);
   }
 
   get #stopping(): boolean {

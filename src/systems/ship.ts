@@ -2,6 +2,7 @@
 import { checkNotAborted } from '../core/abort.js';
 import { wallTime } from '../core/env.js';
 import { GatewayError, toGatewayError } from '../core/errors.js';
+import { asUser } from '../core/host-users.js';
 import type { Channel } from '../core/link.js';
 import { afterSending, neverLeft } from '../core/outcome.js';
 import {
@@ -57,8 +58,11 @@ async function runOn(
     if (age !== undefined && !mayAskAgain(system, age))
       throw new GatewayError('conflict', `it is so old that ${system.name} may have purged its id`);
     const named = tracked ? { ...work, id: tracked.id, age } : work;
-    return await shippingOf(system)
-      .run(channel, named, options)
+    const shipping = shippingOf(system);
+    // Where the route also has conversations, commands go as flows, and those carry the user.
+    const carrier = work.user === undefined || shipping.exclusive ? channel : asUser(channel, work.user);
+    return await shipping
+      .run(carrier, named, options)
       .catch((cause: unknown) => Promise.reject(afterSending(cause)));
   } finally {
     channel.release();
@@ -86,6 +90,7 @@ export async function ship(system: System, work: Work, options: ShipOptions): Pr
   for (let attempt = 1; ; attempt++) {
     let channel = attempt === 1 ? options.channel : undefined;
     try {
+      if (!channel && work.user !== undefined) await system.users?.awaitTurn(work.user, options);
       channel ??= await system.link.allocate(options);
       options.onAttempt?.(system.name, channel.session);
       return await runOn(system, channel, work, options, tracked);

@@ -2,14 +2,16 @@ import { isDeepStrictEqual } from 'node:util';
 import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import type { Env } from '../core/env.js';
 import { GatewayError } from '../core/errors.js';
+import type { Link } from '../core/link.js';
 import type { Logger } from '../core/logger.js';
 import type { SecondaryRecovery } from '../core/resync.js';
-import type { SignOn } from '../net/sign-on/index.js';
+import { TicketSeconds, Users, type SignOn } from '../net/sign-on/index.js';
 import { usingSetting, type Config } from '../config/load.js';
 import type { Instances } from '../instances/index.js';
 import { ManagedLink } from './managed-link.js';
 import type { Recorder } from '../trace/recorder.js';
 import { driverOf, systemRules, type SystemSettings } from '../protocols/index.js';
+import { readUsers, type RacfSettings } from '../protocols/racf-users.js';
 import type { System } from '../core/system.js';
 import { suggestion } from '../config/validate.js';
 
@@ -27,17 +29,25 @@ interface SystemsContext {
 
 export type ManagedSystem = System & { readonly link: ManagedLink };
 
-/** Credentials are for one partner, so they wait for the restart that a change of partner needs. */
+const racfOf = (system?: SystemSettings): RacfSettings | undefined =>
+  system && 'racf' in system ? system.racf : undefined;
+
+/** Credentials wait for the restart that a change of partner needs. So does a password that is added or taken out. */
 export function takesRacf(running: SystemsConfig, next: SystemsConfig, name: string): boolean {
   const [before, after] = [running, next].map(({ asRead }) => {
     const system = asRead.systems[name];
-    return (
-      system &&
-      'racf' in system &&
-      system.racf && [system.protocol, system.address, system.netname, system.tls]
-    );
+    const racf = racfOf(system);
+    return system && racf && [system.protocol, system.address, system.netname, system.tls, !racf.password];
   });
   return Boolean(before) && isDeepStrictEqual(before, after);
+}
+
+/** A system that the simulator stands in for has the simulator's credentials, and takes only the mapping of callers. */
+function reloadedRacf(running: SystemsConfig, next: SystemsConfig, name: string): RacfSettings {
+  const [inUse, read = {}] = [racfOf(running.settings.systems[name]), racfOf(next.asRead.systems[name])];
+  if (isDeepStrictEqual(inUse, racfOf(running.asRead.systems[name]))) return read;
+  const { userFrom, users, localUser } = read;
+  return { ...inUse, userFrom, users, localUser };
 }
 
 export const pageOf = ({ ccsid, swapNewline }: SystemSettings): CodePage => codePage(ccsid, { swapNewline });
@@ -55,6 +65,7 @@ export class Systems {
   readonly #byName = new Map<string, ManagedSystem>();
 
   readonly #signOns = new Map<string, SignOn>();
+  readonly #users = new Map<string, Users>();
   /** What a system's next link is opened with, where a reload has changed its `racf`. */
   readonly #reloaded = new Map<string, SystemSettings>();
 
@@ -65,15 +76,28 @@ export class Systems {
       if (!values.has(key)) values.set(key, make());
       return values.get(key) as Value;
     };
+    const share = (): { index: number; count: number } => {
+      const others = instances?.others ?? [];
+      return {
+        index: others.filter(({ id }) => id < (instances?.id ?? '')).length,
+        count: others.length + 1,
+      };
+    };
+    const secondsOf = (application: string): TicketSeconds =>
+      shared(`tickets ${application}`, () => new TicketSeconds(env, share));
     for (const [name, settings] of Object.entries(config.settings.systems)) {
       const driver = driverOf(settings.protocol);
       const system = describeSystem(name, settings);
       const { page } = system;
       const recovery = context.recovery?.(name);
       const tap = context.recorder?.tap(name, page);
-      const link = new ManagedLink(name, env, () =>
-        usingSetting(config, ['systems', name], () =>
-          driver.open(this.#reloaded.get(name) ?? settings, {
+      const users = racfOf(settings) && new Users(name, env, logger, secondsOf);
+      if (users) this.#users.set(name, users);
+      const open = (): Link =>
+        usingSetting(config, ['systems', name], () => {
+          const latest = this.#reloaded.get(name) ?? settings;
+          users?.use(readUsers(name, racfOf(latest) ?? {}, baseDirectory));
+          return driver.open(latest, {
             name,
             node,
             page,
@@ -85,29 +109,33 @@ export class Systems {
             instances,
             tap,
             shared,
+            users,
             signsOn: (signOn) => void this.#signOns.set(name, signOn),
-          }),
-        ),
-      );
-      this.#byName.set(name, { ...system, link });
+          });
+        });
+      this.#byName.set(name, { ...system, users, link: new ManagedLink(name, env, open, users) });
     }
   }
 
   /** Reads each `racf` again, and returns the function that puts them to use. */
   prepareReload(running: SystemsConfig, next: SystemsConfig): () => void {
-    const changes = [...this.#signOns].flatMap(([name, signOn]) => {
-      const read = next.asRead.systems[name];
-      if (!read || !('racf' in read) || !takesRacf(running, next, name)) return [];
-      const settings = { ...running.settings.systems[name], racf: read.racf } as SystemSettings;
-      const credentials = usingSetting(next, ['systems', name], () =>
-        driverOf(settings.protocol).credentials(settings, name, next.baseDirectory),
-      );
-      return credentials ? [{ name, signOn, settings, credentials }] : [];
+    const changes = [...this.#users].flatMap(([name, users]) => {
+      if (!takesRacf(running, next, name)) return [];
+      const racf = reloadedRacf(running, next, name);
+      const settings = { ...running.settings.systems[name], racf } as SystemSettings;
+      return usingSetting(next, ['systems', name], () => ({
+        name,
+        settings,
+        users,
+        credentials: driverOf(settings.protocol).credentials(settings, name, next.baseDirectory),
+        others: readUsers(name, racf, next.baseDirectory),
+      }));
     });
     return () => {
-      for (const { name, signOn, settings, credentials } of changes) {
+      for (const { name, settings, users, credentials, others } of changes) {
         this.#reloaded.set(name, settings);
-        signOn.use(credentials);
+        users.use(others);
+        if (credentials) this.#signOns.get(name)?.use(credentials);
       }
     };
   }

@@ -20,7 +20,7 @@ import { simulatedConfig } from './simulated-config.js';
 type Sections = Record<string, Record<string, Record<string, unknown>> | undefined>;
 
 export interface SandboxOptions
-  extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'canned' | 'bind'> {
+  extends ServeOptions, Pick<SimulatorOptions, 'transactions' | 'canned' | 'bind' | 'racf' | 'imsconnect'> {
   /**
    * A file of your own, whose systems are all pointed at the simulator. Or settings that are laid over the
    * simulator's own configuration, where a system keeps the keys that they leave out.
@@ -68,6 +68,8 @@ export async function openSandbox({
   transactions,
   canned,
   bind,
+  racf,
+  imsconnect,
   transport,
   ...options
 }: SandboxOptions): Promise<Sandbox> {
@@ -94,7 +96,11 @@ export async function openSandbox({
       // The simulator writes a lu61.yaml of its own, which must not be taken for the user's.
       const dataDirectory = own ? path.join(directory, `simulated${index || ''}`) : directory;
       const settings = { dataDirectory, port, transactions, canned, bind, logger, page, pages, fieldTests };
-      simulators.set(page, await startSimulator(settings));
+      // The user's own settings say whether tickets are spaced, so RACF takes them either way.
+      simulators.set(
+        page,
+        await startSimulator({ ...settings, imsconnect, racf: own ? { replay: 'allowed', ...racf } : racf }),
+      );
     }
     const [simulator] = [...simulators.values()] as [Simulator];
     const { configFile } = simulator;

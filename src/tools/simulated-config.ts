@@ -3,6 +3,7 @@ import path from 'node:path';
 import { isLoopback } from '../core/address.js';
 import { loadConfig, type Config } from '../gateway/config/load.js';
 import type { SystemSettings } from '../protocols/index.js';
+import { SAMPLE_KEYS } from '../simulator/racf.js';
 import { overEe } from './over-ee.js';
 
 /** The system keys that an application can notice, which are kept. Every other key says how to reach the host. */
@@ -37,6 +38,18 @@ const onThisMachine = <Listener extends { host: string }>(listener: Listener): L
 
 const usesEe = (system: SystemSettings): boolean => 'transport' in system && system.transport === 'ee';
 
+/** Callers keep their host users, and the simulator's key stands in for the site's secrets. */
+function simulatedUsers(own: SystemSettings, { netname: application }: SystemSettings): object {
+  if (!('racf' in own && own.racf && 'userFrom' in own.racf && own.racf.userFrom)) return {};
+  const { password, passticket, ...racf } = own.racf;
+  return {
+    racf: {
+      ...racf,
+      passticket: passticket && { ...passticket, application, key: SAMPLE_KEYS[passticket.kind] },
+    },
+  };
+}
+
 /** Where a configuration's canned replies are, unless others are named. */
 export function cannedFileOf(configFile: string): string {
   return path.join(path.dirname(configFile), 'canned.yaml');
@@ -50,7 +63,13 @@ export async function simulatedConfig(
   const { systems, http, replies } = config.settings;
   const samplesByFile = new Map<string, SystemSettings[]>();
   for (const file of new Set(Object.values(systems).map(sampleFileOf)))
-    samplesByFile.set(file, Object.values((await loadConfig(file)).settings.systems));
+    samplesByFile.set(
+      file,
+      Object.entries((await loadConfig(file)).settings.systems).map(([netname, each]) => ({
+        netname,
+        ...each,
+      })),
+    );
   const simulated = Object.entries(systems).map(([name, own]): [string, SystemSettings] => {
     if ('local' in own && own.local) return [name, own];
     if ('listen' in own && own.listen && isLoopback(own.listen.host)) return [name, own];
@@ -62,7 +81,7 @@ export async function simulatedConfig(
     }
     const reached = usesEe(own) ? overEe(name, sample, samples.find(usesEe) ?? {}) : sample;
     const kept = Object.entries(own).filter(([key]) => KEPT.has(key) || (key === 'modename' && usesEe(own)));
-    return [name, { ...reached, ...Object.fromEntries(kept) }];
+    return [name, { ...reached, ...Object.fromEntries(kept), ...simulatedUsers(own, sample) }];
   });
   const isNear = ({ url }: { url: string }): boolean => isLoopback(new URL(url).hostname);
   const webhooks = replies.webhooks.filter(isNear);

@@ -21,7 +21,7 @@ export const tallied = (text: string, more = {}) => ({
 });
 
 /** `systems` says which of the simulator's systems to have, and what to add to each. */
-export async function openSite({ systems = { IMSA: {} }, ...shared }: any, headers = {}) {
+export async function openSite({ systems = { IMSA: {} }, simulated, ...shared }: any, headers = {}) {
   const directory = scratchDirectory();
   const held = heldTransaction();
   const simulator = await startSimulator({
@@ -29,6 +29,7 @@ export async function openSite({ systems = { IMSA: {} }, ...shared }: any, heade
     port: 0,
     logger: silentLogger,
     transactions: [held.transaction],
+    ...simulated,
   });
   onTestFinished(() => simulator.close().finally(directory.remove));
   const sna = { address: simulator.dlsw, sessions: 2, recoverableSessions: 2 };

@@ -12,6 +12,7 @@ import {
 interface Flags extends ServerFlags {
   transactions?: string[];
   imsconnect?: string;
+  racf?: string;
 }
 
 export function define(command: Command): void {
@@ -19,11 +20,12 @@ export function define(command: Command): void {
     .description('run the host simulator, and write a gateway configuration that points at it')
     .addOption(transactionsOption())
     .option('--imsconnect <file>', 'the settings of the IMS Connect port, such as its users and TLS')
+    .option('--racf <file>', "RACF's PassTicket keys and revoked users, and the ATTACHSEC of APPC")
     .action((flags: Flags) =>
       runServer(flags, async (env, stopped) => {
         const { startSimulator } = await import('../../simulator/index.js');
         const { jsonLogger } = await import('../../telemetry/logging.js');
-        const { readImsConnectFile } = await import('../imsconnect-file.js');
+        const { readImsConnectFile, readRacfFile } = await import('../simulator-files.js');
         const { port, transactions, dataDir: dataDirectory = DEFAULT_DATA_DIRECTORY } = flags;
         const logger = jsonLogger('info');
         const simulator = await startSimulator({
@@ -31,6 +33,7 @@ export function define(command: Command): void {
           port,
           transactions,
           imsconnect: flags.imsconnect === undefined ? undefined : readImsConnectFile(flags.imsconnect),
+          racf: flags.racf === undefined ? undefined : readRacfFile(flags.racf),
           env,
           logger,
         });

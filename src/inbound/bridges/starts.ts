@@ -11,7 +11,7 @@ import type { TaskContext } from '../task.js';
 import type { Crossing } from './route.js';
 
 /** Failures that trying again does not mend. */
-const LASTING: ReadonlySet<ErrorKind> = new Set(['bad-input', 'too-large', 'conflict']);
+const LASTING: ReadonlySet<ErrorKind> = new Set(['bad-input', 'too-large', 'conflict', 'forbidden']);
 
 /** A host's own reports, and a reply whose caller has gone, are for the operator. */
 export function isBridgeable({ headers, stray }: Output): boolean {

@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { at, leaderOf, type StartGroup, type State } from '../../../queues/start-record.js';
 import { wallTime } from '../../core/env.js';
+import { lostUser } from '../../core/host-users.js';
 import type { Channel } from '../../core/link.js';
 import type { LogPrecondition } from '../../core/log.js';
+import { storeError } from '../../core/stored-error.js';
+import type { System } from '../../core/system.js';
 import type { Decision, Outbox, SendAttempt, Verdict } from '../../syncpoint/messages/ports.js';
 import type { MessagingContext } from '../context.js';
 import type { Returns } from '../replies/returns.js';
@@ -27,6 +30,7 @@ export class StartOutbox implements Outbox {
     private readonly returns: Returns,
     private readonly onReady: () => void,
     private readonly ship: (startGroup: StartGroup, channel: Channel) => Promise<Verdict>,
+    private readonly system: () => System,
   ) {}
 
   async peek(limit: number, except: ReadonlySet<string>): Promise<SendAttempt[]> {
@@ -35,12 +39,14 @@ export class StartOutbox implements Outbox {
     const ready = await starts.ready(this.sysid, limit, except);
     return ready
       .filter((each) => guard.maySend(this.sysid, leaderOf(each).id))
+      .filter((each) => this.#hasTurn(leaderOf(each).user))
       .map((each) => this.sendAttempt(each));
   }
 
   /** `sent` of its starts are in the bracket already, and with `more` the bracket goes on after it. */
   sendAttempt(startGroup: StartGroup, sent = 0, indicator: 'more' | 'end' = 'end'): SendAttempt {
-    const { id, shipped } = leaderOf(startGroup);
+    const { id, shipped, user } = leaderOf(startGroup);
+    const lost = user === undefined ? undefined : lostUser(this.system(), user);
     const attempt = `${id}/${randomUUID().slice(-12)}`;
     const unsent = startGroup.messages.slice(sent);
     const last = unsent.pop();
@@ -48,8 +54,9 @@ export class StartOutbox implements Outbox {
       id,
       attempt,
       leading: unsent.map((message) => startFlow(message, 'more')),
-      last: last && !shipped ? startFlow(last, indicator) : LONE_SYNC_POINT,
+      last: last && !shipped ? startFlow(last, indicator) : { ...LONE_SYNC_POINT, user },
       ship: shipped && ((channel) => this.ship(startGroup, channel)),
+      refusal: lost && { result: 'rejected', error: storeError(lost) },
       claim: (session, precondition) => this.#claim(startGroup, attempt, session, precondition),
     };
   }
@@ -77,6 +84,11 @@ export class StartOutbox implements Outbox {
   async decision(attempt: string): Promise<Decision | undefined> {
     const forced = (await this.context.starts.startGroup(startIdOf(attempt), 'state'))?.state.forced;
     return forced?.attempt === attempt ? forced.result : undefined;
+  }
+
+  /** A start that waited for its user's next PassTicket would keep a session from other users. */
+  #hasTurn(user: string | undefined): boolean {
+    return user === undefined || (this.system().users?.takeTurn(user) ?? true);
   }
 
   async #claim(

@@ -96,7 +96,8 @@ export class Resender {
   }
 
   async #resend(startGroup: StartGroup): Promise<Verdict> {
-    const { leading, last } = this.outbox.sendAttempt(startGroup);
+    const { leading, last, refusal } = this.outbox.sendAttempt(startGroup);
+    if (refusal) return refusal;
     const bracket = await this.sender.openBracket(this.context.clock.now() + POLL_MS);
     try {
       for (const flow of leading) {

@@ -42,9 +42,9 @@ function commandOf({ start: { shipped, transid = '' }, records }: Message): Comm
 }
 
 export function workOf(message: Message): Work {
-  const { shipped, trace } = message.start;
+  const { shipped, trace, user } = message.start;
   const traceparent = trace?.traceparent ?? shipped?.origin?.traceparent;
-  return { commands: [commandOf(message)], origin: { ...shipped?.origin, traceparent } };
+  return { commands: [commandOf(message)], origin: { ...shipped?.origin, traceparent }, user };
 }
 
 function verdictOn(error: GatewayError): Verdict {

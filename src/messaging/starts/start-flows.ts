@@ -44,7 +44,7 @@ function routingHeaders({ start }: Message): Header[] {
 
 /** With `end` it is the last of its unit of work, and carries the sync point if it is protected. */
 export function startFlow(message: Message, indicator: 'more' | 'end'): DataFlow {
-  const { id: startId, fmh, protect, nocheck } = message.start;
+  const { id: startId, fmh, protect, nocheck, user } = message.start;
   const bytes = message.records.map((record) => Buffer.from(record, 'base64'));
   const { headers, records } = fmh ? splitOwnHeaders(bytes) : { headers: [], records: bytes };
   const check = nocheck ? undefined : 'confirm';
@@ -56,6 +56,7 @@ export function startFlow(message: Message, indicator: 'more' | 'end'): DataFlow
     indicator,
     ask,
     startId,
+    user,
   };
 }
 

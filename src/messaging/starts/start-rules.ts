@@ -22,6 +22,7 @@ const COMMAND_PREFIX_LENGTH = 64;
 
 interface Origin {
   owner: string;
+  user?: string;
   now: number;
   key?: string;
   service?: string;
@@ -116,7 +117,7 @@ export function buildStart(
   system: System,
   origin: Origin,
 ): Message {
-  const { owner, now, key, service, correlation, trace } = origin;
+  const { owner, user, now, key, service, correlation, trace } = origin;
   const { termid, rtransid, rtermid, queue, fmh, orderingKey, reqid, mode = 'start' } = request;
   const { name: sysid, rules } = system;
   const data = fmh ? splitOwnHeaders(records).records : records;
@@ -137,6 +138,7 @@ export function buildStart(
   const start: Start = {
     id: newId(),
     owner,
+    user,
     sysid,
     acceptedAt: now,
     due,

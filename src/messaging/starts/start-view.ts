@@ -23,6 +23,7 @@ export function viewOf({ start, state, ...entry }: StartEntry, now: number): Sta
     id,
     status,
     caller: start.owner,
+    user: start.user,
     key: start.key,
     sysid,
     transid,

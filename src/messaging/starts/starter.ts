@@ -110,6 +110,7 @@ export class Starter {
       const message = buildStart(request, records, system, {
         ...origin,
         owner: caller.id,
+        user: system.users?.of(caller),
         // A job without a key of its own gets one from the gateway, which nobody would look for.
         key: route === 'job' ? undefined : checked?.key,
         now: wallTime(clock),
@@ -223,7 +224,7 @@ export class Starter {
     const { message, partner, signal } = draft;
     const { start } = message;
     checkNotAborted(signal);
-    const leg = unit.legFor(partner);
+    const leg = unit.legFor(partner, start.user);
     const apart = isDelayed(start) || start.order !== undefined || start.mode === 'send-last';
     if (start.protect && !start.nocheck && start.order !== undefined && !isDelayed(start)) {
       throw invreq(

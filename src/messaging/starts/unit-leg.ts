@@ -33,6 +33,8 @@ export class Leg {
   constructor(
     private readonly context: MessagingContext,
     readonly partner: Partner,
+    /** A bracket has one attach, and so one user. */
+    readonly user: string | undefined,
   ) {}
 
   get isOpen(): boolean {

@@ -45,13 +45,14 @@ export class UnitStarts implements Participant {
   }
 
   /** The leg for one more start, if the unit can take one. */
-  legFor(partner: Partner): Leg {
+  legFor(partner: Partner, user: string | undefined): Leg {
     if (this.#ended || statusOf(this.held, wallTime(this.context.clock)) !== 'held') {
       throw conflict('the unit of work has ended');
     }
     if (this.ids.length >= MOST_STARTS) throw conflict(`a unit of work holds at most ${MOST_STARTS} starts`);
-    const leg = this.#legs.get(partner) ?? new Leg(this.context, partner);
+    const leg = this.#legs.get(partner) ?? new Leg(this.context, partner, user);
     this.#legs.set(partner, leg);
+    if (leg.user !== user) throw conflict(`the unit of work has starts for ${partner.sysid} as another user`);
     const taken = leg.protected.length > 0 || this.#apart.some((other) => other.partner === partner);
     if (!partner.system.rules.schedulesStarts && taken) {
       throw conflict('IMS takes one START for each syncpoint, and this unit of work has one for it already');

@@ -1,22 +1,33 @@
 // A link whose messages carry a password: they take turns while it is in doubt, and a refusal takes the link down.
 import { ChannelWrapper } from '../../core/channel.js';
 import type { Clock } from '../../core/env.js';
-import { toGatewayError, type GatewayError } from '../../core/errors.js';
+import { GatewayError, toGatewayError } from '../../core/errors.js';
 import type { DataFlow, Flow } from '../../core/flow.js';
 import type { Channel, Link } from '../../core/link.js';
+import type { Logger } from '../../core/logger.js';
 import { Timer } from '../../core/timer.js';
 import { REFUSAL_MS, type Attempt } from './password.js';
-import type { Credentials, SignOn } from './sign-on.js';
+import type { SignOn } from './sign-on.js';
+import type { Signature, Users } from './users.js';
 
 /** How a protocol signs on. */
 export interface SignOnRules {
   /** Undefined for a flow without our password. Otherwise the name under which its acceptance is remembered. */
   programOf(flow: DataFlow): string | undefined;
-  sign(flow: DataFlow, credentials: Credentials): DataFlow;
+  sign(flow: DataFlow, signature: Signature): DataFlow;
   bringsStarts(flow: DataFlow): boolean;
   isRefusal(error: GatewayError): boolean;
   /** The same refusal comes for a good password, if its user may not run the program. */
   mayBeOfProgram?(error: GatewayError): boolean;
+}
+
+const NO_TRIAL: Attempt = { trial: false, accepted() {}, refused() {}, abandoned() {} };
+
+/** Who signs a link's messages: its own user by password, and the others without one. */
+interface Signers {
+  signOn?: SignOn;
+  users?: Users;
+  logger: Logger;
 }
 
 class SigningChannel extends ChannelWrapper {
@@ -26,6 +37,8 @@ class SigningChannel extends ChannelWrapper {
   #held?: Flow[];
   #attempt?: Attempt;
   #program = '';
+  /** Set unless the message has the system's password. */
+  #user?: string;
   #answered = false;
   #isStart = false;
   /** The last flow ended the conversation and asked for no answer, so its holder may not stay for one. */
@@ -35,7 +48,7 @@ class SigningChannel extends ChannelWrapper {
 
   constructor(
     channel: Channel,
-    private readonly signOn: SignOn,
+    private readonly signers: Signers,
     private readonly rules: SignOnRules,
     private readonly clock: Clock,
   ) {
@@ -48,14 +61,26 @@ class SigningChannel extends ChannelWrapper {
     this.#unasked = flow.type === 'data' && flow.indicator === 'end' && !flow.ask;
     if (this.#held) return void this.#held.push(flow);
     const program = flow.type === 'data' && !this.#attempt ? this.rules.programOf(flow) : undefined;
+    if (flow.type === 'data' && flow.user !== undefined && flow.connect?.userid !== undefined) {
+      const message =
+        "userid: the attach is for the caller's own user (racf.userFrom), and can name no other";
+      throw new GatewayError('forbidden', message, { outcome: 'not-sent', field: 'userid' });
+    }
     if (flow.type !== 'data' || program === undefined) return this.channel.send(flow);
+    const { signOn, users } = this.signers;
+    const user = (this.#user = flow.user ?? users?.own);
     this.#program = program;
     this.#isStart = flow.startId !== undefined || this.rules.bringsStarts(flow);
-    this.signOn.inTurn(
-      program,
-      (attempt) => (this.#held ? this.#sendHeld(flow, attempt) : this.#sign(flow, attempt)),
-      (error) => queueMicrotask(() => (error.sense ? this.#deny(error) : this.#giveUpHeld(error))),
-    );
+    const send = (attempt: Attempt, signature: Signature): void =>
+      this.#held ? this.#sendHeld(flow, attempt, signature) : this.#sign(flow, attempt, signature);
+    const fail = (error: GatewayError): void =>
+      queueMicrotask(() => (error.sense ? this.#deny(error) : this.#giveUpHeld(error)));
+    if (users && user !== undefined) {
+      const signature = users.sign(user, program);
+      if (signature instanceof Promise) signature.then((signed) => send(NO_TRIAL, signed), fail);
+      else send(NO_TRIAL, signature);
+    } else if (signOn) signOn.inTurn(program, (attempt) => send(attempt, signOn.credentials), fail);
+    else return this.channel.send(flow);
     if (!this.#attempt) this.#held = [];
   }
 
@@ -80,10 +105,10 @@ class SigningChannel extends ChannelWrapper {
     });
   }
 
-  #sign(flow: DataFlow, attempt: Attempt): void {
+  #sign(flow: DataFlow, attempt: Attempt, signature: Signature): void {
     this.#attempt = attempt;
     try {
-      this.channel.send(this.rules.sign(flow, this.signOn.credentials));
+      this.channel.send(this.rules.sign(flow, signature));
     } catch (error) {
       this.#attempt = undefined;
       attempt.abandoned();
@@ -91,10 +116,10 @@ class SigningChannel extends ChannelWrapper {
     }
   }
 
-  #sendHeld(first: DataFlow, attempt: Attempt): void {
+  #sendHeld(first: DataFlow, attempt: Attempt, signature: Signature): void {
     if (this.#lost || (this.#released && !this.#unasked)) return attempt.abandoned();
     try {
-      this.#sign(first, attempt);
+      this.#sign(first, attempt, signature);
       for (const flow of this.#held ?? []) this.channel.send(flow);
     } catch (error) {
       return this.#giveUpHeld(
@@ -115,7 +140,7 @@ class SigningChannel extends ChannelWrapper {
   #giveUpHeld(error: GatewayError): void {
     if (!this.#released) return this.#deliver({ type: 'lost', error });
     if (!this.#unasked || this.#lost) return;
-    this.signOn.logger.warn(
+    this.signers.logger.warn(
       { outcome: error.outcome },
       `a message failed after its sender had gone: ${error.message}`,
     );
@@ -127,10 +152,14 @@ class SigningChannel extends ChannelWrapper {
     if (!attempt) return this.#deliver(flow);
     const first = !this.#answered;
     this.#answered = true;
-    if (flow.type === 'error' && this.rules.isRefusal(flow.error)) {
+    const { signOn, users } = this.signers;
+    const refused = flow.type === 'error' && this.rules.isRefusal(flow.error);
+    if (this.#user !== undefined) {
+      if (refused) users?.refused(this.#user, flow.error, this.#program);
+    } else if (refused && signOn) {
       attempt.refused(flow.error.message, this.rules.mayBeOfProgram?.(flow.error) ? flow.error : undefined);
-      const { failure } = this.signOn;
-      if (!failure && this.rules.mayBeOfProgram?.(flow.error)) this.signOn.reportDenial(this.#program);
+      const { failure } = signOn;
+      if (!failure && this.rules.mayBeOfProgram?.(flow.error)) signOn.reportDenial(this.#program);
       // The fault is not the start's, so it waits with the others.
       if (first && this.#isStart && (failure || !this.rules.mayBeOfProgram?.(flow.error)))
         return this.#deliver({ type: 'lost', error: failure ?? flow.error });
@@ -150,26 +179,23 @@ class SigningChannel extends ChannelWrapper {
 }
 
 /** For a protocol whose password travels in flows. */
-export function signingOn(link: Link, signOn: SignOn, rules: SignOnRules, clock: Clock): Link {
-  return heldBySignOn(link, signOn, (channel) => new SigningChannel(channel, signOn, rules, clock));
+export function signingOn(link: Link, signers: Signers, rules: SignOnRules, clock: Clock): Link {
+  const allocate = link.allocate.bind(link);
+  link.allocate = async (options) => new SigningChannel(await allocate(options), signers, rules, clock);
+  return signers.signOn ? heldBySignOn(link, signers.signOn) : link;
 }
 
 /** Takes the link down while its sign-on is refused. It changes `link` itself, which keeps whatever else its protocol has. */
-export function heldBySignOn(
-  link: Link,
-  signOn: SignOn,
-  wrap = (channel: Channel): Channel => channel,
-): Link {
+export function heldBySignOn(link: Link, signOn: SignOn): Link {
   const [allocate, status, onChange] = [
     link.allocate.bind(link),
     link.status.bind(link),
     link.onChange.bind(link),
   ];
   signOn.watchers.clear();
-  link.allocate = async (options) => {
+  link.allocate = (options) => {
     const { failure } = signOn;
-    if (failure) throw failure;
-    return wrap(await allocate(options));
+    return failure ? Promise.reject(failure) : allocate(options);
   };
   link.status = () => {
     const { failure: error } = signOn;

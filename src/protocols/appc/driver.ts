@@ -14,6 +14,7 @@ import { mirrorSettings, mirrorShipping } from './mirror.js';
 import { checkModes, modes, planSessions } from './modes.js';
 import { appcRules } from './rules.js';
 import { openSignOn, racfReader, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { checkRacf, userFields } from '../racf-users.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
 
 const SECURITY_FIELD = /^[!-~]{1,10}$/;
@@ -38,9 +39,15 @@ export const appcSystem = z
       .describe("Our NETID.LUNAME; by default the BIND's, or cpname over Enterprise Extender"),
     racf: z
       .strictObject({
-        user: z.string().regex(SECURITY_FIELD, 'expected up to 10 characters').describe('The user id'),
-        password: secret.describe('Its password, of up to 10 characters'),
+        user: z
+          .string()
+          .regex(SECURITY_FIELD, 'expected up to 10 characters')
+          .optional()
+          .describe('The user id'),
+        password: secret.optional().describe('Its password, of up to 10 characters'),
+        ...userFields,
       })
+      .superRefine(checkRacf)
       .optional()
       .describe('For every attach that names no user id of its own'),
   })
@@ -55,7 +62,11 @@ const SIGN_ON: SignOnRules = {
   programOf: ({ connect }) => (connect?.userid === undefined ? connect?.procname : undefined),
   sign: (flow, { user: userid, password }) => ({
     ...flow,
-    connect: flow.connect && { ...flow.connect, userid, password },
+    connect: flow.connect && {
+      ...flow.connect,
+      userid,
+      ...(password === undefined ? { alreadyVerified: true } : { password }),
+    },
   }),
   bringsStarts,
   // The codes from 080FFF00 on say why, and 080FFF0B is of the transaction alone.
@@ -76,9 +87,11 @@ function openAppc(settings: AppcSettings, context: LinkContext): Link {
     settings.transport === 'ee'
       ? openEe(settings, { ...own, ...planSessions(pooled) }, context)
       : openSna(pooled, { ...own, winner: contention === 'winner' }, context);
-  if (!credentials) return link;
+  const { users, logger, env } = context;
+  if (!credentials && !users) return link;
   const partner = [settings.address ?? settings.listen, settings.netname ?? context.name];
-  return signingOn(link, openSignOn(context, partner, credentials), SIGN_ON, context.env);
+  const signOn = credentials && openSignOn(context, partner, credentials);
+  return signingOn(link, { signOn, users, logger }, SIGN_ON, env);
 }
 
 export const appc: ProtocolDriver<typeof appcSystem> = {

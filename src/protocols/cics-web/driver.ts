@@ -3,13 +3,18 @@ import { cicsWebDefinitions } from '../../../codecs/cicsweb/index.js';
 import { readTls } from '../../config/secrets.js';
 import type { Link } from '../../core/link.js';
 import { heldBySignOn } from '../../net/sign-on/index.js';
+import { comment } from '../cards.js';
 import { commandsOnlyRules } from '../commands-only.js';
 import { openSignOn, racfReader, type Fix, type LinkContext, type ProtocolDriver } from '../protocol.js';
+import { racfAdvice } from '../racf-users.js';
 import { CicsWebLink } from './link.js';
 import { selfTest } from './self-test.js';
 import { cicsWebSystem, type Settings } from './settings.js';
 import { cicsWebShipping } from './shipping.js';
 import { cicsWebWire } from './wire.js';
+
+const PER_USER =
+  'Each also needs the transaction LU6W and the file LU61IDS. Keep AUTHENTICATE(BASIC): with AUTOMATIC or AUTOREGISTER, a client certificate would name the user.';
 
 const credentials = racfReader(/^[ -~]{1,100}$/, '1 to 100 ASCII characters');
 
@@ -66,6 +71,12 @@ export const cicsWeb: ProtocolDriver<typeof cicsWebSystem> = {
   definitions({ address: { port }, path, tls, racf }, name) {
     const ssl = typeof tls === 'object' && tls.cert !== undefined ? 'client' : tls !== false;
     const text = cicsWebDefinitions({ port, path, tls: ssl, authenticate: racf !== undefined });
-    return { title: `CICS for ${name}: input for DFHCSDUP`, lines: text.trimEnd().split('\n') };
+    const advice = [...racfAdvice(racf), ...(racf?.userFrom ? [PER_USER] : [])].flatMap((line) =>
+      comment(line),
+    );
+    return {
+      title: `CICS for ${name}: input for DFHCSDUP`,
+      lines: [...advice, ...text.trimEnd().split('\n')],
+    };
   },
 };

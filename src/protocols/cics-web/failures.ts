@@ -36,6 +36,12 @@ export function httpFailure(system: string, status: number, repeated: boolean): 
   return LOST_ON_THE_WAY.has(status) ? new AnswerLost('unavailable', said) : unclearAnswer(said, repeated);
 }
 
+export function userRefusal(system: string, user: string, status: number): GatewayError {
+  const why = status === 401 ? `RACF did not sign ${user} on` : `${user} may not run the host program`;
+  const message = `${system} answered with HTTP status ${status}: ${why}`;
+  return new GatewayError('host', message, { outcome: 'rejected', condition: 'NOTAUTH' });
+}
+
 function inWords({ commands }: Work, index: number | undefined): string {
   const command = index === undefined ? undefined : commands[index];
   if (!command) return '';

@@ -52,7 +52,7 @@ export class Session {
   constructor(
     name: string,
     recoverable: boolean,
-    private readonly site: Site & { tls?: TlsSettings; pool: SessionPool },
+    private readonly site: Site & { tls?: TlsSettings; pool: SessionPool; greeting?: Promise<void> },
   ) {
     this.#backoff = new Backoff(site.env);
     const lend = (): Channel => new WebChannel(name, site, this.#connection, () => this.#giveBack());
@@ -95,7 +95,7 @@ export class Session {
     this.#connecting = true;
     try {
       await this.#dial();
-      if (greet) await this.#greet();
+      if (greet) await this.#greetOrWait();
       // A region may close after every answer.
       if (!this.#connection.open) await this.#dial();
       if (!this.#closed) this.#slot.set('free');
@@ -120,6 +120,13 @@ export class Session {
     this.#connection = new Connection(stream, name, () => this.#lost());
     this.#openedAt = env.now();
     if (this.#closed) throw new DialError('tcp', `the link to ${name} is closed`);
+  }
+
+  /** A user may have only one PassTicket a second, so connections that open together share a greeting. */
+  #greetOrWait(): Promise<void> {
+    const { site } = this;
+    if (site.users?.own === undefined) return this.#greet();
+    return (site.greeting ??= this.#greet().finally(() => (site.greeting = undefined)));
   }
 
   /** A request without commands, so that a wrong path, password or version never costs a call. */

@@ -3,13 +3,23 @@ import { DEFAULT_PATH, MAX_MESSAGE } from '../../../codecs/cicsweb/index.js';
 import { address, choice, flag, hostName, milliseconds } from '../../config/fields.js';
 import { secret, tlsFiles } from '../../config/secrets.js';
 import { systemFields } from '../protocol.js';
+import { checkRacf, userFields } from '../racf-users.js';
 
 const WEEK_MS = 7 * 86_400_000;
 
-const racf = z.strictObject({
-  user: hostName.describe('The user that the host program runs as'),
-  password: secret.describe('A password or a password phrase'),
-});
+const racf = z
+  .strictObject({
+    user: hostName.describe(
+      "The user that the host program runs as; with userFrom, only for the link's own tests",
+    ),
+    password: secret.optional().describe('A password or a password phrase'),
+    ...userFields,
+  })
+  .superRefine(checkRacf)
+  .refine(({ userFrom, passticket }) => !userFrom || passticket, {
+    path: ['passticket'],
+    error: 'userFrom needs this, since CICS web support takes no user id without a password',
+  });
 
 export const cicsWebSystem = z.strictObject({
   ...systemFields,

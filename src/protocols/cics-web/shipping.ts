@@ -52,11 +52,7 @@ export function cicsWebShipping(
     exclusive: true,
     keepsIdsFor: purgeAge,
 
-    check({ commands, user }, listed) {
-      if (user !== undefined)
-        throw new GatewayError('bad-input', `${name} runs all work as its racf.user`, {
-          condition: 'INVREQ',
-        });
+    check({ commands }, listed) {
       const length = commands.reduce(
         (sum, command, index) => sum + lengthAt(command, listed ? `commands[${index}].` : ''),
         REQUEST_HEADER,
@@ -67,12 +63,12 @@ export function cicsWebShipping(
     },
 
     async run(channel, work, options) {
-      const { commands, id: value, age, origin } = work;
+      const { commands, id: value, age, origin, user } = work;
       sentAt = Math.max(sentAt + TICK_MS, wallTime(options.clock));
       const id = value === undefined ? undefined : { value, sentAt, age: (age ?? 0) / 1000 };
       const body = buildRequest({ commands: commands.map(webCommand), id, maxReply: maxMessage }, page);
       const repeated = age !== undefined;
-      const reply = await (channel as WebChannel).exchange({ body, origin, repeated }, options);
+      const reply = await (channel as WebChannel).exchange({ body, origin, repeated, user }, options);
       if (reply.status !== 'committed') throw replyFailure(name, work, reply);
       const { results, ownSyncpoint } = reply;
       if (results.length !== commands.length)

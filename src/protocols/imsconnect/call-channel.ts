@@ -2,13 +2,14 @@
 import { hasReason, REASON, REPLY_FLAG, type Output, type Status } from '../../../codecs/imsconnect/index.js';
 import { GatewayError, toGatewayError } from '../../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../../core/flow.js';
+import type { Signature } from '../../net/sign-on/index.js';
 import { ImsConnectChannel } from './base-channel.js';
 import { ENDED, OPEN, waitingFor, type Call, type State } from './call-state.js';
 import type { Answer, Connection } from './connection.js';
 import { answerQueued, commit, deallocate, provesRefusal, refuse, refusalIn } from './endings.js';
-import { cannotCarry, statusError } from './failures.js';
+import { cannotCarry, isSignOnRefusal, statusError } from './failures.js';
 import { Composer, headersOf, recordsOf } from './messages.js';
-import { following, sendOnly, sendReceive } from './requests.js';
+import { following, sendOnly, sendReceive, signed } from './requests.js';
 import type { Session } from './session.js';
 
 const END: DataFlow = { type: 'data', headers: [], records: [], indicator: 'end' };
@@ -17,6 +18,8 @@ export class CallChannel extends ImsConnectChannel {
   #state: State = OPEN;
   #composer?: Composer;
   #conversed = false;
+  /** Set unless the last message had the system's password. */
+  #user?: string;
 
   constructor(private readonly loan: Session) {
     super(loan.name);
@@ -98,7 +101,31 @@ export class CallChannel extends ImsConnectChannel {
     );
   }
 
+  /** A PassTicket is made last, and anew for each step and each try. */
   #exchange(connection: Connection, call: Call): void {
+    const { users } = this.loan.shared.settings;
+    const user = (this.#user = call.flow.user ?? users?.own);
+    if (!users || user === undefined) return this.#ask(connection, call);
+    const signature = users.sign(user);
+    const ask = (ready: Signature): void =>
+      this.#ask(connection, { ...call, request: signed(call.request, ready) });
+    if (!(signature instanceof Promise)) return ask(signature);
+    const state = (this.#state = waitingFor(call, connection));
+    signature.then(
+      (ready) => {
+        if (this.#state !== state) return;
+        if (!connection.failure) return ask(ready);
+        this.#lose(connection.failure.with({ outcome: 'not-sent' }));
+      },
+      (error: GatewayError) => {
+        if (this.#state !== state) return;
+        if (this.#conversed) connection.close();
+        this.#fail(error);
+      },
+    );
+  }
+
+  #ask(connection: Connection, call: Call): void {
     const state = (this.#state = waitingFor(call, connection));
     const { expectOwnOutput } = this.loan.shared;
     expectOwnOutput(connection, false);
@@ -119,6 +146,7 @@ export class CallChannel extends ImsConnectChannel {
     const { settings, dialler } = this.loan.shared;
     const error = statusError(settings.system, status);
     connection.close();
+    if (this.#user !== undefined && isSignOnRefusal(error)) settings.users?.refused(this.#user, error);
     if (error.outcome === 'not-sent') dialler.avoid(connection.address);
     if (error.outcome === 'not-sent' && call.retries-- > 0) return this.#begin(call);
     const unconfirmed =

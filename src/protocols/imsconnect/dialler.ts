@@ -81,7 +81,8 @@ export class Dialler {
       if (taken) connection.hostWaitsUntil = this.env.now() + TAKEN_REST_MS;
       connection.close();
       this.#pingsAreRefused ||=
-        this.settings.signOn !== undefined && explain(reply).effect === 'not-authorised';
+        (this.settings.signOn ?? this.settings.users) !== undefined &&
+        explain(reply).effect === 'not-authorised';
       if (!this.#pingsAreRefused && (!taken || attempt === ID_ATTEMPTS))
         throw new DialError('bind', statusError(this.settings.system, reply).message);
     }

@@ -16,16 +16,26 @@ import {
   type LinkContext,
   type ProtocolDriver,
 } from '../protocol.js';
+import { checkRacf, userFields } from '../racf-users.js';
 import { imsconnectWire } from './wire.js';
 
 const HOUR_MS = 3_600_000;
 
-const racf = z.strictObject({
-  user: hostName,
-  group: hostName.optional(),
-  password: secret.describe('A password or PassTicket of up to 8 characters'),
-  application: hostName.optional().describe('The application name that PassTickets are checked against'),
-});
+const racf = z
+  .strictObject({
+    user: hostName
+      .optional()
+      .describe("The gateway's own user, which also fetches queued output and callouts"),
+    group: hostName.optional().describe('Its group'),
+    password: secret.optional().describe('Its password, of up to 8 characters'),
+    application: hostName.optional().describe('The application name that PassTickets are checked against'),
+    ...userFields,
+  })
+  .superRefine(checkRacf)
+  .refine(({ user, passticket }) => user ?? !passticket, {
+    path: ['user'],
+    error: 'with passticket this is required, to fetch queued output',
+  });
 
 export const imsconnectSystem = z
   .strictObject({
@@ -106,7 +116,8 @@ export type Settings = z.output<typeof imsconnectSystem>;
 
 /** Every message has the credentials in its header, and IMS Connect checks them whatever it is for. */
 const SIGN_ON: SignOnRules = {
-  programOf: () => '',
+  // The channel itself signs a caller's user on, since each of its messages needs a ticket of its own.
+  programOf: ({ user }) => (user === undefined ? '' : undefined),
   sign: (flow) => flow,
   bringsStarts,
   isRefusal: isSignOnRefusal,
@@ -131,12 +142,13 @@ function openImsConnect(settings: Settings, context: LinkContext): Link {
       clientIdFile: dataDirectory && path.join(dataDirectory, `client-ids-${name}`),
       callout: settings.callout ?? [],
       signOn,
+      users: context.users,
       tls: tls === false ? undefined : readTls(tls === true ? {} : tls, baseDirectory),
     },
     env,
     logger,
   );
-  return signOn ? signingOn(link, signOn, SIGN_ON, env) : link;
+  return signOn ? signingOn(link, { signOn, logger }, SIGN_ON, env) : link;
 }
 
 const FIXES: readonly Fix[] = [

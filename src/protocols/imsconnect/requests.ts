@@ -12,6 +12,7 @@ import {
   type MessageType,
   type RequestFields,
 } from '../../../codecs/imsconnect/index.js';
+import type { Signature } from '../../net/sign-on/index.js';
 import { hashedName } from './client-ids.js';
 import type { ImsConnectSettings } from './settings.js';
 
@@ -58,6 +59,14 @@ export function request(settings: ImsConnectSettings, type: MessageType, waitMs:
     queue: undefined,
     segments: [],
   };
+}
+
+/** Nothing of the system's own user stays in the request. */
+export function signed(
+  fields: RequestFields,
+  { user, group, password, application }: Signature,
+): RequestFields {
+  return Object.assign(fields, { user, group, password, application });
 }
 
 export interface Message {

@@ -2,7 +2,7 @@ import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import type { Dialect } from '../../../codecs/imsconnect/index.js';
 import type { Address } from '../../core/address.js';
 import type { TlsSettings } from '../../core/env.js';
-import type { SignOn } from '../../net/sign-on/index.js';
+import type { SignOn, Users } from '../../net/sign-on/index.js';
 import type { Tap } from '../../trace/tap.js';
 
 export interface ImsConnectSettings extends Dialect {
@@ -25,6 +25,7 @@ export interface ImsConnectSettings extends Dialect {
   clientIdPrefix: string;
   lterm?: string;
   signOn?: SignOn;
+  users?: Users;
   modNames: boolean;
   tap?: Tap;
   /** How long IMS Connect waits for IMS when the sender has no deadline of its own. */

@@ -20,7 +20,7 @@ function asStart(headers: readonly Header[]): readonly Header[] {
 
 /** A start in the private format of format.ts. `attach` says that it begins an APPC conversation. */
 export function shipped(
-  { headers, records, indicator, ask, startId }: DataFlow,
+  { headers, records, indicator, ask, startId, user }: DataFlow,
   synclevel: 1 | 2,
   attach: boolean,
 ): DataFlow {
@@ -31,6 +31,7 @@ export function shipped(
       : headers,
     records,
     indicator,
+    user,
     // Sync level 1 has no sync point, so it asks for confirmation of the conversation's end instead.
     ask: ask === 'commit' && synclevel === 1 ? 'confirm' : ask,
     connect: attach ? { ...START_RECEIVER, synclevel } : undefined,

@@ -16,7 +16,7 @@ import {
 const ATTEMPTS = 3;
 
 export type CallOptions = ExchangeOptions &
-  Pick<Allocate, 'signal'> & { onAttempt?: (sysid: string, session: string) => void };
+  Pick<Allocate, 'signal' | 'user'> & { onAttempt?: (sysid: string, session: string) => void };
 
 /** Synchronous calls, to any system. */
 export class Calls {

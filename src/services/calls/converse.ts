@@ -49,6 +49,7 @@ export function prepareConverse(
   if (system.shipping?.exclusive) throw onlyCommands(system.name);
   const bytes = encodeRecords(records, encoding, system.page);
   requireRawAccess(caller, system, attach, bytes);
+  const user = system.users?.of(caller);
   const request = system.rules.attach(attach, system.page)(bytes);
   return async () => {
     const watched = calls.monitor.call(system.name);
@@ -56,6 +57,7 @@ export function prepareConverse(
       const reply = await calls.call(system, request, {
         deadline: calls.clock.now() + timeout,
         dfsMessages,
+        user,
         signal,
         onAttempt,
       });

@@ -1,8 +1,8 @@
 // Values that the gateway puts into a request by itself: a field's `from`.
 import { isUtf8 } from 'node:buffer';
 import { randomBytes } from 'node:crypto';
-import { isObject } from '../../../codecs/copybook/record/encoder.js';
 import type { Caller } from '../../core/caller.js';
+import { claimOf } from '../../security/claims.js';
 
 /** By source, such as `claim.sub`. One that the request lacks is undefined. */
 export type Supplied = Readonly<Record<string, string | undefined>>;
@@ -39,16 +39,6 @@ export function headerText(value: string): string {
   if (!/[\x80-\xff]/.test(value)) return value;
   const bytes = Buffer.from(value, 'latin1');
   return isUtf8(bytes) ? bytes.toString() : value;
-}
-
-/** A claim's own name may have dots, as a URL has. Otherwise they lead into an object. */
-export function claimOf({ claims = {} }: Caller, name: string): string | undefined {
-  let value: unknown = claims;
-  for (const step of Object.hasOwn(claims, name) ? [name] : name.split('.'))
-    value = isObject(value) && Object.hasOwn(value, step) ? value[step] : undefined;
-  if (typeof value === 'string') return value;
-  // A longer number has lost digits in the token's JSON, and may be another person's.
-  return typeof value === 'boolean' || Number.isSafeInteger(value) ? JSON.stringify(value) : undefined;
 }
 
 function valueOf(source: string, { caller, requestId, header }: Sender): string | undefined {

@@ -1,5 +1,6 @@
 // Program links and function shipping, for a caller that waits: raw, or as a service.
 import { unreadableReply } from '../../config/records.js';
+import type { Caller } from '../../core/caller.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { afterSending, neverLeft } from '../../core/outcome.js';
@@ -26,6 +27,7 @@ export interface RawShipment {
   /** They came as a list, so an error names a command by its place. */
   listed: boolean;
   timeout: number;
+  caller: Caller;
   origin?: Origin;
   signal?: AbortSignal;
   sending?: Sending;
@@ -53,18 +55,27 @@ export class Programs {
   ) {}
 
   async raw(system: System, shipment: RawShipment): Promise<ShipReply['results']> {
-    const { requests, listed, timeout, origin, signal, sending } = shipment;
+    const { requests, listed, timeout, caller, origin, signal, sending } = shipment;
     const commands = requests.map((request, index) =>
       commandOf(request, system.page, listed ? `commands[${index}].` : ''),
     );
-    const work = { commands, origin };
+    const work = { commands, origin, user: system.users?.of(caller) };
     checkWork(system, work, listed);
     return this.#ship(system, { work, deadline: this.clock.now() + timeout, signal, sending }, (results) =>
       resultsOf(requests, results, system.page),
     );
   }
 
-  async call({ service, targets, body, context, origin, signal, sending }: ModeCall): Promise<ServiceAnswer> {
+  async call({
+    service,
+    targets,
+    body,
+    context,
+    caller,
+    origin,
+    signal,
+    sending,
+  }: ModeCall): Promise<ServiceAnswer> {
     const deadline = this.clock.now() + service.timeout;
     const region = regionOf(sending);
     const requestId = sending?.tracked?.requestId;
@@ -75,6 +86,7 @@ export class Programs {
       const work = {
         commands: [program.linkOf(program.mapping.encodeRequest(body, false, asFirst))],
         origin,
+        user: system.users?.of(caller),
       };
       checkWork(system, work);
       await sending?.goesTo(system);

@@ -20,7 +20,6 @@ import type { Region } from '../programs/region.js';
 import { CICS_PROGRAMS, NAME_BYTES, programOf, type CicsProgram } from './programs.js';
 import { DATABASE, Task, type TaskLink } from './task.js';
 
-export const USERS: ReadonlyMap<string, string> = new Map([['USER1', 'PASSWORD']]);
 const TERMINAL_NAME = /^T.{0,3}$/;
 /** A back end waits for as long as its partner keeps the session. */
 const RECEIVE_TIMEOUT_MS = 24 * 3_600_000;
@@ -130,7 +129,7 @@ export class Cics {
     let task: Task | undefined;
     try {
       const conversation = new Conversation(channel, { ...this.#settings, rules }, first);
-      const program = this.#admit(conversation);
+      const program = this.#admit(conversation, link);
       if ('sense' in program) return conversation.abandon(program);
       task = new Task(conversation, region, clock, link, this.units.begin());
       await program.converse(task);
@@ -146,14 +145,14 @@ export class Cics {
     }
   }
 
-  #admit({ transaction = '', connect }: Conversation): CicsProgram | Refusal {
+  #admit({ transaction = '', connect }: Conversation, { signOn }: TaskLink): CicsProgram | Refusal {
+    if (signOn === 'refused') return this.#refusal(SENSE.security, 'The security check failed.');
     const program = this.#find(transaction);
     if (!program) return this.#unknown(transaction);
     if (connect && program.synclevels?.includes(connect.synclevel) === false) {
       return this.#refusal(SENSE.syncLevel, `Transaction '${transaction}' does not support this sync level.`);
     }
-    const signedOn = connect?.password !== undefined && USERS.get(connect.userid ?? '') === connect.password;
-    if (program.secure && !signedOn) return this.#refusal(SENSE.security, 'The security check failed.');
+    if (program.secure && !signOn) return this.#refusal(SENSE.security, 'The security check failed.');
     return program;
   }
 

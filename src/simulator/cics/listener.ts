@@ -15,6 +15,7 @@ import {
   withPrivateStarts,
   type ShippedStart,
 } from '../../protocols/private-starts/index.js';
+import type { Racf } from '../racf.js';
 import type { Cics } from './cics.js';
 import { attachesMirror, serveMirror } from './mirror.js';
 import type { ArmedFault, Faults } from '../faults.js';
@@ -38,6 +39,7 @@ interface CicsListenerOptions {
   link: CicsLink;
   cics: Cics;
   links: LinkRegion;
+  racf: Racf;
   queues: OutputQueues;
   faults: Faults;
   clock: Clock;
@@ -69,10 +71,12 @@ export class CicsListener {
   }
 
   #serve(channel: Channel, first: DataFlow): void {
-    const { cics, link, logger } = this.options;
+    const { name, cics, racf, link, logger } = this.options;
     const struckBy = (fault: ArmedFault): boolean => this.#struck(channel, fault);
-    if (attachesMirror(first)) return void serveMirror(channel, first, { ...this.options, struckBy });
-    if (!bringsStarts(first)) return void cics.converse(channel, { struckBy }, first);
+    const signOn = first.connect && racf.checkAttach(first.connect, name);
+    if (attachesMirror(first)) return void serveMirror(channel, first, { ...this.options, struckBy, signOn });
+    if (!bringsStarts(first) || signOn === 'refused')
+      return void cics.converse(channel, { struckBy, signOn }, first);
     const replies = this.#queueFor(link.describe(channel.session)?.partner);
     receiveStarts(channel, first, {
       refusal: (start) => {
@@ -83,7 +87,7 @@ export class CicsListener {
         const strikes = (fault: ArmedFault): boolean =>
           starts.some(({ scheduler }) => scheduler.protect) && struckBy(fault);
         if (strikes('drop-before-commit')) throw new Error('a fault cut the link');
-        await this.#schedule(starts, replies);
+        await this.#schedule(starts, replies, first.connect?.userid);
         if (strikes('drop-after-commit')) throw new Error('a fault cut the link');
       },
     }).catch((error: unknown) => logger.debug({ session: channel.session }, messageOf(error)));
@@ -93,7 +97,7 @@ export class CicsListener {
     return this.options.cics.checkStart(scheduler.process, scheduler.resource, records);
   }
 
-  async #schedule(starts: readonly ShippedStart[], replies: OutputQueue): Promise<void> {
+  async #schedule(starts: readonly ShippedStart[], replies: OutputQueue, user?: string): Promise<void> {
     const { cics, queues, logger } = this.options;
     const fresh = starts.filter(({ id }) => queues.store.get(TAKEN + id) === undefined);
     const inputs = fresh.flatMap((start): QueuedInput[] => {
@@ -105,7 +109,7 @@ export class CicsListener {
       const { rprocess: process, rresource: resource } = start.scheduler;
       const envelope = { scheduler: true, component: 0, process, resource };
       const replyTo = process === undefined ? undefined : { queue: replies.name, envelope };
-      return [{ input: { destination, segments: start.records }, replyTo }];
+      return [{ input: { destination, segments: start.records, user }, replyTo }];
     });
     await cics.schedule(
       inputs,

@@ -17,7 +17,6 @@ import { Condition } from '../link/condition.js';
 import type { LinkRegion } from '../link/region.js';
 import type { LinkTask } from '../link/task.js';
 import { Abend } from '../programs/abend.js';
-import { USERS } from './cics.js';
 import type { TaskLink } from './task.js';
 
 const RECEIVE_MS = 600_000;
@@ -77,7 +76,8 @@ export async function serveMirror(channel: Channel, first: DataFlow, options: Mi
     const opening = await nextTurn(channel, flows);
     if (!opening || opening.ended) return;
     if (synclevel !== 0) return refuse(SENSE.syncLevel);
-    if (password !== undefined && USERS.get(user ?? '') !== password) return refuse(SENSE.security);
+    if (options.signOn === 'refused' || (password !== undefined && !options.signOn))
+      return refuse(SENSE.security);
     await links.run({ user }, async (task) => {
       let turn: typeof opening | undefined = opening;
       for (; turn && !turn.ended; turn = await nextTurn(channel, flows)) {

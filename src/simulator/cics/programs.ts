@@ -15,7 +15,7 @@ export interface CicsProgram {
   code: string;
   /** APPC: the levels that it can be attached at. All, unless given. */
   synclevels?: readonly SyncLevel[];
-  /** APPC: the attach must carry a valid user id and password. */
+  /** APPC: the attach must sign a user on. */
   secure?: boolean;
   /** The back end of a conversation. What it leaves uncommitted is backed out, and throwing abends it. */
   converse(task: Task): Promise<void>;

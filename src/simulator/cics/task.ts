@@ -12,6 +12,8 @@ export const DATABASE = 'database';
 
 /** What a protocol's listener adds to a task's commits. */
 export interface TaskLink {
+  /** What RACF made of the attach's user. */
+  signOn?: 'signed-on' | 'refused';
   /** Entries for the same write, such as the session's sequence number. */
   alongside?(): Entry[];
   /** Cuts the link if this fault is armed. */

@@ -12,9 +12,9 @@ import type { Address } from '../../core/address.js';
 import type { ByteStream, CapturedWire, Env, Listener, TlsSettings } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
-import { USERS } from '../cics/cics.js';
 import type { Faults } from '../faults.js';
 import type { LinkRegion } from '../link/region.js';
+import { Racf } from '../racf.js';
 import { HostProgram, type HostProgramSettings } from './host-program.js';
 
 export interface CicsWebSettings extends HostProgramSettings {
@@ -27,6 +27,7 @@ export interface CicsWebSettings extends HostProgramSettings {
 interface ListenerOptions {
   links: LinkRegion;
   faults: Faults;
+  racf?: Racf;
   env: Env;
   logger: Logger;
   address: Address;
@@ -36,22 +37,22 @@ interface ListenerOptions {
 const WIRE: CapturedWire = { ports: [8064], mask: maskHttp };
 const CLOSE = ['Connection: close'];
 
-/** Undefined unless the password is right. */
-function signOn(authorization: string): string | undefined {
+/** Undefined unless the password or the PassTicket is right. */
+function signOn(racf: Racf, authorization: string): string | undefined {
   const pair = Buffer.from(/^Basic +(\S+)$/i.exec(authorization)?.[1] ?? '', 'base64').toString();
   const [, user = '', password] = /^([^:]*):(.*)$/s.exec(pair) ?? [];
-  return password !== undefined && USERS.get(user) === password ? user : undefined;
+  return password !== undefined && racf.signsOn(user, password, 'CICW') ? user : undefined;
 }
 
 export function listenCicsWeb(options: ListenerOptions): Promise<Listener> {
-  const { links, faults, env, logger, address, settings = {} } = options;
+  const { links, faults, env, racf = new Racf(env), logger, address, settings = {} } = options;
   const { path = DEFAULT_PATH, tls, authenticate } = settings;
   const program = new HostProgram(links, faults, env, settings);
 
   async function respond(request: HttpMessage): Promise<Buffer[] | undefined> {
     const lines = request.close ? CLOSE : [];
     const authorization = request.headers.get('authorization');
-    const user = authorization === undefined ? undefined : signOn(authorization);
+    const user = authorization === undefined ? undefined : signOn(racf, authorization);
     if (user === undefined && (authenticate || authorization !== undefined)) {
       return httpResponse('401 Unauthorized', [], [...lines, 'WWW-Authenticate: Basic realm="CICW"']);
     }

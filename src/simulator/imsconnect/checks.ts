@@ -10,6 +10,7 @@ import {
   type Request,
   type Status,
 } from '../../../codecs/imsconnect/index.js';
+import type { Racf } from '../racf.js';
 import type { ListenerSettings, RacfUser } from './settings.js';
 import { signOnRefused, STATUS } from './statuses.js';
 
@@ -22,11 +23,17 @@ function userOf({ user }: Request, { users }: ListenerSettings): RacfUser | unde
   return users && Object.hasOwn(users, user) ? users[user] : undefined;
 }
 
-function racfCode(request: Request, settings: ListenerSettings): number | undefined {
+function racfCode(request: Request, settings: ListenerSettings, racf: Racf): number | undefined {
+  if (racf.isRevoked(request.user)) return RACF_CODE.revoked;
+  if (!settings.users) return undefined;
   const user = userOf(request, settings);
   if (!user) return RACF_CODE.unknownUser;
   if (user.status === 'revoked') return RACF_CODE.revoked;
-  if (user.password !== request.password) return RACF_CODE.wrongPassword;
+  if (
+    user.password !== request.password &&
+    !racf.takesTicket(request.user, request.password, request.application ?? '')
+  )
+    return RACF_CODE.wrongPassword;
   if (user.status === 'expired') return RACF_CODE.expired;
   return request.group !== '' && user.groups?.includes(request.group) === false ? NOT_IN_GROUP : undefined;
 }
@@ -52,7 +59,7 @@ function isContradictory({ type = 'send-receive', f2, f3 }: Request): boolean {
 }
 
 /** The refusal of a transaction, a callout's response or RESUME TPIPE, if there is one. */
-export function refusalOf(request: Request, settings: ListenerSettings): Status | undefined {
+export function refusalOf(request: Request, settings: ListenerSettings, racf: Racf): Status | undefined {
   const resume = request.type === 'resume-tpipe';
   const response = isCalloutResponse(request);
   const forCallouts = response || (resume && request.f0 & (F0.calloutsOnly | F0.calloutsToo));
@@ -63,7 +70,7 @@ export function refusalOf(request: Request, settings: ListenerSettings): Status 
   if (request.unicode !== 0 && request.f1 & (F1.unicodeData | F1.unicodeCode)) return STATUS.unicode;
   if (isUnsupported(request) || isContradictory(request)) return STATUS.protocol;
   if (resume && !(request.f2 & F2.commitMode0)) return STATUS.resumeInCommitMode1;
-  const refused = settings.users && racfCode(request, settings);
+  const refused = racfCode(request, settings, racf);
   if (refused) return signOnRefused(refused);
   return request.datastore === settings.datastore ? undefined : STATUS.unknownDatastore;
 }

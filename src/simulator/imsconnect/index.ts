@@ -7,6 +7,7 @@ import type { Logger } from '../../core/logger.js';
 import { imsconnectWire } from '../../protocols/imsconnect/wire.js';
 import type { Faults } from '../faults.js';
 import type { Ims } from '../ims/ims.js';
+import { Racf } from '../racf.js';
 import { takeResponse } from './callouts.js';
 import { refusalOf } from './checks.js';
 import { ClientSocket } from './client-socket.js';
@@ -22,6 +23,7 @@ export type { ListenerSettings } from './settings.js';
 export interface ListenerOptions {
   ims: Ims;
   faults: Faults;
+  racf?: Racf;
   env: Env;
   logger: Logger;
   address: Address;
@@ -37,10 +39,12 @@ class ListenerState {
   /** Each resolves when its client has been served to the end. */
   readonly #clients = new Map<Client, Promise<void>>();
   readonly #holders = new Map<string, Client>();
+  readonly #racf: Racf;
   #generated = 0;
 
   constructor(private readonly options: ListenerOptions) {
     const { ims, faults, logger, settings } = options;
+    this.#racf = options.racf ?? new Racf(options.env);
     const inBackground = (work: Promise<void>): void =>
       void work.catch((error: unknown) => logger.error({}, `IMS Connect: ${messageOf(error)}`));
     this.host = { ims, faults, settings: { ...DEFAULT_SETTINGS, ...settings }, inBackground };
@@ -91,7 +95,7 @@ class ListenerState {
     const begins = type === 'resume-tpipe' || type.startsWith('send-only') || isCalloutResponse(request);
     const step = type === 'send-receive' && !(client.conversation && request.f2 & F2.commitMode0);
     if (!step && (!begins || client.conversation)) return client.refuse(request, STATUS.protocol);
-    const refusal = refusalOf(request, this.host.settings);
+    const refusal = refusalOf(request, this.host.settings, this.#racf);
     const silent = type === 'send-only' || type === 'callout-response';
     if (refusal) return silent ? client.finish(request) : client.refuse(request, refusal);
     if (step) return sendReceive(client, request);

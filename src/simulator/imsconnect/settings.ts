@@ -2,7 +2,8 @@ import { MAX_MESSAGE } from '../../../codecs/imsconnect/index.js';
 import type { TlsSettings } from '../../core/env.js';
 
 export interface RacfUser {
-  password: string;
+  /** A PassTicket does as well. */
+  password?: string;
   /** The groups that the user may name. Any, if absent. */
   groups?: readonly string[];
   /** The transactions that the user may run, and the hold queues that the user may read. All, if absent. */

@@ -141,7 +141,11 @@ export class HostLink extends PooledLink {
   /** Answers an independent LU's BIND, as the secondary. */
   answer(incoming: IncomingBind, caller: Caller): void {
     const { session: name, partner, luName, logged } = caller;
-    const { protocol, maxMessage, bind: { synclevel, ruSize: sendsize, sampleMode } = {} } = this.#options;
+    const {
+      protocol,
+      maxMessage,
+      bind: { synclevel, ruSize: sendsize, sampleMode, alreadyVerified } = {},
+    } = this.#options;
     // The sample mode entry limits the host's partner, which here is the primary.
     const limits =
       sampleMode && PROFILES[protocol].resynchronises
@@ -153,7 +157,18 @@ export class HostLink extends PooledLink {
     });
     const recovery = this.#options.asSecondary?.(logged);
     const session = incoming.open(
-      { name, protocol, maxMessage, synclevel, sendsize, luName, recovery, restrict, unlogged: !logged },
+      {
+        name,
+        protocol,
+        maxMessage,
+        synclevel,
+        alreadyVerified,
+        sendsize,
+        luName,
+        recovery,
+        restrict,
+        unlogged: !logged,
+      },
       this.#events(name, () => logged),
     );
     this.#sessions.set(name, { session, partner, logged: () => logged, cut: () => caller.cut() });

@@ -111,7 +111,7 @@ export class AppcFlows extends FlowControl {
   }
 
   #check({ connect, ask }: DataFlow): void {
-    const { syncLevel, acceptsSecurity } = this.terms.bind;
+    const { syncLevel, acceptsSecurity, alreadyVerified } = this.terms.bind;
     const level = Math.max(connect?.synclevel ?? 0, ask === undefined ? 0 : ask === 'confirm' ? 1 : 2);
     if (this.#sync) throw cannotSend('a sync point is in progress');
     if (this.#attached === (connect !== undefined)) {
@@ -120,6 +120,11 @@ export class AppcFlows extends FlowControl {
     if (level > syncLevel) throw cannotSend(`the session is bound for sync level ${syncLevel} at most`);
     if (!acceptsSecurity && (connect?.userid !== undefined || connect?.password !== undefined)) {
       throw cannotSend("the partner's BIND does not accept a user id or a password");
+    }
+    if (connect?.alreadyVerified && !alreadyVerified) {
+      throw cannotSend(
+        "the partner's BIND does not accept an already verified user: it needs ATTACHSEC(IDENTIFY), or we need racf.passticket",
+      );
     }
   }
 

@@ -40,9 +40,18 @@ export function buildData(flow: DataFlow, basic: boolean): Buffer {
   const { connect, headers, records, ask, indicator, uow } = flow;
   const parts: Buffer[] = [];
   if (connect) {
-    const { procname: program, synclevel: syncLevel, piplist = [], userid, password } = connect;
+    const {
+      procname: program,
+      synclevel: syncLevel,
+      piplist = [],
+      userid,
+      password,
+      alreadyVerified,
+    } = connect;
     const pipFollows = piplist.length > 0;
-    parts.push(buildFmh5({ program, syncLevel, mapped: !basic, pipFollows, userid, password }));
+    parts.push(
+      buildFmh5({ program, syncLevel, mapped: !basic, pipFollows, userid, password, alreadyVerified }),
+    );
     if (pipFollows) parts.push(buildVariable(GDS.pip, buildPip(piplist)));
   }
   if (headers.length > 0) parts.push(buildVariable(GDS.userControl, buildHeaders(headers)));
@@ -150,10 +159,11 @@ export class StreamReader {
   }
 
   #readAttach(ru: Buffer): void {
-    const { program, syncLevel, mapped, pipFollows, userid, password } = parseFmh5(ru);
+    const { program, syncLevel, mapped, pipFollows, userid, password, alreadyVerified } = parseFmh5(ru);
     const connect: Connect = { procname: program, synclevel: syncLevel, basic: !mapped };
     if (userid) connect.userid = userid;
     if (password) connect.password = password;
+    if (alreadyVerified) connect.alreadyVerified = true;
     this.basic = !mapped;
     this.#data = { ...emptyData(), connect };
     if (pipFollows) this.#announce(GDS.pip, (data) => (connect.piplist = parsePip(data)));

@@ -23,12 +23,15 @@ export interface Wishes {
   luName?: string;
   /** LU6.2: adaptive pacing and parallel sessions are accepted if they are offered. */
   independent?: boolean;
+  /** LU6.2: a host takes a user id without a password. */
+  alreadyVerified?: boolean;
   /** A host's own limits, laid over a negotiable BIND. */
   restrict?(bind: Bind): Bind;
 }
 
 /** What a host's application wants of its BINDs. */
 export interface BindWishes {
+  alreadyVerified?: Wishes['alreadyVerified'];
   /** LU6.1. True unless the sample mode is used. */
   negotiable?: boolean;
   /** LU6.1: IBM's sample mode entry, in which the secondary asks only definite responses and sends no EB. */
@@ -78,9 +81,9 @@ const appc: SessionProfile = {
   usesSbi: false,
   promisesRtr: false,
   logon: 'init-self-1',
-  offer(pluName, { mode }, { synclevel = 1 }) {
+  offer(pluName, { mode }, { synclevel = 1, alreadyVerified = false }) {
     const userData = buildUserData({ mode, sessionInstance: randomBytes(8), pluName });
-    return { ...LU62_BIND, userData, syncLevel: synclevel, acceptsSecurity: true };
+    return { ...LU62_BIND, userData, syncLevel: synclevel, acceptsSecurity: true, alreadyVerified };
   },
   answer(bind, wishes) {
     const { mode = '', sessionInstance } = parseUserData(bind.userData);
@@ -94,7 +97,7 @@ const appc: SessionProfile = {
       cnos: independent && bind.cnos,
       acceptsSecurity: true,
       passwordSubstitution: false,
-      alreadyVerified: false,
+      alreadyVerified: wishes.alreadyVerified ?? false,
       persistentVerification: false,
       plu: '',
       slu: '',

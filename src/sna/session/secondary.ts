@@ -86,7 +86,11 @@ export class SecondarySession extends HalfSession {
       const answer = profile.resynchronises ? { ...offer, ...flags } : offer;
       this.respond(positiveResponse(request, bind.negotiable ? buildBind(answer) : undefined));
       // Byte 23 says whether its sender accepts security fields, so obey the primary's value, not our own.
-      const bound = { ...offer, acceptsSecurity: bind.acceptsSecurity };
+      const bound = {
+        ...offer,
+        acceptsSecurity: bind.acceptsSecurity,
+        alreadyVerified: bind.alreadyVerified,
+      };
       this.#terms = termsOf(this.#settings, bound, false, recovery !== undefined && !this.#settings.unlogged);
       if (!profile.resynchronises) this.startData(this.#terms);
     };

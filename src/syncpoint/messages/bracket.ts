@@ -72,7 +72,7 @@ export class Bracket {
 
   /** The verdict also goes to the delivery store, if the attempt could be claimed. */
   async ship(sendAttempt: SendAttempt): Promise<Verdict> {
-    if (sendAttempt.ship) return this.#shipUnlogged(sendAttempt);
+    if (sendAttempt.ship ?? sendAttempt.refusal) return this.#shipUnlogged(sendAttempt, sendAttempt.refusal);
     const log = sendAttempt.last.ask === 'commit' ? this.#log : undefined;
     // A refusal is acted on once the attempt is claimed, or the start would be offered for ever.
     let early: Verdict | undefined;

@@ -25,6 +25,8 @@ export interface SendAttempt {
   readonly last: DataFlow;
   /** For a start that is a CICS command and no flow: sends it in place of `last`, and releases the channel. */
   readonly ship?: (channel: Channel) => Promise<Verdict>;
+  /** Set if it may not be sent at all. */
+  readonly refusal?: Verdict;
   /**
    * Durably makes this attempt the only one, until it is settled. False if the message is no longer waiting,
    * or if the log does not meet `precondition` then: a claim that no log knows of would never be settled.

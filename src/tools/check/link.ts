@@ -108,7 +108,8 @@ async function attachFailure(
   const giveBack = (_: System, channel: Channel): void => channel.release();
   const calls = new Calls(nodeEnv, { late: giveBack, asynchronous: giveBack });
   try {
-    await prepareConverse(calls, system, { ...probe, timeout }, TRUSTED)();
+    // The probe is no caller's, so it goes as the system's own user.
+    await prepareConverse(calls, { ...system, users: undefined }, { ...probe, timeout }, TRUSTED)();
     return undefined;
   } catch (thrown) {
     const error = toGatewayError(thrown);

@@ -86,7 +86,8 @@ export class Conversations {
     const unit = uow === undefined ? undefined : this.units.find(uow, caller);
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
-    const wanted = { session: session?.toUpperCase(), noqueue, nobid, deadline, signal };
+    const user = system.users?.of(caller);
+    const wanted = { session: session?.toUpperCase(), noqueue, nobid, user, deadline, signal };
     const channel = await (
       unit ? this.units.allocate(unit.task, system, wanted) : system.link.allocate(wanted)
     ).catch((error: unknown) => {

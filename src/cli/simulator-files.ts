@@ -1,4 +1,4 @@
-// The file behind `--imsconnect`: how the simulator's IMS Connect port is set up.
+// The files behind `--imsconnect` and `--racf`: how the simulator's IMS Connect port and its RACF are set up.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { z } from 'zod';
@@ -7,12 +7,14 @@ import { choice, hostName, milliseconds } from '../config/fields.js';
 import { readTls } from '../config/secrets.js';
 import { parseYaml } from '../config/yaml-file.js';
 import { examine } from '../config/validate.js';
+import { TICKET_KEYS } from '../protocols/racf-users.js';
 import type { ListenerSettings } from '../simulator/imsconnect/index.js';
+import type { RacfSettings } from '../simulator/racf.js';
 
 const names = z.array(hostName).optional();
 
 const user = z.strictObject({
-  password: z.string().min(1).max(8),
+  password: z.string().min(1).max(8).optional(),
   groups: names,
   transactions: names,
   queues: names,
@@ -32,7 +34,19 @@ const schema = z
   })
   .partial();
 
-export function readImsConnectFile(file: string): Partial<ListenerSettings> {
+const ticketKey = (kind: keyof typeof TICKET_KEYS): z.ZodString =>
+  z.string().regex(TICKET_KEYS[kind].form, `expected ${TICKET_KEYS[kind].expected}`);
+
+const racf = z
+  .strictObject({
+    keys: z.strictObject({ enhanced: ticketKey('enhanced'), legacy: ticketKey('legacy') }).partial(),
+    replay: choice(['protected', 'allowed']),
+    revoked: z.array(hostName),
+    attachsec: choice(['identify', 'verify']),
+  })
+  .partial();
+
+function read<Value>(file: string, form: z.ZodType<Value>): Value {
   let bytes: Buffer;
   try {
     bytes = readFileSync(file);
@@ -40,9 +54,15 @@ export function readImsConnectFile(file: string): Partial<ListenerSettings> {
     throw fileError(file, cause);
   }
   const yaml = parseYaml(bytes, file);
-  const result = examine(schema, yaml.value ?? {});
+  const result = examine(form, yaml.value ?? {});
   if ('fault' in result) throw yaml.locate(result.fault);
-  const { tls, ...settings } = result.value;
+  return result.value;
+}
+
+export const readRacfFile = (file: string): RacfSettings => read(file, racf);
+
+export function readImsConnectFile(file: string): Partial<ListenerSettings> {
+  const { tls, ...settings } = read(file, schema);
   if (!tls) return settings;
   return {
     ...settings,
