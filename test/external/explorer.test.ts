@@ -43,15 +43,24 @@ test("every example in the demo's explorer succeeds as it stands", async () => {
     for (const [method, { parameters }] of Object.entries(methods)) {
       // An operation on earlier work offers no id, and cannot be run until it is given one.
       if (parameters.some(({ required, example }) => required && example === undefined)) continue;
-      const operation = page.locator(`.opblock-${method}`, { has: page.locator(`[data-path="${path}"]`) });
-      const heading = operation.locator('.opblock-summary-control');
-      await heading.dispatchEvent('click');
+      // Playwright's own selectors take seconds on a page of this size.
+      const click = (button: string) =>
+        page.waitForFunction(
+          (selector) => {
+            const element = (globalThis as any).document.querySelector(selector);
+            element?.click();
+            return element !== null;
+          },
+          `.opblock-${method}:has([data-path="${path}"]) ${button}`,
+          { polling: 100 },
+        );
+      await click('.opblock-summary-control');
       const [response] = await Promise.all([
         page.waitForResponse((each) => each.request().method() === method.toUpperCase()),
-        operation.locator('button.execute').dispatchEvent('click'),
+        click('button.execute'),
       ]);
       statuses[`${method.toUpperCase()} ${new URL(response.url()).pathname}`] = response.status();
-      await heading.dispatchEvent('click');
+      await click('.opblock-summary-control');
     }
   }
   expect(Object.entries(statuses).filter(([, status]) => status >= 300)).toEqual([]);
