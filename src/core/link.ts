@@ -78,6 +78,8 @@ export interface LinkStatus {
   waiting: number;
   /** The latest reason why the link or a session is down, and the layer that failed. */
   failure?: { layer: LinkLayer; error: GatewayError };
+  /** What the partner has tried that the link does not do. The driver's `check` explains each. */
+  unsupported?: string[];
 }
 
 export interface Forgotten {

@@ -69,11 +69,20 @@ export async function bindPorts(
       // BSD refuses a size beyond its limit, and keeps the default.
     }
   });
+  const unsent: [index: number, to: Address, bytes: Buffer][] = [];
+  const flush = (): void => {
+    for (const [index, { host, port }, bytes] of unsent.splice(0))
+      if (port + index > 0 && port + index <= 0xffff) sockets[index]?.send(bytes, port + index, host);
+  };
   return {
     address,
-    send(index, { host, port }, bytes) {
-      if (port + index > 0 && port + index <= 0xffff) sockets[index]?.send(bytes, port + index, host);
+    send(index, to, bytes) {
+      // One burst for each turn of the event loop wakes the partner once, not once for each datagram.
+      if (unsent.push([index, to, bytes]) === 1) setImmediate(flush);
     },
-    close: () => closeAll(sockets),
+    close() {
+      flush();
+      return closeAll(sockets);
+    },
   };
 }

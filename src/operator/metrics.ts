@@ -3,6 +3,7 @@ import { collectDefaultMetrics, Counter, Gauge, Registry, type Metric } from 'pr
 import { lostLines } from '../core/lost-lines.js';
 import { version } from '../core/package.js';
 import { failureCounts } from '../core/retry.js';
+import { datagramCounts } from '../sna/index.js';
 import type { OperatorContext } from './context.js';
 import { readBacklog, type Backlog } from './backlog.js';
 import { systemState, systemView, viewOf } from '../systems/connections.js';
@@ -94,6 +95,13 @@ function addCallouts(page: Page, { callouts: { all } }: Counters): void {
   page.add(Gauge, 'callouts_fetching', "1 while the tpipe's callouts are being fetched", fetching);
 }
 
+function addDatagrams(page: Page): void {
+  const { sent, received, resent, ...dropped } = datagramCounts;
+  const all = spread({}, 'event', { sent, received, resent });
+  page.add(Counter, 'datagrams_total', 'Datagrams of Enterprise Extender', all);
+  page.add(Counter, 'datagrams_dropped_total', 'Datagrams that were dropped', spread({}, 'reason', dropped));
+}
+
 function addSystems(page: Page, gateway: OperatorContext): void {
   const views = gateway.systems.all.map(viewOf);
   const states = views.flatMap(({ sysid: system, state: now }) =>
@@ -160,6 +168,7 @@ export async function metricsText(gateway: OperatorContext): Promise<string> {
   ]);
   addCounters(page, gateway.monitor.counters);
   addCallouts(page, gateway.monitor.counters);
+  addDatagrams(page);
   addSystems(page, gateway);
   if (backlog) addBacklog(page, backlog);
   return Registry.merge([page, processMetrics]).metrics();

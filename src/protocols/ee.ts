@@ -5,9 +5,9 @@ import { EE_PORT } from '../../codecs/hpr/index.js';
 import { choice, flag, hostName, milliseconds } from '../config/fields.js';
 import { formatAddress, isLoopback, parseAddress, type Address } from '../core/address.js';
 import type { Link } from '../core/link.js';
+import { DEFAULT_TUNING } from '../sna/hpr/tuning.js';
 import { qualified } from '../sna/independent/options.js';
 import { EeNetwork, type EeLinkOptions } from '../sna/index.js';
-import type { Section } from './definitions.js';
 import { LeasedLink } from './leased-link.js';
 import type { LinkContext, Resource } from './protocol.js';
 import { qualifiedName, sap, type SnaSettings } from './sna.js';
@@ -105,7 +105,7 @@ export const eeFields = {
   ee: ee.optional().describe('How the host is met over Enterprise Extender'),
 };
 
-type EeSettings = SnaSettings & z.output<z.ZodObject<typeof eeFields>>;
+export type EeSettings = SnaSettings & z.output<z.ZodObject<typeof eeFields>>;
 
 export function withEePort<Settings extends EeSettings>(settings: Settings): Settings {
   const { transport, address } = settings;
@@ -139,6 +139,17 @@ export function checkTransport(settings: EeSettings, context: z.RefinementCtx): 
     if (each && each.port > LAST_FIRST_PORT)
       refuse(key, `the first of five ports is ${LAST_FIRST_PORT} at most`);
   }
+  if (address?.port === 0)
+    refuse('address', `expected the first of the host's five ports, normally ${EE_PORT}`);
+  const { firstStatusWait: most, leastStatusWait: least } = {
+    ...DEFAULT_TUNING,
+    ...partsOf(settings).tuning,
+  };
+  if (least > most)
+    refuse(
+      `ee.${settings.ee?.leastStatusWait ? 'leastStatusWait' : 'firstStatusWait'}`,
+      `leastStatusWait, ${least}, must be no more than firstStatusWait, ${most}`,
+    );
   if (!cpname && address && !isLoopback(address.host))
     refuse('cpname', "expected NETID.CPNAME, as in the host's PU definition");
   if (cpname?.includes('.') === false && !hostCpname?.includes('.'))
@@ -177,10 +188,6 @@ export function eeResources(settings: EeSettings): Resource[] {
   };
   const ports = { name: `ee.listen ${formatAddress(listen)}`, settings: { cpname, idblk, idnum } };
   return listen.port === 0 ? [link] : [ports, link];
-}
-
-export function eeDefinitions(name: string): Section {
-  return { title: `${name} uses Enterprise Extender, for which no definitions are printed`, lines: [] };
 }
 
 type OwnOptions = Pick<

@@ -14,7 +14,7 @@ import type { Wire } from '../trace/description.js';
 import type { Tap } from '../trace/tap.js';
 import { ccsid, choice, flag, hostName, milliseconds, orNo } from '../config/fields.js';
 import type { Instances } from '../instances/index.js';
-import type { Section, SnaDefinitions } from './definitions.js';
+import type { EeDefinitions, Section, SnaDefinitions } from './definitions.js';
 
 const MAX_SESSIONS = 4000;
 
@@ -82,11 +82,16 @@ export interface Fix {
 
 /** What `lu61 check --connect` needs to know of a system. */
 export interface LinkCheck {
-  /** The names of the layers between TLS and the attach, in their order. A failure of any other counts as `bind`. */
+  /**
+   * The names of the layers between TLS and the attach, in their order. With `udp` there is no TCP or TLS. A failure
+   * of any other counts as `bind`.
+   */
   layers: Partial<Record<LinkLayer, string>> & { bind: string };
   fixes: readonly Fix[];
   /** Why its link cannot be tried, if so. */
   untestable: string | undefined;
+  /** What each of the link's `unsupported` means. */
+  unsupported?: Record<string, { layer: string; detail: string; fix: string }>;
   /** In place of the attach: a harmless test of the link, which resolves with what it has shown. */
   selfTest?: (link: Link, options: RunOptions) => Promise<string>;
 }
@@ -96,6 +101,7 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   readonly name: Protocol;
   /** A system's settings, in which `protocol` is the name. */
   readonly settings: Schema;
+  /** Of its TCP connections. Enterprise Extender's datagrams have their own mask and decoder, in sna/hpr. */
   readonly wire: Wire;
   rules(kind: PartnerKind, settings?: z.output<Schema>): PartnerRules;
   open(settings: z.output<Schema>, context: LinkContext): Link;
@@ -107,7 +113,7 @@ export interface ProtocolDriver<Schema extends z.ZodType> {
   shares(settings: z.output<Schema>): Resource[];
   check(settings: z.output<Schema>): LinkCheck;
   /** What `lu61 definitions` prints for the host. Undefined if the system needs nothing there. */
-  definitions(settings: z.output<Schema>, name: string): Section | SnaDefinitions | undefined;
+  definitions(settings: z.output<Schema>, name: string): Section | SnaDefinitions | EeDefinitions | undefined;
 }
 
 type Racf = Partial<Omit<Credentials, 'password'>> & { password?: z.output<typeof secret> };

@@ -1,7 +1,7 @@
 export { SnaHost, SnaNetwork } from './dlsw/network.js';
 export type { DlswLinkOptions } from './dlsw/stations.js';
 export { EeHost } from './independent/host.js';
-export { EeNetwork } from './independent/network.js';
+export { datagramCounts, EeNetwork } from './independent/network.js';
 export type { EeLinkOptions, SessionPlan } from './independent/options.js';
 export { HostLink, type BindOptions } from './node/host-link.js';
 export type { SnaLinkOptions } from './node/link-options.js';

@@ -5,8 +5,10 @@ import net from 'node:net';
 import path from 'node:path';
 import { stringify } from 'yaml';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { classOfService } from '../../codecs/hpr/index.js';
 import { formatAddress } from '../../src/core/address.js';
 import { bind } from '../../src/core/bind.js';
+import { GatewayError } from '../../src/core/errors.js';
 import { loadConfig } from '../../src/gateway/config/load.js';
 import { nodeEnv } from '../../src/net/node-env.js';
 import { Dlsw } from '../../src/sna/dlsw/index.js';
@@ -14,6 +16,8 @@ import { SnaHost } from '../../src/sna/index.js';
 import { startSimulator, type Simulator } from '../../src/simulator/index.js';
 import { testLink } from '../../src/tools/check/link.js';
 import { checkSettings } from '../../src/tools/check/settings.js';
+import { openNode } from '../sna/hpr/support.js';
+import { until } from '../support/waiting.js';
 import { certificateAuthority } from '../support/certificates.js';
 import { LU61 } from '../support/cli.js';
 import { scratchDirectory } from '../support/files.js';
@@ -141,6 +145,81 @@ test('XID', async () => {
     ok: 'TCP DLSw',
     failed: expect.stringMatching(/^XID: .* Set idblk and idnum/),
   });
+});
+
+test('a later try that fails sooner does not hide the furthest layer', async () => {
+  const failures = ['tcp', 'xid', 'tcp'].map((layer) => ({
+    layer,
+    error: new GatewayError('unavailable', layer),
+  }));
+  let failure;
+  let changed = () => {};
+  const link = {
+    status: () => ({ sessions: [], failure }),
+    onChange: (handle) => (changed = handle),
+    start() {
+      for (failure of failures) changed();
+      return Promise.resolve();
+    },
+    close: () => Promise.resolve(),
+  };
+  const { settings } = await loadConfig({ systems: { IMSA: { address: simulator.dlsw } } });
+  const system: any = { link, settings: {}, rules: {} };
+  const steps = await testLink(system, settings.systems.IMSA!, { timeout: 40_000 });
+  expect(steps.map(({ result }) => result).slice(0, 4)).toEqual(['ok', 'ok', 'failed', 'not tried']);
+  expect(steps[2]).toMatchObject({ layer: 'XID', detail: 'xid' });
+});
+
+const overEe = (more = {}) => ({ transport: 'ee', address: simulator.ee, ...more });
+
+test('each layer of Enterprise Extender', async () => {
+  expect(await layers(overEe())).toEqual({ ok: 'UDP LDLC XID route RTP BIND attach' });
+  const five = { count: 5, usualPort: 12_000, mask: (bytes) => bytes };
+  const silent = await nodeEnv.bindPorts(LOOPBACK, five, () => {});
+  onTestFinished(() => silent.close());
+  const failures = await Promise.all(
+    [
+      { ee: { listen: simulator.ee } },
+      { address: formatAddress(silent.address), ee: { retryInterval: 10 } },
+      { hostCpname: 'NETA.OTHER' },
+      { netname: 'NOBODY' },
+      { netname: 'CICA' },
+    ].map((more) => layers(overEe(more))),
+  );
+  expect(failures.map(({ ok, failed }) => `${ok}|${failed}`)).toEqual(
+    [
+      /^\|UDP: .*the port is in use.*five free UDP ports/,
+      /^UDP\|LDLC: nothing has answered XID.*static VIPA/,
+      /^UDP LDLC\|XID: .*NETA.VTAM1.*Set hostCpname/,
+      /^UDP LDLC XID\|route: .*08550002.*Check that netname/,
+      /^UDP LDLC XID route RTP\|BIND: .*check protocol/,
+    ].map((pattern) => expect.stringMatching(pattern)),
+  );
+});
+
+test("a host's Locate and DLUR are explained", async () => {
+  const accept = (link) =>
+    link.onChange(async () => {
+      if (link.state !== 'up') return;
+      const route = await link.findRoute(link.partnerCpName, classOfService('#CONNECT'));
+      const connection = link.connect({ ...route, cos: 'CPSVCMG' });
+      for (const variable of ['000412C4', '00041500']) connection.send(Buffer.from(variable, 'hex'));
+    });
+  const host = await openNode({
+    cpName: 'NETA.VTAM1',
+    tuning: { role: 'primary' },
+    accept,
+    refuseRoute: () => '08550002',
+  });
+  const config = await loadConfig({ systems: { IMSA: overEe({ address: formatAddress(host.address) }) } });
+  const system = (await checkSettings(config)).get('IMSA');
+  void system.link.start();
+  await until(() => expect(system.link.status().unsupported).toHaveLength(2));
+  const steps = await testLink(system, config.settings.systems.IMSA!, { timeout: 40_000 });
+  expect(steps.filter(({ result }) => result === 'warning')).toMatchObject([
+    { layer: 'Locate', fix: expect.stringContaining('Let the gateway start the sessions') },
+    { layer: 'DLUR', fix: expect.stringContaining('DLURNAME') },
+  ]);
 });
 
 test('ACTLU', async () => {

@@ -140,6 +140,34 @@ test('an instance that was only paused is fenced off, and then gets a PU back', 
   await expectEachOnce(site, load, b, { url });
 });
 
+test(
+  'over Enterprise Extender, a standby takes the link of a paused or killed holder, and nothing is lost',
+  LONG,
+  async () => {
+    const { url } = await redisServer(DURABLE);
+    const site = await openSite({ redis: url, instances, ee: true });
+    const a = await site.process('a');
+    const b = await site.process('b');
+    const counts = async () => [(await a.sessions()).length, (await b.sessions()).length];
+    await eventually(counts).toEqual([4, 0]);
+    const load = startLoad([a.url, b.url]);
+    await load.more(30);
+
+    a.child.kill('SIGSTOP');
+    await eventually(() => b.sessions()).toHaveLength(4);
+    a.child.kill('SIGCONT');
+    await eventually(a.stderr).toContain('is lost');
+    await eventually(async () => (await counts()).sort()).toEqual([0, 4]);
+    await load.more(30);
+
+    const [holder, standby] = (await a.sessions()).length > 0 ? [a, b] : [b, a];
+    await holder.stop('SIGKILL');
+    await eventually(() => standby.sessions()).toHaveLength(4);
+    await load.more(30);
+    await expectEachOnce(site, load, standby, { url });
+  },
+);
+
 test('an instance that is killed and started again has its PU at once, and no second one', LONG, async () => {
   const site = await openSite({ redis: (await redisServer()).url, instances: { lease: 600_000 } });
   const first = await site.process('a');

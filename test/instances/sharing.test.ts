@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { durabilityWarnings } from '../../queues/server-checks.js';
 import { Store } from '../../queues/store.js';
 import { assignLeases } from '../../src/instances/assign.js';
+import { TRANSPORT } from '../support/transport.js';
 import { cable, DURABLE, redisServer } from './redis-servers.js';
 import { echo, eventually, openSite, tallied } from './site.js';
 
@@ -13,6 +14,9 @@ const ONE_PU = { IMSA: { idnum: '00101' } };
 const TWO_PUS = { IMSA: { pus: [{ idnum: '00101' }, { idnum: '00201' }] } };
 const checked = (text: string) => ({ sysid: 'CICB', transid: 'TALLY', records: [text], nocheck: false });
 const CONVERSE = '/v1/systems/IMSA/converse';
+
+/** Enterprise Extender has no PUs to share out. */
+const withPus = test.skipIf(TRANSPORT);
 
 async function twoInstances(config: object, headers = {}) {
   const redis = await redisServer();
@@ -48,21 +52,24 @@ describe('the plan', () => {
   });
 });
 
-test('with default IDNUMs each instance has a PU, and a newcomer takes the place of one that left', async () => {
-  const { site, a, b } = await twoInstances({});
-  expect([await a.sessions(), await b.sessions()]).toEqual([FIRST, SECOND]);
-  const left = await b.pus();
-  expect(left).not.toEqual(await a.pus());
+withPus(
+  'with default IDNUMs each instance has a PU, and a newcomer takes the place of one that left',
+  async () => {
+    const { site, a, b } = await twoInstances({});
+    expect([await a.sessions(), await b.sessions()]).toEqual([FIRST, SECOND]);
+    const left = await b.pus();
+    expect(left).not.toEqual(await a.pus());
 
-  await b.close();
-  await eventually(() => a.sessions()).toEqual(BOTH);
-  const c = await site.instance('c');
-  expect([await c.pus(), await c.sessions(), await a.sessions()]).toEqual([left, SECOND, FIRST]);
-  expect((await c.all()).map(({ url }) => url)).toEqual([a.url, c.url]);
-  expect((await site.control('/violations')).count).toBe(0);
-});
+    await b.close();
+    await eventually(() => a.sessions()).toEqual(BOTH);
+    const c = await site.instance('c');
+    expect([await c.pus(), await c.sessions(), await a.sessions()]).toEqual([left, SECOND, FIRST]);
+    expect((await c.all()).map(({ url }) => url)).toEqual([a.url, c.url]);
+    expect((await site.control('/violations')).count).toBe(0);
+  },
+);
 
-test('a PU is handed over only when its conversation has ended, and lends nothing meanwhile', async () => {
+withPus('a PU is handed over only when its conversation has ended, and lends nothing meanwhile', async () => {
   const site = await openSite({ redis: (await redisServer()).url, systems: TWO_PUS });
   const a = await site.instance('a');
   expect(await a.pus()).toEqual(['05D00101', '05D00201']);

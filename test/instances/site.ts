@@ -6,7 +6,7 @@ import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { startSimulator } from '../../src/simulator/index.js';
 import { startLu61 } from '../support/cli.js';
-import { onTransport } from '../support/transport.js';
+import { eeWay, onTransport } from '../support/transport.js';
 import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
 import { heldTransaction } from '../support/held-transaction.js';
@@ -21,7 +21,7 @@ export const tallied = (text: string, more = {}) => ({
 });
 
 /** `systems` says which of the simulator's systems to have, and what to add to each. */
-export async function openSite({ systems = { IMSA: {} }, simulated, ...shared }: any, headers = {}) {
+export async function openSite({ systems = { IMSA: {} }, simulated, ee, ...shared }: any, headers = {}) {
   const directory = scratchDirectory();
   const held = heldTransaction();
   const simulator = await startSimulator({
@@ -34,7 +34,7 @@ export async function openSite({ systems = { IMSA: {} }, simulated, ...shared }:
   onTestFinished(() => simulator.close().finally(directory.remove));
   const sna = { address: simulator.dlsw, sessions: 2, recoverableSessions: 2 };
   const known = {
-    IMSA: sna,
+    IMSA: ee ? { ...sna, transport: 'ee', ...eeWay(simulator) } : sna,
     CICB: { ...sna, kind: 'cics' },
     CICA: { ...sna, protocol: 'appc', synclevel: 2, recoverableSessions: 0 },
     IMSC: { protocol: 'imsconnect', address: simulator.imsconnect, sessions: 1 },

@@ -4,6 +4,7 @@ import { silentLogger } from '../../src/core/logger.js';
 import { serve } from '../../src/http/serve.js';
 import { startSimulator } from '../../src/simulator/index.js';
 import { controlPort } from '../simulator/harness.js';
+import { teller } from '../support/bank.js';
 import { scratchDirectory } from '../support/files.js';
 import { httpClient, startTestGateway } from '../support/gateway.js';
 import { startRedis } from '../support/messaging.js';
@@ -46,12 +47,15 @@ async function openHost() {
   const ways = { dlsw: { address: simulator.dlsw }, ee: { transport: 'ee', ...eeWay(simulator) } };
   const open = async (transport: string, name = 'gateway') => {
     const IMSA = { sessions: 1, recoverableSessions: 1, ...ways[transport] };
+    const CICB = { ...IMSA, kind: 'cics' };
+    const CICA = { ...IMSA, protocol: 'appc', synclevel: 2 };
     const options = { port: 0, logger: silentLogger, dataDirectory: path.join(scratch.path, name) };
-    const serving = await serve({ systems: { IMSA }, redis: { url: redis.url } }, options);
+    const serving = await serve({ systems: { IMSA, CICB, CICA }, redis: { url: redis.url } }, options);
     onTestFinished(() => serving.close());
     const client = await httpClient(serving.url);
     return {
       ...serving,
+      client,
       pay: async (text: string): Promise<string> =>
         (await client.post('/v1/starts', payment('IMSA', text))).body.id,
       reaches: (id: string, status: string) =>
@@ -85,6 +89,50 @@ test.each([
   await gateway.reaches(id, 'delivered');
   await until(async () => expect((await host.tally()).sort()).toEqual(['A', 'B', 'C']));
 });
+
+test.each([
+  ['lu61', 'dlsw', 'ee', 'drop-after-commit', 'committed'],
+  ['lu61', 'ee', 'dlsw', 'drop-before-commit', 'backed-out'],
+  ['appc', 'dlsw', 'ee', 'drop-before-commit', 'backed-out'],
+  ['appc', 'ee', 'dlsw', 'drop-after-commit', 'committed'],
+])(
+  'a unit of work in doubt on %s that moves from %s to %s after %s ends %s, with its start',
+  async (protocol, from, to, fault, outcome) => {
+    const { open, host } = await openHost();
+    const credit = async (account: string) => {
+      const bank = teller(gateway.client);
+      const uow = await bank.begin();
+      const conversation = await bank.open(protocol === 'appc' ? 'CICA' : 'CICB', uow, protocol);
+      await conversation.ask(`CREDIT ${account} 5`);
+      await conversation.run('free');
+      await gateway.client.post('/v1/starts', { ...payment('IMSA', account), uow });
+      return { uow, commit: async () => (await bank.syncpoint(uow)).outcome };
+    };
+    let gateway = await open(from);
+    const { uow, commit } = await credit('DOUBT');
+    const status = async () => (await gateway.client.get(`/v1/uows/${uow}`)).body.status;
+    await host.fault('refuse-new-links');
+    await host.fault(fault);
+    expect(await commit()).toBe('indoubt');
+    await gateway.close();
+    await host.fault('accept-links');
+
+    gateway = await open(to);
+    expect(await (await credit('LATER')).commit()).toBe('committed');
+    // APPC compares states with the partner's log on any session. LU6.1 has only the old session's numbers.
+    if (protocol === 'lu61') {
+      expect(await status()).toBe('indoubt');
+      await until(async () => expect(await host.tally()).toEqual(['LATER']));
+      await gateway.close();
+      gateway = await open(from);
+    }
+    await until(async () => expect(await status()).toBe(outcome));
+    const done = outcome === 'committed' ? ['DOUBT', 'LATER'] : ['LATER'];
+    await until(async () => expect((await host.tally()).sort()).toEqual(done));
+    const { accounts } = await host.get('/accounts');
+    expect([accounts.DOUBT ?? 0, accounts.LATER]).toEqual([outcome === 'committed' ? 5 : 0, 5]);
+  },
+);
 
 test('one instance has the link, and the other stands by until it goes', async () => {
   const { open, host } = await openHost();

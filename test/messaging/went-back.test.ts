@@ -1,7 +1,9 @@
 // A store that goes back in time under a gateway that STSN can warn.
-import { afterEach, expect, test } from 'vitest';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { Queue } from 'bullmq';
+import { SessionLog } from '../../src/syncpoint/stsn/session-log.js';
 import { memoryLogger, startRedis, startRig, type Rig } from '../support/messaging.js';
+import { TRANSPORT } from '../support/transport.js';
 import { until } from '../support/waiting.js';
 
 let rig: Rig;
@@ -106,10 +108,11 @@ test('an ordinary crash holds nothing', async () => {
 test('a cold gateway warns of a warm host', async () => {
   await begin();
   await rig.reaches(await pay('WARM'), 'delivered');
-  expect(logger.lines.join()).not.toContain('same idnum');
+  const warning = TRANSPORT ? 'same LU name' : 'same idnum';
+  expect(logger.lines.join()).not.toContain(warning);
   await crashAnd(async () => redis.client.del(await redis.client.keys('*:log:lu61:*')));
   await rig.reaches(await pay('NEW'), 'delivered');
-  expect(logger.lines.join()).toContain('same idnum');
+  expect(logger.lines.join()).toContain(warning);
 });
 
 test('an old start waits for a sister session, and a new one does not', async () => {
@@ -118,12 +121,15 @@ test('an old start waits for a sister session, and a new one does not', async ()
   await rig.links(false);
   const old = await pay('OLD');
   await rig.restart();
-  const recovery = rig.gateway.messaging.recovery('IMSA');
-  const bind = recovery.bind.bind(recovery);
   let late: string | undefined;
   let away = true;
-  recovery.bind = (session, flags) =>
-    away && session === (late ??= session) ? Promise.reject(new Error('not yet')) : bind(session, flags);
+  const ours = rig.gateway.messaging.recovery('IMSA').context;
+  const open = SessionLog.open.bind(SessionLog);
+  const spy = vi.spyOn(SessionLog, 'open').mockImplementation((context, key, lu) => {
+    const isLate = away && context === ours && key === (late ??= key);
+    return isLate ? Promise.reject(new Error('not yet')) : open(context, key, lu);
+  });
+  onTestFinished(() => spy.mockRestore());
   await rig.fault('accept-links');
   await rig.reaches(await pay('NEW'), 'delivered');
   expect(await rig.tally('OLD')).toEqual([]);

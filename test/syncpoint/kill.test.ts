@@ -5,10 +5,12 @@ import { connect, createServer, type Socket } from 'node:net';
 import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { bind } from '../../src/core/bind.js';
+import { nodeEnv } from '../../src/net/node-env.js';
 import { teller } from '../support/bank.js';
 import { startLu61 } from '../support/cli.js';
 import { scratchDirectory } from '../support/files.js';
 import { httpClient } from '../support/gateway.js';
+import { onTransport, TRANSPORT } from '../support/transport.js';
 import { until } from '../support/waiting.js';
 
 const BANKS = ['EAST', 'WEST'];
@@ -33,10 +35,12 @@ const TOO_LATE = { gateway: 3, EAST: 2, WEST: 3 };
 const scratch = scratchDirectory();
 const config = path.join(scratch.path, 'lu61.yaml');
 const nodes: Record<string, Awaited<ReturnType<typeof startLu61>>> = {};
-const relays: ReturnType<typeof createServer>[] = [];
+const relays: { close(): unknown }[] = [];
 let gateway: Awaited<ReturnType<typeof httpClient>>;
 let trap: ((typeof STEPS)[number] & { victim: string; sprung: () => void }) | undefined;
 let linksOpen = true;
+/** Over Enterprise Extender: what each relay does when a node has died. */
+const onDeath: ((victim: string) => void)[] = [];
 
 async function start(name: string) {
   const data = ['--data-dir', path.join(scratch.path, name)];
@@ -46,20 +50,53 @@ async function start(name: string) {
   if (name === 'gateway') gateway = await httpClient(nodes.gateway!.ready.url);
 }
 
+async function forward(bytes: Buffer, from: string, to: string, send: () => void) {
+  if (trap?.from !== from || trap.to !== to || !bytes.includes(trap.header, 0, 'hex')) return send();
+  const { victim, sprung } = trap;
+  trap = undefined;
+  linksOpen = false;
+  await nodes[victim]!.stop('SIGKILL');
+  // What a dead node sent is lost with it.
+  if (victim !== from) send();
+  for (const tell of onDeath) tell(victim);
+  sprung();
+}
+
+/** A closed UDP port tells nobody, so the relay sends the dead node's DISC, to spare the test the timers. */
+async function datagramRelayTo(bank: string) {
+  const host = '127.0.0.1';
+  const [XID, DISC] = [0xbf, Buffer.of(4, 4, 0x53)];
+  const firstPorts = { gateway: 0, [bank]: 0 };
+  const send = (to: string, index: number, bytes: Buffer) =>
+    ports.send(index, { host, port: firstPorts[to] }, bytes);
+  let turn = Promise.resolve();
+  let deaths = 0;
+  const five = { count: 5, usualPort: 12_000, mask: (bytes) => bytes };
+  const ports = await nodeEnv.bindPorts({ host, port: 0 }, five, (index, { port }, bytes) => {
+    firstPorts[bank] = Number(nodes[bank]!.ready.ee.split(':')[1]);
+    const [from, to] = port - index === firstPorts[bank] ? [bank, 'gateway'] : ['gateway', bank];
+    firstPorts[from] = port - index;
+    if (!linksOpen && bytes[2] === XID) return;
+    const before = deaths;
+    turn = turn.then(() =>
+      deaths > before ? undefined : forward(bytes, from, to, () => send(to, index, bytes)),
+    );
+  });
+  onDeath.push((victim) => {
+    if (!(victim in firstPorts)) return;
+    deaths++;
+    setTimeout(() => send(victim === bank ? 'gateway' : bank, 0, DISC), 50);
+  });
+  relays.push(ports);
+  return `${host}:${ports.address.port}`;
+}
+
 function pass(source: Socket, sink: Socket, from: string, to: string) {
   let turn = Promise.resolve();
-  const forward = async (bytes: Buffer) => {
-    if (trap?.from !== from || trap.to !== to || !bytes.includes(trap.header, 0, 'hex'))
-      return void sink.write(bytes);
-    const { victim, sprung } = trap;
-    trap = undefined;
-    linksOpen = false;
-    await nodes[victim]!.stop('SIGKILL');
-    // What a dead node sent is lost with it.
-    if (victim !== from) sink.write(bytes);
-    sprung();
-  };
-  source.on('data', (bytes) => void (turn = turn.then(() => forward(bytes))));
+  source.on(
+    'data',
+    (bytes) => void (turn = turn.then(() => forward(bytes, from, to, () => void sink.write(bytes)))),
+  );
   source.on('error', () => undefined).on('close', () => void turn.then(() => sink.destroy()));
 }
 
@@ -111,13 +148,9 @@ beforeAll(async () => {
   await Promise.all(BANKS.map(start));
   const systems = {};
   for (const bank of BANKS) {
-    systems[bank] = {
-      protocol: 'appc',
-      netname: 'CICA',
-      synclevel: 2,
-      sessions: 2,
-      address: await relayTo(bank),
-    };
+    const address = await (TRANSPORT ? datagramRelayTo : relayTo)(bank);
+    const system = { protocol: 'appc', netname: 'CICA', synclevel: 2, sessions: 2, address };
+    systems[bank] = onTransport(bank, system, { dlsw: address, ee: address });
   }
   writeFileSync(config, JSON.stringify({ systems }));
   await start('gateway');
@@ -134,9 +167,12 @@ afterAll(async () => {
   scratch.remove();
 });
 
-const cases = Object.keys(TOO_LATE).flatMap((victim) =>
-  STEPS.map((step, index) => ({ ...step, victim, index })),
-);
+const cases = Object.keys(TOO_LATE)
+  .flatMap(
+    (victim) => STEPS.map((step, index) => ({ ...step, victim, index })),
+    // The second run keeps to the steps on either side of the decision.
+  )
+  .filter(({ victim, index }) => !TRANSPORT || [0, 1].includes(TOO_LATE[victim] - index));
 
 test.each(cases)('$victim is killed at $step', async ({ victim, index, ...step }) => {
   await linksUp();

@@ -110,3 +110,47 @@ test('the PUs and LUs are those that the link shows a host', async () => {
     )
     .toEqual(defined);
 });
+
+const EE = { transport: 'ee', address: '192.0.2.10', cpname: 'GW01', hostCpname: 'NETB.VTAM1' };
+const TWO = { sessions: 1, recoverableSessions: 1 };
+
+test('over Enterprise Extender there is one PU, and a partner with parallel sessions in each application', async () => {
+  const systems = {
+    IMSE: { ...EE, ...TWO, netname: 'IMSA', qualifiers: { host: 'A', gateway: 'G' } },
+    IMSF: { ...EE, ...TWO, netname: 'IMSA', recoverableSessions: 0 },
+    CICB: { ...EE, ...TWO, kind: 'cics', luname: 'NETB.GW61', qualifiers: undefined },
+    CICP: { ...EE, protocol: 'appc', modes: { LU62: { maximum: 8, winners: 5 } } },
+  };
+  const text = await print({ systems });
+  const all = statements(text);
+  expect(all.filter((line) => / (PU|GROUP|TERMINAL|SUBPOOL) /.test(line) && line[0] !== '*')).toEqual([
+    'GWEEGRP GROUP DIAL=YES,CALL=INOUT,AUTOGEN=(10,GWL,GWP),IPADDR=192.0.2.10',
+    'GWEE01 PU CPNAME=GW01,NETID=NETB,CONNTYPE=APPN,HPR=YES,CPCP=NO,DYNLU=YES,DISCNT=NO',
+    expect.stringMatching(/^ TERMINAL NAME=GW01,SESSION=3,.*SYNCSESS/),
+    ...['AR001', 'AS001', 'S001'].map((name) => ` SUBPOOL NAME=${name}`),
+  ]);
+  expect(all).toEqual(
+    expect.arrayContaining(
+      [
+        /CONNECTION\(E002\) .*NETNAME\(GW61\) .*PROTOCOL\(LU61\)/,
+        /SESSNAME\(R001\) NETNAMEQ\(R001\) SENDCOUNT\(1\)/,
+        /NETNAME\(GW01\) .*PROTOCOL\(APPC\) SINGLESESS\(NO\)/,
+        /MODENAME\(LU62\) MAXIMUM\(8,3\)/,
+        /^LU62 MODEENT .*2F00',APPNCOS=#CONNECT$/,
+      ].map((pattern) => expect.stringMatching(pattern)),
+    ),
+  );
+  expect(text).not.toMatch(/dlsw|configuration first/);
+  expect(await print({ systems }, 'CICP')).not.toMatch(/TERMINAL|E002/);
+});
+
+test('a host that calls gets a PATH, and keys that would not reach a real host are listed', async () => {
+  const calls = await print({
+    systems: { IMSE: { ...EE, ee: { calls: false, tg: 7, listen: '192.0.2.20' } } },
+  });
+  expect(statements(calls).join('\n')).toMatch(/TGN=7,.*\n PATH GRPNM=GWEEGRP,IPADDR=192.0.2.20/);
+  const near = { transport: 'ee', address: '127.0.0.1:4000', netname: 'IMSA' };
+  const text = await print({ systems: { IMSE: near, IMSF: { ...near, luname: 'GW02' } } });
+  expect(text).toMatch(/IMSE:\n.*cpname: <netid>.GW01\n.*address: '<host-vipa>'/);
+  expect(text).toContain('IMSF: qualifiers');
+});

@@ -1,7 +1,13 @@
 import { sessionNames } from '../../net/session-names.js';
 import { comment } from '../cards.js';
-import type { SnaDefinitions } from '../definitions.js';
+import type { EeDefinitions, SnaDefinitions } from '../definitions.js';
 import { racfAdvice, type RacfSettings } from '../racf-users.js';
+import type { AppcSettings } from './driver.js';
+
+function imsNotes(netname: string, racf?: RacfSettings): string[] {
+  const start = `APPC/IMS has no terminal definitions. Start IMS with APPC=Y, and give APPC/MVS the LU ${netname}.`;
+  return [start, ...racfAdvice(racf)].flatMap((line) => comment(line));
+}
 
 /** IDENTIFY takes a user on our word, and VERIFY wants a password or a PassTicket. */
 export function attachsecOf(racf?: RacfSettings): string | undefined {
@@ -16,10 +22,7 @@ export function appcDefinitions(
     settings,
     modename,
     sessions: sessionNames(sessions + recoverableSessions, false),
-    imsTerminals: ({ netname }) =>
-      comment(
-        `APPC/IMS has no terminal definitions. Start IMS with APPC=Y, and give APPC/MVS the LU ${netname}.`,
-      ).concat(racfAdvice(settings.racf).flatMap((line) => comment(line))),
+    imsTerminals: ({ netname }) => imsNotes(netname, settings.racf),
     cicsAttributes: () => ({
       connection: {
         PROTOCOL: 'APPC',
@@ -29,5 +32,27 @@ export function appcDefinitions(
       sessions: { PROTOCOL: 'APPC', MODENAME: modename, MAXIMUM: '1,0' },
       note: racfAdvice(settings.racf).join(' ') || undefined,
     }),
+  };
+}
+
+export function appcEeDefinitions(settings: AppcSettings): EeDefinitions {
+  const { modename = 'GWLU62', contention, racf } = settings;
+  const sessions = settings.sessions + settings.recoverableSessions;
+  const modes = Object.entries<{ maximum: number; winners?: number }>(
+    settings.modes ?? { [modename]: { maximum: sessions, winners: contention === 'winner' ? sessions : 0 } },
+  );
+  return {
+    settings,
+    modes: modes.map(([name]) => name),
+    subpools: [],
+    imsTerminals: ({ netname }) => imsNotes(netname, racf),
+    cicsConnection: { PROTOCOL: 'APPC', SINGLESESS: 'NO', ATTACHSEC: attachsecOf(racf) ?? 'LOCAL' },
+    cicsNote: racfAdvice(racf).join(' '),
+    // The second number is CICS's own winners.
+    cicsSessions: modes.map(([MODENAME, { maximum, winners = maximum }]) => ({
+      PROTOCOL: 'APPC',
+      MODENAME,
+      MAXIMUM: `${maximum},${maximum - winners}`,
+    })),
   };
 }

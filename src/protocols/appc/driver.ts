@@ -5,11 +5,12 @@ import { signingOn, type SignOnRules } from '../../net/sign-on/index.js';
 import { choice } from '../../config/fields.js';
 import { secret } from '../../config/secrets.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
-import { checkTransport, eeDefinitions, eeFields, eeResources, openEe, withEePort } from '../ee.js';
+import { checkTransport, eeFields, eeResources, openEe, withEePort } from '../ee.js';
+import { EE_CHECK } from '../ee-check.js';
 import { bringsStarts } from '../private-starts/format.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
-import { appcDefinitions } from './definitions.js';
+import { appcDefinitions, appcEeDefinitions } from './definitions.js';
 import { mirrorSettings, mirrorShipping } from './mirror.js';
 import { checkModes, modes, planSessions } from './modes.js';
 import { appcRules } from './rules.js';
@@ -56,7 +57,7 @@ export const appcSystem = z
   .superRefine(checkModes)
   .superRefine(checkEnds);
 
-type AppcSettings = z.output<typeof appcSystem>;
+export type AppcSettings = z.output<typeof appcSystem>;
 
 const SIGN_ON: SignOnRules = {
   programOf: ({ connect }) => (connect?.userid === undefined ? connect?.procname : undefined),
@@ -103,7 +104,7 @@ export const appc: ProtocolDriver<typeof appcSystem> = {
   shipping: (settings, context) => (settings.kind === 'cics' ? mirrorShipping(settings, context) : undefined),
   credentials: appcCredentials,
   shares: (settings) => (settings.transport === 'ee' ? eeResources(settings) : snaResources(settings)),
-  check: () => SNA_CHECK,
-  definitions: (settings, name) =>
-    settings.transport === 'ee' ? eeDefinitions(name) : appcDefinitions(settings),
+  check: ({ transport }) => (transport === 'ee' ? EE_CHECK : SNA_CHECK),
+  definitions: (settings) =>
+    settings.transport === 'ee' ? appcEeDefinitions(settings) : appcDefinitions(settings),
 };

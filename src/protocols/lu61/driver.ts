@@ -2,13 +2,12 @@ import { z } from 'zod';
 import { buildUserData } from '../../../codecs/sna/index.js';
 import type { Link } from '../../core/link.js';
 import { choice, hostName } from '../../config/fields.js';
-import type { SessionPlan } from '../../sna/index.js';
 import { dlswWire } from '../../sna/dlsw/wire.js';
-import { sessionNames } from '../../net/session-names.js';
-import { checkTransport, eeDefinitions, eeFields, eeResources, openEe, withEePort } from '../ee.js';
+import { checkTransport, eeFields, eeResources, openEe, withEePort } from '../ee.js';
+import { EE_CHECK } from '../ee-check.js';
 import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
-import { lu61Definitions, qualifiersOf } from './definitions.js';
+import { lu61Definitions, lu61EeDefinitions, parallelSessions, qualifiersOf } from './definitions.js';
 import { lu61Rules } from './rules.js';
 import { systemFields, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
@@ -57,16 +56,8 @@ export const lu61System = z
 
 export type Lu61Settings = z.output<typeof lu61System>;
 
-/** The gateway is the primary here, so its own qualifier comes first. */
 function openOverEe(settings: Lu61Settings, context: LinkContext): Link {
-  const { sessions, recoverableSessions, qualifiers: { gateway = '', host = '' } = {} } = settings;
-  const plansOf = (count: number, recoverable: boolean): SessionPlan[] =>
-    sessionNames(count, recoverable).map((name) => ({
-      name,
-      recoverable,
-      qualifiers: { primary: gateway + name, secondary: host + name },
-    }));
-  const plans = [...plansOf(context.recovery ? recoverableSessions : 0, true), ...plansOf(sessions, false)];
+  const plans = parallelSessions(settings).filter(({ recoverable }) => !recoverable || context.recovery);
   return openEe(
     settings,
     { protocol: 'lu61', partnerIsIms: settings.kind === 'ims', luName: settings.luname, plans },
@@ -93,10 +84,10 @@ export const lu61: ProtocolDriver<typeof lu61System> = {
   credentials: () => undefined,
   shares: (settings) => (settings.transport === 'ee' ? eeResources(settings) : snaResources(settings)),
   // Recoverable sessions are left alone, since starting one without its log would reset its numbers.
-  check: ({ sessions }) => ({
-    ...SNA_CHECK,
+  check: ({ sessions, transport }) => ({
+    ...(transport === 'ee' ? EE_CHECK : SNA_CHECK),
     untestable: sessions === 0 ? 'it has only recoverable sessions' : undefined,
   }),
-  definitions: (settings, name) =>
-    settings.transport === 'ee' ? eeDefinitions(name) : lu61Definitions(settings),
+  definitions: (settings) =>
+    settings.transport === 'ee' ? lu61EeDefinitions(settings) : lu61Definitions(settings),
 };

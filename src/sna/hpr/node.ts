@@ -23,6 +23,7 @@ import { datagramMask } from './mask.js';
 import { DEFAULT_TUNING, type HprTuning } from './tuning.js';
 import {
   HprError,
+  newCounters,
   type HprCounters,
   type HprLinkOptions,
   type HprNode,
@@ -38,7 +39,7 @@ const given = (tuning: Partial<HprTuning> = {}): Partial<HprTuning> =>
   Object.fromEntries(Object.entries<unknown>(tuning).filter(([, value]) => value !== undefined));
 
 class Node implements HprNode {
-  readonly counters: HprCounters = { sent: 0, received: 0, foreign: 0, malformed: 0, stray: 0, resent: 0 };
+  readonly counters: HprCounters;
   readonly cpName: string;
   address: Address;
   links: Link[] = [];
@@ -56,6 +57,7 @@ class Node implements HprNode {
     private readonly env: Env,
     private readonly options: HprNodeOptions,
   ) {
+    this.counters = options.counters ?? newCounters();
     this.cpName = options.cpName;
     this.address = options.listen;
     this.#logger = options.logger ?? silentLogger;

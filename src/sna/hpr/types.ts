@@ -108,6 +108,8 @@ export interface HprNodeOptions {
   /** For all its links, unless a link has its own. */
   tuning?: Partial<HprTuning>;
   logger?: Logger;
+  /** To count in, where the counts must outlast the node. */
+  counters?: HprCounters;
   /** Answers a route setup for NETID.NAME: a sense code refuses it. Without this, all are accepted. */
   refuseRoute?(lu: string, link: HprLink): string | undefined;
   /** Takes links from any address, as the simulator does. Such a link never calls, and is closed once it is down. */
@@ -125,6 +127,10 @@ export interface HprCounters {
   stray: number;
   /** Packets that were sent again. */
   resent: number;
+}
+
+export function newCounters(): HprCounters {
+  return { sent: 0, received: 0, foreign: 0, malformed: 0, stray: 0, resent: 0 };
 }
 
 /** Five UDP ports with one CP name, and the links that use them. */

@@ -57,6 +57,10 @@ export class AdjacentNode {
     return this.#parts?.link.state === 'up';
   }
 
+  get unsupported(): HprLink['unsupported'] | undefined {
+    return this.#parts?.link.unsupported;
+  }
+
   /** Tells when the link comes up, goes down or fails to come up, until the returned function is called. */
   onChange(handle: () => void): () => void {
     this.#watchers.add(handle);

@@ -10,9 +10,8 @@ import { endedOverLimit } from '../session/errors.js';
 import type { EndCause, PrimarySession } from '../session/index.js';
 import { failureOf, type AdjacentNode, type Way } from './adjacent-node.js';
 import { extendedBind } from './extended-bind.js';
-import type { EeLinkOptions, SessionPlan } from './options.js';
+import { DEFAULT_COS, type EeLinkOptions, type SessionPlan } from './options.js';
 
-const DEFAULT_COS = '#CONNECT';
 /** After this many oversized messages in a row, the host is taken to be resending one that blocks its queue. */
 const BLOCKED_AFTER = 2;
 /** A session that lasts this long was not ended by such a message. */

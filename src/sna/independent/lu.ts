@@ -150,4 +150,8 @@ export class IndependentLu implements Group {
   get closed(): boolean {
     return this.#closing !== undefined;
   }
+
+  get unsupported(): Group['unsupported'] {
+    return this.#host?.unsupported;
+  }
 }

@@ -4,7 +4,7 @@ import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { silentLogger, type Logger } from '../../core/logger.js';
 import { openHprNode } from '../hpr/node.js';
-import type { HprNode } from '../hpr/types.js';
+import { newCounters, type HprNode } from '../hpr/types.js';
 import { AdjacentNode } from './adjacent-node.js';
 import { IndependentLink } from './link.js';
 import type { IndependentLu, Nodes } from './lu.js';
@@ -12,6 +12,9 @@ import { qualified, unqualified, type EeLinkOptions } from './options.js';
 import type { IncomingBind } from './session-table.js';
 
 const UNKNOWN_LU = '08550002';
+
+/** Of this process's gateways, for the metrics. Ports are given up with each release and lease, and these go on. */
+export const datagramCounts = newCounters();
 
 /** Five ports with one CP name. */
 interface OwnNode {
@@ -113,6 +116,7 @@ export class EeNetwork implements Nodes {
       idblk,
       idnum,
       logger: this.logger,
+      counters: datagramCounts,
       refuseRoute,
     }).catch((error: unknown) => {
       node.opening = undefined;

@@ -44,6 +44,8 @@ export interface EeLinkOptions extends Pick<SnaLinkOptions, Shared | OfSessions>
   pacing?: number;
 }
 
+export const DEFAULT_COS = '#CONNECT';
+
 export const unqualified = (name: string): string => name.slice(name.indexOf('.') + 1);
 
 /** NETID.NAME, in the network of `neighbour` unless it names its own. */

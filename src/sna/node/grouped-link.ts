@@ -1,6 +1,6 @@
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import type { Allocate, Channel, LinkLayer } from '../../core/link.js';
+import type { Allocate, Channel, LinkLayer, LinkStatus } from '../../core/link.js';
 import type { Logger } from '../../core/logger.js';
 import type { SessionPool } from '../../net/pool.js';
 import { PooledLink } from '../../net/pooled-link.js';
@@ -20,6 +20,7 @@ export interface Group {
   /** The names of the logged sessions. */
   readonly logged: string[];
   readonly size: number;
+  readonly unsupported?: Iterable<string>;
   start(): void;
   /**
    * Lends no more sessions, gives the busy ones `graceMs`, and ends all in order. Without `graceMs` they end as
@@ -68,6 +69,11 @@ export class GroupedLink extends PooledLink {
     if (![...this.groups].some(({ logged }) => logged.includes(session))) return super.allocate(options);
     const why = `session ${session} to ${this.options.system} is kept for protected work`;
     return Promise.reject(new GatewayError('unavailable', why, { condition: 'SESSIONERR' }));
+  }
+
+  override status(): LinkStatus {
+    const unsupported = [...this.groups].flatMap((group) => [...(group.unsupported ?? [])]);
+    return unsupported.length === 0 ? super.status() : { ...super.status(), unsupported };
   }
 
   async close(): Promise<void> {

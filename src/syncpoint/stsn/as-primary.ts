@@ -24,10 +24,12 @@ interface Sessions {
   quiesced: (session: string) => void;
   /** The partner has a sync point of ours that our log lacks. */
   behind: (session: string, theirs: number, ours: number) => Promise<void>;
+  /** The partner remembers a session of which we have no log. */
+  warm: (session: string) => void;
   done: (session: string) => Promise<void>;
 }
 
-export function asPrimary({ open, quiesced, behind, done }: Sessions, lu?: LuKind): PrimaryRecovery {
+export function asPrimary({ open, quiesced, behind, warm, done }: Sessions, lu?: LuKind): PrimaryRecovery {
   const logs = new Map<string, SessionLog | undefined>();
   const independent = lu === 'independent';
   return {
@@ -58,6 +60,7 @@ export function asPrimary({ open, quiesced, behind, done }: Sessions, lu?: LuKin
       // A partner that is cold takes our numbers. One that is not keeps its own for what it has received.
       const theirs = response?.priToSec.result === 'negative' ? response.priToSec.value : (pending ?? sent);
       const unheardOf = independent && response !== undefined && !log.numbers;
+      if (unheardOf) warm(session);
       if (unheardOf || (theirs !== sent && theirs !== pending)) await behind(session, theirs, sent);
       if (pending !== undefined) log.conclude(verdictOn(pending, sent, response?.priToSec));
       log.setNumbers({ sent: theirs, received });

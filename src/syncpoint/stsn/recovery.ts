@@ -24,9 +24,9 @@ interface Life {
   disputed?: number;
 }
 
-const WARM_HOST =
+const warmHost = (identity: string): string =>
   'the host remembers this session, and this gateway has no log of it: either its store was lost, ' +
-  'or another gateway uses the same idnum, and then STSN cannot tell their starts apart';
+  `or another gateway uses the same ${identity}, and then STSN cannot tell their starts apart`;
 
 const STRANDED =
   'a sync point is in doubt on the transport that this system had before: ' +
@@ -46,7 +46,7 @@ export class SessionRecovery implements SecondaryRecovery {
     const log = await this.#open(session, !primary.hasNumbers);
     // Both begin at zero, and saying so tells the primary that this session is worth its logging.
     if (!log.numbers && !primary.hasNumbers) log.setNumbers({ sent: 0, received: 0 });
-    if (!log.numbers) this.context.logger.warn({ sysid: this.context.sysid, session }, WARM_HOST);
+    if (!log.numbers) this.context.logger.warn({ sysid: this.context.sysid, session }, warmHost('idnum'));
     return { hasNumbers: log.numbers !== undefined, bisSent: log.numbers?.quiesced ?? false };
   }
 
@@ -100,6 +100,8 @@ export class SessionRecovery implements SecondaryRecovery {
         open: (session) => this.#open(session, false, lu),
         quiesced: (session) => this.quiesced(session),
         behind: (session, theirs, ours) => this.#behind(session, theirs, ours),
+        warm: (session) =>
+          this.context.logger.warn({ sysid: this.context.sysid, session }, warmHost('LU name')),
         done: (session) => this.#done(session),
       },
       lu,

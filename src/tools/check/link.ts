@@ -26,7 +26,7 @@ export interface LinkTest {
 
 export interface Step {
   layer: string;
-  result: 'ok' | 'failed' | 'not tried';
+  result: 'ok' | 'failed' | 'not tried' | 'warning';
   detail?: string;
   fix?: string;
 }
@@ -41,7 +41,8 @@ const POLL_MS = 50;
 const IMS_PROBE = '/RDISPLAY MASTER';
 
 function layersOf({ tls }: SystemSettings, check: LinkCheck): [CheckedLayer, string][] {
-  const names = { tcp: 'TCP', tls: 'TLS', ...check.layers, attach: check.selfTest ? 'self-test' : 'attach' };
+  const stream = check.layers.udp ? {} : { tcp: 'TCP', tls: 'TLS' };
+  const names = { ...stream, ...check.layers, attach: check.selfTest ? 'self-test' : 'attach' };
   return (Object.entries(names) as [CheckedLayer, string][]).filter(([layer]) => layer !== 'tls' || tls);
 }
 
@@ -75,7 +76,10 @@ async function linkFailure(
       return { ...failure, error: new GatewayError('unavailable', partial, { sense }) };
     }
     if (late)
-      return { layer: 'dlsw', error: new GatewayError('timeout', `the host was silent for ${timeout} ms`) };
+      return {
+        layer: layers.includes('ldlc') ? 'ldlc' : 'dlsw',
+        error: new GatewayError('timeout', `the host was silent for ${timeout} ms`),
+      };
     await pause(realClock, POLL_MS);
   }
 }
@@ -145,6 +149,10 @@ export async function testLink(system: System, settings: SystemSettings, test: L
   } catch (error) {
     failure = { layer: 'attach', error: toGatewayError(error) };
   }
+  const warnings = (system.link.status().unsupported ?? []).flatMap((kind): Step[] => {
+    const meaning = check.unsupported?.[kind];
+    return meaning ? [{ ...meaning, result: 'warning' }] : [];
+  });
   await system.link.close();
   if (settings.tls && (failure?.layer === 'tcp' || failure?.layer === 'tls'))
     failure = { ...failure, layer: await tcpOrTls([settings.address ?? []].flat(), driver.wire) };
@@ -153,7 +161,7 @@ export async function testLink(system: System, settings: SystemSettings, test: L
   // A protocol that lacks the failed layer reports it under `bind`, its one layer between TLS and the attach.
   const indexOf = (wanted: CheckedLayer): number => layers.findIndex(([layer]) => layer === wanted);
   const failedAt = !failure ? Infinity : indexOf(indexOf(failure.layer) < 0 ? 'bind' : failure.layer);
-  return layers.map(([layer, name], index): Step => {
+  const steps = layers.map(([layer, name], index): Step => {
     if (failure && index === failedAt) {
       const { error } = failure;
       return {
@@ -170,4 +178,5 @@ export async function testLink(system: System, settings: SystemSettings, test: L
       ? { layer: name, result: 'ok', detail: `${test.transaction ?? IMS_PROBE} was answered` }
       : { layer: name, result: 'not tried', detail: 'name a harmless transaction with --transaction' };
   });
+  return [...steps, ...warnings];
 }

@@ -4,7 +4,7 @@ import { comment, csdDefine } from '../../protocols/cards.js';
 import { RU_SIZE, type PlannedLu, type Section } from '../../protocols/definitions.js';
 import type { PlannedLink } from './plan.js';
 
-const GROUP = 'LU61GW';
+export const GROUP = 'LU61GW';
 
 /** A dependent LU has one session, so each is a connection of its own. `nth` numbers its names. */
 function cicsConnection(link: PlannedLink, lu: PlannedLu, nth: number): string[] {

@@ -5,6 +5,7 @@ import type { Settings } from '../../gateway/config/schema.js';
 import { driverOf } from '../../protocols/index.js';
 import { applicationSections } from './applications.js';
 import { comment } from '../../protocols/cards.js';
+import { eeSections, planEeLinks } from './ee.js';
 import { planLinks, type PlannedLink } from './plan.js';
 import { modeTable, switchedNode } from './vtam.js';
 
@@ -70,16 +71,18 @@ function snaSections(links: readonly PlannedLink[]): string[] {
 export function hostDefinitions(settings: Settings, only?: string): string {
   const wanted = (sysid: string): boolean => only === undefined || sysid === only;
   const links = planLinks(settings);
+  const eeLinks = planEeLinks(settings);
   const applications = applicationSections(links).flatMap(({ sysid, title, lines }) =>
     wanted(sysid) ? section(title, lines) : [],
   );
   const others = Object.entries(settings.systems).flatMap(([sysid, system]) => {
-    if (!wanted(sysid) || links.some((link) => link.sysid === sysid)) return [];
+    if (!wanted(sysid) || [...links, ...eeLinks].some((link) => link.sysid === sysid)) return [];
     const own = driverOf(system.protocol).definitions(system, sysid);
     return own && 'lines' in own
       ? section(own.title, own.lines)
       : section(`${sysid} links gateways, and needs nothing on a host`, []);
   });
   const sna = snaSections(links.filter(({ sysid }) => wanted(sysid)));
-  return [...comment(PREFACE), ...sna, ...applications, ...others].join('\n');
+  const ee = eeSections(eeLinks, wanted).flatMap(({ title, lines }) => section(title, lines));
+  return [...comment(PREFACE), ...sna, ...applications, ...ee, ...others].join('\n');
 }

@@ -58,6 +58,12 @@ function pusOf(link: Omit<PlannedLink, 'pus'>, firstIdnum: number, nth: number):
   });
 }
 
+/** The highest IMS component that the system's services use. */
+export function componentsOf(services: Settings['services'], sysid: string): number {
+  const used = Object.values(services).filter((service) => service.system.includes(sysid));
+  return Math.max(1, ...used.map(({ component = 1 }) => component));
+}
+
 export function planLinks({ systems, services }: Settings): PlannedLink[] {
   const taken = Object.values(systems).flatMap((each) =>
     'locaddr' in each ? (each.pus ?? [each]).map(({ idnum = 0 }) => idnum) : [],
@@ -65,15 +71,14 @@ export function planLinks({ systems, services }: Settings): PlannedLink[] {
   let proposed = Math.max(0, ...taken);
   return Object.entries(systems).flatMap(([sysid, system]) => {
     const own = driverOf(system.protocol).definitions(system, sysid);
-    if (!own || 'lines' in own || !own.settings.address) return [];
+    if (!own || !('cicsAttributes' in own) || !own.settings.address) return [];
     const { settings } = own;
-    const used = Object.values(services).filter((service) => service.system.includes(sysid));
     const link = {
       ...own,
       sysid,
       address: own.settings.address,
       netname: settings.netname ?? sysid,
-      components: Math.max(1, ...used.map(({ component = 1 }) => component)),
+      components: componentsOf(services, sysid),
     };
     const idnums = settings.pus?.map(({ idnum }) => idnum) ?? [settings.idnum ?? (proposed += IDNUM_STEP)];
     return [{ ...link, pus: idnums.flatMap((idnum, nth) => pusOf(link, idnum, nth)) }];

@@ -9,7 +9,10 @@ const MODE_TABLE = 'GWMODES';
 const PACING_WINDOW = 7;
 
 /** Its operands are the bytes of the BIND that the simulator sends for this protocol. */
-function modeEntry({ modename, settings }: PlannedLink): string[] {
+export function modeEntry(
+  { modename, settings }: Pick<PlannedLink, 'modename' | 'settings'>,
+  parallel?: { cos: string },
+): string[] {
   const template = PROFILES[settings.protocol].bind;
   const paced = (side: BindSide): BindSide => ({
     ...side,
@@ -19,6 +22,7 @@ function modeEntry({ modename, settings }: PlannedLink): string[] {
   });
   const bind = buildBind({
     ...template,
+    ...(parallel && { parallelSessions: true, cnos: true }),
     primary: paced(template.primary),
     secondary: paced(template.secondary),
   });
@@ -36,6 +40,7 @@ function modeEntry({ modename, settings }: PlannedLink): string[] {
     RUSIZES: bytes(10, 2),
     PSNDPAC: bytes(12),
     PSERVIC: bytes(14, 12),
+    APPNCOS: parallel?.cos,
   });
 }
 
@@ -43,7 +48,7 @@ export function modeTable(links: readonly PlannedLink[]): string[] {
   const modes = new Map(links.map((link) => [link.modename, link]));
   return [
     ...macro(MODE_TABLE, 'MODETAB'),
-    ...[...modes.values()].flatMap(modeEntry),
+    ...[...modes.values()].flatMap((link) => modeEntry(link)),
     ...macro('', 'MODEEND'),
     ...macro('', 'END'),
   ];
