@@ -285,7 +285,10 @@ test('a viewer is shown no data and no action', async () => {
   await go('Decisions');
   await looksAt('NOSUCH on IMSA');
   await go('Conversations');
-  await page.getByRole('link', { name: /IMSA NOSUCH/ }).first().click();
+  await page
+    .getByRole('link', { name: /IMSA NOSUCH/ })
+    .first()
+    .click();
   await looksAt('Only an operator sees the data');
   await picture('viewer');
   await page.goto('/console/queues/queue/lu61-replies-SEEN?status=waiting');

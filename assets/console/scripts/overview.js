@@ -75,11 +75,7 @@ function sessionGroup(sessions, kind) {
       sessions.map(({ state }) => square(state)),
     );
   const each = sessions.map(({ name, state }) => h('li', square(state), h('code', name), ` ${state}`));
-  return h(
-    'details',
-    h('summary', squares, kind && `${kind}: `, words.join(', ')),
-    h('ul', each),
-  );
+  return h('details', h('summary', squares, kind && `${kind}: `, words.join(', ')), h('ul', each));
 }
 
 /** An ordinary call cannot use a recoverable session, so a free one is no help to a caller that waits. */

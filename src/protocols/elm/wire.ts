@@ -37,13 +37,13 @@ export function describeRequest(request: Buffer, options: DecodeOptions): Descri
 }
 
 export function describeReply(reply: Reply, options: DecodeOptions): Description {
-  if ('text' in reply) return { layer, title: 'refusal', details: [printable(reply.text)] };
+  if ('text' in reply) return { layer, title: 'refusal', failed: true, details: [printable(reply.text)] };
   const { status, commarea } = reply;
   const details = status.map(({ code, data }) =>
     `${STATUS_NAMES.get(code) ?? `status ${code}`} ${printable(decodeName(data))}`.trimEnd(),
   );
   if (commarea) details.push(showData(commarea, options));
-  return { layer, title: commarea ? 'reply' : 'failure', details };
+  return commarea ? { layer, title: 'reply', details } : { layer, title: 'failure', failed: true, details };
 }
 
 class ElmDecoder implements ConnectionDecoder {
