@@ -162,7 +162,8 @@ try {
   const statusOf = async (id: string): Promise<string> =>
     (await json<{ status: string }>(`${instances.get('a')?.url}/v1/starts/${id}`)).status;
   while (startIds.length > 0) {
-    const delivered = (id: string): Promise<void> => until(`${id} to be delivered`, async () => (await statusOf(id)) === 'delivered');
+    const delivered = (id: string): Promise<void> =>
+      until(`${id} to be delivered`, async () => (await statusOf(id)) === 'delivered');
     await Promise.all(startIds.splice(0, 50).map(delivered));
   }
   const isIdle = async (): Promise<boolean> =>

@@ -24,10 +24,11 @@ function typed(text: string, place: Place): unknown {
 }
 
 /** Different for each key, since two callers cannot have one API key, or two PUs one IDNUM. */
-function standIn(place: Place): unknown {
+function standIn(place: Place, section?: Record<string, unknown>): unknown {
   const key = pathText(place.path);
   const hex = createHash('sha256').update(key).digest('hex').toUpperCase();
   if (/^redis(\.url)?$/.test(key)) return REDIS_URL;
+  if (key.endsWith('.passticket.key') && /^legacy$/i.test(String(section?.kind))) return hex.slice(0, 16);
   if (key.endsWith('.secret')) return `whsec_${hex}`;
   if (place.isSecret) return /password$/i.test(key) ? hex.slice(0, 8) : hex;
   const texts = [5, 64, 12, 3, 2].map((length) => hex.slice(0, length));
@@ -48,14 +49,14 @@ export class Environment {
     private readonly omissions: Omissions,
   ) {}
 
-  fill(value: unknown, place: Place): unknown {
+  fill(value: unknown, place: Place, section?: Record<string, unknown>): unknown {
     const key = pathText(place.path);
     const variable = referenceIn(value, 'env', place);
     if (this.omissions.withoutSecrets) {
       const isPem = PEM_FILE.test(key) && (typeof value === 'string' || variable !== undefined);
       if (isPem || (place.isSecret && (variable ?? referenceIn(value, 'file', place)) !== undefined)) {
         this.unchecked.push(key);
-        return isPem ? devNull : standIn(place);
+        return isPem ? devNull : standIn(place, section);
       }
     }
     if (variable !== undefined) return place.isSecret ? value : this.#read(variable, place);
@@ -63,7 +64,7 @@ export class Environment {
       return value.map((item, index) => this.fill(item, place.at(index)));
     if (!isSection(value) || !place.takes('object', 'record')) return value;
     return Object.fromEntries(
-      Object.entries(value).map(([name, member]) => [name, this.fill(member, place.at(name))]),
+      Object.entries(value).map(([name, member]) => [name, this.fill(member, place.at(name), value)]),
     );
   }
 
