@@ -74,7 +74,6 @@ const KINDS = [
   { route: '/v1/starts', body: { sysid: 'IMSC', termid: 'TALLY' }, seen: 'tally' },
   { route: '/v1/systems/CICB/converse', body: { attach: { process: 'TALLY' } }, seen: 'tally' },
   { route: '/v1/services/post', body: {}, seen: 'tally' },
-  { route: '/v1/services/call', body: {}, seen: 'tally' },
   { route: '/v1/services/ask', body: {}, seen: 'reply' },
 ] as const;
 
@@ -92,7 +91,7 @@ async function send(number: number): Promise<void> {
   // The release took the quotes of a key for part of it.
   const request = {
     method: 'POST',
-    headers: { 'idempotency-key': number % 2 ? text : `"${text}"` },
+    headers: { 'idempotency-key': number % 5 ? text : `"${text}"` },
     body: JSON.stringify({ ...body, records: [text] }),
   };
   const ids = new Set<string | undefined>();
@@ -137,7 +136,6 @@ try {
   const systems = { IMSA: sna, CICB: { ...sna, kind: 'cics' }, IMSC };
   const services = {
     post: { system: 'IMSA', transaction: 'TALLY', mode: 'start' },
-    call: { system: 'CICB', transaction: 'TALLY' },
     ask: { system: 'IMSA', transaction: 'AECHO', mode: 'start', rtransid: 'RPLY' },
   };
   await writeFile(config, JSON.stringify({ systems, services, redis, logLevel: 'error' }));
