@@ -90,7 +90,9 @@ function checkCommonRules(request: StartRequest, { rules }: System): void {
 }
 
 /** For a START that travels as a command. */
-function checkShipped(request: StartRequest, records: number, { name }: System): void {
+function checkShipped(request: StartRequest, records: number, { name, shipping }: System): void {
+  if (!shipping?.commands.includes('start'))
+    throw invreq('sysid', `${name} only links to programs: use a service with program and mode: start`);
   for (const option of ['termid', 'rtransid', 'rtermid', 'queue', 'fmh', 'datastr'] as const)
     if (request[option]) throw invreq(option, `a START to ${name} cannot have ${option.toUpperCase()}`);
   if (request.mode === 'send-last') throw invreq('mode', `${name} takes no SEND LAST`);
