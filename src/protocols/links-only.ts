@@ -25,8 +25,6 @@ export function linksOf({ commands }: Work): AreaLink[] {
 
 export function checkLinks(system: string, work: Work, listed: boolean): void {
   const condition = 'INVREQ';
-  if (work.user !== undefined)
-    throw new GatewayError('bad-input', `${system} runs all links as its racf.user`, { condition });
   const index = linksOf(work).findIndex(({ program }) => !PROGRAM.test(program));
   if (index < 0) return;
   const field = `${listed ? `commands[${index}].` : ''}program`;
