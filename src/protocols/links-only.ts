@@ -23,7 +23,7 @@ export function linksOf({ commands }: Work): AreaLink[] {
   );
 }
 
-export function checkLinks(system: string, work: Work, listed: boolean): void {
+export function checkLinks(work: Work, listed: boolean): void {
   const condition = 'INVREQ';
   const index = linksOf(work).findIndex(({ program }) => !PROGRAM.test(program));
   if (index < 0) return;

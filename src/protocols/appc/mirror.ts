@@ -152,7 +152,7 @@ export function mirrorShipping(
     exclusive: false,
 
     check(work, listed) {
-      checkLinks(name, work, listed);
+      checkLinks(work, listed);
       if (maxMessage > MAX_REPLY) return;
       for (const { length } of linksOf(work).map((link, index) => buildData(requestOf(link, index), false))) {
         if (length <= maxMessage) continue;

@@ -37,7 +37,7 @@ function shipping(_: Settings, { name }: Pick<LinkContext, 'name'>): Shipping {
     maxCommands: 1,
     maxCommarea: MAX_COMMAREA,
     exclusive: true,
-    check: (work, listed) => checkLinks(name, work, listed),
+    check: (work, listed) => checkLinks(work, listed),
     async run(channel, work, options) {
       const [link] = linksOf(work) as [AreaLink];
       const reply = await call(channel as ElmChannel, link, options);
