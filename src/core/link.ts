@@ -60,7 +60,31 @@ export interface SessionStatus {
   recoverable: boolean;
   /** Each time that it starts, the host ends it with output over `maxMessage`. */
   blocked?: true;
+  /** Of a parallel APPC session: its mode, and whether we are its contention winner. */
+  mode?: string;
+  winner?: boolean;
 }
+
+/** One mode of parallel APPC sessions. */
+export interface ModeStatus {
+  name: string;
+  /** `pending`: no limit is agreed yet. `refused`: the partner would agree none. */
+  state: 'open' | 'pending' | 'draining' | 'closed' | 'refused';
+  /** As it is configured, and as an operator has lowered it. */
+  maximum: number;
+  available: number;
+  /** As CNOS has settled them. */
+  limit: number;
+  winners: number;
+  partnerWinners: number;
+  /** How many sessions are bound. */
+  active: number;
+}
+
+/** The mode of an APPC system whose settings name none. */
+export const DEFAULT_MODE = 'GWLU62';
+/** The modes that SNA keeps for its own programs. */
+export const RESERVED_MODES: readonly string[] = ['SNASVCMG', 'CPSVCMG'];
 
 /** The session can carry work. */
 export const isUp = (state: SessionStatus['state']): boolean => state === 'free' || state === 'busy';
@@ -74,6 +98,7 @@ export interface LinkStatus {
   /** The sessions that make it `up` are another instance's. */
   standby?: true;
   sessions: SessionStatus[];
+  modes?: ModeStatus[];
   /** Callers that wait for a session. */
   waiting: number;
   /** The latest reason why the link or a session is down, and the layer that failed. */
@@ -106,6 +131,10 @@ export interface Link {
   forgetReplies?(idle: number): Forgotten | undefined;
   /** Ends one session at once, so that it starts again. Its holder gets `lost`. False if it cannot be ended by itself. */
   recycle?(session: string): boolean;
+  /** Parallel APPC sessions: has the partner agree to this limit, now or when it can next be reached. */
+  setMode?(name: string, available: number): Promise<void>;
+  /** Ends one session of a mode, after its conversation unless `force`, until a caller needs it. False for any other. */
+  releaseSession?(session: string, force: boolean): boolean;
   /** Where a host program can call out (IMS Connect): fetch its requests from now on. */
   serveCallouts?(server: CalloutServer): void;
   /** Leaves further requests with the host, and resolves when those that were fetched have been answered. */

@@ -48,9 +48,17 @@ interface Waiter {
 /** Sessions that can stand in for one another. */
 class Group {
   readonly free = new Set<Entry>();
+  /** Free too, but lent only when no contention winner is. */
+  readonly losers = new Set<Entry>();
   readonly waiters = new Set<Waiter>();
   /** How many are not down. */
   alive = 0;
+  binding = 0;
+
+  take(entry: Entry): void {
+    this.free.delete(entry);
+    this.losers.delete(entry);
+  }
 }
 
 /** Keeps logged and unlogged sessions in separate groups. The colon keeps a group's name from clashing with either. */
@@ -88,6 +96,7 @@ export class SessionPool {
   /** One timer serves every waiter. */
   readonly #timer: Timer;
   #onAttach?: (channel: Channel) => void;
+  #grow?: (group?: string) => boolean;
   #unclaimed: Channel[] = [];
   #closed = false;
 
@@ -129,9 +138,11 @@ export class SessionPool {
     if (this.#closed || !group?.alive || named?.state === 'down')
       return Promise.reject(this.#unavailable(options));
     if (options.noqueue && options.nobid) return this.#lendWinner(named ? [named] : group.free, options);
-    const entry = named ?? first(group.free);
+    const entry = named ?? first(group.free) ?? first(group.losers);
     if (entry?.state === 'free') return Promise.resolve(this.#lend(entry));
-    const refused = options.noqueue ? this.#busy(options, 'is busy') : this.#checkQueueLimit();
+    // A caller for whom a session is being added does not queue behind others.
+    const provided = !named && group.waiters.size >= group.binding && this.#grow?.(options.group);
+    const refused = !provided && (options.noqueue ? this.#busy(options, 'is busy') : this.#checkQueueLimit());
     if (refused) return Promise.reject(refused);
     return new Promise((resolve, reject) => {
       const queue = (named ?? group).waiters;
@@ -145,6 +156,24 @@ export class SessionPool {
       this.#waiters.add(waiter);
       this.#wakeAt(options.deadline);
     });
+  }
+
+  /** `grow` is asked when a caller finds no session free, and says whether it has added one that is `binding`. */
+  onShortage(grow: (group?: string) => boolean): void {
+    this.#grow = grow;
+  }
+
+  waitingIn(group?: string): number {
+    return this.#groups.get(groupKey({ group }))?.waiters.size ?? 0;
+  }
+
+  /** How many wait beyond the sessions that are on their way. */
+  shortageIn(group?: string): number {
+    return this.waitingIn(group) - (this.#groups.get(groupKey({ group }))?.binding ?? 0);
+  }
+
+  stateOf(session: string): State | undefined {
+    return this.#entries.get(session)?.state;
   }
 
   recycle(session: string): boolean {
@@ -207,10 +236,12 @@ export class SessionPool {
     if (before === state) return;
     entry.state = state;
     if (state === 'free') this.#offer(entry);
-    else group.free.delete(entry);
+    else group.take(entry);
     if (isUp(before) && isUp(state)) return;
     group.alive += Number(before === 'down') - Number(state === 'down');
-    this.#binding += Number(state === 'binding') - Number(before === 'binding');
+    const binding = Number(state === 'binding') - Number(before === 'binding');
+    this.#binding += binding;
+    group.binding += binding;
     if (state === 'down') this.#refuseUnavailable(entry.waiters);
     if (group.alive === 0) this.#refuseUnavailable(group.waiters);
     this.#notify();
@@ -225,7 +256,7 @@ export class SessionPool {
     const byName = first(entry.waiters);
     const any = first(entry.group.waiters);
     const waiter = byName && (!any || byName.ticket < any.ticket) ? byName : any;
-    if (!waiter) return void entry.group.free.add(entry);
+    if (!waiter) return void entry.group[entry.member.mustBid?.() ? 'losers' : 'free'].add(entry);
     this.#dequeue(waiter);
     this.#queued.served++;
     waiter.resolve(this.#lend(entry));
@@ -239,7 +270,7 @@ export class SessionPool {
 
   #lend(entry: Entry): Channel {
     entry.state = 'busy';
-    entry.group.free.delete(entry);
+    entry.group.take(entry);
     return entry.member.lend();
   }
 

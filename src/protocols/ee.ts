@@ -192,7 +192,7 @@ export function eeResources(settings: EeSettings): Resource[] {
 
 type OwnOptions = Pick<
   EeLinkOptions,
-  'protocol' | 'partnerIsIms' | 'synclevel' | 'luName' | 'plans' | 'modename'
+  'protocol' | 'partnerIsIms' | 'synclevel' | 'luName' | 'plans' | 'modePlans' | 'modename'
 >;
 
 export function openEe(settings: EeSettings, own: OwnOptions, context: LinkContext): Link {

@@ -33,7 +33,7 @@ export class LeasedLink<Unit extends { id: string }> implements Link, LeaseUser 
   #closed = false;
 
   constructor(
-    private readonly link: GroupedLink,
+    private readonly link: GroupedLink & Pick<Link, 'setMode' | 'releaseSession'>,
     private readonly units: Leasable<Unit>,
     private readonly instances: Instances,
   ) {
@@ -76,6 +76,14 @@ export class LeasedLink<Unit extends { id: string }> implements Link, LeaseUser 
 
   recycle(session: string): boolean {
     return this.link.recycle(session);
+  }
+
+  async setMode(name: string, available: number): Promise<void> {
+    await this.link.setMode?.(name, available);
+  }
+
+  releaseSession(session: string, force: boolean): boolean {
+    return this.link.releaseSession?.(session, force) ?? false;
   }
 
   status(): LinkStatus {

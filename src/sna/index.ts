@@ -2,7 +2,7 @@ export { SnaHost, SnaNetwork } from './dlsw/network.js';
 export type { DlswLinkOptions } from './dlsw/stations.js';
 export { EeHost } from './independent/host.js';
 export { datagramCounts, EeNetwork } from './independent/network.js';
-export type { EeLinkOptions, SessionPlan } from './independent/options.js';
+export type { EeLinkOptions, ModePlan, SessionPlan } from './independent/options.js';
 export { HostLink, type BindOptions } from './node/host-link.js';
 export type { SnaLinkOptions } from './node/link-options.js';
 export type { Group, GroupedLink } from './node/grouped-link.js';

@@ -25,6 +25,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
   readonly #watchers = new Set<() => void>();
   readonly #rtransids = new Set<string>();
   readonly #quiet = new Set<string>();
+  readonly #available = new Map<string, number>();
   #link: Link;
   #open = true;
   #freed = false;
@@ -133,6 +134,21 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     return this.#link.recycle?.(session) ?? false;
   }
 
+  /** The limit outlasts a release of the connection. */
+  async setMode(name: string, available: number): Promise<void> {
+    this.#available.set(name, available);
+    if (this.#open) await this.#link.setMode?.(name, available);
+  }
+
+  /** The limits that an operator has set, by mode. */
+  get available(): ReadonlyMap<string, number> {
+    return this.#available;
+  }
+
+  releaseSession(session: string, force: boolean): boolean {
+    return this.#link.releaseSession?.(session, force) ?? false;
+  }
+
   status(): LinkStatus {
     const status = this.#link.status();
     return this.#held.size === 0 ? status : { up: false, sessions: status.sessions, waiting: status.waiting };
@@ -162,6 +178,7 @@ export class ManagedLink implements Link, Record<keyof Link, unknown> {
     if (this.#onAttach) link.onAttach(this.#onAttach);
     for (const rtransid of this.#rtransids) link.readReplies?.(rtransid);
     for (const rtransid of this.#quiet) link.lookForReplies?.(rtransid);
+    for (const [name, available] of this.#available) void link.setMode?.(name, available);
     return link;
   }
 

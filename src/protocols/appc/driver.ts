@@ -12,7 +12,7 @@ import { SNA_CHECK } from '../sna-check.js';
 import { snaResources } from '../sna-sharing.js';
 import { appcDefinitions, appcEeDefinitions } from './definitions.js';
 import { mirrorSettings, mirrorShipping } from './mirror.js';
-import { checkModes, modes, planSessions } from './modes.js';
+import { checkModes, modes, planModes } from './modes.js';
 import { appcRules } from './rules.js';
 import { openSignOn, racfReader, type LinkContext, type ProtocolDriver } from '../protocol.js';
 import { checkRacf, userFields } from '../racf-users.js';
@@ -86,7 +86,7 @@ function openAppc(settings: AppcSettings, context: LinkContext): Link {
   const own = { protocol: 'appc', synclevel, luName } as const;
   const link =
     settings.transport === 'ee'
-      ? openEe(settings, { ...own, ...planSessions(pooled) }, context)
+      ? openEe(settings, { ...own, plans: [], ...planModes(pooled) }, context)
       : openSna(pooled, { ...own, winner: contention === 'winner' }, context);
   const { users, logger, env } = context;
   if (!credentials && !users) return link;

@@ -1,11 +1,10 @@
 // The modes of an APPC system over Enterprise Extender, and the parallel sessions that they give it.
 import { z } from 'zod';
-import { hostName } from '../../config/fields.js';
+import { choice, hostName } from '../../config/fields.js';
+import { DEFAULT_MODE, RESERVED_MODES } from '../../core/link.js';
 import { sessionNames } from '../../net/session-names.js';
-import type { SessionPlan } from '../../sna/index.js';
+import type { ModePlan } from '../../sna/index.js';
 
-const DEFAULT_MODE = 'GWLU62';
-const RESERVED = ['SNASVCMG', 'CPSVCMG'];
 /** CICS's own limit on MAXIMUM. */
 const MOST_SESSIONS = 999;
 
@@ -17,6 +16,9 @@ const mode = z
       .min(0)
       .optional()
       .describe('On how many the gateway is the contention winner; by default all'),
+    autoconnect: choice(['winners', 'all'])
+      .optional()
+      .describe("Which sessions are bound before a caller needs them; by default the gateway's winners"),
   })
   .refine(({ maximum, winners = 0 }) => winners <= maximum, {
     path: ['winners'],
@@ -44,26 +46,29 @@ export function checkModes({ transport, modes, modename }: Settings, context: z.
   if (transport !== 'ee') refuse(['modes'], 'this needs transport: ee');
   if (names.length === 0) refuse(['modes'], 'expected at least one mode');
   for (const name of names)
-    if (RESERVED.includes(name)) refuse(['modes', name], 'SNA keeps this mode for itself');
+    if (RESERVED_MODES.includes(name)) refuse(['modes', name], 'SNA keeps this mode for itself');
   if (modename && !names.includes(modename))
     refuse(['modename'], `expected one of modes: ${names.join(', ')}`);
 }
 
-/** Callers that name no mode get `modename`, or else the first mode. A mode's winners come first. */
-export function planSessions(settings: Settings): { modename: string; plans: SessionPlan[] } {
+/** Callers that name no mode get `modename`, or else the first mode. Without `modes`, all sessions are kept bound. */
+export function planModes(settings: Settings): { modename: string; modePlans: ModePlan[] } {
   const { sessions, contention, modename = Object.keys(settings.modes ?? {})[0] ?? DEFAULT_MODE } = settings;
-  const all = settings.modes ?? {
-    [modename]: { maximum: sessions, winners: contention === 'winner' ? sessions : 0 },
-  };
-  const unnamed = Object.entries(all).flatMap(([mode, { maximum, winners = maximum }]) =>
-    Array.from({ length: maximum }, (_, index) => ({
-      mode,
-      winner: index < winners,
-      group: mode === modename ? undefined : mode,
-    })),
+  const all = Object.entries<z.output<typeof mode>>(
+    settings.modes ?? {
+      [modename]: { maximum: sessions, winners: contention === 'winner' ? sessions : 0, autoconnect: 'all' },
+    },
   );
-  return {
-    modename,
-    plans: sessionNames(unnamed.length, false).map((name, index) => ({ name, ...unnamed[index] })),
-  };
+  const names = sessionNames(
+    all.reduce((sum, [, { maximum }]) => sum + maximum, 0),
+    false,
+  );
+  const modePlans = all.map(([name, { maximum, winners = maximum, autoconnect = 'winners' }]) => ({
+    name,
+    maximum,
+    winners,
+    autoconnect,
+    sessions: names.splice(0, maximum),
+  }));
+  return { modename, modePlans };
 }

@@ -1,6 +1,7 @@
 import type { Env } from '../../core/env.js';
 import { toGatewayError, type GatewayError } from '../../core/errors.js';
 import type { Channel, LinkLayer } from '../../core/link.js';
+import type { Logger } from '../../core/logger.js';
 import type { PrimaryRecovery } from '../../core/resync.js';
 import { Backoff } from '../../net/backoff.js';
 import type { Slot } from '../../net/pool.js';
@@ -20,6 +21,7 @@ const UNBLOCKED_AFTER_MS = 5000;
 export interface Binder extends SessionOwner {
   readonly options: EeLinkOptions;
   readonly env: Env;
+  readonly logger: Logger;
   /** Our NETID.NAME. */
   readonly luName: string;
   readonly recovery?: PrimaryRecovery;
@@ -27,9 +29,21 @@ export interface Binder extends SessionOwner {
   windingDown(): void;
 }
 
+/** Holds a session to its mode's limit. It may stop the session in any of these. */
+export interface Keeper {
+  /** Before each BIND. */
+  admit(session: BoundSession): Promise<void>;
+  /** It has fallen idle or busy. */
+  changed(session: BoundSession): void;
+  /** It has ended, or without a `cause` could not be bound. */
+  lost(session: BoundSession, error: GatewayError, cause?: EndCause): void;
+}
+
 /** One session that we bind, and bind again whenever it ends, until it is stopped. */
 export class BoundSession {
   session?: PrimarySession;
+  /** APPC: whether we are the contention winner. Its keeper says so for each BIND. */
+  winner?: boolean;
   readonly #slot: Slot;
   readonly #backoff: Backoff;
   readonly #tap?: SnaTap;
@@ -44,6 +58,7 @@ export class BoundSession {
   constructor(
     private readonly owner: Binder,
     readonly plan: SessionPlan,
+    private readonly keeper?: Keeper,
   ) {
     const { name, recoverable = false, group } = plan;
     this.#backoff = new Backoff(owner.env);
@@ -61,6 +76,14 @@ export class BoundSession {
     });
   }
 
+  get name(): string {
+    return this.plan.name;
+  }
+
+  get stopped(): boolean {
+    return this.#stopped;
+  }
+
   get busy(): boolean {
     return this.#slot.state === 'busy';
   }
@@ -69,7 +92,7 @@ export class BoundSession {
   follow(host: AdjacentNode): void {
     this.#host = host;
     if (this.#stopped || this.session) return;
-    if (host.failure) return this.#fail(failureOf(host.failure, 'ldlc'));
+    if (host.failure) return this.#notBound(host.failure, 'ldlc');
     this.#slot.set('binding');
     this.#backoff.reset();
     this.#bind();
@@ -95,8 +118,9 @@ export class BoundSession {
     if (!this.#host?.up || this.#stopped || this.session || this.#routing) return;
     const { netname, cos = DEFAULT_COS } = this.owner.options;
     this.#routing = true;
-    this.#host
-      .wayTo(netname, this.plan.cos ?? cos)
+    const host = this.#host;
+    const findWay = (): Promise<Way> => host.wayTo(netname, this.plan.cos ?? cos);
+    (this.keeper?.admit(this).then(findWay) ?? findWay())
       .then((way) => {
         this.#routing = false;
         if (way.table.connection.closed) throw way.table.connection.closed;
@@ -104,14 +128,23 @@ export class BoundSession {
       })
       .catch((error: unknown) => {
         this.#routing = false;
-        this.#fail(failureOf(toGatewayError(error), 'bind'));
+        this.#notBound(toGatewayError(error), 'bind');
       });
+  }
+
+  #notBound(error: GatewayError, layer: LinkLayer): void {
+    if (!this.#stopped) this.keeper?.lost(this, error);
+    this.#fail(failureOf(error, layer));
   }
 
   #begin({ table, ...ends }: Way): void {
     const { owner, plan } = this;
     const { protocol, partnerIsIms, maxMessage, sendsize, rtr: sendsRtr } = owner.options;
-    const bind = extendedBind(owner.options, plan, { ...ends, plu: owner.luName });
+    const bind = extendedBind(
+      owner.options,
+      { ...plan, winner: this.winner },
+      { ...ends, plu: owner.luName },
+    );
     const log = plan.recoverable ? { recovery: owner.recovery, alwaysLogged: true } : {};
     let up = false;
     const offer = (state: 'free' | 'busy'): void => {
@@ -120,6 +153,7 @@ export class BoundSession {
       this.#slot.set(this.#stopped && state === 'free' ? 'down' : state);
       if (this.#stopped) owner.windingDown();
       if (!wasUp) owner.sessionStarted();
+      this.keeper?.changed(this);
     };
     this.#lastBracket = undefined;
     this.#boundAt = owner.env.now();
@@ -158,6 +192,7 @@ export class BoundSession {
     this.session = undefined;
     if (endedOverLimit(error) && ++this.#overLimit === BLOCKED_AFTER)
       this.owner.blocked(this.plan.name, error);
+    this.keeper?.lost(this, error, cause);
     if (this.#stopped) {
       this.#slot.set('down');
       return this.owner.windingDown();

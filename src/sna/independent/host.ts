@@ -7,6 +7,7 @@ import type { HprTuning } from '../hpr/tuning.js';
 import type { HprLink, HprNode } from '../hpr/types.js';
 import type { HostLink } from '../node/host-link.js';
 import type { Inspector } from '../node/sscp.js';
+import { HostModes } from './host-modes.js';
 import { unqualified } from './options.js';
 import { SessionTable, type IncomingBind } from './session-table.js';
 
@@ -30,6 +31,7 @@ export interface EeHostOptions {
 export class EeHost {
   #node?: HprNode;
   readonly #logger: Logger;
+  readonly #modes = new Map<string, HostModes>();
 
   constructor(
     private readonly env: Env,
@@ -62,6 +64,12 @@ export class EeHost {
   /** Sends DISC on every link, and goes on listening. */
   dropLinks(): void {
     for (const link of [...(this.#node?.links ?? [])]) link.disconnect('the link was cut');
+  }
+
+  modesOf(application: string): HostModes {
+    const modes = this.#modes.get(application) ?? new HostModes(this.env, this.#logger);
+    this.#modes.set(application, modes);
+    return modes;
   }
 
   loseDatagrams(rate: number): void {
@@ -106,12 +114,8 @@ export class EeHost {
     for (let number = 1; !session || application.describe(session); number++)
       session = `${partner}-${number}`;
     const logged = qualifiers !== undefined && (hasNumbers || RECOVERABLE.test(qualifiers.primary));
-    application.answer(incoming, {
-      session,
-      partner,
-      luName,
-      logged,
-      cut: () => link.disconnect('the link was cut'),
-    });
+    const caller = { session, partner, luName, logged, cut: () => link.disconnect('the link was cut') };
+    if (incoming.bind.cnos) this.modesOf(unqualified(luName)).answer(application, incoming, caller);
+    else application.answer(incoming, caller);
   }
 }

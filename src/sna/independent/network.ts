@@ -25,9 +25,10 @@ interface OwnNode {
 const nodeKey = ({ cpName, options }: IndependentLu): string => `${cpName} ${formatAddress(options.listen)}`;
 const hostKey = ({ options }: IndependentLu): string => formatAddress(options.address);
 
-/** Two systems with one qualifier pair would take each other's sync points for their own. */
+/** Two systems with one qualifier pair would take each other's sync points for their own, and two with one mode its limit. */
 function sharesSessions(one: IndependentLu, other: IndependentLu): boolean {
   const pairsOf = ({ options }: IndependentLu): string[] =>
+    options.modePlans?.map(({ name }) => name) ??
     options.plans.flatMap(({ qualifiers }) =>
       qualifiers ? `${qualifiers.primary} ${qualifiers.secondary}` : [],
     );
@@ -60,8 +61,9 @@ export class EeNetwork implements Nodes {
     const { system, netname } = lu.options;
     const twin = [...this.#lus].find((other) => !other.closed && sharesSessions(lu, other));
     if (twin) {
-      const why = `${system}: ${twin.options.system} has the same sessions to ${netname}; give one of them other qualifiers or another luname`;
-      throw new GatewayError('bad-input', why, { field: 'qualifiers' });
+      const field = lu.options.modePlans ? 'modes' : 'qualifiers';
+      const why = `${system}: ${twin.options.system} has the same sessions to ${netname}; give one of them other ${field} or another luname`;
+      throw new GatewayError('bad-input', why, { field });
     }
     this.#lus.add(lu);
   }

@@ -19,6 +19,17 @@ export interface SessionPlan {
   cos?: string;
 }
 
+/** One APPC mode. */
+export interface ModePlan {
+  name: string;
+  maximum: number;
+  winners: number;
+  /** Which sessions are bound before a caller needs them. */
+  autoconnect: 'winners' | 'all';
+  /** The names of its sessions. */
+  sessions: readonly string[];
+}
+
 type Shared = 'system' | 'protocol' | 'partnerIsIms' | 'netname' | 'recovery' | 'queuelimit' | 'maxqtime';
 type OfSessions = 'tap' | 'idblk' | 'idnum' | 'sendsize' | 'maxMessage' | 'rtr' | 'synclevel';
 
@@ -31,8 +42,10 @@ export interface EeLinkOptions extends Pick<SnaLinkOptions, Shared | OfSessions>
   hostCpname?: string;
   /** Our NAME or NETID.NAME. Without it the LU has the control point's name. */
   luName?: string;
-  /** The sessions that are kept bound. */
+  /** LU6.1: the sessions, which are all kept bound. */
   plans: readonly SessionPlan[];
+  /** APPC */
+  modePlans?: readonly ModePlan[];
   /** APPC: the mode whose sessions have no group. */
   modename?: string;
   tuning?: Partial<HprTuning>;

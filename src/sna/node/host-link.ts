@@ -139,7 +139,7 @@ export class HostLink extends PooledLink {
   }
 
   /** Answers an independent LU's BIND, as the secondary. */
-  answer(incoming: IncomingBind, caller: Caller): void {
+  answer(incoming: IncomingBind, caller: Caller, onEnd?: () => void): HalfSession {
     const { session: name, partner, luName, logged } = caller;
     const {
       protocol,
@@ -169,10 +169,11 @@ export class HostLink extends PooledLink {
         restrict,
         unlogged: !logged,
       },
-      this.#events(name, () => logged),
+      this.#events(name, () => logged, onEnd),
     );
     this.#sessions.set(name, { session, partner, logged: () => logged, cut: () => caller.cut() });
     session.receive(incoming.request);
+    return session;
   }
 
   #events(name: string, recoverable: () => boolean, onEnd?: () => void): Omit<SessionEvents, 'transmit'> {

@@ -159,6 +159,11 @@ export abstract class Brackets implements BracketOwner {
   /** Stops in order if nobody holds the session, and at once if somebody does. */
   quiesce(): void {
     if ((this.holder ?? this.#waiting)?.released === false) return this.port.drop('the link is closing');
+    this.retire();
+  }
+
+  /** Stops in order, once its holder has finished. */
+  retire(): void {
     this.#stopping().begin();
     this.settle();
   }
@@ -392,7 +397,7 @@ export abstract class Brackets implements BracketOwner {
   }
 
   #stopping(): OrderlyStop {
-    return (this.#stop ??= new OrderlyStop(this.terms.profile.usesSbi, {
+    return (this.#stop ??= new OrderlyStop(this.terms, {
       send: (request) => this.outbound.push(request),
       sendExpedited: (ru) => this.sendExpedited(ru),
       quiesced: () => this.port.quiesced(),

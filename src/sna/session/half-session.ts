@@ -104,6 +104,12 @@ export abstract class HalfSession {
     else this.unbind('the link is closing', 'closed');
   }
 
+  /** As `quiesce`, but a conversation in progress finishes first. */
+  retire(): void {
+    if (this.#flows) this.#flows.retire();
+    else this.unbind('the session is no longer wanted', 'closed');
+  }
+
   /** Refuses a PIU that breaks the protocol, and ends the session. */
   violated(piu: Piu, sense: string, why: string): void {
     if (this.#ended) return;

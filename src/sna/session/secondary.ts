@@ -35,12 +35,18 @@ export class SecondarySession extends HalfSession {
   readonly #settings: SecondarySettings;
   #terms?: Terms;
   #resynchronised = false;
+  #retired = false;
   /** The log is working on a request, so the primary may not send another. */
   #waiting = false;
 
   constructor(settings: SecondarySettings, bind: Piu, events: SessionEvents) {
     super(settings, { local: bind.daf, remote: bind.oaf, odai: bind.odai }, events);
     this.#settings = settings;
+  }
+
+  override retire(): void {
+    this.#retired = true;
+    super.retire();
   }
 
   protected control(request: Piu): void {
@@ -63,6 +69,8 @@ export class SecondarySession extends HalfSession {
 
   protected quiesced(): void {
     this.#settings.recovery?.quiesced(this.#settings.name);
+    // On parallel LU6.2 sessions the side that asked for the stop sends UNBIND.
+    if (this.#retired) this.unbind('the session was stopped in order', 'closed');
   }
 
   #bind(request: Piu): void {
