@@ -34,6 +34,7 @@ import {
 import { stopOptions } from './systems/connections.js';
 import type { UnitView } from './syncpoint/index.js';
 import { linkStatusOf, watchLinks, type LinkStatus } from './systems/link-status.js';
+import { modeChange } from './systems/modes.js';
 import type { SandboxOptions as AllSandboxOptions } from './tools/sandbox.js';
 
 export interface GatewayOptions {
@@ -293,6 +294,22 @@ export class RunningGateway {
   recycleSession(sysid: string, session: string, options: { force?: boolean } = {}): Promise<ConnectionView> {
     return this.#begin(async ({ connections, connectionRecovery }) => {
       await connections.recycle(sysid, session, validate(stopOptions, options));
+      return connectionRecovery.inquire(sysid);
+    });
+  }
+
+  /** Ends one parallel APPC session, until a caller needs it. With `force` it does not wait for the work on it. */
+  releaseSession(sysid: string, session: string, options: { force?: boolean } = {}): Promise<ConnectionView> {
+    return this.#begin(async ({ connections, connectionRecovery }) => {
+      await connections.releaseSession(sysid, session, validate(stopOptions, options));
+      return connectionRecovery.inquire(sysid);
+    });
+  }
+
+  /** SET MODENAME AVAILABLE: agrees a new session limit with the partner. 0 closes the mode. */
+  setMode(sysid: string, modename: string, change: { available: number }): Promise<ConnectionView> {
+    return this.#begin(async ({ connections, connectionRecovery }) => {
+      await connections.setMode(sysid, modename, validate(modeChange, change));
       return connectionRecovery.inquire(sysid);
     });
   }

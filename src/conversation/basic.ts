@@ -17,9 +17,19 @@ export const RETCODE = {
   length: '050000000000',
 } as const;
 
+const OF_MODE = new Map<unknown, string>([
+  ['unknown', '010408'],
+  ['reserved', '01040C'],
+  ['closed', '010414'],
+  ['draining', '010418'],
+]);
+
 function allocateCode({ condition, kind, extra }: GatewayError): string | undefined {
   if (condition === 'SYSBUSY' || condition === 'SESSBUSY') return '010404';
   if (condition === 'CBIDERR') return '060000';
+  if (condition === 'PARTNERIDERR') return '020C00';
+  if (condition === 'NETNAMEIDERR') return '010C14';
+  if (OF_MODE.has(extra?.mode)) return OF_MODE.get(extra?.mode);
   if (condition !== 'SYSIDERR' && condition !== 'SESSIONERR') return undefined;
   if (kind === 'not-found') return '010C00';
   return extra?.limit === 'queuelimit' ? '010804' : extra?.limit === 'maxqtime' ? '010808' : '010800';

@@ -43,7 +43,9 @@ export const OPTIONS = {
     procname: z
       .string()
       .regex(/^[\0-\xff]*$/, 'has a character outside code page 037')
+      .optional()
       .describe('The partner transaction'),
+    partner: text('In place of procname, the partner whose transaction it is'),
     synclevel: z.literal([0, 1, 2]).optional().describe('0 none, 1 confirm, 2 syncpoint'),
     piplist: buffers.optional(),
     userid: credential.optional(),

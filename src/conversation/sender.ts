@@ -12,7 +12,7 @@ import {
 import { SENSE } from '../../codecs/sna/index.js';
 import { toGatewayError } from '../core/errors.js';
 import type { Connect, Indicator } from '../core/flow.js';
-import { advance, RETCODE, type Position } from './basic.js';
+import { advance, RETCODE, withAllocateRetcode, type Position } from './basic.js';
 import type { ConversationState } from './conversation-state.js';
 import { highestLevel } from './opening.js';
 import {
@@ -55,7 +55,9 @@ export class Sender {
 
   connectProcess(options: ConnectProcessOptions): Report {
     const { local } = this;
-    const { procname, piplist = [], synclevel = 0 } = options;
+    const { partner, ...rest } = options;
+    const { piplist = [], synclevel = 0 } = rest;
+    const procname = this.#procnameOf(rest.procname, partner);
     const highest = highestLevel(local.channel);
     const refuse = (field: string, reason: string, condition: string, retcode: string): never => {
       throw badOption(field, reason, { condition, extra: local.basic ? { retcode } : undefined });
@@ -75,8 +77,22 @@ export class Sender {
     if (options.password !== undefined && options.userid === undefined) {
       throw badOption('userid', 'this is required with a password');
     }
-    this.#connect({ ...options, synclevel, basic: local.basic });
+    this.#connect({ ...rest, procname, synclevel, basic: local.basic });
     return local.report(local.pending());
+  }
+
+  #procnameOf(procname?: string, partner?: string): string {
+    const { basic, settings } = this.local;
+    if (partner === undefined && procname !== undefined) return procname;
+    if (partner === undefined) throw badOption('procname', 'give procname or partner');
+    if (procname !== undefined) throw badOption('partner', 'cannot be used with procname');
+    if (!settings.procnameOf)
+      throw badOption('partner', 'this conversation knows no partners', { condition: 'PARTNERIDERR' });
+    try {
+      return settings.procnameOf(partner);
+    } catch (error) {
+      throw basic ? withAllocateRetcode(error) : error;
+    }
   }
 
   /** The message that these options describe. It is checked here, before anything changes. */

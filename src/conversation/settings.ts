@@ -10,6 +10,8 @@ export interface Profile {
   inbfmh?: boolean;
   /** RTIMOUT: how long a command may wait for the partner, in milliseconds. */
   timeout?: number;
+  /** APPC: the mode, for an ALLOCATE that names none. */
+  modename?: string;
 }
 
 export const DEFAULT_TIMEOUT_MS = 30_000;
@@ -49,6 +51,8 @@ export interface ConversationSettings {
   asynchronous?: (channel: Channel, first: DataFlow) => void;
   /** Without one, the conversation is a unit of work by itself. */
   unit?: Unit;
+  /** The transaction of a PARTNER. It throws for one that is not defined. */
+  procnameOf?: (partner: string) => string;
   /** APPC front end: a GDS conversation. */
   basic?: boolean;
   /** APPC front end: the first SEND starts the partner, even if it names no attach header. */

@@ -1,7 +1,7 @@
 import { codePage, type CodePage } from '../../codecs/ebcdic/index.js';
 import type { Address } from './address.js';
 import type { HostUsers } from './host-users.js';
-import type { Link, PartnerKind } from './link.js';
+import { DEFAULT_MODE, type Link, type PartnerKind } from './link.js';
 import type { PartnerRules } from './rules.js';
 import type { Shipping } from './shipping.js';
 
@@ -32,11 +32,23 @@ export interface System {
     readonly maxMessage?: number;
     readonly recordformat?: RecordFormat;
     readonly synclevel?: 1 | 2;
+    readonly netname?: string;
+    readonly modename?: string;
+    readonly transport?: string;
+    readonly modes?: Readonly<Record<string, { readonly maximum: number }>>;
     /** Set when the partner connects to us. */
     readonly listen?: Address;
     /** The queues of synchronous callouts that its link fetches. */
     readonly callout?: readonly string[];
   };
+}
+
+/** The maximum of each mode, for a system with parallel APPC sessions. */
+export function modesOf({ rules, settings }: System): Record<string, number> | undefined {
+  const { transport, modes, modename = DEFAULT_MODE, sessions, recoverableSessions } = settings;
+  if (transport !== 'ee' || rules.attachBy !== 'connect') return undefined;
+  if (!modes) return { [modename]: sessions + recoverableSessions };
+  return Object.fromEntries(Object.entries(modes).map(([name, { maximum }]) => [name, maximum]));
 }
 
 const lenientPages = new WeakMap<CodePage, CodePage>();

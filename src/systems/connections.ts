@@ -6,6 +6,7 @@ import type { Clock } from '../core/env.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import { DRIVERS } from '../protocols/index.js';
+import { changeMode, modeView, releaseSession, type ModeChange } from './modes.js';
 import { recycleSession } from './recycle.js';
 import type { ManagedSystem, Systems } from './systems.js';
 
@@ -26,8 +27,11 @@ export const systemView = z.strictObject({
       name: z.string(),
       state: z.enum(['down', 'binding', 'free', 'busy']),
       recoverable: z.boolean(),
+      mode: z.string().optional(),
+      winner: z.boolean().optional().describe('The gateway is its contention winner'),
     }),
   ),
+  modes: z.array(modeView).optional().describe('Of parallel APPC sessions'),
   failure: z
     .strictObject({ layer: z.string(), detail: z.string(), sense: z.string().optional() })
     .optional()
@@ -40,7 +44,7 @@ export type SystemView = z.output<typeof systemView>;
 const outOfServiceFile = z.object({ format: z.literal(1), systems: z.array(z.string()) });
 
 export function viewOf({ name, kind, link, settings }: ManagedSystem): SystemView {
-  const { up, standby, sessions, waiting, failure } = link.status();
+  const { up, standby, sessions, modes, waiting, failure } = link.status();
   // An absent partner is a CICS condition. A port that cannot be opened is not.
   const idle = settings.listen && (!failure || failure.error.condition) ? 'listening' : 'down';
   const hold = link.holdInForce === 'released' && link.freeing ? 'freeing' : link.holdInForce;
@@ -50,7 +54,13 @@ export function viewOf({ name, kind, link, settings }: ManagedSystem): SystemVie
     protocol: link.protocol,
     state: hold ?? (standby ? 'standby' : up ? 'up' : idle),
     waiting,
-    sessions: sessions.map(({ name, state, recoverable }) => ({ name, state, recoverable })),
+    sessions: sessions.map(({ name, state, recoverable, mode, winner }) => ({
+      name,
+      state,
+      recoverable,
+      ...(mode !== undefined && { mode, winner }),
+    })),
+    ...(modes && { modes }),
     failure: failure && { layer: failure.layer, detail: failure.error.message, sense: failure.error.sense },
   };
 }
@@ -111,6 +121,22 @@ export class Connections {
     const system = this.systems.get(sysid);
     await recycleSession(system, session, clock, force ? undefined : graceMs);
     logger.warn({ system: system.name, session }, 'an operator has recycled a session');
+    return viewOf(system);
+  }
+
+  async setMode(sysid: string, modename: string, change: ModeChange): Promise<SystemView> {
+    const { clock, logger } = this.options;
+    const [system, mode] = [this.systems.get(sysid), modename.toUpperCase()];
+    await changeMode(system, mode, change, clock);
+    logger.warn({ system: system.name, mode, ...change }, "an operator has set a mode's limit");
+    return viewOf(system);
+  }
+
+  async releaseSession(sysid: string, session: string, { force }: StopOptions = {}): Promise<SystemView> {
+    const { clock, logger, graceMs } = this.options;
+    const system = this.systems.get(sysid);
+    await releaseSession(system, session, clock, force ? undefined : graceMs);
+    logger.warn({ system: system.name, session }, 'an operator has released a session');
     return viewOf(system);
   }
 

@@ -81,11 +81,13 @@ function independentLink(settings): Link {
   const plans = sessionNames(settings.sessions, false).map((name) => ({
     name,
     qualifiers: { primary: name, secondary: name },
-    winner: settings.winner,
   }));
+  const sessions = plans.map(({ name }) => name);
+  const winners = settings.winner === false ? 0 : sessions.length;
+  const mode = { name: 'GWLU62', maximum: sessions.length, winners, autoconnect: 'all', sessions };
   const link = new EeNetwork(nodeEnv).emptyLink({
     ...settings,
-    plans,
+    ...(settings.protocol === 'appc' ? { plans: [], modePlans: [mode], modename: mode.name } : { plans }),
     listen: { host: '127.0.0.1', port: 0 },
   });
   link.add('NETA.GW01');

@@ -31,9 +31,19 @@ function systemsTable(systems: readonly SystemView[]): string {
   return table([['SYSTEM', 'KIND', 'PROTOCOL', 'STATE', 'SESSIONS', 'BUSY', 'WAITING', failure], ...rows]);
 }
 
-function sessionsTable({ sessions }: SystemView): string {
-  const rows = sessions.map(({ name, state, recoverable }) => [name, state, recoverable ? 'yes' : 'no']);
-  return table([['SESSION', 'STATE', 'RECOVERABLE'], ...rows]);
+function sessionsTable({ sessions, modes }: SystemView): string {
+  const rows = sessions.map(({ name, state, recoverable, mode = '', winner }) =>
+    modes
+      ? [name, state, mode, winner === undefined ? '' : winner ? 'winner' : 'loser']
+      : [name, state, recoverable ? 'yes' : 'no'],
+  );
+  return table([['SESSION', 'STATE', ...(modes ? ['MODE', 'CONTENTION'] : ['RECOVERABLE'])], ...rows]);
+}
+
+function modesTable({ modes = [] }: SystemView): string {
+  const columns = ['state', 'maximum', 'available', 'limit', 'winners', 'active'] as const;
+  const rows = modes.map((mode) => [mode.name, ...columns.map((column) => String(mode[column]))]);
+  return table([['MODE', ...columns.map((column) => column.toUpperCase())], ...rows]);
 }
 
 function recoveryLines({ recovstatus, xlnstatus, unsettled }: ConnectionView): string {
@@ -55,7 +65,8 @@ async function show(sysid: string | undefined, flags: Flags): Promise<void> {
   if (flags.json) return console.log(JSON.stringify(answer));
   if (sysid === undefined) return console.log(systemsTable((answer as { systems: SystemView[] }).systems));
   const view = answer as ConnectionView;
-  console.log([systemsTable([view]), sessionsTable(view), recoveryLines(view)].join('\n\n'));
+  const modes = view.modes ? [modesTable(view)] : [];
+  console.log([systemsTable([view]), ...modes, sessionsTable(view), recoveryLines(view)].join('\n\n'));
 }
 
 async function change(action: string, sysid: string, flags: Flags): Promise<void> {
@@ -71,6 +82,21 @@ async function recycle(sysid: string, session: string, flags: Flags): Promise<vo
   const sessions = system.sessions.filter(({ name }) => name === session.toUpperCase());
   console.log(flags.json ? JSON.stringify(system) : sessionsTable({ ...system, sessions }));
   if (!sessions.some(({ state }) => isUp(state))) throw new Error(`session ${session} is not up again yet`);
+}
+
+async function releaseSession(sysid: string, session: string, flags: Flags): Promise<void> {
+  const path = `${pathOf(sysid)}/sessions/${encodeURIComponent(session)}/release`;
+  const system = (await askGateway(flags, 'POST', path, { force: flags.force })) as SystemView;
+  console.log(flags.json ? JSON.stringify(system) : sessionsTable(system));
+}
+
+async function setMode(sysid: string, mode: string, available: string, flags: Flags): Promise<void> {
+  if (!/^\d+$/.test(available)) throw new Error(`expected a number of sessions, not ${available}`);
+  const path = `${pathOf(sysid)}/modes/${encodeURIComponent(mode)}`;
+  const system = (await askGateway(flags, 'POST', path, { available: Number(available) })) as SystemView;
+  console.log(
+    flags.json ? JSON.stringify(system) : system.modes ? modesTable(system) : systemsTable([system]),
+  );
 }
 
 async function uowAction(sysid: string, action: string | undefined, flags: Flags): Promise<void> {
@@ -89,7 +115,7 @@ export function define(command: Command): void {
   command.description("see and change a running gateway's connections");
   subcommand(command, 'show [sysid]', 'every system, or one with its sessions', true)
     .showHelpAfterError(
-      `The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}, recycle, uowaction.`,
+      `The actions are ${Object.keys({ ...STARTS, ...STOPS }).join(', ')}, recycle, release-session, mode, uowaction.`,
     )
     .action(show);
   for (const [action, description] of Object.entries({ ...STARTS, ...STOPS })) {
@@ -100,6 +126,18 @@ export function define(command: Command): void {
   subcommand(command, 'recycle <sysid> <session>', 'end one session, and start it again')
     .option('--force', 'do not wait for work in progress')
     .action(recycle);
+  subcommand(
+    command,
+    'release-session <sysid> <session>',
+    'end one parallel APPC session, until it is needed',
+  )
+    .option('--force', 'do not wait for work in progress')
+    .action(releaseSession);
+  subcommand(
+    command,
+    'mode <sysid> <modename> <available>',
+    "change an APPC mode's session limit; 0 closes it",
+  ).action(setMode);
   subcommand(
     command,
     'uowaction <sysid> [action]',

@@ -5,6 +5,7 @@ import { checkInbound, inboundSettings } from '../../inbound/settings.js';
 import { HOSTS } from '../../protocols/hosts.js';
 import { systemSettings, type SystemConfig } from '../../protocols/index.js';
 import { MODE_NAMES, MODE_SETTINGS, MODES } from '../../services/modes.js';
+import { partnerSettings } from '../../units/conversations/partners.js';
 import { syncpointSettings } from '../../units/settings.js';
 import { suggestion } from '../../config/validate.js';
 import { choice, flag, hostName, milliseconds, ownName } from '../../config/fields.js';
@@ -19,6 +20,7 @@ import { serviceSettings } from '../../services/settings.js';
 const profile = z.strictObject({
   inbfmh: flag.default(true).describe('Pass inbound function management headers to the program'),
   timeout: milliseconds.min(1).optional().describe('RTIMOUT: how long a command waits for the partner'),
+  modename: hostName.optional().describe('The APPC mode, for an ALLOCATE that names none'),
 });
 
 export type ProfileConfig = Written<z.input<typeof profile>>;
@@ -48,6 +50,9 @@ const settings = z.strictObject({
   systems: byHostName(systemSettings).prefault({}),
   services: section(z.record(ownName, serviceSettings.superRefine(checkProgramKeys))).prefault({}),
   profiles: byHostName(profile).prefault({}),
+  partners: byHostName(partnerSettings)
+    .prefault({})
+    .describe('By name, an APPC system and a transaction for ALLOCATE and CONNECT PROCESS'),
   api: section(apiSettings).prefault({}).describe('What OpenAPI says of the API as a whole'),
   http: section(httpSettings).prefault({}),
   security: section(securitySettings).prefault({}),
@@ -97,7 +102,8 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
 export const configSchema = settings.superRefine(checkServices).superRefine(checkInbound);
 
 /** A configuration as it is written, for a program that makes one. */
-export type ConfigInput = Omit<z.input<typeof configSchema>, 'systems' | 'profiles'> & {
+export type ConfigInput = Omit<z.input<typeof configSchema>, 'systems' | 'profiles' | 'partners'> & {
+  partners?: ByName<Written<z.input<typeof partnerSettings>>> | undefined;
   systems?: ByName<SystemConfig> | undefined;
   profiles?: ByName<ProfileConfig> | undefined;
 };

@@ -8,6 +8,7 @@ import {
   type Action,
   type StopOptions,
 } from '../../systems/connections.js';
+import { modeChange } from '../../systems/modes.js';
 import { route, type Route } from '../route.js';
 
 const common = { tag: 'Operations', access: 'operator' } as const;
@@ -73,6 +74,31 @@ export function operatorRoutes(gateway: Gateway): Route[] {
       handle: async (call) => ({
         status: 200,
         body: await connections.recycle(call.param('sysid'), call.param('session'), call.body),
+      }),
+    }),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/systems/{sysid}/sessions/{session}/release',
+      summary: 'End one parallel APPC session, until a caller needs it',
+      body: stop,
+      answers: { 200: systemView },
+      handle: async (call) => ({
+        status: 200,
+        body: await connections.releaseSession(call.param('sysid'), call.param('session'), call.body),
+      }),
+    }),
+    route({
+      ...common,
+      method: 'post',
+      path: '/v1/systems/{sysid}/modes/{modename}',
+      summary: "Change an APPC mode's session limit, or close the mode",
+      body: modeChange,
+      answers: { 200: systemView },
+      audit: ({ body }) => body,
+      handle: async (call) => ({
+        status: 200,
+        body: await connections.setMode(call.param('sysid'), call.param('modename'), call.body),
       }),
     }),
     action('acquire', nothing, 'Start the sessions of a released connection'),

@@ -200,11 +200,17 @@ export function heldBySignOn(link: Link, signOn: SignOn): Link {
   link.status = () => {
     const { failure: error } = signOn;
     if (!error) return status();
-    const { sessions, waiting } = status();
+    const { sessions, modes, waiting } = status();
     const unusable = sessions.map((each) =>
       each.state === 'free' ? { ...each, state: 'down' as const } : each,
     );
-    return { up: false, sessions: unusable, waiting, failure: { layer: 'bind', error } };
+    return {
+      up: false,
+      sessions: unusable,
+      ...(modes && { modes }),
+      waiting,
+      failure: { layer: 'bind', error },
+    };
   };
   link.onChange = (handle) => {
     const stop = onChange(handle);

@@ -37,6 +37,18 @@ const startBody = z.strictObject({
   ...recordFields,
 });
 
+const modeBody = z
+  .strictObject({
+    sysid: z.enum(['CICA', 'CICP']).default('CICP'),
+    modename: name,
+    available: z.int().min(0).max(32_767).nullable(),
+    winners: z.int().min(0).optional(),
+  })
+  .refine(({ available, winners = 0 }) => winners <= (available ?? 0), {
+    path: ['winners'],
+    error: 'expected no more than available',
+  });
+
 const faultBody = z.discriminatedUnion(
   'action',
   [
@@ -115,6 +127,16 @@ export function controlRoutes(hosts: Hosts): ReadonlyMap<string, ControlRoute> {
         body,
       );
       return ok(viewOf(await hosts.cics.units.resolve(id, action)));
+    },
+    'GET /modes': () => ok({ CICA: hosts.ee.modesOf('CICA').view, CICP: hosts.ee.modesOf('CICP').view }),
+    'POST /modes': async (body) => {
+      const { sysid, modename, available: limit, winners } = parseInput(modeBody, body);
+      const modes = hosts.ee.modesOf(sysid);
+      await modes.set(
+        modename,
+        limit === null ? undefined : { limit, winners: winners ?? Math.floor(limit / 2) },
+      );
+      return ok({ [sysid]: modes.view });
     },
     'GET /violations': () => ok(hosts.violations.report),
     'GET /status': () =>

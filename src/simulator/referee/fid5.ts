@@ -1,4 +1,5 @@
 // The referee of one RTP connection. Its sessions are found by their FID5 addresses, and either side may bind them.
+import { CnosContent } from './cnos.js';
 import { checkResponseForm } from './commands.js';
 import { RULES, type Verdict } from './rules.js';
 import { Session } from './session.js';
@@ -11,10 +12,13 @@ const TOP_BIT = 1n << 63n;
 const WHOLE = 0x0c;
 const SESSION_ADDRESS = 0x62;
 const PROCEDURE_ID = 0x60;
+const LU_LEVEL_AT = 15;
 
 interface Known {
   session: Session;
   primary: Side;
+  /** Only an LU6.2 session has it. */
+  cnos?: CnosContent;
   /** Where each side sends to. */
   addresses: [Side, bigint][];
 }
@@ -64,6 +68,7 @@ export class Fid5Referee {
       if (control !== CODE.bind || unit.isResponse) return undefined;
       if (address < TOP_BIT || !vectorsOf(unit).has(PROCEDURE_ID)) return 'extended-bind';
       known = { session: new Session(this.options.imsNames ?? [], true), primary: from, addresses: [] };
+      if (unit.ru(LU_LEVEL_AT) === 2) known.cnos = new CnosContent();
       this.#learn(known, from, address);
       this.#learn(known, opposite(from), address - TOP_BIT);
     } else if (control === CODE.bind && unit.isResponse && !unit.hasSense) {
@@ -71,7 +76,10 @@ export class Fid5Referee {
       if (given?.length !== 8 || given.readBigUInt64BE() < TOP_BIT) return 'session-address';
       this.#learn(known, known.primary, given.readBigUInt64BE() - TOP_BIT);
     }
-    const verdict = (unit.isResponse ? checkResponseForm(unit) : undefined) ?? known.session.check(unit);
+    const verdict =
+      (unit.isResponse ? checkResponseForm(unit) : undefined) ??
+      known.session.check(unit) ??
+      known.cnos?.check(unit);
     if (verdict || control === CODE.unbind || (control === CODE.bind && unit.hasSense)) this.#forget(known);
     return verdict;
   }

@@ -85,6 +85,12 @@ export const RULES = {
   'attach-first': ['10086040', 'the data of an LU6.2 bracket begins with FMH-5, and has only one'],
   'attach-security': ['10086040', "FMH-5 has security subfields only if the partner's BIND accepts them"],
   'attach-sync-level': ['10086041', 'FMH-5 asks for no higher sync level than was bound'],
+  'cnos-request': ['10010000', 'a conversation with program 06F1 begins with one CNOS request and the turn'],
+  'cnos-winners': ['10010000', "the two sides' winners in a CNOS are no more than its limit"],
+  'cnos-reply': [
+    '10010000',
+    "a CNOS reply has its request's mode and no higher limit, and says if it changed a number",
+  ],
 } as const satisfies Record<string, readonly [sense: string, words: string]>;
 
 export type Rule = keyof typeof RULES;

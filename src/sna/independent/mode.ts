@@ -119,16 +119,15 @@ export class Mode implements Keeper {
     this.#answered.add(session);
   }
 
-  /** Ends the session in order, unless it is the last of its mode, which starts again. False if it is not of this mode. */
+  /** Ends the session in order. False if it is not of this mode, or is its last, without which the link would be down. */
   release(name: string, force: boolean): boolean {
-    const live = this.members.filter(({ stopped }) => !stopped);
     const member = this.members.find((each) => each.name === name);
-    if (!member) return false;
-    if (live.some((each) => each !== member && each.session) || member.stopped) {
-      this.#released.add(name);
-      this.#retire(member);
-      if (force) member.session?.unbind('an operator released the session', 'closed');
-    } else member.session?.recycle();
+    const others = this.members.some((each) => each !== member && each.session && !each.stopped);
+    if (!member || !(others || member.stopped)) return false;
+    this.#released.add(name);
+    if (force) member.stop();
+    if (force && member.session) member.session.unbind('an operator released the session', 'closed');
+    else this.#retire(member);
     return true;
   }
 
@@ -232,7 +231,7 @@ export class Mode implements Keeper {
     if (this.#stopped) return;
     const { pool } = this.binder;
     const limit = this.#limit;
-    const own = { ...this.wish, partnerWinners: 0, deactivates: true, drains: false };
+    const own = { ...this.wish, partnerWinners: 0, deactivates: true, drains: true };
     const agreement = this.#agreement?.limit === limit ? this.#agreement : { ...own, limit };
     if (limit === 0 && agreement.drains && pool.waitingIn(this.group) > 0 && this.#state === 'draining')
       return;

@@ -1,13 +1,13 @@
 // The links between scripted programs. Each `LoopbackLink` is one session on a loopback socket of its own.
 import { z } from 'zod';
 import type { Env } from '../../core/env.js';
-import type { Channel, Link } from '../../core/link.js';
+import { DEFAULT_MODE, type Channel, type Link } from '../../core/link.js';
 import { silentLogger } from '../../core/logger.js';
 import { DiallingLink, ListeningLink, MroPort } from '../../protocols/mro/index.js';
 import { EeHost, EeNetwork, SnaHost, SnaNetwork, type HostLink, type Inspector } from '../../sna/index.js';
 import { Fid5Referee } from '../../simulator/referee/fid5.js';
 import { Referee } from '../../simulator/referee/index.js';
-import type { SnaProtocol } from '../../sna/session/index.js';
+import { PROFILES, type SnaProtocol } from '../../sna/session/index.js';
 import type { Transport } from '../over-ee.js';
 import { Tap } from './tap.js';
 
@@ -117,7 +117,25 @@ export class LoopbackLink {
     const address = await host.listen(LOOPBACK);
     const { synclevel } = this.settings;
     const plans = [{ name: 'S001', qualifiers: { primary: 'S001', secondary: 'S001' } }];
-    const options = { system: NAME, netname: NAME, protocol, address, listen: LOOPBACK, synclevel, plans };
+    const mode = {
+      name: DEFAULT_MODE,
+      maximum: 1,
+      winners: 1,
+      autoconnect: 'all',
+      sessions: ['S001'],
+    } as const;
+    const sessions = PROFILES[protocol].resynchronises
+      ? { plans }
+      : { plans: [], modePlans: [mode], modename: mode.name };
+    const options = {
+      system: NAME,
+      netname: NAME,
+      protocol,
+      address,
+      listen: LOOPBACK,
+      synclevel,
+      ...sessions,
+    };
     const front = new EeNetwork(this.taps.front.env).emptyLink(options);
     front.add('NETA.FRONT');
     await front.start();

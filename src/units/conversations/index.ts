@@ -1,5 +1,11 @@
 import { z } from 'zod';
-import { Conversation, PROFILES, withAllocateRetcode, type Profile } from '../../conversation/index.js';
+import {
+  Conversation,
+  PROFILES,
+  RETCODE,
+  withAllocateRetcode,
+  type Profile,
+} from '../../conversation/index.js';
 import type { Caller } from '../../core/caller.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
@@ -12,13 +18,16 @@ import { partnerOf, type System } from '../../core/system.js';
 import { onlyCommands } from '../../core/shipping.js';
 import type { Systems } from '../../systems/systems.js';
 import type { Monitor } from '../../telemetry/monitor.js';
+import { findPartner, groupOf, systemAt, type Partners } from './partners.js';
 import { UnitConversation } from './unit-conversation.js';
 
 export const allocateRequest = z
   .strictObject({
     sysid: z.string().optional(),
     session: z.string().optional().describe('One session by name, in place of any'),
+    partner: z.string().optional().describe('APPC: one of partners, in place of sysid and profile'),
     profile: z.string().optional(),
+    modename: z.string().optional().describe("APPC: the mode, in place of the profile's or the system's own"),
     noqueue: z.boolean().optional().describe('Answer SYSBUSY or SESSBUSY rather than wait for a session'),
     nobid: z
       .boolean()
@@ -29,7 +38,22 @@ export const allocateRequest = z
     uow: z.string().optional().describe('The unit of work to join'),
     timeout: milliseconds.min(1).optional().describe('How long to wait for a session'),
   })
-  .refine(({ sysid, session }) => sysid ?? session, { path: ['sysid'], message: 'give sysid or session' })
+  .refine(({ sysid, session, partner }) => sysid ?? session ?? partner, {
+    path: ['sysid'],
+    message: 'give sysid or session',
+  })
+  .refine(
+    ({ partner, sysid, session, profile }) =>
+      partner === undefined || (sysid ?? session ?? profile) === undefined,
+    {
+      path: ['partner'],
+      message: 'cannot be used with sysid, session or profile',
+    },
+  )
+  .refine(({ modename, session }) => modename === undefined || session === undefined, {
+    path: ['modename'],
+    message: 'cannot be used with session',
+  })
   .refine(({ nobid, noqueue }) => !nobid || noqueue, { path: ['nobid'], message: 'this needs noqueue' });
 
 export type AllocateRequest = z.output<typeof allocateRequest>;
@@ -40,6 +64,7 @@ export interface Allocated {
   id: string;
   system: System;
   conversation: Conversation;
+  procnameOf?: (partner: string) => string;
 }
 
 function unlessFreed(allocated: Allocated): Allocated {
@@ -57,7 +82,7 @@ export class Conversations {
     private readonly units: Units,
     private readonly unsolicited: UnsolicitedOutput,
     private readonly clock: Clock,
-    private readonly settings: { limits: Limits; profiles: Record<string, Profile> },
+    private readonly settings: { limits: Limits; profiles: Record<string, Profile>; partners?: Partners },
     private readonly monitor: Monitor,
     home?: Home,
   ) {
@@ -77,17 +102,34 @@ export class Conversations {
 
   async #allocate(id: string, request: Wanted, caller: Caller, held: boolean): Promise<Allocated> {
     const { sysid, session, noqueue, nobid, basic, migration, uow, signal } = request;
-    const { limits } = this.settings;
+    const { limits, partners = {} } = this.settings;
     caller.require('conversations');
-    const system = sysid === undefined ? this.#systemWith(session) : this.systems.get(sysid);
+    const partner = request.partner === undefined ? undefined : findPartner(partners, request.partner);
+    const system = partner
+      ? systemAt(this.systems.all, partner.netname)
+      : sysid === undefined
+        ? this.#systemWith(session)
+        : this.systems.get(sysid);
     caller.require(`system:${system.name}`);
     if (system.shipping?.exclusive) throw onlyCommands(system.name);
-    const profile = this.#profile(request.profile);
+    const profile = this.#profile(partner?.profile ?? request.profile);
+    const hasModes = system.rules.attachBy === 'connect';
+    if (request.modename !== undefined && !hasModes) {
+      const facts = {
+        condition: 'INVREQ',
+        field: 'modename',
+        extra: basic ? { retcode: RETCODE.notAppc } : undefined,
+      };
+      throw new GatewayError('bad-input', 'modename: this needs an APPC system', facts);
+    }
+    const modename = request.modename ?? profile.modename;
+    const group = hasModes && modename !== undefined ? groupOf(system, modename) : undefined;
+    const procnameOf = (name: string): string => findPartner(partners, name).procname;
     const unit = uow === undefined ? undefined : this.units.find(uow, caller);
 
     const deadline = this.clock.now() + (request.timeout ?? limits.timeout);
     const user = system.users?.of(caller);
-    const wanted = { session: session?.toUpperCase(), noqueue, nobid, user, deadline, signal };
+    const wanted = { session: session?.toUpperCase(), group, noqueue, nobid, user, deadline, signal };
     const channel = await (
       unit ? this.units.allocate(unit.task, system, wanted) : system.link.allocate(wanted)
     ).catch((error: unknown) => {
@@ -107,6 +149,7 @@ export class Conversations {
       watch: this.monitor.exchanges(system.name),
       basic,
       migration,
+      procnameOf,
     });
     try {
       if (unit && conversation instanceof UnitConversation)
@@ -116,7 +159,7 @@ export class Conversations {
       conversation.abandon();
       throw error;
     }
-    const allocated = { id, system, conversation };
+    const allocated = { id, system, conversation, procnameOf };
     this.#open.add(allocated, caller, id, held);
     return allocated;
   }

@@ -28,6 +28,7 @@ interface CommandRequest {
   piplist?: string[];
   encoding?: Encoding;
   resource?: string;
+  partner?: string;
   fmh?: boolean;
 }
 
@@ -85,7 +86,7 @@ function toJson(result: CommandResult, encoding: Encoding, system: System): Comm
 }
 
 export async function runCommand(
-  { system, conversation }: Allocated,
+  { system, conversation, procnameOf }: Allocated,
   name: CommandName,
   request: CommandRequest,
   caller: Caller,
@@ -97,7 +98,10 @@ export async function runCommand(
     ...(records && { records: encodeRecords(records, encoding, system.page) }),
     ...(piplist && { piplist: encodeRecords(piplist, encoding, system.page, 'piplist') }),
   };
-  requireRawAccess(caller, system, request, options.records ?? []);
+  // Only where a name can be a command. Elsewhere the conversation looks the partner up, with its RETCODE.
+  const named = request.partner !== undefined &&
+    system.rules.commandsInData && { process: procnameOf?.(request.partner) };
+  requireRawAccess(caller, system, { ...request, ...named }, options.records ?? []);
   try {
     return toJson(await COMMANDS[name].run(conversation, options), encoding, system);
   } catch (error) {

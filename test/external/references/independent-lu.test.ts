@@ -68,3 +68,16 @@ test.each(['bind-snasvcmg', 'bind-second-on-connection'])(
     expect(response).toMatch(new RegExp(`^${head}.*0903.{16}${tail}$`.replaceAll(' ', '')));
   },
 );
+
+test("OS/400's BIS is answered with the BIS that it captured", () => {
+  const all: any[] = file.vectors ?? file;
+  const [bind, request, reply] = ['bind-snasvcmg', 'bis-request', 'bis-reply'].map(
+    (id) => all.find((vector) => vector.id === id).hex,
+  );
+  const wire = scriptedConnection();
+  wire.feed(bind);
+  wire.feed('5C000001 0000000100000001 4B9101 0400060000');
+  wire.take();
+  wire.feed(`5C000002 0000000100000001 ${request.slice(12)}`);
+  expect(wire.take().at(-1)?.slice(24)).toBe(reply.slice(12));
+});

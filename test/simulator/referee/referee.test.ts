@@ -35,7 +35,24 @@ function judge(frames: [Side, Buffer][]) {
 
 const IMAGE = '31001204B1B170A2008087878000060038000000380000000000000000';
 const BIND = `peripheral 5D000001 8000000000000001 6B8000 ${IMAGE}0000`;
+const LU62 = '31001307B0B050B30000878700000602000000000000001003000000000000 6001C0';
+const cnos = (service: string, counts: string) =>
+  `00191210 ${service} 000000 ${counts} 00 08D3E4F6F240404040`;
+const asking = (record: string) => [
+  `peripheral 5D000001 8000000000000001 6B8000 ${LU62}`,
+  `host 5D000001 0000000000000001 EB8000 ${LU62} 62088000000000000002`,
+  `peripheral 5C000001 0000000000000002 0B9020 0C0502FF0003D000000206F1 ${record}`,
+];
 const ON_RTP = [
+  { rule: 'cnos-request', frames: asking(cnos('0A00', '0008 0004 0004')) },
+  { rule: 'cnos-winners', frames: asking(cnos('0200', '0008 0005 0004')) },
+  {
+    rule: 'cnos-reply',
+    frames: [
+      ...asking(cnos('0200', '0008 0004 0004')),
+      `host 5C000001 0000000000000001 039001 ${cnos('0A00', '0006 0003 0003')}`,
+    ],
+  },
   { rule: 'fid5', frames: ['peripheral 2D0001020001 6B8000 31000000'] },
   { rule: 'extended-bind', frames: [BIND] },
   {
