@@ -73,6 +73,8 @@ export async function changeMode(
 ): Promise<void> {
   const { link } = system;
   checkModeChange(system, mode, change);
+  // Counted first, because a session that is ending shows as busy too.
+  const busy = link.status().sessions.filter((each) => each.mode === mode && each.state === 'busy').length;
   await link.setMode(mode, change.available).catch((cause: unknown) => {
     const message = `the limit is set here, but not agreed: ${toGatewayError(cause).message}`;
     throw new GatewayError('unavailable', message, { condition: 'SYSIDERR', outcome: 'unknown', cause });
@@ -80,7 +82,6 @@ export async function changeMode(
   await reaches(link, clock, SETTLE_MS, ({ up, sessions, modes }) => {
     const own = sessions.filter((session) => session.mode === mode);
     const { state, active = 0, limit = 0 } = modes?.find(({ name }) => name === mode) ?? {};
-    const busy = own.filter((session) => session.state === 'busy').length;
     if (state === 'pending') return !up && !own.some((session) => session.state === 'binding');
     return active <= Math.max(limit, busy) && !own.some((session) => session.state === 'binding');
   });
