@@ -1,4 +1,4 @@
-// The public API, which is kept in every later release and described in docs/library.md. A member that is not
+// The public API, which is kept in every later release and described in docs/develop/library.md. A member that is not
 // to be kept is tagged as internal, which leaves it out of the published types.
 export {
   CopybookError,

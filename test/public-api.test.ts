@@ -13,7 +13,7 @@ const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.
 const isOurs = ({ fileName }: ts.SourceFile) => path.resolve(fileName).startsWith(DIST);
 
 const page = (name: string) => readFileSync(packageFile(`docs/${name}`), 'utf8');
-const library = page('library.md');
+const library = page('develop/library.md');
 
 /** `buildAttach` is documented as the command `build-attach`. */
 function wordsInCode(markdown: string): Set<string> {

@@ -1,4 +1,4 @@
-// What the gateway asks of the host program in host/cics, and what it answers. docs/cics-host-program.md has the bytes.
+// What the gateway asks of the host program in host/cics, and what it answers. docs/host/cics-host-program.md has the bytes.
 
 export interface Container {
   name: string;

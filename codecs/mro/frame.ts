@@ -1,5 +1,5 @@
 // The frames of an MRO connection. CICS does not publish its own, so these work only between gateways and the
-// simulator. docs/mro.md has the layout.
+// simulator. docs/host/mro.md has the layout.
 import { CodecError } from '../errors.js';
 import { buildHeaders, parseHeaders, type Header } from '../fmh/index.js';
 import { checkRecordCount } from '../record-limit.js';

@@ -12,8 +12,8 @@
       *   4. Run its items. A condition or an abend backs all out.
       *   5. Store the reply with the id, commit, and only then send.
       *
-      * The format is in docs/cics-host-program.md. A paragraph that is
-      * reached by GO TO ends the task, and never falls through.
+      * The format is in docs/host/cics-host-program.md. A paragraph
+      * that is reached by GO TO ends the task, and never falls through.
       *================================================================
        DATA DIVISION.
        WORKING-STORAGE SECTION.

@@ -7,7 +7,7 @@ import { GatewayError } from '../core/errors.js';
 import { backupBytes, headOf } from './backup-file.js';
 
 const NOT_OURS =
-  "this gateway has no private Redis to back up. Use your Redis's own backups, and see docs/runbook.md before you restore one";
+  "this gateway has no private Redis to back up. Use your Redis's own backups, and see docs/operate/runbook.md before you restore one";
 
 /** Takes backups of a running gateway, one at a time. */
 export class Backups {

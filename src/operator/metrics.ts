@@ -1,4 +1,4 @@
-// The gateway in Prometheus's format. docs/operations.md lists the metrics.
+// The gateway in Prometheus's format. docs/operate/operations.md lists the metrics.
 import { collectDefaultMetrics, Counter, Gauge, Registry, type Metric } from 'prom-client';
 import { lostLines } from '../core/lost-lines.js';
 import { version } from '../core/package.js';

@@ -185,7 +185,7 @@ test('a site with its own Redis is told how, and its mark holds the starts', asy
     await serve('data', '--redis', redis.url);
     expect(await command('backup', at('a.bak'))).toEqual({
       code: 1,
-      text: expect.stringContaining('docs/runbook.md'),
+      text: expect.stringContaining('docs/operate/runbook.md'),
     });
     const ids = await queueSome();
     await gateway.stop();

@@ -121,13 +121,13 @@ test('a secret comes from the environment or a file', () => {
   expect(() => readSecret({ env: 'LU61_TEST_UNSET' }, scratch.path)).toThrow('LU61_TEST_UNSET is not set');
 });
 
-test('docs/configuration.md names every key', () => {
+test('docs/reference/configuration.md names every key', () => {
   const keys = new Set<string>();
   JSON.stringify(configJsonSchema(), (name, value) => {
     if (name === 'properties') for (const key of Object.keys(value)) keys.add(key);
     return value;
   });
-  const page = readFileSync(path.join(ROOT, 'docs/configuration.md'), 'utf8');
+  const page = readFileSync(path.join(ROOT, 'docs/reference/configuration.md'), 'utf8');
   const named = new Set(page.match(/`[^`\n]+`|^## .*/gm)?.flatMap((text) => text.split(/\W+/)));
   expect(keys.size).toBeGreaterThan(100);
   expect([...keys].filter((key) => !named.has(key))).toEqual([]);

@@ -14,7 +14,7 @@ import { certificateAuthority } from '../support/certificates.js';
 import { scratchDirectory } from '../support/files.js';
 import { closedAddress } from '../support/gateway.js';
 
-const documented = /^ACL SETUSER lu61 (.*)$/m.exec(readFileSync('docs/security.md', 'utf8'))![1];
+const documented = /^ACL SETUSER lu61 (.*)$/m.exec(readFileSync('docs/operate/security.md', 'utf8'))![1];
 
 async function redisWith(rules: string) {
   const server = await redisServer(DURABLE);

@@ -1,4 +1,4 @@
-// Loaded with --import, as docs/operations.md describes. Each span becomes a line of SPAN_FILE as it ends.
+// Loaded with --import, as docs/operate/operations.md describes. Each span becomes a line of SPAN_FILE as it ends.
 import { appendFileSync } from 'node:fs';
 import { NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 

@@ -18,7 +18,12 @@ export async function testRedis(target: RedisTarget): Promise<Step> {
       };
     const detail = await accessFault(redis.store);
     if (detail !== undefined)
-      return { layer: 'Redis', result: 'failed', detail, fix: 'Give its user the ACL in docs/security.md.' };
+      return {
+        layer: 'Redis',
+        result: 'failed',
+        detail,
+        fix: 'Give its user the ACL in docs/operate/security.md.',
+      };
     const warnings = await durabilityWarnings(redis.store).catch(() => []);
     return { layer: 'Redis', result: 'ok', detail: warnings.join('; ') || undefined };
   } finally {

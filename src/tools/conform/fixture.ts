@@ -1,4 +1,4 @@
-// The fixture format. docs/conformance.md describes it.
+// The fixture format. docs/host/conformance.md describes it.
 import { z } from 'zod';
 import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
 import { toHex } from '../../../codecs/hex.js';

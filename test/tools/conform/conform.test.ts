@@ -143,7 +143,7 @@ security: { callers: { app: { apiKey: a-key-that-the-runner-never-uses, scopes: 
 });
 
 test("the manual's examples pass, and its report is the one that is printed", async () => {
-  const page = readFileSync(path.join(ROOT, 'docs/conformance.md'), 'utf8');
+  const page = readFileSync(path.join(ROOT, 'docs/host/conformance.md'), 'utf8');
   const blocks = (kind: string) =>
     [...page.matchAll(new RegExp(`\`\`\`${kind}\n([^\`]*)`, 'g'))].map(([, text]) => text);
   const examples = blocks('yaml');
