@@ -27,7 +27,10 @@ const OVER_EE = [
   'messaging/starts',
   'messaging/replies',
   'messaging/doubt',
+  'messaging/went-back',
   'units/units',
+  'syncpoint/kill',
+  'instances/sharing',
   'inbound/bridges/pairs',
 ].map((name) => `test/${name}.test.ts`);
 

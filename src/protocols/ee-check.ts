@@ -71,6 +71,11 @@ const FIXES: LinkCheck['fixes'] = [
   },
   {
     layer: 'bind',
+    when: /does not know mode|mode \S+ of \S+ is closed/,
+    fix: 'Each mode needs an open SESSIONS definition with its MODENAME, and an entry in the logon mode table, as `lu61 definitions` shows.',
+  },
+  {
+    layer: 'bind',
     fix: 'Check that the PU has DYNLU=YES, and that our LU and its sessions are defined to the application and in service, as `lu61 definitions` shows.',
   },
 ];

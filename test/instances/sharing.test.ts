@@ -15,7 +15,7 @@ const TWO_PUS = { IMSA: { pus: [{ idnum: '00101' }, { idnum: '00201' }] } };
 const checked = (text: string) => ({ sysid: 'CICB', transid: 'TALLY', records: [text], nocheck: false });
 const CONVERSE = '/v1/systems/IMSA/converse';
 
-/** Enterprise Extender has no PUs to share out. */
+/** Enterprise Extender has no PUs to share out, so only one instance has sessions. */
 const withPus = test.skipIf(TRANSPORT);
 
 async function twoInstances(config: object, headers = {}) {
@@ -200,7 +200,7 @@ test.each([
   await eventually(site.tally).toEqual(['syncpoint A', 'syncpoint B']);
 });
 
-test('a conversation of another instance is 421 and names its owner, until that has gone', async () => {
+withPus('a conversation of another instance is 421 and names its owner, until that has gone', async () => {
   const copybooks = { request: 'copybooks/phonebook-in.cpy', reply: 'copybooks/phonebook-out.cpy' };
   const services = { book: { system: 'IMSA', transaction: 'IVTCV', mode: 'conversation', ...copybooks } };
   const site = await openSite({ redis: (await redisServer()).url, services });
@@ -253,7 +253,11 @@ test("an operator's release holds for every instance, a newcomer too", async () 
   const c = await site.instance('c');
   expect(await states(a, b, c)).toEqual(['released', 'released', 'released']);
   expect((await c.post('/v1/systems/IMSA/acquire')).status).toBe(200);
-  await eventually(async () => (await states(a, b, c)).sort()).toEqual(['standby', 'up', 'up']);
+  await eventually(async () => (await states(a, b, c)).sort()).toEqual([
+    'standby',
+    TRANSPORT ? 'standby' : 'up',
+    'up',
+  ]);
 });
 
 test('a gateway that starts without Redis makes calls, and logs its sessions once Redis is there', async () => {
@@ -284,18 +288,22 @@ test('an instance that is cut off from Redis makes way for the new holder of its
   });
   const a = await site.instance('a', { redis: way.url });
   const b = await site.instance('b');
+  const leased = TRANSPORT ? await a.pus() : ['05D00101'];
   way.cut();
   expect((await a.post(CONVERSE, echo('NO REDIS'))).body.records).toEqual(['NO REDIS']);
   expect((await b.post('/v1/starts', tallied('WAITED'))).status).toBe(202);
   await eventually(site.tally).toEqual(['WAITED']);
-  expect([await a.sessions(), await b.pus()]).toEqual([[], ['05D00101']]);
+  expect([await a.sessions(), await b.pus()]).toEqual([[], leased]);
 
   way.mend();
   await eventually(async () => (await a.post(CONVERSE, echo('BACK'))).body.records).toEqual(['BACK']);
-  expect((await a.get('/readyz')).body.systems.IMSA).toBe('standby');
+  const state = async () => (await a.get('/readyz')).body.systems.IMSA;
+  // The simulator takes a control point's newer link, so a call can pass on the old holder's before it makes way.
+  if (TRANSPORT) await eventually(state).toBe('standby');
+  else expect(await state()).toBe('standby');
 });
 
-test.each([
+withPus.each([
   [{ idnum: '00101', ...TWO_PUS.IMSA }, 'with pus, each PU has its own idnum'],
   [{ pus: [{ idnum: '00101' }, { idnum: '00101' }] }, 'another PU has this idnum'],
   [{ pus: [{ idnum: 101 }] }, 'expected 5 hex digits in quotes'],

@@ -3,6 +3,7 @@ import { comment } from '../cards.js';
 import type { EeDefinitions, SnaDefinitions } from '../definitions.js';
 import { racfAdvice, type RacfSettings } from '../racf-users.js';
 import type { AppcSettings } from './driver.js';
+import { planModes } from './modes.js';
 
 function imsNotes(netname: string, racf?: RacfSettings): string[] {
   const start = `APPC/IMS has no terminal definitions. Start IMS with APPC=Y, and give APPC/MVS the LU ${netname}.`;
@@ -36,20 +37,17 @@ export function appcDefinitions(
 }
 
 export function appcEeDefinitions(settings: AppcSettings): EeDefinitions {
-  const { modename = 'GWLU62', contention, racf } = settings;
-  const sessions = settings.sessions + settings.recoverableSessions;
-  const modes = Object.entries<{ maximum: number; winners?: number }>(
-    settings.modes ?? { [modename]: { maximum: sessions, winners: contention === 'winner' ? sessions : 0 } },
-  );
+  const { racf, sessions, recoverableSessions } = settings;
+  const { modePlans } = planModes({ ...settings, sessions: sessions + recoverableSessions });
   return {
     settings,
-    modes: modes.map(([name]) => name),
+    modes: modePlans.map(({ name }) => name),
     subpools: [],
     imsTerminals: ({ netname }) => imsNotes(netname, racf),
     cicsConnection: { PROTOCOL: 'APPC', SINGLESESS: 'NO', ATTACHSEC: attachsecOf(racf) ?? 'LOCAL' },
     cicsNote: racfAdvice(racf).join(' '),
     // The second number is CICS's own winners.
-    cicsSessions: modes.map(([MODENAME, { maximum, winners = maximum }]) => ({
+    cicsSessions: modePlans.map(({ name: MODENAME, maximum, winners }) => ({
       PROTOCOL: 'APPC',
       MODENAME,
       MAXIMUM: `${maximum},${maximum - winners}`,

@@ -125,7 +125,7 @@ function vtamSections(links: [EeLink, ...EeLink[]]): Section[] {
   return [
     { title: `${vtam}: the XCA major node, for VTAMLST`, lines: xcaNode(first) },
     { title: `${vtam}: the switched major node, for VTAMLST`, lines: switched },
-    { title: `${vtam}: entries for the application's logon mode table`, lines: entries },
+    { title: `${vtam}: entries for the application's logon mode table, beside SNASVCMG`, lines: entries },
   ];
 }
 
