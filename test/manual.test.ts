@@ -1,6 +1,8 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { configJsonSchema } from '../src/gateway/config/json-schema.js';
 import { ROOT } from './support/files.js';
 
 const PAGES = [
@@ -35,4 +37,22 @@ test('every link and anchor resolves', () => {
     ({ file, anchor }) => !existsSync(file) || (anchor !== undefined && !anchorsOf(file).includes(anchor)),
   );
   expect(broken.map(({ page, link }) => `${page}: ${link}`)).toEqual([]);
+});
+
+test('the reference pages are what the schemas and the commands say', () => {
+  const script = path.join(ROOT, 'dist/scripts/reference/generate.js');
+  const { status, stderr } = spawnSync(process.execPath, [script, '--check'], { encoding: 'utf8' });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+});
+
+test('the reference names every configuration key', () => {
+  const keys = new Set<string>();
+  JSON.stringify(configJsonSchema(), (name, value) => {
+    if (name === 'properties') for (const key of Object.keys(value)) keys.add(key);
+    return value;
+  });
+  const page = readFileSync(path.join(ROOT, 'docs/reference/configuration.md'), 'utf8');
+  const named = new Set(page.match(/`[^`\n]+`|^## .*/gm)?.flatMap((text) => text.split(/\W+/)));
+  expect(keys.size).toBeGreaterThan(100);
+  expect([...keys].filter((key) => !named.has(key))).toEqual([]);
 });

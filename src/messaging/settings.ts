@@ -16,11 +16,11 @@ const redisServers = z
     url: secret.optional().describe('One server, as redis://… or rediss://…'),
     sentinels: z.array(address).min(1).optional().describe('The sentinels that know the master'),
     name: z.string().optional().describe("The master's name among the sentinels"),
-    sentinelPassword: secret.optional(),
+    sentinelPassword: secret.optional().describe("The sentinels' own password"),
     cluster: z.array(address).min(1).optional().describe('Some nodes of a Redis Cluster'),
-    username: z.string().optional(),
-    password: secret.optional(),
-    tls: tlsFiles.optional(),
+    username: z.string().optional().describe('The Redis user'),
+    password: secret.optional().describe('Its password'),
+    tls: tlsFiles.optional().describe('Connect with TLS'),
     replicas: z.int().min(0).optional().describe('How many replicas must have a write before it counts'),
   })
   .refine(({ url, sentinels, cluster }) => [url, sentinels, cluster].filter(Boolean).length === 1, {
@@ -30,11 +30,11 @@ const redisServers = z
 
 const webhook = z.strictObject({
   transid: hostName.describe('The transaction whose replies it takes'),
-  termid: hostName.optional(),
-  url: httpUrl,
+  termid: hostName.optional().describe('Take only the replies for this terminal'),
+  url: httpUrl.describe('Each reply is posted here'),
   secret: secret.describe('Signs each request'),
-  timeout: duration.default(10 * SECOND),
-  concurrency: z.int().min(1).max(1000).default(8),
+  timeout: duration.default(10 * SECOND).describe('How long the endpoint may take'),
+  concurrency: z.int().min(1).max(1000).default(8).describe('The most posts at once'),
 });
 
 /** The keys that messaging adds to the configuration. */
@@ -61,7 +61,8 @@ export const messagingSettings = {
       deadLetterRetention: duration.default(14 * DAY).describe('How long a failed start can be replayed'),
       keepData: flag.default(false).describe("Keep a start's data after delivery, for as long as the start"),
     })
-    .prefault({}),
+    .prefault({})
+    .describe('Work that is queued for a host'),
   replies: z
     .strictObject({
       attempts: attempts.default(10).describe('Failures of a consumer before a reply is a dead letter'),
@@ -70,14 +71,15 @@ export const messagingSettings = {
         .default(30 * SECOND)
         .describe('How long a retrieved reply waits for its acknowledgement'),
       retention: duration.default(DAY).describe('How long a consumed reply is kept'),
-      webhooks: z.array(webhook).default([]),
+      webhooks: z.array(webhook).default([]).describe('HTTP endpoints that are given replies'),
     })
-    .prefault({}),
+    .prefault({})
+    .describe("What hosts send to the gateway's queues"),
   transactions: z
     .record(
       hostName,
       z.strictObject({
-        remotesystem: hostName,
+        remotesystem: hostName.describe('The system that runs it'),
         remotename: hostName.optional().describe('Its name there; for IMS, the editor'),
         localq: flag.optional().describe("Overrides the system's localq"),
       }),
@@ -89,7 +91,8 @@ export const messagingSettings = {
       retention: duration.default(DAY).describe('How long an Idempotency-Key is remembered'),
       keepData: flag.default(false).describe("Keep a keyed call's request for as long as its key"),
     })
-    .prefault({}),
+    .prefault({})
+    .describe('Calls that carry an Idempotency-Key'),
 };
 
 export type MessagingSettings = z.output<z.ZodObject<typeof messagingSettings>>;

@@ -1,10 +1,9 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { configJsonSchema } from '../../src/gateway/config/json-schema.js';
 import { loadConfig } from '../../src/gateway/config/load.js';
 import { readSecret } from '../../src/config/secrets.js';
-import { ROOT, scratchDirectory } from '../support/files.js';
+import { scratchDirectory } from '../support/files.js';
 
 const scratch = scratchDirectory();
 afterAll(scratch.remove);
@@ -119,16 +118,4 @@ test('a secret comes from the environment or a file', () => {
   expect(readSecret({ file: 'secret' }, scratch.path)).toBe('from a file');
   expect(readSecret({ env: 'LU61_TEST_SECRET' }, scratch.path)).toBe('from the environment');
   expect(() => readSecret({ env: 'LU61_TEST_UNSET' }, scratch.path)).toThrow('LU61_TEST_UNSET is not set');
-});
-
-test('docs/reference/configuration.md names every key', () => {
-  const keys = new Set<string>();
-  JSON.stringify(configJsonSchema(), (name, value) => {
-    if (name === 'properties') for (const key of Object.keys(value)) keys.add(key);
-    return value;
-  });
-  const page = readFileSync(path.join(ROOT, 'docs/reference/configuration.md'), 'utf8');
-  const named = new Set(page.match(/`[^`\n]+`|^## .*/gm)?.flatMap((text) => text.split(/\W+/)));
-  expect(keys.size).toBeGreaterThan(100);
-  expect([...keys].filter((key) => !named.has(key))).toEqual([]);
 });

@@ -3,9 +3,10 @@ import { isSection } from '../../config/schema-places.js';
 import { DEFAULT_PROTOCOL } from '../../protocols/index.js';
 import { configSchema } from './schema.js';
 
-/** It comes from the schema that reads the file, so it cannot fall behind. */
-export function configJsonSchema(): object {
-  const schema = z.toJSONSchema(configSchema, {
+type Described = z.core.JSONSchema.JSONSchema;
+
+export function jsonSchemaOf(settings: z.ZodType): Described {
+  return z.toJSONSchema(settings, {
     io: 'input',
     target: 'draft-7',
     unrepresentable: 'any',
@@ -23,10 +24,12 @@ export function configJsonSchema(): object {
         jsonSchema.required = jsonSchema.required?.filter((key) => key !== 'protocol');
     },
   });
-  return { ...schema, title: 'lu61-gateway configuration' };
 }
 
-type Described = z.core.JSONSchema.JSONSchema;
+/** It comes from the schema that reads the file, so it cannot fall behind. */
+export function configJsonSchema(): object {
+  return { ...jsonSchemaOf(configSchema), title: 'lu61-gateway configuration' };
+}
 
 const VARIABLE: Described = {
   type: 'object',

@@ -47,20 +47,31 @@ const byHostName = <Schema extends z.ZodType>(schema: Schema): z.ZodType<Record<
   );
 
 const settings = z.strictObject({
-  systems: byHostName(systemSettings).prefault({}),
-  services: section(z.record(ownName, serviceSettings.superRefine(checkProgramKeys))).prefault({}),
-  profiles: byHostName(profile).prefault({}),
+  systems: byHostName(systemSettings)
+    .prefault({})
+    .describe('The hosts and other partners, each under its SYSID of up to eight characters'),
+  services: section(z.record(ownName, serviceSettings.superRefine(checkProgramKeys)))
+    .prefault({})
+    .describe('What callers can run, each under the name in /v1/services/NAME'),
+  profiles: byHostName(profile).prefault({}).describe('By name, the profiles that ALLOCATE can ask for'),
   partners: byHostName(partnerSettings)
     .prefault({})
     .describe('By name, an APPC system and a transaction for ALLOCATE and CONNECT PROCESS'),
   api: section(apiSettings).prefault({}).describe('What OpenAPI says of the API as a whole'),
-  http: section(httpSettings).prefault({}),
-  security: section(securitySettings).prefault({}),
-  limits: section(limits).prefault({}),
-  instances: section(instanceSettings).prefault({}),
-  syncpoint: section(syncpointSettings).prefault({}),
-  dataDirectory: z.string().optional().describe('By default .lu61 beside the configuration file'),
-  logLevel: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+  http: section(httpSettings).prefault({}).describe('The HTTP listener'),
+  security: section(securitySettings).prefault({}).describe('Who may call, and what is recorded'),
+  limits: section(limits).prefault({}).describe('Time-outs and limits of the whole gateway'),
+  instances: section(instanceSettings).prefault({}).describe('For several gateways on one Redis'),
+  syncpoint: section(syncpointSettings)
+    .prefault({})
+    .describe('What becomes of a unit of work that is in doubt'),
+  dataDirectory: z
+    .string()
+    .optional()
+    .describe("Holds the gateway's identity and private Redis, so keep it; by default .lu61 beside the file"),
+  logLevel: choice(['debug', 'info', 'warn', 'error', 'silent'])
+    .default('info')
+    .describe('At debug, every request is logged'),
   ...messagingSettings,
   ...inboundSettings,
 });

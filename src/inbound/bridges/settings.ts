@@ -33,9 +33,18 @@ export const bridgeSettings = z.strictObject({
   remotename: transactionName.optional().describe("The transaction's name there, if it is another"),
   replies: oneOrMore(pattern).default([]).describe('The return transactions whose starts go the other way'),
   convert: z
-    .union([choice(['text', 'none']), z.strictObject({ request: layout, reply: layout })], {
-      error: 'expected text, none, or request and reply, each of them text, none or {copybook: FILE}',
-    })
+    .union(
+      [
+        choice(['text', 'none']),
+        z.strictObject({
+          request: layout.describe('For records on their way to `to`'),
+          reply: layout.describe('For records on their way back'),
+        }),
+      ],
+      {
+        error: 'expected text, none, or request and reply, each of them text, none or {copybook: FILE}',
+      },
+    )
     .optional()
     .describe('How records change code page. It is needed if the two systems differ'),
   recfm: z.literal([1, 4]).optional().describe('The record format for `to`: 1 is VLVB, and 4 a chain of RUs'),

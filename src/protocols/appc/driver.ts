@@ -27,7 +27,7 @@ export const appcSystem = z
     modes,
     mirror: mirrorSettings.optional().describe('How programs are linked to, through the CICS mirror'),
     protocol: z.literal('appc'),
-    kind: choice(['ims', 'cics']).default('cics'),
+    kind: choice(['ims', 'cics']).default('cics').describe('What the partner is'),
     synclevel: z
       .literal([1, 2])
       .default(1)

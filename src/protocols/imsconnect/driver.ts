@@ -41,7 +41,7 @@ export const imsconnectSystem = z
   .strictObject({
     ...systemFields,
     protocol: z.literal('imsconnect'),
-    kind: choice(['ims']).default('ims'),
+    kind: choice(['ims']).default('ims').describe('What the partner is'),
     address: z
       .union([address.transform((one) => [one]), z.array(address).min(1)], {
         error: 'expected host:port, or a list of them',
@@ -62,7 +62,7 @@ export const imsconnectSystem = z
     syncLevel: choice(['none', 'confirm'])
       .optional()
       .describe('With confirm, a reply is acknowledged. By default none in commit mode 1'),
-    racf: racf.optional(),
+    racf: racf.optional().describe('Sent with each message'),
     tls: z
       .union([flag, tlsFiles])
       .default(false)

@@ -33,7 +33,10 @@ export const lu61System = z
       .optional()
       .describe('Over Enterprise Extender, the name of our LU; by default cpname'),
     qualifiers: z
-      .strictObject({ host: qualifierPrefix, gateway: qualifierPrefix })
+      .strictObject({
+        host: qualifierPrefix.describe("The prefix at the host's end"),
+        gateway: qualifierPrefix.describe('The prefix at our end'),
+      })
       .optional()
       .describe("Session qualifiers: these prefixes, each followed by the session's name"),
     logonData: z

@@ -16,7 +16,7 @@ import { mroWire } from './wire.js';
 const mroFields = z.strictObject({
   ...systemFields,
   protocol: z.literal('mro'),
-  kind: choice(['cics']).default('cics'),
+  kind: choice(['cics']).default('cics').describe('What the partner is'),
   address: address.optional().describe('The other gateway or the simulator, as host:port'),
   listen: address.optional().describe('In place of address: wait at host:port for the partner to connect'),
   partners,

@@ -55,9 +55,9 @@ const httpStatus = z
 
 function rule<Result>(result: z.ZodType<Result>): z.ZodType<Rule<Result>> {
   return z.strictObject({
-    field: fieldName,
+    field: fieldName.describe('The field that decides'),
     when: z.record(z.string(), result).describe("By the field's value, or the name of one of its level 88s"),
-    otherwise: result.optional(),
+    otherwise: result.optional().describe('For any other value'),
   });
 }
 
