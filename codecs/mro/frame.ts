@@ -1,5 +1,23 @@
 // The frames of an MRO connection. CICS does not publish its own, so these work only between gateways and the
-// simulator. docs/host/mro.md has the layout.
+// simulator. Numbers are big-endian, and names and reasons are UTF-8.
+//
+// Each end begins with the ASCII letters LU61MRO and the version, X'01'. Another version ends the connection. All
+// that follows is frames:
+//
+//   0-3  The frame's length, with these eight bytes
+//   4    Its type, from TYPES
+//   5    X'80' the sender began the conversation; X'04' confirm, X'08' prepare, X'0C' commit; X'01' turn, X'02' end
+//   6-7  The session, from 1, as the end that began the conversation numbers it; 0 for hello, proof, ping and bye
+//   8-   Items: a tag of one byte from TAGS, a length of four, and that many bytes
+//
+// The dialler sends hello and the listener answers with its own. Then each sends its proof, the dialler first. A proof
+// is the HMAC-SHA256, under the secret or an empty key, of "dialler" or "listener", a blank, the dialler's name, a
+// blank, the listener's name, the dialler's nonce and the listener's.
+//
+// Confirm, commit and backout are answered by ok. Prepare is followed by ok for the vote, ok for the decision, and
+// forget. Backout can stand in for a first answer or for the decision. It voids the data that it crosses, and two that
+// cross answer each other. Error ends the conversation. Each end sends free once, and the session is used again only
+// after both. Free before the end of the conversation is TERMERR to the partner.
 import { CodecError } from '../errors.js';
 import { buildHeaders, parseHeaders, type Header } from '../fmh/index.js';
 import { checkRecordCount } from '../record-limit.js';

@@ -70,14 +70,19 @@ function addCounters(page: Page, counters: Counters): void {
     { route, status },
     count,
   ]);
-  page.add(Counter, 'calls_total', 'Synchronous calls to a system', calls);
+  page.add(Counter, 'calls_total', 'Synchronous calls; a failover counts on each system', calls);
   page.registerMetric(latencyHistogram(counters));
   page.add(Counter, 'starts_total', 'Starts that were accepted, and what their attempts came to', starts);
   page.add(Counter, 'attaches_total', 'Conversations that partners began, once they have ended', attaches);
   page.add(Counter, 'replies_total', 'Output from a system that was put into a queue', replies);
   page.add(Counter, 'http_requests_total', 'HTTP requests that were answered', requests);
   const failures = [...failureCounts].flatMap(([work, causes]) => spread({ work }, 'cause', causes));
-  page.add(Counter, 'retry_failures_total', 'Failed attempts at work in the background', failures);
+  page.add(
+    Counter,
+    'retry_failures_total',
+    'Failed attempts at work in the background: a passing cause is retried, and a lasting one needs an operator',
+    failures,
+  );
   page.add(Counter, 'log_lines_lost_total', 'Lines that could not be written', spread({}, 'log', lostLines));
 }
 
@@ -99,7 +104,12 @@ function addDatagrams(page: Page): void {
   const { sent, received, resent, ...dropped } = datagramCounts;
   const all = spread({}, 'event', { sent, received, resent });
   page.add(Counter, 'datagrams_total', 'Datagrams of Enterprise Extender', all);
-  page.add(Counter, 'datagrams_dropped_total', 'Datagrams that were dropped', spread({}, 'reason', dropped));
+  page.add(
+    Counter,
+    'datagrams_dropped_total',
+    "Datagrams that were foreign (from no partner's address), malformed, or stray (for a connection that is gone)",
+    spread({}, 'reason', dropped),
+  );
 }
 
 function addSystems(page: Page, gateway: OperatorContext): void {
@@ -137,7 +147,12 @@ function addBacklog(
   );
   page.add(Gauge, 'starts_indoubt', 'Starts that the host may or may not have', [[{}, indoubt]]);
   page.add(Gauge, 'starts_dead', 'Starts that are dead letters', [[{}, deadLetters]]);
-  page.add(Gauge, 'uows', 'Units of work that need attention', spread({}, 'state', units));
+  page.add(
+    Gauge,
+    'uows',
+    'Units of work that are in doubt, damaged, or decided but unsettled with a partner',
+    spread({}, 'state', units),
+  );
   page.add(Gauge, 'queue_jobs', 'Jobs in each queue', jobs);
   page.add(Gauge, 'queues_unlisted', 'Queues beyond those in lu61_queue_jobs', [[{}, unlistedQueues]]);
 }

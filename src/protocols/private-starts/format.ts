@@ -1,5 +1,6 @@
 // How a START travels over APPC and MRO. CICS ships it to its mirror transaction in a form that is not published,
 // so this one works only between gateways and the simulator: the headers that LU6.1 would carry, and then a label.
+// The label has its length, type and version in a byte each, the start's id in 16, and the number of records in 4.
 import { findHeader, PROCESS, type Header } from '../../../codecs/fmh/index.js';
 import type { Connect, DataFlow } from '../../core/flow.js';
 

@@ -2,7 +2,7 @@ import type { SecondaryRecovery } from '../../core/resync.js';
 import type { Tap } from '../../trace/tap.js';
 import type { SnaProtocol } from '../session/index.js';
 
-/** A link on which we are a peripheral node, whatever carries it. docs/host/sna.md describes the settings. */
+/** A link on which we are a peripheral node, whatever carries it. docs/reference/configuration.md describes the settings. */
 export interface SnaLinkOptions {
   system: string;
   protocol: SnaProtocol;

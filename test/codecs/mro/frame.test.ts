@@ -1,4 +1,4 @@
-// The bytes are written out from the layout in docs/host/mro.md.
+// The bytes are written out from the layout in codecs/mro/frame.ts.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CodecError } from '../../../codecs/errors.js';
