@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Caller } from '../../core/caller.js';
 import type { Messaging } from '../../messaging/index.js';
 import {
   callHistorySchema,
@@ -9,10 +10,16 @@ import {
   startSearch,
 } from '../../messaging/payments/schemas.js';
 import { startSchema } from '../../messaging/schemas.js';
+import { requireSome } from '../../security/scopes.js';
 import { route, type Route } from '../route.js';
 
 /** A caller finds its own. An operator or a viewer finds everyone's. */
-const common = { method: 'get', tag: 'Search', access: 'caller' } as const;
+const common = {
+  method: 'get',
+  tag: 'Search',
+  access: 'caller',
+  admit: (caller: Caller) => requireSome(caller, ['service', 'system', 'viewer', 'operator']),
+} as const;
 
 export function searchRoutes({ startFinder, callFinder }: Messaging): Route[] {
   return [
