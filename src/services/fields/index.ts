@@ -103,11 +103,23 @@ export class ShapedRecord {
     const short = this.#rules.slots.filter(
       ({ source, field }) => source === 'requestId' && field.length < REQUEST_ID_LENGTH,
     );
-    return short.map(({ field: { name, length } }) => ({
+    const ofIds = short.map(({ field: { name, length } }) => ({
       setting: 'fields',
       text: `the request id goes in ${name}`,
       doubt: `${name} has ${length} bytes, and the gateway's own request ids grow to ${REQUEST_ID_LENGTH}. A longer id is refused`,
     }));
+    const { bypasses } = this.#rules;
+    const ofViews = [...new Set(bypasses.values())].map((checked) => {
+      const names = [...bypasses]
+        .flatMap(([{ name = 'FILLER' }, field]) => (field === checked ? name : []))
+        .join(', ');
+      return {
+        setting: 'fields',
+        text: `requests do not have ${names}`,
+        doubt: `requests do not have ${names}, which would pass by the rule of ${checked.name} through REDEFINES. To keep such a field, give it a check of its own or pick the view with views. To agree, hide it`,
+      };
+    });
+    return [...ofIds, ...ofViews];
   }
 
   decode(bytes: Buffer): unknown {

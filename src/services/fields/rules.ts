@@ -36,6 +36,13 @@ export interface Slot {
 }
 
 const TABLE_KEYS = ['dropUnused', 'count', 'minItems', 'maxItems'] as const;
+export const CHECK_KEYS = ['pattern', 'minLength', 'maxLength', 'minimum', 'maximum', 'enum'] as const;
+/** The keys that refuse some of the values that a field can hold. */
+const LIMITING_KEYS = [...CHECK_KEYS, ...DATE_KINDS, 'codes', 'minItems', 'maxItems'] as const;
+
+function limitsValues(rule: FieldRule): boolean {
+  return rule.as === 'boolean' || LIMITING_KEYS.some((key) => rule[key] !== undefined);
+}
 
 /** Says which field's rule is at fault. */
 export function forField<Result>(field: Field, use: () => Result): Result {
@@ -86,6 +93,8 @@ function unusedTest(field: Field, context: DataContext): (bytes: Buffer, at: num
 export class FieldRules {
   readonly context: DataContext;
   readonly slots: Slot[] = [];
+  /** Fields of other views that would let a request pass by a check, each with the field that has the check. */
+  readonly bypasses = new Map<Field, Field>();
   readonly #rules: [string, FieldRule][];
   /** Fields of other views that have the bytes of a slot. */
   readonly #overlays = new Set<Field>();
@@ -100,6 +109,7 @@ export class FieldRules {
     this.#rules = Object.entries(options.fields ?? {}).sort(([a], [b]) => a.length - b.length);
     if (this.#rules.length === 0) return;
     for (const field of descendants(layout.root)) forField(field, () => this.#apply(field, this.of(field)));
+    if (direction === 'encode') for (const field of descendants(layout.root)) this.#guard(field);
   }
 
   /** Where `FIELD` and `GROUP.FIELD` both have a rule, the keys of the fuller name win. */
@@ -113,7 +123,11 @@ export class FieldRules {
     const slot = this.slots.find((each) => each.field === field);
     return {
       key: rule.name,
-      hidden: slot !== undefined || this.#overlays.has(field) || isHiddenIn(rule, this.direction),
+      hidden:
+        slot !== undefined ||
+        this.#overlays.has(field) ||
+        this.bypasses.has(field) ||
+        isHiddenIn(rule, this.direction),
       flat: rule.flatten,
       whole: this.#isWhole(field),
       mayBeUnset: DATE_KINDS.some((kind) => rule[kind]),
@@ -131,6 +145,12 @@ export class FieldRules {
     );
   }
 
+  #isHiddenOrFixed(field: Field): boolean {
+    const { fix = {}, hide = [] } = this.options;
+    const names = [...hide, ...(this.direction === 'encode' ? Object.keys(fix) : [])];
+    return isHiddenIn(this.of(field), this.direction) || names.some((name) => isNamed(field, name));
+  }
+
   #apply(field: Field, rule: FieldRule): void {
     const tableKey = TABLE_KEYS.find((key) => rule[key] !== undefined);
     if (tableKey && (!field.occurs || field.occurs.isString)) throw new Error(`${tableKey} needs a table`);
@@ -142,13 +162,7 @@ export class FieldRules {
       const isDisplay = ({ storage, occurs }: Field): boolean =>
         occurs?.dependingOn === undefined &&
         (!storage || storage.type === 'text' || (storage.type === 'zoned' && !storage.signed));
-      const { fix = {}, hide = [] } = this.options;
-      const isKept = (inner: Field): boolean =>
-        isHiddenIn(this.of(inner), this.direction) ||
-        [...hide, ...(this.direction === 'encode' ? Object.keys(fix) : [])].some((name) =>
-          isNamed(inner, name),
-        );
-      if (descendants(field).some(isKept))
+      if (descendants(field).some((inner) => this.#isHiddenOrFixed(inner)))
         throw new Error('it is one value, so no part of it can be hidden or fixed');
       if (!descendants(field).every(isDisplay))
         throw new Error('a group is one value only if it has nothing but text and unsigned digits');
@@ -169,7 +183,7 @@ export class FieldRules {
   }
 
   #supply(field: Field, source: string): void {
-    const { fix = {}, headerLength = 0, views: rules = [] } = this.options;
+    const { fix = {}, headerLength = 0 } = this.options;
     const groups = lineage(field);
     if (groups.some(({ occurs }) => occurs)) throw new Error('from cannot fill a field in a table');
     if (field.offset < headerLength) throw new Error('from cannot fill LL, ZZ or the transaction code');
@@ -177,16 +191,41 @@ export class FieldRules {
     if (groups.some(isFixed) || groups.slice(1).some((group) => this.#isWhole(group)))
       throw new Error('from cannot fill a field that fix or the rule of its group sets');
     this.slots.push({ field, source });
-    for (const group of groups) {
+    for (const other of this.#overlaysOf(field)) this.#overlays.add(other);
+  }
+
+  /** A view whose own rules are about requests stays, since the service means callers to use it. */
+  #guard(field: Field): void {
+    const isOpen = (each: Field): boolean =>
+      !this.#overlays.has(each) &&
+      !lineage(each).some((group) => this.#isHiddenOrFixed(group) || this.of(group).from !== undefined);
+    if (!limitsValues(this.of(field)) || !isOpen(field)) return;
+    const isMeant = (each: Field): boolean => {
+      const rule = this.of(each);
+      return limitsValues(rule) || Boolean(rule.required) || (rule.default ?? rule.in) !== undefined;
+    };
+    for (const other of this.#overlaysOf(field)) {
+      const parts = [other, ...descendants(other)];
+      const isPart = lineage(other)
+        .slice(1)
+        .some((group) => this.bypasses.has(group) || this.#isWhole(group));
+      const hasName = parts.some(({ name }) => name !== undefined);
+      if (hasName && !isPart && isOpen(other) && !parts.some(isMeant)) this.bypasses.set(other, field);
+    }
+  }
+
+  /** The values and tables of other views that have some of the field's bytes. */
+  #overlaysOf(field: Field): Field[] {
+    return lineage(field).flatMap((group) => {
       const views = viewsWith(group);
       // Under a rule the encoder lets only the view that is picked be given.
-      if (pickFor(views, rules, this.layout)) continue;
-      for (const other of views
+      if (pickFor(views, this.options.views ?? [], this.layout)) return [];
+      // In a table, each entry has the field's bytes.
+      const span = lineage(field).findLast((each) => each.occurs && lineage(each).includes(group)) ?? field;
+      return views
         .filter((view) => view !== group)
-        .flatMap((view) => [view, ...descendants(view)])) {
-        if ((other.storage ?? other.occurs ?? this.#isWhole(other)) && overlap(other, field))
-          this.#overlays.add(other);
-      }
-    }
+        .flatMap((view) => [view, ...descendants(view)])
+        .filter((other) => (other.storage ?? other.occurs ?? this.#isWhole(other)) && overlap(other, span));
+    });
   }
 }

@@ -3,7 +3,7 @@ import { descendants, type Field } from '../../../codecs/copybook/layout/field.j
 import { keyed, type GroupNode, type Member, type Node } from '../../../codecs/copybook/record/plan.js';
 import { constraintsOf, type Constraints } from './constraints.js';
 import { conversionOf, type Conversion } from './conversions.js';
-import { forField, type FieldRules } from './rules.js';
+import { CHECK_KEYS, forField, type FieldRules } from './rules.js';
 import type { FieldRule } from './settings.js';
 
 export interface ValueShape {
@@ -48,7 +48,7 @@ interface Standing {
   isGuess: boolean;
 }
 
-const VALUE_KEYS = ['default', 'pattern', 'minLength', 'maxLength', 'minimum', 'maximum', 'enum'] as const;
+const VALUE_KEYS = ['default', ...CHECK_KEYS] as const;
 
 /** The outer dimensions of a PL/I array have no name, and go by the innermost. */
 function namedField({ field }: Node): Field {

@@ -1,5 +1,6 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { describe, expect, test } from 'vitest';
+import { inferredIn } from '../../../src/services/mapping/inferences.js';
 import { file, records, reply, shape, texts } from './support.js';
 
 const ajv = new Ajv2020({ strict: false, validateFormats: false });
@@ -241,6 +242,36 @@ test("the copybook's comments are descriptions, unless a rule has one", () => {
   });
   expect(requestSchema).toMatchObject({
     properties: { A: { description: 'Branch code' }, B: { description: 'New', examples: ['b'] } },
+  });
+});
+
+describe('a check and another view of its bytes', () => {
+  const LIMIT = { AMT: { maximum: 50 } };
+
+  test.each([
+    ['05 AMT PIC 99. 05 RAW REDEFINES AMT PIC XX.', LIMIT, { RAW: '99' }],
+    ['05 RAW PIC XX. 05 PAY REDEFINES RAW. 10 AMT PIC 99.', LIMIT, { RAW: '99' }],
+    ['05 AMT PIC 99. 05 FILLER REDEFINES AMT. 10 RAW PIC 9 OCCURS 2.', LIMIT, { RAW: [9, 9] }],
+    [
+      '05 PAY. 10 ROW OCCURS 2. 15 AMT PIC 99. 05 FILLER REDEFINES PAY. 10 FILLER PIC XX. 10 RAW PIC XX.',
+      LIMIT,
+      { RAW: '99' },
+    ],
+    ['05 AMT PIC 9(8). 05 RAW REDEFINES AMT PIC X(8).', { AMT: { date: 'YYYYMMDD' } }, { RAW: '20190231' }],
+    ['05 AMT PIC X. 05 RAW REDEFINES AMT PIC 9.', { AMT: { codes: { A: 'all' } } }, { RAW: 7 }],
+  ])('the view cannot pass it by: %s', (copybook, fields, body) => {
+    const { faults, fits, mapping } = service(copybook, fields);
+    expect([faults(body), fits(body)]).toEqual([{ RAW: expect.stringContaining('no such field') }, false]);
+    expect(inferredIn([['pay', mapping]]).doubts).toEqual([expect.stringMatching(/RAW.* the rule of AMT/)]);
+  });
+
+  test('a view stays in replies, and in requests if it has a check or a rule picks it', () => {
+    const copybook = '05 K PIC X. 05 AMT PIC 99. 05 RAW REDEFINES AMT PIC XX.';
+    expect(service(copybook, LIMIT).read('A12')).toEqual({ K: 'A', AMT: 12, RAW: '12' });
+    expect(service(copybook, { ...LIMIT, RAW: { enum: ['NO'] } }).send({ RAW: 'NO' })).toBe(' NO');
+    const picked = service(copybook, LIMIT, { views: { field: 'K', when: { A: 'AMT', R: 'RAW' } } });
+    expect(picked.send({ K: 'R', RAW: '99' })).toBe('R99');
+    expect(picked.faults({ K: 'A', RAW: '99' })).toHaveProperty('RAW');
   });
 });
 
