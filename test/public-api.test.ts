@@ -29,13 +29,8 @@ test('the library page names every export', () => {
 });
 
 test('it, or a page that it links, names every member of an exported type', () => {
-  const words = wordsInCode(
-    library +
-      library
-        .match(/(?<=\]\()[\w-]+\.md/g)!
-        .map(page)
-        .join('\n'),
-  );
+  const linked = library.match(/(?<=\]\()[\w./-]+\.md/g)!.map((link) => page(path.join('develop', link)));
+  const words = wordsInCode([library, ...linked].join('\n'));
   const members = exported.flatMap((symbol) =>
     checker
       .getPropertiesOfType(checker.getDeclaredTypeOfSymbol(checker.getAliasedSymbol(symbol)))
