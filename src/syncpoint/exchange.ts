@@ -1,5 +1,7 @@
 // The resynchronisation conversation: one message each way, with the log names (GDS 1211) and then the state of
 // each unit of work to compare (GDS 1213). Their layouts are unconfirmed, so only gateways and the simulator answer.
+// The end that began the syncpoint attaches 06F2 on APPC, or CLS2 on MRO. Log names are also exchanged before a
+// link's first conversation in a unit, and again after the link has been down.
 import { attachHeader, findHeader } from '../../codecs/fmh/index.js';
 import {
   buildCompareStates,

@@ -1,4 +1,12 @@
 // A stored start as flows on a channel, and the partner's refusal as a condition.
+//
+// On LU6.1 a start is an ATTACH and a SCHEDULER header in front of its data. Alone it goes with BB and EB:
+//   NOCHECK  PROTECT  modifier  asks for  in a unit of work
+//   no       no       40        RQD1      sent and scheduled at once
+//   no       yes      60        RQD2      sent and checked at once, and scheduled by the syncpoint
+//   yes      no       00        RQE1      sent with the next start, or when the unit ends either way
+//   yes      yes      20        RQD2      sent with the next start or the syncpoint, which schedules it
+// The starts of a unit share a bracket, whose last chain carries EB and the sync point request.
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { attachHeader, isDataHeader, parseHeaders, PROCESS, type Header } from '../../../codecs/fmh/index.js';
 import { SENSE } from '../../../codecs/sna/index.js';

@@ -1,3 +1,12 @@
+// The simulated hosts' LU6.1 sessions. IMS keeps these rules on them:
+// - Input and its sequence number are one synced write before DR2. Refused input gets 0846, then an FMH-7 and a DFS
+//   message, and nothing is stored. A later abend comes under SYSMSG, with the return names of its input.
+// - Output is logged with its number before it is sent, and leaves its queue on DR2 or when STSN shows that it
+//   arrived. Sense 0864 dequeues it too, as does an FMH-7 with EB for a synchronous reply. Else it is offered again.
+// - A reply goes back on the session of its input. Other output goes to a session that the gateway logs, if one is
+//   up, because only those rule out a duplicate. With several of them its order is not kept.
+// - With a reply owed or a conversation open, a session restarts inside the bracket. On an unlogged session an
+//   inquiry writes nothing, and a conversation does not outlive the process.
 import type { Clock } from '../../core/env.js';
 import type { Logger } from '../../core/logger.js';
 import type { PrimaryRecovery, SecondaryRecovery } from '../../core/resync.js';

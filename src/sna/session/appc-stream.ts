@@ -28,7 +28,7 @@ import { overLimit, Violation } from './errors.js';
 
 /**
  * Our own variable, which names the unit of work after a PS header that asks for a sync point. Only gateways
- * and the simulator know it.
+ * and the simulator know it. It holds the branch's name and, after a blank, the log that the agent should have.
  */
 const UNIT_OF_WORK = 0x12ee;
 const NEXT_STATE = { more: 'send', turn: 'receive', end: 'deallocate' } as const;
