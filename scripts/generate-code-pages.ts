@@ -20,7 +20,7 @@ const BASES: Readonly<Record<number, number>> = {
   ...{ 939: 930, 931: 939, 1390: 930, 1399: 1390, 1364: 933, 1371: 937, 1388: 935, 9127: 935 },
 };
 
-/** The pages that ICU lacks, as changes to their base. docs/reference/code-pages.md gives the reasons. */
+/** The pages that ICU lacks, as changes to their base. assets/code-pages/README.md gives the reasons. */
 const DERIVED: Readonly<Record<number, Record<number, string>>> = {
   924: {
     ...{ 0x9f: '€', 0x6a: 'Š', 0xbb: 'š', 0xbe: 'Ž', 0x9d: 'ž', 0xb7: 'Œ', 0xb8: 'œ', 0xb9: 'Ÿ' },
