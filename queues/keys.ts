@@ -1,4 +1,5 @@
 // Every name that the gateway gives to something in Redis. Stored data depends on them, so they never change.
+// Values are JSON, bytes are base64, and a caller's keys appear only as SHA-256 digests.
 import { createHash } from 'node:crypto';
 
 /** Raised only when a gateway that knows the old layout could misread the new one. */

@@ -1,3 +1,7 @@
+// A whole gateway and the whole simulator run on a fake clock, network, disk and Redis. A seed decides everything, so
+// a failure replays exactly. The faults are cut and stalled connections, crashes of any node, cold starts, and a Redis
+// that stalls, fails around a write or goes back in time. The fake Redis has the gateway's Lua scripts rewritten in
+// TypeScript, and a test holds its writes against a real one.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inWorld } from './ambient.js';
 import { commits } from './commits/scenario.js';

@@ -1,4 +1,6 @@
 // npm run proof:soak [-- --calls N --starts N]
+// Every three seconds a link is cut, or the simulator or Redis is killed. After each of four rounds the gateway is
+// measured at rest, where memory is the heap and buffers after a full collection. Three kinds of pressure follow.
 import { parseArgs } from 'node:util';
 import { Site } from '../../bench/site.js';
 import { overload, slowClients, stoppedHost } from './pressure.js';

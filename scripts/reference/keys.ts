@@ -17,6 +17,13 @@ interface Key {
 /** Fewer keys than this are repeated under each protocol that has them, and get no heading of their own. */
 const LEAST_SHARED = 5;
 
+const TYPE_WORDS: Record<string, string> = {
+  string: 'text',
+  number: 'number',
+  integer: 'number',
+  boolean: 'flag',
+};
+
 const isSchema = (value: unknown): value is Schema => typeof value === 'object' && value !== null;
 const formsOf = (schema: Schema): Schema[] => (schema.anyOf ?? schema.oneOf)?.flatMap(formsOf) ?? [schema];
 const isSecret = (schema: Schema): boolean => formsOf(schema).some(({ properties }) => properties?.env);
@@ -29,11 +36,12 @@ function typeOf(schema: Schema): string {
     const choices = form.enum ?? (form.const === undefined ? undefined : [form.const]);
     if (choices) return choices.map((choice) => code(String(choice)));
     const type = [form.type].flat();
-    if (type.includes('boolean')) return 'flag';
+    // A flag may also be written as text, such as YES.
+    if (type.includes('boolean') && !type.includes('number')) return 'flag';
     if (type.includes('object')) return form.properties ? 'section' : 'map';
     if (type.includes('array')) return 'list';
     if (form.pattern === '^[Nn][Oo]$') return code('NO');
-    return type.map((each) => (each === 'string' ? 'text' : each ? 'number' : 'any'));
+    return type.map((each) => TYPE_WORDS[each ?? ''] ?? 'any');
   });
   return [...new Set(types)].join('/');
 }

@@ -1,4 +1,5 @@
 // Writes the snapshots of a release: node test/release/pin.js CHECKOUT NAME [SNAPSHOT...]
+// An earlier release's snapshots are never written again.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { makeStore } from './make-store.js';

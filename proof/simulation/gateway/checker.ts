@@ -1,4 +1,7 @@
 // Holds all that callers were told against what the host committed.
+// Nothing runs twice, what was called safe to repeat never runs, and what was called done does. A unit of work commits
+// whole or not at all, unless a partner commits by itself. Only a cold start, IMS Connect or a Redis that went back
+// leaves anything in doubt.
 import type { History, Payment } from './payment.js';
 import { isLu61 } from './site.js';
 
