@@ -293,12 +293,14 @@ test('an instance that is cut off from Redis makes way for the new holder of its
   expect((await a.post(CONVERSE, echo('NO REDIS'))).body.records).toEqual(['NO REDIS']);
   expect((await b.post('/v1/starts', tallied('WAITED'))).status).toBe(202);
   await eventually(site.tally).toEqual(['WAITED']);
-  expect([await a.sessions(), await b.pus()]).toEqual([[], leased]);
+  const holders = async () => [await a.sessions(), await b.pus()];
+  // A PU in use is refused. The simulator takes a control point's newer link, so b need not wait for a to make way.
+  if (TRANSPORT) await eventually(holders).toEqual([[], leased]);
+  else expect(await holders()).toEqual([[], leased]);
 
   way.mend();
   await eventually(async () => (await a.post(CONVERSE, echo('BACK'))).body.records).toEqual(['BACK']);
   const state = async () => (await a.get('/readyz')).body.systems.IMSA;
-  // The simulator takes a control point's newer link, so a call can pass on the old holder's before it makes way.
   if (TRANSPORT) await eventually(state).toBe('standby');
   else expect(await state()).toBe('standby');
 });

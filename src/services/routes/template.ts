@@ -15,7 +15,7 @@ export interface Template {
 /** The gateway's own routes are at these paths and below them. */
 const OWN_PATHS = [
   ...['console', 'docs', 'healthz', 'metrics', 'openapi.json', 'readyz'].map((name) => [name]),
-  ...'backup conversations dead-letters indoubt instances recording reload retrieve services starts systems uows'
+  ...'backup calls conversations dead-letters indoubt instances recording reload retrieve services starts systems uows'
     .split(' ')
     .map((name) => ['v1', name]),
 ];
