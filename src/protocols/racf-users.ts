@@ -88,16 +88,18 @@ function lookUpIn(users: RacfSettings['users'] = []): (value: string) => string 
   };
 }
 
-function mapping(
-  system: string,
-  source: string,
-  { users, localUser }: RacfSettings,
-): UsersSettings['userOf'] {
-  const lookUp = lookUpIn(users);
+/** The name `local` is no user id that a list could allow, and no claim's value. */
+export function localUserOf({ userFrom, users, localUser }: RacfSettings): string | undefined {
+  return (
+    localUser ?? (userFrom !== 'caller' || Array.isArray(users) ? undefined : lookUpIn(users)(TRUSTED.id))
+  );
+}
+
+function mapping(system: string, source: string, racf: RacfSettings): UsersSettings['userOf'] {
+  const lookUp = lookUpIn(racf.users);
   const claim = source.startsWith(CLAIM) ? source.slice(CLAIM.length) : undefined;
   const none = (why: string): GatewayError => forbidden(`there is no user on ${system} for ${why}`);
-  // The name `local` is no user id that a list could allow, and no claim's value.
-  const local = localUser ?? (claim || Array.isArray(users) ? undefined : lookUp(TRUSTED.id));
+  const local = localUserOf(racf);
   return (caller: Caller) => {
     if (caller.id === TRUSTED.id) {
       if (local) return local;

@@ -4,6 +4,7 @@ import { sourceSettings } from '../../core/copybook-settings.js';
 import type { PartnerRules } from '../../core/rules.js';
 import { synclevels, transactionName } from '../fields.js';
 import { driverOf, type SystemSettings } from '../../protocols/index.js';
+import { localUserOf, type RacfSettings } from '../../protocols/racf-users.js';
 
 /** The longest name that an LU6.1 header or a start can carry. */
 const LONGEST_NAME = 8;
@@ -67,6 +68,13 @@ type Bridged = SystemSettings & { listen?: unknown; local?: boolean };
 
 const rulesOf = ({ protocol, kind }: Bridged): PartnerRules => driverOf(protocol).rules(kind);
 
+const NO_LOCAL_USER = 'has racf.userFrom, so it needs racf.localUser for the work that a bridge brings';
+
+function lacksLocalUser(system: Bridged): boolean {
+  const racf: RacfSettings | undefined = 'racf' in system ? system.racf : undefined;
+  return racf?.userFrom !== undefined && localUserOf(racf) === undefined;
+}
+
 /** The key at fault and why, for a bridge by itself. */
 function faultOf(bridge: BridgeSettings, from: Bridged, to: Bridged): [string, string] | undefined {
   const { transaction, remotename, convert, editor, remoteSynclevel } = bridge;
@@ -92,6 +100,9 @@ function faultOf(bridge: BridgeSettings, from: Bridged, to: Bridged): [string, s
   if (editor === 'BASICEDT')
     return ['editor', "BASICEDT ignores the transaction's name, so the partner's data could name any other"];
   if (remoteSynclevel !== undefined && attachBy !== 'connect') return ['remoteSynclevel', 'this is for APPC'];
+  if (lacksLocalUser(to)) return ['to', `${bridge.to} ${NO_LOCAL_USER}`];
+  if (bridge.replies.length > 0 && lacksLocalUser(from))
+    return ['replies', `${bridge.from} ${NO_LOCAL_USER}`];
   if (!to.localq)
     return ['to', `a bridged start has to wait while its link is down, so ${bridge.to} needs localq`];
   const circles = bridge.from === bridge.to && to.local && !remotename;
