@@ -54,7 +54,7 @@ test('a payment is found by each of its names, and its history goes from caller 
   await rig.take({ transid: 'PAID' });
   await rig.reaches(id, 'delivered');
   const all = `key=order-4711&caller=local&service=pay&status=delivered&correlation=REF1&since=${before}`;
-  for (const query of [`id=${id}`, 'key=order-4711', 'correlation=REF1', all])
+  for (const query of [`id=${id}`, 'key=order-4711', 'key="order-4711"', 'correlation=REF1', all])
     expect(await found(query), query).toEqual([id]);
   for (const other of ['status=queued', 'caller=ann', 'service=echo', 'correlation=REF2', `until=${before}`])
     expect(await found(`key=order-4711&${other}`), other).toEqual([]);

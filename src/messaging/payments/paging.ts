@@ -2,6 +2,7 @@
 import { firstIdAt } from '../../../queues/ids.js';
 import type { IdRange } from '../../../queues/search-index.js';
 import { isViewer, type Caller } from '../../core/caller.js';
+import { SentKey } from '../sent-key.js';
 import type { StartSearch } from './schemas.js';
 
 type Search = Omit<StartSearch, 'status'> & { status?: string };
@@ -54,7 +55,8 @@ export async function findPage<Item extends Found>(
 ): Promise<Page<Item>> {
   const own = isViewer(caller) ? undefined : caller.id;
   if (own !== undefined && (asked.caller ?? own) !== own) return { items: [], next: null };
-  const search = { ...asked, caller: own ?? asked.caller };
+  // A key that is copied from a request's header may have the header's quotes.
+  const search = { ...asked, caller: own ?? asked.caller, key: asked.key && new SentKey(asked.key).key };
   const { id, limit } = search;
   const size = Math.max(limit + 1, FEWEST_READ);
   const items: Item[] = [];
