@@ -23,12 +23,16 @@ function typed(text: string, place: Place): unknown {
   return place.takes('boolean', 'literal') && ['true', 'false'].includes(word) ? word === 'true' : text;
 }
 
+function isLegacy(kind: unknown): boolean {
+  return /^legacy\s*$/i.test(String(isSection(kind) ? process.env[String(kind.env)] : kind));
+}
+
 /** Different for each key, since two callers cannot have one API key, or two PUs one IDNUM. */
 function standIn(place: Place, section?: Record<string, unknown>): unknown {
   const key = pathText(place.path);
   const hex = createHash('sha256').update(key).digest('hex').toUpperCase();
   if (/^redis(\.url)?$/.test(key)) return REDIS_URL;
-  if (key.endsWith('.passticket.key') && /^legacy$/i.test(String(section?.kind))) return hex.slice(0, 16);
+  if (key.endsWith('.passticket.key') && isLegacy(section?.kind)) return hex.slice(0, 16);
   if (key.endsWith('.secret')) return `whsec_${hex}`;
   if (place.isSecret) return /password$/i.test(key) ? hex.slice(0, 8) : hex;
   const texts = [5, 64, 12, 3, 2].map((length) => hex.slice(0, length));

@@ -81,6 +81,24 @@ test.each([
   await expect(loadConfig(files(BASE, 'http:\n  port: { env: PORT }'))).rejects.toThrow(message);
 });
 
+test("a field's example can be a variable", async () => {
+  setVariables({ NAME: 'LAST1' });
+  const named =
+    'services: { echo: { fields: { A: { example: { env: NAME } }, B: { example: { C: [1] } } } } }';
+  const { services } = (await loadConfig(files(BASE, named))).settings;
+  expect(services.echo.fields).toEqual({ A: { example: 'LAST1' }, B: { example: { C: [1] } } });
+});
+
+test("without secrets, a PassTicket's key suits a kind that is a variable", async () => {
+  setVariables({ KIND: 'legacy' });
+  const passticket = { kind: { env: 'KIND' }, application: 'CICA', key: { env: 'UNSET_KEY' } };
+  const systems = { CICA: { protocol: 'appc', address: '127.0.0.1:1', racf: { user: 'GW', passticket } } };
+  const { settings } = await loadConfig({ systems }, { withoutSecrets: true });
+  expect(settings.systems.CICA).toMatchObject({
+    racf: { passticket: { key: expect.stringMatching(/^\w{16}$/) } },
+  });
+});
+
 test('in a section of any names, env is a name like any other', async () => {
   const named =
     'services: { env: { system: IMSA, transaction: ENV }, echo: { fields: { KIND: { codes: { env: E } } } } }';

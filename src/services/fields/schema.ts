@@ -23,8 +23,9 @@ function withNull(schema: JsonSchema, nullable: boolean): JsonSchema {
   };
 }
 
-/** YAML reads 087654 as a number, whatever the field is. */
+/** YAML reads 087654 as a number, whatever the field is, and the environment has only text. */
 export function asWritten(value: unknown, { field, rule, conversion }: ValueShape): unknown {
+  if (rule.as === 'boolean' && (value === 'true' || value === 'false')) return value === 'true';
   if (typeof value !== 'number') return value;
   if (rule.as === 'string' && conversion) return String(conversion.fromHost(value));
   return !conversion && isText(field) ? String(value) : value;

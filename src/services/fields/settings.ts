@@ -14,7 +14,8 @@ const fieldRule = z.strictObject({
     .optional()
     .describe('Its name for callers; with dots, as in address.city, it is nested'),
   description: z.string().optional().describe('Shown in OpenAPI'),
-  example: z.unknown().optional().describe('Shown in OpenAPI, as callers write it'),
+  // `word` marks it as a place for a single value, which can come from the environment.
+  example: z.union([word, z.unknown()]).optional().describe('Shown in OpenAPI, as callers write it'),
   in: choice(['path', 'query', 'header', 'body'])
     .optional()
     .describe("Where the service's route takes it from"),

@@ -245,6 +245,10 @@ test("the copybook's comments are descriptions, unless a rule has one", () => {
   });
 });
 
+test("a flag's default can be text, as the environment gives it", () => {
+  expect(service('05 F PIC X.', { F: { as: 'boolean', default: 'true' } }).send({})).toBe('Y');
+});
+
 describe('a check and another view of its bytes', () => {
   const LIMIT = { AMT: { maximum: 50 } };
 
