@@ -32,8 +32,9 @@ test('limits.conversations holds when fifty ask at once, and what ends makes roo
 });
 
 test('looking keeps nothing from idling out', async () => {
-  const { env, advance } = manualClock();
+  const { env, advance, runningFor } = manualClock();
   const gateway = await sandbox({ limits: { idleTimeout: 1000 } }, { env });
+  onTestFinished(() => runningFor(gateway.close()));
   const post = (path: string, body = {}) =>
     fetch(`${gateway.url}/v1/conversations${path}`, { method: 'POST', body: JSON.stringify(body) });
   const unit = await gateway.beginUnit();

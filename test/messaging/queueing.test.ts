@@ -57,9 +57,9 @@ test('with no session free, MAXQTIME ends the wait and QUEUELIMIT bounds the que
 });
 
 test('the protected starts of an abandoned unit of work are discarded', async () => {
-  const { env, advance } = manualClock();
+  const { env, advance, runningFor } = manualClock();
   const own = await startRig({ systems: { CICB: { kind: 'cics' } }, limits: { idleTimeout: 1000 } }, { env });
-  onTestFinished(() => own.stop());
+  onTestFinished(() => runningFor(own.stop()));
   const uow = (await own.post('/v1/uows', {})).body.id;
   const id = await own.start(start('CICB', 'abandoned', { uow, protect: true }));
   advance(1000);

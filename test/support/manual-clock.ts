@@ -18,5 +18,10 @@ export function manualClock() {
     now += ms;
     runDue();
   };
-  return { env: { ...nodeEnv, now: () => now, wall: () => now, at }, advance };
+  /** An Enterprise Extender link waits by the clock as it closes, so time must pass meanwhile. */
+  const runningFor = (work: Promise<void>) => {
+    const ticks = setInterval(() => advance(10), 10);
+    return work.finally(() => clearInterval(ticks));
+  };
+  return { env: { ...nodeEnv, now: () => now, wall: () => now, at }, advance, runningFor };
 }

@@ -103,7 +103,7 @@ test.each([
 });
 
 test('an abandoned conversation gives its session back clean', async () => {
-  const { env, advance } = manualClock();
+  const { env, advance, runningFor } = manualClock();
   const config = { systems: { IMSA: { sessions: 1 } }, limits: { idleTimeout: 1000 } };
   const impatient = await startTestGateway(config, { env });
   try {
@@ -114,6 +114,6 @@ test('an abandoned conversation gives its session back clean', async () => {
     expect(next.body.records).toEqual(['NEXT']);
     expect((await run('free')).status).toBe(404);
   } finally {
-    await impatient.close();
+    await runningFor(impatient.close());
   }
 });

@@ -116,9 +116,9 @@ test('data that cannot be logged first does not leave', async () => {
 });
 
 test('a unit that is only looked at idles out, with ASP8', async () => {
-  const { env, advance } = manualClock();
+  const { env, advance, runningFor } = manualClock();
   const idle = await startTestGateway({ limits: { idleTimeout: 1000 } }, { env });
-  onTestFinished(() => idle.close());
+  onTestFinished(() => runningFor(idle.close()));
   const unit = await begin(idle, 'IMSA');
   await lastWait(unit);
   await until(async () => {
