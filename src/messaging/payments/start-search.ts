@@ -35,9 +35,9 @@ export class StartFinder {
 
   find(caller: Caller, search: StartSearch): Promise<Page<StartView>> {
     const { starts, clock } = this.context;
-    const { status, key, correlation } = search;
+    const { status, correlation } = search;
     return findPage(caller, search, {
-      candidates: ({ caller: owner, service }, range, size) =>
+      candidates: ({ caller: owner, service, key }, range, size) =>
         status === 'indoubt' && key === undefined && correlation === undefined
           ? this.#inDoubt(range, size)
           : starts.index.candidates(
