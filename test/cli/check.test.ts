@@ -95,6 +95,13 @@ test('every system of the simulator passes, and output that waits for the gatewa
   expect((await control('/status')).queues).toEqual(waiting);
 });
 
+test('--system ends by itself, although other systems share the connection', async () => {
+  const { status, stdout } = await check('--config', simulator.configFile, '--system', 'IMSA');
+  expect(stdout).toMatch(/attach +ok/);
+  expect(stdout).not.toMatch(/^CICA$/m);
+  expect(status).toBe(0);
+});
+
 test('a failure is status 1, with one line that names each system and layer', async () => {
   const file = path.join(scratch.path, 'failing.yaml');
   const systems = { IMSB: { address: simulator.dlsw } };

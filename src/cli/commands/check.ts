@@ -48,6 +48,8 @@ async function connect({ settings, baseDirectory }: Config, systems: Systems, fl
     const steps = await testLink(system, settings.systems[system.name] as SystemSettings, flags);
     failures.push(...report(system.name, steps));
   }
+  // Systems at one address share a connection, which stays open until each has closed its link.
+  await Promise.all(systems.all.filter((system) => !chosen.includes(system)).map(({ link }) => link.close()));
   const redis = flags.system === undefined && redisTarget(settings.redis, baseDirectory);
   if (redis) failures.push(...report('The store', [await testRedis(redis)]));
   if (failures.length > 0) throw new Error(failures.join('; '));
