@@ -61,26 +61,34 @@ export async function applyLoad(load: Load): Promise<Measurement> {
 
 export type Target = Pick<Load, 'url' | 'body' | 'expect'>;
 
-const ROUNDS = 24;
-const ROUND_MS = 400;
-const WARM_UP_MS = 3000;
+const ROUNDS = 12;
+const ROUND_MS = 250;
+const WARM_UP_MS = 2500;
 
-/** The targets take turns, so that a change in the machine's speed falls on all alike. */
-export async function inTurns<Name extends string>(
-  targets: Record<Name, Target>,
-  connections: number,
+/** The sides take turns, so that a change in the machine's speed falls on all alike. */
+export async function alternate<Name extends string, Side>(
+  sides: Record<Name, Side>,
+  rounds: number,
+  measure: (side: Side) => Promise<Measurement>,
 ): Promise<Record<Name, Measurement>> {
-  const runs = Object.entries<Target>(targets).map(([name, target]) => {
+  const runs = Object.entries<Side>(sides).map(([name, side]) => {
     const total: Measurement = { rate: 0, times: [] };
-    return { name, target, total };
+    return { name, side, total };
   });
-  for (const { target } of runs) await applyLoad({ ...target, connections, milliseconds: WARM_UP_MS });
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const { target, total } of runs) {
-      const { rate, times } = await applyLoad({ ...target, connections, milliseconds: ROUND_MS });
-      total.rate += rate / ROUNDS;
+  for (let round = 0; round < rounds; round++) {
+    for (const { side, total } of runs) {
+      const { rate, times } = await measure(side);
+      total.rate += rate / rounds;
       total.times = total.times.concat(times);
     }
   }
   return Object.fromEntries(runs.map(({ name, total }) => [name, total])) as Record<Name, Measurement>;
+}
+
+export async function inTurns<Name extends string>(
+  targets: Record<Name, Target>,
+  connections: number,
+): Promise<Record<Name, Measurement>> {
+  await alternate(targets, 1, (target) => applyLoad({ ...target, connections, milliseconds: WARM_UP_MS }));
+  return alternate(targets, ROUNDS, (target) => applyLoad({ ...target, connections, milliseconds: ROUND_MS }));
 }

@@ -1,5 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
@@ -8,6 +10,14 @@ export interface Child {
   ready: Record<string, string>;
   pid: number;
   stop(signal?: NodeJS.Signals): Promise<void>;
+}
+
+/** Debian puts nginx in /usr/sbin, which is not on a user's PATH. */
+export function findProgram(name: string, debianPackage: string): string {
+  const directories = [...(process.env.PATH ?? '').split(path.delimiter), '/usr/sbin'];
+  const found = directories.map((directory) => path.join(directory, name)).find(existsSync);
+  if (found) return found;
+  throw new Error(`${name} is not installed. On Debian or Ubuntu: apt-get install ${debianPackage}`);
 }
 
 /** Runs a built script, named relative to this folder, until it prints its line of JSON. */

@@ -1,6 +1,7 @@
 // npm run bench [-- NAME…]: every file in lines/, or those named.
 import { readdirSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
+import { messageOf } from '../src/core/errors.js';
 import { format, type Benchmark } from './report.js';
 
 const all = readdirSync(new URL('lines', import.meta.url))
@@ -15,6 +16,13 @@ if (unknown !== undefined) {
 
 console.log(`Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model}`);
 for (const name of wanted.length > 0 ? wanted : all) {
+  const began = performance.now();
   const benchmark = (await import(`./lines/${name}.js`)) as Benchmark;
-  for (const line of await benchmark.measure()) console.log(`\n${format(line)}`);
+  try {
+    for (const line of await benchmark.measure()) console.log(`\n${format(line)}`);
+    console.log(`\n(${name} took ${Math.round((performance.now() - began) / 1000)} s)`);
+  } catch (error) {
+    console.error(`\n${name} was not measured: ${messageOf(error)}`);
+    process.exitCode = 1;
+  }
 }

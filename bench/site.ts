@@ -59,6 +59,14 @@ export class Site {
   }
 }
 
+/** The phone book over LU6.1 and nothing else, with these settings of its system. */
+export function phoneBookOnly(settings?: object): (sample: SampleConfig) => SampleConfig {
+  return ({ systems, services }) => ({
+    systems: { IMSA: { ...systems.IMSA, ...settings } },
+    services: { phonebook: services.phonebook },
+  });
+}
+
 export function lookup({ ready }: Child, service = 'phonebook'): Target {
   return { url: `${ready.url}/v1/services/${service}`, body: LOOKUP, expect: 'FIRST1' };
 }

@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { inTurns } from '../load.js';
 import { residentMegabytes, startLu61, type Child } from '../processes.js';
 import { percentile, type Cost, type Line } from '../report.js';
-import { lookup, Site, type SampleConfig } from '../site.js';
+import { lookup, phoneBookOnly, Site, type SampleConfig } from '../site.js';
 
-const STARTS = 5;
+const STARTS = 3;
 /** Long enough for V8 to give back what loading needed. */
 const IDLE_MS = 15_000;
 
@@ -20,13 +20,6 @@ async function startRepeatedly(start: () => Promise<Child>): Promise<{ time: num
   }
 }
 
-const withSessions =
-  (sessions: number) =>
-  ({ systems, services }: SampleConfig): SampleConfig => ({
-    systems: { IMSA: { ...systems.IMSA, sessions } },
-    services: { phonebook: services.phonebook },
-  });
-
 export function measure(): Promise<(Line | Cost)[]> {
   return Site.run(async (site) => {
     await site.simulator();
@@ -36,8 +29,8 @@ export function measure(): Promise<(Line | Cost)[]> {
     };
     const express = await startRepeatedly(() => site.express());
     const sample = await gateway();
-    const hundred = await gateway(withSessions(100));
-    const thousand = await gateway(withSessions(1000));
+    const hundred = await gateway(phoneBookOnly({ sessions: 100 }));
+    const thousand = await gateway(phoneBookOnly({ sessions: 1000 }));
     await sleep(IDLE_MS);
     const costs = (what: string, ours: typeof sample, other: typeof sample, name: string): Cost[] => [
       { cost: `Start-up ${what}`, unit: 'ms', ours: ours.time, baseline: { name, value: other.time } },

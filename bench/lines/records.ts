@@ -1,20 +1,11 @@
 // One record at a time in this process, against the JSON of the same records.
 import { parseCopybook, RecordCodec } from '../../codecs/copybook/index.js';
-import { percentile, type Line, type Measurement } from '../report.js';
+import { amount, besideJson, line, NAMES, pick, race, seededRandom, TEXTS, type Random } from '../records.js';
+import type { Line } from '../report.js';
 
 const RECORDS = 1000;
-const WARM_UP_ROUNDS = 100;
-const ROUNDS = 200;
 /** Both languages run the same code, so this only leaves room for noise. */
 const TWIN_TARGET = 0.9;
-
-const NAMES = ['Smith', 'Müller', 'Okafor-Williams', 'Li', 'Fernández de la Torre', 'Johansson'];
-const TEXTS = ['Payment received', 'Standing order 88-A, rent for March', 'ATM', 'Card 4711 London'];
-
-type Random = (below: number) => number;
-
-const pick = (list: string[], random: Random): string | undefined => list[random(list.length)];
-const amount = (random: Random): string => ((random(2_000_000) - 500_000) / 100).toFixed(2);
 
 const CASES = [
   {
@@ -67,57 +58,28 @@ const CASES = [
   },
 ];
 
-/** Takes turns, so that both meet the same machine. A time is that of one record, averaged over a round. */
-function race(ours: (index: number) => unknown, theirs: (index: number) => unknown): Measurement[] {
-  const sides = [ours, theirs].map((work) => ({ work, times: [] as number[] }));
-  const results = new Array<unknown>(RECORDS);
-  for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
-    for (const { work, times } of sides) {
-      const start = performance.now();
-      for (let index = 0; index < RECORDS; index++) results[index % 16] = work(index);
-      if (round >= 0) times.push((performance.now() - start) / RECORDS);
-    }
-  }
-  return sides.map(({ times }) => ({ rate: 1000 / percentile(times, 0.5), times }));
-}
-
-function line(work: string, name: string, measured: Measurement[], target = 1): Line {
-  const [ours, baseline] = measured as [Measurement, Measurement];
-  return { work, unit: 'records', target, ours, baseline: { name, ...baseline } };
-}
-
 export function measure(): Promise<Line[]> {
-  let seed = 1;
-  const random: Random = (below) => (seed = (seed * 48271) % 0x7fffffff) % below;
-  const lines = CASES.flatMap(({ name, copybook, include, value }) => {
+  const random = seededRandom();
+  const all = CASES.flatMap(({ name, copybook, include, value }) => {
     const codec = new RecordCodec(parseCopybook(copybook).record());
-    const records = Array.from({ length: RECORDS }, () => codec.encode(value(random)));
-    const texts = records.map((record) => JSON.stringify(codec.decode(record)));
-    const values = texts.map((text) => JSON.parse(text) as unknown);
-    const decoding = race(
-      (index) => codec.decode(records[index] as Buffer),
-      (index) => JSON.parse(texts[index] as string),
-    );
-    const encoding = race(
-      (index) => codec.encode(values[index]),
-      (index) => JSON.stringify(values[index]),
-    );
+    const { records, values, lines } = besideJson(name, codec, RECORDS, () => value(random), 1);
     const twin = new RecordCodec(parseCopybook(include).record());
     const twinValues = records.map((record) => JSON.parse(JSON.stringify(twin.decode(record))) as unknown);
     const twinDecoding = race(
+      RECORDS,
       (index) => twin.decode(records[index] as Buffer),
       (index) => codec.decode(records[index] as Buffer),
     );
     const twinEncoding = race(
+      RECORDS,
       (index) => twin.encode(twinValues[index]),
       (index) => codec.encode(values[index]),
     );
     return [
-      line(`Decode ${name}`, 'JSON.parse', decoding),
-      line(`Encode ${name}`, 'JSON.stringify', encoding),
+      ...lines,
       line(`Decode ${name}, from PL/I`, 'its COBOL twin', twinDecoding, TWIN_TARGET),
       line(`Encode ${name}, from PL/I`, 'its COBOL twin', twinEncoding, TWIN_TARGET),
     ];
   });
-  return Promise.resolve(lines);
+  return Promise.resolve(all);
 }
