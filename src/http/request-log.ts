@@ -3,6 +3,7 @@ import type { Logger } from '../core/logger.js';
 import { backgroundClock } from '../core/real-clock.js';
 import { Timer } from '../core/timer.js';
 import type { Gateway } from '../gateway/gateway.js';
+import type { AuditLog } from '../security/audit-log.js';
 import type { Served } from './dispatcher.js';
 
 function factsOf({ id, route, params, caller, status, error, milliseconds }: Served): object {
@@ -23,9 +24,13 @@ function factsOf({ id, route, params, caller, status, error, milliseconds }: Ser
   };
 }
 
-/** Which start a request made or met, and what an operator decided. */
-function subjectOf({ route, call, answer, error }: Served): object {
-  return { startId: error?.extra?.id, ...(call && route.audit?.(call)), ...answer.audit };
+/** Adds which start a request made or met, what an operator decided, and where the request came from. */
+function auditFactsOf(served: Served): object {
+  const { route, call, answer, error, request } = served;
+  // Spreading several objects into one is far slower.
+  return Object.assign(factsOf(served), { startId: error?.extra?.id }, call && route.audit?.(call), answer.audit, {
+    from: request.socket.remoteAddress,
+  });
 }
 
 /** What a host or a caller wrote may be message data (DFS555I repeats the input), so it is not logged. */
@@ -61,15 +66,15 @@ const POLLED = new Set(['/metrics', '/console/overview']);
 /** Every request is counted. Failures of ours or the host's are logged, and the rest at level debug or in an audit log. */
 export function requestLog(
   { logger, monitor }: Pick<Gateway, 'logger' | 'monitor'>,
-  { debug, audit }: { debug: boolean; audit?: Logger },
+  { debug, audit }: { debug: boolean; audit?: AuditLog },
 ): (served: Served) => void {
   const logFailure = failureLog(logger);
   return (served) => {
-    const { error, status, route, request } = served;
+    const { error, status, route } = served;
     monitor.counters.requests.at(route.path, status).count++;
     if (error && status >= 500) logFailure(served, error);
     else if (debug) logger.debug(factsOf(served), 'request');
     if (audit && route.access !== 'anyone' && (error || !POLLED.has(route.path)))
-      audit.info({ ...factsOf(served), ...subjectOf(served), from: request.socket.remoteAddress }, 'request');
+      audit.add(auditFactsOf(served));
   };
 }

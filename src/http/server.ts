@@ -11,7 +11,7 @@ import { readPem } from '../config/secrets.js';
 import { backgroundClock } from '../core/real-clock.js';
 import { Timer } from '../core/timer.js';
 import type { Gateway } from '../gateway/gateway.js';
-import { auditLog } from '../security/audit-log.js';
+import { AuditLog } from '../security/audit-log.js';
 import { Guard } from '../security/guard.js';
 import { nodeEnv } from '../net/node-env.js';
 import { Dispatcher } from './dispatcher.js';
@@ -96,7 +96,7 @@ export async function prepareServer(
       file === undefined
         ? undefined
         : usingSetting(config, ['security', 'auditLog'], () =>
-            auditLog(path.resolve(config.baseDirectory, file), gateway.logger),
+            new AuditLog(path.resolve(config.baseDirectory, file), gateway.logger),
           );
     gateway.onReload((next) => prepareReload(next, config, guard, server));
     const dispatcher = new Dispatcher(
@@ -124,6 +124,7 @@ export async function prepareServer(
       url: address ? `${settings.tls ? 'https' : 'http'}://${formatAddress(address)}` : '',
       drain: () => dispatcher.drain(),
       close() {
+        audit?.flush();
         for (const each of servers) each.close();
         // Answers that are still being written get a moment to leave.
         new Timer(backgroundClock).after(1000, () => servers.forEach((each) => each.closeAllConnections()));

@@ -1,6 +1,6 @@
 import { appendFileSync, closeSync, openSync, readSync, statSync } from 'node:fs';
 import { GatewayError, messageOf } from '../core/errors.js';
-import { silentLogger, type Logger } from '../core/logger.js';
+import type { Logger } from '../core/logger.js';
 import { lostLines } from '../core/lost-lines.js';
 
 function endsMidLine(file: string): boolean {
@@ -20,29 +20,47 @@ function endsMidLine(file: string): boolean {
 }
 
 /**
- * Its `info` adds a JSON line to the file, which is opened each time so that it can be rotated by renaming.
- * A line that cannot be written goes to `fallback`.
+ * A file of JSON lines. Those of one turn of the event loop are added together, and the file is opened each time
+ * so that it can be rotated by renaming. Lines that cannot be written go to `fallback`.
  */
-export function auditLog(file: string, fallback: Logger): Logger {
-  const append = (text: string): void => appendFileSync(file, text, { mode: 0o600 });
-  try {
-    append('');
-  } catch (cause) {
-    throw new GatewayError('bad-input', `cannot write it: ${messageOf(cause)}`, { cause });
+export class AuditLog {
+  readonly #waiting: object[] = [];
+  /** A write that failed may have left the start of a line. */
+  #lineBreak = '';
+
+  constructor(
+    private readonly file: string,
+    private readonly fallback: Logger,
+  ) {
+    try {
+      this.#append('');
+    } catch (cause) {
+      throw new GatewayError('bad-input', `cannot write it: ${messageOf(cause)}`, { cause });
+    }
   }
-  // A write that failed may have left the start of its line.
-  let lineBreak = '';
-  return {
-    ...silentLogger,
-    info(facts) {
-      try {
-        append(`${lineBreak}${JSON.stringify({ time: new Date().toISOString(), ...facts })}\n`);
-        lineBreak = '';
-      } catch (error) {
-        lostLines.audit++;
-        lineBreak = endsMidLine(file) ? '\n' : '';
-        fallback.error({ audit: facts, error: messageOf(error) }, 'the audit log cannot be written');
-      }
-    },
-  };
+
+  /** `facts` has at least one member. */
+  add(facts: object): void {
+    if (this.#waiting.push(facts) === 1) setImmediate(() => this.flush());
+  }
+
+  flush(): void {
+    const waiting = this.#waiting.splice(0);
+    if (waiting.length === 0) return;
+    const start = `{"time":"${new Date().toISOString()}",`;
+    try {
+      const lines = waiting.map((facts) => `${start}${JSON.stringify(facts).slice(1)}\n`);
+      this.#append(this.#lineBreak + lines.join(''));
+      this.#lineBreak = '';
+    } catch (error) {
+      lostLines.audit += waiting.length;
+      this.#lineBreak = endsMidLine(this.file) ? '\n' : '';
+      for (const audit of waiting)
+        this.fallback.error({ audit, error: messageOf(error) }, 'the audit log cannot be written');
+    }
+  }
+
+  #append(text: string): void {
+    appendFileSync(this.file, text, { mode: 0o600 });
+  }
 }

@@ -103,7 +103,7 @@ export class Guard {
       if (caller) return caller;
       throw new GatewayError('unauthenticated', 'send an API key or a token as "Authorization: Bearer …"');
     }
-    const known = this.#byKey.get(digest(token));
+    const known = this.#byKey.size > 0 ? this.#byKey.get(digest(token)) : undefined;
     if (known && (known.certificate === undefined || known.certificate === certificate)) return known.caller;
     if (!known && this.#verifyJwt && token.split('.').length === 3) return this.#verifyJwt(token);
     throw new GatewayError('unauthenticated', 'the credential is not valid');
