@@ -40,7 +40,7 @@ export class CallStore {
   /** To go with a change of the key's record, whose guard covers them. `from` is absent for a new call. */
   commands(call: CallRecord, from: CallStatus | undefined, now: number, request?: unknown): Command[] {
     const key = KEY.call(call.id);
-    const listing = { ...call, expiry: now + this.retention };
+    const listing = { expiry: now + this.retention, ...call };
     const data = request === undefined ? [] : ['request', JSON.stringify(request)];
     return [
       ['HSET', key, 'call', JSON.stringify(call), ...data],

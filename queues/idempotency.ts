@@ -67,7 +67,7 @@ export class IdempotencyRecord<Memo> {
     };
     let text: string | null = null;
     for (const key of this.#spellings) {
-      text = await this.store.call((redis) => redis.get(key)).catch(unknown);
+      text = await this.store.get(key).catch(unknown);
       if (text === null && key !== this.#spellings.at(-1)) continue;
       this.#key = key;
       break;
@@ -90,7 +90,8 @@ export class IdempotencyRecord<Memo> {
 
   /** To be written by itself, or as part of the transaction that does the work. */
   change(from: Memo | undefined, to: Memo | undefined): Required<Pick<Transaction, 'guards' | 'commands'>> {
-    const text = (memo: Memo): string => JSON.stringify({ ...(this.#found ?? this.#own), memo });
+    const { fingerprint, asked } = this.#found ?? this.#own;
+    const text = (memo: Memo): string => JSON.stringify({ fingerprint, asked, memo });
     return {
       guards: [[from === undefined ? false : text(from), 'GET', this.#key]],
       commands: [to === undefined ? ['DEL', this.#key] : ['SET', this.#key, text(to), 'PX', this.retention]],

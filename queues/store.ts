@@ -26,6 +26,12 @@ interface Write {
   reject(error: unknown): void;
 }
 
+interface Read {
+  key: string;
+  resolve(value: string | null): void;
+  reject(error: unknown): void;
+}
+
 export interface Health {
   up: boolean;
   reason?: string;
@@ -58,6 +64,7 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
   readonly #patience = new Patience(() => this.#client && serverOf(this.#client));
   #batches = 0;
   readonly #waiting: Write[] = [];
+  readonly #reads: Read[] = [];
   /** Calls that have missed their deadline and still have no answer. */
   #overdue = 0;
   #fault: string;
@@ -130,6 +137,13 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     });
   }
 
+  /** The reads of one turn of the event loop share one command. */
+  get(key: string): Promise<string | null> {
+    return new Promise((resolve, reject) => {
+      if (this.#reads.push({ key, resolve, reject }) === 1) setImmediate(() => void this.#read());
+    });
+  }
+
   /** Durable once resolved, and in the order of the calls. False if a guard did not hold. */
   write(transaction: Transaction): Promise<boolean> {
     return new Promise((resolve, reject) => {
@@ -147,6 +161,16 @@ export class Store extends EventEmitter<{ up: []; down: [reason: string] }> {
     this.removeAllListeners();
     this.#closed = true;
     this.#client?.disconnect();
+  }
+
+  async #read(): Promise<void> {
+    const reads = this.#reads.splice(0);
+    try {
+      const values = await this.call((redis) => redis.mget(reads.map(({ key }) => key)));
+      reads.forEach((read, index) => read.resolve(values[index] ?? null));
+    } catch (error) {
+      for (const read of reads) read.reject(error);
+    }
   }
 
   #flush(): void {

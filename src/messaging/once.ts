@@ -1,7 +1,6 @@
 // Idempotency-Key on a synchronous call. The key is looked up before anything can refuse the call.
 import { randomUUID } from 'node:crypto';
 import { IdempotencyRecord } from '../../queues/idempotency.js';
-import type { Transaction } from '../../queues/batch-script.js';
 import { abortError } from '../core/abort.js';
 import type { Caller } from '../core/caller.js';
 import { wallTime } from '../core/env.js';
@@ -83,6 +82,8 @@ class KeyedRun<Answer> implements Sending {
   readonly #call = randomUUID();
   #system?: string;
   #requestId?: string;
+  /** The memo that this call last wrote, if it is known to have been written. */
+  #written?: Memo<Answer>;
 
   constructor(
     private readonly context: MessagingContext,
@@ -171,10 +172,7 @@ class KeyedRun<Answer> implements Sending {
   async #begin(unsettled?: Memo<Answer>): Promise<boolean> {
     try {
       await this.history.begin(unsettled?.callId);
-      return await this.context.store.write({
-        ...this.#change(unsettled, this.#running(), true),
-        needsRoom: !unsettled,
-      });
+      return await this.#write(unsettled, this.#running(), true);
     } catch (cause) {
       const error = toGatewayError(cause);
       const told = error.with({ outcome: unsettled ? 'unknown' : 'not-sent' });
@@ -229,16 +227,24 @@ class KeyedRun<Answer> implements Sending {
 
   /** False if the key is no longer this call's. The memo is made as it is written, so that it is never stale. */
   async #replace(memo: () => Memo<Answer> | undefined): Promise<boolean> {
-    const now = await this.record.read();
+    const now = this.#written ?? (await this.record.read());
     if (now?.state !== 'running' || now.call !== this.#call) return false;
-    return (await this.context.store.write(this.#change(now, memo()))) || this.#replace(memo);
+    return (await this.#write(now, memo())) || this.#replace(memo);
   }
 
-  #change(from: Memo<Answer> | undefined, to: Memo<Answer> | undefined, isFirst = false): Transaction {
-    const { record, history } = this;
-    const { guards, commands } = record.change(from, to && { ...to, callId: history.id });
+  async #write(from: Memo<Answer> | undefined, to: Memo<Answer> | undefined, isFirst = false): Promise<boolean> {
+    const { record, history, context } = this;
+    const memo = to && Object.assign({}, to, { callId: history.id });
+    const { guards, commands } = record.change(from, memo);
     const until = to?.state === 'running' ? to.until : undefined;
-    return { guards, commands: [...commands, ...history.commands(record.location, until, isFirst)] };
+    this.#written = undefined;
+    const done = await context.store.write({
+      guards,
+      commands: commands.concat(history.commands(record.location, until, isFirst)),
+      needsRoom: isFirst && !from,
+    });
+    if (done) this.#written = memo;
+    return done;
   }
 }
 

@@ -45,6 +45,10 @@ class Connection extends EventEmitter {
     return this.send((redis) => runScript(redis, args.slice(0, keys), args.slice(keys)));
   }
 
+  mget(keys: string[]): Promise<Answer[]> {
+    return this.send((redis) => keys.map((key) => redis.run('GET', key)));
+  }
+
   hgetall(key: string): Promise<Record<string, Answer>> {
     return this.send((redis) => {
       const fields = redis.run('HKEYS', key) as string[];

@@ -53,8 +53,8 @@ export class CallHistory {
   commands(memoKey: string, until: number | undefined, isFirst = false): Command[] {
     const { calls, clock, settings } = this.context;
     const call: CallRecord = {
-      ...this.facts,
       id: this.#id,
+      ...this.facts,
       acceptedAt: this.#acceptedAt,
       status: this.#ending ?? 'running',
       until,
