@@ -45,6 +45,8 @@ export class Partner {
   #connection?: Connection;
   /** Starts that count towards QUEUELIMIT, though Redis does not have them yet. */
   #admitting = 0;
+  /** The link is up and has resynchronised. This spares each start a look at every session. */
+  #steady = false;
 
   constructor(
     private readonly context: MessagingContext,
@@ -98,6 +100,8 @@ export class Partner {
     const shipper = new StartShipper(this.context, system, router, () => this.recovery.closed);
     const resender = new Resender(this.context, system, sender, shipper, this.outbox);
     this.#connection = { system, bridge, sender, shipper, resender, router };
+    this.#steady = false;
+    system.link.onChange(() => (this.#steady = false));
     if (!this.context.store.target) return;
     if (system.rules.settlesStarts === 'stsn')
       this.context.guard.add(this.sysid, () => this.#resyncProgress());
@@ -142,15 +146,17 @@ export class Partner {
   /** Refuses a start that is not to be queued locally, if it would have to wait for long. Otherwise runs `store`. */
   async admit<Result>(store: () => Promise<Result>): Promise<Result> {
     const { link, settings } = this.system;
+    const { queuelimit } = settings;
+    if (this.#steady && queuelimit === undefined) return store();
     const { up, sessions, failure } = link.status();
     const sysiderr = (why: string): GatewayError =>
       new GatewayError('unavailable', `${this.sysid} cannot take the start: ${why}`, {
         condition: 'SYSIDERR',
       });
     if (!up) throw sysiderr(failure?.error.message ?? 'its link is down');
+    this.#steady = !this.#resyncProgress().awaited;
     const logged = settings.recoverableSessions > 0;
     const free = sessions.filter(({ state, recoverable }) => state === 'free' && (recoverable || !logged));
-    const { queuelimit } = settings;
     const ahead = this.#admitting++ - free.length;
     try {
       const waits = queuelimit !== undefined && ahead >= 0;
@@ -170,9 +176,11 @@ export class Partner {
   }
 
   #resyncProgress(): ResyncProgress {
+    const firstAt = this.recovery.firstResynchronisedAt;
+    if (this.#steady) return { firstAt, awaited: false, failed: false };
     const { sessions, failure } = this.system.link.status();
     return {
-      firstAt: this.recovery.firstResynchronisedAt,
+      firstAt,
       awaited: sessions.some(
         ({ name, recoverable }) => recoverable && !this.recovery.hasResynchronised(name),
       ),

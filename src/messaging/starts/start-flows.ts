@@ -42,10 +42,10 @@ export function splitOwnHeaders(records: readonly Buffer[]): { headers: Header[]
 function routingHeaders({ start }: Message): Header[] {
   const { transid: process, termid: resource, rtransid: rprocess, rtermid: rresource, queue } = start;
   const names = { process, resource, rprocess, rresource, queue };
-  const format = { datastr: start.datastr, recfm: start.recfm };
-  if (start.mode === 'send-last') return [attachHeader({ ...format, ...names })];
+  const { datastr, recfm } = start;
+  if (start.mode === 'send-last') return [attachHeader({ datastr, recfm, ...names })];
   return [
-    attachHeader({ ...format, process: PROCESS.scheduler }),
+    attachHeader({ datastr, recfm, process: PROCESS.scheduler }),
     { kind: 'scheduler', ...names, replyWanted: !start.nocheck, protect: start.protect },
   ];
 }

@@ -108,12 +108,12 @@ export class Starter {
         requireRawAccess(caller, system, { resource: request.termid, fmh: request.fmh }, records);
       }
       const message = buildStart(request, records, system, {
+        now: wallTime(clock),
         ...origin,
         owner: caller.id,
         user: system.users?.of(caller),
         // A job without a key of its own gets one from the gateway, which nobody would look for.
         key: route === 'job' ? undefined : checked?.key,
-        now: wallTime(clock),
       });
       if (unit && message.start.shipped)
         throw invreq(

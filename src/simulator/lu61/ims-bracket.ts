@@ -134,7 +134,7 @@ export class ImsBracket {
     if (!handling) return this.#refuse(`${input.destination} REPLIES IN THE BRACKET OF ITS INPUT`);
     if (this.bracket.struckBy('drop-before-commit')) return 'end';
 
-    const envelope: Envelope = { ...returnTo, scheduler, component, formatted: edited.formatted };
+    const envelope: Envelope = { scheduler, component, formatted: edited.formatted, ...returnTo };
     const { terminal } = this.bracket;
     if (handling === 'queue') {
       if (scheduler) envelope.rresource = LINK_LTERM;
@@ -143,7 +143,7 @@ export class ImsBracket {
     } else {
       const run = await this.ims.run(input, this.#conversation);
       if (run.failed && run.output) return refuseWith(this.bracket, run.output);
-      await this.#commit(run, flow, { ...envelope, synchronous: true });
+      await this.#commit(run, flow, { synchronous: true, ...envelope });
     }
     if (this.bracket.struckBy('drop-after-commit')) return 'end';
     this.bracket.acknowledge(flow);

@@ -55,7 +55,7 @@ export class Region {
       const unit = held ?? this.newUnit();
       try {
         const result = await this.#attempt(transaction, input, unit, spa);
-        return { ...result, unit };
+        return { unit, ...result };
       } catch (error) {
         unit.backout();
         if (held || !unit.collision) return { unit, abend: this.#abendCode(transaction, error) };
