@@ -5,6 +5,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startChild, type Child } from '../../bench/processes.js';
 import type { Site } from '../../bench/site.js';
+import { BACKEND } from './calls.js';
 import type { Holdings } from './probe.js';
 
 /** Short, so that a run can see finished work expire. */
@@ -35,9 +36,12 @@ export class Rig {
 
   static async start(site: Site): Promise<Rig> {
     const simulator = await site.simulator();
+    const backend = await site.keep(startChild('../proof/soak/backend.js'));
     const kept = { retention: RETENTION_MS };
     const command = await site.configure((sample) => ({
       ...sample,
+      systems: { ...sample.systems, IMSC: { ...sample.systems.IMSC, callout: [BACKEND] } },
+      backends: { [BACKEND]: { url: backend.ready.url } },
       starts: kept,
       replies: kept,
       idempotency: kept,

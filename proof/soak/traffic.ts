@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'bullmq';
 import { Redis } from 'ioredis';
+import { CALL_KINDS, type CallKind } from './calls.js';
 import type { Holdings } from './probe.js';
 import { eventually, RETENTION_MS, type Answer, type Rig } from './rig.js';
 import { Counts, type Verdicts } from './verdicts.js';
@@ -13,6 +14,7 @@ const MEMORY_SLACK_MB = 4;
 const DESCRIPTOR_SLACK = 12;
 /** A queue's own keys appear with its first job. */
 const KEY_SLACK = 20;
+const TRUTHFUL = ['answered', 'told of a failure', '503 not-sent', '503 unknown', '502 unknown', '504 unknown'];
 const LINK_FAULTS = ['drop-links', 'drop-before-commit', 'drop-after-commit', 'drop-before-dequeue'];
 
 export function describeAnswer({ status, body }: Answer): string {
@@ -33,7 +35,7 @@ async function inParallel(
 }
 
 class Traffic {
-  readonly calls = new Counts();
+  readonly calls = new Map(CALL_KINDS.map((kind) => [kind, new Counts()]));
   readonly faults = new Counts();
   /** By start: the ids of its replies. A consumer may see one reply twice, but under one id. */
   readonly replies = new Map<string, Set<string>>();
@@ -47,14 +49,12 @@ class Traffic {
   /** What was not sent is asked again, so that every call counted reached a session. */
   async call(n: number): Promise<void> {
     const name = `N${n}`;
+    const kind = CALL_KINDS[n % CALL_KINDS.length] as CallKind;
     for (;;) {
-      const appc = n % 10 === 0;
-      const service = n % 10 < 4 ? 'phonebook-tcp' : 'phonebook';
-      const answer = appc
-        ? await this.rig.post('/v1/systems/CICA/converse', { attach: { process: 'ECHO' }, records: [name] })
-        : await this.rig.post(`/v1/services/${service}`, { 'IN-COMMAND': 'DISPLAY', 'IN-LAST-NAME': name });
-      const own = String(appc ? answer.body.records : answer.body['OUT-LAST-NAME']) === name;
-      this.calls.add(answer.status === 200 && !own ? 'WRONG REPLY' : describeAnswer(answer));
+      const answer = await this.rig.post(kind.route, kind.request(name));
+      const wrong = answer.status === 200 && kind.nameIn(answer.body) !== name;
+      const failure = kind.failedIn?.(answer.body) ? 'told of a failure' : 'WRONG REPLY';
+      this.calls.get(kind)?.add(wrong ? failure : describeAnswer(answer));
       if (answer.status !== 503 || answer.body.outcome !== 'not-sent') return;
       await sleep(100);
     }
@@ -128,14 +128,10 @@ export async function soak(rig: Rig, verdicts: Verdicts, calls: number, starts: 
       );
     }
     console.log(`faults: ${traffic.faults.toString()}`);
-    const truthful = traffic.calls.only(
-      'answered',
-      '503 not-sent',
-      '503 unknown',
-      '502 unknown',
-      '504 unknown',
-    );
-    verdicts.expect(truthful, `calls: ${traffic.calls.toString()}`);
+    for (const [{ kind }, counts] of traffic.calls) {
+      const truthful = counts.only(...TRUTHFUL) && (calls === 0 || counts.of('answered') > 0);
+      verdicts.expect(truthful, `calls, ${kind}: ${counts.toString()}`);
+    }
     const twice = [...replies.values()].filter(({ size }) => size > 1).length;
     verdicts.expect(
       replies.size === ROUNDS * startsEach && twice === 0,
