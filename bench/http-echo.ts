@@ -7,7 +7,10 @@ const server = createServer({ keepAliveTimeout: 65_000 }, (request, response) =>
   request.on('data', (chunk: Buffer) => chunks.push(chunk));
   request.on('end', () => {
     const json = JSON.stringify(JSON.parse(Buffer.concat(chunks).toString()));
-    response.writeHead(200, { 'content-type': 'application/json', 'content-length': Buffer.byteLength(json) });
+    response.writeHead(200, {
+      'content-type': 'application/json',
+      'content-length': Buffer.byteLength(json),
+    });
     response.end(json);
   });
 }).listen(0, '127.0.0.1', () => {

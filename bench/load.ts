@@ -90,5 +90,7 @@ export async function inTurns<Name extends string>(
   connections: number,
 ): Promise<Record<Name, Measurement>> {
   await alternate(targets, 1, (target) => applyLoad({ ...target, connections, milliseconds: WARM_UP_MS }));
-  return alternate(targets, ROUNDS, (target) => applyLoad({ ...target, connections, milliseconds: ROUND_MS }));
+  return alternate(targets, ROUNDS, (target) =>
+    applyLoad({ ...target, connections, milliseconds: ROUND_MS }),
+  );
 }

@@ -19,7 +19,11 @@ export function seededRandom(): Random {
 }
 
 /** Takes turns, so that both meet the same machine. A time is that of one record, averaged over a round. */
-export function race(count: number, ours: (index: number) => unknown, theirs: (index: number) => unknown): Measurement[] {
+export function race(
+  count: number,
+  ours: (index: number) => unknown,
+  theirs: (index: number) => unknown,
+): Measurement[] {
   const sides = [ours, theirs].map((work) => ({ work, times: [] as number[] }));
   const results = new Array<unknown>(16);
   for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {

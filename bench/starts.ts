@@ -11,7 +11,10 @@ const PRODUCERS = 64;
 export const START = { sysid: 'IMSA', termid: 'TALLY', records: ['PAY 0000012345 TO 4711'] };
 
 export function onlyIms(recoverableSessions: number): (sample: SampleConfig) => object {
-  return ({ systems: { IMSA } }) => ({ systems: { IMSA: { ...IMSA, recoverableSessions } }, logLevel: 'error' });
+  return ({ systems: { IMSA } }) => ({
+    systems: { IMSA: { ...IMSA, recoverableSessions } },
+    logLevel: 'error',
+  });
 }
 
 export async function until(done: () => boolean | Promise<boolean>): Promise<void> {
@@ -41,7 +44,7 @@ export async function timed(work: () => Promise<number[]>): Promise<Measurement>
 
 /** It asks seldom while many are left, since the baseline needs no polling to know that it is done. */
 export async function delivered(redis: Redis): Promise<void> {
-  for (let left; (left = await redis.zcard(KEY.ready(START.sysid))) > 0; ) await sleep(left / 20);
+  for (let left; (left = await redis.zcard(KEY.ready(START.sysid))) > 0;) await sleep(left / 20);
   await until(async () => (await redis.exists(KEY.ready(START.sysid), KEY.sending)) === 0);
 }
 

@@ -14,7 +14,14 @@ const MEMORY_SLACK_MB = 4;
 const DESCRIPTOR_SLACK = 12;
 /** A queue's own keys appear with its first job. */
 const KEY_SLACK = 20;
-const TRUTHFUL = ['answered', 'told of a failure', '503 not-sent', '503 unknown', '502 unknown', '504 unknown'];
+const TRUTHFUL = [
+  'answered',
+  'told of a failure',
+  '503 not-sent',
+  '503 unknown',
+  '502 unknown',
+  '504 unknown',
+];
 const LINK_FAULTS = ['drop-links', 'drop-before-commit', 'drop-after-commit', 'drop-before-dequeue'];
 
 export function describeAnswer({ status, body }: Answer): string {

@@ -27,10 +27,15 @@ function factsOf({ id, route, params, caller, status, error, milliseconds }: Ser
 /** Adds which start a request made or met, what an operator decided, and where the request came from. */
 function auditFactsOf(served: Served): object {
   const { route, call, answer, error, request } = served;
-  // Spreading several objects into one is far slower.
-  return Object.assign(factsOf(served), { startId: error?.extra?.id }, call && route.audit?.(call), answer.audit, {
+  return {
+    // In Node 20 a literal that begins with a spread is many times slower.
+    requestId: served.id,
+    ...factsOf(served),
+    startId: error?.extra?.id,
+    ...(call && route.audit?.(call)),
+    ...answer.audit,
     from: request.socket.remoteAddress,
-  });
+  };
 }
 
 /** What a host or a caller wrote may be message data (DFS555I repeats the input), so it is not logged. */

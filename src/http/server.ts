@@ -95,8 +95,10 @@ export async function prepareServer(
     const audit =
       file === undefined
         ? undefined
-        : usingSetting(config, ['security', 'auditLog'], () =>
-            new AuditLog(path.resolve(config.baseDirectory, file), gateway.logger),
+        : usingSetting(
+            config,
+            ['security', 'auditLog'],
+            () => new AuditLog(path.resolve(config.baseDirectory, file), gateway.logger),
           );
     gateway.onReload((next) => prepareReload(next, config, guard, server));
     const dispatcher = new Dispatcher(

@@ -232,7 +232,11 @@ class KeyedRun<Answer> implements Sending {
     return (await this.#write(now, memo())) || this.#replace(memo);
   }
 
-  async #write(from: Memo<Answer> | undefined, to: Memo<Answer> | undefined, isFirst = false): Promise<boolean> {
+  async #write(
+    from: Memo<Answer> | undefined,
+    to: Memo<Answer> | undefined,
+    isFirst = false,
+  ): Promise<boolean> {
     const { record, history, context } = this;
     const memo = to && Object.assign({}, to, { callId: history.id });
     const { guards, commands } = record.change(from, memo);
