@@ -199,8 +199,7 @@ export class Exchange {
     const attach = this.#attach;
     if (this.options.dfsMessages === false && attach?.process !== PROCESS.sysmsg) return undefined;
     const output = { headers: attach ? [attach] : [], records: this.#records, system: this.#system };
-    const error = errorInOutput(output, partnerOf(this.system));
-    return error && this.#work.judge(error);
+    return errorInOutput(output, partnerOf(this.system), this.#work);
   }
 
   #timeOut(): void {

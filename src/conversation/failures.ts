@@ -4,6 +4,7 @@ import { DFS_PREFIX_LENGTH, dfsError, dfsErrorInOutput, looksLikeDfsMessage } fr
 import { GatewayError, type Outcome } from '../core/errors.js';
 import type { DataFlow, ErrorFlow } from '../core/flow.js';
 import { isSystemMessage, type WorkRecord } from '../core/outcome.js';
+import { allowForSwitch, destinationIn } from '../core/program-switch.js';
 import type { ConversationSettings } from './settings.js';
 
 const ATTACH_REFUSALS: Readonly<Record<string, string>> = {
@@ -31,8 +32,13 @@ function readable(text: string): string {
   return text.replace(/\p{Cc}+/gu, ' ').trim();
 }
 
+function judge(error: GatewayError, { codePage }: Partner, work: WorkRecord): GatewayError {
+  const ours = work.inputs.map((flow) => destinationIn(flow, codePage));
+  return work.judge(allowForSwitch(error, ours));
+}
+
 export function partnerError(flow: ErrorFlow, from: Partner, work: WorkRecord): GatewayError {
-  return work.judge(inWords(flow, from, work.outcomeOf(flow)));
+  return judge(inWords(flow, from, work.outcomeOf(flow)), from, work);
 }
 
 function inWords({ error, text }: ErrorFlow, from: Partner, outcome: Outcome): GatewayError {
@@ -55,7 +61,7 @@ function inWords({ error, text }: ErrorFlow, from: Partner, outcome: Outcome): G
 }
 
 /** The failure that IMS reports as if it were output: a DFS message, or anything under SYSMSG. */
-export function errorInOutput(output: Output, from: Partner): GatewayError | undefined {
+export function errorInOutput(output: Output, from: Partner, work: WorkRecord): GatewayError | undefined {
   const { records } = output;
   const system = isSystemMessage(output);
   const [first] = records;
@@ -64,8 +70,7 @@ export function errorInOutput(output: Output, from: Partner): GatewayError | und
   if (!system && !(start && looksLikeDfsMessage(start))) return undefined;
   const text = records.map((record) => from.codePage.decode(record)).join(' ');
   const known = dfsErrorInOutput(text, system);
-  if (known ?? !system) return known;
-  return new GatewayError('host', `the partner sent a system message: ${readable(text)}`, {
-    outcome: 'unknown',
-  });
+  if (known ?? !system) return known && judge(known, from, work);
+  const message = `the partner sent a system message: ${readable(text)}`;
+  return work.judge(new GatewayError('host', message, { outcome: 'unknown' }));
 }

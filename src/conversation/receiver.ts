@@ -78,18 +78,12 @@ export class Receiver {
   #deliver(flow: DataFlow, { maxlength = Infinity, notruncate }: ReceiveOptions): Report {
     const { local } = this;
     const { flags, ...seen } = this.#readHeaders(flow);
-    const error = this.#chains ? errorInOutput(flow, local.settings) : undefined;
+    const error = this.#chains ? errorInOutput(flow, local.settings, local.flows.work) : undefined;
     if (error) {
       // The program gets the message as an error, so it is acknowledged here.
       if (flow.ask) local.flows.send(OK);
       flags.push(...this.#indicators({ ...flow, ask: undefined }));
-      return {
-        ...seen,
-        flags,
-        records: [...flow.records],
-        error: local.flows.work.judge(error),
-        raise: true,
-      };
+      return { ...seen, flags, records: [...flow.records], error, raise: true };
     }
     const all = this.#records(flow);
     const { head: records, rest, split } = cut(all, maxlength);

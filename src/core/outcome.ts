@@ -38,6 +38,9 @@ export class WorkRecord {
   /** The caller knows how the work so far went, so the next message is judged by itself. */
   #reported = false;
   #hasWork = false;
+  #opener?: DataFlow;
+  #latest?: DataFlow;
+  #midMessage = false;
 
   constructor(private readonly rules: CommitRules) {}
 
@@ -49,6 +52,11 @@ export class WorkRecord {
   /** The partner has been sent work since the last syncpoint or rollback. */
   get hasWork(): boolean {
     return this.#hasWork;
+  }
+
+  /** The flows that began the first message and the latest, either of which may name the partner's transaction. */
+  get inputs(): DataFlow[] {
+    return [this.#opener, this.#latest].filter((flow) => flow !== undefined);
   }
 
   /** Once this flow has left, the partner may commit work that no rollback of ours undoes. */
@@ -126,7 +134,10 @@ export class WorkRecord {
       this.#committed = !this.#reported && (this.#committed || this.#accepted);
       this.#accepted = this.#reported = false;
       this.#hasWork = true;
+      this.#opener ??= flow;
+      if (!this.#midMessage) this.#latest = flow;
     }
+    this.#midMessage = flow.indicator === 'more' && flow.ask !== 'commit' && flow.records.length > 0;
   }
 
   #note({ connect, ask }: DataFlow, by: Side): void {

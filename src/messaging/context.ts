@@ -16,6 +16,7 @@ import type { Watch } from './watch.js';
 export interface ReplyReader {
   name: string;
   sysid: string;
+  transaction?: string;
   rtransid?: string;
   /** Undefined if the service has no copybook for replies. */
   decode(records: Buffer[], headers: readonly Header[]): unknown;

@@ -58,11 +58,12 @@ export function replyReaders(services: readonly Service[]): ReplyReader[] {
     .map(
       ({
         name,
-        settings: { rtransid, reply, replies, commarea, containers, correlate, dfsMessages },
+        settings: { transaction, rtransid, reply, replies, commarea, containers, correlate, dfsMessages },
         targets: [{ system, mapping, program }],
       }) => ({
         name,
         sysid: system.name,
+        transaction,
         rtransid,
         dfsMessages,
         decodeRequest: (records, names) => mapping.decodeRequest(records, names),

@@ -44,6 +44,37 @@ test.each(['IMSA', 'IMSC'])(
   },
 );
 
+describe('an abend after a program switch, which the first program has committed', () => {
+  test.each(['IMSA', 'IMSC'])('is no refusal of a call to %s', async (sysid) => {
+    for (const [request, outcome] of [
+      [{ records: ['SWITCH ABEND X'] }, 'unknown'],
+      [{ attach: { resource: 'SWITCH' }, records: ['ABEND X'] }, 'unknown'],
+      [{ records: ['ABEND SWITCH'] }, 'rejected'],
+      [{ attach: { resource: 'ABEND' }, records: ['SWITCH X'] }, 'rejected'],
+    ]) {
+      const { body } = await rig.post(`/v1/systems/${sysid}/converse`, request);
+      expect(body, JSON.stringify(request)).toMatchObject({ messageId: 'DFS555I', outcome });
+    }
+  });
+
+  test.each(['IMSA', 'IMSC'])('is no refusal in a conversation with %s', async (sysid) => {
+    for (const [record, outcome] of [
+      ['SWITCH ABEND X', 'unknown'],
+      ['ABEND X', 'rejected'],
+    ]) {
+      const { id } = (await rig.post('/v1/conversations', { sysid })).body;
+      const { body } = await rig.post(`/v1/conversations/${id}/converse`, { records: [record] });
+      expect(body, record).toMatchObject({ messageId: 'DFS555I', outcome });
+    }
+  });
+
+  test('is no refusal in the reply to a start', async () => {
+    await rig.post('/v1/starts', { sysid: 'IMSA', termid: 'SWITCH', rtransid: 'SW', records: ['ABEND X'] });
+    const { body } = await rig.post('/v1/retrieve', { transid: 'SW', wait: 20_000 });
+    expect(body.error).toMatchObject({ outcome: 'unknown' });
+  });
+});
+
 describe.each(['CICB', 'CICM'])('a conversational service on %s', (sysid) => {
   /** A gateway of its own, with BANK in the middle of a conversation that has credited the account. */
   async function credited(account: string, { limits = {}, service = {}, more = [] as string[] } = {}) {

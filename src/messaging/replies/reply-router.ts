@@ -7,6 +7,7 @@ import { toBase64 } from '../../config/records.js';
 import { DFS_PREFIX_LENGTH, dfsErrorInOutput, looksLikeDfsMessage } from '../../core/dfs-messages.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
+import { allowForSwitch, destinationOf } from '../../core/program-switch.js';
 import { recordsOf, type CommandResult } from '../../core/shipping.js';
 import { storeError } from '../../core/stored-error.js';
 import { attachIn, headersAsJson } from '../../config/records.js';
@@ -169,7 +170,8 @@ export class ReplyRouter {
     const madeUp = isMadeUpTerminal(names.resource) ? names.resource : undefined;
     const byTerminal = madeUp ? await this.context.starts.byTerminal(sysid, madeUp) : undefined;
     const readers = this.#readersOf(names.process, byTerminal);
-    const reported = hostError(headers, records, this.system, readers);
+    const said = hostError(headers, records, this.system, readers);
+    const reported = said && allowForSwitch(said, this.#destinations(readers, byTerminal));
     const { entry, json, error } =
       reported || output.stray
         ? { entry: byTerminal, json: undefined, error: reported }
@@ -205,6 +207,14 @@ export class ReplyRouter {
       reply,
       entry,
     };
+  }
+
+  /** The transactions that were started, if this output is a reply. */
+  #destinations(readers: readonly ReplyReader[], known?: StartEntry): (string | undefined)[] {
+    if (!known) return readers.map(({ transaction }) => transaction);
+    const records = known.records.slice(0, 1).map((record) => Buffer.from(record, 'base64'));
+    const { transid: process, termid: resource } = known.start;
+    return [destinationOf({ process, resource }, records, this.system.page)];
   }
 
   /** The services that this output could be a reply to. */

@@ -14,6 +14,7 @@ import {
 } from '../../../codecs/imsconnect/index.js';
 import { dfsErrorInOutput } from '../../core/dfs-messages.js';
 import { GatewayError } from '../../core/errors.js';
+import { allowForSwitch } from '../../core/program-switch.js';
 import type { Answer, Connection } from './connection.js';
 import { hostError, statusError } from './failures.js';
 import { following, withoutWaiting } from './requests.js';
@@ -24,8 +25,6 @@ const PROMPT = timerCode(2000);
 /** The MFS formats of IMS's own messages, of one segment and of several. A program's default is DFSMO2. */
 const SYSTEM_MODS = new Set<string | undefined>(['DFSMO1', 'DFSMO5']);
 
-const ABENDED = /DFS555I +(?:[\d:]+ +)?TRAN +(\S+)/;
-
 function answers(answer: Answer, reason: number): boolean {
   return !(answer instanceof GatewayError) && answer.kind === 'status' && hasReason(answer, reason);
 }
@@ -35,20 +34,13 @@ function isOwn({ modName, flags }: Output, { f3 = 0 }: RequestFields): boolean {
   return SYSTEM_MODS.has(modName) || ((f3 & F3.confirm) !== 0 && !(flags & REPLY_FLAG.ackDue));
 }
 
-/** The abend of another transaction than ours follows a program switch, so ours has committed. */
-function isOfAnother(text: string, { transaction = '' }: RequestFields): boolean {
-  const [ours] = transaction.toUpperCase().split('(');
-  const abended = ABENDED.exec(text)?.[1];
-  return abended !== undefined && ours !== '' && abended !== ours;
-}
-
 /** The failure that output reports in a DFS message. */
 export function refusalIn(output: Output, request: RequestFields): GatewayError | undefined {
   const texts = output.segments.map((segment) =>
     (request.encoding === 'ascii' ? segment : translate(segment, 'ascii')).toString('latin1'),
   );
-  const text = texts.join(' ');
-  return dfsErrorInOutput(text, isOwn(output, request) && !isOfAnother(text, request));
+  const error = dfsErrorInOutput(texts.join(' '), isOwn(output, request));
+  return error && allowForSwitch(error, [request.transaction?.split('(')[0]]);
 }
 
 /** IMS itself says in this output that it refused the work or backed it out. */

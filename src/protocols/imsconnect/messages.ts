@@ -1,21 +1,14 @@
 // Between a channel's flows and IMS Connect's segments.
-import { findHeader, IUTYPE, PROCESS, RECFM, type Header, type Names } from '../../../codecs/fmh/headers.js';
+import { findHeader, IUTYPE, RECFM, type Header, type Names } from '../../../codecs/fmh/headers.js';
 import { MAX_MESSAGE, MAX_SEGMENT, SEGMENT_PREFIX, type Output } from '../../../codecs/imsconnect/index.js';
 import { GatewayError, messageOf, type Outcome } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
+import { PLAIN_EDITORS } from '../../core/program-switch.js';
 import { cannotCarry, hostError } from './failures.js';
 import type { Message } from './requests.js';
 import type { ImsConnectSettings } from './settings.js';
 
 const CODE_LENGTH = 8;
-/** The editors that leave a message as it is. Any other name is an MFS format. */
-const PLAIN_EDITORS = new Set<string | undefined>([
-  undefined,
-  'ISCEDT',
-  'ISCE',
-  'BASICEDT',
-  PROCESS.scheduler,
-]);
 /** The longest header, with the total length and the end marker. */
 const ENVELOPE = 104;
 

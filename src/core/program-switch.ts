@@ -1,0 +1,47 @@
+// An IMS program that switches to another has committed, whatever becomes of the second.
+import type { CodePage } from '../../codecs/ebcdic/index.js';
+import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
+import type { GatewayError } from './errors.js';
+import type { DataFlow } from './flow.js';
+
+const ABENDED = /^DFS555I? +(?:[\d:]+ +)?TRAN +(\S+) +ABEND/;
+const BLANK = 0x40;
+const CODE_LENGTH = 8;
+
+/** The editors that leave a message as it is. Any other name is an MFS format. */
+export const PLAIN_EDITORS: ReadonlySet<string | undefined> = new Set([
+  undefined,
+  'ISCEDT',
+  'ISCE',
+  'BASICEDT',
+  PROCESS.scheduler,
+]);
+
+/** IMS skips blanks and control characters before the code. */
+function codeIn(record: Buffer, { decodeTable }: CodePage): string {
+  const start = record.findIndex((byte) => byte > BLANK);
+  const text = [...record.subarray(start, start + CODE_LENGTH)].map((byte) => decodeTable[byte] ?? 0);
+  return /^[\w@#$]*/.exec(String.fromCharCode(...text))?.[0] ?? '';
+}
+
+/** The transaction that input is for. Undefined where an MFS format may supply its code. */
+export function destinationOf(
+  { process, resource }: { process?: string; resource?: string },
+  [first]: readonly Buffer[],
+  page: CodePage,
+): string | undefined {
+  return resource ?? (first && PLAIN_EDITORS.has(process) ? codeIn(first, page) : undefined);
+}
+
+export function destinationIn({ connect, headers, records }: DataFlow, page: CodePage): string | undefined {
+  const names = findHeader(headers, 'scheduler') ?? findHeader(headers, 'attach') ?? {};
+  return connect?.procname ?? destinationOf(names, records, page);
+}
+
+/** The abend of a transaction that is none of `ours` follows a switch. Without all our names, nothing tells. */
+export function allowForSwitch(error: GatewayError, ours: readonly (string | undefined)[]): GatewayError {
+  const abended = ABENDED.exec(error.message)?.[1];
+  if (abended === undefined || ours.length === 0 || !error.safeToRepeat) return error;
+  const mayBeOurs = ours.some((name) => !name || name.toUpperCase() === abended.toUpperCase());
+  return mayBeOurs ? error : error.with({ outcome: 'unknown' });
+}
