@@ -83,6 +83,8 @@ export interface ServiceReply<Body> {
   body: Body;
   /** Pass it to the next call while a conversational transaction goes on. */
   conversation?: string;
+  /** The linked program took a syncpoint or a rollback of its own. */
+  ownSyncpoint?: true;
 }
 
 /** What one service takes, and the body of its reply. */

@@ -110,6 +110,10 @@ export const replySchema = z.object({
   startId: z.string().nullable().describe('Null unless it is certain'),
   json: z.unknown().optional().describe("The records as a service's copybook reads them"),
   error: failure.optional(),
+  ownSyncpoint: z
+    .literal(true)
+    .optional()
+    .describe('The linked program took a syncpoint or a rollback of its own'),
   trace: z.record(z.string(), z.string()).optional().describe('The trace context of its start'),
 });
 

@@ -24,6 +24,8 @@ export interface ServiceAnswer {
   start?: string;
   /** Set while a conversational transaction waits for its next step. */
   conversation?: string;
+  /** The linked program took a syncpoint or a rollback of its own. */
+  ownSyncpoint?: true;
 }
 
 /** A conversation between two steps. It keeps the service as it was loaded, whatever is reloaded meanwhile. */

@@ -102,6 +102,10 @@ function successes(own: NamedService, method: string, context: DocumentContext):
   const headers = {
     ...(takesKey(method) && { 'Idempotent-Replayed': header('`true` on the repeat of an earlier answer') }),
     ...(mode.conversational && { 'Lu61-Conversation': header('Present while the conversation goes on') }),
+    ...(settings.program !== undefined &&
+      !mode.asynchronous && {
+        'Lu61-Own-Syncpoint': header('`true` if the program took a syncpoint or a rollback of its own'),
+      }),
     ...(mode.asynchronous && { Location: header('Where to ask what has become of the request') }),
   };
   if (mode.asynchronous) {

@@ -17,7 +17,7 @@ export async function callService(
   call: Call,
   own?: ServiceRoute,
 ): Promise<Answer> {
-  const { status, json, isProblem, start, conversation } = await services.call({
+  const { status, json, isProblem, start, conversation, ownSyncpoint } = await services.call({
     name,
     json: call.text || '{}',
     caller: call.caller,
@@ -31,6 +31,7 @@ export async function callService(
   if (isProblem) headers = { 'content-type': 'application/problem+json' };
   if (start !== undefined) headers = { location: `/v1/starts/${start}` };
   if (conversation !== undefined) headers = { ...headers, [CONVERSATION]: conversation };
+  if (ownSyncpoint) headers = { ...headers, 'Lu61-Own-Syncpoint': 'true' };
   return { status, text: json, headers, audit: start === undefined ? undefined : { startId: start } };
 }
 

@@ -147,6 +147,7 @@ export class ReplyRouter {
       startId: start.id,
       json,
       error: error && failureOf(storeError(error)),
+      ownSyncpoint: failed ? undefined : answer.ownSyncpoint,
       trace: start.trace,
     };
     const queue = start.rtransid === undefined ? undefined : replyQueueName(start.rtransid, null);

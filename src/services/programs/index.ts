@@ -35,7 +35,8 @@ export interface RawShipment {
 
 function answerOf(program: ProgramMapping, result: CommandResult, request: unknown): ServiceAnswer {
   try {
-    return program.mapping.decodeReply(program.recordsOf(result), request);
+    const answer = program.mapping.decodeReply(program.recordsOf(result), request);
+    return result.ownSyncpoint ? { ...answer, ownSyncpoint: true } : answer;
   } catch (cause) {
     throw afterSending(unreadableReply(cause, recordsOf(result)));
   }

@@ -57,6 +57,8 @@ beforeAll(async () => {
     score: { system: 'CICW', program: 'SCORE', channel: 'CREDIT', containers },
     lacking: { system: 'CICW', program: 'REVERSE', channel: 'CREDIT', containers },
     later: { system: 'CICW', program: 'REVERSE', commarea: text, mode: 'start', rtransid: 'DONE' },
+    undone: { system: 'CICW', program: 'BACKOUT', commarea: text },
+    'undone-later': { system: 'CICW', program: 'BACKOUT', commarea: text, mode: 'start' },
     stamped: {
       system: 'CICW',
       program: 'SLOW',
@@ -101,6 +103,17 @@ test("a start's reply is what its program gave back, even if the first answer wa
   expect(status).toBe(202);
   const reply = await gateway.gateway.messaging.starts.awaitReply(TRUSTED, body.id, 20_000);
   expect(reply).toMatchObject({ transid: 'DONE', json: { 'THE-TEXT': 'FEDCBA' } });
+});
+
+test("an answer tells of its program's own rollback", async () => {
+  const told = async (service: string, body: object) =>
+    (await call(service, body)).headers.get('lu61-own-syncpoint');
+  const record = { 'THE-TEXT': 'UNDONE' };
+  expect([await told('undone', record), await told('two', { theText: 'A' })]).toEqual(['true', null]);
+  const { id } = (await call('undone-later', record)).body;
+  expect(await gateway.gateway.messaging.starts.awaitReply(TRUSTED, id, 20_000)).toMatchObject({
+    ownSyncpoint: true,
+  });
 });
 
 test('least-busy spreads calls over the regions that are up', async () => {
