@@ -75,7 +75,7 @@ export function itemsOf(given: Command, command: number, page: CodePage): Item[]
       return [make(given.command, 'file', given.file, { key: given.ridfld, data: given.data })];
     case 'browse': {
       const { ridfld: key = EMPTY, generic: option = 0, limit: number } = given;
-      checkRange('generic', option, [0, key.length]);
+      checkRange('generic', option, [0, key.length], ', the length of ridfld');
       return [make('browse', 'file', given.file, { key, option, number })];
     }
     case 'writeq-ts':

@@ -185,6 +185,8 @@ export class Hosts {
       logger,
       address,
       settings,
+      // An outage has to take the whole pool, or the gateway would ask again on its next connection.
+      onCut: () => void (network.refusing && network.dropAll()),
     });
     return this.#cicsWeb.address;
   }

@@ -32,6 +32,8 @@ interface ListenerOptions {
   logger: Logger;
   address: Address;
   settings?: CicsWebSettings;
+  /** A fault has cut a connection. */
+  onCut: () => void;
 }
 
 const WIRE: CapturedWire = { ports: [8064], mask: maskHttp };
@@ -45,7 +47,7 @@ function signOn(racf: Racf, authorization: string): string | undefined {
 }
 
 export function listenCicsWeb(options: ListenerOptions): Promise<Listener> {
-  const { links, faults, env, racf = new Racf(env), logger, address, settings = {} } = options;
+  const { links, faults, env, racf = new Racf(env), logger, address, settings = {}, onCut } = options;
   const { path = DEFAULT_PATH, tls, authenticate } = settings;
   const program = new HostProgram(links, faults, env, settings);
 
@@ -62,6 +64,7 @@ export function listenCicsWeb(options: ListenerOptions): Promise<Listener> {
       user,
       traceparent: request.headers.get('traceparent'),
     });
+    if (!reply) onCut();
     return reply && httpResponse('200 OK', reply, lines);
   }
 

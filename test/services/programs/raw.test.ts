@@ -120,6 +120,15 @@ describe('a keyed call whose answer is lost', () => {
     expect(await commits(text)).toBe(1);
   });
 
+  test('stays unknown through an outage, and is settled after it', async () => {
+    const [request, key] = [{ program: 'TALLY', commarea: 'OUTAGE' }, { 'idempotency-key': 'outage' }];
+    for (const fault of ['refuse-new-links', 'drop-after-commit']) await gateway.fault(fault);
+    expect((await link({ ...request, timeout: 1000 }, key)).body).toMatchObject({ outcome: 'unknown' });
+    await gateway.fault('clear');
+    expect((await link(request, key)).body).toEqual({ commarea: 'OUTAGE' });
+    expect(await commits('OUTAGE')).toBe(1);
+  });
+
   test('is settled by a repeat after its time-out', async () => {
     const [request, key] = [{ program: 'SLOW', commarea: '300' }, { 'idempotency-key': 'slow' }];
     await gateway.control('/faults', { action: 'drop-after-commit', times: 1 });
