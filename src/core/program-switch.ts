@@ -1,8 +1,12 @@
 // An IMS program that switches to another has committed, whatever becomes of the second.
-import type { CodePage } from '../../codecs/ebcdic/index.js';
 import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
 import type { GatewayError } from './errors.js';
 import type { DataFlow } from './flow.js';
+
+/** It must put a substitute for what is not text. */
+interface Decoder {
+  decode(bytes: Buffer): string;
+}
 
 const ABENDED = /^DFS555I? +(?:[\d:]+ +)?TRAN +(\S+) +ABEND/;
 const BLANK = 0x40;
@@ -18,22 +22,21 @@ export const PLAIN_EDITORS: ReadonlySet<string | undefined> = new Set([
 ]);
 
 /** IMS skips blanks and control characters before the code. */
-function codeIn(record: Buffer, { decodeTable }: CodePage): string {
+function codeIn(record: Buffer, page: Decoder): string {
   const start = record.findIndex((byte) => byte > BLANK);
-  const text = [...record.subarray(start, start + CODE_LENGTH)].map((byte) => decodeTable[byte] ?? 0);
-  return /^[\w@#$]*/.exec(String.fromCharCode(...text))?.[0] ?? '';
+  return /^[\w@#$]*/.exec(page.decode(record.subarray(start, start + CODE_LENGTH)))?.[0] ?? '';
 }
 
 /** The transaction that input is for. Undefined where an MFS format may supply its code. */
 export function destinationOf(
   { process, resource }: { process?: string; resource?: string },
   [first]: readonly Buffer[],
-  page: CodePage,
+  page: Decoder,
 ): string | undefined {
   return resource ?? (first && PLAIN_EDITORS.has(process) ? codeIn(first, page) : undefined);
 }
 
-export function destinationIn({ connect, headers, records }: DataFlow, page: CodePage): string | undefined {
+export function destinationIn({ connect, headers, records }: DataFlow, page: Decoder): string | undefined {
   const names = findHeader(headers, 'scheduler') ?? findHeader(headers, 'attach') ?? {};
   return connect?.procname ?? destinationOf(names, records, page);
 }

@@ -12,7 +12,7 @@ import { recordsOf, type CommandResult } from '../../core/shipping.js';
 import { storeError } from '../../core/stored-error.js';
 import { attachIn, headersAsJson } from '../../config/records.js';
 import { headersOf, sizeOf, type Output } from '../../syncpoint/messages/ports.js';
-import type { System } from '../../core/system.js';
+import { partnerOf, type System } from '../../core/system.js';
 import type { MessagingContext, ReplyReader } from '../context.js';
 import { failureOf, type Reply } from '../schemas.js';
 import { textOf } from '../starts/start-flows.js';
@@ -215,7 +215,7 @@ export class ReplyRouter {
     if (!known) return readers.map(({ transaction }) => transaction);
     const records = known.records.slice(0, 1).map((record) => Buffer.from(record, 'base64'));
     const { transid: process, termid: resource } = known.start;
-    return [destinationOf({ process, resource }, records, this.system.page)];
+    return [destinationOf({ process, resource }, records, partnerOf(this.system).codePage)];
   }
 
   /** The services that this output could be a reply to. */
