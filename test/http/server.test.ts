@@ -90,7 +90,8 @@ describe('without authentication', () => {
       status: 405,
       detail: expect.stringContaining('not GET'),
     });
-    expect((await fetch(`${gateway.url}/v1/starts`)).headers.get('allow')).toBe('POST, DELETE');
+    const put = await fetch(`${gateway.url}/v1/starts`, { method: 'PUT' });
+    expect(put.headers.get('allow')?.split(', ').sort()).toEqual(['DELETE', 'GET', 'POST']);
     expect((await gateway.post('/v1/strats')).body).toMatchObject({
       status: 404,
       detail: expect.stringContaining('starts'),

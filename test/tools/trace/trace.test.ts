@@ -114,7 +114,7 @@ test.each([
   [
     'other traffic',
     capture([{ data: Buffer.from('GET / HTTP/1.1') }], 80),
-    /no CICS web support, DLSw, Enterprise Extender, IMS Connect or MRO traffic/,
+    /no CICS web support, DLSw, ELM, Enterprise Extender, IMS Connect or MRO traffic/,
     '',
   ],
   ['a file that stops short', CALL_FILE.subarray(0, -3), /ends in the middle of a packet/, 'HELLO'],
