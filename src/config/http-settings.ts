@@ -5,7 +5,7 @@ const MEBIBYTE = 1024 * 1024;
 
 export const httpSettings = z.strictObject({
   host: z.string().default('127.0.0.1').describe('The address to listen on'),
-  port: z.int().min(0).max(0xffff).default(8061).describe('0 takes any free port'),
+  port: z.int().min(0).max(0xffff).default(8061).describe('The port to listen on; 0 takes any free one'),
   tls: z
     .strictObject({
       cert: z.string().describe("PEM file of the gateway's certificate and its chain"),

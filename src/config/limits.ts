@@ -5,7 +5,7 @@ export const limits = z.strictObject({
   timeout: milliseconds
     .min(1)
     .default(30_000)
-    .describe('For a call, or a command that waits, that names none'),
+    .describe('The time-out of a call or command that has none of its own'),
   idleTimeout: milliseconds
     .min(1)
     .default(60_000)
@@ -14,7 +14,7 @@ export const limits = z.strictObject({
     .int()
     .min(1)
     .default(10_000)
-    .describe('Open conversations; the same number of units of work'),
+    .describe('The most open conversations, and the most units of work'),
   drainTimeout: milliseconds.default(10_000).describe('How long shutdown waits for work in progress'),
 });
 

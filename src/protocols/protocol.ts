@@ -22,7 +22,12 @@ const MAX_SESSIONS = 4000;
 export const systemFields = {
   kind: choice(['ims', 'cics']).default('ims').describe('What the partner is'),
   netname: hostName.optional().describe("The partner's VTAM application name; by default the system's name"),
-  sessions: z.int().min(0).max(MAX_SESSIONS).default(8).describe('Sessions for synchronous work'),
+  sessions: z
+    .int()
+    .min(0)
+    .max(MAX_SESSIONS)
+    .default(8)
+    .describe('How many calls and conversations can run at once'),
   recoverableSessions: z
     .int()
     .min(0)

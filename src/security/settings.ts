@@ -35,7 +35,7 @@ const caller = z
       .describe("In place of apiKey: the key's SHA-256 in hex, which is no secret"),
     certificate: z.string().optional().describe("The common name in the caller's client certificate"),
     scopes,
-    rateLimit: rateLimit.optional().describe('In place of security.rateLimit'),
+    rateLimit: rateLimit.optional().describe('Its own limit, in place of security.rateLimit'),
   })
   .refine(
     ({ apiKey, apiKeySha256, certificate }) => apiKey ?? apiKeySha256 ?? certificate,
@@ -60,7 +60,7 @@ export const securitySettings = z.strictObject({
     })
     .optional()
     .describe('Take JSON Web Tokens from this issuer'),
-  rateLimit: rateLimit.optional().describe('For each caller that has no limit of its own'),
+  rateLimit: rateLimit.optional().describe('The limit for each caller that has none of its own'),
   auditLog: z.string().optional().describe('A file to which one JSON line is added for each request'),
 });
 

@@ -26,7 +26,7 @@ export const serviceSettings = z.strictObject({
   timeout: milliseconds
     .min(1)
     .optional()
-    .describe('For the session and the reply together; by default limits.timeout'),
+    .describe('How long to wait for the session and the reply together; by default limits.timeout'),
   editor: hostName
     .optional()
     .describe('The IMS editor: ISCEDT (the default), its alias, BASICEDT or an MFS MID'),

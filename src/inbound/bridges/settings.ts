@@ -29,7 +29,9 @@ const layout = z.union([
 
 export const bridgeSettings = z.strictObject({
   from: hostName.describe('The system whose conversations and starts it takes'),
-  transaction: oneOrMore(pattern).describe('Their names. * at the end of one stands for any rest'),
+  transaction: oneOrMore(pattern).describe(
+    'The transactions to pass on. A final * matches the rest of a name',
+  ),
   to: hostName.describe('The system that runs them'),
   remotename: transactionName.optional().describe("The transaction's name there, if it is another"),
   replies: oneOrMore(pattern).default([]).describe('The return transactions whose starts go the other way'),

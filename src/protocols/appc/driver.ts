@@ -50,7 +50,7 @@ export const appcSystem = z
       })
       .superRefine(checkRacf)
       .optional()
-      .describe('For every attach that names no user id of its own'),
+      .describe('The sign-on for every attach that names no user id of its own'),
   })
   .overwrite(withEePort)
   .superRefine(checkTransport)

@@ -11,7 +11,10 @@ const fieldValue = z.union([z.string(), z.number()]);
 const layoutFields = {
   copybook: z.string().min(1).describe('A copybook or a program, relative to the configuration'),
   record: z.string().optional().describe('The level 01 to use, if there are several'),
-  replacing: z.record(z.string(), fieldValue.transform(String)).optional().describe('As COPY … REPLACING'),
+  replacing: z
+    .record(z.string(), fieldValue.transform(String))
+    .optional()
+    .describe('Text to replace in the source, as COPY … REPLACING does'),
   ...sourceSettings,
   decimalComma: flag.optional().describe('DECIMAL-POINT IS COMMA'),
   prefix: z
@@ -77,7 +80,7 @@ export const mappingSettings = {
     .describe('In place of reply: the first whose `when` holds is used'),
   ...fieldSettings,
   errors: oneOrMore(errorRule).optional().describe("Makes a problem document of a reply's return code"),
-  camelCase: flag.optional().describe('Keys such as lastName in place of LAST-NAME'),
+  camelCase: flag.optional().describe('Use keys such as lastName in place of LAST-NAME'),
   rename: z.record(fieldName, z.string().min(1)).optional().describe('A JSON key for each COBOL name'),
   hide: oneOrMore(fieldName).optional().describe('Fields to leave out of the JSON'),
   fix: z.record(fieldName, fieldValue).optional().describe('Request fields that always have these values'),
@@ -85,24 +88,28 @@ export const mappingSettings = {
   status: oneOrMore(rule(httpStatus)).optional().describe("Picks the HTTP status by a reply field's value"),
   shortReplies: choice(['refuse', 'pad'])
     .optional()
-    .describe('pad: what the host left off a record is blanks'),
+    .describe('With pad, what the host left off a record is read as blanks'),
   unsetNumbers: choice(['refuse', 'null', 'zero'])
     .optional()
-    .describe('For a numeric field that holds only blanks, low-values or high-values'),
-  lowValues: choice(['keep', 'trim']).optional().describe('For low-values at the end of text'),
+    .describe('How a number that is all blanks, low-values or high-values is read; refuse by default'),
+  lowValues: choice(['keep', 'trim'])
+    .optional()
+    .describe('What becomes of low-values at the end of text; keep by default'),
   extraDecimals: choice(['refuse', 'round'])
     .optional()
-    .describe('For more decimal places than the picture has'),
-  binaryRange: choice(['picture', 'storage']).optional().describe('storage: the host runs under TRUNC(BIN)'),
+    .describe('What becomes of more decimal places than the picture has; refuse by default'),
+  binaryRange: choice(['picture', 'storage'])
+    .optional()
+    .describe('What limits a COMP value; picture by default, and storage for TRUNC(BIN)'),
   leadingBlanks: choice(['refuse', 'zero'])
     .optional()
-    .describe('For blanks before the digits of a zoned number'),
+    .describe('How blanks before the digits of a zoned number are read; refuse by default'),
   nullValues: choice(['refuse', 'default'])
     .optional()
-    .describe('default: a null in a request is as if left out'),
+    .describe('With default, a null in a request counts as left out; otherwise it is refused'),
   tables: choice(['present', 'full'])
     .optional()
-    .describe('full: a table with DEPENDING ON always takes its greatest size'),
+    .describe('With full, a table with DEPENDING ON always takes its greatest size'),
   dfhcnv: z
     .strictObject({
       table: z.string().min(1).describe('The source of the conversion table'),
