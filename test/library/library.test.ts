@@ -87,10 +87,9 @@ test("a service's conversation is committed, unless it is told to roll back", as
 test('each change of a link is told once, whatever another listener does', async () => {
   const told: LinkStatus[] = [];
   const states = (sysid: string) => told.filter((status) => status.sysid === sysid).map(({ state }) => state);
-  const allAre = (state: string) =>
-    until(() =>
-      expect(sandbox.linkStatuses()).toMatchObject(Array(sandbox.linkStatuses().length).fill({ state })),
-    );
+  // ELM holds no connection and has no handshake, so it cannot see the simulator's outage.
+  const held = () => sandbox.linkStatuses().filter(({ sysid }) => sysid !== 'CICE');
+  const allAre = (state: string) => until(() => expect(held()).toMatchObject(held().map(() => ({ state }))));
   onTestFinished(sandbox.onLinkChange(() => Promise.reject(new Error('a fault of the listener'))));
   const stop = sandbox.onLinkChange((status) => told.push(status));
   await post(`${sandbox.url}/v1/systems/CICM/release`);
@@ -107,11 +106,11 @@ test('each change of a link is told once, whatever another listener does', async
   });
   await post(`${sandbox.simulator}/faults`, { action: 'accept-links' });
   await allAre('up');
-  for (const { sysid } of sandbox.linkStatuses()) expect(states(sysid), sysid).toEqual(['down', 'up']);
+  for (const { sysid } of held()) expect(states(sysid), sysid).toEqual(['down', 'up']);
 
   stop();
   await post(`${sandbox.url}/v1/systems/CICM/release`);
-  expect(told).toHaveLength(2 * sandbox.linkStatuses().length);
+  expect(told).toHaveLength(2 * held().length);
   expect(() => sandbox.linkStatus('IMSB')).toThrow('no system IMSB is defined');
 });
 
