@@ -9,6 +9,8 @@ import { Counts, type Verdicts } from './verdicts.js';
 
 const ROUNDS = 4;
 const FAULT_EVERY_MS = 3000;
+/** On a slow machine, faults would otherwise come faster than the links recover, and the run would never end. */
+const WORK_BETWEEN_FAULTS = 200;
 const MEMORY_SLACK_MB = 4;
 /** A socket that a fault has closed may be reopened only when it is next needed. */
 const DESCRIPTOR_SLACK = 12;
@@ -47,6 +49,7 @@ class Traffic {
   /** By start: the ids of its replies. A consumer may see one reply twice, but under one id. */
   readonly replies = new Map<string, Set<string>>();
   #struck = 0;
+  #begunSinceFault = 0;
 
   constructor(
     private readonly rig: Rig,
@@ -55,6 +58,7 @@ class Traffic {
 
   /** What was not sent is asked again, so that every call counted reached a session. */
   async call(n: number): Promise<void> {
+    this.#begunSinceFault++;
     const name = `N${n}`;
     const kind = CALL_KINDS[n % CALL_KINDS.length] as CallKind;
     for (;;) {
@@ -68,6 +72,7 @@ class Traffic {
   }
 
   async start(n: number): Promise<void> {
+    this.#begunSinceFault++;
     const start = { sysid: 'IMSA', termid: 'AECHO', rtransid: 'SOAK', records: [`S${n}`] };
     await eventually(`start ${n} is accepted`, async () => {
       return (await this.rig.post('/v1/starts', start, { 'idempotency-key': `S${n}` })).status === 202;
@@ -77,6 +82,8 @@ class Traffic {
   async withFaults(work: Promise<unknown>): Promise<void> {
     const done = work.then(() => true);
     while (!(await Promise.race([done, sleep(FAULT_EVERY_MS, false)]))) {
+      if (this.#begunSinceFault < WORK_BETWEEN_FAULTS) continue;
+      this.#begunSinceFault = 0;
       const faults = [...LINK_FAULTS, 'simulator killed', 'Redis killed'];
       const fault = faults[this.#struck++ % faults.length] ?? '';
       this.faults.add(fault);
