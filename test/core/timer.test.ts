@@ -4,7 +4,7 @@ import { finishesIn } from '../../src/core/waiting.js';
 
 const clock = {
   now: () => Date.now(),
-  at(time, run) {
+  at(time: number, run: () => void) {
     const timeout = setTimeout(run, time - Date.now());
     return () => clearTimeout(timeout);
   },

@@ -7,7 +7,7 @@ const APPC = { ...EE, protocol: 'appc' };
 test('an address without a port has 12000', async () => {
   const IMSE = { ...EE, ee: { listen: '192.0.2.20' }, hostCpname: 'neta.vtam1', netname: 'IMSA' };
   const CICP = { ...IMSE, protocol: 'appc', modes: { lu62: { maximum: 8, winners: 4 } } };
-  const { systems } = (await loadConfig({ systems: { IMSE, CICP } } as any)).settings;
+  const { systems } = (await loadConfig({ systems: { IMSE, CICP } })).settings;
   expect(systems.IMSE).toMatchObject({ address: { port: 12000 }, ee: { listen: { port: 12000 } } });
   expect(systems.CICP).toMatchObject({ hostCpname: 'NETA.VTAM1', modes: { LU62: { maximum: 8 } } });
 });
@@ -24,10 +24,10 @@ test.each([
   [{ ...APPC, modes: { SNASVCMG: { maximum: 2 } } }, /keeps this mode/],
   [{ ...APPC, modes: { A: { maximum: 2 } }, modename: 'B' }, /modename: expected one of modes: A/],
 ])('%j is refused', async (system, message) => {
-  await expect(loadConfig({ systems: { X: system } } as any)).rejects.toThrow(message);
+  await expect(loadConfig({ systems: { X: system } })).rejects.toThrow(message);
 });
 
 test('systems on the same ports have one control point', async () => {
   const systems = { A: EE, B: { ...EE, cpname: 'NETA.GW02' } };
-  await expect(loadConfig({ systems } as any)).rejects.toThrow(/both need the same cpname/);
+  await expect(loadConfig({ systems })).rejects.toThrow(/both need the same cpname/);
 });

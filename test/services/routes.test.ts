@@ -328,7 +328,7 @@ test("the library throws the host's error, and takes headers", async () => {
   const sandbox = await startSandbox({
     logger: silentLogger,
     http: false,
-    config: { services: { person, pay } } as any,
+    config: { services: { person, pay } },
   });
   onTestFinished(() => sandbox.close());
   await expect(sandbox.call('person', { lastName: 'NOBODY' })).rejects.toMatchObject({

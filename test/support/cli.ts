@@ -33,7 +33,7 @@ export async function startLu61(args: string[]) {
     ready: JSON.parse(line),
     child,
     stderr: () => stderr,
-    async stop(signal: NodeJS.Signals = 'SIGTERM') {
+    stop: async (signal: NodeJS.Signals = 'SIGTERM') => {
       child.kill(signal);
       return (await exited)[0];
     },

@@ -9,7 +9,7 @@ import { Systems } from '../../src/systems/systems.js';
 import { testLink } from '../../src/tools/check/link.js';
 
 export async function openLinking(settings: object) {
-  const config = await loadConfig({ systems: { CICA: { sessions: 3, ...settings } } } as any);
+  const config = await loadConfig({ systems: { CICA: { sessions: 3, ...settings } } });
   const system = new Systems(config, { env, logger: silentLogger, node: '00' }).get('CICA');
   onTestFinished(() => system.link.close());
   let started: Promise<void> | undefined;

@@ -97,7 +97,7 @@ function deadLetterRow(letter, systems) {
   const buttons = [
     decision(DEAD_LETTER_ACTIONS.replay, subject, (reason) => ask('POST', `${url}/replay`, { reason })),
     decision(DEAD_LETTER_ACTIONS.discard, subject, (reason) =>
-      ask('DELETE', reason ? `${url}?${new URLSearchParams({ reason })}` : url),
+      ask('DELETE', reason ? `${url}?${new URLSearchParams({ reason }).toString()}` : url),
     ),
   ];
   return kind === 'start'
@@ -146,7 +146,7 @@ const LISTS = [
     title: 'Starts in doubt',
     async read(page, backlog) {
       return {
-        items: (await get(`/v1/indoubt?${new URLSearchParams(page)}`)).starts,
+        items: (await get(`/v1/indoubt?${new URLSearchParams(page).toString()}`)).starts,
         total: backlog?.indoubt,
       };
     },
@@ -173,7 +173,7 @@ const LISTS = [
     name: 'dead',
     title: 'Dead letters',
     async read(page, backlog) {
-      const { deadLetters } = await get(`/v1/dead-letters?${new URLSearchParams(page)}`);
+      const { deadLetters } = await get(`/v1/dead-letters?${new URLSearchParams(page).toString()}`);
       return { items: deadLetters, total: backlog && deadLetterCount(backlog) };
     },
     toRow: deadLetterRow,
@@ -230,7 +230,7 @@ function pager({ name, title }, pages, { page, shown, more, total }) {
   const offset = (page - 1) * PAGE_SIZE;
   const last = Math.ceil((total ?? 0) / PAGE_SIZE);
   const link = (label, to) => {
-    const href = `#decisions/${new URLSearchParams({ ...Object.fromEntries(pages), [name]: to })}`;
+    const href = `#decisions/${new URLSearchParams({ ...Object.fromEntries(pages), [name]: to }).toString()}`;
     return h('a', { href, 'data-key': label }, label);
   };
   const range = `${number(offset + 1)} to ${number(offset + shown)}${total >= offset + shown ? ` of ${number(total)}` : ''}`;

@@ -25,7 +25,7 @@ async function find({ text, since, until, ...filters }) {
     if (time) filters[name] = new Date(time).toISOString();
   const ask = async (kind, name) => {
     const query = new URLSearchParams({ ...filters, ...(name && { [name]: text }), limit: SHOWN });
-    const page = await get(`/v1/${kind}s?${query}`);
+    const page = await get(`/v1/${kind}s?${query.toString()}`);
     return { more: page.next !== null, items: page[`${kind}s`].map((item) => ({ ...item, kind })) };
   };
   const kinds = STATUSES[filters.status]?.kinds ?? Object.keys(NAMES);
@@ -37,7 +37,7 @@ async function find({ text, since, until, ...filters }) {
   return { items, more: items.length < byId.size || pages.some(({ more }) => more), at: Date.now() };
 }
 
-const addressOf = (search) => `#search/${new URLSearchParams(search)}`;
+const addressOf = (search) => `#search/${new URLSearchParams(search).toString()}`;
 
 function submit(event) {
   event.preventDefault();

@@ -289,9 +289,7 @@ test("a trace of OS/400's packets shows the class of service, the mode and the s
   ];
   const events = packets.flatMap((packet) => {
     const data = Buffer.concat([bytes('040403'), packet]);
-    return [
-      ...tracer.push({ time: 0, linkType: LINK_TYPE.raw, bytes: buildUdpPacket({ from, to, data }) } as any),
-    ];
+    return [...tracer.push({ time: 0, linkType: LINK_TYPE.raw, bytes: buildUdpPacket({ from, to, data }) })];
   });
   const text = events.flatMap((event) => (event.routine ? [] : formatEvent(event, 0, false))).join('');
   expect(text).not.toContain('PROBLEM');

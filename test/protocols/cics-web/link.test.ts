@@ -28,7 +28,7 @@ const RACF = { user: 'USER1', password: 'PASSWORD' };
 async function open(settings: object, env = nodeEnv) {
   const config = await loadConfig({
     systems: { CICW: { protocol: 'cics-web', sessions: 2, ...settings } },
-  } as any);
+  });
   const system = new Systems(config, { env, logger: silentLogger, node: '00' }).get('CICW');
   onTestFinished(() => system.link.close());
   const run = async (tracked?, work: any = WORK) => {

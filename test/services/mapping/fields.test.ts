@@ -13,17 +13,17 @@ function service(copybook: string, fields: object | undefined, more = {}) {
     mapping,
     encode,
     /** What goes must also fit the request's schema, and what comes the reply's. */
-    send(body: unknown, supplied = {}) {
+    send: (body: unknown, supplied = {}) => {
       const [text] = texts(encode(body, supplied));
       expect(ajv.validate(mapping.requestSchema, body), ajv.errorsText()).toBe(true);
       return text;
     },
-    read(data: string | Buffer) {
+    read: (data: string | Buffer) => {
       const body = JSON.parse(mapping.decodeReply(typeof data === 'string' ? records(data) : [data]).json);
       expect(ajv.validate(mapping.replySchema, body), ajv.errorsText()).toBe(true);
       return body;
     },
-    faults(body: unknown, supplied = {}) {
+    faults: (body: unknown, supplied = {}) => {
       try {
         encode(body, supplied);
       } catch (error: any) {
