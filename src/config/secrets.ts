@@ -61,6 +61,11 @@ export function readTls(files: z.output<typeof tlsFiles>, baseDirectory: string)
   return { ca: read(files.ca), cert: read(files.cert), key: read(files.key), servername: files.servername };
 }
 
+/** For a `tls` that is false, true or the files. */
+export function readOptionalTls(tls: boolean | z.output<typeof tlsFiles>, baseDirectory: string): TlsSettings | undefined {
+  return tls === false ? undefined : readTls(tls === true ? {} : tls, baseDirectory);
+}
+
 /** Empty for a file that cannot be read, which is for its user to report, and for a pipe, which can be read once. */
 function digestOf(file: string): string {
   try {

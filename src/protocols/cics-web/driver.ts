@@ -1,6 +1,6 @@
 // CICS programs, files and queues through the host program in host/cics, behind CICS web support.
 import { cicsWebDefinitions } from '../../../codecs/cicsweb/index.js';
-import { readTls } from '../../config/secrets.js';
+import { readOptionalTls } from '../../config/secrets.js';
 import type { Link } from '../../core/link.js';
 import { heldBySignOn } from '../../net/sign-on/index.js';
 import { comment } from '../cards.js';
@@ -22,8 +22,7 @@ function open(settings: Settings, context: LinkContext): Link {
   const { name, baseDirectory } = context;
   const racf = credentials(settings, name, baseDirectory);
   const signOn = racf && openSignOn(context, settings.address, racf);
-  const tls =
-    settings.tls === false ? undefined : readTls(settings.tls === true ? {} : settings.tls, baseDirectory);
+  const tls = readOptionalTls(settings.tls, baseDirectory);
   const link = new CicsWebLink({ ...context, settings, signOn, tls });
   if (!signOn) return link;
   heldBySignOn(link, signOn);

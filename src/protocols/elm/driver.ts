@@ -1,7 +1,7 @@
 // CICS programs by ELM Link, for a site that has Microsoft's sample program MSCMTICS behind a CICS sockets listener.
 import { MAX_COMMAREA, STATUS } from '../../../codecs/elm/index.js';
 import { decodeName } from '../../../codecs/sna/fields.js';
-import { readTls } from '../../config/secrets.js';
+import { readOptionalTls } from '../../config/secrets.js';
 import type { Link } from '../../core/link.js';
 import type { RunOptions, Shipping } from '../../core/shipping.js';
 import { heldBySignOn } from '../../net/sign-on/index.js';
@@ -25,8 +25,7 @@ function open(settings: Settings, context: LinkContext): Link {
   const { name, baseDirectory } = context;
   const racf = credentials(settings, name, baseDirectory);
   const signOn = racf && openSignOn(context, settings.address, racf);
-  const tls =
-    settings.tls === false ? undefined : readTls(settings.tls === true ? {} : settings.tls, baseDirectory);
+  const tls = readOptionalTls(settings.tls, baseDirectory);
   const link = new ElmLink({ ...context, settings, signOn, tls });
   return signOn ? heldBySignOn(link, signOn) : link;
 }

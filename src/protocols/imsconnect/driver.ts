@@ -6,7 +6,7 @@ import { imsconnectDefinitions } from './definitions.js';
 import { hashedName, ImsConnectLink, isSignOnRefusal } from './index.js';
 import { signingOn, type SignOnRules } from '../../net/sign-on/index.js';
 import { address, choice, flag, hostName, milliseconds } from '../../config/fields.js';
-import { readTls, secret, tlsFiles } from '../../config/secrets.js';
+import { readOptionalTls, secret, tlsFiles } from '../../config/secrets.js';
 import { imsconnectRules } from './rules.js';
 import {
   openSignOn,
@@ -143,7 +143,7 @@ function openImsConnect(settings: Settings, context: LinkContext): Link {
       callout: settings.callout ?? [],
       signOn,
       users: context.users,
-      tls: tls === false ? undefined : readTls(tls === true ? {} : tls, baseDirectory),
+      tls: readOptionalTls(tls, baseDirectory),
     },
     env,
     logger,
