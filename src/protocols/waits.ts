@@ -19,7 +19,16 @@ export function limitWait(
   };
 }
 
-export function takeTurn(name: string, signOn: SignOn, options: RunOptions): Promise<Attempt> {
+/**
+ * Waits for what `acquire` delivers before anything is sent. If it arrives after the wait has failed, it goes to
+ * `discard`.
+ */
+export function waitToSend<Value>(
+  options: RunOptions,
+  timeoutMessage: string,
+  acquire: (deliver: (value: Value) => void, fail: (error: GatewayError) => void) => void,
+  discard: (value: Value) => void,
+): Promise<Value> {
   return new Promise((resolve, reject) => {
     let waiting = true;
     const fail = (error: GatewayError): void => {
@@ -29,19 +38,22 @@ export function takeTurn(name: string, signOn: SignOn, options: RunOptions): Pro
     };
     const stop = limitWait(
       options,
-      () =>
-        fail(
-          new GatewayError('timeout', `the sign-on to ${name} was still being tried`, {
-            outcome: 'not-sent',
-          }),
-        ),
+      () => fail(new GatewayError('timeout', timeoutMessage, { outcome: 'not-sent' })),
       (signal) => fail(abortError(signal, 'not-sent')),
     );
-    const send = (attempt: Attempt): void => {
+    acquire((value) => {
       stop();
-      if (waiting) resolve(attempt);
-      else attempt.abandoned();
-    };
-    signOn.inTurn('', send, fail);
+      if (waiting) resolve(value);
+      else discard(value);
+    }, fail);
   });
+}
+
+export function takeTurn(name: string, signOn: SignOn, options: RunOptions): Promise<Attempt> {
+  return waitToSend<Attempt>(
+    options,
+    `the sign-on to ${name} was still being tried`,
+    (deliver, fail) => signOn.inTurn('', deliver, fail),
+    (attempt) => attempt.abandoned(),
+  );
 }

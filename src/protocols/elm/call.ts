@@ -5,7 +5,7 @@ import type { ByteStream } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
 import type { RunOptions } from '../../core/shipping.js';
 import type { AreaLink } from '../links-only.js';
-import { limitWait, takeTurn } from '../waits.js';
+import { limitWait, takeTurn, waitToSend } from '../waits.js';
 import type { ElmChannel, ElmLink } from './link.js';
 import { describeReply, describeRequest } from './wire.js';
 
@@ -14,25 +14,12 @@ const SIGN_ON_REFUSED = /password|security|authori[sz]|revoked|^SEE\d/i;
 
 function connect(link: ElmLink, options: RunOptions): Promise<ByteStream> {
   checkNotAborted(options.signal);
-  return new Promise((resolve, reject) => {
-    let waiting = true;
-    const fail = (error: GatewayError): void => {
-      waiting = false;
-      stop();
-      reject(error);
-    };
-    const late = `there was no connection to ${link.site.name} in time`;
-    const stop = limitWait(
-      options,
-      () => fail(new GatewayError('timeout', late, { outcome: 'not-sent' })),
-      (signal) => fail(abortError(signal, 'not-sent')),
-    );
-    link.dial().then((stream) => {
-      stop();
-      if (waiting) resolve(stream);
-      else stream.destroy();
-    }, fail);
-  });
+  return waitToSend<ByteStream>(
+    options,
+    `there was no connection to ${link.site.name} in time`,
+    (deliver, fail) => void link.dial().then(deliver, fail),
+    (stream) => stream.destroy(),
+  );
 }
 
 function ask(
