@@ -45,5 +45,3 @@ export const apiSettings = z.strictObject({
     .describe('The terms on which the API is offered'),
   tags: z.record(text, text).optional().describe("A description for each of the services' tags, in order"),
 });
-
-export type ApiSettings = z.output<typeof apiSettings>;

@@ -14,7 +14,7 @@ import { systemFields, type LinkContext } from './protocol.js';
 import { onWire } from './sna-sharing.js';
 
 /** YAML would read an unquoted 017 or 1E3 as a number, so only text is taken. */
-export function hexNumber(digits: number): z.ZodType<number, string> {
+function hexNumber(digits: number): z.ZodType<number, string> {
   const error = `expected ${digits} hex digits in quotes`;
   const pattern = new RegExp(`^[0-9A-Fa-f]{${digits}}$`);
   return z

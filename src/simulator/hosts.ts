@@ -48,7 +48,7 @@ interface HostsOptions extends LinkSettings {
 /** How many conversations CICM can begin with one gateway at a time. */
 const MRO_SESSIONS = 4;
 const IMS_NAMES = ['IMSA', 'IMSE'];
-export const HOST_CPNAME = 'NETA.VTAM1';
+const HOST_CPNAME = 'NETA.VTAM1';
 /** Many quick tries, so that a link outlasts `lose-datagrams`. The sample configuration has the same. */
 export const EE_TUNING = {
   liveness: 1000,

@@ -46,7 +46,7 @@ export type CallSearch = z.output<typeof callSearch>;
 
 export const next = z.string().nullable().describe('The `cursor` for the next page. Null after the last');
 
-export const eventSchema = z.object({
+const eventSchema = z.object({
   at: z.int().describe('Milliseconds since 1970'),
   event: z.enum(EVENTS),
   by: z.string().optional().describe('The caller, the operator or the consumer'),

@@ -11,7 +11,7 @@ function imsNotes(netname: string, racf?: RacfSettings): string[] {
 }
 
 /** IDENTIFY takes a user on our word, and VERIFY wants a password or a PassTicket. */
-export function attachsecOf(racf?: RacfSettings): string | undefined {
+function attachsecOf(racf?: RacfSettings): string | undefined {
   return racf && (racf.userFrom && !racf.passticket ? 'IDENTIFY' : 'VERIFY');
 }
 

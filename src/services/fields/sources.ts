@@ -13,7 +13,7 @@ export interface Sender {
   header?: (name: string) => string | undefined;
 }
 
-export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const CREDENTIALS = ['authorization', 'proxy-authorization', 'x-api-key', 'cookie'];
 
 export const SOURCE_HINT =
