@@ -1,7 +1,7 @@
 // A driver's part in `lu61 definitions`.
 import type { SnaProtocol } from '../sna/session/index.js';
 import type { Operands } from './cards.js';
-import type { EeSettings } from './ee.js';
+import type { EeSettings } from './ee/settings.js';
 import type { SnaSettings } from './sna.js';
 
 /** In both directions. The mode entry and the application's buffers have to agree on it. */

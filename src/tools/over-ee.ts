@@ -1,5 +1,5 @@
 // Moves a system that reaches the simulator over DLSw to Enterprise Extender, so that one test runs on both.
-import { DLSW_ONLY } from '../protocols/ee.js';
+import { DLSW_ONLY } from '../protocols/ee/settings.js';
 import { DEFAULT_PROTOCOL } from '../protocols/index.js';
 import { PROFILES } from '../sna/session/index.js';
 

@@ -1,5 +1,5 @@
 // The layers of Enterprise Extender in `lu61 check --connect`, and its advice.
-import type { LinkCheck } from './protocol.js';
+import type { LinkCheck } from '../protocol.js';
 
 const FIXES: LinkCheck['fixes'] = [
   { layer: 'udp', when: /cannot find/, fix: 'The name does not resolve: check address, and DNS.' },

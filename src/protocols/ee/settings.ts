@@ -1,16 +1,11 @@
-// The settings of an LU6.1 or APPC system over Enterprise Extender, and the opening of its link.
-import { createHash } from 'node:crypto';
+// The settings of an LU6.1 or APPC system over Enterprise Extender.
 import { z } from 'zod';
-import { EE_PORT } from '../../codecs/hpr/index.js';
-import { choice, flag, hostName, milliseconds } from '../config/fields.js';
-import { formatAddress, isLoopback, parseAddress, type Address } from '../core/address.js';
-import type { Link } from '../core/link.js';
-import { DEFAULT_TUNING } from '../sna/hpr/tuning.js';
-import { qualified } from '../sna/independent/options.js';
-import { EeNetwork, type EeLinkOptions } from '../sna/index.js';
-import { LeasedLink } from './leased-link.js';
-import type { LinkContext, Resource } from './protocol.js';
-import { qualifiedName, sap, type SnaSettings } from './sna.js';
+import { EE_PORT } from '../../../codecs/hpr/index.js';
+import { choice, flag, hostName, milliseconds } from '../../config/fields.js';
+import { isLoopback, parseAddress, type Address } from '../../core/address.js';
+import { DEFAULT_TUNING } from '../../sna/hpr/tuning.js';
+import type { EeLinkOptions } from '../../sna/index.js';
+import { qualifiedName, sap, type SnaSettings } from '../sna.js';
 
 const LAST_FIRST_PORT = 0xffff - 4;
 /** Stands for a port that was left out, until the transport is known. */
@@ -40,7 +35,7 @@ function addressOr(port: number, message: string): z.ZodType<Address, string> {
 
 const wait = milliseconds.min(10);
 
-const tuning = {
+export const tuningFields = {
   calls: flag.describe('Start the link, in place of waiting for the host to; true by default'),
   nullXid: flag.describe('Begin a call with an empty XID; true by default'),
   role: choice(['secondary', 'primary', 'negotiable']).describe('Our role on the link; secondary by default'),
@@ -88,7 +83,7 @@ const ee = z
       .min(0)
       .max(63)
       .describe('A fixed pacing window, or 0 for none; by default pacing is adaptive'),
-    ...tuning,
+    ...tuningFields,
   })
   .partial();
 
@@ -143,7 +138,7 @@ export function checkTransport(settings: EeSettings, context: z.RefinementCtx): 
     refuse('address', `expected the first of the host's five ports, normally ${EE_PORT}`);
   const { firstStatusWait: most, leastStatusWait: least } = {
     ...DEFAULT_TUNING,
-    ...partsOf(settings).tuning,
+    ...linkOptionsOf(settings).tuning,
   };
   if (least > most)
     refuse(
@@ -156,74 +151,8 @@ export function checkTransport(settings: EeSettings, context: z.RefinementCtx): 
     refuse('cpname', 'expected NETID.CPNAME, with the network id');
 }
 
-/** Beside a simulator any free ports will do, and then several gateways can run on one machine. */
-function listenOf({ address, ee }: EeSettings): Address {
-  const near = address && isLoopback(address.host);
-  return ee?.listen ?? (near ? { host: '127.0.0.1', port: 0 } : { host: '0.0.0.0', port: EE_PORT });
-}
-
-/** The default differs between gateways, and is the same after a restart. */
-function cpnameOf({ cpname, hostCpname = '' }: EeSettings, node: string): string {
-  const own = cpname ?? `G${createHash('sha256').update(node).digest('hex').slice(0, 7).toUpperCase()}`;
-  return qualified(own, hostCpname.includes('.') ? hostCpname : 'NETA.');
-}
-
-function partsOf({ ee = {} }: EeSettings): Pick<EeLinkOptions, 'cos' | 'routeInBind' | 'pacing' | 'tuning'> {
+export function linkOptionsOf({ ee = {} }: EeSettings): Pick<EeLinkOptions, 'cos' | 'routeInBind' | 'pacing' | 'tuning'> {
   const { cos, routeInBind, pacing } = ee;
-  const given = Object.entries(ee).filter(([key, value]) => key in tuning && value !== undefined);
+  const given = Object.entries(ee).filter(([key, value]) => key in tuningFields && value !== undefined);
   return { cos, routeInBind, pacing, tuning: Object.fromEntries(given) };
-}
-
-export function eeResources(settings: EeSettings): Resource[] {
-  const { address, cpname, hostCpname, idblk, idnum, ee = {} } = settings;
-  if (!address) return [];
-  const listen = listenOf(settings);
-  const timers = Object.keys(tuning).map((key): [string, unknown] => [
-    `ee.${key}`,
-    ee[key as keyof typeof tuning],
-  ]);
-  const link = {
-    name: `the link to ${formatAddress(address)}${cpname ? ` from ${cpname}` : ''}`,
-    settings: { 'ee.listen': listen, hostCpname, idblk, idnum, ...Object.fromEntries(timers) },
-  };
-  const ports = { name: `ee.listen ${formatAddress(listen)}`, settings: { cpname, idblk, idnum } };
-  return listen.port === 0 ? [link] : [ports, link];
-}
-
-type OwnOptions = Pick<
-  EeLinkOptions,
-  'protocol' | 'partnerIsIms' | 'synclevel' | 'luName' | 'plans' | 'modePlans' | 'modename'
->;
-
-export function openEe(settings: EeSettings, own: OwnOptions, context: LinkContext): Link {
-  const { name, node, recovery, instances, tap, env, logger } = context;
-  const { address, netname = name } = settings;
-  if (!address) throw new TypeError(`system ${name} has no address`);
-  const ends = { address, listen: listenOf(settings) };
-  const options = {
-    ...settings,
-    ...partsOf(settings),
-    ...own,
-    ...ends,
-    system: name,
-    netname,
-    recovery,
-    tap,
-  };
-  const link = context.shared('ee', () => new EeNetwork(env, logger)).emptyLink(options);
-  if (!instances) {
-    link.add(cpnameOf(settings, node));
-    return link;
-  }
-  // A host takes one link from each control point, so its name is what an instance leases.
-  return new LeasedLink(
-    link,
-    {
-      noun: 'control point',
-      layer: 'ldlc',
-      offered: (view) => [{ id: cpnameOf(settings, view?.identity ?? node) }],
-      add: ({ id }, guarded) => link.add(id, guarded),
-    },
-    instances,
-  );
 }
