@@ -62,7 +62,10 @@ export function readTls(files: z.output<typeof tlsFiles>, baseDirectory: string)
 }
 
 /** For a `tls` that is false, true or the files. */
-export function readOptionalTls(tls: boolean | z.output<typeof tlsFiles>, baseDirectory: string): TlsSettings | undefined {
+export function readOptionalTls(
+  tls: boolean | z.output<typeof tlsFiles>,
+  baseDirectory: string,
+): TlsSettings | undefined {
   return tls === false ? undefined : readTls(tls === true ? {} : tls, baseDirectory);
 }
 

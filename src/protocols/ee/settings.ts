@@ -151,7 +151,9 @@ export function checkTransport(settings: EeSettings, context: z.RefinementCtx): 
     refuse('cpname', 'expected NETID.CPNAME, with the network id');
 }
 
-export function linkOptionsOf({ ee = {} }: EeSettings): Pick<EeLinkOptions, 'cos' | 'routeInBind' | 'pacing' | 'tuning'> {
+export function linkOptionsOf({
+  ee = {},
+}: EeSettings): Pick<EeLinkOptions, 'cos' | 'routeInBind' | 'pacing' | 'tuning'> {
   const { cos, routeInBind, pacing } = ee;
   const given = Object.entries(ee).filter(([key, value]) => key in tuningFields && value !== undefined);
   return { cos, routeInBind, pacing, tuning: Object.fromEntries(given) };
