@@ -6,6 +6,8 @@ import type { SourceFormat } from '../source/margins.js';
 const RIGHT = 72;
 const CARD = 80;
 const PROCESS = /^[*%]PROCESS\b/i;
+/** Before the first line of code these spellings are options too. Later they may be a line of a comment. */
+const SPACED_PROCESS = /^ *[*%] *PROCESS\b/i;
 const LIBRARIAN = /^\s*(?:\+\+INCLUDE|-INC) +([\w$#@]+)/i;
 /** A level number in column 1, as opposed to a printer's control character. */
 const LEVEL = /^(?:\d{2,3} +[^\s\d]|1 +(?!DCL\b|DECLARE\b)[\p{L}_$#@][^\s:]*(?:\s[^:]*)?$)/iu;
@@ -33,14 +35,29 @@ function runsOn(line: string): boolean {
   return !/(?:^|[,;]|\*\/)$/.test(head.trimEnd()) && (/[()',]/.test(tail) || ENDS_WITH_ATTRIBUTE.test(line));
 }
 
+/** The indexes of the lines that hold compiler options. */
+function processLines(lines: readonly string[]): Set<number> {
+  const found = new Set<number>();
+  let [isHeading, continues] = [true, false];
+  lines.forEach((line, at) => {
+    const code = line.slice(0, RIGHT).trimEnd();
+    const follows = continues && !/\b(?:DCL|DECLARE|PROC|PROCEDURE|PACKAGE)\b/i.test(code);
+    if (PROCESS.test(line) || follows || (isHeading && SPACED_PROCESS.test(line))) found.add(at);
+    else isHeading &&= /^(?:\/\/|$)/.test(code);
+    continues = found.has(at) && /^[^;]*(?:,|\([^);]*)$/.test(code);
+  });
+  return found;
+}
+
 export function codeOf(source: readonly string[], format?: SourceFormat): Code {
   const all = source.map((line) => expandTabs(line).trimEnd());
-  const process = all.flatMap((line) => (PROCESS.test(line) ? line.slice(0, RIGHT) : [])).join(' ');
+  const options = processLines(all);
+  const process = all.flatMap((line, at) => (options.has(at) ? line.slice(0, RIGHT) : [])).join(' ');
   // In a job, a line of /* ends the source and opens no comment.
   const isJob = all.some((line) => /^\/\/\S* +(?:JOB|EXEC|DD)\b/.test(line));
-  const isControl = (line: string): boolean =>
-    PROCESS.test(line) || (isJob && /^(?:\/\/|\/\*(?: {70}.*)?$)/.test(line));
-  const lines = all.map((line) => (isControl(line) ? '' : line.replace(LIBRARIAN, ' %INCLUDE $1;')));
+  const isControl = (line: string, at: number): boolean =>
+    options.has(at) || (isJob && /^(?:\/\/|\/\*(?: {70}.*)?$)/.test(line));
+  const lines = all.map((line, at) => (isControl(line, at) ? '' : line.replace(LIBRARIAN, ' %INCLUDE $1;')));
   const between = (left: number, right: number): Code => ({
     lines: lines.map((line) => line.slice(left - 1, right)),
     width: right - left + 1,
@@ -57,7 +74,7 @@ export function codeOf(source: readonly string[], format?: SourceFormat): Code {
     const digits = written.every((line) => /^\d{8}/.test(line)) ? 8 : 6;
     const code = codeOf(lines.map((line) => line.slice(digits)));
     const text = `PL/I after sequence numbers in columns 1 to ${digits}`;
-    return { ...code, process, inference: { ...code.inference, setting, text } };
+    return { ...code, process: process + code.process, inference: { ...code.inference, setting, text } };
   }
   const usesFirst = lines.some((line) => /^[^ 01+-]/.test(line));
   // Where nearly every line fills columns 73 to 80 after its code is whole, they are tags, whatever they hold.

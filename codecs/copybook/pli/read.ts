@@ -14,15 +14,20 @@ import { isSymbol, spelled, unexpected, wordOf, type Token } from './tokens.js';
 
 const NO_RECORD = /^(?:BUILTIN|ENTRY|FILE|GENERIC|CONDITION|COND|VALUE|RETURNS)$/;
 
-/** What *PROCESS gives to DEFAULT and LP. */
+/** What *PROCESS gives to DEFAULT, FLOAT and LP. */
 function compilerDefaults(process: string, file: string): Defaults {
   const lists = process.toUpperCase().match(/\b(?:DEFAULT|DFT) *\((?:[^()]|\([^()]*\))*/g) ?? [];
-  const words = new Set(lists.flatMap((list) => list.split(/\W+/)));
-  const foreign = ['NONNATIVE', 'ASCII'].find((word) => words.has(word));
+  // What a suboption has in parentheses, as in DUMMY(UNALIGNED), says nothing of declared data.
+  const words = lists.flatMap((list) => list.replace(/\([^()]*\)/g, ' ').split(/\W+/));
+  const holds = (word: string, opposite: string): boolean =>
+    words.lastIndexOf(word) > words.lastIndexOf(opposite);
+  const foreign = holds('NONNATIVE', 'NATIVE') ? 'NONNATIVE' : holds('ASCII', 'EBCDIC') && 'ASCII';
   if (foreign) throw new CopybookError({ file, line: 1 }, `the option DEFAULT(${foreign}) is not read`);
   return {
-    aligned: words.has('UNALIGNED') ? false : undefined,
-    ieee: words.has('IEEE'),
+    aligned: holds('UNALIGNED', 'ALIGNED') ? false : undefined,
+    ieee: holds('IEEE', 'HEXADEC'),
+    ans: holds('ANS', 'IBM'),
+    dfp: /\bFLOAT *\( *DFP\b/i.test(process),
     smallestBinary: 1,
     pointerBytes: /\bLP *\( *64/i.test(process) ? 8 : 4,
   };

@@ -15,6 +15,10 @@ export interface Defaults {
   /** Absent where strings and pictures are unaligned, and all else is aligned. */
   aligned?: boolean;
   ieee: boolean;
+  /** DEFAULT(ANS) changes what a number is when its declaration leaves something out. */
+  ans: boolean;
+  /** FLOAT(DFP) makes every FLOAT DECIMAL decimal floating point. */
+  dfp: boolean;
   /** Before Enterprise PL/I, no binary had one byte. */
   smallestBinary: 1 | 2;
   pointerBytes: 4 | 8;
@@ -70,6 +74,9 @@ function arithmetic(item: Item, defaults: Defaults, scope: Scope): Element {
   if (numbers.some(Number.isNaN) || numbers.length > 2 || (given ?? 1) < 1) {
     throw refusal(item, `has the precision (${spelled(operand ?? [])}), which is not valid`);
   }
+  const isWhole = operand && (has('FIXED') || has('FLOAT')) && (has('BINARY') || has('DECIMAL'));
+  if (defaults.ans && !isWhole)
+    throw refusal(item, 'depends on DEFAULT(ANS), which is not read. Write its base, scale and precision');
   // With no attributes at all, the first letter of the name decides.
   const isCounter = !ARITHMETIC.some(has) && /^[I-N]/.test(item.name ?? '');
   const isFixed = has('FIXED') || scale !== undefined || isCounter;
@@ -81,6 +88,8 @@ function arithmetic(item: Item, defaults: Defaults, scope: Scope): Element {
     throw refusal(item, 'is UNSIGNED, which only FIXED BINARY can be');
   const boundary = (length: number): number => (defaults.aligned === false ? 1 : length);
   if (!isFixed) {
+    if (defaults.dfp && !isBinary)
+      throw refusal(item, 'is decimal floating point under FLOAT(DFP), which is not read');
     const [short, long] = isBinary ? [21, 53] : [6, 16];
     if ((given ?? short) > long) throw refusal(item, 'is extended floating point, which is not read');
     const length = (given ?? short) > short ? 8 : 4;

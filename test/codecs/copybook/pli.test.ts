@@ -44,9 +44,24 @@ describe('mapping', () => {
     ['', { alignment: 'unaligned' }, 5],
     ['*PROCESS DFT(IBM UNALIGNED);\n', {}, 5],
     ['*PROCESS DFT(UNALIGNED);\n', { alignment: 'aligned' }, 8],
+    ['* PROCESS DFT(UNALIGNED);\n', {}, 5],
+    [' %PROCESS DFT(UNALIGNED);\n', {}, 5],
+    ['*PROCESS SOURCE,\n   DFT(IBM,\n   UNALIGNED);\n', {}, 5],
+    ['*PROCESS SOURCE,\n', {}, 8],
+    [' /*\n * PROCESS DFT(UNALIGNED) IS NOT USED */\n', {}, 8],
+    ['*PROCESS DFT(DUMMY(UNALIGNED));\n', {}, 8],
+    ['*PROCESS DFT(UNALIGNED);\n*PROCESS DFT(ALIGNED);\n', {}, 8],
     [' DEFAULT RANGE(*) UNALIGNED;\n', {}, 5],
   ])("the program's default: %j %j", (heading, options, offset) => {
     expect(placesIn(heading + declare(PADDED), options)).toContain(`C@${offset}+4`);
+  });
+
+  test.each([
+    ['DFT(SHORT(IEEE) E(IEEE))', '41100000'],
+    ['DFT(E(HEXADEC) IEEE)', '3F800000'],
+  ])('under %s a float of 1 is %s', (options, hex) => {
+    const layout = parseCopybook(`*PROCESS ${options};\n${declare('2 A FLOAT DEC(6)')}`).record();
+    expect(new RecordCodec(layout).encode({ A: 1 })).toEqual(Buffer.from(hex, 'hex'));
   });
 
   test('members without their level 1 are in doubt only where alignment moves one', () => {
@@ -159,6 +174,8 @@ describe('the source', () => {
     [declare('2 A CHAR(2), 3 B CHAR(1)'), 'A has members'],
     [declare('2 A CHAR(N)'), 'the size (N), which is not a constant'],
     [declare('2 A FIXED BIN(31,4)'), 'a binary with a scale'],
+    [`*PROCESS FLOAT(DFP);\n${declare('2 A FLOAT DEC(7)')}`, 'decimal floating point under FLOAT(DFP)'],
+    [`*PROCESS DFT(ANS);\n${declare('2 A FIXED BIN(15), 2 B FIXED BIN')}`, 'B depends on DEFAULT(ANS)'],
     [declare('2 A FLOAT DEC(33)'), 'extended floating point'],
     [declare('2 A FIXED BIN(31) LITTLEENDIAN'), 'LITTLEENDIAN, which is not read'],
     [declare("2 A PIC '9V9V9'"), 'the picture "9V9V9" is not valid'],
