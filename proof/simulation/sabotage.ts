@@ -1,6 +1,10 @@
 // Faults to put into the product on purpose, to show that the checker notices. Each returns what takes it out again.
 import type { Entry } from '../../src/core/log.js';
 import type { StsnRequest, StsnResponse } from '../../src/core/resync.js';
+import { pause } from '../../src/core/waiting.js';
+import type { MessagingContext } from '../../src/messaging/context.js';
+import { StartOutbox } from '../../src/messaging/starts/outbox.js';
+import type { Verdict } from '../../src/syncpoint/messages/ports.js';
 import { RedisLog } from '../../queues/redis-log.js';
 import { Calls } from '../../src/services/calls/calls.js';
 import { END } from '../../src/conversation/ending.js';
@@ -19,6 +23,23 @@ export function dropLogWrites(prefix: string): Sabotage {
   }
   return () => replace(RedisLog.prototype, { write });
 }
+
+/** No fault by itself. A verdict reaches its start late, so that a crash often finds it in the log alone. */
+export const delayVerdicts: Sabotage = () => {
+  const real = Reflect.get(StartOutbox.prototype, 'settle');
+  async function settle(this: StartOutbox, attempt: string, verdict: Verdict): Promise<void> {
+    await pause((Reflect.get(this, 'context') as MessagingContext).clock, 500);
+    return real.call(this, attempt, verdict);
+  }
+  return replace(StartOutbox.prototype, { settle });
+};
+
+export const both =
+  (first: Sabotage, second: Sabotage): Sabotage =>
+  () => {
+    const mends = [first(), second()];
+    return () => mends.forEach((mend) => mend());
+  };
 
 /** The gateway agrees to every STSN without looking. */
 export const agreeToStsn: Sabotage = () =>

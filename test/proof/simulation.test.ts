@@ -2,6 +2,8 @@ import { expect, test } from 'vitest';
 import { runSeed } from '../../proof/simulation/index.js';
 import {
   agreeToStsn,
+  both,
+  delayVerdicts,
   dropLogWrites,
   endAbandonedNormally,
   forgetIrrevocableWork,
@@ -29,9 +31,19 @@ test('a seed tells the same story each time', async () => {
 /** The remainder of the seeds that have this work. */
 const [MESSAGES, UNITS] = [1, 2];
 
+test('the checker has no objection to late verdicts', async () => {
+  for (const seed of seeds(300).filter((each) => each % 3 === MESSAGES))
+    expect(await runSeed(seed, { sabotage: delayVerdicts }), `seed ${seed}`).toEqual([]);
+});
+
 test.each([
   ['the log write of a reply', dropLogWrites('output:'), MESSAGES, /has lost its reply/],
-  ['the log write of a verdict', dropLogWrites('verdict:'), MESSAGES, /is (queued|indoubt), and ran/],
+  [
+    'the log write of a verdict',
+    both(delayVerdicts, dropLogWrites('verdict:')),
+    MESSAGES,
+    /is (queued|indoubt), and ran/,
+  ],
   ['the log write of the sequence numbers', dropLogWrites('numbers'), MESSAGES, /has 2 replies|is indoubt/],
   ['the STSN step', agreeToStsn, MESSAGES, /has lost its reply|is indoubt/],
   [
