@@ -95,3 +95,8 @@ export function toGatewayError(error: unknown): GatewayError {
   }
   return new GatewayError('internal', messageOf(error), { outcome: 'unknown', cause: error });
 }
+
+/** A field of a CICS command breaks a rule. */
+export function invreq(field: string, rule: string): GatewayError {
+  return new GatewayError('bad-input', `${field}: ${rule}`, { condition: 'INVREQ', field });
+}

@@ -1,7 +1,7 @@
 // Program link and function shipping: CICS commands that a system runs for us, as one unit of work.
 // They have no bracket and no turn, so they are not flows. A driver carries them on a channel in its own way.
 import type { Clock } from './env.js';
-import { GatewayError } from './errors.js';
+import { GatewayError, invreq } from './errors.js';
 import { lostUser, type HostUsers } from './host-users.js';
 import type { Channel } from './link.js';
 
@@ -136,8 +136,16 @@ interface Route {
   users?: HostUsers;
 }
 
-const invreq = (field: string, rule: string): GatewayError =>
-  new GatewayError('bad-input', `${field}: ${rule}`, { condition: 'INVREQ', field });
+/** What goes in front of a field's name in an error. Commands that came as a list are named by their place. */
+export function commandPrefix(index: number, listed: boolean): string {
+  return listed ? `commands[${index}].` : '';
+}
+
+export function checkRequestLength(system: string, length: number, maxMessage: number): void {
+  if (length <= maxMessage) return;
+  const message = `a request to ${system} has at most ${maxMessage} bytes (maxMessage), and this has ${length}`;
+  throw new GatewayError('too-large', message, { condition: 'LENGERR' });
+}
 
 /** For anything else that is asked of a system whose shipping is `exclusive`. */
 export function onlyCommands(system: string): GatewayError {
@@ -174,7 +182,7 @@ export function checkWork(route: Route, work: Work, listed = false): void {
   if (work.commands.length > maxCommands)
     throw invreq('commands', `the route to ${name} carries at most ${maxCommands} in a unit of work`);
   for (const [index, command] of work.commands.entries()) {
-    const at = listed ? `commands[${index}].` : '';
+    const at = commandPrefix(index, listed);
     if (!commands.includes(command.command))
       throw invreq(`${at}command`, `the route to ${name} carries only ${commands.join(', ')}`);
     if (command.command === 'link') checkLink(command, name, shipping, at);

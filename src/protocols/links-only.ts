@@ -1,6 +1,6 @@
 // What ELM and the mirror have in common: they link with a COMMAREA, and keep no request ids.
-import { GatewayError } from '../core/errors.js';
-import type { LinkCommand, Shipping, Work } from '../core/shipping.js';
+import { invreq } from '../core/errors.js';
+import { commandPrefix, type LinkCommand, type Shipping, type Work } from '../core/shipping.js';
 
 const PROGRAM = /^[A-Z0-9@#$]{1,8}$/;
 
@@ -24,12 +24,7 @@ export function linksOf({ commands }: Work): AreaLink[] {
 }
 
 export function checkLinks(work: Work, listed: boolean): void {
-  const condition = 'INVREQ';
   const index = linksOf(work).findIndex(({ program }) => !PROGRAM.test(program));
-  if (index < 0) return;
-  const field = `${listed ? `commands[${index}].` : ''}program`;
-  throw new GatewayError('bad-input', `${field}: expected 1 to 8 capitals, digits, @, # or $`, {
-    condition,
-    field,
-  });
+  if (index >= 0)
+    throw invreq(`${commandPrefix(index, listed)}program`, 'expected 1 to 8 capitals, digits, @, # or $');
 }

@@ -2,10 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { digest, replyQueueName, UNROUTED_QUEUE } from '../../../queues/keys.js';
 import { Leases, type Lease } from '../../../queues/leases.js';
 import type { Caller } from '../../core/caller.js';
-import { GatewayError } from '../../core/errors.js';
+import { GatewayError, invreq } from '../../core/errors.js';
 import type { MessagingContext } from '../context.js';
 import type { Reply, RetrieveRequest } from '../schemas.js';
-import { invreq } from '../starts/start-rules.js';
 
 /** A receipt says all that its acknowledgement needs, so any instance can take it. */
 const RECEIPT = /^(lu61-(?:unrouted|replies-[\w@#$.%-]+)) (\S+) (\S+) (\S+)$/;

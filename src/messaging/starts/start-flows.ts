@@ -12,7 +12,7 @@ import { attachHeader, isDataHeader, parseHeaders, PROCESS, type Header } from '
 import { SENSE } from '../../../codecs/sna/index.js';
 import type { Message } from '../../../queues/start-record.js';
 import { dfsError } from '../../core/dfs-messages.js';
-import { GatewayError, messageOf } from '../../core/errors.js';
+import { GatewayError, invreq, messageOf } from '../../core/errors.js';
 import type { DataFlow, ErrorFlow } from '../../core/flow.js';
 
 /** Unconfirmed: no layout is published for the reply to a START, so a refusal is known by its sense code. */
@@ -25,8 +25,7 @@ const CONDITIONS: Readonly<Record<string, { condition: string; words: string }>>
 /** The FMH option. Only headers that describe the data are the caller's to give, not those that route it. */
 export function splitOwnHeaders(records: readonly Buffer[]): { headers: Header[]; records: Buffer[] } {
   const [first = Buffer.alloc(0), ...rest] = records;
-  const refuse = (why: string): GatewayError =>
-    new GatewayError('bad-input', `fmh: ${why}`, { condition: 'INVREQ', field: 'fmh' });
+  const refuse = (why: string): GatewayError => invreq('fmh', why);
   let parsed;
   try {
     parsed = parseHeaders(first);

@@ -4,7 +4,7 @@ import { MAX_VLVB_RECORD, RECFM } from '../../../codecs/fmh/index.js';
 import { newId } from '../../../queues/ids.js';
 import { digest } from '../../../queues/keys.js';
 import type { Message, Start } from '../../../queues/start-record.js';
-import { GatewayError } from '../../core/errors.js';
+import { GatewayError, invreq } from '../../core/errors.js';
 import { checkWork, type Origin as RequestOrigin } from '../../core/shipping.js';
 import { toBase64 } from '../../config/records.js';
 import { usualRecfm } from '../../protocols/attach-header.js';
@@ -29,10 +29,6 @@ interface Origin {
   correlation?: string;
   trace?: Record<string, string>;
   origin?: RequestOrigin;
-}
-
-export function invreq(field: string, rule: string): GatewayError {
-  return new GatewayError('bad-input', `${field}: ${rule}`, { condition: 'INVREQ', field });
 }
 
 /** Eight characters that begin with `$` are reserved for these. */

@@ -3,7 +3,7 @@ import { at, leaderOf, type Message, type StartGroup, type Stage } from '../../.
 import { checkNotAborted } from '../../core/abort.js';
 import type { Caller } from '../../core/caller.js';
 import { wallTime } from '../../core/env.js';
-import { GatewayError, toGatewayError } from '../../core/errors.js';
+import { GatewayError, invreq, toGatewayError } from '../../core/errors.js';
 import type { Participant } from '../../core/participant.js';
 import { storeError } from '../../core/stored-error.js';
 import { encodeRecords } from '../../config/records.js';
@@ -16,7 +16,7 @@ import type { Partner } from '../partner.js';
 import type { Accepted, StartRequest } from '../schemas.js';
 import { markReplayed, type IdempotencyKey } from '../sent-key.js';
 import { awaitOutcome, patienceOf } from './start-outcome.js';
-import { buildStart, invreq, isDelayed } from './start-rules.js';
+import { buildStart, isDelayed } from './start-rules.js';
 import { UnitStarts } from './unit-starts.js';
 import { inDoubtAfterRestore } from './verdicts.js';
 

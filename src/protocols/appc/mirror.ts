@@ -20,7 +20,7 @@ import { FlowReader } from '../../core/flow-reader.js';
 import { OK, type DataFlow, type ErrorFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { WorkRecord } from '../../core/outcome.js';
-import type { CommandResult, RunOptions, Shipping } from '../../core/shipping.js';
+import { checkRequestLength, type CommandResult, type RunOptions, type Shipping } from '../../core/shipping.js';
 import { buildData } from '../../sna/session/appc-stream.js';
 import { checkLinks, LINKS_ONLY, linksOf, type AreaLink } from '../links-only.js';
 import type { LinkContext } from '../protocol.js';
@@ -154,11 +154,8 @@ export function mirrorShipping(
     check(work, listed) {
       checkLinks(work, listed);
       if (maxMessage > MAX_REPLY) return;
-      for (const { length } of linksOf(work).map((link, index) => buildData(requestOf(link, index), false))) {
-        if (length <= maxMessage) continue;
-        const message = `a request to ${name} has at most ${maxMessage} bytes (maxMessage), and this has ${length}`;
-        throw new GatewayError('too-large', message, { condition: 'LENGERR' });
-      }
+      for (const { length } of linksOf(work).map((link, index) => buildData(requestOf(link, index), false)))
+        checkRequestLength(name, length, maxMessage);
     },
 
     run(channel, shipped, wait) {

@@ -10,7 +10,7 @@ import {
 import { CodecError } from '../../../codecs/errors.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import { COMMAND_NAMES, type Command, type Shipping } from '../../core/shipping.js';
+import { checkRequestLength, COMMAND_NAMES, commandPrefix, type Command, type Shipping } from '../../core/shipping.js';
 import type { LinkContext } from '../protocol.js';
 import { replyFailure, unclearAnswer } from './failures.js';
 import type { WebChannel } from './session.js';
@@ -54,12 +54,10 @@ export function cicsWebShipping(
 
     check({ commands }, listed) {
       const length = commands.reduce(
-        (sum, command, index) => sum + lengthAt(command, listed ? `commands[${index}].` : ''),
+        (sum, command, index) => sum + lengthAt(command, commandPrefix(index, listed)),
         REQUEST_HEADER,
       );
-      if (length <= maxMessage) return;
-      const message = `a request to ${name} has at most ${maxMessage} bytes (maxMessage), and this has ${length}`;
-      throw new GatewayError('too-large', message, { condition: 'LENGERR' });
+      checkRequestLength(name, length, maxMessage);
     },
 
     async run(channel, work, options) {

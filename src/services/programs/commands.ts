@@ -5,7 +5,7 @@ import { codePage, type CodePage } from '../../../codecs/ebcdic/index.js';
 import { CodecError } from '../../../codecs/errors.js';
 import { hostName, milliseconds } from '../../config/fields.js';
 import { encodeData, encodingField, unreadableReply, type Encoding } from '../../config/records.js';
-import { GatewayError } from '../../core/errors.js';
+import { invreq } from '../../core/errors.js';
 import { recordsOf, type Command, type CommandResult, type LinkCommand } from '../../core/shipping.js';
 import { containerType, longName, shortName } from './names.js';
 
@@ -105,15 +105,13 @@ type Encode = (text: string, field: string) => Buffer;
 
 function linkOf(request: CommandRequest & { command: 'link' }, encode: Encode, at: string): LinkCommand {
   const { program, commarea, length, channel, containers, encoding } = request;
-  const invreq = (field: string, rule: string): GatewayError =>
-    new GatewayError('bad-input', `${at}${field}: ${rule}`, { condition: 'INVREQ', field: at + field });
   if (channel === undefined) {
-    if (containers) throw invreq('channel', 'containers need the name of their channel');
+    if (containers) throw invreq(`${at}channel`, 'containers need the name of their channel');
     const area = commarea === undefined ? undefined : encode(commarea, 'commarea');
     return { command: 'link', program, commarea: area, length: length ?? area?.length };
   }
   if (commarea !== undefined || length !== undefined)
-    throw invreq('channel', 'a link has a COMMAREA or a channel, not both');
+    throw invreq(`${at}channel`, 'a link has a COMMAREA or a channel, not both');
   const usual = encoding === 'base64' ? 'bit' : 'char';
   return {
     command: 'link',

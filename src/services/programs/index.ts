@@ -4,7 +4,7 @@ import type { Caller } from '../../core/caller.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { afterSending, neverLeft } from '../../core/outcome.js';
-import { checkWork, recordsOf, type CommandResult, type Origin, type Work } from '../../core/shipping.js';
+import { checkWork, commandPrefix, recordsOf, type CommandResult, type Origin, type Work } from '../../core/shipping.js';
 import type { System } from '../../core/system.js';
 import type { Sending } from '../../messaging/once.js';
 import { ship } from '../../systems/ship.js';
@@ -58,7 +58,7 @@ export class Programs {
   async raw(system: System, shipment: RawShipment): Promise<ShipReply['results']> {
     const { requests, listed, timeout, caller, origin, signal, sending } = shipment;
     const commands = requests.map((request, index) =>
-      commandOf(request, system.page, listed ? `commands[${index}].` : ''),
+      commandOf(request, system.page, commandPrefix(index, listed)),
     );
     const work = { commands, origin, user: system.users?.of(caller) };
     checkWork(system, work, listed);
