@@ -1,13 +1,13 @@
 // One place in the pool, which keeps a connection to the host program in it.
 import { buildRequest, explain, type Reply } from '../../../codecs/cicsweb/index.js';
-import { BaseChannel } from '../../core/channel.js';
 import type { TlsSettings } from '../../core/env.js';
 import { messageOf, toGatewayError } from '../../core/errors.js';
-import type { Capability, Channel } from '../../core/link.js';
-import { AnswerLost, onlyCommands, type RunOptions } from '../../core/shipping.js';
+import type { Channel } from '../../core/link.js';
+import { AnswerLost, type RunOptions } from '../../core/shipping.js';
 import { Backoff } from '../../net/backoff.js';
 import { DialError, dialHost } from '../../net/dial.js';
 import type { SessionPool, Slot } from '../../net/pool.js';
+import { CommandsOnlyChannel } from '../commands-only.js';
 import { Connection } from './connection.js';
 import { exchange, type Site, type WebRequest } from './requests.js';
 import { cicsWebWire } from './wire.js';
@@ -15,12 +15,10 @@ import { cicsWebWire } from './wire.js';
 const GREETING_MS = 10_000;
 /** A connection that lasted this long did not merely open and hang up. */
 const STEADY_MS = 1000;
-const NO_CAPABILITIES: ReadonlySet<Capability> = new Set();
 
 /** One loan of a connection. It carries requests, and no flows. */
-export class WebChannel extends BaseChannel implements Channel {
+export class WebChannel extends CommandsOnlyChannel implements Channel {
   readonly protocol = 'cics-web';
-  readonly can = NO_CAPABILITIES;
 
   constructor(
     readonly session: string,
@@ -28,11 +26,7 @@ export class WebChannel extends BaseChannel implements Channel {
     private readonly connection: Connection,
     protected readonly onRelease: () => void,
   ) {
-    super();
-  }
-
-  send(): void {
-    throw onlyCommands(this.site.name);
+    super(site.name);
   }
 
   exchange(request: WebRequest, options: RunOptions): Promise<Reply> {

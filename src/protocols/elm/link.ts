@@ -1,19 +1,17 @@
 // The link to a listener. Each call has a connection of its own, so a session is only the right to make one.
-import { BaseChannel } from '../../core/channel.js';
 import type { ByteStream, TlsSettings } from '../../core/env.js';
-import type { Capability, Channel } from '../../core/link.js';
-import { onlyCommands } from '../../core/shipping.js';
+import type { Channel } from '../../core/link.js';
 import { Backoff } from '../../net/backoff.js';
 import { dialHost, type DialError } from '../../net/dial.js';
 import type { Slot } from '../../net/pool.js';
 import { PooledLink } from '../../net/pooled-link.js';
 import { sessionNames } from '../../net/session-names.js';
 import type { SignOn } from '../../net/sign-on/index.js';
+import { CommandsOnlyChannel } from '../commands-only.js';
 import type { LinkContext } from '../protocol.js';
 import type { Settings } from './settings.js';
 import { elmWire } from './wire.js';
 
-const NO_CAPABILITIES: ReadonlySet<Capability> = new Set();
 
 interface Site extends Pick<LinkContext, 'name' | 'env' | 'logger' | 'tap'> {
   settings: Settings;
@@ -21,20 +19,15 @@ interface Site extends Pick<LinkContext, 'name' | 'env' | 'logger' | 'tap'> {
   tls?: TlsSettings;
 }
 
-export class ElmChannel extends BaseChannel implements Channel {
+export class ElmChannel extends CommandsOnlyChannel implements Channel {
   readonly protocol = 'elm';
-  readonly can = NO_CAPABILITIES;
 
   constructor(
     readonly session: string,
     readonly link: ElmLink,
     protected readonly onRelease: () => void,
   ) {
-    super();
-  }
-
-  send(): void {
-    throw onlyCommands(this.link.site.name);
+    super(link.site.name);
   }
 }
 
