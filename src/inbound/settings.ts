@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { backendSettings } from './backends/settings.js';
 import { bridgeSettings, checkBridges } from './bridges/settings.js';
-import { ownName } from '../config/fields.js';
+import { ownName, refuser } from '../config/fields.js';
 import type { Limits } from '../config/limits.js';
 import type { SystemSettings } from '../protocols/index.js';
 import { suggestion } from '../config/validate.js';
@@ -28,8 +28,7 @@ export type InboundSettings = z.output<z.ZodObject<typeof inboundSettings>> & {
 
 export function checkInbound(settings: InboundSettings, context: z.RefinementCtx): void {
   const { systems, backends, bridges } = settings;
-  const refuse = (path: string[], message: string): void =>
-    context.addIssue({ code: 'custom', path, message });
+  const refuse = refuser(context);
   const uses = [
     ...Object.entries(backends).map(([name, { from = [] }]) => ({
       path: ['backends', name, 'from'],

@@ -2,6 +2,7 @@
 import { lookup } from 'node:dns/promises';
 import { BlockList, isIP } from 'node:net';
 import { z } from 'zod';
+import { refuser } from '../config/fields.js';
 import { formatAddress, isLoopback, type Address } from '../core/address.js';
 import { forwarding, type Env } from '../core/env.js';
 import type { Logger } from '../core/logger.js';
@@ -24,8 +25,7 @@ export function checkPartners(
   settings: { listen?: Address; partners?: string[] },
   context: z.RefinementCtx,
 ): void {
-  const refuse = (key: string, message: string): void =>
-    context.addIssue({ code: 'custom', path: [key], message });
+  const refuse = refuser(context);
   if (settings.partners && !settings.listen) refuse('partners', 'this needs listen');
   if (settings.listen && !settings.partners && !isLoopback(settings.listen.host))
     refuse('listen', 'beyond loopback, name the addresses that may connect in partners');

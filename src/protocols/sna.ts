@@ -6,7 +6,7 @@ import type { Link } from '../core/link.js';
 import { MOST_PUS, SnaHost, SnaNetwork, type DlswLinkOptions, type SnaLinkOptions } from '../sna/index.js';
 import { DEFAULT_HOST_STATION } from '../sna/dlsw/stations.js';
 import { DEFAULT_MAX_MESSAGE, PROFILES } from '../sna/session/index.js';
-import { address, choice, flag, hostName } from '../config/fields.js';
+import { address, choice, flag, hostName, refuser } from '../config/fields.js';
 import { readTls, tlsFiles } from '../config/secrets.js';
 import { LeasedLink, leasedPus } from './leased-link.js';
 import { checkPartners, onlyFrom, onlyFromDialled, partners } from '../net/partners.js';
@@ -106,8 +106,7 @@ type Ends = Pick<SnaSettings, 'address' | 'listen' | 'partners' | 'pus' | 'idnum
 
 function checkPus({ pus, ...settings }: Ends, context: z.RefinementCtx): void {
   if (!pus) return;
-  const refuse = (path: (string | number)[], message: string): void =>
-    context.addIssue({ code: 'custom', path, message });
+  const refuse = refuser(context);
   if (settings.listen) refuse(['pus'], 'a system that listens has no PUs of its own');
   for (const key of ['idnum', 'cpname', 'mac'] as const) {
     if (settings[key] !== undefined) refuse([key], `with pus, each PU has its own ${key}`);

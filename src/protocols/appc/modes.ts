@@ -1,6 +1,6 @@
 // The modes of an APPC system over Enterprise Extender, and the parallel sessions that they give it.
 import { z } from 'zod';
-import { choice, hostName } from '../../config/fields.js';
+import { choice, hostName, refuser } from '../../config/fields.js';
 import { DEFAULT_MODE, RESERVED_MODES } from '../../core/link.js';
 import { sessionNames } from '../../net/session-names.js';
 import type { ModePlan } from '../../sna/index.js';
@@ -40,8 +40,7 @@ interface Settings {
 
 export function checkModes({ transport, modes, modename }: Settings, context: z.RefinementCtx): void {
   if (!modes) return;
-  const refuse = (path: string[], message: string): void =>
-    context.addIssue({ code: 'custom', path, message });
+  const refuse = refuser(context);
   const names = Object.keys(modes);
   if (transport !== 'ee') refuse(['modes'], 'this needs transport: ee');
   if (names.length === 0) refuse(['modes'], 'expected at least one mode');

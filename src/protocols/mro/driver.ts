@@ -5,7 +5,7 @@ import type { TlsSettings } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import type { Link } from '../../core/link.js';
 import { DiallingLink, ListeningLink, LocalLink, MroPort, type MroOptions } from './index.js';
-import { address, choice, flag, hostName } from '../../config/fields.js';
+import { address, choice, flag, hostName, refuser } from '../../config/fields.js';
 import { readSecret, readTls, secret, tlsFiles } from '../../config/secrets.js';
 import { checkPartners, onlyFrom, partners } from '../../net/partners.js';
 import { mroRules } from './rules.js';
@@ -37,8 +37,7 @@ type MroSettings = z.output<typeof mroFields>;
 
 function checkEnds(settings: MroSettings, context: z.RefinementCtx): void {
   const { address, listen, local, tls } = settings;
-  const refuse = (key: string, message: string): void =>
-    context.addIssue({ code: 'custom', path: [key], message });
+  const refuse = refuser(context);
   if ([address, listen, local].filter(Boolean).length !== 1) {
     refuse('address', 'give one of address (host:port), listen (host:port) and local: true');
   }

@@ -1,6 +1,6 @@
 // The keys of a service that links to a CICS program.
 import { z } from 'zod';
-import { flag, hostName } from '../../config/fields.js';
+import { flag, hostName, refuser } from '../../config/fields.js';
 import { layoutSetting } from '../mapping/settings.js';
 import { containerType, longName } from './names.js';
 
@@ -43,8 +43,7 @@ const NEEDS: Readonly<Record<string, string>> = {
 
 export function checkProgramKeys(service: Given, context: z.RefinementCtx): void {
   const has = (key: string): boolean => service[key] !== undefined;
-  const refuse = (key: string, message: string): void =>
-    context.addIssue({ code: 'custom', path: [key], message });
+  const refuse = refuser(context);
   if (!has('program') && !has('transaction'))
     refuse('transaction', 'this is required, unless the service names a CICS program');
   for (const [key, needed] of Object.entries(NEEDS))
