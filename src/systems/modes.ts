@@ -6,6 +6,7 @@ import { RESERVED_MODES, type LinkStatus } from '../core/link.js';
 import { modesOf } from '../core/system.js';
 import { pause } from '../core/waiting.js';
 import type { ManagedLink } from './managed-link.js';
+import { findSession, invalidNow } from './session-checks.js';
 import type { ManagedSystem } from './systems.js';
 
 /** How long an answer waits for free sessions to begin or end. */
@@ -31,12 +32,10 @@ export const modeView = z.strictObject({
   active: z.int().describe('The sessions that are bound'),
 });
 
-const invalid = (why: string): GatewayError => new GatewayError('conflict', why, { condition: 'INVREQ' });
-
 function requireParallel(system: ManagedSystem): Record<string, number> {
   const modes = modesOf(system);
   if (modes) return modes;
-  throw invalid(`${system.name} has no parallel APPC sessions`);
+  throw invalidNow(`${system.name} has no parallel APPC sessions`);
 }
 
 async function reaches(
@@ -54,7 +53,7 @@ async function reaches(
 export function checkModeChange(system: ManagedSystem, mode: string, { available }: ModeChange): void {
   const modes = requireParallel(system);
   const maximum = Object.hasOwn(modes, mode) ? modes[mode] : undefined;
-  if (RESERVED_MODES.includes(mode)) throw invalid(`the limit of mode ${mode} is fixed`);
+  if (RESERVED_MODES.includes(mode)) throw invalidNow(`the limit of mode ${mode} is fixed`);
   if (maximum === undefined) {
     const message = `${system.name} has no mode ${mode}, only ${Object.keys(modes).join(', ')}`;
     throw new GatewayError('not-found', message, { condition: 'SYSIDERR', field: 'modename' });
@@ -94,19 +93,12 @@ export async function releaseSession(
   clock: Clock,
   graceMs?: number,
 ): Promise<void> {
-  const { name: sysid, link } = system;
+  const { link } = system;
   const session = name.toUpperCase();
   requireParallel(system);
-  if (link.holdInForce) throw invalid(`${sysid} is ${link.holdInForce}, so it has no session to release`);
-  if (link.status().standby) throw invalid(`another instance has the sessions of ${sysid}; ask that one`);
-  const { sessions } = link.status();
-  const found = sessions.find((each) => each.name === session);
-  if (!found) {
-    const message = `${sysid} has no session named ${session}`;
-    throw new GatewayError('not-found', message, { condition: 'SESSIONERR', field: 'session' });
-  }
+  const found = findSession(system, session, 'release');
   if (!link.releaseSession(session, graceMs === undefined))
-    throw invalid(`${session} is the last session of mode ${found.mode}; recycle it, or close the mode`);
+    throw invalidNow(`${session} is the last session of mode ${found.mode}; recycle it, or close the mode`);
   await reaches(link, clock, Math.max(graceMs ?? 0, SETTLE_MS), (status) =>
     status.sessions.every((each) => each.name !== session),
   );

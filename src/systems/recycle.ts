@@ -1,8 +1,8 @@
 // Ends one session so that it starts again, and leaves the connection's others alone.
 import type { Clock } from '../core/env.js';
-import { GatewayError } from '../core/errors.js';
 import { isUp, type SessionStatus } from '../core/link.js';
 import { Wakeup } from '../core/waiting.js';
+import { findSession, invalidNow } from './session-checks.js';
 import type { ManagedSystem } from './systems.js';
 
 /** How long the answer waits for the session to come back. */
@@ -10,24 +10,16 @@ const RESTART_MS = 5000;
 
 /** A busy session gets `graceMs` to fall free, and is then left as it is. Without `graceMs` it is ended at once. */
 export async function recycleSession(
-  { name: sysid, link }: ManagedSystem,
+  system: ManagedSystem,
   name: string,
   clock: Clock,
   graceMs?: number,
 ): Promise<void> {
+  const { name: sysid, link } = system;
   const session = name.toUpperCase();
   const stateNow = (): SessionStatus['state'] | undefined =>
     link.status().sessions.find((each) => each.name === session)?.state;
-  const refuse = (why: string): GatewayError => new GatewayError('conflict', why, { condition: 'INVREQ' });
-  const state = stateNow();
-  if (link.holdInForce) throw refuse(`${sysid} is ${link.holdInForce}, so it has no session to recycle`);
-  if (link.status().standby) throw refuse(`another instance has the sessions of ${sysid}; ask that one`);
-  if (!state) {
-    throw new GatewayError('not-found', `${sysid} has no session named ${session}`, {
-      condition: 'SESSIONERR',
-      field: 'session',
-    });
-  }
+  const { state } = findSession(system, session, 'recycle');
   // Holding the session keeps the next caller from taking it as it falls free.
   const held =
     graceMs !== undefined && isUp(state)
@@ -36,7 +28,7 @@ export async function recycleSession(
   const recycled = link.recycle(session);
   held?.release();
   if (!recycled)
-    throw refuse(`the sessions of ${sysid} cannot be ended one by one; release and acquire the connection`);
+    throw invalidNow(`the sessions of ${sysid} cannot be ended one by one; release and acquire the connection`);
 
   const wakeup = new Wakeup(clock);
   const stop = link.onChange(() => wakeup.notify());
