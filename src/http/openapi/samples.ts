@@ -1,12 +1,11 @@
 // Example values for schemas. Left to itself, Swagger UI puts "string" or random text in every field.
 import type { JsonSchema } from '../../../codecs/copybook/index.js';
+import { typesOf } from '../../services/fields/schema.js';
 
 /** The lengths of text that are tried against a pattern. */
 const LENGTHS = Array.from({ length: 40 }, (_, index) => index + 1);
 const TEXTS = ['', ...['0', 'A'].flatMap((character) => LENGTHS.map((length) => character.repeat(length)))];
 const DECIMALS = LENGTHS.map((places) => `0.${'0'.repeat(places)}`);
-
-export const typesOf = ({ type = [] }: JsonSchema): string[] => [type].flat();
 
 function typeNames(value: unknown): string[] {
   if (value === null) return ['null'];

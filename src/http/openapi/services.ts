@@ -2,6 +2,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { JsonSchema } from '../../../codecs/copybook/index.js';
 import { acceptedSchema } from '../../messaging/schemas.js';
+import { typesOf } from '../../services/fields/schema.js';
 import type { Property } from '../../services/fields/shape.js';
 import { headerOf } from '../../services/fields/sources.js';
 import { problemKinds } from '../../services/mapping/host-errors.js';
@@ -10,7 +11,7 @@ import type { Service } from '../../services/service.js';
 import { IDEMPOTENCY_HEADER } from '../route.js';
 import { CONVERSATION_HEADER, SERVICES_PREFIX } from '../routes/services.js';
 import { headerParameters, jsonSchema, operationIdOf, PROBLEM, TEXT, type Operation } from './operation.js';
-import { sampleOf, typesOf } from './samples.js';
+import { sampleOf } from './samples.js';
 import { published, readsReplies, refTo, replyMessageSchema, type NamedService } from './schemas.js';
 
 export interface DocumentContext {

@@ -11,7 +11,7 @@ import {
   type ValueShape,
 } from './shape.js';
 
-const typesOf = ({ type = [] }: JsonSchema): string[] => [type].flat();
+export const typesOf = ({ type = [] }: JsonSchema): string[] => [type].flat();
 
 function withNull(schema: JsonSchema, nullable: boolean): JsonSchema {
   const types = [...typesOf(schema).filter((type) => type !== 'null'), ...(nullable ? ['null'] : [])];

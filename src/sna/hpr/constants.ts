@@ -28,6 +28,8 @@ export const HPR_SENSE = {
   noSap: '10160044',
   linkFailed: '80020000',
   badRouteSetup: '08550000',
+  luNotReady: '08550001',
+  unknownLu: '08550002',
   beyondDestination: '0855000E',
   noControlSessions: '08B50000',
   // Unconfirmed: all that is known of RTP's faults is that they begin with A0.

@@ -2,13 +2,12 @@
 import { CodecError } from '../../../codecs/errors.js';
 import { maskFmh5 } from '../../../codecs/gds/index.js';
 import { isFunctionRouted, parseLlc, parsePacket, RTP } from '../../../codecs/hpr/index.js';
-import { EMPTY, RH } from '../../../codecs/sna/index.js';
+import { EMPTY, REQUEST, RH } from '../../../codecs/sna/index.js';
 import type { PortOptions } from '../../core/env.js';
 import { FID5_TH_LENGTH, SAFE_LENGTH } from './constants.js';
 
 const RH_LENGTH = 3;
 const FIRST_SEGMENT = 0x08;
-const BIND = 0x31;
 const LONGEST_HEADER = 0xff;
 const ASTERISK = 0x5c;
 const MOST_REMEMBERED = 4096;
@@ -31,7 +30,7 @@ export function datagramMask(): PortOptions['mask'] {
     const ru = message.subarray(FID5_TH_LENGTH + (hasRh ? RH_LENGTH : 0)).subarray(0, LONGEST_HEADER);
     if (format >> 4 !== 5 || ru.length === 0) return;
     const rh = hasRh ? message.readUIntBE(FID5_TH_LENGTH, RH_LENGTH) : 0;
-    if (rh & RH.category && ru[0] === BIND) smallRus ||= isSmall(ru[10]) || isSmall(ru[11]);
+    if (rh & RH.category && ru[0] === REQUEST.bind) smallRus ||= isSmall(ru[10]) || isSmall(ru[11]);
     if (rh & (RH.response | RH.category) || !(rh & RH.fi || smallRus)) return;
 
     const keyOf = (back: number): string =>

@@ -2,14 +2,13 @@
 // so each message is logged whole. None carries business data or a password.
 import { buildExtendedSense, VECTOR } from '../../../codecs/hpr/index.js';
 import { encodeName, lv } from '../../../codecs/sna/fields.js';
-import { parseBind, senseBytes } from '../../../codecs/sna/index.js';
+import { parseBind, REQUEST, senseBytes } from '../../../codecs/sna/index.js';
 import { HPR_SENSE } from './constants.js';
 import type { Unsupported } from './types.js';
 
 const FID5 = 5;
 const RH_AT = 12;
 const RU_AT = 15;
-const BIND = 0x31;
 const UNBIND_CLEANUP = [0x32, 0x0f];
 const LOCATE = [0x12c4, 0x12c5, 0x12ca, 0x12cb];
 const DLUR = 0x1500;
@@ -17,7 +16,7 @@ const DLUR_MODE = encodeName('CPSVRMGR', 'mode');
 
 const isFid5 = (message: Buffer): boolean => (message[0] ?? 0) >> 4 === FID5;
 const isBind = (message: Buffer): boolean =>
-  message[RU_AT] === BIND && message[RH_AT] === 0x6b && isFid5(message);
+  message[RU_AT] === REQUEST.bind && message[RH_AT] === 0x6b && isFid5(message);
 
 export const isDlurBind = (message: Buffer): boolean => isBind(message) && message.includes(DLUR_MODE);
 

@@ -16,7 +16,7 @@ import {
   SERVICE,
   SERVICE_PROGRAM,
 } from '../../../codecs/gds/index.js';
-import { encodeName } from '../../../codecs/sna/fields.js';
+import { encodeName, MAX_QUALIFIED_NAME } from '../../../codecs/sna/fields.js';
 import { ChannelWrapper } from '../../core/channel.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -35,7 +35,6 @@ const ANSWER_MS = 10_000;
 const YIELD_MS = 100;
 const MOST_TRIES = 20;
 const MOST_BYTES = 256;
-const MAX_QUALIFIED_NAME = 17;
 
 type Cnos = ReturnType<typeof parseCnos>;
 

@@ -2,6 +2,7 @@ import { parseUserData, SENSE } from '../../../codecs/sna/index.js';
 import type { Address } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { silentLogger, type Logger } from '../../core/logger.js';
+import { HPR_SENSE } from '../hpr/constants.js';
 import { openHprNode } from '../hpr/node.js';
 import type { HprTuning } from '../hpr/tuning.js';
 import type { HprLink, HprNode } from '../hpr/types.js';
@@ -11,7 +12,6 @@ import { HostModes } from './host-modes.js';
 import { unqualified } from './options.js';
 import { SessionTable, type IncomingBind } from './session-table.js';
 
-const ROUTE_REFUSED = { notReady: '08550001', unknownLu: '08550002' };
 /** We have no definitions of a partner's sessions, so those that a gateway names as recoverable are logged. */
 const RECOVERABLE = /R\d{3,4}$/;
 
@@ -51,9 +51,9 @@ export class EeHost {
       refuseRoute: (lu) => {
         const application = this.options.application(unqualified(lu));
         return !application
-          ? ROUTE_REFUSED.unknownLu
+          ? HPR_SENSE.unknownLu
           : application.closed
-            ? ROUTE_REFUSED.notReady
+            ? HPR_SENSE.luNotReady
             : undefined;
       },
       accept: (link) => this.#accept(link),

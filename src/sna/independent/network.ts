@@ -3,6 +3,7 @@ import { formatAddress } from '../../core/address.js';
 import type { Env } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { silentLogger, type Logger } from '../../core/logger.js';
+import { HPR_SENSE } from '../hpr/constants.js';
 import { openHprNode } from '../hpr/node.js';
 import { newCounters, type HprNode } from '../hpr/types.js';
 import { AdjacentNode } from './adjacent-node.js';
@@ -11,7 +12,6 @@ import type { IndependentLu, Nodes } from './lu.js';
 import { qualified, unqualified, type EeLinkOptions } from './options.js';
 import type { IncomingBind } from './session-table.js';
 
-const UNKNOWN_LU = '08550002';
 
 /** Of this process's gateways, for the metrics. Ports are given up with each release and lease, and these go on. */
 export const datagramCounts = newCounters();
@@ -111,7 +111,7 @@ export class EeNetwork implements Nodes {
     const { listen, idblk, idnum } = options;
     const isOurs = (name: string): boolean =>
       name === cpName || [...this.#lus].some((lu) => lu.name === name);
-    const refuseRoute = (name: string): string | undefined => (isOurs(name) ? undefined : UNKNOWN_LU);
+    const refuseRoute = (name: string): string | undefined => (isOurs(name) ? undefined : HPR_SENSE.unknownLu);
     node.opening ??= openHprNode(this.env, {
       listen,
       cpName,

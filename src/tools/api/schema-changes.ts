@@ -1,7 +1,7 @@
 // How a change of schema affects callers. All that they sent must still be taken, and all that they are now given
 // must be what they were told of, so one comparison serves both ways with its sides exchanged.
 import type { JsonSchema } from '../../../codecs/copybook/index.js';
-import { typesOf } from '../../http/openapi/samples.js';
+import { typesOf } from '../../services/fields/schema.js';
 
 export type Way = 'request' | 'reply';
 

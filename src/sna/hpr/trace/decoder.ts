@@ -11,16 +11,7 @@ import {
   VECTOR,
   type Packet,
 } from '../../../../codecs/hpr/index.js';
-import {
-  asFid2,
-  isPacingMessage,
-  parseBind,
-  parseFid5,
-  parseFid5Th,
-  parsePacingMessage,
-  SENDERS_ADDRESS,
-  TH_LENGTH,
-} from '../../../../codecs/sna/index.js';
+import { asFid2, isPacingMessage, parseBind, parseFid5, parseFid5Th, parsePacingMessage, REQUEST, SENDERS_ADDRESS, TH_LENGTH } from '../../../../codecs/sna/index.js';
 import {
   count,
   fields,
@@ -137,7 +128,7 @@ export class HprDecoder {
       const piu = whole ? parseFid5(message).piu : undefined;
       // Only a BIND, or an UNBIND that overtakes its response, has its sender's own address.
       const announces = address >= SENDERS_ADDRESS;
-      const known = announces && piu?.ru[0] === 0x31 ? undefined : sessions.get(`${from} ${address}`);
+      const known = announces && piu?.ru[0] === REQUEST.bind ? undefined : sessions.get(`${from} ${address}`);
       const session = known ?? { name: `session ${++this.#sessionCount}`, sna: new SnaDecoder(this.options) };
       const expect = (announced: bigint): void =>
         void sessions.set(`${otherEnd(from)} ${announced & ~SENDERS_ADDRESS}`, session);
