@@ -7,7 +7,7 @@ import { choice, hostName, milliseconds } from '../config/fields.js';
 import { readTls } from '../config/secrets.js';
 import { parseYaml } from '../config/yaml-file.js';
 import { examine } from '../config/validate.js';
-import { TICKET_KEYS } from '../protocols/racf-users.js';
+import { TICKET_KEYS } from '../protocols/racf/settings.js';
 import type { ListenerSettings } from '../simulator/imsconnect/index.js';
 import type { RacfSettings } from '../simulator/racf.js';
 

@@ -11,7 +11,8 @@ import type { Instances } from '../instances/index.js';
 import { ManagedLink } from './managed-link.js';
 import type { Recorder } from '../trace/recorder.js';
 import { driverOf, systemRules, type SystemSettings } from '../protocols/index.js';
-import { readUsers, type RacfSettings } from '../protocols/racf-users.js';
+import type { RacfSettings } from '../protocols/racf/settings.js';
+import { readUsers } from '../protocols/racf/users.js';
 import type { System } from '../core/system.js';
 import { suggestion } from '../config/validate.js';
 

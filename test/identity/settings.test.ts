@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { TRUSTED } from '../../src/core/caller.js';
 import { systemSettings } from '../../src/protocols/index.js';
-import { readUsers } from '../../src/protocols/racf-users.js';
+import { readUsers } from '../../src/protocols/racf/users.js';
 import { lu61 } from '../support/cli.js';
 import { redisServer } from '../instances/redis-servers.js';
 import { eventually, openSite } from '../instances/site.js';

@@ -4,7 +4,8 @@ import { sourceSettings } from '../../core/copybook-settings.js';
 import type { PartnerRules } from '../../core/rules.js';
 import { synclevels, transactionName } from '../fields.js';
 import { driverOf, type SystemSettings } from '../../protocols/index.js';
-import { localUserOf, type RacfSettings } from '../../protocols/racf-users.js';
+import type { RacfSettings } from '../../protocols/racf/settings.js';
+import { localUserOf } from '../../protocols/racf/users.js';
 
 /** The longest name that an LU6.1 header or a start can carry. */
 const LONGEST_NAME = 8;

@@ -1,7 +1,8 @@
 import { sessionNames } from '../../net/session-names.js';
 import { comment } from '../cards.js';
 import type { EeDefinitions, SnaDefinitions } from '../definitions.js';
-import { racfAdvice, type RacfSettings } from '../racf-users.js';
+import { racfAdvice } from '../racf/advice.js';
+import type { RacfSettings } from '../racf/settings.js';
 import type { AppcSettings } from './driver.js';
 import { planModes } from './modes.js';
 

@@ -16,7 +16,7 @@ import { mirrorSettings, mirrorShipping } from './mirror.js';
 import { checkModes, modes, planModes } from './modes.js';
 import { appcRules } from './rules.js';
 import { openSignOn, racfReader, type LinkContext, type ProtocolDriver } from '../protocol.js';
-import { checkRacf, userFields } from '../racf-users.js';
+import { checkRacf, userFields } from '../racf/settings.js';
 import { checkEnds, openSna, qualifiedName, snaFields } from '../sna.js';
 
 const SECURITY_FIELD = /^[!-~]{1,10}$/;

@@ -6,7 +6,7 @@ import { heldBySignOn } from '../../net/sign-on/index.js';
 import { comment } from '../cards.js';
 import { commandsOnlyRules } from '../commands-only.js';
 import { openSignOn, racfReader, type Fix, type LinkContext, type ProtocolDriver } from '../protocol.js';
-import { racfAdvice } from '../racf-users.js';
+import { racfAdvice } from '../racf/advice.js';
 import { CicsWebLink } from './link.js';
 import { selfTest } from './self-test.js';
 import { cicsWebSystem, type Settings } from './settings.js';

@@ -3,7 +3,7 @@ import { DEFAULT_PATH, MAX_MESSAGE } from '../../../codecs/cicsweb/index.js';
 import { address, choice, flag, hostName, milliseconds } from '../../config/fields.js';
 import { secret, tlsFiles } from '../../config/secrets.js';
 import { systemFields } from '../protocol.js';
-import { checkRacf, userFields } from '../racf-users.js';
+import { checkRacf, userFields } from '../racf/settings.js';
 
 const WEEK_MS = 7 * 86_400_000;
 

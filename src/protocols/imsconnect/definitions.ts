@@ -1,6 +1,6 @@
 import { comment } from '../cards.js';
 import type { Section } from '../definitions.js';
-import { racfAdvice } from '../racf-users.js';
+import { racfAdvice } from '../racf/advice.js';
 import { ANSWER_SOCKETS } from './callouts/responder.js';
 import { HOST_MARGIN_MS } from './callouts/tpipe.js';
 import type { Settings } from './driver.js';

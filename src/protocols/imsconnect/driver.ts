@@ -16,7 +16,7 @@ import {
   type LinkContext,
   type ProtocolDriver,
 } from '../protocol.js';
-import { checkRacf, userFields } from '../racf-users.js';
+import { checkRacf, userFields } from '../racf/settings.js';
 import { imsconnectWire } from './wire.js';
 
 const HOUR_MS = 3_600_000;
