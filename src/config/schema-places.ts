@@ -13,7 +13,7 @@ function alternativesOf(schema: Schema): Schema[] {
   return [schema];
 }
 
-/** A key can have several schemas, as when each protocol has its own for it. */
+/** One key of a configuration, with its schemas. It can have several, as when each protocol has its own for it. */
 export class Place {
   readonly #alternatives: Schema[];
 

@@ -44,7 +44,7 @@ export function withAllocateRetcode(error: unknown): unknown {
     : error;
 }
 
-/** Of a conversation that has gone nothing is known, so its NOTALLOC has the RETCODE whether or not it was basic. */
+/** NOTALLOC always has a RETCODE, since nothing says whether a conversation that has gone was basic. */
 export function withNotallocRetcode(error: unknown): unknown {
   if (!(error instanceof GatewayError) || error.kind !== 'not-found' || error.condition !== 'NOTALLOC')
     return error;

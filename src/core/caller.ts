@@ -19,7 +19,7 @@ export interface Caller {
   readonly id: string;
   /** What it was granted, for another instance to check a forwarded request against. */
   readonly scopes?: readonly string[];
-  /** @internal Of its token, which has been verified. */
+  /** @internal The claims of its token, which has been verified. */
   readonly claims?: Readonly<Record<string, unknown>>;
   /** Throws a `forbidden` error unless the caller has the scope. */
   require(scope: Scope): void;
@@ -30,7 +30,7 @@ export const TRUSTED: Caller = { id: 'local', require: () => undefined };
 
 export const isOperator = (caller: Caller): boolean => holds(caller, 'operator');
 
-/** Every operator is one. */
+/** An operator is a viewer too. */
 export const isViewer = (caller: Caller): boolean => holds(caller, 'viewer');
 
 function holds(caller: Caller, scope: Scope): boolean {

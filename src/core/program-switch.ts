@@ -3,7 +3,7 @@ import { findHeader, PROCESS } from '../../codecs/fmh/headers.js';
 import type { GatewayError } from './errors.js';
 import type { DataFlow } from './flow.js';
 
-/** It must put a substitute for what is not text. */
+/** A code page that decodes any byte, with a substitute for what is not text. */
 interface Decoder {
   decode(bytes: Buffer): string;
 }
@@ -41,7 +41,10 @@ export function destinationIn({ connect, headers, records }: DataFlow, page: Dec
   return connect?.procname ?? destinationOf(names, records, page);
 }
 
-/** The abend of a transaction that is none of `ours` follows a switch. Without all our names, nothing tells. */
+/**
+ * If the transaction that abended is none of `ours`, ours switched to it and so has committed: the outcome becomes
+ * `unknown`. If one of our names is not known, a switch cannot be told, and the error stays as it is.
+ */
 export function allowForSwitch(error: GatewayError, ours: readonly (string | undefined)[]): GatewayError {
   const abended = ABENDED.exec(error.message)?.[1];
   if (abended === undefined || ours.length === 0 || !error.safeToRepeat) return error;

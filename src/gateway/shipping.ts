@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import type { Caller } from '../core/caller.js';
 import type { Origin } from '../core/shipping.js';
 import type { LinkReply, linkRequest, ShipReply, shipRequest } from '../services/programs/commands.js';
-import type { RawShipment } from '../services/programs/index.js';
+import type { RawCommands } from '../services/programs/index.js';
 import type { Parts } from './wiring.js';
 
 export interface ShipCall<Request> {
@@ -19,7 +19,7 @@ export interface ShipCall<Request> {
 function shipOnce(
   { systems, messaging, services, config }: Parts,
   { sysid, request, caller, key, origin, signal }: ShipCall<{ timeout?: number }>,
-  { requests, listed }: Pick<RawShipment, 'requests' | 'listed'>,
+  { requests, listed }: Pick<RawCommands, 'requests' | 'listed'>,
 ): Promise<ShipReply['results']> {
   caller.require(`system:${sysid}`);
   // The time-out is not part of the work, and a repeat may well want a longer one.

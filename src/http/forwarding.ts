@@ -18,7 +18,7 @@ const BEGIN_UNIT = 'post /v1/uows';
 interface Forwarded {
   route: string;
   caller: Pick<Caller, 'id' | 'scopes' | 'claims'>;
-  /** An instance of an earlier version sends none. */
+  /** Absent if the sending instance is of release 0.1.0. */
   id?: string;
   params: Record<string, string>;
   headers: Record<string, string | undefined>;

@@ -57,7 +57,7 @@ export interface KeyedCall<Answer> {
   run: (sending?: Sending) => Promise<Answer>;
   /** For CICS commands: the system that `run` tries first. */
   shipsTo?: System;
-  /** Where the work's data holds one. A repeat has to send the first, since the system compares the bytes. */
+  /** The request id, if the work's data holds it. A repeat sends the first call's, since the system compares the bytes. */
   requestId?: string;
   /** The answer if the earlier request made a start. */
   started?: (start: Accepted) => Answer;

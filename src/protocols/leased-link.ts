@@ -18,7 +18,7 @@ export interface Leasable<Unit> {
   noun: string;
   /** The layer that is down while no instance holds one. */
   layer: LinkLayer;
-  /** Without a view, those to use while Redis cannot say. */
+  /** `view` is undefined while Redis does not answer. */
   offered(view?: MemberView): Unit[];
   add(unit: Unit, recovery?: SecondaryRecovery): Group;
 }

@@ -45,7 +45,7 @@ async function reaches(
   done: (status: LinkStatus) => boolean,
 ): Promise<void> {
   const deadline = clock.now() + milliseconds;
-  // A session that is no longer lent ends without a word to the link's watchers.
+  // A session that is no longer lent ends without telling the link's watchers, so this polls.
   while (!done(link.status()) && clock.now() < deadline) await pause(clock, POLL_MS);
 }
 

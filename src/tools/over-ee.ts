@@ -7,17 +7,17 @@ export type Transport = 'dlsw' | 'ee';
 
 const LEFT_BEHIND = [...DLSW_ONLY, 'idblk', 'idnum', 'cpname'];
 
-interface Way {
+interface EeAccess {
   address?: unknown;
   ee?: unknown;
   hostCpname?: unknown;
 }
 
-/** `way` is that of a sample system over Enterprise Extender. Any system but an SNA one that dials is left alone. */
+/** The last argument has the keys of a sample system over Enterprise Extender. Any system but an SNA one that dials is left alone. */
 export function overEe<System extends object>(
   name: string,
   system: System,
-  { address, ee, hostCpname }: Way,
+  { address, ee, hostCpname }: EeAccess,
 ): System {
   const { protocol = DEFAULT_PROTOCOL, listen, transport } = system as Record<string, string | undefined>;
   if (!(protocol in PROFILES) || listen || transport === 'ee') return system;

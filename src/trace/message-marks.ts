@@ -14,7 +14,7 @@ const TEXT = /^[^"]* bytes: "\.*(.*)"/;
 const has = ({ indicators = [] }: Words, ...names: string[]): boolean =>
   names.some((name) => indicators.includes(name));
 
-/** The partner was given the turn, and ends the conversation without a word. */
+/** The partner was given the turn, and ends the conversation without sending data. */
 function endsUnanswered(message: Words, earlier: readonly Words[]): boolean {
   return (
     message.title === 'data' &&

@@ -162,7 +162,7 @@ function declaredFormat(source: readonly string[]): SourceFormat | undefined {
   return words.size === 1 && words.has('free') ? 'free' : undefined;
 }
 
-/** `format` is the user's word. Without it the format is told from the lines, and `inference` says how. */
+/** `format` is what the user has set. Without it the format is told from the lines, and `inference` says how. */
 export function codeLines(
   source: readonly string[],
   format?: SourceFormat,

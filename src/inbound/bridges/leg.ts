@@ -62,7 +62,10 @@ export class Leg {
   readonly ims: boolean;
   /** The partner has been sent records that it has neither confirmed nor committed. */
   unsettled = false;
-  /** It commits by itself and has answered, or had an earlier message, since the last syncpoint. No refusal undoes that. */
+  /**
+   * The partner commits by itself, and since the last syncpoint it has answered or has had an earlier message. A later
+   * refusal does not undo that work.
+   */
   mayHaveCommitted = false;
   /** The partner has been sent anything at all. */
   begun = false;

@@ -47,7 +47,7 @@ function matches(found: Found, search: Search): boolean {
   );
 }
 
-/** Newest first. The indexes only narrow the search: each record is held against all of it. */
+/** Newest first. The indexes only narrow the search: each record is checked against every filter. */
 export async function findPage<Item extends Found>(
   caller: Caller,
   asked: Search,

@@ -1,7 +1,7 @@
 // RACF takes a PassTicket once, and a user's ticket changes once a second. So no second is given to a user twice.
 import { wallTime, type Clock } from '../../core/env.js';
 
-/** Instances that share a key take the seconds in rotation: this one has those that leave `index` over. */
+/** Instances that share a key take the seconds in rotation: this one has each where `second % count` is `index`. */
 export type Share = () => { index: number; count: number };
 
 /** The seconds of one application's users, since 1970. */

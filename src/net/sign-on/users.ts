@@ -47,7 +47,7 @@ export class Users implements HostUsers {
     return this.#settings.userOf !== undefined;
   }
 
-  /** Who sends what is no caller's, unless a password signs that on. */
+  /** The system's own user, for work that is no caller's. Undefined if that user has a password. */
   get own(): string | undefined {
     return this.#settings.own?.user;
   }

@@ -4,7 +4,7 @@ import { GatewayError } from '../../core/errors.js';
 import { AnswerLost, BackedOut, type Work } from '../../core/shipping.js';
 
 /** CICS, or a proxy, gives these in place of running the program, and would give them to any request. */
-const NO_WAY_IN: Readonly<Record<number, string>> = {
+const ACCESS_FAULTS: Readonly<Record<number, string>> = {
   401: 'it wants a valid user id and password, in racf',
   403: 'the user may not run the host program, or the URIMAP wants TLS',
   404: 'no URIMAP has this path',
@@ -25,7 +25,7 @@ export function unclearAnswer(message: string, repeated: boolean): GatewayError 
 
 export function httpFailure(system: string, status: number, repeated: boolean): GatewayError {
   const said = `${system} answered with HTTP status ${status}`;
-  const why = NO_WAY_IN[status];
+  const why = ACCESS_FAULTS[status];
   if (why)
     return new GatewayError('unavailable', `${said}: ${why}`, { outcome: 'not-sent', condition: 'SYSIDERR' });
   if (status === TOO_LARGE) {

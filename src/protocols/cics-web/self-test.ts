@@ -29,11 +29,11 @@ export async function selfTest(link: Link, options: RunOptions): Promise<string>
   if (abend.status !== 'backed-out' || abend.failure?.abcode !== TEST_ABEND)
     throw failed(`the abend ${TEST_ABEND} was not trapped`, explain(abend));
 
-  const twin = { commands: [], id: { value: randomUUID(), sentAt: wallTime(options.clock), age: 0 } };
-  const twins = await Promise.all([ask(twin), ask(twin)]);
-  const refused = twins.find(({ status }) => status !== 'committed');
+  const withId = { commands: [], id: { value: randomUUID(), sentAt: wallTime(options.clock), age: 0 } };
+  const replies = await Promise.all([ask(withId), ask(withId)]);
+  const refused = replies.find(({ status }) => status !== 'committed');
   if (refused) throw failed('a request with an id', explain(refused));
-  if (twins.every(({ replayed }) => !replayed)) throw failed('two requests with one id', 'both ran');
+  if (replies.every(({ replayed }) => !replayed)) throw failed('two requests with one id', 'both ran');
 
   const hours = Math.floor(test.keepSeconds / HOUR_SECONDS);
   return `${test.applid} rolls back, traps an abend, runs an id once, and keeps ids for ${hours} hours`;

@@ -1,4 +1,5 @@
-// One place in the pool, which keeps a connection to the host program in it.
+// One session of the pool. It keeps a connection to the host program open, and tests each new one with a greeting:
+// a request without commands.
 import { buildRequest, explain, type Reply } from '../../../codecs/cicsweb/index.js';
 import type { TlsSettings } from '../../core/env.js';
 import { messageOf, toGatewayError } from '../../core/errors.js';
@@ -123,7 +124,7 @@ export class Session {
     return (site.greeting ??= this.#greet().finally(() => (site.greeting = undefined)));
   }
 
-  /** A request without commands, so that a wrong path, password or version never costs a call. */
+  /** The greeting comes first, so that a wrong path, password or version never costs a call. */
   async #greet(): Promise<void> {
     const { name, env, tls } = this.site;
     const options = { clock: env, deadline: env.now() + GREETING_MS };

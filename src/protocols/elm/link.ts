@@ -32,11 +32,11 @@ export class ElmChannel extends CommandsOnlyChannel implements Channel {
 }
 
 export class ElmLink extends PooledLink {
-  /** Closing the link cuts these. */
+  /** The connections of calls in progress, which closing the link cuts. */
   readonly streams = new Set<ByteStream>();
   readonly #slots: Slot[];
   readonly #backoff: Backoff;
-  /** What the sessions are that no call holds. */
+  /** The state of each session that no call holds. */
   #idle: 'binding' | 'free' | 'down' = 'down';
   #closed = false;
 

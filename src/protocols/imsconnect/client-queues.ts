@@ -12,7 +12,7 @@ import type { Shared } from './session.js';
 import { askSignedOn, NOT_AUTHORISED_PAUSE_MS } from './signed-on.js';
 
 const FIRST_PAUSE_MS = 500;
-/** The pause doubles up to this much for each queue that there is, or the least. */
+/** The pause doubles up to `each` times the number of queues, or up to `least` if that is more. */
 const LONGEST_PAUSE_MS = { each: 100, least: 15_000 };
 
 interface Queue {

@@ -16,7 +16,7 @@ import {
 
 export interface Run {
   faults: FieldFault[];
-  /** Also tries each value on its field. A good request is spared that, since encoding does the same. */
+  /** Also tries each value on its field. The first pass leaves that out, since encoding does the same. */
   thorough: boolean;
 }
 

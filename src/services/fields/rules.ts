@@ -194,7 +194,10 @@ export class FieldRules {
     for (const other of this.#overlaysOf(field)) this.#overlays.add(other);
   }
 
-  /** A view whose own rules are about requests stays, since the service means callers to use it. */
+  /**
+   * Hides the REDEFINES views through which a request could avoid the field's checks. A view with request rules of
+   * its own stays, since the service means callers to use it.
+   */
   #guard(field: Field): void {
     const isOpen = (each: Field): boolean =>
       !this.#overlays.has(each) &&

@@ -123,8 +123,8 @@ export function objectShape(
     }
   };
   for (const member of group.members) add(member, outer);
-  const twin = properties.find(({ name }) => hasFlat && /#\d+$/.test(name));
-  if (twin) throw new Error(`fields: flatten puts two fields named ${twin.field?.name} together: rename one`);
+  const clashing = properties.find(({ name }) => hasFlat && /#\d+$/.test(name));
+  if (clashing) throw new Error(`fields: flatten puts two fields named ${clashing.field?.name} together: rename one`);
   return { kind: 'object', properties };
 }
 

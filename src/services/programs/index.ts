@@ -14,7 +14,7 @@ import type { ServiceAnswer } from '../synchronous.js';
 import { commandOf, resultsOf, type CommandRequest, type ShipReply } from './commands.js';
 import type { ProgramMapping } from './mapping.js';
 
-interface Shipment {
+interface WorkToShip {
   work: Work;
   deadline: number;
   service?: string;
@@ -22,7 +22,7 @@ interface Shipment {
   sending?: Sending;
 }
 
-export interface RawShipment {
+export interface RawCommands {
   requests: readonly CommandRequest[];
   /** They came as a list, so an error names a command by its place. */
   listed: boolean;
@@ -55,8 +55,8 @@ export class Programs {
     private readonly monitor: Monitor,
   ) {}
 
-  async raw(system: System, shipment: RawShipment): Promise<ShipReply['results']> {
-    const { requests, listed, timeout, caller, origin, signal, sending } = shipment;
+  async raw(system: System, given: RawCommands): Promise<ShipReply['results']> {
+    const { requests, listed, timeout, caller, origin, signal, sending } = given;
     const commands = requests.map((request, index) =>
       commandOf(request, system.page, commandPrefix(index, listed)),
     );
@@ -92,8 +92,8 @@ export class Programs {
       checkWork(system, work);
       await sending?.goesTo(system);
       try {
-        const shipment = { work, deadline, service: service.name, signal, sending };
-        return await this.#ship(system, shipment, ([result = {}]) => answerOf(program, result, body));
+        const given = { work, deadline, service: service.name, signal, sending };
+        return await this.#ship(system, given, ([result = {}]) => answerOf(program, result, body));
       } catch (error) {
         if (!neverLeft(error)) throw error;
         failure = error as GatewayError;
@@ -111,7 +111,7 @@ export class Programs {
 
   async #ship<Answer>(
     system: System,
-    { work, deadline, service, signal, sending }: Shipment,
+    { work, deadline, service, signal, sending }: WorkToShip,
     read: (results: CommandResult[]) => Answer,
   ): Promise<Answer> {
     const watched = this.monitor.call(system.name, service);

@@ -103,7 +103,7 @@ export class Connection implements RtpConnection {
     for (const handle of this.#onClose.splice(0)) handle(error);
   }
 
-  /** All that is sent in one go is one burst, and the answer to what came with it rides on it. */
+  /** All that is sent in one go is one burst, which also carries any status that we owe. */
   #flushSoon(): void {
     if (this.#flushing || this.closed) return;
     this.#flushing = true;

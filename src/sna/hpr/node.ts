@@ -31,7 +31,7 @@ import {
 } from './types.js';
 
 const MOST_ACCEPTED_LINKS = 1024;
-/** A stranger that keeps sending must not fill the log. */
+/** An unknown address that keeps sending must not fill the log. */
 const WARN_EVERY_MS = 10_000;
 
 /** A setting that is present but undefined keeps its default. */

@@ -18,7 +18,7 @@ import { SessionTable, type TableContext } from './session-table.js';
 /** How long callers wait for a host that says nothing. The link goes on calling it. */
 const PATIENCE_MS = 3000;
 
-export interface Way {
+export interface SessionRoute {
   route: Route;
   table: SessionTable;
   procedureId: ProcedureId;
@@ -68,7 +68,7 @@ export class AdjacentNode {
   }
 
   /** Route setup, once for each LU and class of service, and the connection that it leads to. */
-  async wayTo(lu: string, cos: string): Promise<Way> {
+  async routeTo(lu: string, cos: string): Promise<SessionRoute> {
     if (!this.#parts) throw this.failure ?? silence(this.options.address);
     const { node, link } = this.#parts;
     const key = `${lu} ${cos}`;

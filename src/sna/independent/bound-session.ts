@@ -9,7 +9,7 @@ import type { SessionOwner } from '../node/grouped-link.js';
 import { SnaTap } from '../node/tap.js';
 import { endedOverLimit } from '../session/errors.js';
 import type { EndCause, PrimarySession } from '../session/index.js';
-import { failureOf, type AdjacentNode, type Way } from './adjacent-node.js';
+import { failureOf, type AdjacentNode, type SessionRoute } from './adjacent-node.js';
 import { extendedBind } from './extended-bind.js';
 import { DEFAULT_COS, type EeLinkOptions, type SessionPlan } from './options.js';
 
@@ -30,7 +30,7 @@ export interface Binder extends SessionOwner {
 }
 
 /** Holds a session to its mode's limit. It may stop the session in any of these. */
-export interface Keeper {
+export interface SessionLimiter {
   /** Before each BIND. */
   admit(session: BoundSession): Promise<void>;
   /** It has fallen idle or busy. */
@@ -42,7 +42,7 @@ export interface Keeper {
 /** One session that we bind, and bind again whenever it ends, until it is stopped. */
 export class BoundSession {
   session?: PrimarySession;
-  /** APPC: whether we are the contention winner. Its keeper says so for each BIND. */
+  /** APPC: whether we are the contention winner. Its limiter says so for each BIND. */
   winner?: boolean;
   readonly #slot: Slot;
   readonly #backoff: Backoff;
@@ -58,7 +58,7 @@ export class BoundSession {
   constructor(
     private readonly owner: Binder,
     readonly plan: SessionPlan,
-    private readonly keeper?: Keeper,
+    private readonly limiter?: SessionLimiter,
   ) {
     const { name, recoverable = false, group } = plan;
     this.#backoff = new Backoff(owner.env);
@@ -119,12 +119,12 @@ export class BoundSession {
     const { netname, cos = DEFAULT_COS } = this.owner.options;
     this.#routing = true;
     const host = this.#host;
-    const findWay = (): Promise<Way> => host.wayTo(netname, this.plan.cos ?? cos);
-    (this.keeper?.admit(this).then(findWay) ?? findWay())
-      .then((way) => {
+    const findRoute = (): Promise<SessionRoute> => host.routeTo(netname, this.plan.cos ?? cos);
+    (this.limiter?.admit(this).then(findRoute) ?? findRoute())
+      .then((routed) => {
         this.#routing = false;
-        if (way.table.connection.closed) throw way.table.connection.closed;
-        if (!this.#stopped) this.#begin(way);
+        if (routed.table.connection.closed) throw routed.table.connection.closed;
+        if (!this.#stopped) this.#begin(routed);
       })
       .catch((error: unknown) => {
         this.#routing = false;
@@ -133,11 +133,11 @@ export class BoundSession {
   }
 
   #notBound(error: GatewayError, layer: LinkLayer): void {
-    if (!this.#stopped) this.keeper?.lost(this, error);
+    if (!this.#stopped) this.limiter?.lost(this, error);
     this.#fail(failureOf(error, layer));
   }
 
-  #begin({ table, ...ends }: Way): void {
+  #begin({ table, ...ends }: SessionRoute): void {
     const { owner, plan } = this;
     const { protocol, partnerIsIms, maxMessage, sendsize, rtr: sendsRtr } = owner.options;
     const bind = extendedBind(
@@ -153,7 +153,7 @@ export class BoundSession {
       this.#slot.set(this.#stopped && state === 'free' ? 'down' : state);
       if (this.#stopped) owner.windingDown();
       if (!wasUp) owner.sessionStarted();
-      this.keeper?.changed(this);
+      this.limiter?.changed(this);
     };
     this.#lastBracket = undefined;
     this.#boundAt = owner.env.now();
@@ -192,7 +192,7 @@ export class BoundSession {
     this.session = undefined;
     if (endedOverLimit(error) && ++this.#overLimit === BLOCKED_AFTER)
       this.owner.blocked(this.plan.name, error);
-    this.keeper?.lost(this, error, cause);
+    this.limiter?.lost(this, error, cause);
     if (this.#stopped) {
       this.#slot.set('down');
       return this.owner.windingDown();

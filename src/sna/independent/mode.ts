@@ -5,7 +5,7 @@ import type { ModeStatus } from '../../core/link.js';
 import type { EndCause } from '../session/index.js';
 import type { AdjacentNode } from './adjacent-node.js';
 import type { AnsweredSession } from './answered-session.js';
-import { BoundSession, type Binder, type Keeper } from './bound-session.js';
+import { BoundSession, type Binder, type SessionLimiter } from './bound-session.js';
 import { CnosRefusal, type CnosService } from './cnos.js';
 import { hasRoom, surplus, type Agreement, type Wish } from './limits.js';
 import type { ModePlan } from './options.js';
@@ -15,7 +15,7 @@ const REFUSAL_MS = 10_000;
 
 type Member = BoundSession | AnsweredSession;
 
-export class Mode implements Keeper {
+export class Mode implements SessionLimiter {
   readonly group?: string;
   /** The most that we agree to. An operator can lower it, and 0 keeps the partner from opening the mode. */
   available: number;

@@ -13,7 +13,7 @@ import { qualified, unqualified, type EeLinkOptions } from './options.js';
 import type { IncomingBind } from './session-table.js';
 
 
-/** Of this process's gateways, for the metrics. Ports are given up with each release and lease, and these go on. */
+/** For the metrics of the whole process. The counts outlast the nodes, which close with each release or lost lease. */
 export const datagramCounts = newCounters();
 
 /** Five ports with one CP name. */
@@ -25,7 +25,7 @@ interface OwnNode {
 const nodeKey = ({ cpName, options }: IndependentLu): string => `${cpName} ${formatAddress(options.listen)}`;
 const hostKey = ({ options }: IndependentLu): string => formatAddress(options.address);
 
-/** Two systems with one qualifier pair would take each other's sync points for their own, and two with one mode its limit. */
+/** Two systems with one qualifier pair would take each other's sync points for their own, and two with one mode would share its limit. */
 function sharesSessions(one: IndependentLu, other: IndependentLu): boolean {
   const pairsOf = ({ options }: IndependentLu): string[] =>
     options.modePlans?.map(({ name }) => name) ??
@@ -59,10 +59,10 @@ export class EeNetwork implements Nodes {
 
   register(lu: IndependentLu): void {
     const { system, netname } = lu.options;
-    const twin = [...this.#lus].find((other) => !other.closed && sharesSessions(lu, other));
-    if (twin) {
+    const clashing = [...this.#lus].find((other) => !other.closed && sharesSessions(lu, other));
+    if (clashing) {
       const field = lu.options.modePlans ? 'modes' : 'qualifiers';
-      const why = `${system}: ${twin.options.system} has the same sessions to ${netname}; give one of them other ${field} or another luname`;
+      const why = `${system}: ${clashing.options.system} has the same sessions to ${netname}; give one of them other ${field} or another luname`;
       throw new GatewayError('bad-input', why, { field });
     }
     this.#lus.add(lu);

@@ -170,11 +170,11 @@ function clashes(links: readonly EeLink[]): string[] {
   return grouped(links, hostOf).flatMap((partners) =>
     partners.flatMap(({ sysid, subpools }, index) => {
       const names = new Set(subpools.map(({ name }) => name));
-      const twin = partners
+      const clashing = partners
         .slice(0, index)
         .find((other) => other.subpools.some(({ name }) => names.has(name)));
-      return twin
-        ? comment(`${sysid}: qualifiers, whose host prefix differs from that of ${twin.sysid}`)
+      return clashing
+        ? comment(`${sysid}: qualifiers, whose host prefix differs from that of ${clashing.sysid}`)
         : [];
     }),
   );

@@ -21,7 +21,7 @@ const WAIT_MS = 5000;
 const RETRY_MS = { first: 25, longest: 1000 };
 
 /** What a reader hands its requests to. */
-export interface Taker {
+export interface CalloutHandler {
   readonly hasRoom: boolean;
   /** Returns what begins the work, or undefined to refuse the request. */
   take(request: Output, token: Buffer, from: Address): (() => void) | undefined;
@@ -42,7 +42,7 @@ export class CalloutReader {
     private readonly shared: Shared,
     private readonly address: Address,
     private readonly tpipe: string,
-    private readonly taker: Taker,
+    private readonly handler: CalloutHandler,
   ) {
     this.#wakeup = new Wakeup(shared.env);
     this.#stopped = this.#run();
@@ -84,7 +84,7 @@ export class CalloutReader {
   async #read(connection: Connection): Promise<void> {
     try {
       while (!this.#stopping) {
-        this.#full = !this.taker.hasRoom;
+        this.#full = !this.handler.hasRoom;
         if (this.#full) await this.#wakeup.sleep(WAIT_MS);
         else if (!(await this.#fetch(connection))) return;
       }
@@ -127,8 +127,8 @@ export class CalloutReader {
     // Closing the socket leaves it with IMS, where a NAK would discard it.
     if (!request.token) throw hostError('output that is no callout came on its tpipe', 'not-sent');
     this.#report(undefined);
-    if (this.#stopping || !this.taker.hasRoom) return { verdict: leave(fetch) };
-    const begin = this.taker.take(request, request.token, this.address);
+    if (this.#stopping || !this.handler.hasRoom) return { verdict: leave(fetch) };
+    const begin = this.handler.take(request, request.token, this.address);
     return { verdict: begin ? acknowledge(fetch) : discard(fetch), begin };
   }
 
@@ -136,6 +136,6 @@ export class CalloutReader {
     if (trouble === undefined) this.#retryMs = RETRY_MS.first;
     if (trouble === this.trouble) return;
     this.trouble = trouble;
-    this.taker.onFetching();
+    this.handler.onFetching();
   }
 }

@@ -77,7 +77,7 @@ export class Responder {
         .catch(toGatewayError);
       if (!error) return undefined;
       if (error.outcome === 'unknown') unconfirmed = error;
-      // Another address may lead to another IMS, whose refusal is not the last word.
+      // Another address may lead to another IMS, whose refusal does not end the attempts.
       const refused = error.kind === 'host' && sockets === this.#sockets[first];
       if (refused || this.#closed || settings.signOn?.failure || env.now() >= deadline)
         return unconfirmed ?? error;

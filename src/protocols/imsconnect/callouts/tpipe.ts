@@ -3,7 +3,7 @@ import { MAX_MESSAGE, readToken, type Output } from '../../../../codecs/imsconne
 import type { Address } from '../../../core/address.js';
 import type { AcceptedCallout, CalloutServer } from '../../../core/callout.js';
 import type { Shared } from '../session.js';
-import { CalloutReader, type Taker } from './reader.js';
+import { CalloutReader, type CalloutHandler } from './reader.js';
 import type { Responder } from './responder.js';
 
 /** How much longer than `calloutTimeout` the host is expected to wait, and an answer is still offered. */
@@ -12,7 +12,7 @@ export const HOST_MARGIN_MS = 2000;
 /** Leaves room for the header, the two lengths and the end marker. */
 const MAX_ANSWER = MAX_MESSAGE - 172;
 
-export class CalloutTpipe implements Taker {
+export class CalloutTpipe implements CalloutHandler {
   /** The data of the requests under way, by their ids. */
   readonly #active = new Map<string, Buffer>();
   readonly #running = new Set<Promise<void>>();

@@ -34,7 +34,7 @@ import { Receiver, unwrap } from './receiver.js';
 import { Sender, type SentPiece } from './sender.js';
 import { StatusTimer } from './status-timer.js';
 
-/** How long an answer that is not wanted at once waits for data to ride on. */
+/** How long an answer that is not wanted at once waits for a data packet that can carry it. */
 const ANSWER_DELAY_MS = 10;
 /** A gap that stays is reported again so often, each time after twice as long. */
 const GAP_REPORTS = 6;
