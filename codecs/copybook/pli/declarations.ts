@@ -51,6 +51,10 @@ export function attribute({ attributes }: Pick<Item, 'attributes'>, word: string
   return attributes.find((each) => each.word === word);
 }
 
+export function refusal({ name = '*', place }: Item, cause: string): Error {
+  return new CopybookError(place, `${name} ${cause}`);
+}
+
 class Parser {
   readonly items: Item[] = [];
   #at = 0;

@@ -4,10 +4,9 @@
 // and so on. The second of a pair goes to the first place after the first that suits its boundary, and the first
 // then moves up to it in steps of its own boundary. So padding goes in front of the structure where it can, and a
 // unit may begin off its boundary. That distance, its phase, stays with it in the structure around it.
-import { CopybookError } from '../error.js';
 import type { Storage } from '../layout/field.js';
 import { LIMITS } from '../limits.js';
-import { attribute, type Item } from './declarations.js';
+import { attribute, refusal, type Item } from './declarations.js';
 import type { Scope } from './scope.js';
 import { BYTE, DATA_WORDS, elementOf, STRING_TYPES, type Defaults } from './storage.js';
 import { isSymbol, spelled, split, wordOf, type Token } from './tokens.js';
@@ -53,10 +52,6 @@ const LONGEST_STRING = 32767;
 
 function modulo(value: number, divisor: number): number {
   return ((value % divisor) + divisor) % divisor;
-}
-
-function refusal({ name = '*', place }: Item, cause: string): Error {
-  return new CopybookError(place, `${name} ${cause}`);
 }
 
 function checkAttributes(item: Item, isStructure: boolean): void {

@@ -1,9 +1,8 @@
 // An element's attributes to its size, its boundary and how it is stored. Sizes here are in bits.
-import { CopybookError } from '../error.js';
 import type { Storage, TextStorage } from '../layout/field.js';
 import { LIMITS } from '../limits.js';
 import { BYTES_A_CHARACTER } from '../values/text.js';
-import { attribute, type Item } from './declarations.js';
+import { attribute, refusal, type Item } from './declarations.js';
 import { pictureStorage } from './picture.js';
 import type { Scope } from './scope.js';
 import { spelled, split } from './tokens.js';
@@ -51,10 +50,6 @@ export const DATA_WORDS = new Set([
   ...ADDRESSES,
   ...PREFIXES.keys(),
 ]);
-
-function refusal({ name = '*', place }: Item, cause: string): Error {
-  return new CopybookError(place, `${name} ${cause}`);
-}
 
 function inBytes(storage: Storage, length: number, boundary: number): Element {
   return { storage, size: BYTE * length, boundary: BYTE * boundary };
