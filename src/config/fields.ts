@@ -76,6 +76,8 @@ export const ccsid = z.union([z.int(), z.string()]).transform((name, context): n
 });
 
 /** For a refinement: makes the function that reports a fault at a key, or at a path of keys. */
-export function refuser(context: z.RefinementCtx): (at: string | (string | number)[], message: string) => void {
+export function refuser(
+  context: z.RefinementCtx,
+): (at: string | (string | number)[], message: string) => void {
   return (at, message) => context.addIssue({ code: 'custom', path: [at].flat(), message });
 }

@@ -28,7 +28,9 @@ export async function recycleSession(
   const recycled = link.recycle(session);
   held?.release();
   if (!recycled)
-    throw invalidNow(`the sessions of ${sysid} cannot be ended one by one; release and acquire the connection`);
+    throw invalidNow(
+      `the sessions of ${sysid} cannot be ended one by one; release and acquire the connection`,
+    );
 
   const wakeup = new Wakeup(clock);
   const stop = link.onChange(() => wakeup.notify());

@@ -14,7 +14,8 @@ export function findSession(
   session: string,
   action: 'recycle' | 'release',
 ): SessionStatus {
-  if (link.holdInForce) throw invalidNow(`${sysid} is ${link.holdInForce}, so it has no session to ${action}`);
+  if (link.holdInForce)
+    throw invalidNow(`${sysid} is ${link.holdInForce}, so it has no session to ${action}`);
   const { standby, sessions } = link.status();
   if (standby) throw invalidNow(`another instance has the sessions of ${sysid}; ask that one`);
   const found = sessions.find(({ name }) => name === session);

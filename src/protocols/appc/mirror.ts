@@ -20,7 +20,12 @@ import { FlowReader } from '../../core/flow-reader.js';
 import { OK, type DataFlow, type ErrorFlow, type Flow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import { WorkRecord } from '../../core/outcome.js';
-import { checkRequestLength, type CommandResult, type RunOptions, type Shipping } from '../../core/shipping.js';
+import {
+  checkRequestLength,
+  type CommandResult,
+  type RunOptions,
+  type Shipping,
+} from '../../core/shipping.js';
 import { buildData } from '../../sna/session/appc-stream.js';
 import { checkLinks, LINKS_ONLY, linksOf, type AreaLink } from '../links-only.js';
 import type { LinkContext } from '../protocol.js';

@@ -10,7 +10,13 @@ import {
 import { CodecError } from '../../../codecs/errors.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
-import { checkRequestLength, COMMAND_NAMES, commandPrefix, type Command, type Shipping } from '../../core/shipping.js';
+import {
+  checkRequestLength,
+  COMMAND_NAMES,
+  commandPrefix,
+  type Command,
+  type Shipping,
+} from '../../core/shipping.js';
 import type { LinkContext } from '../protocol.js';
 import { replyFailure, unclearAnswer } from './failures.js';
 import type { WebChannel } from './session.js';

@@ -12,7 +12,6 @@ import type { LinkContext } from '../protocol.js';
 import type { Settings } from './settings.js';
 import { elmWire } from './wire.js';
 
-
 interface Site extends Pick<LinkContext, 'name' | 'env' | 'logger' | 'tap'> {
   settings: Settings;
   signOn?: SignOn;

@@ -46,7 +46,11 @@ function mapping(system: string, source: string, racf: RacfSettings): UsersSetti
   };
 }
 
-function readProfile(system: string, settings: NonNullable<RacfSettings['passticket']>, base: string): TicketProfile {
+function readProfile(
+  system: string,
+  settings: NonNullable<RacfSettings['passticket']>,
+  base: string,
+): TicketProfile {
   const { kind, type = 'mixed', application } = settings;
   const hex = readSecret(settings.key, base).replace(/\s/g, '');
   if (TICKET_KEYS[kind].form.test(hex)) return { kind, type, application, key: Buffer.from(hex, 'hex') };

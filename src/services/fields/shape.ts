@@ -124,7 +124,8 @@ export function objectShape(
   };
   for (const member of group.members) add(member, outer);
   const clashing = properties.find(({ name }) => hasFlat && /#\d+$/.test(name));
-  if (clashing) throw new Error(`fields: flatten puts two fields named ${clashing.field?.name} together: rename one`);
+  if (clashing)
+    throw new Error(`fields: flatten puts two fields named ${clashing.field?.name} together: rename one`);
   return { kind: 'object', properties };
 }
 

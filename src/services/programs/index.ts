@@ -4,7 +4,14 @@ import type { Caller } from '../../core/caller.js';
 import type { Clock } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import { afterSending, neverLeft } from '../../core/outcome.js';
-import { checkWork, commandPrefix, recordsOf, type CommandResult, type Origin, type Work } from '../../core/shipping.js';
+import {
+  checkWork,
+  commandPrefix,
+  recordsOf,
+  type CommandResult,
+  type Origin,
+  type Work,
+} from '../../core/shipping.js';
 import type { System } from '../../core/system.js';
 import type { Sending } from '../../messaging/once.js';
 import { ship } from '../../systems/ship.js';

@@ -50,11 +50,7 @@ export class EeHost {
       logger: silentLogger,
       refuseRoute: (lu) => {
         const application = this.options.application(unqualified(lu));
-        return !application
-          ? HPR_SENSE.unknownLu
-          : application.closed
-            ? HPR_SENSE.luNotReady
-            : undefined;
+        return !application ? HPR_SENSE.unknownLu : application.closed ? HPR_SENSE.luNotReady : undefined;
       },
       accept: (link) => this.#accept(link),
     });

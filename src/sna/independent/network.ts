@@ -12,7 +12,6 @@ import type { IndependentLu, Nodes } from './lu.js';
 import { qualified, unqualified, type EeLinkOptions } from './options.js';
 import type { IncomingBind } from './session-table.js';
 
-
 /** For the metrics of the whole process. The counts outlast the nodes, which close with each release or lost lease. */
 export const datagramCounts = newCounters();
 
@@ -111,7 +110,8 @@ export class EeNetwork implements Nodes {
     const { listen, idblk, idnum } = options;
     const isOurs = (name: string): boolean =>
       name === cpName || [...this.#lus].some((lu) => lu.name === name);
-    const refuseRoute = (name: string): string | undefined => (isOurs(name) ? undefined : HPR_SENSE.unknownLu);
+    const refuseRoute = (name: string): string | undefined =>
+      isOurs(name) ? undefined : HPR_SENSE.unknownLu;
     node.opening ??= openHprNode(this.env, {
       listen,
       cpName,

@@ -11,7 +11,17 @@ import {
   VECTOR,
   type Packet,
 } from '../../../../codecs/hpr/index.js';
-import { asFid2, isPacingMessage, parseBind, parseFid5, parseFid5Th, parsePacingMessage, REQUEST, SENDERS_ADDRESS, TH_LENGTH } from '../../../../codecs/sna/index.js';
+import {
+  asFid2,
+  isPacingMessage,
+  parseBind,
+  parseFid5,
+  parseFid5Th,
+  parsePacingMessage,
+  REQUEST,
+  SENDERS_ADDRESS,
+  TH_LENGTH,
+} from '../../../../codecs/sna/index.js';
 import {
   count,
   fields,
