@@ -33,12 +33,17 @@ function compilerDefaults(process: string, file: string): Defaults {
   };
 }
 
+/** The procedures around a statement, outermost first. Only an END with a name is seen to close one. */
+type Procedures = readonly (string | undefined)[];
+
 class Source {
-  readonly records: { item: Item; procedure?: string }[] = [];
+  readonly records: { item: Item; procedures: Procedures }[] = [];
   readonly #names = new Names();
   readonly #inferences: Inference[] = [];
   readonly #defaults: Defaults;
-  #procedure?: string;
+  /** Whether DEFAULT RANGE(*) says ALIGNED, by the procedure that it stands in. */
+  readonly #aligned = new Map<string | undefined, boolean>();
+  #procedures: Procedures = [];
   /** The record that the last statement ended with. */
   #last?: Item;
 
@@ -50,7 +55,6 @@ class Source {
   ) {
     this.#defaults = compilerDefaults(statements.process, file);
     for (const statement of statements.all) this.#read(statement);
-    if (options.alignment) this.#defaults.aligned = options.alignment === 'aligned' ? undefined : false;
     if (options.compiler === 'older') this.#defaults.smallestBinary = 2;
   }
 
@@ -63,7 +67,10 @@ class Source {
     const word = wordOf(first);
     const last = this.#last;
     this.#last = undefined;
-    if (/^PROC(?:EDURE)?$/.test(word)) this.#procedure = statement[0]?.text;
+    if (/^PROC(?:EDURE)?$/.test(word))
+      this.#procedures = [...this.#procedures.slice(-LIMITS.nesting), statement[0]?.text];
+    else if (word === 'END' && this.#procedures.includes(second.text))
+      this.#procedures = this.#procedures.slice(0, this.#procedures.lastIndexOf(second.text));
     else if (word === 'DEFAULT' || word === 'DFT') this.#default(tokens.slice(1), first);
     else if (word === 'DCL' || word === 'DECLARE') this.#declare(tokens.slice(1));
     else if (first.kind === 'number' || isSymbol(first, ',')) this.#members(tokens, first, last);
@@ -90,8 +97,8 @@ class Source {
 
   #declare(tokens: Token[]): void {
     for (const item of readDeclaration(tokens, this.stem)) {
-      this.#names.add(item, this.#procedure);
-      this.records.push({ item, procedure: this.#procedure });
+      this.#names.add(item, this.#procedures.at(-1));
+      this.records.push({ item, procedures: this.#procedures });
       this.#last = item;
     }
     const [last, end] = [this.#last, tokens.at(-1)];
@@ -102,7 +109,7 @@ class Source {
 
   #default(tokens: Token[], { line }: Token): void {
     const [, word] = /^RANGE\(\*\)(UNAL|UNALIGNED|ALIGNED);$/.exec(spelled(tokens)) ?? [];
-    if (word) this.#defaults.aligned = word === 'ALIGNED';
+    if (word) this.#aligned.set(this.#procedures.at(-1), word === 'ALIGNED');
     else if (
       tokens.some((token) => /^(?:UNAL|ALIGNED|FIXED|FLOAT|BIN|DEC|CHAR|BIT|VAR|IEEE)/.test(wordOf(token)))
     ) {
@@ -111,7 +118,14 @@ class Source {
     }
   }
 
-  build(item: Item, procedure?: string): RecordLayout {
+  #defaultsIn(procedures: Procedures): Defaults {
+    const { alignment } = this.options;
+    if (alignment) return { ...this.#defaults, aligned: alignment === 'aligned' ? undefined : false };
+    const stated = [undefined, ...procedures].flatMap((each) => this.#aligned.get(each) ?? []);
+    return { ...this.#defaults, aligned: stated.at(-1) ?? this.#defaults.aligned };
+  }
+
+  build(item: Item, procedures: Procedures): RecordLayout {
     if (item.fault) throw item.fault;
     if (
       item.members.length === 0 &&
@@ -121,18 +135,19 @@ class Source {
     }
     let sizes = 0;
     const newScope = (defaults: Defaults): Scope => {
-      const scope: Scope = new Scope(this.#names, procedure, (other, around) => {
+      const scope: Scope = new Scope(this.#names, procedures.at(-1), (other, around) => {
         if (++sizes > LIMITS.lengths) return NaN;
         const { size, step } = new Mapper(scope).map(other, around.reduce(inherit, defaults));
         return step === Infinity ? Math.ceil(size / BYTE) : NaN;
       });
       return scope;
     };
-    const scope = newScope(this.#defaults);
-    const mapped = new Mapper(scope).map(item, this.#defaults);
+    const own = this.#defaultsIn(procedures);
+    const scope = newScope(own);
+    const mapped = new Mapper(scope).map(item, own);
     const root = fieldsOf(mapped, scope);
     const remap = (changes: Partial<Defaults>, padsLast?: boolean): typeof mapped => {
-      const defaults = { ...this.#defaults, ...changes };
+      const defaults = { ...own, ...changes };
       sizes = 0;
       return new Mapper(newScope(defaults), padsLast).map(item, defaults);
     };
@@ -171,12 +186,12 @@ export function readPli(
   const [missing] = statements.missing;
   if (records.length === 0 && missing) throw new CopybookError(missing, missing.text);
   const hasStructures = records.some(({ item }) => isStructure(item));
-  return records.map(({ item, procedure }) => ({
+  return records.map(({ item, procedures }) => ({
     name: item.name ?? stem,
-    program: procedure,
+    program: procedures.at(-1),
     minor: hasStructures && !isStructure(item),
     unlisted: hasStructures && !isStructure(item) && item.level === undefined,
     missing,
-    build: () => source.build(item, procedure),
+    build: () => source.build(item, procedures),
   }));
 }

@@ -14,11 +14,11 @@ const OPERATORS: Readonly<Record<string, (left: number, right: number) => number
   '/': (left, right) => Math.trunc(left / right),
 };
 
-/** From left to right, with no precedence, as Micro Focus and GnuCOBOL work out a level 78. */
-function evaluate(reader: TokenReader, lengthOf: LengthOf, depth = 0): number {
+/** Micro Focus and GnuCOBOL work out a level 78 from left to right. Only CONSTANT `multipliesFirst`. */
+function evaluate(reader: TokenReader, lengthOf: LengthOf, multipliesFirst: boolean, depth = 0): number {
   const operand = (): number => {
     if (depth < LIMITS.tableDepth && reader.accept('(')) {
-      const inner = evaluate(reader, lengthOf, depth + 1);
+      const inner = evaluate(reader, lengthOf, multipliesFirst, depth + 1);
       reader.expect('a closing parenthesis', /^\)$/);
       return inner;
     }
@@ -28,9 +28,17 @@ function evaluate(reader: TokenReader, lengthOf: LengthOf, depth = 0): number {
     while (reader.accept('OF', 'IN')) names.unshift(reader.expect('a name'));
     return lengthOf(names.join('.'));
   };
-  let value = operand();
-  for (let apply; (apply = OPERATORS[reader.word()]); value = apply(value, operand())) reader.next();
-  return value;
+  const chain = (operators: RegExp, next: () => number): number => {
+    let value = next();
+    for (
+      let apply;
+      operators.test(reader.word()) && (apply = OPERATORS[reader.word()]);
+      value = apply(value, next())
+    )
+      reader.next();
+    return value;
+  };
+  return multipliesFirst ? chain(/^[+-]$/, () => chain(/^[*/]$/, operand)) : chain(/^[*/+-]$/, operand);
 }
 
 function splitParentheses(token: Token): Token[] {
@@ -77,7 +85,7 @@ export function defineConstant(entry: Token[], constants: Constants, lengthOf: L
   let known = isLiteral ? value : undefined;
   try {
     const reader = new TokenReader(value.flatMap(splitParentheses));
-    const number = evaluate(reader, lengthOf);
+    const number = evaluate(reader, lengthOf, level.text !== '78');
     if (!reader.peek() && Number.isSafeInteger(number)) known ??= [{ ...name, text: String(number) }];
   } catch (error) {
     if (!(error instanceof CodecError)) throw error;

@@ -28,7 +28,8 @@ export function readReplacements(reader: TokenReader): Replacement[] {
   return replacements;
 }
 
-const NAME_CHARACTER = /[\p{L}\p{N}_-]/u;
+/** A number's sign and point are part of its word, so `01 BY 05` leaves 0.01 alone. */
+const WORD_CHARACTER = /[\p{L}\p{N}_.,+-]/u;
 
 /** What a replacement seeks inside a word, if it can match there. A literal is a tag, as in `'TAG'-NAME`. */
 function soughtInWord({ from }: Replacement): string | undefined {
@@ -43,7 +44,7 @@ function matchesAt(word: string, at: number, replacement: Replacement): boolean 
   if (old === undefined || !word.startsWith(old, at)) return false;
   if (replacement.part) return at === (replacement.part === 'LEADING' ? 0 : word.length - old.length);
   const joins = (left: number): boolean =>
-    NAME_CHARACTER.test(word.charAt(left)) && NAME_CHARACTER.test(word.charAt(left + 1));
+    WORD_CHARACTER.test(word.charAt(left)) && WORD_CHARACTER.test(word.charAt(left + 1));
   return !joins(at - 1) && !joins(at + old.length - 1);
 }
 

@@ -64,6 +64,19 @@ describe('mapping', () => {
     expect(new RecordCodec(layout).encode({ A: 1 })).toEqual(Buffer.from(hex, 'hex'));
   });
 
+  test('the DEFAULT and the constants of an inner procedure end with it', () => {
+    const source = ` P: PROC; DCL N FIXED BIN VALUE(4);
+      Q: PROC; DEFAULT RANGE(*) UNALIGNED; DCL N FIXED BIN VALUE(8);
+        DCL 1 INNER, ${PADDED},
+          2 D CHAR(N);
+      END Q;
+      DCL 1 OUTER, ${PADDED},
+        2 D CHAR(N);
+      END P;`.replaceAll('(1), ', '(1),\n ');
+    expect(placesIn(source, { record: 'P.OUTER' })).toBe('A@0+4 B@4+1 C@8+4 D@12+4');
+    expect(placesIn(source, { record: 'Q.INNER' })).toBe('A@0+4 B@4+1 C@5+4 D@9+8');
+  });
+
   test('members without their level 1 are in doubt only where alignment moves one', () => {
     expect(doubts(` ${PADDED},`)).toEqual([expect.stringContaining('alignment: unaligned')]);
     expect(doubts(` ${PADDED},`, { alignment: 'aligned' })).toEqual([]);
