@@ -160,6 +160,9 @@ class Node implements HprNode {
       return this.#drop('foreign', host, "it is not from a partner's address");
     try {
       const frame = parseLlc(bytes);
+      // One wrong byte in a connection's packet must not end or restart the link.
+      if (index !== CONTROL_PORT && frame.kind !== 'ui' && frame.kind !== 'test')
+        throw new CodecError(`${frame.kind.toUpperCase()} came to a port that is for data`);
       const from = link?.resolved ?? { host, port: port - index };
       if (frame.kind === 'test' && !frame.response) {
         const echoes = (link?.context.tuning ?? this.options.tuning)?.echoProbes ?? DEFAULT_TUNING.echoProbes;

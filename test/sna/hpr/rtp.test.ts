@@ -172,6 +172,26 @@ test('a request to end is refused while in use; then agreed, and the last messag
   expect(connection.closed.message).toBe('the partner ended the connection');
 });
 
+test('a false acknowledgement ends the connection, since the bytes that the partner lacks are gone', async () => {
+  const waits = { firstStatusWait: 200, leastStatusWait: 200, statusTries: 2 };
+  const { connection, report, nextPacket, link } = await accepted(waits);
+  connection.send(hex('01'));
+  await nextPacket(1, ({ data }) => data.length > 0);
+  report({ received: 2 });
+  await until(() => connection.endpoint.held === 0);
+  connection.send(hex('02'));
+  for (let asked; !(asked = await nextPacket()).segments.fault;)
+    report({ gap: true, received: 0, echo: asked.segments.status?.sync ?? 0, spans: [[2, 4]] });
+  expect([connection.closed.layer, link.state]).toEqual(['rtp', 'up']);
+});
+
+test.each(['040453', '0404BF', '04051F'])('%s on a port for data leaves the link alone', async (frame) => {
+  const { connection, send, status, node, link } = await accepted();
+  send(3, hex(frame));
+  await status();
+  expect([connection.closed, link.state, node.counters.malformed]).toEqual([undefined, 'up', 1]);
+});
+
 test('a path switch changes the labels, and is answered with status', async () => {
   const { say, nextPacket } = await accepted();
   say(4, '', 0, { switching: { ...switching, returnPath: hex('8080 9001') } });

@@ -226,9 +226,12 @@ export class RtpEndpoint {
     const overdue = this.#statusTimer.tries > 0;
     sender.acknowledge(acknowledged);
     const oldest = sender.unacknowledged[0];
+    // Less than was acknowledged before: this report is late, or that one was false and its bytes are gone. It is no
+    // answer, so that the timer ends a connection which can never go on.
+    if (oldest && acknowledged < oldest.first) return;
     const seen = this.#sync - ((this.#sync - echo) & 0xffff);
     // After a timeout, an answer that lacks what went before the question is a gap report too.
-    if (oldest && acknowledged >= oldest.first && (gap || (overdue && oldest.report <= seen))) {
+    if (oldest && (gap || (overdue && oldest.report <= seen))) {
       const past = this.#tuning.spanEnd === 'last' ? 1 : 0;
       const held = spans.map(
         ([first, end]) => [unwrap(first, sender.next), unwrap(end, sender.next) + past] as const,
