@@ -112,8 +112,14 @@ function checkServices({ systems, services }: Settings, context: z.RefinementCtx
 
 export const configSchema = settings.superRefine(checkServices).superRefine(checkInbound);
 
+type ServiceConfig = z.input<typeof serviceSettings> & ({ transaction: string } | { program: string });
+
 /** A configuration as it is written, for a program that makes one. */
-export type ConfigInput = Omit<z.input<typeof configSchema>, 'systems' | 'profiles' | 'partners'> & {
+export type ConfigInput = Omit<
+  z.input<typeof configSchema>,
+  'systems' | 'profiles' | 'partners' | 'services'
+> & {
+  services?: Record<string, ServiceConfig> | undefined;
   partners?: ByName<Written<z.input<typeof partnerSettings>>> | undefined;
   systems?: ByName<SystemConfig> | undefined;
   profiles?: ByName<ProfileConfig> | undefined;
