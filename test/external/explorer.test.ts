@@ -37,30 +37,40 @@ test("every example in the demo's explorer succeeds as it stands", async () => {
   await page.goto('/docs');
   await expect(page.locator('.opblock-tag').first().getAttribute('data-tag')).resolves.toBe('Services');
 
+  // Playwright's own selectors take seconds on a page of this size.
+  const click = (button: string) =>
+    page.waitForFunction(
+      (selector) => {
+        const element = (globalThis as any).document.querySelector(selector);
+        element?.click();
+        return element !== null;
+      },
+      button,
+      { polling: 100 },
+    );
   const statuses: Record<string, number> = {};
   const { paths } = await (await fetch(`${demo.ready.url}/openapi.json`)).json();
   for (const [path, methods] of Object.entries<object>(paths)) {
-    for (const [method, { parameters }] of Object.entries(methods)) {
+    for (const [method, { parameters, requestBody }] of Object.entries(methods)) {
       // An operation on earlier work offers no id, and cannot be run until it is given one.
       if (parameters.some(({ required, example }) => required && example === undefined)) continue;
-      // Playwright's own selectors take seconds on a page of this size.
-      const click = (button: string) =>
-        page.waitForFunction(
-          (selector) => {
-            const element = (globalThis as any).document.querySelector(selector);
-            element?.click();
-            return element !== null;
-          },
-          `.opblock-${method}:has([data-path="${path}"]) ${button}`,
-          { polling: 100 },
-        );
-      await click('.opblock-summary-control');
+      const block = `.opblock-${method}:has([data-path="${path}"])`;
+      await click(`${block} .opblock-summary-control`);
+      // Swagger UI shows its button before it has taken the examples in, and ignores a click until it has.
+      const fields = parameters.filter((each) => each.in === 'path').length + (requestBody ? 1 : 0);
+      await page.waitForFunction(
+        ([selector, count]) =>
+          [...(globalThis as any).document.querySelectorAll(selector)].filter(({ value }) => value).length ===
+          count,
+        [`${block} :is(textarea, [data-param-in="path"] input)`, fields] as const,
+      );
       const [response] = await Promise.all([
         page.waitForResponse((each) => each.request().method() === method.toUpperCase()),
-        click('button.execute'),
+        click(`${block} button.execute`),
       ]);
+      expect(response.request().postData() !== null, `${path} sends a body`).toBe(requestBody !== undefined);
       statuses[`${method.toUpperCase()} ${new URL(response.url()).pathname}`] = response.status();
-      await click('.opblock-summary-control');
+      await click(`${block} .opblock-summary-control`);
     }
   }
   expect(Object.entries(statuses).filter(([, status]) => status >= 300)).toEqual([]);

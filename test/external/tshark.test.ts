@@ -77,9 +77,9 @@ beforeAll(() => {
   ]);
   expect(status, stderr).toBe(0);
   for (const packet of new CaptureReader().push(readFileSync(demo))) {
-    const { from, to, data } = parseTcpPacket(packet.bytes)!;
-    if (from.port === 2065 || to.port === 2065)
-      new MessageReader().push(data, (message) => messages.push(message));
+    const tcp = parseTcpPacket(packet.bytes);
+    if (tcp && (tcp.from.port === 2065 || tcp.to.port === 2065))
+      new MessageReader().push(tcp.data, (message) => messages.push(message));
   }
 });
 afterAll(scratch.remove);
