@@ -17,7 +17,15 @@ export const PROBLEM = { $ref: '#/components/responses/Problem' };
 export const TEXT = { type: 'string' };
 
 export function jsonSchema(schema: z.ZodType, io: 'input' | 'output'): JsonSchema {
-  const { $schema, ...rest } = z.toJSONSchema(schema, { io, unrepresentable: 'any' });
+  const { $schema, ...rest } = z.toJSONSchema(schema, {
+    io,
+    unrepresentable: 'any',
+    // Zod bounds every integer by what JavaScript holds exactly, and explorers would offer that as the example.
+    override({ jsonSchema: each }) {
+      if (each.minimum === Number.MIN_SAFE_INTEGER) delete each.minimum;
+      if (each.maximum === Number.MAX_SAFE_INTEGER) delete each.maximum;
+    },
+  });
   return rest as JsonSchema;
 }
 
