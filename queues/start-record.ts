@@ -95,5 +95,5 @@ export function leaderOf({ messages }: StartGroup): Start {
 
 /** The same state at another stage. */
 export function at(state: State, stage: Stage, changes: Partial<History> = {}): State {
-  return { ...state, ...changes, stage };
+  return Object.assign({}, state, changes, { stage });
 }

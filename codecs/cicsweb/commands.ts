@@ -43,7 +43,7 @@ const NUMBER_FIELDS: Partial<Record<Operation, string>> = {
 export function itemsOf(given: Command, command: number, page: CodePage): Item[] {
   const make = (operation: Operation, field: keyof typeof NAMES, name: string, fields?: Partial<Item>) => {
     const limits = LIMITS[operation];
-    const made = item(operation, command, { ...fields, name: checkName(field, name, limits.name) });
+    const made = item(operation, command, { name: checkName(field, name, limits.name), ...fields });
     checkRange('ridfld', made.key.length, limits.key, ' bytes');
     checkRange(operation === 'link' ? 'commarea' : 'data', made.data.length, limits.data, ' bytes');
     checkRange(NUMBER_FIELDS[operation] ?? 'item', made.number, limits.number);

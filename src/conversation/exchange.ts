@@ -3,6 +3,7 @@
 import { findHeader, PROCESS, type AttachHeader, type Header } from '../../codecs/fmh/index.js';
 import { MAX_RECORDS } from '../../codecs/record-limit.js';
 import { SENSE } from '../../codecs/sna/index.js';
+import { copyWith } from '../core/copy-with.js';
 import { Timer } from '../core/timer.js';
 import { errorInOutput, partnerError } from './index.js';
 import type { Clock } from '../core/env.js';
@@ -86,7 +87,7 @@ export class Exchange {
       this.#timer = new Timer(clock).at(this.options.deadline, () => this.#timeOut());
       this.channel.onFlow((flow) => this.#take(flow));
       this.#committing = request.indicator === 'end';
-      this.#send({ ...request, deadline: this.options.deadline });
+      this.#send(copyWith(request, { deadline: this.options.deadline }));
     });
   }
 

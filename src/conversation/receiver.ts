@@ -95,7 +95,7 @@ export class Receiver {
     const stream = local.rules.transfer === 'stream';
     if (stream && all.length === 0) flags.push('NODAT');
     if (this.#chains || (stream && hasIndicator(flow))) flags.push('EOC');
-    if (rest.length === 0) return { ...seen, flags, records };
+    if (rest.length === 0) return { flags, records, ...seen };
     const length = all.reduce((sum, record) => sum + record.length, 0);
     const message = `maxlength: ${length} bytes came, and all but ${maxlength} were dropped; notruncate keeps them`;
     const facts = {

@@ -120,8 +120,10 @@ export class SendBuffer {
     this.connect = undefined;
     if (empty && indicator === 'more' && !ask) return [];
     const awaited = ask && (definite === true || (this.#chainsToProgram && indicator === 'turn'));
-    const extras = { ...(ask && { ask }), ...(awaited && { definite: true }) };
-    const flows: DataFlow[] = [...earlier, { type: 'data', headers, records, indicator, ...extras }];
+    const flows: DataFlow[] = [
+      ...earlier,
+      { type: 'data', headers, records, indicator, ...(ask && { ask }), ...(awaited && { definite: true }) },
+    ];
     return flows.map((flow, index) => (connect && index === 0 ? { ...flow, connect } : flow));
   }
 

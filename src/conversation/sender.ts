@@ -104,7 +104,7 @@ export class Sender {
     if (defresp && local.rules.transfer !== 'chains')
       throw badOption('defresp', 'this is for LU6.1 sessions');
     const own = fmh ? splitHeaders(records) : { headers: [], records };
-    if (attachid === undefined) return { ...own, definite: defresp };
+    if (attachid === undefined) return { definite: defresp, ...own };
     if (own.headers.some(({ kind }) => kind === 'attach')) {
       throw badOption('attachid', 'the data has an attach header of its own');
     }

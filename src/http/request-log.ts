@@ -28,7 +28,7 @@ function factsOf({ id, route, params, caller, status, error, milliseconds }: Ser
 function auditFactsOf(served: Served): object {
   const { route, call, answer, error, request } = served;
   return {
-    // In Node 20 a literal that begins with a spread is many times slower.
+    // The literal must not begin with a spread: see `copyWith`.
     requestId: served.id,
     ...factsOf(served),
     startId: error?.extra?.id,

@@ -178,14 +178,12 @@ export class Partner {
   #resyncProgress(): ResyncProgress {
     const firstAt = this.recovery.firstResynchronisedAt;
     if (this.#steady) return { firstAt, awaited: false, failed: false };
-    const { sessions, failure } = this.system.link.status();
-    return {
-      firstAt,
-      awaited: sessions.some(
-        ({ name, recoverable }) => recoverable && !this.recovery.hasResynchronised(name),
-      ),
-      failed: failure !== undefined,
-    };
+    const { up, sessions, failure } = this.system.link.status();
+    const awaited = sessions.some(
+      ({ name, recoverable }) => recoverable && !this.recovery.hasResynchronised(name),
+    );
+    this.#steady = up && !awaited;
+    return { firstAt, awaited, failed: failure !== undefined };
   }
 
   get #connected(): Connection {

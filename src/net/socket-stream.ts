@@ -8,6 +8,8 @@ import { Timer } from '../core/timer.js';
 const MAX_UNSENT_BYTES = 256 * 1024 * 1024;
 /** How long `end` waits for the partner's half of the close. */
 const LINGER_MS = 2000;
+/** A longer burst leaves in parts, so that the partner works on the first while we make the rest. */
+const MOST_GATHERED = 32;
 
 export class SocketStream implements ByteStream {
   readonly local: Address;
@@ -27,7 +29,9 @@ export class SocketStream implements ByteStream {
   }
 
   write(bytes: Buffer): void {
-    if (this.#unsent.push(bytes) === 1) setImmediate(this.#flush);
+    const count = this.#unsent.push(bytes);
+    if (count === 1) setImmediate(this.#flush);
+    else if (count === MOST_GATHERED) this.#flush();
   }
 
   onData(handle: (bytes: Buffer) => void): void {

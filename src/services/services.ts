@@ -1,3 +1,4 @@
+import { copyWith } from '../core/copy-with.js';
 import type { Caller } from '../core/caller.js';
 import { GatewayError } from '../core/errors.js';
 import type { Origin } from '../core/shipping.js';
@@ -113,7 +114,7 @@ export class Services {
         origin,
         signal,
       };
-      run = (sending) => service.mode.call(sending ? { ...call, sending } : call, this);
+      run = (sending) => service.mode.call(sending ? copyWith(call, { sending }) : call, this);
       if (targets[0].program) shipsTo = targets[0].system;
       if (service.mode.asynchronous) return run();
     } catch (refusal) {
@@ -123,7 +124,7 @@ export class Services {
       };
     }
     if (key === undefined) return run();
-    const request = { ...asked, conversation };
+    const request = { conversation, ...asked };
     return this.messaging.once({
       caller,
       key,

@@ -56,7 +56,7 @@ function frame(
   const pair = signature && Buffer.from(`${signature.user}:${signature.password}`);
   const authorization = pair && `Basic ${pair.toString('base64')}`;
   return httpRequest(
-    { ...origin, host: formatAddress(settings.address), path: settings.path, authorization },
+    { host: formatAddress(settings.address), path: settings.path, authorization, ...origin },
     body,
   );
 }

@@ -8,6 +8,7 @@ import {
   type Command as WebCommand,
 } from '../../../codecs/cicsweb/index.js';
 import { CodecError } from '../../../codecs/errors.js';
+import { copyWith } from '../../core/copy-with.js';
 import { wallTime } from '../../core/env.js';
 import { GatewayError } from '../../core/errors.js';
 import {
@@ -29,7 +30,7 @@ const TICK_MS = 0.002;
 function webCommand(command: Command): WebCommand {
   if (command.command !== 'link') return command;
   const { channel, containers = [] } = command;
-  return channel === undefined ? { ...command, channel } : { ...command, channel, containers };
+  return channel === undefined ? copyWith(command, { channel }) : copyWith(command, { channel, containers });
 }
 
 export function cicsWebShipping(

@@ -1,6 +1,7 @@
 // The simulated CICS, shared by all its listeners: it attaches back-end programs and schedules started ones.
 import { SENSE } from '../../../codecs/sna/index.js';
 import { Conversation, type ConversationSettings } from '../../conversation/index.js';
+import { copyWith } from '../../core/copy-with.js';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
@@ -128,7 +129,7 @@ export class Cics {
     const { region, clock } = this.options;
     let task: Task | undefined;
     try {
-      const conversation = new Conversation(channel, { ...this.#settings, rules }, first);
+      const conversation = new Conversation(channel, copyWith(this.#settings, { rules }), first);
       const program = this.#admit(conversation, link);
       if ('sense' in program) return conversation.abandon(program);
       task = new Task(conversation, region, clock, link, this.units.begin());

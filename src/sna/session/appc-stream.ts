@@ -22,6 +22,7 @@ import {
 import { isLinkRecord } from '../../../codecs/mirror/index.js';
 import { checkRecordCount } from '../../../codecs/record-limit.js';
 import { SENSE } from '../../../codecs/sna/index.js';
+import { copyWith } from '../../core/copy-with.js';
 import type { Connect, DataFlow, Indicator } from '../../core/flow.js';
 import { NO_BYTES } from './outbound.js';
 import { overLimit, Violation } from './errors.js';
@@ -165,7 +166,7 @@ export class StreamReader {
     if (password) connect.password = password;
     if (alreadyVerified) connect.alreadyVerified = true;
     this.basic = !mapped;
-    this.#data = { ...emptyData(), connect };
+    this.#data = copyWith(emptyData(), { connect });
     if (pipFollows) this.#announce(GDS.pip, (data) => (connect.piplist = parsePip(data)));
   }
 
