@@ -44,6 +44,8 @@ export interface SecondaryRecovery {
 }
 
 export interface PrimaryRestart extends RestartFlags {
+  /** Known from before a cold start, after which a partner that logs answers STSN like one that does not. */
+  partnerLogs?: boolean;
   /** The numbers of the last sync points; zeros when cold. */
   secToPri: number;
   priToSec: number;

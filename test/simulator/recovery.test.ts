@@ -2,7 +2,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import path from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { clientOf, ebcdic, link as linkTo, newId } from '../support/cicsweb-suite.js';
 import { ROOT } from '../support/files.js';
 import {
@@ -98,6 +98,24 @@ describe('input', () => {
     expect([await stsn(2), log.hostHadNumbers]).toEqual([{ input: 0, output: 0 }, false]);
     await simulator.fault('drop-links');
     expect([await stsn(3), log.hostHadNumbers]).toEqual([{ input: 0, output: 0 }, true]);
+  });
+
+  test('a session stays logged after a cold start, though its BIND cannot be negotiated', async () => {
+    const bind = { negotiable: false };
+    const simulator = await simulate({ bind });
+    const log = new SessionLog();
+    const { start, link } = await connect(simulator, { log, node: 'A' });
+    await start(TALLY, ['a']);
+    const reset = { result: 'reset', value: 0 };
+    vi.spyOn(log, 'stsn').mockResolvedValueOnce({ secToPri: reset, priToSec: reset } as any);
+    await simulator.fault('cold-start');
+    await expect.poll(() => log.starts, PATIENT).toBe(2);
+    await start(TALLY, ['b']);
+    await simulator.close();
+    await link.close();
+    await connect(await simulate({ bind, dataDirectory: simulator.dataDirectory }), { log, node: 'A' });
+    await expect.poll(() => log.starts, PATIENT).toBe(3);
+    expect(log.requests.at(-1)?.secToPri.value).toBe(1);
   });
 });
 

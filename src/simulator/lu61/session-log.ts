@@ -8,6 +8,8 @@ interface Logged {
   inbound: number;
   outbound: number;
   bisSent: boolean;
+  /** The numbers are forgotten, and the record only says that the partner logs this session. */
+  cold?: true;
   pending?: { sequence: number; queue: string; id: string; keepOn?: string };
   conversation?: Conversation;
 }
@@ -38,6 +40,7 @@ export class SessionLog {
   get restart(): PrimaryRestart {
     return {
       hasNumbers: this.#hasNumbers,
+      partnerLogs: this.logged && !this.#hasNumbers,
       bisSent: this.#bisSent,
       secToPri: this.#inbound,
       priToSec: this.#pending?.sequence ?? this.#outbound,
@@ -123,7 +126,7 @@ export class SessionLog {
     this.#hasNumbers = this.#bisSent = false;
     this.#inbound = this.#outbound = 0;
     this.#pending = this.conversation = undefined;
-    return this.#writeThenRequeue([deletion(this.name)], message);
+    return this.#writeThenRequeue(this.entries(), message);
   }
 
   entries(): Entry[] {
@@ -133,6 +136,7 @@ export class SessionLog {
       inbound: this.#inbound,
       outbound: this.#outbound,
       bisSent: this.#bisSent,
+      cold: this.#hasNumbers ? undefined : true,
       pending: pending && {
         sequence: pending.sequence,
         queue: pending.message.queue.name,
@@ -151,8 +155,9 @@ export class SessionLog {
     return written;
   }
 
-  #restore({ inbound, outbound, bisSent, pending, conversation }: Logged): void {
-    this.logged = this.#hasNumbers = true;
+  #restore({ inbound, outbound, bisSent, cold, pending, conversation }: Logged): void {
+    this.logged = true;
+    this.#hasNumbers = !cold;
     this.#inbound = inbound;
     this.#outbound = outbound;
     this.#bisSent = bisSent;

@@ -103,7 +103,7 @@ export class PrimarySession extends HalfSession {
       this.#bind.adaptivePacing &&= offered.adaptivePacing;
     }
     if (!profile.resynchronises) return this.#start();
-    this.partnerLogs = negotiated && this.#bind.hasNumbers;
+    this.partnerLogs = negotiated ? this.#bind.hasNumbers : (this.#restart.partnerLogs ?? false);
     if (this.partnerLogs && this.#restart.logMissing) return this.unbind('its log cannot be read', 'failure');
     if (negotiated && !mayBeInDoubt(offered) && !mayBeInDoubt(this.#bind)) return this.#settle(undefined);
     const { name, recovery } = this.#settings;
