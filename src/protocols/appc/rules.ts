@@ -1,6 +1,5 @@
 import type { CodePage } from '../../../codecs/ebcdic/index.js';
 import { attachHeader } from '../../../codecs/fmh/index.js';
-import { copyWith } from '../../core/copy-with.js';
 import { GatewayError } from '../../core/errors.js';
 import type { PartnerKind } from '../../core/link.js';
 import type { AttachOptions, Opener, PartnerRules } from '../../core/rules.js';
@@ -33,7 +32,8 @@ function attachByConnect(options: AttachOptions, page: CodePage): Opener {
 }
 
 export function appcRules(kind: PartnerKind): PartnerRules {
-  return copyWith(HOSTS[kind], {
+  return {
+    ...HOSTS[kind],
     editsInput: false,
     syncpoint: 'by-synclevel',
     errorBacksOut: false,
@@ -47,5 +47,5 @@ export function appcRules(kind: PartnerKind): PartnerRules {
     attach: attachByConnect,
     classify: classifyWithPrivateStarts,
     sizeOf: (message) => buildData(message, message.connect?.basic ?? false).length,
-  } satisfies Partial<PartnerRules>);
+  };
 }

@@ -1,14 +1,12 @@
 // The simulated CICS, shared by all its listeners: it attaches back-end programs and schedules started ones.
 import { SENSE } from '../../../codecs/sna/index.js';
 import { Conversation, type ConversationSettings } from '../../conversation/index.js';
-import { copyWith } from '../../core/copy-with.js';
 import type { Env } from '../../core/env.js';
 import { messageOf } from '../../core/errors.js';
 import type { DataFlow } from '../../core/flow.js';
 import type { Channel } from '../../core/link.js';
 import type { Entry } from '../../core/log.js';
 import type { Logger } from '../../core/logger.js';
-import type { PartnerRules } from '../../core/rules.js';
 import { driverOf } from '../../protocols/index.js';
 import { answerResync, Coordinator, type Finisher } from '../../syncpoint/index.js';
 import { InputQueue, type QueuedInput } from '../ims/input-queue.js';
@@ -45,6 +43,7 @@ export class Cics {
   #programs: ReadonlyMap<string, CicsProgram> = new Map();
   readonly #starts: InputQueue;
   readonly #settings: Omit<ConversationSettings, 'rules'>;
+  readonly #settingsByProtocol = new Map<Channel['protocol'], ConversationSettings>();
 
   constructor(private readonly options: CicsOptions) {
     const { region, queues, clock, logger, transactions = [] } = options;
@@ -109,9 +108,18 @@ export class Cics {
 
   /** Runs the program that the partner attaches, to its end. It releases the channel, and never rejects. */
   converse(channel: Channel, link: TaskLink, first: DataFlow): Promise<void> {
-    const rules = driverOf(channel.protocol).rules('cics');
-    if (rules.classify(first) === 'resync') return this.#resynchronise(channel, first);
-    return this.#run(channel, rules, link, first);
+    const settings = this.#settingsFor(channel);
+    if (settings.rules.classify(first) === 'resync') return this.#resynchronise(channel, first);
+    return this.#run(channel, settings, link, first);
+  }
+
+  #settingsFor({ protocol }: Channel): ConversationSettings {
+    let settings = this.#settingsByProtocol.get(protocol);
+    if (!settings) {
+      settings = { ...this.#settings, rules: driverOf(protocol).rules('cics') };
+      this.#settingsByProtocol.set(protocol, settings);
+    }
+    return settings;
   }
 
   async #resynchronise(channel: Channel, first: DataFlow): Promise<void> {
@@ -125,11 +133,16 @@ export class Cics {
     }
   }
 
-  async #run(channel: Channel, rules: PartnerRules, link: TaskLink, first: DataFlow): Promise<void> {
+  async #run(
+    channel: Channel,
+    settings: ConversationSettings,
+    link: TaskLink,
+    first: DataFlow,
+  ): Promise<void> {
     const { region, clock } = this.options;
     let task: Task | undefined;
     try {
-      const conversation = new Conversation(channel, copyWith(this.#settings, { rules }), first);
+      const conversation = new Conversation(channel, settings, first);
       const program = this.#admit(conversation, link);
       if ('sense' in program) return conversation.abandon(program);
       task = new Task(conversation, region, clock, link, this.units.begin());
