@@ -2,7 +2,7 @@ import { newId } from '../../queues/ids.js';
 import { RedisLog } from '../../queues/redis-log.js';
 import { GatewayError, messageOf } from '../core/errors.js';
 import type { DataFlow } from '../core/flow.js';
-import type { Channel } from '../core/link.js';
+import type { Channel, LinkStatus } from '../core/link.js';
 import { noteFailure } from '../core/retry.js';
 import { carryingStarts } from '../protocols/private-starts/index.js';
 import { StartSender } from '../syncpoint/messages/start-sender.js';
@@ -145,16 +145,15 @@ export class Partner {
 
   /** Refuses a start that is not to be queued locally, if it would have to wait for long. Otherwise runs `store`. */
   async admit<Result>(store: () => Promise<Result>): Promise<Result> {
-    const { link, settings } = this.system;
+    const { settings } = this.system;
     const { queuelimit } = settings;
     if (this.#steady && queuelimit === undefined) return store();
-    const { up, sessions, failure } = link.status();
+    const { up, sessions, failure } = this.#readStatus();
     const sysiderr = (why: string): GatewayError =>
       new GatewayError('unavailable', `${this.sysid} cannot take the start: ${why}`, {
         condition: 'SYSIDERR',
       });
     if (!up) throw sysiderr(failure?.error.message ?? 'its link is down');
-    this.#steady = !this.#resyncProgress().awaited;
     const logged = settings.recoverableSessions > 0;
     const free = sessions.filter(({ state, recoverable }) => state === 'free' && (recoverable || !logged));
     const ahead = this.#admitting++ - free.length;
@@ -178,12 +177,18 @@ export class Partner {
   #resyncProgress(): ResyncProgress {
     const firstAt = this.recovery.firstResynchronisedAt;
     if (this.#steady) return { firstAt, awaited: false, failed: false };
+    const { awaited, failure } = this.#readStatus();
+    return { firstAt, awaited, failed: failure !== undefined };
+  }
+
+  /** Looks at every session, and notes whether the link is steady. */
+  #readStatus(): Pick<LinkStatus, 'up' | 'sessions' | 'failure'> & { awaited: boolean } {
     const { up, sessions, failure } = this.system.link.status();
     const awaited = sessions.some(
       ({ name, recoverable }) => recoverable && !this.recovery.hasResynchronised(name),
     );
     this.#steady = up && !awaited;
-    return { firstAt, awaited, failed: failure !== undefined };
+    return { up, sessions, failure, awaited };
   }
 
   get #connected(): Connection {
