@@ -1,4 +1,5 @@
 // A start as Redis holds it: a hash with `start`, `records`, `state` and, later, `reply` and its events, each as JSON.
+import { copyWith } from '../src/core/copy-with.js';
 import type { Container, LinkCommand, Origin } from '../src/core/shipping.js';
 import type { StoredError } from '../src/core/stored-error.js';
 
@@ -95,5 +96,5 @@ export function leaderOf({ messages }: StartGroup): Start {
 
 /** The same state at another stage. */
 export function at(state: State, stage: Stage, changes: Partial<History> = {}): State {
-  return Object.assign({}, state, changes, { stage });
+  return copyWith(state, copyWith(changes, { stage }));
 }

@@ -41,7 +41,12 @@ const NUMBER_FIELDS: Partial<Record<Operation, string>> = {
 };
 
 export function itemsOf(given: Command, command: number, page: CodePage): Item[] {
-  const make = (operation: Operation, field: keyof typeof NAMES, name: string, fields?: Partial<Item>) => {
+  const make = (
+    operation: Operation,
+    field: keyof typeof NAMES,
+    name: string,
+    fields?: Partial<Omit<Item, 'name'>>,
+  ) => {
     const limits = LIMITS[operation];
     const made = item(operation, command, { name: checkName(field, name, limits.name), ...fields });
     checkRange('ridfld', made.key.length, limits.key, ' bytes');

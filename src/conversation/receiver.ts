@@ -1,5 +1,6 @@
 // RECEIVE: one chain at a time, or on a basic conversation one LL record or one buffer.
 import { findHeader, IUTYPE, PROCESS, RECFM, type AttachHeader } from '../../codecs/fmh/headers.js';
+import { copyWith } from '../core/copy-with.js';
 import { GatewayError } from '../core/errors.js';
 import { OK, type DataFlow, type Flow } from '../core/flow.js';
 import { advance, isBetweenRecords } from './basic.js';
@@ -95,7 +96,7 @@ export class Receiver {
     const stream = local.rules.transfer === 'stream';
     if (stream && all.length === 0) flags.push('NODAT');
     if (this.#chains || (stream && hasIndicator(flow))) flags.push('EOC');
-    if (rest.length === 0) return { flags, records, ...seen };
+    if (rest.length === 0) return copyWith(seen, { flags, records });
     const length = all.reduce((sum, record) => sum + record.length, 0);
     const message = `maxlength: ${length} bytes came, and all but ${maxlength} were dropped; notruncate keeps them`;
     const facts = {

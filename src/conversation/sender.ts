@@ -10,6 +10,7 @@ import {
   type Header,
 } from '../../codecs/fmh/index.js';
 import { SENSE } from '../../codecs/sna/index.js';
+import { copyWith } from '../core/copy-with.js';
 import { toGatewayError } from '../core/errors.js';
 import type { Connect, Indicator } from '../core/flow.js';
 import { advance, RETCODE, withAllocateRetcode, type Position } from './basic.js';
@@ -104,7 +105,7 @@ export class Sender {
     if (defresp && local.rules.transfer !== 'chains')
       throw badOption('defresp', 'this is for LU6.1 sessions');
     const own = fmh ? splitHeaders(records) : { headers: [], records };
-    if (attachid === undefined) return { definite: defresp, ...own };
+    if (attachid === undefined) return copyWith(own, { definite: defresp });
     if (own.headers.some(({ kind }) => kind === 'attach')) {
       throw badOption('attachid', 'the data has an attach header of its own');
     }

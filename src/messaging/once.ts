@@ -1,6 +1,7 @@
 // Idempotency-Key on a synchronous call. The key is looked up before anything can refuse the call.
 import { randomUUID } from 'node:crypto';
 import { IdempotencyRecord } from '../../queues/idempotency.js';
+import { copyWith } from '../core/copy-with.js';
 import { abortError } from '../core/abort.js';
 import type { Caller } from '../core/caller.js';
 import { wallTime } from '../core/env.js';
@@ -238,7 +239,7 @@ class KeyedRun<Answer> implements Sending {
     isFirst = false,
   ): Promise<boolean> {
     const { record, history, context } = this;
-    const memo = to && Object.assign({}, to, { callId: history.id });
+    const memo = to && copyWith(to, { callId: history.id });
     const { guards, commands } = record.change(from, memo);
     const until = to?.state === 'running' ? to.until : undefined;
     this.#written = undefined;

@@ -124,7 +124,7 @@ export class Services {
       };
     }
     if (key === undefined) return run();
-    const request = { conversation, ...asked };
+    const request = copyWith(asked, { conversation });
     return this.messaging.once({
       caller,
       key,

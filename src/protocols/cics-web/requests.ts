@@ -6,6 +6,7 @@ import {
   type HttpMessage,
   type Reply,
 } from '../../../codecs/cicsweb/index.js';
+import { copyWith } from '../../core/copy-with.js';
 import { checkNotAborted } from '../../core/abort.js';
 import { formatAddress } from '../../core/address.js';
 import { GatewayError, messageOf } from '../../core/errors.js';
@@ -56,7 +57,7 @@ function frame(
   const pair = signature && Buffer.from(`${signature.user}:${signature.password}`);
   const authorization = pair && `Basic ${pair.toString('base64')}`;
   return httpRequest(
-    { host: formatAddress(settings.address), path: settings.path, authorization, ...origin },
+    copyWith(origin ?? {}, { host: formatAddress(settings.address), path: settings.path, authorization }),
     body,
   );
 }
